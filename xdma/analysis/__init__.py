@@ -1,0 +1,1 @@
+"""The public methods on labeled arrays."""

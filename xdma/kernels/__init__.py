@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: filter weights, preparation and the two engines."""

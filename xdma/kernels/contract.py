@@ -1,0 +1,127 @@
+"""What every engine is given and what it gives back.
+
+All methods ignore a constant added to the profile y, so a series is fully described by its
+*steps*: the N - 1 differences of its profile of N points.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Literal, NamedTuple, Protocol, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xdma.errors import OptionError, require_choice
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Booleans = NDArray[np.bool_]
+
+Method = Literal["centered", "backward", "forward", "dfa"]
+Kind = Literal["noise", "walk", "price"]
+Gaps = Literal["stitch", "pairwise", "propagate", "raise"]
+Boxes = Literal["start", "both"]
+EngineName = Literal["auto", "numba", "numpy"]
+
+DMA_ORDERS = range(9)
+DFA_ORDERS = range(1, 6)
+
+
+@dataclass(frozen=True)
+class Detrending:
+    """How the local trend is taken from the profile."""
+
+    method: Method = "centered"
+    order: int = 2
+    boxes: Boxes = "start"
+
+    def __post_init__(self) -> None:
+        require_choice("method", self.method, get_args(Method))
+        require_choice("boxes", self.boxes, get_args(Boxes))
+        orders = DFA_ORDERS if self.method == "dfa" else DMA_ORDERS
+        whole = isinstance(self.order, Integral) and not isinstance(self.order, bool)
+        if not whole or self.order not in orders:
+            raise OptionError(
+                f"order={self.order!r} cannot be used with method={self.method!r}; "
+                f"give a whole number from {orders[0]} to {orders[-1]}."
+            )
+        object.__setattr__(self, "order", int(self.order))
+        if self.boxes != "start" and self.method != "dfa":
+            raise OptionError(f"boxes={self.boxes!r} applies only to method='dfa'; leave it out.")
+
+    @property
+    def degree(self) -> int:
+        """The order that takes effect: a centered window ignores its odd top term."""
+        return self.order - self.order % 2 if self.method == "centered" else self.order
+
+    @property
+    def least_scale(self) -> int:
+        """The shortest window that leaves a residual."""
+        return self.degree + (3 if self.method == "centered" else 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """How a series becomes the steps of its profile.
+
+    `phases` holds each sample's place in the seasonal cycle, numbered from 0, or is None where
+    the axis has no such cycle. With `deseasonalize` the mean of each phase is subtracted, and a
+    value that is alone in its phase is dropped, since it would be its own mean. Without it the
+    phases serve only to look for a cycle.
+    """
+
+    kind: Kind = "noise"
+    gaps: Gaps = "stitch"
+    deseasonalize: bool = False
+    phases: Integers | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("kind", self.kind, get_args(Kind))
+        require_choice("gaps", self.gaps, get_args(Gaps))
+
+
+class Measurement(NamedTuple):
+    """What one pass over a block of series found. The first axis runs over the series."""
+
+    sigma: Floats
+    """(series, scales). NaN where a window does not fit; exactly 0 where `constant`."""
+    sample_count: Integers
+    """Points of the profile that were used."""
+    missing_count: Integers
+    """Values of the input that are not finite."""
+    gap_count: Integers
+    """Those among them that lie between the first and the last finite value."""
+    constant: Booleans
+    """Nothing but rounding is left once the cycle and the local trend are gone."""
+    many_ties: Booleans
+    """One value fills much of the record, as under sea ice."""
+    outlier: Booleans
+    """A value lies absurdly far from the rest, as an undeclared fill value does."""
+    seasonal_cycle: Booleans
+    """A seasonal cycle is still in the series."""
+
+
+class Engine(Protocol):
+    """Pure functions that release the GIL, start no threads and never write to their input."""
+
+    def measure(
+        self,
+        values: NDArray[Any],
+        scales: Integers,
+        detrending: Detrending,
+        preparation: Preparation,
+    ) -> Measurement:
+        """Prepare, screen and measure `values` (series, time), of any real dtype and strides.
+
+        Under the gap rules "propagate" and "raise" a series with a missing value gets NaN; the
+        caller does the raising. A price that is not positive is an `XdmaError`.
+        """
+
+    def residuals(self, steps: Floats, scale: int, detrending: Detrending) -> Floats:
+        """The profile less its trend, from finite `steps` (series, N - 1), in time order.
+
+        There are N - scale + 1 for DMA, one for each window. For DFA there is one for each point
+        in a whole box; the boxes laid from the end, if any, follow those from the start.
+        """

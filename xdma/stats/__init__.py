@@ -1,0 +1,1 @@
+"""From σ(n) to exponents, intervals, flags and tests, on plain arrays."""
