@@ -1,0 +1,55 @@
+"""Why a cell has no exponent, or why its exponent deserves a second look."""
+
+from __future__ import annotations
+
+import enum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xdma.kernels.contract import Gaps, Measurement
+
+FLAG_DTYPE = np.int16
+Flags = NDArray[np.int16]
+
+GAPPY_SHARE = 0.05
+
+
+class Flag(enum.IntFlag):
+    """The bits of a result's `flag`. The first three explain a NaN; the others are advice."""
+
+    NO_DATA = 1
+    TOO_SHORT = 2
+    CONSTANT = 4
+    GAPPY = 8
+    MANY_TIES = 16
+    OUTLIER = 32
+    SEASONAL_CYCLE = 64
+    NOT_POWER_LAW = 128
+    SATURATED = 256
+    NO_NOISE_MODEL = 512
+    FLAT_RUNS = 1024
+
+
+FIT_FLAGS = Flag.TOO_SHORT | Flag.NOT_POWER_LAW | Flag.SATURATED
+"""The bits that depend on the fit range, and that a new fit therefore sets anew."""
+
+
+def flag_where(condition: NDArray[np.bool_], flag: Flag) -> Flags:
+    """`flag` where `condition` holds, and 0 elsewhere."""
+    return condition * FLAG_DTYPE(flag)
+
+
+def data_flags(measurement: Measurement, gaps: Gaps) -> Flags:
+    """The flags that follow from the data alone, whatever is fitted to them later."""
+    span = measurement.sample_count + measurement.gap_count
+    blanked = (measurement.missing_count > 0) & (gaps in ("propagate", "raise"))
+    flags = (
+        flag_where(blanked | (measurement.gap_count > GAPPY_SHARE * span), Flag.GAPPY)
+        | flag_where(measurement.many_ties, Flag.MANY_TIES)
+        | flag_where(measurement.outlier, Flag.OUTLIER)
+        | flag_where(measurement.seasonal_cycle, Flag.SEASONAL_CYCLE)
+    )
+    flags[measurement.constant] = Flag.CONSTANT
+    flags[measurement.sample_count == 0] = Flag.NO_DATA
+    return flags

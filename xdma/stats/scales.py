@@ -1,0 +1,76 @@
+"""The window lengths that are measured, and those that are fitted, unless the user says."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from xdma.errors import XdmaError
+from xdma.kernels.contract import Detrending, Floats, Integers
+
+SCALES_PER_OCTAVE = 4
+LEAST_WINDOWS = 4
+"""The largest default window fits this many times into the record."""
+LEAST_SPAN = 6
+"""The default fit reaches down to smaller windows rather than span less than this factor."""
+
+# At equal n a higher degree sees shorter periods. These windows, for degrees 0 to 8, all see
+# about what a plain moving average of 11 sees, and lie above most of the bend at small n.
+_LOWER_ENDS = (11, 15, 21, 25, 29, 35, 39, 43, 47)
+
+
+def default_lower_end(detrending: Detrending) -> int:
+    """Where the default fit starts on a record that is long enough."""
+    return _LOWER_ENDS[detrending.degree - (detrending.method == "dfa")]
+
+
+def least_length(detrending: Detrending) -> int:
+    """The shortest record with two default scales, which a slope needs."""
+    return LEAST_WINDOWS * (_least_odd_scale(detrending) + 2)
+
+
+def default_scales(length: int, detrending: Detrending) -> Integers:
+    """Odd windows, about four an octave, from the least valid one to a quarter of `length`."""
+    if length < least_length(detrending):
+        raise XdmaError(
+            f"A record of {length} samples is too short: method={detrending.method!r} with "
+            f"order={detrending.order} needs at least {least_length(detrending)}. "
+            "Use a longer record or a lower order, or give scales=[...] yourself."
+        )
+    least = _least_odd_scale(detrending)
+    largest = (length // LEAST_WINDOWS - 1) | 1
+    anchor = min(default_lower_end(detrending), largest)
+    return np.union1d(_odd_ladder(least, anchor), _odd_ladder(anchor, largest))
+
+
+def fit_window(
+    scales: Integers,
+    sample_count: Integers,
+    detrending: Detrending,
+    *,
+    low: float | None,
+    high: float | None,
+) -> tuple[Integers, Integers]:
+    """For each cell, `start` and `stop` such that it is fitted on `scales[start:stop]`.
+
+    `low` and `high` are inclusive and in samples. None stands for the default, which depends on
+    the cell's own count.
+    """
+    upper: Floats = (
+        sample_count / LEAST_WINDOWS if high is None else np.full(sample_count.shape, float(high))
+    )
+    stop = np.searchsorted(scales, upper, side="right")
+    if low is None:
+        largest = np.concatenate([[0], scales])[stop]
+        lower = np.minimum(default_lower_end(detrending), largest / LEAST_SPAN)
+    else:
+        lower = np.full(sample_count.shape, float(low))
+    return np.minimum(np.searchsorted(scales, lower), stop), stop
+
+
+def _least_odd_scale(detrending: Detrending) -> int:
+    return detrending.least_scale | 1
+
+
+def _odd_ladder(first: int, last: int) -> Integers:
+    steps = max(1, round(SCALES_PER_OCTAVE * np.log2(last / first)))
+    return np.geomspace(first, last, steps + 1).round(6).astype(np.int64) | 1
