@@ -1,0 +1,1 @@
+"""What DMA and DFA give on signals of known form, on plain arrays."""
