@@ -1,0 +1,93 @@
+"""What a method can remove and detect. All of it follows from the first degree that survives."""
+
+from __future__ import annotations
+
+import math
+
+from xdma.kernels.contract import Detrending, Method
+
+
+def surviving_degree(detrending: Detrending) -> int:
+    """The least degree of a polynomial in the profile that leaves a residual."""
+    return detrending.degree + (2 if detrending.method == "centered" else 1)
+
+
+def leading_gain(detrending: Detrending) -> float:
+    """K, such that a slow wave in the profile is passed with the gain K (π f n)^p.
+
+    Here p is the surviving degree, and time is continuous.
+    """
+    degree = surviving_degree(detrending)
+    # The size of that degree's Legendre polynomial where the residual is read.
+    if detrending.method == "centered":
+        legendre = math.comb(degree, degree // 2) / 2**degree
+    elif detrending.method == "dfa":
+        legendre = 1 / math.sqrt(2 * degree + 1)
+    else:
+        legendre = 1.0
+    return legendre / math.prod(range(1, 2 * degree, 2))
+
+
+def largest_alpha(*, order: int = 2, method: Method = "centered") -> int:
+    """Give the exponent at which a method's estimate levels off, however steep the spectrum.
+
+    Parameters
+    ----------
+    order, method
+        As for `xdma.fluctuation`.
+
+    Returns
+    -------
+    int
+        m + 2 for centered DMA of even order m, and m + 1 for the other methods.
+
+    Examples
+    --------
+    >>> largest_alpha(order=2), largest_alpha(order=2, method="dfa")
+    (4, 3)
+    """
+    return surviving_degree(Detrending(method, order))
+
+
+def detrending_degree(*, order: int = 2, method: Method = "centered") -> int:
+    """Give the detrending power degree: the highest polynomial that is removed from noise.
+
+    Parameters
+    ----------
+    order, method
+        As for `xdma.fluctuation`.
+
+    Returns
+    -------
+    int
+        m for centered DMA of even order m, and m - 1 for the other methods; -1 means that not
+        even a constant is removed. From a walk, one degree more is removed.
+
+    Examples
+    --------
+    >>> detrending_degree(order=2), detrending_degree(order=2, method="dfa")
+    (2, 1)
+    """
+    return surviving_degree(Detrending(method, order)) - 2
+
+
+def response_crossover(*, order: int = 2, method: Method = "centered") -> float:
+    """Give the product of frequency and scale at which the two `response_asymptotes` meet.
+
+    Parameters
+    ----------
+    order, method
+        As for `xdma.fluctuation`.
+
+    Returns
+    -------
+    float
+        The paper's f_c. A cycle of period P bends σ(n) near n = f_c P.
+
+    Examples
+    --------
+    >>> round(response_crossover(order=2), 3)
+    1.302
+    """
+    detrending = Detrending(method, order)
+    return leading_gain(detrending) ** (-1 / surviving_degree(detrending)) / math.pi
