@@ -57,6 +57,11 @@ class Detrending:
         return self.order - self.order % 2 if self.method == "centered" else self.order
 
     @property
+    def blind_degree(self) -> int:
+        """The highest degree of a polynomial in the steps that leaves no residual; -1 for none."""
+        return self.degree if self.method == "centered" else self.degree - 1
+
+    @property
     def least_scale(self) -> int:
         """The shortest window that leaves a residual."""
         return self.degree + (3 if self.method == "centered" else 2)
@@ -80,6 +85,19 @@ class Preparation:
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, get_args(Kind))
         require_choice("gaps", self.gaps, get_args(Gaps))
+
+
+def check_supported(detrending: Detrending, preparation: Preparation) -> None:
+    """Refuse options that are each valid but cannot be used together."""
+    # The pairwise form needs a moving filter whose weights on the steps sum to zero.
+    if preparation.gaps == "pairwise" and (
+        detrending.method == "dfa" or detrending.blind_degree < 0
+    ):
+        raise OptionError(
+            f"gaps='pairwise' cannot be used with method={detrending.method!r} and "
+            f"order={detrending.order}. Use gaps='stitch', or a moving average that is centered "
+            "or of order 1 or more."
+        )
 
 
 class Measurement(NamedTuple):

@@ -1,0 +1,127 @@
+"""From values to the steps of their profile, in NumPy. Time is the last axis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xdma.errors import XdmaError
+from xdma.kernels.contract import Floats, Integers, Kind, Preparation
+
+
+def anomalies(values: NDArray[Any], phases: Integers) -> Floats:
+    """`values` (series, time) less the mean of each phase; NaN for one alone in its phase.
+
+    >>> anomalies(np.array([[1, 10, 5, 3, 20]]), np.array([0, 1, 2, 0, 1]))
+    array([[-1., -5., nan,  1.,  5.]])
+    """
+    # Without the offset, the sums below round in proportion to the spread alone.
+    centered = _remove_mean(_finite_or_nan(values))
+    if centered.size == 0:
+        return centered
+    order = np.argsort(phases, kind="stable")
+    _, starts, slots = np.unique(phases[order], return_index=True, return_inverse=True)
+    by_phase = centered[:, order]
+    present = ~np.isnan(by_phase)
+    counts = np.add.reduceat(present, starts, axis=-1, dtype=np.int64)
+    sums = np.add.reduceat(np.where(present, by_phase, 0.0), starts, axis=-1)
+    means = np.where(counts > 1, sums / np.maximum(counts, 1), np.nan)
+    centered -= means[:, slots[np.argsort(order)]]
+    return centered
+
+
+def increments(values: NDArray[Any], kind: Kind) -> Floats:
+    """The noise behind `values` (series, time), in their shape, with NaN where it is unknown.
+
+    That is the values themselves, a walk's differences, or a price's log returns.
+    """
+    levels = _finite_or_nan(values)
+    if kind == "noise":
+        return levels
+    earlier = levels
+    if kind == "price":
+        _require_positive(levels)
+        earlier = _carry_forward(np.log(levels, out=levels))
+    changes = np.full(levels.shape, np.nan)
+    np.subtract(levels[:, 1:], earlier[:, :-1], out=changes[:, 1:])
+    return changes
+
+
+def profile_steps(values: NDArray[Any], preparation: Preparation) -> Floats:
+    """The steps (series, time - 1) of the profile of `values`, with NaN at the missing ones.
+
+    Step j leads up to sample j + 1. Dropping the NaNs gives the stitched steps.
+
+    >>> profile_steps(np.array([[np.nan, 1, 2, np.nan, 6]]), Preparation())
+    array([[nan, -1., nan,  3.]])
+    """
+    noise = increments(values, preparation.kind)
+    if preparation.deseasonalize:
+        if preparation.phases is None:
+            raise XdmaError("The seasonal cycle cannot be removed without the samples' phases.")
+        noise = anomalies(noise, preparation.phases)
+    if preparation.kind == "noise" and noise.size:
+        noise = _remove_mean(noise)
+        # The first value only sets the level at which the profile starts.
+        noise[np.arange(len(noise)), np.isnan(noise).argmin(axis=-1)] = np.nan
+    return noise[:, 1:]
+
+
+def close_gaps(steps: Floats) -> tuple[Floats, Integers]:
+    """`steps` with each series' finite values moved to its front, then zeros; and their counts."""
+    present = np.isfinite(steps)
+    counts = np.count_nonzero(present, axis=-1)
+    if present.all():
+        return steps, counts
+    closed = np.zeros(steps.shape)
+    closed[np.arange(steps.shape[-1]) < counts[:, None]] = steps[present]
+    return closed, counts
+
+
+def stitched_groups(steps: Floats) -> Iterator[tuple[Integers, Floats]]:
+    """Close up the gaps, and yield `(rows, their steps)` for each count of steps that occurs.
+
+    >>> for rows, group in stitched_groups(np.array([[1, np.nan, 2], [3, 4, 5], [np.nan, 6, 7]])):
+    ...     print(rows, group.tolist())
+    [0 2] [[1.0, 2.0], [6.0, 7.0]]
+    [1] [[3.0, 4.0, 5.0]]
+    """
+    closed, counts = close_gaps(steps)
+    for count in np.unique(counts):
+        rows = np.flatnonzero(counts == count)
+        yield rows, closed[rows, :count]
+
+
+def _finite_or_nan(values: NDArray[Any]) -> Floats:
+    copy = np.array(values, dtype=np.float64, order="C")
+    copy[np.isinf(copy)] = np.nan
+    return copy
+
+
+def _remove_mean(series: Floats) -> Floats:
+    present = ~np.isnan(series)
+    counts = np.maximum(np.count_nonzero(present, axis=-1, keepdims=True), 1)
+    series -= np.where(present, series, 0.0).sum(axis=-1, keepdims=True) / counts
+    return series
+
+
+def _carry_forward(series: Floats) -> Floats:
+    missing = np.isnan(series)
+    if not missing.any():
+        return series
+    latest = np.maximum.accumulate(np.where(missing, 0, np.arange(series.shape[-1])), axis=-1)
+    return np.take_along_axis(series, latest, axis=-1)
+
+
+def _require_positive(prices: Floats) -> None:
+    wrong = prices <= 0
+    if wrong.any():
+        series, sample = np.unravel_index(wrong.argmax(), wrong.shape)
+        raise XdmaError(
+            f"kind='price' takes logarithms, but the price {prices[series, sample]:g} at position "
+            f"{sample} is not positive. Set such values to NaN if they mean 'missing', or use "
+            "kind='walk' for levels and kind='noise' for returns."
+        )
