@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple, Protocol, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.errors import OptionError, require_choice
+from xdma.errors import OptionError, XdmaError, require_choice
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -66,6 +66,12 @@ class Detrending:
         """The shortest window that leaves a residual."""
         return self.degree + (3 if self.method == "centered" else 2)
 
+    def residual_count(self, points: int, scale: int) -> int:
+        """How many residuals a profile of `points` points has at `scale`."""
+        if self.method == "dfa":
+            return points // scale * scale * (2 if self.boxes == "both" else 1)
+        return max(points - scale + 1, 0)
+
 
 @dataclass(frozen=True, eq=False)
 class Preparation:
@@ -85,6 +91,14 @@ class Preparation:
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, get_args(Kind))
         require_choice("gaps", self.gaps, get_args(Gaps))
+
+    def check_length(self, length: int) -> None:
+        """Refuse phases that do not describe a series of `length` samples."""
+        if self.phases is None:
+            if self.deseasonalize:
+                raise XdmaError("The seasonal cycle cannot be removed without the samples' phases.")
+        elif self.phases.shape != (length,) or (self.phases < 0).any():
+            raise XdmaError(f"Each of the {length} samples needs a phase, numbered from 0.")
 
 
 def check_supported(detrending: Detrending, preparation: Preparation) -> None:

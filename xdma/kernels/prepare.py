@@ -58,10 +58,9 @@ def profile_steps(values: NDArray[Any], preparation: Preparation) -> Floats:
     >>> profile_steps(np.array([[np.nan, 1, 2, np.nan, 6]]), Preparation())
     array([[nan, -1., nan,  3.]])
     """
+    preparation.check_length(values.shape[-1])
     noise = increments(values, preparation.kind)
-    if preparation.deseasonalize:
-        if preparation.phases is None:
-            raise XdmaError("The seasonal cycle cannot be removed without the samples' phases.")
+    if preparation.deseasonalize and preparation.phases is not None:
         noise = anomalies(noise, preparation.phases)
     if preparation.kind == "noise" and noise.size:
         noise = _remove_mean(noise)

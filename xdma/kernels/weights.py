@@ -41,16 +41,21 @@ def remove_polynomial(series: Floats, degree: int) -> Floats:
     return series - np.einsum("...k,kt->...t", coefficients, basis)
 
 
-def reference_point(scale: int, detrending: Detrending) -> int:
-    """The place in a window, from 0, at which the moving average is read."""
-    if detrending.method == "dfa":
-        raise OptionError("method='dfa' is not a moving filter, so it has no weights.")
+def check_scale(scale: int, detrending: Detrending) -> None:
+    """Refuse a window that leaves no residual, or that has no centre when it needs one."""
     if scale < detrending.least_scale or (detrending.method == "centered" and scale % 2 == 0):
         odd = "an odd" if detrending.method == "centered" else "a"
         raise OptionError(
             f"A window of {scale} cannot be used with method={detrending.method!r} and "
             f"order={detrending.order}; give {odd} length of at least {detrending.least_scale}."
         )
+
+
+def reference_point(scale: int, detrending: Detrending) -> int:
+    """The place in a window, from 0, at which the moving average is read."""
+    if detrending.method == "dfa":
+        raise OptionError("method='dfa' is not a moving filter, so it has no weights.")
+    check_scale(scale, detrending)
     return {"centered": scale // 2, "backward": scale - 1, "forward": 0}[detrending.method]
 
 

@@ -1,0 +1,73 @@
+"""The search for a seasonal cycle that was left in.
+
+The record is cut into a few eras of whole years. A cycle is a wave whose amplitude and timing are
+the same in every era, and the scatter between eras measures the noise at that very frequency. So
+the test needs no model of the memory.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xdma.kernels.contract import Booleans, Floats, Integers
+
+MOST_ERAS = 8
+FALSE_ALARM_RATE = 2e-4
+# Two or three eras prove little, but no noise puts this share of its variance in one wave.
+DOMINANT_SHARE = 0.6
+
+# What an engine sums over each era, for the finite values less their mean.
+COUNT, SQUARES, FIRST_WAVE = 0, 1, 2
+SUM_COUNT = 6
+
+
+class CycleSearch(NamedTuple):
+    """Where to look, for one time axis."""
+
+    phases: Integers
+    edges: Integers
+    """The samples at which the eras start, and the length of the record."""
+    waves: Floats
+    """(4, phases): cosine and sine of the annual wave, then of the daily or half-yearly one."""
+    periods: Floats
+    """How often each of the two waves fits into the record."""
+
+
+def plan_search(phases: Integers) -> CycleSearch:
+    """Lay out the eras and the waves for `phases`, which run through one year in order."""
+    year = int(phases.max()) + 1
+    years = len(phases) / year
+    whole_years = max(round(years), 2)
+    eras = min(whole_years, MOST_ERAS)
+    edges = np.round(np.linspace(0, whole_years, eras + 1)) * min(year, len(phases) // 2)
+    edges[-1] = len(phases)
+    days = next((days for days in (366, 365, 360) if year % days == 0 and year > days), None)
+    frequencies = np.array([1, days or 2])
+    angles = 2 * np.pi / year * np.outer(frequencies, np.arange(year))
+    waves = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(4, year)
+    # With too few phases a wave is a constant in disguise.
+    periods = np.where(2 * frequencies <= year, frequencies * years, 0.0)
+    return CycleSearch(phases, edges.astype(np.int64), waves, periods)
+
+
+def has_cycle(sums: Floats, search: CycleSearch) -> Booleans:
+    """Judge `sums` (series, eras, SUM_COUNT) by an analysis of variance for each wave."""
+    counts = sums[..., COUNT]
+    total_count = counts.sum(axis=-1)
+    squares = sums[..., SQUARES].sum(axis=-1)
+    freedom = np.count_nonzero(counts, axis=-1) - 1
+    # The tail of the F distribution with 2 and 2k degrees of freedom is (unexplained share)^k.
+    unexplained_limit = np.where(freedom > 0, FALSE_ALARM_RATE ** (1 / np.maximum(freedom, 1)), 0)
+    found = np.zeros(len(sums), dtype=bool)
+    for wave, periods in enumerate(search.periods):
+        cosine, sine = sums[..., FIRST_WAVE + 2 * wave], sums[..., FIRST_WAVE + 2 * wave + 1]
+        common = (cosine.sum(axis=-1) ** 2 + sine.sum(axis=-1) ** 2) / total_count
+        separate = ((cosine**2 + sine**2) / np.maximum(counts, 1)).sum(axis=-1)
+        share = 2 * common / squares
+        # A straight trend looks the same in every era too, with a share of 0.6 / periods².
+        beyond_trend = share * periods**2 > 2
+        significant = 1 - common / separate < unexplained_limit
+        found |= beyond_trend & (significant | (share > DOMINANT_SHARE))
+    return found

@@ -1,0 +1,134 @@
+"""The engine that needs no compiler: each scale is one filter, applied by FFT."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from xdma.kernels import cycle, pipeline
+from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.prepare import close_gaps, profile_steps
+from xdma.kernels.screening import Survey
+from xdma.kernels.weights import check_scale, remove_polynomial, step_weights
+
+
+class NumpyPasses(pipeline.Passes):
+    def load(self, values: NDArray[Any]) -> Floats:
+        return np.ascontiguousarray(values, dtype=np.float64)
+
+    def survey(self, tile: Floats) -> Floats:
+        finite = np.isfinite(tile)
+        size = np.count_nonzero(finite, axis=-1)
+        span = tile.shape[-1] - finite.argmax(axis=-1) - finite[:, ::-1].argmax(axis=-1)
+        known = np.where(finite, tile, np.nan)
+        low = np.fmin.reduce(known, axis=-1, initial=np.inf)
+        high = np.fmax.reduce(known, axis=-1, initial=-np.inf)
+        at_low, at_high = known == low[:, None], known == high[:, None]
+        inner = np.where(at_low | at_high, np.nan, known)
+        return np.array(
+            Survey(
+                size=size,
+                span=np.where(size > 0, span, 0),
+                mean=np.where(finite, tile, 0.0).sum(axis=-1) / np.maximum(size, 1),
+                low=low,
+                high=high,
+                inner_low=np.fmin.reduce(inner, axis=-1, initial=np.inf),
+                inner_high=np.fmax.reduce(inner, axis=-1, initial=-np.inf),
+                extreme_ties=np.maximum(at_low.sum(axis=-1), at_high.sum(axis=-1)),
+                repeats=np.count_nonzero(known[:, 1:] == known[:, :-1], axis=-1),
+                infinities=np.count_nonzero(np.isinf(tile), axis=-1),
+            )
+        )
+
+    def cycle_sums(self, noise: Floats, means: Floats, search: cycle.CycleSearch) -> Floats:
+        sums = np.empty((len(noise), len(search.edges) - 1, cycle.SUM_COUNT))
+        for era, (start, stop) in enumerate(zip(search.edges, search.edges[1:], strict=False)):
+            finite = np.isfinite(noise[:, start:stop])
+            centered = np.where(finite, noise[:, start:stop] - means[:, None], 0.0)
+            waves = search.waves.take(search.phases[start:stop], axis=-1)
+            sums[:, era, cycle.COUNT] = np.count_nonzero(finite, axis=-1)
+            sums[:, era, cycle.SQUARES] = _sum_of_squares(centered)
+            sums[:, era, cycle.FIRST_WAVE :] = np.einsum("st,wt->sw", centered, waves)
+        return sums
+
+    def stitch(self, tile: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
+        return close_gaps(profile_steps(tile, self.preparation))
+
+    def variance(self, steps: Floats, counts: Integers) -> Floats:
+        variance = np.full((len(steps), len(self.scales)), np.nan)
+        if self.detrending.method == "dfa":
+            for count in np.unique(counts):
+                rows = np.flatnonzero(counts == count)
+                group = steps[rows, :count]
+                for column in np.flatnonzero(self.scales <= count + 1):
+                    left = _box_residuals(group, int(self.scales[column]), self.detrending)
+                    variance[rows, column] = _sum_of_squares(left) / left.shape[-1]
+            return variance
+        rows = np.flatnonzero(counts + 1 >= self.detrending.least_scale)
+        if rows.size == 0:
+            return variance
+        counts = counts[rows]
+        spectra = _Spectra(steps[rows], counts, self.detrending)
+        for column in np.flatnonzero(self.scales <= counts.max() + 1):
+            scale = int(self.scales[column])
+            left = spectra.residuals(scale)
+            windows = counts + 2 - scale
+            shared = max(windows.min(), 0)
+            left[:, shared:][np.arange(shared, left.shape[-1]) >= windows[:, None]] = 0.0
+            variance[rows, column] = _sum_of_squares(left) / np.where(windows > 0, windows, np.nan)
+        return variance
+
+
+measure = partial(pipeline.measure, NumpyPasses)
+
+
+def residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:
+    """See `Engine.residuals`."""
+    check_scale(scale, detrending)
+    steps = np.asarray(steps, dtype=np.float64)
+    if scale > steps.shape[-1] + 1 or len(steps) == 0:
+        return np.empty((len(steps), detrending.residual_count(steps.shape[-1] + 1, scale)))
+    if detrending.method == "dfa":
+        return _box_residuals(steps, scale, detrending)
+    return _Spectra(steps, np.full(len(steps), steps.shape[-1]), detrending).residuals(scale)
+
+
+class _Spectra:
+    """The forward transform of a tile, which all scales share."""
+
+    def __init__(self, steps: Floats, counts: Integers, detrending: Detrending) -> None:
+        self.detrending = detrending
+        self.length = int(counts.max())
+        # A circular filter will do, as only windows that run off the end wrap around.
+        self.size = fft.next_fast_len(self.length, real=True)
+        padded = np.zeros((len(steps), self.size))
+        for count in np.unique(counts):
+            # The filter ignores this polynomial, but the transform's rounding would not.
+            rows = counts == count
+            padded[rows, :count] = remove_polynomial(steps[rows, :count], detrending.blind_degree)
+        self.spectra = fft.rfft(padded)
+
+    def residuals(self, scale: int) -> Floats:
+        response = fft.rfft(step_weights(scale, self.detrending), self.size).conj()
+        filtered = fft.irfft(self.spectra * response, self.size, overwrite_x=True)
+        return filtered[:, : self.length + 2 - scale]
+
+
+def _box_residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:
+    into_point = np.pad(steps, ((0, 0), (1, 0)))
+    covered = into_point.shape[-1] // scale * scale
+    parts = [into_point[:, :covered]]
+    if detrending.boxes == "both":
+        parts.append(into_point[:, -covered:])
+    boxes = np.concatenate(parts, axis=-1).reshape(len(steps), -1, scale)
+    # Each box's profile starts from zero, which keeps the digits that one long sum would lose.
+    boxes[..., 0] = 0.0
+    return remove_polynomial(np.cumsum(boxes, axis=-1), detrending.degree).reshape(len(steps), -1)
+
+
+def _sum_of_squares(series: Floats) -> Floats:
+    return np.einsum("st,st->s", series, series)

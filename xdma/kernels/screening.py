@@ -1,0 +1,127 @@
+"""Signs that a record is not what it seems: ties, fill values, or nothing but rounding.
+
+An engine supplies a few statistics for each series. The judgement is made here, for both engines,
+and the data are read again only for the few series that the statistics leave in doubt.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xdma.kernels.contract import Booleans, Detrending, Floats, Preparation
+from xdma.kernels.pairwise import remove_polynomial_around_gaps
+from xdma.kernels.prepare import increments, profile_steps, stitched_groups
+from xdma.kernels.weights import remove_polynomial
+
+LEAST_TIES = 10
+FLOOR_SHARE = 0.25
+# Rounding to whole units puts over half of a narrow distribution on its commonest value.
+MAJORITY_SHARE = 0.6
+MAJORITY_REPEATS = 0.3
+
+# The distance from an extreme to the next value, in units of the range of all the other values.
+OUTLIER_DISTANCE = 2.0
+FILL_VALUE_DISTANCE = 0.25
+FILL_VALUES = (9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 32767, 32768)
+HUGE_FILL_VALUE = 1e15
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+
+class Survey(NamedTuple):
+    """Statistics of the finite values of each series."""
+
+    size: Floats
+    span: Floats
+    """Samples from the first to the last."""
+    mean: Floats
+    low: Floats
+    high: Floats
+    inner_low: Floats
+    """The least value strictly between `low` and `high`; infinite where there is none."""
+    inner_high: Floats
+    extreme_ties: Floats
+    """Values equal to `low`, or to `high`, whichever are more."""
+    repeats: Floats
+    """Values equal to the one before."""
+    infinities: Floats
+
+    @property
+    def magnitude(self) -> Floats:
+        return np.where(self.size > 0, np.maximum(-self.low, self.high), 0.0)
+
+
+def has_outlier(survey: Survey) -> Booleans:
+    """Whether an extreme, however often it occurs, stands far apart from all other values.
+
+    Heavy tails, as of rain or returns, reach far but leave no such void.
+    """
+    has_inner = survey.inner_low <= survey.inner_high
+    others = np.where(has_inner, survey.inner_high - survey.inner_low, 0.0)
+    found = survey.infinities > 0
+    for extreme, neighbour, opposite in (
+        (survey.low, survey.inner_low, survey.high),
+        (survey.high, survey.inner_high, survey.low),
+    ):
+        distance = np.abs(extreme - np.where(has_inner, neighbour, opposite))
+        found |= (others > 0) & (distance > OUTLIER_DISTANCE * others)
+        apart = np.flatnonzero((survey.size > 1) & (distance > FILL_VALUE_DISTANCE * others))
+        size = np.abs(extreme[apart])
+        customary = (np.abs(size[:, None] / FILL_VALUES - 1) < 1e-6).any(axis=-1)
+        found[apart] |= customary | ((size > HUGE_FILL_VALUE) & (others[apart] == 0))
+    return found
+
+
+def has_floor(survey: Survey) -> Booleans:
+    """Whether the least or the greatest value fills much of the record."""
+    return survey.extreme_ties >= np.maximum(FLOOR_SHARE * survey.size, LEAST_TIES)
+
+
+def may_have_majority(survey: Survey) -> Booleans:
+    """Whether values repeat often enough for `has_majority` to be worth its sort."""
+    return survey.repeats >= np.maximum(MAJORITY_REPEATS * survey.size, LEAST_TIES)
+
+
+def has_majority(values: NDArray[Any], preparation: Preparation) -> Booleans:
+    """Whether most of the noise is one value, which can only be its median."""
+    ordered = np.sort(increments(values, preparation.kind), axis=-1)
+    sizes = np.count_nonzero(~np.isnan(ordered), axis=-1)
+    medians = ordered[np.arange(len(ordered)), sizes // 2 - 1]
+    return np.count_nonzero(ordered == medians[:, None], axis=-1) >= MAJORITY_SHARE * sizes
+
+
+def rounding_level(
+    dtype: np.dtype[Any], raw: Survey, noise: Survey, preparation: Preparation
+) -> Floats:
+    """The largest step that rounding alone could leave in each series."""
+    stored = max(float(np.finfo(dtype).eps), EPSILON) if dtype.kind == "f" else EPSILON
+    if preparation.kind == "price":
+        level = 2 * stored + 4 * EPSILON * np.maximum(-np.log(raw.low), np.log(raw.high))
+    else:
+        level = 2 * (stored + EPSILON) * raw.magnitude
+    # A cycle computed as sin(2πt/P) repeats only as exactly as its growing argument is rounded.
+    arithmetic = 1e-10 if preparation.deseasonalize else 64 * EPSILON
+    return np.where(noise.size > 0, level + arithmetic * (noise.high - noise.low), 0.0)
+
+
+def is_only_rounding(
+    values: NDArray[Any], levels: Floats, detrending: Detrending, preparation: Preparation
+) -> Booleans:
+    """Whether the steps are, within `levels`, a polynomial that `detrending` cannot see."""
+    degree = detrending.blind_degree
+    steps = profile_steps(values, preparation)
+    largest = np.full(len(steps), np.inf)
+    if preparation.gaps == "pairwise":
+        rows = np.flatnonzero(np.count_nonzero(~np.isnan(steps), axis=-1) > degree + 1)
+        if rows.size:
+            largest[rows] = np.abs(remove_polynomial_around_gaps(steps[rows], degree)).max(axis=-1)
+    else:
+        for rows, group in stitched_groups(steps):
+            if group.shape[-1] > degree + 1:
+                # The second fit removes the rounding of the first.
+                left = remove_polynomial(remove_polynomial(group, degree), degree)
+                largest[rows] = np.abs(left).max(axis=-1)
+    return largest <= levels
