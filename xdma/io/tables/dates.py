@@ -1,0 +1,150 @@
+"""Dates from their parts, from text and from numbers."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from xdma.errors import XdmaError, warn
+from xdma.io.tables.cells import Cells
+from xdma.io.tables.options import spell
+from xdma.io.tables.spelling import Clock, day_fields, split_stamp, to_clock
+
+# The readings of each layout that does not show which of its numbers is which.
+_READINGS = {
+    "??Y": {"dmy": "dmY", "mdy": "mdY"},
+    "?m?": {"dmy": "dmy", "ymd": "ymd"},
+    "???": {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"},
+}
+_ADVICE = (
+    f"Correct it, name another column with {spell('time_column', 'NAME')}, or take the rows as "
+    f"steps with {spell('time_column', 'none')}."
+)
+
+
+def not_a_date(cells: Cells, name: str, row: int) -> XdmaError:
+    """The error for a cell that should hold a date or part of one."""
+    return XdmaError(f"{cells.describe(name, row)} does not give a date that exists. {_ADVICE}")
+
+
+def to_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Dates from whole numbers, with NaT where there is no such date."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+    exists = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    return np.where(exists, days, np.datetime64("NaT", "D"))
+
+
+def to_stamps(
+    cells: Cells, name: str, parts: Sequence[np.ndarray], seconds: np.ndarray | float = 0.0
+) -> np.ndarray:
+    """Time stamps from year, month, day and the seconds since midnight."""
+    year, month, day = parts
+    days = to_days(year, month, day)
+    shift = np.round(np.broadcast_to(seconds, days.shape) * 1e6).astype("timedelta64[us]")
+    absent = np.isnat(days)
+    if not absent.any():
+        return days + shift
+    in_360_days = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 30)
+    if in_360_days.all() and len(np.unique(year[absent & (day == 30)])) > 1:
+        import cftime
+
+        dates = map(cftime.Datetime360Day, year.tolist(), month.tolist(), day.tolist())
+        return np.array([date + time for date, time in zip(dates, shift.tolist(), strict=True)])
+    raise not_a_date(cells, name, int(absent.argmax()))
+
+
+def parse_dates(cells: Cells, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Year, month and day (as rows) and the seconds since midnight of a column of text."""
+    day_texts, clock_texts = zip(*map(split_stamp, cells.columns[name].tolist()), strict=True)
+    codes, distinct = pd.factorize(np.array(day_texts, dtype=object))
+    first_rows = np.unique(codes, return_index=True)[1]
+    spellings = []
+    for text, row in zip(distinct, first_rows, strict=True):
+        if (spelling := day_fields(text)) is None:
+            raise not_a_date(cells, name, row)
+        spellings.append(spelling)
+    parts, layouts = _settle_order(cells, name, spellings, first_rows)
+    parts = parts[:, codes]
+    short = np.array(["y" in layout for layout in layouts])[codes]
+    if short.any():
+        parts[0] = full_years(cells, name, parts[0], short)
+    return parts, parse_clocks(cells, name, clock_texts)
+
+
+def parse_clocks(cells: Cells, name: str, texts: Sequence[str]) -> np.ndarray:
+    """Seconds since midnight: in UTC, unless each row has the same local time."""
+    codes, distinct = pd.factorize(np.array(texts, dtype=object))
+    clocks = [to_clock(text) if text else Clock(0, 0) for text in distinct]
+    if None in clocks:
+        raise not_a_date(cells, name, int(np.argmax(codes == clocks.index(None))))
+    seconds, offsets = np.array(clocks, dtype=float).T
+    # Daily prices are stamped at local midnight, whose distance from UTC changes twice a year.
+    return (seconds if np.ptp(seconds) == 0 else seconds - offsets)[codes]
+
+
+def full_years(cells: Cells, name: str, years: np.ndarray, short: np.ndarray) -> np.ndarray:
+    """Give two-digit years their century by the order of the rows, and say so."""
+    running = np.unwrap(years % 100, period=100).round().astype(int)
+    steps = np.diff(running)
+    if not short.all() or ((steps > 0).any() and (steps < 0).any()):
+        raise XdmaError(
+            f"{cells.describe(name, int(short.argmax()))} has a two-digit year, and the order of "
+            "the rows does not show the century. Save the years with four digits."
+        )
+    running += (datetime.date.today().year - running.max()) // 100 * 100
+    warn(
+        f"{cells.path}: the two-digit years in column {name!r} were read as {running.min()} to "
+        f"{running.max()}. If that is wrong, save them with four digits."
+    )
+    return running
+
+
+def _settle_order(
+    cells: Cells, name: str, spellings: list[tuple[str, tuple[int, ...]]], first_rows: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Read distinct dates in the given order, or in the only one in which they all exist."""
+    given = cells.options.get("date_order")
+    open_layouts = {layout for layout, _ in spellings if layout in _READINGS}
+    orders = [
+        order
+        for order in ([given] if given else ["dmy", "mdy", "ymd"])
+        if all(order in _READINGS[layout] for layout in open_layouts)
+    ]
+    first_open = next((i for i, (layout, _) in enumerate(spellings) if layout in _READINGS), 0)
+    if not orders:
+        raise XdmaError(
+            f"{cells.describe(name, first_rows[first_open])} cannot be read with "
+            f"{spell('date_order', str(given))}."
+        )
+    readings = {order: _read_as(order, spellings) for order in orders[: 3 if open_layouts else 1]}
+    faults = {order: np.isnat(to_days(*parts)) for order, (parts, _) in readings.items()}
+    possible = [order for order in readings if not faults[order].any()]
+    if not possible:
+        # The closest reading goes on, so that the message points at the odd date.
+        return readings[min(readings, key=lambda order: faults[order].sum())]
+    best = readings[possible[0]]
+    for order in possible[1:]:
+        if (differs := (readings[order][0] != best[0]).any(axis=0)).any():
+            raise XdmaError(
+                f"{cells.describe(name, first_rows[differs.argmax()])} is ambiguous, and no other "
+                "date shows the order of day, month and year. Use "
+                f"{' or '.join(spell('date_order', order) for order in possible)}."
+            )
+    return best
+
+
+def _read_as(
+    order: str, spellings: list[tuple[str, tuple[int, ...]]]
+) -> tuple[np.ndarray, list[str]]:
+    layouts = [
+        _READINGS[layout][order] if layout in _READINGS else layout for layout, _ in spellings
+    ]
+    parts = []
+    for layout, (_, fields) in zip(layouts, spellings, strict=True):
+        named = dict(zip(layout.lower(), fields, strict=True))
+        parts.append((named["y"], named["m"], named.get("d", 1)))
+    return np.array(parts).T, layouts

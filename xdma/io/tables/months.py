@@ -1,0 +1,111 @@
+"""Unfold a table that has one column for each month."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+from numpy.dtypes import StringDType
+
+from xdma.errors import XdmaError, warn
+from xdma.io.tables.cells import Cells, fold
+from xdma.io.tables.dates import to_days
+from xdma.io.tables.options import missing_marks, spell
+from xdma.io.tables.spelling import to_number
+from xdma.io.tables.time_axis import whole_numbers
+from xdma.io.tables.vocabulary import DATE_PARTS, STATION_NAMES, is_missing, month_number, plain
+
+VALUE = "value"
+
+
+def unfold_months(cells: Cells, wanted: Collection[str]) -> Cells | None:
+    """One row for each month or day, from a row for each year or for each year and day.
+
+    None if the table has another layout, or if one of its own columns is wanted.
+    """
+    if any(fold(name) != VALUE for name in wanted):
+        return None
+    layout = _named_layout(cells) or _unnamed_layout(cells)
+    if layout is None:
+        return None
+    year, day, months = layout
+    stations = cells.find_all(cells.options.get("station_column") or "none")
+    labels = [
+        name
+        for name in cells.columns
+        if name in stations or plain(name) in STATION_NAMES or cells.kind(name) == "text"
+        if name not in (year, day, *months)
+    ]
+    parts = {
+        "year": np.repeat(whole_numbers(cells, year, "year"), 12),
+        "month": np.tile(np.arange(1, 13), len(cells.lines)),
+    }
+    values = np.stack([cells.columns[name] for name in months], axis=1).ravel()
+    marks = missing_marks(cells.options)
+    rows = np.arange(len(values))
+    if day is not None:
+        parts["day"] = np.repeat(whole_numbers(cells, day, "day"), 12)
+        absent = np.isnat(to_days(*parts.values()))
+        # What stands on 30 February is the file's own mark for no value.
+        fillers = {cell for cell in values[absent].tolist() if not is_missing(cell)} - set(marks)
+        if len(fillers) <= 1:
+            marks += [cell for cell in fillers if to_number(cell, ".") != 0]
+            rows = rows[~absent]
+    columns = {name: np.repeat(cells.columns[name], 12) for name in labels}
+    columns |= {name: part.astype(StringDType()) for name, part in parts.items()}
+    columns[VALUE] = values
+    return replace(
+        cells,
+        columns={name: column[rows] for name, column in columns.items()},
+        lines=np.repeat(cells.lines, 12)[rows],
+        options={**cells.options, "missing": marks, "time_column": ",".join(parts)},
+    )
+
+
+def _month_of(name: str) -> int | None:
+    numbered = re.fullmatch(r"(?:m|month)?(\d\d?)月?", plain(name))
+    return int(numbered[1]) if numbered else month_number(name)
+
+
+def _named_layout(cells: Cells) -> tuple[str, str | None, list[str]] | None:
+    found = [(month, name) for name in cells.columns if (month := _month_of(name))]
+    if sorted(month for month, _ in found) != list(range(1, 13)):
+        return None
+    months = [name for _, name in sorted(found)]
+    others = [name for name in cells.columns if name not in months]
+    years = [name for name in others if plain(name) in DATE_PARTS["year"]]
+    days = [name for name in others if plain(name) in DATE_PARTS["day"]]
+    if not years and not all(map(month_number, months)):
+        return None  # Twelve numbered columns may as well be stations.
+    if (given := cells.options.get("time_column")) is not None:
+        named = cells.find_all(given)
+        years, days = named[:1], named[1:]
+    elif not years and others and cells.kind(others[0]) == "number":
+        years = others
+    if not years:
+        raise XdmaError(
+            f"{cells.path} has a column for each month, but none for the year. Name it with "
+            f"{spell('time_column', 'NAME')}, or choose one column with {spell('var', months[0])}."
+        )
+    return years[0], days[0] if days else None, months
+
+
+def _unnamed_layout(cells: Cells) -> tuple[str, str | None, list[str]] | None:
+    names = list(cells.columns)
+    if len(cells.unnamed) != len(names) or cells.options.get("time_column") is not None:
+        return None
+    if len(names) not in (13, 14) or not all(
+        re.fullmatch(r"[12]\d{3}", cell) for cell in cells.sample(names[0])
+    ):
+        return None
+    if len(names) == 14:
+        days = [cell.lstrip("0") for cell in cells.columns[names[1]].tolist()]
+        is_daily = days == [str(row % 31 + 1) for row in range(max(len(days), 31))]
+        return (names[0], names[1], names[2:]) if is_daily else None
+    warn(
+        f"{cells.path} has no header; its columns were read as a year and twelve months. For "
+        f"twelve yearly series, use {spell('time_column', names[0])}."
+    )
+    return names[0], None, names[1:]

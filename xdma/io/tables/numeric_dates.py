@@ -1,0 +1,73 @@
+"""Dates that are written as one number."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from xdma.io.tables.dates import to_days
+
+_SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
+_UNIX_EPOCH = np.datetime64("1970-01-01", "us")
+_FIRST_YEAR, _LAST_YEAR = 1000, 2500
+
+
+def are_whole(values: np.ndarray, low: float, high: float) -> bool:
+    """Tell whether all values are whole numbers within the limits."""
+    return bool(np.all((values == np.round(values)) & (values >= low) & (values <= high)))
+
+
+def are_recent_years(values: np.ndarray) -> bool:
+    """Tell whether numbers are in the range in which they pass for years without being named so."""
+    return bool(values.min() >= _FIRST_YEAR and values.max() < _LAST_YEAR)
+
+
+def split_digits(values: np.ndarray) -> tuple[list[np.ndarray], np.ndarray] | None:
+    """Year, month, day and seconds of YYYYMM, YYYYMMDD and so on, down to YYYYMMDDhhmmss."""
+    for pairs in range(1, 6):
+        if are_whole(values, 1, 1e14) and are_recent_years(values // 100**pairs):
+            digits = values.astype(np.int64)
+            fields = [digits // 100**power % 100 for power in reversed(range(pairs))]
+            defaults = [np.full(len(values), default) for default in (1, 1, 0, 0, 0)]
+            month, day, hour, minute, second = fields + defaults[pairs:]
+            parts = [digits // 100**pairs, month, day]
+            # A few faults are typing errors, to be reported; many mean another kind of number.
+            if np.mean(np.isnat(to_days(*parts)) | (hour > 24) | (minute > 59)) < 0.05:
+                return parts, 3600 * hour + 60 * minute + second
+    return None
+
+
+def from_years(values: np.ndarray) -> np.ndarray | None:
+    """Dates from whole years, from YYYY.MM, or from decimal years a year, month or day apart."""
+    if np.abs(values).max() > 200_000:
+        return None
+    year = np.floor(values).astype(int)
+    fraction, ones = values - year, np.ones_like(year)
+    spacing = np.diff(np.unique(values))
+    if np.ptp(fraction) < 1e-6:
+        return to_days(year, ones, ones)
+    if are_whole(np.round(fraction * 100, 6), 1, 12):
+        return to_days(year, np.round(fraction * 100).astype(int), ones)
+    if any(abs(np.median(spacing) * 12 / months - 1) < 0.1 for months in (1, 3)):
+        # The margin takes in starts of months that were rounded down, such as 0.08 for 1/12.
+        months = np.floor(values * 12 + 0.15).astype(int)
+        return to_days(months // 12, months % 12 + 1, ones)
+    if abs(np.median(spacing) * 365.25 - 1) < 0.15:
+        start = to_days(year, ones, ones)
+        length = (to_days(year + 1, ones, ones) - start).astype(int)
+        return start + np.floor(fraction * length + 0.25).astype("timedelta64[D]")
+    return None
+
+
+def from_unix_time(values: np.ndarray) -> np.ndarray | None:
+    """Dates from seconds, milli-, micro- or nanoseconds since 1970, for 1973 to 2096."""
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 1e8 <= np.abs(values).max() / per_second < 4e9:
+            return _UNIX_EPOCH + np.round(values * (1e6 / per_second)).astype("timedelta64[us]")
+    return None
+
+
+def from_serial_days(values: np.ndarray) -> np.ndarray | None:
+    """Dates from the day numbers of a spreadsheet, for 1901 to 2119."""
+    if values.min() < 367 or values.max() > 80_000:
+        return None
+    return _SPREADSHEET_EPOCH + np.round(values * 86400).astype("timedelta64[s]")

@@ -1,0 +1,140 @@
+"""The ways in which one number or one date is written."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from xdma.io.tables.vocabulary import month_number
+
+_SIGNS = str.maketrans("−–\uff0d\uff0e\uff0c\u00a0\u202f\u2009\u2019", "---.,   '", "$€£¥%")
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eEdD][-+]?\d+)?"
+    )
+    for mark, grouping in (".,", ",.")
+}
+_TO_PYTHON = {
+    ".": str.maketrans("dD", "ee", ", '"),
+    ",": str.maketrans(",dD", ".ee", ". '"),
+}
+_CLOCK = re.compile(
+    r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
+    r"\s*(?:[a-z]{1,4})?\s*(?:([-+])(\d\d):?(\d\d)?)?",
+    re.IGNORECASE,
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
+_DAY_TOKEN = re.compile(r"\d+|[^\W\d_]+|[^\s,./-]")
+_FILLERS = frozenset({"st", "nd", "rd", "th", "of", "de", "m", "年", "月", "日"})
+_QUARTER = re.compile(r"(\d{4})[ -]?Q([1-4])|Q([1-4])[ /-]?(\d{4})", re.IGNORECASE)
+
+
+def to_number(cell: str, decimal: str) -> float | None:
+    """The value of a cell, given the decimal mark; None if it is no number."""
+    if not _NUMBER[decimal].fullmatch(cell):
+        cell = cell.translate(_SIGNS).strip()
+        if cell.startswith("(") and cell.endswith(")"):
+            cell = "-" + cell[1:-1]
+        elif cell.endswith("-"):
+            cell = "-" + cell[:-1]
+        if not _NUMBER[decimal].fullmatch(cell):
+            return None
+    return float(cell.translate(_TO_PYTHON[decimal]))
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number with either decimal mark."""
+    return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+class Clock(NamedTuple):
+    """A time of day and its distance from UTC, in seconds."""
+
+    seconds: float
+    offset: int
+
+
+def to_clock(text: str) -> Clock | None:
+    """Read a time such as 14:30, 2:30 PM or 14:30:00+01:00."""
+    if not (match := _CLOCK.fullmatch(text)):
+        return None
+    hour, minute, second, half, sign, offset_hours, offset_minutes = match.groups("")
+    hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
+    if int(hour) > 24 or int(minute) > 59:
+        return None
+    seconds = 3600 * hours + 60 * int(minute) + float(second.replace(",", ".") or 0)
+    offset = 3600 * int(offset_hours or 0) + 60 * int(offset_minutes or 0)
+    return Clock(seconds, -offset if sign == "-" else offset)
+
+
+def split_stamp(cell: str) -> tuple[str, str]:
+    """Split a time stamp into its day and its time of day, either of which may be empty."""
+    colon = cell.find(":")
+    if colon < 0:
+        return cell, ""
+    start = max(colon - 2, 0)
+    return cell[:start].rstrip("T_, "), cell[start:].lstrip("T ")
+
+
+def day_fields(text: str) -> tuple[str, tuple[int, ...]] | None:
+    """Split a date into its numbers, and say what each is as far as the spelling shows.
+
+    In the layout, Y is a full year, m a month, d a day and ? a number of one or two digits.
+    """
+    if quarter := _QUARTER.fullmatch(text):
+        year, number = quarter[1] or quarter[4], quarter[2] or quarter[3]
+        return "Ym", (int(year), 3 * int(number) - 2)
+    if len(text) == 8 and text.isdecimal():
+        return "Ymd", (int(text[:4]), int(text[4:6]), int(text[6:]))
+    layout, fields = "", []
+    for token in _DAY_TOKEN.findall(_WEEKDAY.sub("", text)):
+        if token.isdecimal() and len(token) <= 4:
+            layout += "Y" if len(token) > 2 else "?"
+            fields.append(int(token))
+        elif month := month_number(token):
+            layout += "m"
+            fields.append(month)
+        elif token.lower() not in _FILLERS:
+            return None
+    layout = _LAYOUTS.get(layout, "")
+    return (layout, tuple(fields)) if layout else None
+
+
+_LAYOUTS = {
+    "Y??": "Ymd",
+    "Ym?": "Ymd",
+    "?mY": "dmY",
+    "m?Y": "mdY",
+    "Y?": "Ym",
+    "Ym": "Ym",
+    "?Y": "mY",
+    "mY": "mY",
+    "m??": "mdy",
+    "m?": "my",
+    "??Y": "??Y",
+    "?m?": "?m?",
+    "???": "???",
+}
+
+
+def is_date(cell: str) -> bool:
+    """Tell whether a cell is spelled as a date, and not as a number."""
+    if is_number(cell):
+        return False
+    day, clock = split_stamp(cell)
+    # Numbers in a row, with only spaces and commas between them, are not a date.
+    if not day.strip("0123456789 ,.") and (" " in day or "," in day):
+        return re.fullmatch(r"\d+\. ?\d+\. ?\d+\.?", day) is not None
+    if "," in day and not any(map(str.isalpha, day)):
+        return False
+    return day_fields(day) is not None and (not clock or to_clock(clock) is not None)
+
+
+def kind_of(cell: str) -> str:
+    """Class a cell as a number, a date, a clock time or text."""
+    if is_number(cell):
+        return "number"
+    if is_date(cell):
+        return "date"
+    return "clock" if to_clock(cell) else "text"

@@ -1,0 +1,231 @@
+"""Find the columns that say when each row was observed."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from xdma.errors import OptionError, XdmaError, warn
+from xdma.io.tables import dates, numeric_dates
+from xdma.io.tables.cells import Cells, listing
+from xdma.io.tables.numbers import parse_numbers
+from xdma.io.tables.numeric_dates import are_recent_years, are_whole
+from xdma.io.tables.options import spell
+from xdma.io.tables.vocabulary import DATE_NAMES, DATE_PARTS, TIME_NAMES, month_number, plain
+
+_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
+_LIMITS = {
+    "year": (-200_000, 200_000),
+    "month": (1, 12),
+    "day": (1, 31),
+    "day_of_year": (1, 366),
+    "hour": (0, 24),
+    "minute": (0, 59),
+    "second": (0, 60),
+}
+
+
+class TimeAxis(NamedTuple):
+    """A date or a plain number for each row, or None, and the columns that they came from."""
+
+    stamps: np.ndarray | None
+    columns: Collection[str]
+
+
+def find_time(cells: Cells, wanted: Collection[str]) -> TimeAxis:
+    """Read the time of each row from the columns that the user names, or that show it."""
+    given = cells.options.get("time_column")
+    if given is None:
+        roles = _find_roles(cells, [name for name in cells.columns if name not in wanted])
+    else:
+        roles = _given_roles(cells, cells.find_all(given))
+    return TimeAxis(_read_stamps(cells, roles) if roles else None, list(roles.values()))
+
+
+def whole_numbers(cells: Cells, name: str, role: str) -> np.ndarray:
+    """A column of years, months, days, hours, minutes or seconds."""
+    if role == "month" and cells.kind(name) == "text":
+        values = np.array([month_number(cell) for cell in cells.columns[name]], dtype=float)
+    else:
+        values = parse_numbers(cells, name)
+    low, high = _LIMITS[role]
+    if not (valid := (values == np.round(values)) & (values >= low) & (values <= high)).all():
+        raise dates.not_a_date(cells, name, int(valid.argmin()))
+    return values.astype(int)
+
+
+def _given_roles(cells: Cells, names: list[str]) -> dict[str, str]:
+    if len(names) <= 1:
+        return dict(zip(["date"], names, strict=False))
+    if cells.kind(names[0]) == "date" or plain(names[0]) in DATE_NAMES:
+        roles = ["date", *_SECONDS]
+    elif plain(names[1]) in DATE_PARTS["day_of_year"]:
+        roles = ["year", "day_of_year", *_SECONDS]
+    else:
+        roles = ["year", "month", "day", *_SECONDS]
+    if len(names) > len(roles):
+        raise OptionError(f"{spell('time_column', ','.join(names))} names too many columns.")
+    return {
+        "clock" if cells.kind(name) == "clock" else role: name
+        for role, name in zip(roles, names, strict=False)
+    }
+
+
+def _find_roles(cells: Cells, names: list[str]) -> dict[str, str]:
+    parts = {
+        role: name
+        for role, words in DATE_PARTS.items()
+        for name in reversed(names)
+        if plain(name) in words and _may_hold(cells, name, role)
+    }
+    dated = [name for name in names if cells.kind(name) == "date"]
+    timed = [name for name in names if plain(name) in TIME_NAMES]
+    timed = [name for name in timed if cells.kind(name) not in ("clock", "empty")]
+    timed.sort(key=lambda name: plain(name) not in DATE_NAMES)
+    if dated:
+        roles = {"date": _choose_date_column(cells, dated)}
+    elif "year" in parts and "month" in parts and ("day" in parts or "day_of_year" not in parts):
+        roles = {role: parts[role] for role in ("year", "month", "day") if role in parts}
+    elif "year" in parts and "day_of_year" in parts:
+        roles = {role: parts[role] for role in ("year", "day_of_year")}
+    elif timed and ("year" not in parts or plain(timed[0]) in DATE_NAMES):
+        roles = {"date": timed[0]}
+    else:
+        roles = _roles_by_values(cells, names, parts.get("year"))
+    if roles.keys() & {"date", "day", "day_of_year"}:
+        clocks = [name for name in names if cells.kind(name) == "clock"]
+        clocks.sort(key=lambda name: plain(name) not in TIME_NAMES)
+        # A clock column further right, under another name, is the time of a peak or the like.
+        if clocks and (plain(clocks[0]) in TIME_NAMES or _follows(names, clocks[0], roles)):
+            return {**roles, "clock": clocks[0]}
+        for role in _SECONDS:
+            if role not in parts:
+                break
+            roles[role] = parts[role]
+    return roles
+
+
+def _follows(names: list[str], name: str, roles: dict[str, str]) -> bool:
+    return names[names.index(name) - 1] in roles.values()
+
+
+def _may_hold(cells: Cells, name: str, role: str) -> bool:
+    """Tell a part of the date from a variable of the same name, such as rain in 'mm'."""
+    sample = cells.sample(name)
+    if role == "year":
+        return cells.kind(name) == "number"
+    low, high = _LIMITS[role]
+    fitting = [
+        (cell.removesuffix(".0").isdecimal() and low <= float(cell) <= high)
+        or (role == "month" and month_number(cell) is not None)
+        for cell in sample
+    ]
+    return sum(fitting) > 0.9 * len(sample)
+
+
+def _choose_date_column(cells: Cells, names: list[str]) -> str:
+    named = [name for name in names if plain(name) in TIME_NAMES] or names
+    varying = [name for name in named if len(set(cells.sample(name))) > 1] or named[:1]
+    if len(varying) > 1:
+        raise XdmaError(
+            f"{cells.path} has dates in the columns {listing(varying)}. Choose one, as in "
+            f"{spell('time_column', varying[0])}."
+        )
+    return varying[0]
+
+
+def _roles_by_values(cells: Cells, names: list[str], year: str | None) -> dict[str, str]:
+    """Recognise dates under no names, or unknown ones, by the way in which they run."""
+    start = names.index(year) if year else 0
+    leading = {name: _plain_numbers(cells, name) for name in names[start : start + 3]}
+    roles = {"date": year} if year else {}
+    if len(cells.columns) < 2 or not leading or (first := leading[names[start]]) is None:
+        return roles
+    steps = np.abs(np.diff(first))
+    runs = len(first) > 2 and (np.all(np.diff(first) >= 0) or np.all(np.diff(first) <= 0))
+    if not year and not (runs and (are_recent_years(first) or numeric_dates.split_digits(first))):
+        return {}
+    found = {"year": names[start]}
+    if are_whole(first, *_LIMITS["year"]) and np.mean(steps == 0) > 0.5:
+        for role, (name, values) in zip(("month", "day"), list(leading.items())[1:], strict=False):
+            if values is not None and role == "month" and _counts_up(values, 366, above=31):
+                found["day_of_year"] = name
+            if values is None or not _counts_up(values, _LIMITS[role][1]):
+                break
+            found[role] = name
+    if len(found) == 1:
+        # Rising prices can lie in the range of years, but they do not rise evenly.
+        even = len(first) > 2 and 0 < steps.max() <= 1 and np.median(steps) > 0.8 * steps.max()
+        if year or not (even or numeric_dates.split_digits(first)):
+            return roles
+        found = {"date": names[start]}
+    if not all(name in cells.unnamed for name in found.values()):
+        warn(
+            f"{cells.path}: by their values, the columns {listing(found.values())} were read as "
+            f"{', '.join(found)}. Confirm it with {spell('time_column', ','.join(found.values()))}"
+            ", or name other columns."
+        )
+    return found
+
+
+def _plain_numbers(cells: Cells, name: str) -> np.ndarray | None:
+    try:
+        values = cells.columns[name].astype(float)
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
+
+
+def _counts_up(values: np.ndarray, limit: int, *, above: int = 1) -> bool:
+    steps = np.abs(np.diff(values))
+    return are_whole(values, 1, limit) and values.max() > above and np.mean(steps <= 1) > 0.7
+
+
+def _read_stamps(cells: Cells, roles: dict[str, str]) -> np.ndarray:
+    parts = {
+        role: whole_numbers(cells, name, role) for role, name in roles.items() if role in _LIMITS
+    }
+    seconds = np.zeros(len(cells.lines))
+    for role in parts.keys() & _SECONDS:
+        seconds += parts[role] * _SECONDS[role]
+    if "clock" in roles:
+        clock = roles["clock"]
+        seconds += dates.parse_clocks(cells, clock, cells.columns[clock].tolist())
+    if "date" in roles:
+        return _read_one_column(cells, roles["date"], seconds)
+    year, ones = parts["year"], np.ones_like(parts["year"])
+    if "day_of_year" in parts:
+        seconds += (parts["day_of_year"] - 1) * 86400
+    if year[0] > 1 and year.min() >= 0 and year.max() < 100:  # Models count their years from 1.
+        year = dates.full_years(cells, roles["year"], year, ones == 1)
+    fields = year, parts.get("month", ones), parts.get("day", ones)
+    return dates.to_stamps(cells, roles.get("day", roles["year"]), fields, seconds)
+
+
+def _read_one_column(cells: Cells, name: str, seconds: np.ndarray) -> np.ndarray:
+    if cells.kind(name) != "number":
+        parts, own_seconds = dates.parse_dates(cells, name)
+        return dates.to_stamps(
+            cells, name, list(parts), own_seconds if own_seconds.any() else seconds
+        )
+    values = parse_numbers(cells, name)
+    if np.isnan(values).any():
+        raise dates.not_a_date(cells, name, int(np.isnan(values).argmax()))
+    if digits := numeric_dates.split_digits(values):
+        return dates.to_stamps(cells, name, digits[0], digits[1] + seconds)
+    is_date = plain(name) in DATE_NAMES
+    if plain(name) in DATE_PARTS["year"] or are_recent_years(values):
+        stamps = numeric_dates.from_years(values)
+    elif (stamps := numeric_dates.from_unix_time(values)) is None and is_date:
+        stamps = numeric_dates.from_serial_days(values)
+        if stamps is None:
+            raise dates.not_a_date(cells, name, 0)
+        warn(
+            f"{cells.describe(name, 0)} was read as a spreadsheet's day number, "
+            f"{stamps[0].astype('datetime64[D]')}. If that is wrong, save the dates as text."
+        )
+    if stamps is None:
+        return values
+    return stamps + np.round(seconds * 1e6).astype("timedelta64[us]")

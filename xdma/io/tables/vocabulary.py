@@ -1,0 +1,78 @@
+"""The words that tables use for dates, stations and missing values."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+MISSING_WORDS = _words("na n/a n.a. #n/a #na <na> nan -nan nat null none nil missing nd n.d.")
+MISSING_WORDS |= _words("#div/0! #value! #ref! #num! #name? #null!")
+MISSING_SIGNS = " .*-–—?"
+
+DATE_PARTS = {
+    "year": _words("year years yr yyyy jahr annee an ano anno jaar rok ar vuosi год 年"),
+    "month": _words("month mon mo mm mnth monat mois mes mese maand mesic miesiac месяц 月"),
+    "day": _words("day dy da dd tag jour dia giorno dag den dzien день 日"),
+    "day_of_year": _words("doy dayofyear yday jday julianday"),
+    "hour": _words("hour hr hh stunde heure hora ora uur hodina"),
+    "minute": _words("minute min mn mi"),
+    "second": _words("second sec ss"),
+}
+DATE_NAMES = _words(
+    "date dates datetime datum fecha timestamp yyyymmdd yyyymm yearmonth decimaldate decimalyear "
+    "observationdate tradedate messdatum дата 日付 日期"
+)
+TIME_NAMES = DATE_NAMES | _words("time zeit period timeperiod epoch unixtime validtime")
+COUNTER_NAMES = _words("index idx step row no nr n i obs sample unnamed0 rownames")
+STATION_NAMES = _words(
+    "station stationid stationsid stationname stationcode stationnumber staid stn stnid site "
+    "siteid siteno sitename location city country region ticker symbol asset permno name id"
+)
+PLACE_NAMES = _words("lat latitude lon longitude elevation")
+TOTAL_NAMES = _words("total totals grandtotal sum summe mean average avg gesamt")
+
+# English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTHS = (
+    "january januar janner janvier enero gennaio janeiro januari",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+
+
+@lru_cache(maxsize=4096)
+def plain(name: str) -> str:
+    """A name without case, accents, punctuation or a remark in brackets."""
+    bare = re.sub(r"(?<=\w)\s*[(\[].*", "", name)
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", bare.casefold())))
+
+
+@lru_cache(maxsize=4096)
+def month_number(word: str) -> int | None:
+    """The month that a word names or abbreviates."""
+    start = plain(word)
+    months = [
+        number
+        for number, names in enumerate(_MONTHS, start=1)
+        if any(name.startswith(start) for name in names.split())
+    ]
+    return months[0] if len(start) >= 3 and len(months) == 1 else None
+
+
+def is_missing(cell: str) -> bool:
+    """Tell whether a cell is empty or holds one of the usual marks for no value."""
+    return not cell.strip(MISSING_SIGNS) or cell.lower() in MISSING_WORDS
