@@ -88,11 +88,18 @@ def continued_fgn(length: int, hurst: ArrayLike, *, size: Size = None, seed: See
     length = whole_number("length", length, 1)
     hurst = real_array("hurst", hurst, 0, 2)
     hurst = np.broadcast_to(hurst, batch_shape(size, hurst=hurst))
-    steps = stationary_series(
-        continued_fgn_increment_autocovariance, hurst, length, random_generator(seed)
-    )
-    steps[..., 0] = 0
-    return np.cumsum(steps, axis=-1, out=steps)
+    # The differences of antipersistent noise have no valid embedding, but the noise itself has.
+    summed = hurst > 0.5
+    series = stationary_series(_noise_or_its_differences, hurst, length, random_generator(seed))
+    series[summed] = series[summed].cumsum(axis=-1)
+    series -= series[..., :1].copy()
+    return series
+
+
+def _noise_or_its_differences(lags: Floats, hurst: Floats) -> Floats:
+    rough = np.minimum(hurst, 0.5)
+    noise = fgn_autocovariance(lags, rough) / (1 - fgn_autocovariance(1, rough))
+    return np.where(hurst > 0.5, continued_fgn_increment_autocovariance(lags, hurst), noise)
 
 
 def arfima(length: int, d: ArrayLike, *, size: Size = None, seed: Seed = None) -> Floats:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import reprlib
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError
-from xdma.kernels.contract import Floats
+from xdma.kernels.contract import Detrending, Floats
 
 
 def real_array(
     name: str,
-    values: ArrayLike,
+    values: Any,
     low: float = -np.inf,
     high: float = np.inf,
     *,
@@ -26,7 +28,9 @@ def real_array(
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in "iuf" or np.ma.is_masked(values):
-        raise OptionError(f"{name}={values!r} is not a real number or an array of them.")
+        raise OptionError(
+            f"{name}={reprlib.repr(values)} is not a real number or an array of them."
+        )
     array = array.astype(float)
     inside = (array >= low) & (array <= high) if closed else (array > low) & (array < high)
     wrong = array[~(inside & np.isfinite(array))]
@@ -35,7 +39,7 @@ def real_array(
         lower = f"{low:g} {sign} " if np.isfinite(low) else ""
         upper = f" {sign} {high:g}" if np.isfinite(high) else ""
         bounds = f" with {lower}{name}{upper}" if lower or upper else ""
-        message = f"{name}={wrong[0]:g} cannot be used; give a finite number{bounds}. {advice}"
+        message = f"{name}={wrong[0]:.12g} cannot be used; give a finite number{bounds}. {advice}"
         raise OptionError(message.strip())
     return array
 
@@ -78,3 +82,25 @@ def coefficient_array(coefficients: ArrayLike) -> Floats:
             "as in [0, 0, 1] for t²."
         )
     return array
+
+
+def scale_array(scales: ArrayLike, detrending: Detrending, *, exact: bool) -> Floats:
+    """Window lengths that the discrete filter has if `exact`, or else any positive ones."""
+    array = real_array("scale", scales, 0)
+    if not exact:
+        return array
+    centered = detrending.method == "centered"
+    wrong = array[(array < detrending.least_scale) | (array % (2 if centered else 1) != centered)]
+    if wrong.size:
+        raise OptionError(
+            f"scale={wrong[0]:.12g} cannot be used with method={detrending.method!r} and "
+            f"order={detrending.order}; give {'odd' if centered else 'whole'} numbers from "
+            f"{detrending.least_scale} up."
+        )
+    return array
+
+
+def frequency_array(frequency: ArrayLike, *, highest: float = 0.5) -> Floats:
+    """Frequencies from 0 to `highest`."""
+    advice = "Frequencies are in cycles per sample."
+    return real_array("frequency", frequency, 0, highest, closed=True, advice=advice)

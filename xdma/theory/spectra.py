@@ -1,0 +1,79 @@
+"""The spectrum of fGn, and that of a record."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xdma.errors import OptionError
+from xdma.kernels.contract import Floats
+from xdma.theory.arguments import common_shape, frequency_array, real_array
+
+
+def fgn_spectrum(frequency: ArrayLike, hurst: ArrayLike, *, exact: bool = True) -> Floats:
+    """Compute the power spectral density of fractional Gaussian noise of unit variance.
+
+    Parameters
+    ----------
+    frequency : array_like
+        f, in cycles per sample, from 0 to 0.5.
+    hurst : array_like
+        The Hurst exponent, 0 < H < 1. It broadcasts against `frequency`.
+    exact : bool, default True
+        False gives the paper's power law, which is the limit at low frequencies.
+
+    Returns
+    -------
+    numpy.ndarray
+        The two-sided density: twice its integral from 0 to 0.5 is the variance.
+
+    Examples
+    --------
+    >>> fgn_spectrum(0.5, [0.1, 0.5]).round(3)
+    array([1.815, 1.   ])
+    >>> fgn_spectrum(0.5, [0.1, 0.5], exact=False).round(3)
+    array([0.709, 1.   ])
+    """
+    from scipy.special import gamma, zeta
+
+    frequency, hurst = frequency_array(frequency), real_array("hurst", hurst, 0, 1)
+    common_shape(frequency=frequency, hurst=hurst)
+    decay = 2 * hurst + 1
+    with np.errstate(divide="ignore"):
+        power_law = np.sin(np.pi * hurst) * gamma(decay) * (2 * np.pi * frequency) ** (2 - decay)
+    if not exact:
+        return power_law
+    # Sampling folds the power at every k ± f onto f.
+    aliases = frequency**decay * (zeta(decay, 1 + frequency) + zeta(decay, 1 - frequency))
+    return power_law * np.sinc(frequency) ** 2 * (1 + aliases)
+
+
+def amplitude_spectrum(series: ArrayLike) -> tuple[Floats, Floats]:
+    """Compute the amplitude of each harmonic of a record, for `expected_sigma`.
+
+    Parameters
+    ----------
+    series : array_like
+        Finite values, with time last.
+
+    Returns
+    -------
+    frequency : numpy.ndarray
+        k/N, for k from 1 to N/2.
+    amplitude : numpy.ndarray
+        A(f), along the last axis. The sum of A²/2 is the record's variance.
+
+    Examples
+    --------
+    >>> frequency, amplitude = amplitude_spectrum([3, 0, -3, 0])
+    >>> frequency, amplitude
+    (array([0.25, 0.5 ]), array([3., 0.]))
+    """
+    values = real_array("series", series, advice="A spectrum needs a record without gaps.")
+    if values.ndim == 0 or values.shape[-1] < 2:
+        raise OptionError(f"series has the shape {values.shape}; give at least 2 samples in time.")
+    length = values.shape[-1]
+    amplitude = 2 * np.abs(np.fft.rfft(values)[..., 1:]) / length
+    if length % 2 == 0:
+        amplitude[..., -1] /= np.sqrt(2)
+    return np.arange(1, length // 2 + 1) / length, amplitude
