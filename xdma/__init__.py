@@ -1,5 +1,27 @@
-"""Long-term memory of labeled data, by the detrending moving average."""
+"""Long-term memory of labeled data, by the detrending moving average.
 
+Importing xdma adds the accessor ``.dma`` to xarray's objects. Each of its methods is also a
+function here, which type checkers can follow and which takes pandas and NumPy data too.
+"""
+
+from xdma import accessor, synthetic, theory  # noqa: F401  (accessor registers `.dma`)
 from xdma._version import __version__
+from xdma.analysis.anomalies import anomalies
+from xdma.analysis.fit import fit
+from xdma.analysis.fluctuation import fluctuation
+from xdma.analysis.local_slope import local_slope
+from xdma.analysis.moving_trend import moving_trend
+from xdma.errors import XdmaError, XdmaWarning
 
-__all__ = ["__version__"]
+__all__ = [
+    "XdmaError",
+    "XdmaWarning",
+    "__version__",
+    "anomalies",
+    "fit",
+    "fluctuation",
+    "local_slope",
+    "moving_trend",
+    "synthetic",
+    "theory",
+]

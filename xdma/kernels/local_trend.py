@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 from xdma.kernels.contract import Booleans, Detrending, Engine, Floats
 
 
-def local_trend(
-    values: NDArray[Any], scale: int, detrending: Detrending, engine: Engine
-) -> Floats:
+def local_trend(values: NDArray[Any], scale: int, detrending: Detrending, engine: Engine) -> Floats:
     """The trend of `values` (series, time), NaN where its window is not wholly valid."""
     missing = ~np.isfinite(values)
     profile = np.where(missing, np.nan, values.astype(np.float64))

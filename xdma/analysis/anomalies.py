@@ -1,0 +1,63 @@
+"""Departures from the mean seasonal cycle."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
+
+import xarray as xr
+from numpy.typing import NDArray
+
+from xdma.analysis.blocks import Output, map_cells
+from xdma.analysis.inputs import on_any_data
+from xdma.analysis.metadata import difference_units, source_name
+from xdma.analysis.record import Record
+from xdma.analysis.time import Duplicates, Irregular
+from xdma.kernels import prepare
+from xdma.kernels.contract import Floats, Integers
+
+
+@on_any_data
+def anomalies(
+    da: xr.DataArray,
+    dim: Hashable | None = None,
+    *,
+    duplicates: Duplicates = "raise",
+    irregular: Irregular = "raise",
+) -> xr.DataArray:
+    """Subtract the mean annual cycle, and for sub-daily data the daily one too.
+
+    Each value loses the mean of all values at the same place in the year, by the record's own
+    calendar. A value that is the only one at its place has no anomaly, and becomes NaN.
+
+    Parameters
+    ----------
+    da, dim, duplicates, irregular
+        As in `fluctuation`. The record needs dates and at least two full years.
+
+    Returns
+    -------
+    xarray.DataArray
+        float64, with the labels of the data; a Dataset for a Dataset. It is lazy if the data are.
+
+    Examples
+    --------
+    >>> import pandas as pd, xdma
+    >>> months = pd.date_range("2000", periods=24, freq="MS")
+    >>> xdma.anomalies(pd.Series(range(24), months)).values[[0, 12]]
+    array([-6.,  6.])
+    """
+    record = Record.of(da, dim, duplicates, irregular)
+    found = map_cells(
+        partial(_subtract_cycle, record.axis.phases()),
+        [record.along_time],
+        {"anomalies": Output(sizes={record.dim: record.axis.length})},
+    )
+    return record.like_source(found["anomalies"]).assign_attrs(
+        difference_units(da), long_name=f"anomaly of {source_name(da)}"
+    )
+
+
+def _subtract_cycle(phases: Integers, values: NDArray[Any]) -> dict[str, Floats]:
+    return {"anomalies": prepare.anomalies(values, phases)}

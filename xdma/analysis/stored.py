@@ -1,0 +1,74 @@
+"""Read back from a result how it was made, also after `sel` or a trip through a file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xdma.analysis.metadata import FORMAT_VERSION
+from xdma.analysis.options import AUTOMATIC, FitBounds, FitRange
+from xdma.errors import XdmaError
+from xdma.kernels.contract import Detrending, Integers
+
+
+def analysis_of(result: Any) -> str:
+    """The name of the method that made `result`, if this version of xdma can read it."""
+    if not isinstance(result, xr.Dataset) or "xdma_format" not in result.attrs:
+        raise XdmaError(
+            f"This {type(result).__name__} is not a result of xdma, or has lost its attributes. "
+            "Pass the whole Dataset that a method such as .dma.fluctuation() returned."
+        )
+    if result.attrs["xdma_format"] > FORMAT_VERSION:
+        raise XdmaError(
+            f"This result has format {result.attrs['xdma_format']}, and this xdma reads up to "
+            f"format {FORMAT_VERSION}. Upgrade xdma."
+        )
+    return str(result.attrs["xdma_analysis"])
+
+
+@dataclass(frozen=True)
+class StoredCurves:
+    """A result that holds σ(n), sorted by scale."""
+
+    result: xr.Dataset
+
+    @classmethod
+    def of(cls, result: xr.Dataset, purpose: str) -> StoredCurves:
+        analysis = analysis_of(result)
+        lacking = [name for name in ("sigma", "sample_count", "flag") if name not in result]
+        if lacking:
+            raise XdmaError(
+                f"{purpose} needs the variables {lacking}, which this result of {analysis} lacks. "
+                "Pass the whole result of .dma.fluctuation()."
+            )
+        if "scale" not in result.sigma.dims or result.sizes["scale"] == 0:
+            raise XdmaError(
+                f"{purpose} needs σ at several scales. Select a range of them, as in "
+                ".sel(scale=slice(21, 171))."
+            )
+        in_order = bool(np.all(np.diff(result["scale"].values) > 0))
+        return cls(result if in_order else result.drop_duplicates("scale").sortby("scale"))
+
+    @property
+    def scales(self) -> Integers:
+        return self.result["scale"].values.astype(np.int64)
+
+    @property
+    def detrending(self) -> Detrending:
+        attrs = self.result.attrs
+        return Detrending(attrs["method"], attrs["order"], attrs["boxes"])
+
+    def fit_bounds(self, fit_range: FitRange | None) -> FitBounds:
+        """`fit_range` in samples; for None, the range that the result was fitted with."""
+        attrs = self.result.attrs
+        if fit_range is None:
+            return FitBounds.from_text(attrs["fit_range"])
+        return FitBounds.of(
+            fit_range,
+            scales_given=attrs["scales"] != AUTOMATIC,
+            step_days=attrs.get("step_days"),
+            year_days=attrs["year_days"],
+        )
