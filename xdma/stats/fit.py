@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
+from xdma.errors import OptionError, require_choice
 from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.stats.curves import Curves, batches_of_curves
 from xdma.stats.flags import FIT_FLAGS, FLAG_DTYPE, Flag, Flags, flag_where
-from xdma.stats.scales import fit_window
+from xdma.stats.model.curve import has_model
+from xdma.stats.model.estimates import fit_model, unbiased_alpha
+from xdma.stats.model.tables import slope_weights
+from xdma.theory.limits import surviving_degree
 
 Estimator = Literal["ols", "corrected", "gls"]
+
+NOT_POWER_LAW_LEVEL = 0.01
+SATURATION_MARGIN = 0.1
+"""A slope this close to the method's limit may stand for any steeper spectrum."""
+_HALF_INTERVAL = 1.959964  # standard errors, for 95%
 
 
 class Fit(NamedTuple):
@@ -27,6 +37,17 @@ class Fit(NamedTuple):
     flag: Flags
 
 
+def check_estimator(estimator: Estimator, detrending: Detrending) -> None:
+    """Refuse an estimator that is unknown, or that needs a model which the method lacks."""
+    require_choice("estimator", estimator, get_args(Estimator))
+    if estimator != "ols" and not has_model(detrending):
+        raise OptionError(
+            f"estimator={estimator!r} cannot be used with method={detrending.method!r} and "
+            "order=0, whose σ depends on the mean of the series. Use estimator='ols', "
+            "method='centered', or an order from 1 up."
+        )
+
+
 def fit_power_law(
     sigma: Floats,
     scales: Integers,
@@ -37,21 +58,64 @@ def fit_power_law(
     low: float | None,
     high: float | None,
     estimator: Estimator,
+    period: int | None = None,
 ) -> Fit:
-    """Fit each row of `sigma` (cells, scales) between `low` and `high` samples, inclusive."""
-    start, stop = fit_window(scales, sample_count, detrending, low=low, high=high)
-    index = np.arange(scales.size)
-    used = (index >= start[:, None]) & (index < stop[:, None]) & (sigma > 0) & (sigma < np.inf)
-    fitted = used.sum(axis=1) >= 2
-    fit = Fit(*np.full((8, len(sigma)), np.nan), flag=flag & ~FLAG_DTYPE(FIT_FLAGS))
-    used = used[fitted]
-    x, y = np.log(scales) * used, np.log(np.where(used, sigma[fitted], 1))
-    x_mean, y_mean = x.sum(axis=1) / used.sum(axis=1), y.sum(axis=1) / used.sum(axis=1)
-    x = (x - x_mean[:, None]) * used
-    fit.alpha[fitted] = (x * y).sum(axis=1) / (x * x).sum(axis=1)
-    fit.intercept[fitted] = y_mean - fit.alpha[fitted] * x_mean
-    fit.fit_low[fitted] = np.where(used, scales, np.inf).min(axis=1)
-    fit.fit_high[fitted] = np.where(used, scales, 0).max(axis=1)
-    explained = flag & (Flag.NO_DATA | Flag.CONSTANT) != 0
-    fit.flag[:] |= flag_where(~fitted & ~explained, Flag.TOO_SHORT)
+    """Fit each row of `sigma` (cells, scales) between `low` and `high` samples, inclusive.
+
+    None stands for each cell's default at that end. `period` is the number of phases of the
+    seasonal cycle, if one was removed.
+    """
+    check_estimator(estimator, detrending)
+    unexplained = flag & FLAG_DTYPE(Flag.NO_DATA | Flag.CONSTANT) == 0
+    unexplained &= (sample_count > 0) | (flag & FLAG_DTYPE(Flag.GAPPY) == 0)
+    numbers = {name: np.full(len(sigma), np.nan) for name in Fit._fields if name != "flag"}
+    fit = Fit(**numbers, flag=flag & ~FLAG_DTYPE(FIT_FLAGS))
+    for curves in batches_of_curves(
+        sigma, scales, sample_count, detrending, low=low, high=high, period=period, least_scales=2
+    ):
+        _fit_batch(curves, estimator, surviving_degree(detrending), fit)
+    fit.flag[:] |= flag_where(np.isnan(fit.alpha) & unexplained, Flag.TOO_SHORT)
+    fit.flag[:] |= flag_where(fit.fit_p_value < NOT_POWER_LAW_LEVEL, Flag.NOT_POWER_LAW)
     return fit
+
+
+def _fit_batch(curves: Curves, estimator: Estimator, limit: int, fit: Fit) -> None:
+    cells, log_scales = curves.cells, np.log(curves.scales)
+    alpha = slope = np.einsum("cs,s->c", curves.log_sigma, slope_weights(log_scales))
+    saturated = slope > limit - SATURATION_MARGIN
+    if curves.table is not None:
+        alpha, centre, stderr, spread, p_value = _estimate(curves, slope, estimator)
+        # The truth may lie anywhere above a saturated slope.
+        stderr[saturated] = spread[saturated] = p_value[saturated] = np.nan
+        fit.alpha_stderr[cells] = stderr
+        fit.alpha_low[cells] = centre - _HALF_INTERVAL * spread
+        fit.alpha_high[cells] = centre + _HALF_INTERVAL * spread
+        fit.fit_p_value[cells] = p_value
+    fit.alpha[cells] = alpha
+    level = np.einsum("cs->c", curves.log_sigma) / len(log_scales)
+    fit.intercept[cells] = level - alpha * log_scales.mean()
+    fit.fit_low[cells], fit.fit_high[cells] = curves.scales[[0, -1]]
+    fit.flag[cells[saturated]] |= FLAG_DTYPE(Flag.SATURATED)
+
+
+def _estimate(curves: Curves, slope: Floats, estimator: Estimator) -> tuple[Floats, ...]:
+    """α, the centre of its interval, the standard errors of both, and the p-value of the fit."""
+    from scipy.special import chdtrc
+
+    table, widening = curves.table, curves.widening
+    assert table is not None
+    unbiased = unbiased_alpha(slope, table)
+    model = fit_model(curves.log_sigma, unbiased, widening, table)
+    freedom = model.misfit.shape[1]
+    p_value = np.full(len(slope), np.nan)
+    if freedom:
+        p_value = chdtrc(freedom, np.einsum("cm,cm->c", model.misfit, model.misfit))
+    if estimator == "gls":
+        spread = np.interp(model.alpha, table.alphas, table.step_spread) * widening
+        return model.alpha, model.alpha, spread, spread, p_value
+    unbiased_spread = table.slope_spread / np.gradient(table.slope_mean, table.alphas)
+    spread = np.interp(unbiased, table.alphas, unbiased_spread) * widening
+    if estimator == "corrected":
+        return unbiased, unbiased, spread, spread, p_value
+    stderr = np.interp(unbiased, table.alphas, table.slope_spread) * widening
+    return slope, unbiased, stderr, spread, p_value

@@ -1,0 +1,92 @@
+"""Sort the curves of many cells into batches that are fitted on the same scales."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.stats.model.curve import has_model
+from xdma.stats.model.tables import ModelTable, model_table, tabulated_count
+from xdma.stats.scales import fit_window
+
+_BATCH_CELLS = 4096  # few enough that a batch and its table rows stay in the cache
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Cells with the same usable scales and about the same count."""
+
+    cells: Integers
+    scales: Integers
+    log_sigma: Floats
+    """(cells, scales)"""
+    table: ModelTable | None
+    """None where the method has no model."""
+    widening: Floats
+    """Each cell's standard deviations over those in the table."""
+
+
+def batches_of_curves(
+    sigma: Floats,
+    scales: Integers,
+    sample_count: Integers,
+    detrending: Detrending,
+    *,
+    low: float | None,
+    high: float | None,
+    period: int | None,
+    least_scales: int,
+) -> Iterator[Curves]:
+    """Every cell that has a positive, finite σ at `least_scales` scales of its fit range."""
+    start, stop = fit_window(scales, sample_count, detrending, low=low, high=high)
+    for cells in _runs_of_equal(start * (len(scales) + 1) + stop):
+        window = slice(start[cells[0]], stop[cells[0]])
+        if window.stop - window.start < least_scales:
+            continue
+        for rows, used, log_sigma in _by_usable_scales(sigma[cells, window], scales[window]):
+            if len(used) >= least_scales:
+                yield from _by_count(cells[rows], used, log_sigma, sample_count, detrending, period)
+
+
+def _by_usable_scales(sigma: Floats, scales: Integers) -> Iterator[tuple[Integers, Integers, Floats]]:
+    usable = (sigma > 0) & (sigma < np.inf)
+    if usable.all():
+        yield np.arange(len(sigma)), scales, np.log(sigma, dtype=np.float64)
+        return
+    complete = usable.all(axis=1)
+    partial = np.flatnonzero(~complete & usable.any(axis=1))
+    patterns = np.unique(np.packbits(usable[partial], axis=1), axis=0, return_inverse=True)[1]
+    groups = [partial[run] for run in _runs_of_equal(patterns.ravel())]
+    for rows in filter(len, [np.flatnonzero(complete), *groups]):
+        columns = usable[rows[0]]
+        kept = np.compress(columns, sigma[rows], axis=1)
+        yield rows, scales[columns], np.log(kept, dtype=np.float64)
+
+
+def _by_count(
+    cells: Integers,
+    scales: Integers,
+    log_sigma: Floats,
+    sample_count: Integers,
+    detrending: Detrending,
+    period: int | None,
+) -> Iterator[Curves]:
+    counts = np.maximum(sample_count[cells], scales[-1])
+    tabulated = tabulated_count(counts, scales[-1], detrending)
+    widening = np.sqrt(tabulated / counts)
+    for run in _runs_of_equal(tabulated):
+        table = None
+        if has_model(detrending):
+            table = model_table(tuple(scales.tolist()), int(tabulated[run[0]]), detrending, period)
+        for first in range(0, len(run), _BATCH_CELLS):
+            rows = run[first : first + _BATCH_CELLS]
+            yield Curves(cells[rows], scales, log_sigma.take(rows, axis=0), table, widening[rows])
+
+
+def _runs_of_equal(keys: Integers) -> list[Integers]:
+    """The positions of each value that occurs."""
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
