@@ -150,7 +150,7 @@ def _peak_cycles(detrending: Detrending) -> float:
     low, high = 0.1, 10.0
     for _ in range(4):
         cycles = np.linspace(low, high, 200)
-        peak = unit_response(np.ones(1), cycles, detrending, exact=False).argmax()
+        peak = int(unit_response(np.ones(1), cycles, detrending, exact=False).argmax())
         low, high = cycles[max(peak - 1, 0)], cycles[min(peak + 1, cycles.size - 1)]
     return float(cycles[peak])
 
