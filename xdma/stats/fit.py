@@ -7,11 +7,17 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from xdma.errors import OptionError, require_choice
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Booleans, Detrending, Floats, Integers
 from xdma.stats.curves import Curves, batches_of_curves
 from xdma.stats.flags import FIT_FLAGS, FLAG_DTYPE, Flag, Flags, flag_where
 from xdma.stats.model.curve import has_model
-from xdma.stats.model.estimates import fit_model, unbiased_alpha
+from xdma.stats.model.estimates import (
+    fit_model,
+    misfit_p_value,
+    model_error_bar,
+    slope_error_bar,
+    unbiased_alpha,
+)
 from xdma.stats.model.tables import slope_weights
 from xdma.theory.limits import surviving_degree
 
@@ -20,7 +26,6 @@ Estimator = Literal["ols", "corrected", "gls"]
 NOT_POWER_LAW_LEVEL = 0.01
 SATURATION_MARGIN = 0.1
 """A slope this close to the method's limit may stand for any steeper spectrum."""
-_HALF_INTERVAL = 1.959964  # standard errors, for 95%
 
 
 class Fit(NamedTuple):
@@ -66,56 +71,46 @@ def fit_power_law(
     seasonal cycle, if one was removed.
     """
     check_estimator(estimator, detrending)
-    unexplained = flag & FLAG_DTYPE(Flag.NO_DATA | Flag.CONSTANT) == 0
-    unexplained &= (sample_count > 0) | (flag & FLAG_DTYPE(Flag.GAPPY) == 0)
     numbers = {name: np.full(len(sigma), np.nan) for name in Fit._fields if name != "flag"}
     fit = Fit(**numbers, flag=flag & ~FLAG_DTYPE(FIT_FLAGS))
     for curves in batches_of_curves(
         sigma, scales, sample_count, detrending, low=low, high=high, period=period, least_scales=2
     ):
         _fit_batch(curves, estimator, surviving_degree(detrending), fit)
-    fit.flag[:] |= flag_where(np.isnan(fit.alpha) & unexplained, Flag.TOO_SHORT)
+    too_short = np.isnan(fit.alpha) & ~_explained(sigma, scales, sample_count, flag)
+    fit.flag[:] |= flag_where(too_short, Flag.TOO_SHORT)
     fit.flag[:] |= flag_where(fit.fit_p_value < NOT_POWER_LAW_LEVEL, Flag.NOT_POWER_LAW)
     return fit
+
+
+def _explained(sigma: Floats, scales: Integers, sample_count: Integers, flag: Flags) -> Booleans:
+    """Cells whose flags already say why they can have no exponent."""
+    # Under gaps="propagate" σ is NaN even where the window fits.
+    blanked = np.isnan(sigma[:, 0]) & (sample_count >= scales[0])
+    causes = FLAG_DTYPE(Flag.NO_DATA | Flag.CONSTANT) | flag_where(blanked, Flag.GAPPY)
+    return flag & causes != 0
 
 
 def _fit_batch(curves: Curves, estimator: Estimator, limit: int, fit: Fit) -> None:
     cells, log_scales = curves.cells, np.log(curves.scales)
     alpha = slope = np.einsum("cs,s->c", curves.log_sigma, slope_weights(log_scales))
     saturated = slope > limit - SATURATION_MARGIN
-    if curves.table is not None:
-        alpha, centre, stderr, spread, p_value = _estimate(curves, slope, estimator)
-        # The truth may lie anywhere above a saturated slope.
-        stderr[saturated] = spread[saturated] = p_value[saturated] = np.nan
-        fit.alpha_stderr[cells] = stderr
-        fit.alpha_low[cells] = centre - _HALF_INTERVAL * spread
-        fit.alpha_high[cells] = centre + _HALF_INTERVAL * spread
-        fit.fit_p_value[cells] = p_value
+    if (table := curves.table) is not None:
+        unbiased = unbiased_alpha(slope, table)
+        model = fit_model(curves.log_sigma, unbiased, curves.widening, table)
+        if estimator == "gls":
+            alpha = model.alpha
+            bar = model_error_bar(alpha, curves.widening, table)
+        else:
+            corrected = estimator == "corrected"
+            alpha = unbiased if corrected else slope
+            bar = slope_error_bar(slope, unbiased, curves.widening, table, corrected=corrected)
+        targets = fit.alpha_stderr, fit.alpha_low, fit.alpha_high, fit.fit_p_value
+        for target, values in zip(targets, [*bar, misfit_p_value(model)], strict=True):
+            # The truth may lie anywhere above a saturated slope.
+            target[cells] = np.where(saturated, np.nan, values)
     fit.alpha[cells] = alpha
     level = np.einsum("cs->c", curves.log_sigma) / len(log_scales)
     fit.intercept[cells] = level - alpha * log_scales.mean()
     fit.fit_low[cells], fit.fit_high[cells] = curves.scales[[0, -1]]
     fit.flag[cells[saturated]] |= FLAG_DTYPE(Flag.SATURATED)
-
-
-def _estimate(curves: Curves, slope: Floats, estimator: Estimator) -> tuple[Floats, ...]:
-    """α, the centre of its interval, the standard errors of both, and the p-value of the fit."""
-    from scipy.special import chdtrc
-
-    table, widening = curves.table, curves.widening
-    assert table is not None
-    unbiased = unbiased_alpha(slope, table)
-    model = fit_model(curves.log_sigma, unbiased, widening, table)
-    freedom = model.misfit.shape[1]
-    p_value = np.full(len(slope), np.nan)
-    if freedom:
-        p_value = chdtrc(freedom, np.einsum("cm,cm->c", model.misfit, model.misfit))
-    if estimator == "gls":
-        spread = np.interp(model.alpha, table.alphas, table.step_spread) * widening
-        return model.alpha, model.alpha, spread, spread, p_value
-    unbiased_spread = table.slope_spread / np.gradient(table.slope_mean, table.alphas)
-    spread = np.interp(unbiased, table.alphas, unbiased_spread) * widening
-    if estimator == "corrected":
-        return unbiased, unbiased, spread, spread, p_value
-    stderr = np.interp(unbiased, table.alphas, table.slope_spread) * widening
-    return slope, unbiased, stderr, spread, p_value

@@ -14,6 +14,13 @@ from xdma.kernels.contract import Floats, Integers
 from xdma.stats.model.tables import ModelTable
 
 _STEPS = 3
+_HALF_INTERVAL = 1.959964  # standard deviations, for 95%
+
+
+class ErrorBar(NamedTuple):
+    stderr: Floats
+    low: Floats
+    high: Floats
 
 
 class ModelFit(NamedTuple):
@@ -28,7 +35,26 @@ class ModelFit(NamedTuple):
 
 def unbiased_alpha(slope: Floats, table: ModelTable) -> Floats:
     """The exponent at which the plain slope has this mean; past the table, with its last bias."""
-    return slope - np.interp(slope, table.slope_mean, table.slope_mean - table.alphas)
+    return _invert(slope, table.slope_mean, table.alphas)
+
+
+def slope_error_bar(
+    slope: Floats, unbiased: Floats, widening: Floats, table: ModelTable, *, corrected: bool
+) -> ErrorBar:
+    """The standard error of the plain or the `corrected` slope, and the interval of both."""
+    spread = table.slope_spread
+    if corrected:
+        spread = spread * np.gradient(table.alphas) / np.gradient(table.slope_mean)
+    stderr = np.interp(unbiased, table.alphas, spread) * widening
+    low, high = _interval(slope, table.slope_mean, table.slope_spread, table.alphas)
+    return ErrorBar(stderr, *(unbiased + (end - unbiased) * widening for end in (low, high)))
+
+
+def model_error_bar(alpha: Floats, widening: Floats, table: ModelTable) -> ErrorBar:
+    """The standard error and the interval of the `alpha` of a `ModelFit`."""
+    stderr = np.interp(alpha, table.alphas, table.step_spread) * widening
+    low, high = _interval(alpha, table.alphas, table.step_spread, table.alphas)
+    return ErrorBar(stderr, *(alpha + (end - alpha) * widening for end in (low, high)))
 
 
 def fit_model(log_sigma: Floats, alpha: Floats, widening: Floats, table: ModelTable) -> ModelFit:
@@ -42,3 +68,30 @@ def fit_model(log_sigma: Floats, alpha: Floats, widening: Floats, table: ModelTa
     tested -= table.mean.take(row, axis=0)
     misfit = np.einsum("cms,cs->cm", table.misfit.take(row, axis=0), tested)
     return ModelFit(alpha, row, misfit / widening[:, None])
+
+
+def misfit_p_value(model: ModelFit) -> Floats:
+    """How often the model would fit worse; NaN with two scales, which any line fits."""
+    from scipy.special import chdtrc
+
+    cells, freedom = model.misfit.shape
+    if freedom == 0:
+        return np.full(cells, np.nan)
+    return chdtrc(freedom, np.einsum("cm,cm->c", model.misfit, model.misfit))
+
+
+def _interval(
+    estimate: Floats, mean: Floats, spread: Floats, alphas: Floats
+) -> tuple[Floats, Floats]:
+    """The exponents under which the `estimate` is among the central 95%.
+
+    The spread grows with α, so the interval reaches further up than down.
+    """
+    margin = _HALF_INTERVAL * spread
+    return _invert(estimate, mean + margin, alphas), _invert(estimate, mean - margin, alphas)
+
+
+def _invert(values: Floats, curve: Floats, alphas: Floats) -> Floats:
+    """Where a rising `curve` over `alphas` takes the `values`; past its ends it has slope 1."""
+    curve = np.maximum.accumulate(curve)
+    return values - np.interp(values, curve, curve - alphas)

@@ -22,7 +22,8 @@ BANDS_PER_OCTAVE = 32
 
 def tabulated_alphas(detrending: Detrending) -> Floats:
     """The exponents of the tables. They avoid whole numbers, where |k|^2α is a polynomial."""
-    alphas = np.concatenate([np.arange(0.025, 2, 0.05), np.arange(2.125, 10, 0.2)])
+    smallest = np.geomspace(0.025, 0.23, 10)  # here the covariance changes fastest
+    alphas = np.concatenate([smallest, np.arange(0.275, 2, 0.05), np.arange(2.125, 10, 0.2)])
     # From a quarter below the method's limit on, the variance of σ² no longer falls as 1/N.
     return alphas[alphas < surviving_degree(detrending) - 0.25]
 

@@ -85,7 +85,7 @@ def model_table(
     rows = rotation.swapaxes(1, 2) @ whitening
     return ModelTable(
         alphas=alphas,
-        slope_mean=np.maximum.accumulate(mean @ weights),
+        slope_mean=mean @ weights,
         slope_spread=np.sqrt(np.maximum(covariance @ weights @ weights, 0)),
         tested=anchors[tested],
         mean=shape,
