@@ -44,8 +44,10 @@ def map_cells(
     its own and be picklable. In the variables returned, the `sizes` dimensions come first.
     """
     core_dims = [list(dims) for _, dims in inputs]
+    lazy = any(data.chunks is not None for data, _ in inputs)
+    threads = 1 if lazy else _thread_count()  # Under dask, its scheduler supplies the threads.
     results = xr.apply_ufunc(
-        _BlockMapper(function, [len(dims) for dims in core_dims], outputs),
+        _BlockMapper(function, [len(dims) for dims in core_dims], outputs, threads),
         *(_with_whole_cells(data.variable, dims) for data, dims in inputs),
         input_core_dims=core_dims,
         output_core_dims=[list(output.sizes) for output in outputs.values()],
@@ -90,6 +92,7 @@ class _BlockMapper:
     function: CellFunction
     core_ndims: Sequence[int]
     outputs: Mapping[str, Output]
+    threads: int
 
     def __call__(self, *blocks: NDArray[Any]) -> Any:
         splits = [block.ndim - ndim for block, ndim in zip(blocks, self.core_ndims, strict=True)]
@@ -113,7 +116,7 @@ class _BlockMapper:
                 result[slab] = found[name]
 
         cell_shapes = [*core_shapes, *(result.shape[1:] for result in results.values())]
-        _run_in_slabs(run, cells, max(map(math.prod, cell_shapes)))
+        _run_in_slabs(run, cells, max(map(math.prod, cell_shapes)), self.threads)
         arrays = tuple(result.reshape(shape + result.shape[1:]) for result in results.values())
         return arrays if len(arrays) > 1 else arrays[0]
 
@@ -130,11 +133,13 @@ def _cell_reader(
         return lambda slab: block[np.unravel_index(np.arange(slab.start, slab.stop), shape)]
 
 
-def _run_in_slabs(run: Callable[[slice], None], cells: int, values_per_cell: int) -> None:
+def _run_in_slabs(
+    run: Callable[[slice], None], cells: int, values_per_cell: int, threads: int
+) -> None:
     if cells == 0:
         return
     values = cells * max(values_per_cell, 1)
-    threads = max(1, min(_thread_count(), cells, values // LEAST_VALUES_FOR_A_THREAD))
+    threads = max(1, min(threads, cells, values // LEAST_VALUES_FOR_A_THREAD))
     slab_count = threads * math.ceil(values / SLAB_VALUES / threads)
     width = math.ceil(cells / slab_count)
     slabs = [slice(start, min(start + width, cells)) for start in range(0, cells, width)]
@@ -147,7 +152,7 @@ def _run_in_slabs(run: Callable[[slice], None], cells: int, values_per_cell: int
 
 
 def _thread_count() -> int:
-    """All the cores that we may use, unless dask or another pool already runs us in parallel."""
+    """All the cores that we may use, unless the caller's own pool already runs us in parallel."""
     import multiprocessing
 
     if threading.current_thread() is not threading.main_thread():
@@ -160,6 +165,4 @@ def _thread_count() -> int:
         return cores or 1
     import dask
 
-    if dask.config.get("scheduler", None) in ("sync", "synchronous", "single-threaded"):
-        return 1
     return min(cores or 1, dask.config.get("num_workers", None) or sys.maxsize)

@@ -1,0 +1,42 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import xdma
+
+
+def record(calendar, freq, years):
+    time = xr.date_range("1896", str(1896 + years), freq=freq, calendar=calendar, inclusive="left")
+    return xr.DataArray(np.random.default_rng(2).standard_normal(len(time)), {"time": time})
+
+
+@pytest.mark.parametrize("calendar", ["standard", "noleap", "360_day", "julian"])
+@pytest.mark.parametrize("freq", ["MS", "D", "6h"])
+def test_anomalies_are_departures_from_the_mean_of_the_same_date(calendar, freq):
+    data = record(calendar, freq, years=9)
+    series = pd.Series(data.values)
+    expected = series - series.groupby(data.time.dt.strftime("%m-%d %H").values).transform("mean")
+    np.testing.assert_allclose(data.dma.anomalies(), expected, atol=1e-12)
+
+
+def test_anomalies_come_back_on_the_labels_of_the_input():
+    data = record("standard", "MS", years=5).expand_dims(x=[1, 2], axis=1).rename("v")
+    shuffled = data.isel(time=np.random.default_rng(0).permutation(60)[:-1]).chunk(time=7)
+    with pytest.warns(xdma.XdmaWarning, match="absent"):
+        found = shuffled.dma.anomalies()
+    expected = shuffled.groupby("time.month") - shuffled.groupby("time.month").mean()
+    xr.testing.assert_allclose(found, expected.drop_vars("month"))
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (record("noleap", "MS", years=2)[:-1], "fewer than two full cycles"),
+        (record("noleap", "YS", years=30), "yearly"),
+        (xr.DataArray(np.zeros(100), dims="time"), "no dates"),
+    ],
+)
+def test_a_record_without_a_cycle_to_estimate_says_so(data, message):
+    with pytest.raises(xdma.XdmaError, match=message):
+        data.dma.anomalies()

@@ -1,0 +1,114 @@
+"""A result's metadata, and the methods that work on it without the data."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import xdma
+
+
+@pytest.fixture
+def grid():
+    grid = xr.DataArray(
+        np.random.default_rng(8).standard_normal((360, 2, 3)),
+        dims=("time", "lat", "lon"),
+        coords={
+            "time": pd.date_range("1980", periods=360, freq="MS"),
+            "lat": ("lat", [10.0, 20.0], {"units": "degrees_north", "bounds": "lat_bnds"}),
+            "lon": ("lon", [0.0, 5.0, 10.0], {"units": "degrees_east"}),
+            "height": ((), 2.0, {"units": "m"}),
+        },
+        name="tas",
+        attrs={"units": "degC", "standard_name": "air_temperature", "valid_max": 50.0},
+    )
+    grid.encoding = {"dtype": "int16", "scale_factor": 0.01}
+    return grid
+
+
+def test_a_result_keeps_the_other_coordinates_and_nothing_else(grid):
+    original = grid.copy(deep=True)
+    result = grid.dma.fluctuation(deseasonalize=True)
+    assert set(result.coords) == {"scale", "scale_days", "lat", "lon", "height"}
+    assert result.sigma.dims == ("scale", "lat", "lon")
+    assert (result.sigma.units, result.alpha.units, result.scale.dtype) == ("degC", "1", np.int32)
+    assert "bounds" not in result.lat.attrs
+    for name, variable in result.data_vars.items():
+        assert not hasattr(xr.Dataset, name)
+        assert not variable.encoding
+        assert "valid_max" not in variable.attrs
+    np.testing.assert_allclose(result.scale_days, result.scale * 365.25 / 12)
+    xr.testing.assert_identical(grid, original)
+    assert not grid.lat.encoding
+
+
+def test_stacked_cells_keep_their_index(grid):
+    stacked = grid.stack(cell=["lat", "lon"]).dma.fluctuation()
+    np.testing.assert_allclose(stacked.unstack().alpha, grid.dma.fluctuation().alpha)
+
+
+@pytest.mark.parametrize("name", ["scale", "alpha"])
+def test_a_label_that_the_result_needs_is_refused(grid, name):
+    with pytest.raises(xdma.XdmaError, match=f"'{name}'.*Rename"):
+        grid.rename(lon=name).dma.fluctuation()
+
+
+def test_a_written_result_follows_the_cf_conventions(grid, tmp_path):
+    pytest.importorskip("compliance_checker")
+    grid.dma.fluctuation(deseasonalize=True).to_netcdf(tmp_path / "result.nc")
+    checker = Path(sys.executable).with_name("compliance-checker")
+    check = subprocess.run(
+        [checker, "-t", "cf:1.11", tmp_path / "result.nc"], capture_output=True, text=True
+    )
+    assert check.returncode == 0, check.stdout
+
+
+@pytest.mark.parametrize("estimator", ["ols", "gls"])
+@pytest.mark.parametrize("deseasonalize", [False, True])
+def test_a_refit_from_a_file_equals_a_fresh_analysis(grid, tmp_path, estimator, deseasonalize):
+    grid.dma.fluctuation(deseasonalize=deseasonalize).to_netcdf(tmp_path / "result.nc")
+    options = {"fit_range": ("1y", "5y"), "estimator": estimator}
+    fresh = grid.dma.fluctuation(deseasonalize=deseasonalize, **options)
+    with xr.open_dataset(tmp_path / "result.nc") as stored:
+        xr.testing.assert_allclose(stored.dma.fit(**options), fresh)
+        one_cell = {"lat": 20, "lon": 5}
+        xr.testing.assert_allclose(stored.sel(one_cell).dma.fit(**options), fresh.sel(one_cell))
+
+
+def test_a_refit_keeps_what_it_is_not_told_to_change(grid):
+    narrow = grid.dma.fluctuation(fit_range=(7, 31), estimator="corrected")
+    xr.testing.assert_allclose(narrow.dma.fit(), narrow)
+    assert narrow.dma.fit(estimator="ols").attrs["fit_range"] == "7:31"
+    default = narrow.dma.fit(fit_range=(None, None), estimator="ols")
+    xr.testing.assert_allclose(default, grid.dma.fluctuation())
+
+
+def test_a_refit_takes_masked_cells_and_scales_in_any_order(grid):
+    result = grid.dma.fluctuation()
+    refit = result.where(result.lon > 0).isel(scale=slice(None, None, -1)).dma.fit()
+    xr.testing.assert_allclose(refit.alpha, result.alpha.where(result.lon > 0))
+
+
+def test_what_is_not_a_whole_result_is_refused(grid):
+    result = grid.dma.fluctuation()
+    for wrong, message in [
+        (grid.to_dataset(), "not a result"),
+        (result[["alpha"]], "lacks"),
+        (result.sel(scale=21), "several scales"),
+        (result.assign_attrs(xdma_format=2), "Upgrade"),
+    ]:
+        with pytest.raises(xdma.XdmaError, match=message):
+            wrong.dma.fit()
+
+
+def test_local_slope_is_the_derivative_of_a_known_curve(grid):
+    result = grid.dma.fluctuation()
+    log_scale = np.log(result.scale.astype(float))
+    curved = result.assign(sigma=np.exp(0.1 * log_scale**2) * xr.ones_like(result.sigma))
+    slope = curved.dma.local_slope().isel(lat=0, lon=0)
+    np.testing.assert_allclose(slope[1:-1], 0.2 * log_scale[1:-1])
+    assert result.assign(sigma=0 * result.sigma).dma.local_slope().isnull().all()
