@@ -11,6 +11,7 @@ from xdma.analysis.fit import fit
 from xdma.analysis.fluctuation import fluctuation
 from xdma.analysis.local_slope import local_slope
 from xdma.analysis.moving_trend import moving_trend
+from xdma.analysis.trend import trend
 from xdma.errors import XdmaError, XdmaWarning
 
 __all__ = [
@@ -24,4 +25,5 @@ __all__ = [
     "moving_trend",
     "synthetic",
     "theory",
+    "trend",
 ]

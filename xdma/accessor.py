@@ -13,6 +13,7 @@ from xdma.analysis.fit import fit
 from xdma.analysis.fluctuation import fluctuation
 from xdma.analysis.local_slope import local_slope
 from xdma.analysis.moving_trend import moving_trend
+from xdma.analysis.trend import trend
 from xdma.errors import XdmaError
 
 
@@ -36,6 +37,7 @@ class _OnData(_Accessor):
     fluctuation = _forward(fluctuation)
     anomalies = _forward(anomalies)
     moving_trend = _forward(moving_trend)
+    trend = _forward(trend)
 
 
 class _OnResult(_Accessor):
