@@ -13,6 +13,7 @@ from xdma.analysis.local_slope import local_slope
 from xdma.analysis.moving_trend import moving_trend
 from xdma.analysis.trend import trend
 from xdma.errors import XdmaError, XdmaWarning
+from xdma.io.record import open_record
 
 __all__ = [
     "XdmaError",
@@ -23,6 +24,7 @@ __all__ = [
     "fluctuation",
     "local_slope",
     "moving_trend",
+    "open_record",
     "synthetic",
     "theory",
     "trend",

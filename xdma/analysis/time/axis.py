@@ -12,6 +12,7 @@ from xdma.analysis.time.spacing import Spacing, count_months
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats, Integers
 
+_PLAIN_STEPS = Spacing("even", 1.0)
 _MONTH_STEP_NAMES = {1: "monthly", 3: "seasonal", 12: "yearly"}
 _STEP_UNITS = (
     (7 * DAY, "weekly", "weekly"),
@@ -27,7 +28,7 @@ class TimeAxis:
     """A time axis after `regularize`."""
 
     length: int
-    spacing: Spacing = Spacing("even", 1.0)
+    spacing: Spacing = _PLAIN_STEPS
     ticks: Integers | None = field(default=None, repr=False)
     """Each step's date, in the calendar of `spacing`; None without dates."""
     absent_steps: int = 0

@@ -36,8 +36,8 @@ def to_samples(bound: Bound, step_days: float | None, year_days: float) -> float
 
     Examples
     --------
-    >>> to_samples("5y", 365.25 / 12, 365.25), to_samples("2w", 0.25, 360), to_samples(21, None, 365)
-    (60.0, 56.0, 21.0)
+    >>> to_samples("5y", 365.25 / 12, 365.25), to_samples("2w", 0.25, 360)
+    (60.0, 56.0)
     """
     amount, unit_days = _read(bound, year_days)
     if not amount >= 0:
@@ -78,6 +78,6 @@ def _read(bound: Bound, year_days: float) -> tuple[float, float | None]:
         return amount, _YEARS_IN_UNIT[unit] * year_days
     if unit == "m":
         raise OptionError(
-            f"{bound!r} is ambiguous; write '{match[1]}mo' for months or '{match[1]}min' for minutes."
+            f"{bound!r} is ambiguous: use '{match[1]}mo' for months or '{match[1]}min' for minutes."
         )
     raise OptionError(f"The unit {unit!r} of {bound!r} is not known; give {_FORMS}.")

@@ -13,6 +13,7 @@ from xdma.analysis.time import calendars
 from xdma.analysis.time.axis import TimeAxis
 from xdma.analysis.time.calendars import format_stamp
 from xdma.analysis.time.decoding import UndecodableTimeError, read_times
+from xdma.analysis.time.dimension import dated_coordinates
 from xdma.analysis.time.spacing import (
     Spacing,
     fill_numbers,
@@ -25,6 +26,8 @@ from xdma.kernels.contract import Integers
 
 Duplicates = Literal["raise", "first"]
 Irregular = Literal["raise", "steps"]
+SourceOf = Callable[[int], str]
+"""Tells a message where the stamp at a position came from."""
 
 MOST_GROWTH = 20
 """Filling absent steps may make a record at most this many times as long."""
@@ -55,10 +58,12 @@ def regularize(
     try:
         times = read_times(da, dim)
     except UndecodableTimeError as error:
-        return _as_plain_steps(da, dim, error)
+        axis = arrange_undecodable(da[dim].variable, error, duplicates, _position)
+        undated = da.drop_vars(dated_coordinates(da, dim))
+        return take_steps(undated, dim, axis.source_positions), axis
     if times is None:
         return da, TimeAxis(da.sizes[dim])
-    arranged, axis = arrange(times, duplicates=duplicates, irregular=irregular)
+    arranged, axis = arrange(times, duplicates, irregular, _position)
     if arranged is da.coords.variables.get(dim):
         return da, axis
     return take_steps(da, dim, axis.source_positions).assign_coords({dim: arranged}), axis
@@ -70,25 +75,25 @@ def check_time_options(duplicates: Duplicates, irregular: Irregular) -> None:
     require_choice("irregular", irregular, get_args(Irregular))
 
 
-def warn_undecodable(dim: Hashable, error: UndecodableTimeError) -> None:
-    """Say that the times along `dim` count as plain steps, and why."""
+def arrange_undecodable(
+    raw: xr.Variable, error: UndecodableTimeError, duplicates: Duplicates, source_of: SourceOf
+) -> TimeAxis:
+    """Plain steps for times that are not dates, in the order of their numbers if they have one."""
+    (dim,), stamps = raw.dims, raw.values
+    order = None
+    if stamps.dtype.kind in "iuf" and np.isfinite(stamps).all() and (stamps != stamps[:1]).any():
+        order = _sort(stamps, stamps, dim, duplicates, source_of)
     warn(
         f"The times along {dim!r} cannot be read as dates: {error}. They count as plain steps, "
         "so durations and deseasonalize cannot be used. Correct the coordinate to have them."
     )
+    return TimeAxis(stamps.size if order is None else order.size, source_positions=order)
 
 
 def arrange(
-    times: xr.Variable,
-    *,
-    duplicates: Duplicates,
-    irregular: Irregular,
-    source_of: Callable[[int], str] = "position {}".format,
+    times: xr.Variable, duplicates: Duplicates, irregular: Irregular, source_of: SourceOf
 ) -> tuple[xr.Variable, TimeAxis]:
-    """The regular coordinate for decoded `times`, and its axis.
-
-    `source_of` tells a message where the stamp at a position came from.
-    """
+    """The regular coordinate for decoded `times`, and its axis."""
     (dim,), stamps = times.dims, times.values
     is_dated = calendars.holds_dates(stamps)
     if not stamps.size or not (is_dated or stamps.dtype.kind in "iufm"):
@@ -172,22 +177,8 @@ def take_steps(da: xr.DataArray, dim: Hashable, positions: Integers | None) -> x
     return numbered.reindex({dim: positions}).drop_vars([dim])
 
 
-def _as_plain_steps(
-    da: xr.DataArray, dim: Hashable, error: UndecodableTimeError
-) -> tuple[xr.DataArray, TimeAxis]:
-    warn_undecodable(dim, error)
-    order = None
-    if (
-        dim in da.coords
-        and da[dim].dtype.kind in "iuf"
-        and (np.diff(da[dim].values * 1.0) < 0).any()
-    ):
-        order = np.argsort(da[dim].values, kind="stable")
-    raw = [name for name, coordinate in da.coords.items() if coordinate.dims == (dim,)]
-    raw = [name for name in raw if " since " in str(da[name].attrs.get("units")).lower()]
-    return take_steps(da.drop_vars(raw), dim, order), TimeAxis(
-        da.sizes[dim], source_positions=order
-    )
+def _position(index: int) -> str:
+    return f"position {index}"
 
 
 def _as_numbers(stamps: NDArray[Any]) -> NDArray[Any]:
@@ -199,7 +190,7 @@ def _sort(
     stamps: NDArray[Any],
     dim: Hashable,
     duplicates: Duplicates,
-    source_of: Callable[[int], str],
+    source_of: SourceOf,
 ) -> Integers | None:
     """The positions of the distinct stamps in time order, or None if they are so already."""
     if (keys[1:] > keys[:-1]).all():

@@ -1,0 +1,181 @@
+"""One record from the files that hold it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from pathlib import Path
+from typing import Any, Unpack
+
+import xarray as xr
+
+from xdma.analysis.time import Duplicates, Irregular, find_dim
+from xdma.analysis.time.regular import check_time_options, take_steps
+from xdma.errors import OptionError, XdmaError
+from xdma.io.paths import Paths, expand_paths, in_natural_order
+from xdma.io.pieces import StoredArray
+from xdma.io.scan import scan_files
+from xdma.io.selection import Selection, parse_selection, select_cells, split_selection
+from xdma.io.tables import TableOptions, as_record, is_table, read_table
+from xdma.io.timeline import Timeline, join_times, time_coordinates
+
+__all__ = ["expand_paths", "open_record", "parse_selection"]
+
+
+def open_record(
+    paths: Paths,
+    *,
+    var: str | Sequence[str] | None = None,
+    dim: Hashable | None = None,
+    sel: Selection | None = None,
+    duplicates: Duplicates = "raise",
+    irregular: Irregular = "raise",
+    **table_options: Unpack[TableOptions],
+) -> xr.DataArray:
+    """Open one variable of netCDF files, Zarr stores or tables as a record on a regular time axis.
+
+    Parameters
+    ----------
+    paths
+        A file, a folder, a glob pattern, or a list of them in any order.
+    var
+        The variable or column. By default the only one that can be analysed. Several names are
+        stacked along a dimension ``series``.
+    dim
+        The time dimension. By default it is found by its dates, attributes or name.
+    sel
+        The part to read, by label: for each name one label, a list, or an inclusive range as a
+        slice or as text, such as ``{"expver": 1, "time": "1950:2000", "lat": slice(-30, 30)}``.
+    duplicates
+        A repeated time stamp is an error, unless ``"first"`` keeps it from the earlier file.
+    irregular
+        An unevenly spaced axis is an error, unless ``"steps"`` takes it as consecutive steps.
+    **table_options
+        For tables that are ambiguous: `missing`, `date_order`, `decimal`, `time_column`,
+        `station_column` and `encoding`.
+
+    Returns
+    -------
+    xarray.DataArray
+        Floating point, sorted in time, with NaN for missing values and for absent steps. It is
+        lazy for netCDF and Zarr, and holds no file open.
+
+    Examples
+    --------
+    >>> import xdma
+    >>> for year in (2001, 2000):
+    ...     months = xr.date_range(str(year), periods=12, freq="MS")
+    ...     xr.Dataset({"sst": ("time", range(12))}, {"time": months}).to_netcdf(f"{year}.nc")
+    >>> xdma.open_record("*.nc", sel={"time": "2000-11:2001-02"}).values
+    array([10., 11.,  0.,  1.])
+    """
+    check_time_options(duplicates, irregular)
+    files = expand_paths(paths)
+    options: dict[str, Any] = {
+        "dim": dim,
+        "sel": sel,
+        "duplicates": duplicates,
+        "irregular": irregular,
+    }
+    if are_tables(files, table_options):
+        return read_tables(files, var=var, **options, **table_options)[0]
+    names = [var] if var is None or isinstance(var, str) else list(var) or [None]
+    scans = [scan_files(files, var=name, **options) for name in names]
+    records = [scan.label(lazy_values(scan.stored)) for scan in scans]
+    return records[0] if len(records) == 1 else _stack(records)
+
+
+def are_tables(files: Sequence[Path], table_options: TableOptions) -> bool:
+    """Whether the files are tables. Refuse a mixture, and options that do not apply to them."""
+    if unknown := table_options.keys() - TableOptions.__annotations__.keys():
+        raise TypeError(f"open_record() got an unexpected keyword argument {min(unknown)!r}")
+    tables = [file for file in files if is_table(file)]
+    if tables and len(tables) < len(files):
+        other = next(file for file in files if not is_table(file))
+        raise XdmaError(
+            f"{tables[0]} is a table and {other} is not, so they cannot form one record. "
+            "Narrow the pattern, or analyse them apart (--each)."
+        )
+    given = [name for name, value in table_options.items() if value not in (None, (), [])]
+    if given and not tables:
+        raise OptionError(
+            f"{given[0]}= (--{given[0].replace('_', '-')}) applies only to tables, and {files[0]} "
+            "is not one; leave it out."
+        )
+    return bool(tables)
+
+
+def lazy_values(stored: StoredArray) -> Any:
+    """A dask array in slabs of time, split in space too where the files' own chunks call for it."""
+    import dask
+    import dask.array
+    from dask.utils import parse_bytes
+
+    limit = parse_bytes(dask.config.get("array.chunk-size")) // stored.dtype.itemsize
+    cells = math.prod(size for dim, size in stored.sizes.items() if dim != stored.dim)
+    on_disk = stored.pieces[0].source.stored_chunks
+    least_steps = min(on_disk.get(stored.dim, 1), limit)
+    slabs = stored.time_slabs(max(limit // max(cells, 1), least_steps))
+    steps = tuple(slab.stop - slab.start for slab in slabs)
+    chunks = dask.array.core.normalize_chunks(
+        tuple(steps if dim == stored.dim else "auto" for dim in stored.sizes),
+        stored.shape,
+        dtype=stored.dtype,
+        previous_chunks=tuple(
+            min(on_disk.get(dim, size), size) for dim, size in stored.sizes.items()
+        ),
+    )
+    # A fresh name each time, since the files may have changed under the same paths.
+    return dask.array.from_array(
+        stored, chunks, name=False, fancy=False, meta=stored[(slice(0),) * stored.ndim]
+    )
+
+
+def read_tables(
+    files: Sequence[Path],
+    *,
+    var: str | Sequence[str] | None,
+    dim: Hashable | None,
+    sel: Selection | None,
+    duplicates: Duplicates,
+    irregular: Irregular,
+    **table_options: Unpack[TableOptions],
+) -> tuple[xr.DataArray, Timeline]:
+    """The record that tables hold together, in memory."""
+    files = in_natural_order(files)
+    tables = [read_table(file, var=var, duplicates=duplicates, **table_options) for file in files]
+    parts = [as_record(table) if len(table) > 1 else table[next(iter(table))] for table in tables]
+    dim = find_dim(parts[0], dim)
+    for file, part in zip(files, parts, strict=True):
+        if (part.name, set(part.dims)) != (parts[0].name, set(parts[0].dims)):
+            raise XdmaError(
+                f"{files[0]} and {file} do not have the same columns. Choose one that they share "
+                "with var= (--var), or analyse them apart (--each)."
+            )
+    period, others = split_selection(sel, parts[0], dim)
+    times = [time_coordinates(part, dim) for part in parts]
+    timeline = join_times(times, files, period=period, duplicates=duplicates, irregular=irregular)
+    parts = [part.drop_vars(list(time.coords)) for part, time in zip(parts, times, strict=True)]
+    record, _ = select_cells(xr.concat(parts, dim, join="outer"), dim, others)
+    record = take_steps(record, dim, timeline.positions)
+    if timeline.times is not None:
+        record = record.assign_coords({dim: timeline.times})
+    return record, timeline
+
+
+def _stack(records: Sequence[xr.DataArray]) -> xr.DataArray:
+    first = records[0]
+    for record in records:
+        if dict(record.sizes) != dict(first.sizes) or not record.coords.equals(first.coords):
+            raise OptionError(
+                f"{first.name!r} and {record.name!r} do not have the same coordinates; "
+                "open them one at a time."
+            )
+    dataset = xr.Dataset({record.name: record for record in records})
+    units = {record.attrs.get("units") for record in records}
+    stacked = dataset.to_dataarray("series")
+    return (
+        stacked.assign_attrs(units=units.pop())
+        if len(units) == 1 and None not in units
+        else stacked
+    )

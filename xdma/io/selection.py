@@ -1,0 +1,230 @@
+"""A part of a record, picked by labels as Python or the command line gives them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xdma.analysis.time import calendars
+from xdma.analysis.time.calendars import DAY, EPOCH_YEAR, HOUR, MINUTE, SECOND, format_stamp
+from xdma.errors import OptionError
+from xdma.io.variables import list_names
+from xdma.kernels.contract import Booleans, Integers
+
+Selection: TypeAlias = Mapping[Any, Any]
+Indexers: TypeAlias = dict[Hashable, int | Integers]
+
+_DATE = r"\d{1,4}(?:-\d\d?(?:-\d\d?(?:[T ]\d\d?(?::\d\d(?::\d\d(?:\.\d+)?)?)?)?)?)?"
+_DATE_FORMS = "Write dates as 1950, 1950-06, 1950-06-15 or 1950-06-15T12, and a range as 1950:2000."
+# Labels are often float32, and typed with fewer digits than they have.
+_CLOSE = 1e-6
+
+
+def parse_selection(items: Iterable[str] | None) -> dict[str, str]:
+    """The `sel` of `open_record`, from the command line's NAME=VALUE items.
+
+    >>> parse_selection(["expver=1", "time=1950:2000"])
+    {'expver': '1', 'time': '1950:2000'}
+    """
+    selection: dict[str, str] = {}
+    for item in items or ():
+        name, _, value = (part.strip() for part in item.partition("="))
+        if not name or not value:
+            raise OptionError(
+                f"--sel {item!r} is not NAME=VALUE; write it like expver=1 or time=1950:2000."
+            )
+        if name in selection:
+            raise OptionError(f"--sel names {name!r} twice; give a range A:B or a list A,B,C once.")
+        selection[name] = value
+    return selection
+
+
+def split_selection(
+    sel: Selection | None, da: xr.DataArray, dim: Hashable
+) -> tuple[Any, Selection]:
+    """What `sel` asks of the time dimension (None for all of it), and the rest of `sel`."""
+    if sel is not None and not isinstance(sel, Mapping):
+        raise OptionError(f"sel={sel!r} is not a mapping; write it like {{'time': '1950:2000'}}.")
+    rest = dict(sel or {})
+    period = rest.pop(dim, None)
+    # "time" always means the time dimension, whatever the file calls it.
+    if period is None and "time" not in da.dims:
+        period = rest.pop("time", None)
+    return period, rest
+
+
+def select_cells(da: xr.DataArray, dim: Hashable, sel: Selection) -> tuple[xr.DataArray, Indexers]:
+    """`da` at the labels in `sel`, and the positions that were taken along each dimension."""
+    names = [name for name in dict.fromkeys([*da.dims, *da.coords]) if da[name].ndim == 1]
+    indexers: Indexers = {}
+    for name, wanted in sel.items():
+        if name not in names or da[name].dims == (dim,):
+            usable = [dim, *(name for name in names if da[name].dims != (dim,))]
+            raise OptionError(
+                f"Cannot select by {name!r}; sel= (--sel) takes {list_names(usable)}."
+            )
+        (along,), labels = da[name].dims, da[name].values
+        is_longitude = str(name).lower() in ("lon", "longitude") and labels.dtype.kind in "iuf"
+        if is_longitude and along not in indexers and name == along:
+            labels = _turn_longitudes(labels, _as_range(name, wanted, labels))
+            wanted = _eastward(_as_range(name, wanted, labels)) or wanted
+        found = find_labels(name, labels, wanted)
+        if not np.array_equal(labels, da[name].values, equal_nan=labels.dtype.kind == "f"):
+            da = da.assign_coords({name: (along, labels, da[name].attrs)})
+            found = found if isinstance(found, int) else found[np.argsort(labels[found])]
+        if along in indexers:
+            found = np.intersect1d(indexers[along], found)
+            if not found.size:
+                raise OptionError(f"Nothing along {along!r} meets all of {dict(sel)}; widen it.")
+        indexers[along] = found
+    return da.isel(indexers), indexers
+
+
+def find_labels(name: Hashable, labels: NDArray[Any], wanted: Any) -> int | Integers:
+    """The position of one label, or the positions of a list or an inclusive range of them."""
+    if calendars.holds_dates(labels):
+        found = np.flatnonzero(_within_period(name, labels, wanted))
+    elif (ends := _as_range(name, wanted, labels)) is not None:
+        found = np.flatnonzero(_within_range(labels, *ends))
+    else:
+        is_list = isinstance(wanted, str) and "," in wanted and wanted not in _as_text(labels)
+        if is_list or np.ndim(wanted):
+            items = [item.strip() for item in wanted.split(",")] if is_list else np.ravel(wanted)
+            found = np.array([_find_label(name, labels, item) for item in items], dtype=np.int64)
+        else:
+            return _find_label(name, labels, wanted)
+    if not found.size:
+        raise OptionError(f"{name}={wanted} selects nothing: {_describe(name, labels)}.")
+    return found
+
+
+def _find_label(name: Hashable, labels: NDArray[Any], wanted: Any) -> int:
+    nearest = ""
+    if labels.dtype.kind in "iuf":
+        number = _as_number(name, wanted, labels)
+        matches = _within_range(labels, number, number)
+        if labels.size and np.isfinite(distances := np.abs(labels - float(number))).any():
+            nearest = f"; the nearest is {labels[np.nanargmin(distances)]!s}"
+    else:
+        matches = _as_text(labels) == str(wanted)
+    if not matches.any():
+        raise OptionError(f"{name}={wanted} is not there: {_describe(name, labels)}{nearest}.")
+    if np.count_nonzero(matches) > 1:
+        raise OptionError(
+            f"{name}={wanted} occurs {np.count_nonzero(matches)} times. Select by another "
+            f"coordinate, or take them all with {name}={wanted}:{wanted}."
+        )
+    return int(matches.argmax())
+
+
+def _as_range(name: Hashable, wanted: Any, labels: NDArray[Any]) -> tuple[Any, Any] | None:
+    """The two ends of a slice or of "A:B", with None for an open one. None if it is no range."""
+    if isinstance(wanted, slice) and wanted.step is None:
+        ends = [wanted.start, wanted.stop]
+    elif isinstance(wanted, str) and wanted.count(":") == 1 and wanted not in _as_text(labels):
+        ends = [end.strip() or None for end in wanted.split(":")]
+    else:
+        return None
+    convert = (lambda end: _as_number(name, end, labels)) if labels.dtype.kind in "iuf" else str
+    low, high = (None if end is None else convert(end) for end in ends)
+    return low, high
+
+
+def _within_range(labels: NDArray[Any], low: Any, high: Any) -> Booleans:
+    if low is not None and high is not None and low > high:
+        low, high = high, low
+    values = labels if labels.dtype.kind in "iuf" else _as_text(labels)
+    inside = np.ones(labels.shape, dtype=bool)
+    for end, compare in ((low, np.greater_equal), (high, np.less_equal)):
+        if end is not None:
+            inside &= compare(values, end) | _is_close(labels, end)
+    return inside
+
+
+def _is_close(labels: NDArray[Any], number: Any) -> Booleans | bool:
+    if labels.dtype.kind != "f" or labels.size < 1:
+        return False
+    # Large whole numbers, such as station codes, are still told apart.
+    return np.abs(labels - np.float64(number)) <= min(_CLOSE * max(abs(number), 1e-6), 1e-3)
+
+
+def _eastward(ends: tuple[Any, Any] | None) -> slice | None:
+    """A range of longitudes runs east, so 350:10 crosses the meridian."""
+    if ends is None or None in ends:
+        return None
+    return slice(ends[0], ends[1] + 360 if ends[1] < ends[0] else ends[1])
+
+
+def _turn_longitudes(labels: NDArray[Any], ends: tuple[Any, Any] | None) -> NDArray[Any]:
+    """Longitudes in the convention of the range asked for: -30:30 also works on 0 to 360."""
+    if ends is None or None in ends:
+        return labels
+    return (labels - 360 * np.floor((labels - ends[0] + 1e-3) / 360)).astype(
+        np.result_type(labels, np.int16)
+    )
+
+
+def _within_period(name: Hashable, dates: NDArray[Any], wanted: Any) -> Booleans:
+    """Each end stands for all that it names: 1950:2000 includes December 2000."""
+    if isinstance(wanted, slice) and wanted.step is None:
+        ends = [wanted.start, wanted.stop]
+    elif re.fullmatch(_DATE, text := str(wanted).strip()):
+        ends = [text, text]
+    elif match := re.fullmatch(rf"({_DATE})?\s*:\s*({_DATE})?", text):
+        ends = list(match.groups())
+    else:
+        raise OptionError(f"{name}={wanted} is not a date or a range of dates. {_DATE_FORMS}")
+    ticks, calendar = calendars.to_ticks(dates)
+    start, stop = (None if end is None else _period(name, end, calendar) for end in ends)
+    inside = np.ones(dates.shape, dtype=bool)
+    if start is not None:
+        inside &= ticks >= start[0]
+    if stop is not None:
+        inside &= ticks < stop[1]
+    return inside
+
+
+def _period(name: Hashable, date: Any, calendar: str) -> tuple[int, int]:
+    """The ticks at which the year, month, day or hour that `date` names starts and ends."""
+    text = str(date).strip()
+    fields = [int(field) for field in re.findall(r"\d+", text)[:6]]
+    year, month, day, hour, minute, second = fields + [1, 1, 1, 0, 0, 0][len(fields) :]
+    in_range = 1 <= month <= 12 and 1 <= day <= 31 and hour < 24 and max(minute, second) < 60
+    if not re.fullmatch(_DATE, text) or not in_range:
+        raise OptionError(f"{date!r} is not a date to select {name!r} by. {_DATE_FORMS}")
+    months = (year - EPOCH_YEAR) * 12 + month - 1 + np.array([0, 1, 12])
+    this_month, next_month, next_year = (calendars.month_starts(months, calendar) * DAY).tolist()
+    if len(fields) < 3:
+        return this_month, next_year if len(fields) == 1 else next_month
+    start = int(calendars.join_days(months[:1], np.array([day - 1]), calendar)[0]) * DAY
+    start += hour * HOUR + minute * MINUTE + second * SECOND
+    # The 31st ends a month of a 360-day calendar too.
+    return min(start, next_month), min(
+        start + (DAY, HOUR, MINUTE, SECOND)[len(fields) - 3], next_month
+    )
+
+
+def _as_number(name: Hashable, wanted: Any, labels: NDArray[Any]) -> float:
+    try:
+        return int(wanted) if re.fullmatch(r"[-+]?\d+", str(wanted)) else float(wanted)
+    except (TypeError, ValueError):
+        raise OptionError(
+            f"{name}={wanted} is not a number, a list A,B or a range A:B: {_describe(name, labels)}."
+        ) from None
+
+
+def _as_text(labels: NDArray[Any]) -> NDArray[np.str_]:
+    if labels.dtype.kind == "S":
+        labels = np.char.decode(labels, errors="replace")
+    return np.char.strip(labels.astype(str))
+
+
+def _describe(name: Hashable, labels: NDArray[Any]) -> str:
+    if calendars.holds_dates(labels) or (labels.dtype.kind in "iuf" and labels.size > 10):
+        return f"{name!r} runs from {format_stamp(labels.min())} to {format_stamp(labels.max())}"
+    return f"{name!r} has {list_names(_as_text(labels))}"

@@ -1,0 +1,89 @@
+"""Which variables of a file can be analysed, and which one is meant."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Hashable, Iterable
+from pathlib import Path
+
+import xarray as xr
+
+from xdma.analysis.inputs import REAL_KINDS, bounds_names
+from xdma.analysis.time.dimension import has_time_name, is_dated, time_dims
+from xdma.errors import OptionError, XdmaError
+
+_MOST_LISTED = 20
+_TIME_STAND_INS = ("time", "times", "datetime", "date")
+# Other spellings of the date, which models write beside the time coordinate.
+_DATE_HELPER = re.compile(
+    r"times?|date(time|sec)?|(date|time)_written|utc_date|year|month|day|hour|minute|second|doy"
+    r"|dayofyear|yyyy(mm(dd(hh)?)?)?|yrfrac|n[ds]cur|nsteph|nstep|mc(date|sec)|m[ds]cur"
+    r"|average_(t1|t2|dt)|itimestep|xtime",
+    re.IGNORECASE,
+)
+
+
+def with_time_coordinates(dataset: xr.Dataset) -> xr.Dataset:
+    """Make coordinates of the variables that hold the dates without being declared so."""
+    for name, variable in dataset.data_vars.variables.items():
+        is_stand_in = str(name).lower() in _TIME_STAND_INS
+        if variable.ndim <= 1 and is_dated(variable):
+            dataset = dataset.set_coords([name])
+        elif variable.ndim == 1 and is_stand_in and variable.dims[0] not in dataset.coords:
+            marked = variable.copy(deep=False)
+            marked.attrs = {**variable.attrs, "axis": "T"}
+            dataset = dataset.assign_coords({variable.dims[0]: marked})
+    return dataset
+
+
+def variable_choices(dataset: xr.Dataset, dim: Hashable | None) -> list[str]:
+    """The variables of real numbers along `dim`, or along time; bounds and date helpers aside."""
+    bounds = bounds_names(dataset)
+    numeric = {
+        str(name): variable
+        for name, variable in dataset.data_vars.variables.items()
+        if variable.ndim
+        and variable.dtype.kind in REAL_KINDS
+        and name not in bounds
+        and not is_dated(variable)
+        and not (variable.ndim == 1 and _DATE_HELPER.fullmatch(str(name)))
+    }
+    along = (
+        {dim} if dim is not None else {*time_dims(dataset), *filter(has_time_name, dataset.dims)}
+    )
+    return [name for name in numeric if along & set(numeric[name].dims)] or list(numeric)
+
+
+def choose_variable(dataset: xr.Dataset, var: str | None, dim: Hashable | None, path: Path) -> str:
+    """Check `var`, or for None find the only variable that can be analysed."""
+    if var is not None and var in dataset.variables:
+        if dataset[var].dtype.kind in REAL_KINDS:
+            return var
+        problem = f"The variable {var!r} of {path} does not hold real numbers."
+    else:
+        problem = f"{path} has no variable {var!r}."
+    choices = variable_choices(dataset, dim)
+    if not choices:
+        raise XdmaError(
+            f"{path} holds no series of real numbers"
+            + (f", only {list_names(dataset.variables)}. " if dataset.variables else ". ")
+            + "If the data are in a group, open it with xarray.open_dataset(path, group=...) "
+            "and pass the array to xdma."
+        )
+    if var is None and len(choices) == 1:
+        return choices[0]
+    if var is None:
+        problem = f"{path} holds {len(choices)} variables."
+    else:
+        choices.sort(
+            key=lambda name: -difflib.SequenceMatcher(None, name.lower(), var.lower()).ratio()
+        )
+    raise OptionError(f"{problem} Choose with var= (--var): {list_names(choices)}.")
+
+
+def list_names(names: Iterable[object]) -> str:
+    """Names for a message; only the first of a long list."""
+    texts = [str(name) for name in names]
+    more = f" and {len(texts) - _MOST_LISTED:,} more" if len(texts) > _MOST_LISTED else ""
+    return ", ".join(texts[:_MOST_LISTED]) + more
