@@ -14,7 +14,7 @@ from numpy.dtypes import StringDType
 
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.io.tables.delimiter import SPACES, find_delimiter, sample_rows, split_lines
-from xdma.io.tables.header import COMMENT_SIGNS, Header, column_kind, find_header
+from xdma.io.tables.header import COMMENT_SIGNS, Header, column_kind, find_header, is_comment
 from xdma.io.tables.options import TableOptions, missing_marks, spell
 from xdma.io.tables.spelling import kind_of
 from xdma.io.tables.text import Text, read_text
@@ -151,7 +151,7 @@ def _split_body(
         blocks.append(np.array(list(map(str.strip, flat)), dtype=StringDType()))
         lines.append(np.array([line for line, _ in chunk]))
         widths.append(np.array([len(cells) for _, cells in chunk]))
-        check_cell_count(len(blocks) * _CHUNK_CELLS, path)
+        check_cell_count((len(blocks) - 1) * _CHUNK_CELLS, path)
     grid = np.concatenate(blocks)
     return [grid[i::width] for i in range(width)], np.concatenate(lines), np.concatenate(widths)
 
@@ -182,8 +182,7 @@ def _data_rows(
     suspects = np.logical_or.reduce([np.strings.startswith(first, sign) for sign in COMMENT_SIGNS])
     for row in np.flatnonzero(suspects):
         is_label = first_kind == "text" and widths[row] == len(grid)
-        # A spreadsheet shows #### for a number that is too wide for its column.
-        keep[row] = is_missing(first[row]) or is_label or first[row].startswith("####")
+        keep[row] = is_label or not is_comment(first[row])
     for row in np.flatnonzero(first == header.cells[0]) if header.cells else ():
         keep[row] &= [column[row] for column in grid[: len(header.cells)]] != header.cells
     for row in np.flatnonzero(keep)[::-1]:

@@ -72,10 +72,20 @@ def parse_dates(cells: Cells, name: str) -> tuple[np.ndarray, np.ndarray]:
     short = np.array(["y" in layout for layout in layouts])[codes]
     if short.any():
         parts[0] = full_years(cells, name, parts[0], short)
-    return parts, parse_clocks(cells, name, clock_texts)
+    return parts, _parse_clocks(cells, name, clock_texts)
 
 
-def parse_clocks(cells: Cells, name: str, texts: Sequence[str]) -> np.ndarray:
+def read_clock_column(cells: Cells, name: str) -> np.ndarray:
+    """Seconds since midnight from a column of times such as 9:30, 930 or 093000."""
+    texts = cells.columns[name].tolist()
+    if all(map(str.isdecimal, texts)):
+        digits = max(map(len, texts))
+        padded = (text.zfill(digits + digits % 2).ljust(6, "0") for text in texts)
+        texts = [f"{text[:2]}:{text[2:4]}:{text[4:]}" for text in padded]
+    return _parse_clocks(cells, name, texts)
+
+
+def _parse_clocks(cells: Cells, name: str, texts: Sequence[str]) -> np.ndarray:
     """Seconds since midnight: in UTC, unless each row has the same local time."""
     codes, distinct = pd.factorize(np.array(texts, dtype=object))
     clocks = [to_clock(text) if text else Clock(0, 0) for text in distinct]

@@ -28,6 +28,8 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, lis
     """Yield each row that is not an empty line, after the number of its first line."""
     if delimiter == SPACES:
         lines = (" ".join(line.split()) for line in lines)
+    else:
+        lines = ("" if line.isspace() else line for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -44,7 +46,7 @@ def sample_rows(lines: list[str], delimiter: str) -> list[Row]:
     return [
         Row(line, [cell.strip() for cell in cells])
         for line, cells in split_lines(lines, delimiter)
-        if any(map(str.strip, cells))
+        if any(map(str.strip, cells)) or len(cells) == 1
     ]
 
 
@@ -52,7 +54,7 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
     """Choose the delimiter under which the first lines of a file look most like a table."""
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)):
         return declared[1]
-    present = [mark for mark in _DELIMITERS if mark == "\t" or any(mark in line for line in lines)]
+    present = [mark for mark in _DELIMITERS if mark.isspace() or mark in "".join(lines)]
     if decimal == "," and not any('"' in line for line in lines):
         return max(present, key=lambda mark: _score(lines, mark, doubted=mark == ","))
     return max(present, key=lambda mark: _score(lines, mark, doubted=False))
@@ -68,6 +70,11 @@ def _score(lines: list[str], delimiter: str, *, doubted: bool) -> tuple[int, ...
     if not widths:
         return (0,)
     width, regular_rows = widths.most_common(1)[0]
+    if width == 1 and delimiter != _DELIMITERS[0]:
+        return (0,)
+    # "622,1157" and "623,1088" under a title are years and values, not two decimal numbers.
+    if width == 1 and _count_up_before_commas(rows[-regular_rows:]):
+        return (0,)
     has_header = any(
         len(above) == len(cells) == width and count and kind_of(above[-1]) == "text"
         for (above, cells), count in zip(pairwise(rows), digits[1:], strict=True)
@@ -77,11 +84,17 @@ def _score(lines: list[str], delimiter: str, *, doubted: bool) -> tuple[int, ...
         and width > 1
         and delimiter != SPACES
         and not doubted
-        and regular_rows >= 0.9 * widths.total()
+        and (delimiter != "\t" or regular_rows >= 0.9 * widths.total())
     )
     # Columns aligned with runs of tabs are regular only when split at any white space.
     regular = regular_rows == widths.total()
     return evident, sum(digits), not doubted, has_header and regular, regular, has_header, width
+
+
+def _count_up_before_commas(rows: list[list[str]]) -> bool:
+    starts = [re.fullmatch(r"(\d{1,9}),.+", cells[0]) for cells in rows]
+    numbers = [int(start[1]) for start in starts if start]
+    return len(numbers) == len(rows) > 5 and all(a < b for a, b in pairwise(numbers))
 
 
 def _digits_in_values(cells: list[str]) -> int:

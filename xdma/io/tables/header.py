@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from xdma.errors import warn
 from xdma.io.tables.delimiter import SPACES, Row
 from xdma.io.tables.spelling import is_number, kind_of
 from xdma.io.tables.vocabulary import DATE_PARTS, TIME_NAMES, is_missing, plain
@@ -36,11 +37,17 @@ def column_kind(cells: Sequence[str], marks: Collection[str] = ()) -> str:
     return kinds.most_common(1)[0][0] if kinds else "empty"
 
 
+def is_comment(first_cell: str) -> bool:
+    """Tell a comment from #N/A, and from the #### of a number too wide for its column."""
+    is_overflow = 4 <= len(first_cell) <= 20 and not first_cell.strip("#")
+    return first_cell.startswith(COMMENT_SIGNS) and not is_missing(first_cell) and not is_overflow
+
+
 def find_header(
     rows: list[Row], delimiter: str, wanted: Collection[str], marks: Collection[str]
 ) -> Header | None:
     """Find the header among the first rows of a file; None if they hold no data."""
-    body = [row for row in rows if not row.cells[0].startswith(COMMENT_SIGNS)] or rows
+    body = [row for row in rows if not is_comment(row.cells[0])] or rows
     body = [row for row in body if any(kind_of(cell) != "text" for cell in row.cells)]
     if not body:
         return None
@@ -55,6 +62,11 @@ def find_header(
     if start is None:
         return None
     if start == 0 and _numbers_the_columns(rows):
+        if rows[0].cells[0]:
+            warn(
+                f"The first line, {delimiter.join(rows[0].cells[:5])!r}, was read as a header of "
+                "column numbers. If it holds data, put a line of names above it."
+            )
         return Header(rows[0].cells, rows[1].line, [])
     above = [_uncomment(row.cells, delimiter) for row in rows[:start]]
     chosen = _choose_header(above, kinds, delimiter, wanted, marks)
@@ -63,7 +75,7 @@ def find_header(
     damaged = [
         i
         for i in below
-        if not rows[i].cells[0].startswith(COMMENT_SIGNS)
+        if not is_comment(rows[i].cells[0])
         and (chosen is not None or len(above[i]) == width)
         and _is_damaged_data(above[i], kinds, marks, under_header=chosen is not None)
     ]
@@ -71,7 +83,7 @@ def find_header(
     if chosen is None:
         return Header([""] * width, first_line, [])
     names = above[chosen]
-    if len(names) == width - 1 and _counts_rows(rows[start:]):
+    if len(names) == width - 1 and _has_row_names(rows[start:], delimiter):
         names = ["", *names]
     elif chosen >= 2 and width > 1 and not any(names[1:]):
         names = [names[0], *_join_levels(above[chosen - 2][1:], above[chosen - 1][1:])]
@@ -94,13 +106,13 @@ def _is_data(cells: list[str], kinds: list[str], delimiter: str, marks: Collecti
 def _is_damaged_data(
     cells: list[str], kinds: list[str], marks: Collection[str], *, under_header: bool
 ) -> bool:
+    if all(is_missing(cell) or cell in marks for cell in cells):
+        return len(kinds) == 1 or any(cell.strip("-") for cell in cells)
     if all(_UNIT.fullmatch(cell) for cell in cells):
         return False
-    if all(is_missing(cell) or cell in marks for cell in cells):
-        return True
     if under_header:
         return len(kinds) == 1 or any(kind_of(cell) != "text" for cell in cells)
-    return kinds[0] != "text" and kind_of(cells[0]) == kinds[0]
+    return len(kinds) == 1 or (kinds[0] != "text" and kind_of(cells[0]) == kinds[0])
 
 
 def _choose_header(
@@ -129,7 +141,10 @@ def _choose_header(
 
     def is_possible(cells: list[str]) -> bool:
         if delimiter == SPACES and len(cells) != width:
-            return len(cells) == width - 1 > 0 and kinds[0] == "number" and len(above) == 1
+            is_one_short = len(cells) == width - 1 > 0 and len(above) == 1
+            return is_one_short and not any(
+                is_number(cell) or plain(cell) in _HEADER_WORDS for cell in cells
+            )
         return (
             len(cells) >= min(width, 2)
             and not all(is_missing(cell) or cell in marks for cell in cells)
@@ -137,6 +152,7 @@ def _choose_header(
                 kind == "date" == kind_of(cell) for cell, kind in zip(cells, kinds, strict=False)
             )
             and not is_number(cells[0])
+            and cells[0].lower().lstrip("+-") not in ("inf", "infinity")
         )
 
     possible = [index for index, cells in enumerate(above) if is_possible(cells)]
@@ -146,7 +162,7 @@ def _choose_header(
 
 
 def _uncomment(cells: list[str], delimiter: str) -> list[str]:
-    if is_missing(cells[0]) or not cells[0].startswith(COMMENT_SIGNS):
+    if not is_comment(cells[0]):
         return cells
     first = cells[0].lstrip("#% ") if cells[0][0] != "`" else ""
     if not first and delimiter == SPACES and len(cells) > 1:
@@ -161,9 +177,11 @@ def _join_levels(fields: list[str], tickers: list[str]) -> list[str]:
     return [f"{field} {ticker}" for field, ticker in zip(fields, tickers, strict=False)]
 
 
-def _counts_rows(rows: list[Row]) -> bool:
-    """R leaves its column of row numbers out of the header."""
-    return all(row.cells[0] == str(number) for number, row in enumerate(rows, start=1))
+def _has_row_names(rows: list[Row], delimiter: str) -> bool:
+    """R leaves its column of row numbers, or of years, out of the header."""
+    if delimiter == "," and all(row.cells[-1].isdigit() for row in rows):
+        return False  # The cell too many may be what follows a decimal comma.
+    return delimiter == SPACES or all(row.cells[0] == str(i + 1) for i, row in enumerate(rows))
 
 
 def _numbers_the_columns(rows: list[Row]) -> bool:
@@ -172,7 +190,7 @@ def _numbers_the_columns(rows: list[Row]) -> bool:
     labels = first[1:] if not first[0] else first
     return (
         len(rows) > 1
-        and len(first) > 1
+        and bool(labels)
         and labels == [str(number) for number in range(len(labels))]
-        and (not first[0] or not any(cell.lstrip("-").isdigit() for cell in rows[1].cells))
+        and (not first[0] or all("." in cell for row in rows[1:] for cell in row.cells if cell))
     )

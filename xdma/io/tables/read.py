@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError, require_choice, warn
-from xdma.io.tables.cells import Cells, listing, read_cells
+from xdma.io.tables.cells import Cells, fold, listing, read_cells
 from xdma.io.tables.months import unfold_months
 from xdma.io.tables.numbers import read_values
 from xdma.io.tables.options import TableOptions, check_options, spell
@@ -27,9 +27,7 @@ from xdma.io.tables.vocabulary import (
 )
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
-_LABEL_NAMES = (
-    STATION_NAMES | PLACE_NAMES | TIME_NAMES | {"year", "month", "day"} | DATE_PARTS["day_of_year"]
-)
+_LABEL_NAMES = STATION_NAMES | PLACE_NAMES | {"year", "month", "day"} | DATE_PARTS["day_of_year"]
 
 
 def is_table(path: str | Path) -> bool:
@@ -57,8 +55,8 @@ def read_table(
     path
         A CSV, TSV or space-aligned file, gzipped or not.
     var
-        The column or columns to read; the others may then hold anything. By default, every
-        column of numbers that is not a date or a label.
+        The column or columns to read, in a list or with commas between them; the others may
+        then hold anything. By default, every column of numbers that is not a date or a label.
     duplicates
         What to do when a stacked station has two rows for one time: ``"raise"``, or keep the
         ``"first"``.
@@ -85,7 +83,10 @@ def read_table(
     cells = read_cells(Path(path), requested, options)
     unfolded = unfold_months(cells, requested)
     cells = unfolded or cells
-    wanted = {name: cells.find(name) for name in requested}
+    wanted = {}
+    for name in requested:
+        is_list = "," in name and fold(name) not in map(fold, cells.columns)
+        wanted |= {one: cells.find(one) for one in (name.split(",") if is_list else [name])}
     stamps, time_columns = find_time(cells, wanted.values())
     stations = find_station_columns(cells, stamps, [*time_columns, *wanted.values()], duplicates)
     dim = "step" if stamps is None or stamps.dtype.kind == "f" else "time"
@@ -113,7 +114,7 @@ def as_record(dataset: xr.Dataset, names: Sequence[str] | None = None) -> xr.Dat
     dataset
         What `read_table` returned.
     names
-        The columns to stack; by default, all.
+        The columns to stack; by default, all. A single one is returned as it is.
 
     Examples
     --------
@@ -125,6 +126,8 @@ def as_record(dataset: xr.Dataset, names: Sequence[str] | None = None) -> xr.Dat
     chosen = [names] if isinstance(names, str) else list(dict.fromkeys(names or available))
     if unknown := [name for name in chosen if name not in available]:
         raise OptionError(f"There is no column {unknown[0]!r}; choose from {listing(available)}.")
+    if len(chosen) == 1:
+        return dataset[chosen[0]]
     return dataset[chosen].to_dataarray("series", name="value")
 
 
@@ -157,7 +160,7 @@ def _read_variables(
 
 
 def _is_variable(cells: Cells, name: str) -> bool:
-    if plain(name) in _LABEL_NAMES and len(cells.columns) > 1:
+    if len(cells.columns) > 1 and _is_label(name, cells.sample(name)):
         return False
     if cells.kind(name) == "text":
         # Numbers among many words, such as T for a trace of rain, are to be reported, not lost.
@@ -166,6 +169,12 @@ def _is_variable(cells: Cells, name: str) -> bool:
         return False
     may_count = name in cells.unnamed or plain(name) in COUNTER_NAMES
     return not (may_count and len(cells.columns) > 1 and _counts_rows(cells.columns[name]))
+
+
+def _is_label(name: str, sample: list[str]) -> bool:
+    """The name alone is not enough: SITE and DAY are also ticker symbols."""
+    looks_like_one = all(map(str.isdecimal, sample)) or len(set(sample)) <= len(sample) / 2
+    return plain(name) in TIME_NAMES or (plain(name) in _LABEL_NAMES and looks_like_one)
 
 
 def _counts_rows(column: np.ndarray) -> bool:

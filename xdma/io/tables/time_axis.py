@@ -68,9 +68,13 @@ def _given_roles(cells: Cells, names: list[str]) -> dict[str, str]:
     if len(names) > len(roles):
         raise OptionError(f"{spell('time_column', ','.join(names))} names too many columns.")
     return {
-        "clock" if cells.kind(name) == "clock" else role: name
+        "clock" if role == "hour" and _holds_minutes(cells, name) else role: name
         for role, name in zip(roles, names, strict=False)
     }
+
+
+def _holds_minutes(cells: Cells, name: str) -> bool:
+    return any(len(cell.removesuffix(".0")) > 2 for cell in cells.sample(name))
 
 
 def _find_roles(cells: Cells, names: list[str]) -> dict[str, str]:
@@ -100,6 +104,9 @@ def _find_roles(cells: Cells, names: list[str]) -> dict[str, str]:
         # A clock column further right, under another name, is the time of a peak or the like.
         if clocks and (plain(clocks[0]) in TIME_NAMES or _follows(names, clocks[0], roles)):
             return {**roles, "clock": clocks[0]}
+        for name in timed:
+            if name not in roles.values() and _is_packed_clock(cells, name, roles):
+                return {**roles, "clock": name}
         for role in _SECONDS:
             if role not in parts:
                 break
@@ -111,10 +118,17 @@ def _follows(names: list[str], name: str, roles: dict[str, str]) -> bool:
     return names[names.index(name) - 1] in roles.values()
 
 
+def _is_packed_clock(cells: Cells, name: str, roles: dict[str, str]) -> bool:
+    """Tell whether a column gives the time within repeated days, as 930 or 093000."""
+    day = cells.columns[list(roles.values())[-1]]
+    is_packed = all(cell.isdecimal() and len(cell) <= 6 for cell in cells.sample(name))
+    return is_packed and np.sum(day[1:] == day[:-1]) > 0.3 * len(day)
+
+
 def _may_hold(cells: Cells, name: str, role: str) -> bool:
     """Tell a part of the date from a variable of the same name, such as rain in 'mm'."""
     sample = cells.sample(name)
-    if role == "year":
+    if plain(name) == "year":
         return cells.kind(name) == "number"
     low, high = _LIMITS[role]
     fitting = [
@@ -122,7 +136,7 @@ def _may_hold(cells: Cells, name: str, role: str) -> bool:
         or (role == "month" and month_number(cell) is not None)
         for cell in sample
     ]
-    return sum(fitting) > 0.9 * len(sample)
+    return sum(fitting) > 0.7 * len(sample)
 
 
 def _choose_date_column(cells: Cells, names: list[str]) -> str:
@@ -139,7 +153,7 @@ def _choose_date_column(cells: Cells, names: list[str]) -> str:
 def _roles_by_values(cells: Cells, names: list[str], year: str | None) -> dict[str, str]:
     """Recognise dates under no names, or unknown ones, by the way in which they run."""
     start = names.index(year) if year else 0
-    leading = {name: _plain_numbers(cells, name) for name in names[start : start + 3]}
+    leading = {name: _plain_numbers(cells, name) for name in names[start : start + 4]}
     roles = {"date": year} if year else {}
     if len(cells.columns) < 2 or not leading or (first := leading[names[start]]) is None:
         return roles
@@ -148,13 +162,8 @@ def _roles_by_values(cells: Cells, names: list[str], year: str | None) -> dict[s
     if not year and not (runs and (are_recent_years(first) or numeric_dates.split_digits(first))):
         return {}
     found = {"year": names[start]}
-    if are_whole(first, *_LIMITS["year"]) and np.mean(steps == 0) > 0.5:
-        for role, (name, values) in zip(("month", "day"), list(leading.items())[1:], strict=False):
-            if values is not None and role == "month" and _counts_up(values, 366, above=31):
-                found["day_of_year"] = name
-            if values is None or not _counts_up(values, _LIMITS[role][1]):
-                break
-            found[role] = name
+    if len(first) >= 12 and are_whole(first, *_LIMITS["year"]) and np.mean(steps == 0) > 0.5:
+        found |= _finer_parts(dict(list(leading.items())[1:]))
     if len(found) == 1:
         # Rising prices can lie in the range of years, but they do not rise evenly.
         even = len(first) > 2 and 0 < steps.max() <= 1 and np.median(steps) > 0.8 * steps.max()
@@ -178,9 +187,22 @@ def _plain_numbers(cells: Cells, name: str) -> np.ndarray | None:
     return values if np.isfinite(values).all() else None
 
 
-def _counts_up(values: np.ndarray, limit: int, *, above: int = 1) -> bool:
-    steps = np.abs(np.diff(values))
-    return are_whole(values, 1, limit) and values.max() > above and np.mean(steps <= 1) > 0.7
+def _finer_parts(columns: dict[str, np.ndarray | None]) -> dict[str, str]:
+    """The columns after the year that count months, days and hours, or days of the year."""
+    found = {}
+    for role, (name, values) in zip(("month", "day", "hour"), columns.items(), strict=False):
+        if values is None or np.ptp(values) == 0:
+            break
+        steps = np.abs(np.diff(values))
+        counts_up = np.mean(steps <= 1) > 0.7
+        if counts_up and role == "month" and are_whole(values, 1, 366) and values.max() > 31:
+            return {"day_of_year": name}
+        if not (counts_up and are_whole(values, *_LIMITS[role])):
+            break
+        found[role] = name
+        if np.mean(steps == 0) < 0.3:
+            break  # It changes in every row, so whatever follows is data.
+    return found
 
 
 def _read_stamps(cells: Cells, roles: dict[str, str]) -> np.ndarray:
@@ -191,8 +213,7 @@ def _read_stamps(cells: Cells, roles: dict[str, str]) -> np.ndarray:
     for role in parts.keys() & _SECONDS:
         seconds += parts[role] * _SECONDS[role]
     if "clock" in roles:
-        clock = roles["clock"]
-        seconds += dates.parse_clocks(cells, clock, cells.columns[clock].tolist())
+        seconds += dates.read_clock_column(cells, roles["clock"])
     if "date" in roles:
         return _read_one_column(cells, roles["date"], seconds)
     year, ones = parts["year"], np.ones_like(parts["year"])

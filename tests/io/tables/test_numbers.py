@@ -1,0 +1,99 @@
+import argparse
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from xdma.cli.table_options import add_table_options, table_options
+from xdma.errors import XdmaError
+
+
+def column(cells, delimiter=","):
+    return [f"year{delimiter}x", *(f'{1900 + i}{delimiter}"{c}"' for i, c in enumerate(cells))]
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["1,5", "1,234", "2"], [1.5, 1.234, 2]),
+        (["1,234.5", "1,234"], [1234.5, 1234]),
+        (["1.234,5", "1.234"], [1234.5, 1234]),
+        (["1.234.567", "1.234"], [1234567, 1234]),
+        (["1.234", "2.345"], [1.234, 2.345]),
+        (["0,123", "1,234"], [0.123, 1.234]),
+        (["1\u00a0234,5", "1'234"], [1234.5, 1234]),
+        (["−1.5", "(2.5)", "3.5-", "+4"], [-1.5, -2.5, -3.5, 4]),
+        (["$1.50", "2.5 €", "3%"], [1.5, 2.5, 3]),
+        (["1e3", "1.5D-2", ".5", "\uff11\uff12"], [1000, 0.015, 0.5, 12]),
+        (["1", "null", ".", "***", "", "NA", "#N/A", "-", "2"], [1, *[np.nan] * 7, 2]),
+        (["98.5", "99.99", "90.25"], [98.5, 99.99, 90.25]),
+        (["-1500", "-999", "2000"], [-1500, -999, 2000]),
+        (["1e22", "2e22", "4e22"], [1e22, 2e22, 4e22]),
+    ],
+)
+def test_spellings(read, cells, expected):
+    assert_array_equal(read(column(cells)).x, expected)
+
+
+@pytest.mark.parametrize(
+    ("cells", "delimiter", "with_point", "with_comma"),
+    [
+        (["1,234", "5"], ",", [1234, 5], [1.234, 5]),
+        (["1.234", "5"], ";", [1.234, 5], [1234, 5]),
+        (["5.020", "562"], ",", [5.02, 562], [5020, 562]),
+    ],
+)
+def test_a_mark_that_may_group_thousands_needs_the_option(
+    read, cells, delimiter, with_point, with_comma
+):
+    with pytest.raises(XdmaError, match=r"line 2.*ambiguous.*--decimal ,"):
+        read(column(cells, delimiter))
+    assert_array_equal(read(column(cells, delimiter), decimal=".").x, with_point)
+    assert_array_equal(read(column(cells, delimiter), decimal=",").x, with_comma)
+
+
+def test_other_columns_show_the_decimal_mark(read):
+    table = read("a;b;c\n1,5;1,234;1.234\n2,5;2,345;2.345\n")
+    assert_array_equal(table.b, [1.234, 2.345])
+    assert_array_equal(table.c, [1234, 2345])
+
+
+@pytest.mark.parametrize("word", ["T", "1_0", "inf", "1e999", "1.2M", "2,5", "<0.1", "10²"])
+def test_a_stray_word_is_named_and_can_be_declared(read, word):
+    lines = column(["1.5", word, "2.5"])
+    with pytest.raises(XdmaError, match=f"line 3: '{word}' in column 'x'.*--missing"):
+        read(lines)
+    assert_array_equal(read(lines, missing=[word]).x, [1.5, np.nan, 2.5])
+
+
+def test_a_column_that_is_mostly_words_is_not_passed_over(read):
+    with pytest.raises(XdmaError, match="'T' in column 'rain'"):
+        read("t,rain\n1.5,0.2\n2.5,T\n3.5,T\n")
+
+
+@pytest.mark.parametrize("code", ["-9999", "-999", "-99.99", "-99.9", "9999.9", "1e+20", "-32768"])
+def test_an_undeclared_code_stops_the_reading(read, code):
+    lines = column(["-12.5", code, "30.5"])
+    with pytest.raises(XdmaError, match=r"line 3.*--missing"):
+        read(lines)
+    assert_array_equal(read(lines, missing=float(code)).x, [-12.5, np.nan, 30.5])
+    assert_array_equal(read(lines, missing="none").x, [-12.5, float(code), 30.5])
+
+
+def test_a_code_is_found_in_any_spelling_and_among_wide_data(read):
+    assert_array_equal(read(column(["1,5", "-999,00"]), missing=[-999]).x, [1.5, np.nan])
+    with pytest.raises(XdmaError, match="--missing -999 "):
+        read(column([-4000, 5000, *[-999] * 6]))
+    with pytest.raises(XdmaError, match="--missing -999 "):
+        read(column([1, 2, -9999, -999]), missing=[-9999])
+
+
+def test_flags_become_options():
+    parser = argparse.ArgumentParser()
+    add_table_options(parser)
+    assert table_options(parser.parse_args([])) == {}
+    arguments = ["--missing", "-9999", "--missing", "-99.99", "--decimal", ","]
+    assert table_options(parser.parse_args(arguments)) == {
+        "missing": ["-9999", "-99.99"],
+        "decimal": ",",
+    }

@@ -1,0 +1,161 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from xdma.errors import XdmaError, XdmaWarning
+
+DAYS = pd.date_range("1999-12-20", periods=45)
+HOURS = pd.date_range("2024-01-30", periods=60, freq="h")
+MONTHS = pd.date_range("1871-01", periods=30, freq="MS")
+
+
+def table(header, stamps):
+    rows = [f"{stamp};{i % 5}.5" for i, stamp in enumerate(stamps)]
+    return rows if header is None else [f"{header};x", *rows]
+
+
+@pytest.mark.parametrize(
+    ("times", "header", "spelling"),
+    [
+        *[
+            (DAYS, "when", spelling)
+            for spelling in [
+                "%d/%m/%Y",
+                "%m/%d/%Y",
+                "%d.%m.%Y",
+                "%d. %m. %Y",
+                "%Y/%m/%d",
+                "%d %b %Y",
+                "%d-%b-%Y",
+                "%b %d, %Y",
+                "%A, %B %d, %Y",
+                "%Y年%m月%d日",
+                "%Y-%m-%dT00:00:00Z",
+            ]
+        ],
+        (DAYS[::-1], "Date", "%Y-%m-%d"),
+        (DAYS, "Date", "%Y%m%d"),
+        (DAYS, None, "%Y%m%d"),
+        (DAYS, "Day;Month;Year", "%d;%b;%Y"),
+        (DAYS, "Jahr;Monat;Tag", "%Y;%m;%d"),
+        (DAYS, "YEAR;DOY", "%Y;%j"),
+        (DAYS, None, "%Y;%m;%d"),
+        (DAYS, "date;year;month", "%Y-%m-%d;%Y;%m"),
+        (HOURS, "time", "%Y-%m-%d %H:%M"),
+        (HOURS, "time", "%m/%d/%Y %I:%M:%S %p"),
+        (HOURS, "MESS_DATUM", "%Y%m%d%H"),
+        (HOURS, "Date;Time", "%d.%m.%Y;%H:%M"),
+        (HOURS, "<DATE>;<TIME>", "%Y%m%d;%H%M%S"),
+        (HOURS, "Date;Time", "%Y-%m-%d;%H%M"),
+        (HOURS, "date;hour", "%Y-%m-%d;%H"),
+        (HOURS, "year;month;day;hour;minute", "%Y;%m;%d;%H;%M"),
+        (HOURS, None, "%Y;%m;%d;%H"),
+        (MONTHS, "Month", "%Y-%m"),
+        (MONTHS, "Month", "%m/%Y"),
+        (MONTHS, "Month", "%B %Y"),
+        (MONTHS, "period", "%YM%m"),
+        (MONTHS, "DATE", "%Y%m"),
+        (MONTHS, "Date", "%Y.%m"),
+        (MONTHS, "yr;mon", "%Y;%m"),
+    ],
+)
+def test_spellings(read, times, header, spelling):
+    result = read(table(header, times.strftime(spelling)))
+    assert_array_equal(result.time, times)
+    (series,) = result.values()
+    assert_array_equal(series, np.arange(len(times)) % 5 + 0.5)
+
+
+@pytest.mark.parametrize(
+    ("header", "stamps", "expected"),
+    [
+        ("year", [622, 623], ["0622", "0623"]),
+        ("year", [1, 2], ["0001", "0002"]),
+        ("time", [1850.5, 1851.5], ["1850", "1851"]),
+        (None, [1850, 1851, 1852], ["1850", "1851", "1852"]),
+        ("date", ["0622-03-01", "1775-01-02"], ["0622-03-01", "1775-01-02"]),
+        ("date", ["2020Q4", "2021-Q1"], ["2020-10", "2021-01"]),
+        ("date", ["3. März 2020", "1 août 2020"], ["2020-03-03", "2020-08-01"]),
+        ("year", [1880.0, 1880.08, 1880.17, 1880.25], ["1880-01", "1880-02", "1880-03", "1880-04"]),
+        ("year", [1880.04, 1880.13, 1880.21], ["1880-01", "1880-02", "1880-03"]),
+        ("timestamp", [1704067200, 1704153600], ["2024-01-01", "2024-01-02"]),
+        ("timestamp", [1704067200000, 1704067200500], ["2024-01-01", "2024-01-01T00:00:00.5"]),
+        ("time", ["2024-01-01 23:00", "2024-01-01 24:00"], ["2024-01-01T23", "2024-01-02"]),
+        (
+            "Date",
+            ["2024-03-08 00:00:00-05:00", "2024-03-11 00:00:00-04:00"],
+            ["2024-03-08", "2024-03-11"],
+        ),
+        (
+            "time",
+            ["2024-10-27T02:00+02:00", "2024-10-27T02:00+01:00", "2024-10-27T03:00+01:00"],
+            ["2024-10-27T00", "2024-10-27T01", "2024-10-27T02"],
+        ),
+    ],
+)
+def test_values(read, header, stamps, expected):
+    assert_array_equal(read(table(header, stamps)).time, np.array(expected, "datetime64[us]"))
+
+
+def test_day_or_month_first_is_never_guessed(read):
+    lines = table("date", ["01/01/2024", "01/02/2024", "01/03/2024"])
+    with pytest.raises(XdmaError, match=r"line 3: '01/02/2024'.*--date-order dmy.*'mdy'"):
+        read(lines)
+    assert_array_equal(read(lines, date_order="dmy").time.dt.month, [1, 2, 3])
+    assert_array_equal(read(lines, date_order="mdy").time.dt.day, [1, 2, 3])
+    with pytest.raises(XdmaError, match="line 2: '13/01/2024'"):
+        read(table("date", ["13/01/2024"]), date_order="mdy")
+
+
+def test_two_digit_years_follow_the_rows_across_a_century(read):
+    with pytest.warns(XdmaWarning, match="read as 1999 to 2000"):
+        assert_array_equal(read(table("date", DAYS.strftime("%m/%d/%y"))).time, DAYS)
+    years = pd.date_range("1901", "2010", freq="YS")
+    lines = table("date", years.strftime("%d-%b-%y"))
+    with pytest.warns(XdmaWarning, match="read as 1901 to 2010"):
+        assert_array_equal(read(lines, date_order="dmy").time, years)
+    with pytest.raises(XdmaError, match="--date-order ymd"):
+        read(table("date", ["01/02/03", "01/02/04"]))
+    with pytest.raises(XdmaError, match="four digits"):
+        read(table("date", ["1/13/70", "1/13/99", "1/13/75"]))
+
+
+def test_guesses_from_values_are_reported(read):
+    with pytest.warns(XdmaWarning, match="day number, 2018-06-04"):
+        read(table("date", [43255, 43256]))
+    lines = table("ev;honap;nap", DAYS.strftime("%Y;%m;%d"))
+    with pytest.warns(XdmaWarning, match="--time-column ev,honap,nap"):
+        assert_array_equal(read(lines).time, DAYS)
+    assert_array_equal(read(lines, time_column="ev,honap,nap").time, DAYS)
+
+
+def test_numbers_that_are_no_dates_stay_numbers(read):
+    assert_array_equal(read(table("time", [0.2, 0.1, 0])).step, [0.2, 0.1, 0])
+    assert list(read("a,b\n1500,1\n1510,5\n1570,2\n")) == ["a", "b"]
+    assert list(read("year,mm,min\n1990,500,3\n1991,620,4\n")) == ["mm", "min"]
+    assert list(read("ar,ma\n0.5,1.5\n-0.25,2.5\n")) == ["ar", "ma"]
+    assert read(table("date", ["soon", "later"]), time_column="none").x.dims == ("step",)
+
+
+def test_a_360_day_calendar(read):
+    stamps = [f"{2000 + i // 360}-{i // 30 % 12 + 1}-{i % 30 + 1}" for i in range(720)]
+    time = read(table("date", stamps)).time
+    assert (time.dt.calendar, time.values[59].day, time.values[60].month) == ("360_day", 30, 3)
+
+
+@pytest.mark.parametrize(
+    ("header", "stamps", "message"),
+    [
+        ("date", ["2023-02-28", "2023-02-29"], "line 3: '2023-02-29'.*--time-column"),
+        ("date", ["2023-02-27", "", "2023-02-28"], "line 3: ''"),
+        ("date", ["13/01/2024", "14/01/2024", "01/15/2024"], "line 4: '01/15/2024'"),
+        ("date", ["soon", "later"], "line 2: 'soon'"),
+        ("date", ["2023-02-27 10:00", "2023-02-27 10:61", "2023-02-28"], "line 3"),
+        ("year;month;day", ["2023;4;30", "2023;4;31"], "line 3: '31' in column 'day'"),
+        ("a;b", ["2023-01-01;2023-01-02", "2023-01-02;2023-01-03"], "--time-column a"),
+    ],
+)
+def test_a_bad_date_is_named(read, header, stamps, message):
+    with pytest.raises(XdmaError, match=message):
+        read(table(header, stamps))
