@@ -1,0 +1,94 @@
+"""Where a picture is drawn, and the look that all pictures share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from xdma.errors import OptionError, import_extra
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.legend import Legend
+
+Canvas: TypeAlias = Callable[[tuple[float, float]], "Axes"]
+"""Gives the axes to draw on, for the size in inches that would suit a new figure."""
+
+CHART_SIZE = (6.4, 4.2)
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+MARKERS = "os^Dv<"
+INK = "0.1"
+BAND: dict[str, Any] = {"alpha": 0.22, "linewidth": 0}
+NULL_BAND: dict[str, Any] = {"color": "0.5", "alpha": 0.3, "linewidth": 0, "zorder": 0.9}
+REFERENCE_LINE: dict[str, Any] = {"color": "0.35", "linewidth": 0.8, "linestyle": ":", "zorder": 1}
+
+
+def require_matplotlib() -> None:
+    import_extra("matplotlib", extra="plot", purpose="Drawing a picture")
+
+
+def canvas_of(ax: Axes | None) -> Canvas:
+    """The user's axes, or else a new pyplot figure."""
+    require_matplotlib()
+    from matplotlib.axes import Axes
+
+    if ax is None:
+        from matplotlib import pyplot
+
+        return lambda size: pyplot.figure(figsize=size, layout="compressed").add_subplot()
+    if not isinstance(ax, Axes):
+        raise OptionError(f"ax must be one matplotlib Axes, not this {type(ax).__name__}.")
+    return lambda size: ax
+
+
+def offscreen(size: tuple[float, float]) -> Axes:
+    """A canvas that needs no display, and that pyplot does not keep alive."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=size, layout="compressed").add_subplot()
+
+
+def is_projected(ax: Axes) -> bool:
+    """Whether these are cartopy's axes."""
+    return hasattr(ax, "projection") and hasattr(ax, "set_extent")
+
+
+def chart_axes(canvas: Canvas, size: tuple[float, float] = CHART_SIZE) -> Axes:
+    """Axes for anything but a geographic map."""
+    ax = canvas(size)
+    if is_projected(ax):
+        raise OptionError(
+            "ax has a map projection, but this picture is not a map of longitudes and latitudes. "
+            "Pass ordinary axes."
+        )
+    return ax
+
+
+def legend_above(ax: Axes, title: str) -> Legend | None:
+    """Set the title, with a legend of all labelled artists in one row between it and the axes."""
+    from matplotlib import rcParams
+
+    handles, labels = ax.get_legend_handles_labels()
+    columns = len(labels) if sum(map(len, labels)) <= 70 else 2
+    rows = -(-len(labels) // max(columns, 1))
+    ax.set_title(title, loc="left", fontsize="medium", pad=6 + 1.3 * rcParams["font.size"] * rows)
+    if not handles:
+        return None
+    return ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0.3,
+        borderpad=0,
+        handlelength=1.4,
+        handletextpad=0.5,
+        columnspacing=1.4,
+    )
+
+
+def say_empty(ax: Axes, message: str) -> None:
+    box = {"facecolor": "white", "edgecolor": "0.6", "boxstyle": "round,pad=0.5"}
+    ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", bbox=box, zorder=9)

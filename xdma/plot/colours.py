@@ -1,0 +1,83 @@
+"""Colour scales."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from xdma.errors import OptionError
+from xdma.plot.quantity import Quantity
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import Collection
+    from matplotlib.colorbar import Colorbar
+    from matplotlib.colors import Colormap
+
+# Among many cells, the outermost percent at each end do not stretch the scale.
+_MANY_CELLS = 200
+_EXTENSIONS = {(0, 0): "neither", (1, 0): "min", (0, 1): "max", (1, 1): "both"}
+
+
+@dataclass(frozen=True)
+class Colours:
+    """The user's wishes; None leaves the choice to the quantity."""
+
+    cmap: str | Colormap | None = None
+    vmin: float | None = None
+    vmax: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, limit in (("vmin", self.vmin), ("vmax", self.vmax)):
+            if limit is not None and not (isinstance(limit, Real) and np.isfinite(limit)):
+                raise OptionError(f"{name}={limit!r} is not a finite number.")
+
+    def scale(self, quantity: Quantity) -> dict[str, Any]:
+        """The arguments `norm` and `cmap` for matplotlib."""
+        from matplotlib.colors import Normalize, TwoSlopeNorm
+
+        look = quantity.look
+        low, high = _range(quantity)
+        low = low if self.vmin is None else self.vmin
+        high = high if self.vmax is None else self.vmax
+        if not low < high:
+            raise OptionError(
+                f"The colour scale would run from {low:g} to {high:g}. Give a vmin below vmax."
+            )
+        if look.centre is None or not low < look.centre < high:
+            return {"norm": Normalize(low, high), "cmap": self.cmap or "viridis"}
+        return {"norm": TwoSlopeNorm(look.centre, low, high), "cmap": self.cmap or look.cmap}
+
+    def add_bar(self, ax: Axes, field: Collection, quantity: Quantity) -> Colorbar:
+        values, low, high = quantity.values, field.norm.vmin, field.norm.vmax
+        extend = _EXTENSIONS[int(np.any(values < low)), int(np.any(values > high))]
+        bar = ax.figure.colorbar(
+            field, ax=ax, label=quantity.label, extend=extend, fraction=0.05, pad=0.025, aspect=22
+        )
+        bar.ax.set_yscale("linear")
+        centre = quantity.look.centre
+        if self.vmin is self.vmax is None and centre is not None and np.isfinite(values).any():
+            # The colours are symmetric about the centre, but the bar omits those that no cell has.
+            margin = (high - low) / 16
+            bar.ax.set_ylim(
+                max(low, min(np.nanmin(values), centre - margin)),
+                min(high, max(np.nanmax(values), centre + margin)),
+            )
+        return bar
+
+
+def _range(quantity: Quantity) -> tuple[float, float]:
+    values, centre = quantity.values, quantity.look.centre
+    values = values[np.isfinite(values)]
+    low = high = centre or 0.0
+    if values.size:
+        low, high = np.percentile(values, [1, 99] if values.size >= _MANY_CELLS else [0, 100])
+    if centre is None:
+        return (low, high) if low < high else (low - 0.5, high + 0.5)
+    reach = max(high - centre, centre - low) or 0.5
+    # A scale that rounding made a hair too short would get an arrow for its outermost cell.
+    reach *= 1 + 1e-9
+    return centre - reach, centre + reach

@@ -1,0 +1,188 @@
+"""A quantity in colour: on a map, at stations, or over any two dimensions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from xdma.kernels.contract import Floats
+from xdma.plot import labels
+from xdma.plot.artists import Artists
+from xdma.plot.canvas import INK, Canvas, chart_axes, is_projected, legend_above, say_empty
+from xdma.plot.coastlines import coastlines_within
+from xdma.plot.colours import Colours
+from xdma.plot.geography import cell_corners, find_position, in_one_piece, near, on_earth
+from xdma.plot.marks import enlarge_marks, mark_cells
+from xdma.plot.quantity import Quantity
+from xdma.plot.ticks import DimensionAxis, label_degrees
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import Collection, LineCollection
+
+Extent = tuple[float, float, float, float]
+"""West, east, south and north."""
+
+_NO_VALUE = "0.86"
+_LARGEST_MAP = (6.4, 4.4)  # inches
+_AROUND_MAP = (1.6, 1.1)  # for the ticks, the colour bar and the title
+_MOST_VECTOR_CELLS = 2000  # More would make a PDF or SVG slow to open.
+
+
+def draw_map(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
+    """Draw cells or stations that have a longitude and a latitude."""
+    position = find_position(quantity.variable, quantity.variable.dims)
+    assert position is not None
+    east, north = (quantity.result[name] for name in position)
+    rectilinear = east.ndim == north.ndim == 1 and east.dims != north.dims
+    if rectilinear:
+        result = quantity.result.transpose(*north.dims, *east.dims, ...)
+        turned = east.copy(data=in_one_piece(east.values.astype(np.float64)))
+        result = result.assign_coords({east.name: turned.variable}).sortby(list(position))
+        quantity = replace(quantity, result=result)
+    x, y = in_one_piece(quantity.array(position[0])), quantity.array(position[1])
+    scale = colours.scale(quantity)
+
+    corners = None
+    if rectilinear:
+        corners = np.meshgrid(_edges(x[0]), np.clip(_edges(y[:, 0]), -90, 90))
+    elif x.ndim == 2 and np.isfinite(x + y).all():
+        corner_x, corner_y = cell_corners(x, y)
+        corners = near(corner_x, (x.min() + x.max()) / 2), corner_y
+    extent = _around_stations(x, y) if corners is None else _bounds(*corners)
+    ax = canvas(_figure_size(extent))
+    transform = _set_up_globe(ax, extent)
+
+    width = None
+    if corners is None:
+        width = float(np.clip(110 / np.sqrt(x.size), 2, 9))
+        field = _draw_stations(ax, x, y, quantity.values, width, transform=transform, **scale)
+    else:
+        field = _draw_cells(ax, corners, quantity.values, transform=transform, **scale)
+    coastlines = _draw_coastlines(ax, transform)
+    if is_projected(ax):
+        transform = transform._as_mpl_transform(ax)
+    drawn = _finish(ax, field, quantity, colours, (x, y, transform, width))
+    return replace(drawn, coastlines=coastlines)
+
+
+def is_on_earth(quantity: Quantity) -> bool:
+    """Whether what is called longitude and latitude also has the values of degrees."""
+    position = find_position(quantity.variable, quantity.variable.dims)
+    if position is None:
+        return False
+    x, y = map(quantity.array, position)
+    placed = np.isfinite(on_earth(x, "longitude") + on_earth(y, "latitude"))
+    return bool(placed.any() and (placed | np.isnan(quantity.values) | np.isnan(x + y)).all())
+
+
+def draw_table(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
+    """Draw a quantity over two dimensions that are not a geographic grid."""
+    rows, columns = (DimensionAxis.of(quantity.result, dim) for dim in quantity.variable.dims)
+    scale = colours.scale(quantity)
+    ax = chart_axes(canvas, (max(6.4, columns.inches + 2.2), max(4.8, rows.inches + 1.6)))
+    corners = np.meshgrid(_edges(columns.places), _edges(rows.places))
+    field = _draw_cells(ax, corners, quantity.values, **scale)
+    columns.label(ax.xaxis)
+    rows.label(ax.yaxis)
+    x, y = np.meshgrid(columns.places, rows.places)
+    return _finish(ax, field, quantity, colours, (x, y, ax.transData, None))
+
+
+def _finish(
+    ax: Axes, field: Collection, quantity: Quantity, colours: Colours, cells: tuple[Any, ...]
+) -> Artists:
+    colorbar = colours.add_bar(ax, field, quantity)
+    ax.autoscale(False)
+    marks = mark_cells(ax, quantity, *cells)
+    legend = legend_above(ax, labels.title_of(quantity.result))
+    enlarge_marks(legend)
+    if np.isnan(quantity.values).all():
+        say_empty(ax, labels.nothing_to_draw(quantity.result))
+    return Artists(ax, field=field, colorbar=colorbar, legend=legend, **marks)
+
+
+def _edges(centres: Floats) -> Floats:
+    padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
+    return (padded[:-1] + padded[1:]) / 2
+
+
+def _bounds(x: Floats, y: Floats) -> Extent:
+    return np.nanmin(x), np.nanmax(x), np.nanmin(y), np.nanmax(y)
+
+
+def _around_stations(x: Floats, y: Floats) -> Extent:
+    """With a margin, and never a thin strip."""
+    west, east, south, north = _bounds(x, y)
+    span = max(east - west, north - south, 1.0)
+    margin_x, margin_y = (
+        max(0.07 * span, (0.45 * span - side) / 2) for side in (east - west, north - south)
+    )
+    return west - margin_x, east + margin_x, max(south - margin_y, -90), min(north + margin_y, 90)
+
+
+def _aspect(extent: Extent) -> float:
+    """The stretch that keeps shapes true at the map's middle latitude."""
+    west, east, south, north = extent
+    return 1.0 if east - west > 180 else 1 / max(np.cos(np.radians((south + north) / 2)), 0.25)
+
+
+def _figure_size(extent: Extent) -> tuple[float, float]:
+    west, east, south, north = extent
+    shape = np.array([east - west, (north - south) * _aspect(extent)])
+    width, height = shape * np.min(_LARGEST_MAP / shape) + _AROUND_MAP
+    return max(width, 5.5), max(height, 2.8)
+
+
+def _set_up_globe(ax: Axes, extent: Extent) -> Any:
+    """Prepare the axes, and return what matplotlib needs as `transform` for degrees."""
+    if is_projected(ax):
+        from cartopy.crs import PlateCarree
+
+        return PlateCarree()
+    ax.set(xlim=extent[:2], ylim=extent[2:], aspect=_aspect(extent))
+    label_degrees(ax.xaxis, "longitude")
+    label_degrees(ax.yaxis, "latitude")
+    return ax.transData
+
+
+def _draw_cells(ax: Axes, corners: Any, values: Floats, **style: Any) -> Collection:
+    ax.set_facecolor(_NO_VALUE)
+    style["rasterized"] = values.size > _MOST_VECTOR_CELLS
+    return ax.pcolormesh(*corners, np.ma.masked_invalid(values), shading="flat", **style)
+
+
+def _draw_stations(
+    ax: Axes, x: Floats, y: Floats, values: Floats, width: float, **style: Any
+) -> Collection:
+    from matplotlib import colormaps
+
+    style["cmap"] = colormaps.get_cmap(style["cmap"]).with_extremes(bad=_NO_VALUE)
+    return ax.scatter(
+        x.ravel(),
+        y.ravel(),
+        c=values.ravel(),
+        s=width**2,
+        edgecolors=INK,
+        linewidths=0.4 if width > 3 else 0,
+        plotnonfinite=True,
+        zorder=2.5,
+        rasterized=values.size > _MOST_VECTOR_CELLS,
+        **style,
+    )
+
+
+def _draw_coastlines(ax: Axes, transform: Any) -> LineCollection:
+    from matplotlib.collections import LineCollection
+
+    if is_projected(ax):
+        extent = ax.get_extent(transform)  # type: ignore[attr-defined]
+    else:
+        extent = (*ax.get_xlim(), *ax.get_ylim())
+    lines = LineCollection(
+        coastlines_within(*extent), colors="0.2", linewidths=0.5, transform=transform, zorder=2
+    )
+    ax.add_collection(lines, autolim=False)
+    return lines

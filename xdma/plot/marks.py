@@ -1,0 +1,80 @@
+"""Stipples and strokes on the cells of a field, fine enough to leave their colour visible."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from xdma.kernels.contract import Booleans, Floats
+from xdma.plot.canvas import INK
+from xdma.plot.quantity import Quantity
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import Collection
+    from matplotlib.legend import Legend
+    from matplotlib.transforms import Transform
+
+# In points. Marks that lie closer would merge, so a finer grid is sampled at this spacing.
+_LEAST_SPACING = 2.0
+_WIDEST_MARK = 9.0
+_STROKE = [(-1.0, -1.0), (1.0, 1.0)]
+
+
+def mark_cells(
+    ax: Axes, quantity: Quantity, x: Floats, y: Floats, transform: Transform, width: float | None
+) -> dict[str, Any]:
+    """Mark the cells at `x`, `y`, which are `width` points wide, or else as wide as their grid."""
+    shown = np.ones(x.shape, dtype=bool)
+    if width is None:
+        shown, width = _lattice(ax, x, y, transform)
+    width = min(width, _WIDEST_MARK)
+
+    def mark(where: Booleans, label: str, **style: Any) -> Collection:
+        where = where & shown
+        return ax.scatter(
+            x[where], y[where], color=INK, transform=transform, label=label, zorder=3, **style
+        )
+
+    marks = {}
+    if quantity.significant.any():
+        size = max(0.42 * width, 1.1) ** 2
+        marks["significant"] = mark(
+            quantity.significant, quantity.significance_label, s=size, linewidths=0
+        )
+    if quantity.flagged.any():
+        from matplotlib.path import Path
+
+        marks["flagged"] = mark(
+            quantity.flagged,
+            quantity.flag_label,
+            marker=Path(_STROKE),
+            s=width**2,
+            linewidths=np.clip(width / 10, 0.3, 0.7),
+        )
+    return marks
+
+
+def enlarge_marks(legend: Legend | None) -> None:
+    """The marks of a fine grid are too small to be told apart on their own."""
+    for handle in legend.legend_handles if legend else ():
+        stroke = bool(np.any(handle.get_linewidth()))  # type: ignore[union-attr]
+        handle.set(sizes=[40 if stroke else 9], linewidth=0.8 * stroke)  # type: ignore[union-attr]
+
+
+def _lattice(ax: Axes, x: Floats, y: Floats, transform: Transform) -> tuple[Booleans, float]:
+    """The cells of a grid that have room for a mark, and that room in points."""
+    ax.apply_aspect()
+    places = transform.transform(np.column_stack([x.ravel(), y.ravel()])) * 72 / ax.figure.dpi
+    places = np.where(np.isfinite(places), places, np.nan).reshape(*x.shape, 2)
+    strides, room = [], []
+    for axis in (0, 1):
+        steps = np.linalg.norm(np.diff(places, axis=axis), axis=-1)
+        steps = steps[steps > 0]
+        step = float(np.median(steps)) if steps.size else _WIDEST_MARK
+        strides.append(slice(None, None, int(np.ceil(_LEAST_SPACING / step))))
+        room.append(step * strides[-1].step)
+    shown = np.zeros(x.shape, dtype=bool)
+    shown[tuple(strides)] = True
+    return shown, min(room)

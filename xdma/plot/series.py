@@ -1,0 +1,75 @@
+"""A quantity along one dimension, with its interval."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from xdma.plot import labels
+from xdma.plot.artists import Artists
+from xdma.plot.canvas import (
+    CHART_SIZE,
+    COLOURS,
+    INK,
+    NULL_BAND,
+    REFERENCE_LINE,
+    Canvas,
+    chart_axes,
+    legend_above,
+    say_empty,
+)
+from xdma.plot.quantity import Quantity
+from xdma.plot.ticks import DimensionAxis
+
+
+def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
+    """Draw a point with its interval for each asset, member or station; names run downwards."""
+    along = DimensionAxis.of(quantity.result, quantity.variable.dims[0])
+    named = along.names is not None
+    ax = chart_axes(canvas, (CHART_SIZE[0], max(2.4, 1.4 + along.inches)) if named else CHART_SIZE)
+    bars = ax.hlines if named else ax.vlines
+    values, places = quantity.values, along.places
+    size = float(np.clip(300 / len(places), 2, 5))
+
+    def points(where: Any) -> tuple[np.ndarray, np.ndarray]:
+        return (values[where], places[where]) if named else (places[where], values[where])
+
+    parts: dict[str, Any] = {}
+    if band := quantity.null_band:
+        style = NULL_BAND | {"linewidth": 1.6 * size}
+        parts["null_band"] = bars(places, *band, label="95% of surrogates", **style)
+    if interval := quantity.interval:
+        parts["interval"] = bars(
+            places, *interval, color=COLOURS[0], linewidth=size / 4, label="95% interval"
+        )
+    lines = ax.plot(*points(...), "o", color=COLOURS[0], markersize=size)
+    if quantity.significant.any():
+        parts["significant"] = ax.scatter(
+            *points(quantity.significant),
+            s=(2 * size) ** 2,
+            facecolors="none",
+            edgecolors=INK,
+            linewidths=0.8,
+            label=quantity.significance_label,
+        )
+    if quantity.flagged.any():
+        parts["flagged"] = ax.scatter(
+            *points(quantity.flagged),
+            s=(1.3 * size) ** 2,
+            marker="x",
+            color=COLOURS[1],
+            linewidths=1.2,
+            zorder=3,
+            label=quantity.flag_label,
+        )
+    if quantity.look.centre is not None:
+        (ax.axvline if named else ax.axhline)(quantity.look.centre, **REFERENCE_LINE)
+    along.label(ax.yaxis if named else ax.xaxis)
+    (ax.xaxis if named else ax.yaxis).set_label_text(quantity.label)
+    if named:
+        ax.set_ylim(len(places) - 0.4, -0.6)
+    if np.isnan(values).all():
+        say_empty(ax, labels.nothing_to_draw(quantity.result))
+    legend = legend_above(ax, labels.title_of(quantity.result))
+    return Artists(ax, lines=tuple(lines), legend=legend, **parts)
