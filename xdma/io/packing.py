@@ -83,6 +83,14 @@ class Packing:
         ranges = (_UNBOUNDED, valid) if is_physical else (valid, _UNBOUNDED)
         return cls(stored, unpacked, _storable(fills, stored), scale, offset, *ranges)
 
+    @property
+    def valid_range(self) -> tuple[float, float] | None:
+        """The declared limits of the physical values, if there are any."""
+        if self.stored_range == _UNBOUNDED:
+            return None if self.unpacked_range == _UNBOUNDED else self.unpacked_range
+        low, high = sorted(end * self.scale + self.offset for end in self.stored_range)
+        return low, high
+
     def unpack(self, raw: NDArray[Any]) -> NDArray[Any]:
         """The physical values of `raw`, which may be overwritten."""
         raw = raw.astype(self.stored_dtype, copy=False)

@@ -79,7 +79,7 @@ def open_record(
     }
     if are_tables(files, table_options):
         return read_tables(files, var=var, **options, **table_options)[0]
-    names = [var] if var is None or isinstance(var, str) else list(var) or [None]
+    names: Sequence[str | None] = [var] if isinstance(var, str) else var or [None]
     scans = [scan_files(files, var=name, **options) for name in names]
     records = [scan.label(lazy_values(scan.stored)) for scan in scans]
     return records[0] if len(records) == 1 else _stack(records)

@@ -214,7 +214,7 @@ def _as_number(name: Hashable, wanted: Any, labels: NDArray[Any]) -> float:
         return int(wanted) if re.fullmatch(r"[-+]?\d+", str(wanted)) else float(wanted)
     except (TypeError, ValueError):
         raise OptionError(
-            f"{name}={wanted} is not a number, a list A,B or a range A:B: {_describe(name, labels)}."
+            f"{name}={wanted} is not a number, list A,B or range A:B; {_describe(name, labels)}."
         ) from None
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from xdma.analysis.time import Duplicates, Irregular, TimeAxis, calendars
 from xdma.analysis.time.decoding import UndecodableTimeError, read_times
@@ -22,13 +23,14 @@ from xdma.kernels.contract import Integers
 class Timeline:
     """Where each step of a record comes from."""
 
+    dim: Hashable
     times: xr.Variable | None
     """The regular coordinate, or None for plain steps that have none."""
     axis: TimeAxis
     positions: Integers
     """Each step's index in the files laid end to end, or -1 if it is absent."""
-    repeats: int
-    """Steps that were left out because an earlier one has the same stamp."""
+    repeated: NDArray[Any]
+    """The stamps of the steps that were left out because an earlier one has the same."""
 
 
 def time_coordinates(da: xr.DataArray, dim: Hashable) -> xr.DataArray:
@@ -83,32 +85,30 @@ def join_times(
         arranged, axis = arrange(labels[kept], duplicates, irregular, source_of)
     order = axis.source_positions
     positions = kept if order is None else np.where(order < 0, -1, kept[order])
-    repeats = kept.size - (axis.length - axis.absent_steps)
-    return Timeline(None if times is None else arranged, axis, positions, repeats)
+    repeated = labels.values[kept[np.isin(kept, positions, invert=True)]]
+    return Timeline(dim, None if times is None else arranged, axis, positions, repeated)
 
 
 def _read_all(parts: Sequence[xr.DataArray], paths: Sequence[Path]) -> xr.Variable | None:
     (dim,) = parts[0].dims
     if _are_alike(parts):
         return read_times(_laid_end_to_end(parts), dim)
-    found = [
-        (read_times(part, dim), path) for part, path in zip(parts, paths, strict=True) if part.size
-    ]
-    dated = [
-        (times, path)
-        for times, path in found
-        if times is not None and calendars.holds_dates(times.values)
-    ]
-    if len(dated) < len(found):
-        if not dated:
-            raise UndecodableTimeError("the files count time in different ways, none from a date")
-        undated = next(path for _, path in found if path not in dict(map(reversed, dated)))
+    decoded, undated = {}, []
+    for part, path in zip(parts, paths, strict=True):
+        times = read_times(part, dim)
+        if times is not None and times.size and calendars.holds_dates(times.values):
+            decoded[path] = times
+        elif part.size:
+            undated.append(path)
+    if not decoded:
+        raise UndecodableTimeError("the files count time in different ways, none from a date")
+    if undated:
         raise XdmaError(
-            f"{dated[0][1]} has dates along {dim!r}, but {undated} has none. "
+            f"{next(iter(decoded))} has dates along {dim!r}, but {undated[0]} has none. "
             "Leave one out, or give it its dates."
         )
-    ticks, by_calendar = [], {}
-    for times, path in dated:
+    ticks, by_calendar = [], dict[str, Path]()
+    for path, times in decoded.items():
         file_ticks, calendar = calendars.to_ticks(times.values)
         ticks.append(file_ticks)
         by_calendar.setdefault(calendar, path)
@@ -121,7 +121,7 @@ def _read_all(parts: Sequence[xr.DataArray], paths: Sequence[Path]) -> xr.Variab
             "one calendar with xarray's convert_calendar."
         )
     dates = calendars.to_dates(np.concatenate(ticks), next(iter(by_calendar)))
-    return xr.Variable([dim], dates, dated[0][0].attrs)
+    return xr.Variable([dim], dates, next(iter(decoded.values())).attrs)
 
 
 def _are_alike(parts: Sequence[xr.DataArray]) -> bool:
