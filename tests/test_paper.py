@@ -255,7 +255,7 @@ def test_the_slope_converges_slowly_near_alpha_zero(order):
     at_100, _, at_1000 = (slopes(scales, sigma) - hurst[:, None]).T
     assert np.all(np.diff(at_100) < 0)
     assert np.all(np.abs(at_1000) < np.abs(at_100))
-    # The excess over H falls as 1/n near 0, and as 1/n² from white noise on.
+    # The excess over H falls as 1/n near 0, and as 1/n² for white noise.
     assert at_100[0] / at_1000[0] < 20 < 80 < at_100[2] / at_1000[2]
 
     # Under the paper's power-law spectrum it all but stalls.
