@@ -4,7 +4,7 @@ Importing xdma adds the accessor ``.dma`` to xarray's objects. Each of its metho
 function here, which type checkers can follow and which takes pandas and NumPy data too.
 """
 
-from xdma import accessor, synthetic, theory  # noqa: F401  (accessor registers `.dma`)
+from xdma import accessor, plot, synthetic, theory  # noqa: F401  (accessor registers `.dma`)
 from xdma._version import __version__
 from xdma.analysis.anomalies import anomalies
 from xdma.analysis.fit import fit
@@ -25,6 +25,7 @@ __all__ = [
     "local_slope",
     "moving_trend",
     "open_record",
+    "plot",
     "synthetic",
     "theory",
     "trend",

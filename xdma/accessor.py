@@ -15,6 +15,7 @@ from xdma.analysis.local_slope import local_slope
 from xdma.analysis.moving_trend import moving_trend
 from xdma.analysis.trend import trend
 from xdma.errors import XdmaError
+from xdma.plot import result as plot
 
 
 def _forward(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -43,6 +44,7 @@ class _OnData(_Accessor):
 class _OnResult(_Accessor):
     fit = _forward(fit)
     local_slope = _forward(local_slope)
+    plot = _forward(plot)
 
 
 @xr.register_dataarray_accessor("dma")
