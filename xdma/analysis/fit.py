@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,12 +12,13 @@ from numpy.typing import NDArray
 
 from xdma.analysis.blocks import Output, map_cells
 from xdma.analysis.metadata import unitless, with_options
+from xdma.analysis.null import without_null
 from xdma.analysis.options import FitBounds, FitRange
 from xdma.analysis.stored import StoredCurves
-from xdma.errors import require_choice
 from xdma.kernels.contract import Detrending, Floats, Integers
-from xdma.stats.fit import Estimator, fit_power_law
-from xdma.stats.flags import FLAG_DTYPE, Flag
+from xdma.stats.curves import PLAIN, Handling
+from xdma.stats.fit import Estimator, check_estimator, fit_power_law
+from xdma.stats.flags import FLAG_DTYPE, Flag, Flags
 
 FIT_DESCRIPTIONS = {
     "alpha": unitless("scaling exponent"),
@@ -39,29 +41,52 @@ class Fitter:
     detrending: Detrending
     bounds: FitBounds
     estimator: Estimator
+    handling: Handling = PLAIN
 
     def __post_init__(self) -> None:
-        require_choice("estimator", self.estimator, get_args(Estimator))
+        check_estimator(self.estimator, self.detrending)
         self.bounds.check_against(self.scales)
 
     def __call__(
         self, sigma: Floats, sample_count: NDArray[Any], flag: NDArray[Any]
     ) -> dict[str, NDArray[Any]]:
-        # Masking a result with `where` turns its whole numbers to floats with NaN.
         return fit_power_law(
             sigma,
             self.scales,
-            np.nan_to_num(sample_count).astype(np.int64),
-            np.nan_to_num(flag, nan=Flag.NO_DATA).astype(FLAG_DTYPE),
+            *counts_and_flags(sample_count, flag),
             self.detrending,
             low=self.bounds.low,
             high=self.bounds.high,
             estimator=self.estimator,
+            handling=self.handling,
         )._asdict()
 
     @property
     def options(self) -> dict[str, Any]:
-        return {"fit_range": self.bounds.as_text(), "estimator": self.estimator}
+        return {
+            "fit_range": self.bounds.as_text(),
+            "estimator": self.estimator,
+            "seasonal_phases": self.handling.period,
+            "pairwise_length": self.handling.pairwise_length,
+        }
+
+
+def counts_and_flags(sample_count: NDArray[Any], flag: NDArray[Any]) -> tuple[Integers, Flags]:
+    """Both as whole numbers again, after `where` has turned them to floats with NaN."""
+    return (
+        np.nan_to_num(sample_count).astype(np.int64),
+        np.nan_to_num(flag, nan=Flag.NO_DATA).astype(FLAG_DTYPE),
+    )
+
+
+def describe_like_sigma(
+    variables: Mapping[str, xr.Variable], descriptions: Mapping[str, Any], result: xr.Dataset
+) -> None:
+    """Give new `variables` their attributes, and the grid mapping of the result's σ."""
+    grid_mapping = result["sigma"].encoding.get("grid_mapping")
+    for name, variable in variables.items():
+        variable.attrs = dict(descriptions[name])
+        variable.encoding = {"grid_mapping": grid_mapping} if grid_mapping else {}
 
 
 def fit(
@@ -83,7 +108,8 @@ def fit(
     Returns
     -------
     xarray.Dataset
-        The result with a new exponent, interval and flags.
+        The result with a new exponent, interval and flags. A null band is dropped, as it holds
+        only for the fit that it was drawn with.
 
     Examples
     --------
@@ -93,15 +119,11 @@ def fit(
     21.0
     """
     curves = StoredCurves.of(result, "fit")
-    result = curves.result
+    result = without_null(curves.result)
     if estimator is None:
         estimator = result.attrs["estimator"]
-    fitter = Fitter(curves.scales, curves.detrending, curves.fit_bounds(fit_range), estimator)
-    inputs = [(result["sigma"], ["scale"]), (result["sample_count"], []), (result["flag"], [])]
-    variables = map_cells(fitter, inputs, FIT_OUTPUTS)
-    descriptions = FIT_DESCRIPTIONS | {"flag": result["flag"].attrs}
-    grid_mapping = result["sigma"].encoding.get("grid_mapping")
-    for name, variable in variables.items():
-        variable.attrs = dict(descriptions[name])
-        variable.encoding = {"grid_mapping": grid_mapping} if grid_mapping else {}
+    bounds = curves.fit_bounds(fit_range)
+    fitter = Fitter(curves.scales, curves.detrending, bounds, estimator, curves.handling)
+    variables = map_cells(fitter, curves.inputs, FIT_OUTPUTS)
+    describe_like_sigma(variables, FIT_DESCRIPTIONS | {"flag": result["flag"].attrs}, result)
     return with_options(result.assign(variables), "fit", fitter.options)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,24 @@ from xdma.analysis import metadata
 from xdma.analysis.blocks import Output, map_cells
 from xdma.analysis.fit import FIT_DESCRIPTIONS, FIT_OUTPUTS, Fitter
 from xdma.analysis.inputs import on_any_data
+from xdma.analysis.null import DEFAULT_SURROGATES, NULL_OUTPUTS, Null, null_descriptions
 from xdma.analysis.options import FitRange
 from xdma.analysis.record import Record
 from xdma.analysis.setup import Setup
 from xdma.analysis.time import Duplicates, Irregular
-from xdma.kernels.contract import Boxes, EngineName, Gaps, Kind, Method
+from xdma.kernels.contract import (
+    Boxes,
+    EngineName,
+    Floats,
+    Gaps,
+    Kind,
+    Measurement,
+    Method,
+    Preparation,
+)
 from xdma.stats.fit import Estimator
 from xdma.stats.flags import Flag, data_flags
+from xdma.stats.surrogates import NullName
 
 FLUCTUATION_FLAGS = [flag for flag in Flag if flag <= Flag.SATURATED]
 
@@ -39,6 +50,9 @@ def fluctuation(
     estimator: Estimator = "ols",
     deseasonalize: bool | None = None,
     gaps: Gaps = "stitch",
+    null: NullName | None = None,
+    surrogates: int = DEFAULT_SURROGATES,
+    seed: int | None = None,
     duplicates: Duplicates = "raise",
     irregular: Irregular = "raise",
     engine: EngineName = "auto",
@@ -78,6 +92,15 @@ def fluctuation(
     gaps
         ``"stitch"`` drops missing values and closes up; ``"pairwise"`` leaves them in place;
         ``"propagate"`` gives NaN for such a series; ``"raise"`` is an error.
+    null
+        Compare α with that of surrogates of the profile's steps (of a price, its returns).
+        ``"shuffle"`` destroys all order; ``"signflip"`` keeps each step's size in place, and so
+        the clustering of volatility; ``"iaaft"`` keeps the values and the spectrum, and so α.
+    surrogates
+        How many: 39 to 100,000. Each costs about as much as the analysis itself; IAAFT far more.
+    seed
+        Fixes the surrogates, whatever the chunks and the other series. None draws one, which the
+        result's attributes record.
     duplicates
         A repeated time stamp is an error, unless ``"first"`` keeps the first.
     irregular
@@ -90,7 +113,8 @@ def fluctuation(
     xarray.Dataset
         `sigma` by scale; `alpha` with `alpha_stderr` and the 95% interval `alpha_low` to
         `alpha_high`; `intercept`, `fit_low`, `fit_high`, `fit_p_value`, `sample_count`; and
-        `flag`, which is 0 where nothing is amiss. It is lazy if the data are.
+        `flag`, which is 0 where nothing is amiss. With `null`, also the surrogates' 95% band
+        `null_low` to `null_high`, and the two-sided `null_p_value`. It is lazy if the data are.
 
     Examples
     --------
@@ -112,32 +136,70 @@ def fluctuation(
         gaps=gaps,
         engine=engine,
     )
-    fitter = Fitter(setup.scales, setup.detrending, setup.bounds, estimator)
-    outputs = {
-        "sigma": Output(sizes={"scale": len(setup.scales)}),
-        **FIT_OUTPUTS,
-        "sample_count": Output(np.int32),
-    }
+    exponent = Exponent.of(setup, estimator, Null.of(null, surrogates, seed))
+    outputs = exponent.outputs
     metadata.refuse_taken_names(record.data, [record.dim], [*outputs, "scale", "scale_days"])
-    variables = map_cells(partial(_measure_and_fit, setup, fitter), [record.along_time], outputs)
+    variables = map_cells(exponent, [record.along_time], outputs)
     record.warn_of_cycle(variables["flag"], kind, deseasonalize)
-    descriptions = FIT_DESCRIPTIONS | {
-        "sigma": {"long_name": "fluctuation function", **metadata.difference_units(da, kind)},
-        "sample_count": metadata.SAMPLE_COUNT_ATTRS,
-        "flag": metadata.flag_attrs(FLUCTUATION_FLAGS),
-    }
     return metadata.build_result(
         variables,
-        descriptions,
+        exponent.descriptions(da),
         source=record.data,
         consumed_dims=[record.dim],
         new_coords=metadata.scale_coords(setup.scales, record.axis.step_days),
         analysis="fluctuation",
-        options=setup.options | fitter.options,
+        options=exponent.options,
     )
 
 
-def _measure_and_fit(setup: Setup, fitter: Fitter, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-    found = setup.measure(values)
-    fitted = fitter(found.sigma, found.sample_count, data_flags(found, setup.preparation.gaps))
-    return fitted | {"sigma": found.sigma, "sample_count": found.sample_count}
+@dataclass(frozen=True)
+class Exponent:
+    """Measures, fits and tests a run of series (series, time), and describes what it gives."""
+
+    setup: Setup
+    fitter: Fitter
+    null: Null | None
+
+    @classmethod
+    def of(cls, setup: Setup, estimator: Estimator, null: Null | None) -> Exponent:
+        return cls(setup, Fitter(setup.scales, setup.detrending, setup.bounds, estimator), null)
+
+    def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        found = self.fit(self.setup.measure(values))
+        return found | self.test(values, found["alpha"])
+
+    def fit(self, found: Measurement) -> dict[str, NDArray[Any]]:
+        flags = data_flags(found, self.setup.preparation.gaps)
+        fitted = self.fitter(found.sigma, found.sample_count, flags)
+        return fitted | {"sigma": found.sigma, "sample_count": found.sample_count}
+
+    def test(self, values: NDArray[Any], alpha: Floats) -> dict[str, Floats]:
+        if self.null is None:
+            return {}
+        return self.null.test(self._alpha, alpha, values, self.setup.preparation)
+
+    def _alpha(self, values: NDArray[Any], preparation: Preparation) -> Floats:
+        return self.fit(replace(self.setup, preparation=preparation).measure(values))["alpha"]
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        return {
+            "sigma": Output(sizes={"scale": len(self.setup.scales)}),
+            **FIT_OUTPUTS,
+            "sample_count": Output(np.int32),
+            **(NULL_OUTPUTS if self.null else {}),
+        }
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.setup.options | self.fitter.options | (self.null.options if self.null else {})
+
+    def descriptions(self, source: xr.DataArray) -> dict[str, dict[str, Any]]:
+        units = metadata.difference_units(source, self.setup.preparation.kind)
+        return {
+            **FIT_DESCRIPTIONS,
+            **null_descriptions("scaling exponent"),
+            "sigma": {"long_name": "fluctuation function", **units},
+            "sample_count": metadata.SAMPLE_COUNT_ATTRS,
+            "flag": metadata.flag_attrs(FLUCTUATION_FLAGS),
+        }

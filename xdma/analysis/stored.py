@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from xdma.analysis.metadata import FORMAT_VERSION
 from xdma.analysis.options import AUTOMATIC, FitBounds, FitRange
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Detrending, Integers
+from xdma.stats.curves import Handling
 
 
 def analysis_of(result: Any) -> str:
@@ -60,6 +62,17 @@ class StoredCurves:
     def detrending(self) -> Detrending:
         attrs = self.result.attrs
         return Detrending(attrs["method"], attrs["order"], attrs["boxes"])
+
+    @property
+    def handling(self) -> Handling:
+        stored = (self.result.attrs.get(name) for name in ("seasonal_phases", "pairwise_length"))
+        return Handling(*(None if value is None else int(value) for value in stored))
+
+    @property
+    def inputs(self) -> list[tuple[xr.DataArray, list[Hashable]]]:
+        """σ, the counts and the flags, as inputs of `map_cells`."""
+        result = self.result
+        return [(result["sigma"], ["scale"]), (result["sample_count"], []), (result["flag"], [])]
 
     def fit_bounds(self, fit_range: FitRange | None) -> FitBounds:
         """`fit_range` in samples; for None, the range that the result was fitted with."""

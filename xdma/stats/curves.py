@@ -7,12 +7,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Booleans, Detrending, Floats, Integers, Preparation
 from xdma.stats.model.curve import has_model
-from xdma.stats.model.tables import ModelTable, model_table, tabulated_count
+from xdma.stats.model.tables import ModelTable, model_table, slope_weights, tabulated_count
 from xdma.stats.scales import fit_window
 
 _BATCH_CELLS = 4096  # few enough that a batch and its table rows stay in the cache
+_ROUGH_SHARE = 0.002
+
+
+@dataclass(frozen=True)
+class Handling:
+    """What was done to the series that changes how σ scatters."""
+
+    period: int | None = None
+    """The number of phases in the seasonal cycle, if it was removed."""
+    pairwise_length: int | None = None
+    """The length of the record, gaps included, if they were left in place."""
+
+    @classmethod
+    def of(cls, preparation: Preparation, length: int) -> Handling:
+        removed = preparation.phases if preparation.deseasonalize else None
+        return cls(
+            period=None if removed is None else int(removed.max()) + 1,
+            pairwise_length=length if preparation.gaps == "pairwise" else None,
+        )
+
+
+PLAIN = Handling()
 
 
 @dataclass(frozen=True)
@@ -27,6 +49,12 @@ class Curves:
     """None where the method has no model."""
     widening: Floats
     """Each cell's standard deviations over those in the table."""
+    rough: Booleans
+    """Cells whose pairwise gaps add noise to σ, of a size that the model cannot know."""
+
+    def slope(self) -> Floats:
+        """The plain slope of ln σ on ln n."""
+        return np.einsum("cs,s->c", self.log_sigma, slope_weights(np.log(self.scales)))
 
 
 def batches_of_curves(
@@ -34,13 +62,12 @@ def batches_of_curves(
     scales: Integers,
     sample_count: Integers,
     detrending: Detrending,
-    *,
-    low: float | None,
-    high: float | None,
-    period: int | None,
+    handling: Handling,
+    fit_range: tuple[float | None, float | None],
     least_scales: int,
 ) -> Iterator[Curves]:
     """Every cell that has a positive, finite σ at `least_scales` scales of its fit range."""
+    low, high = fit_range
     start, stop = fit_window(scales, sample_count, detrending, low=low, high=high)
     for cells in _runs_of_equal(start * (len(scales) + 1) + stop):
         window = slice(start[cells[0]], stop[cells[0]])
@@ -48,10 +75,14 @@ def batches_of_curves(
             continue
         for rows, used, log_sigma in _by_usable_scales(sigma[cells, window], scales[window]):
             if len(used) >= least_scales:
-                yield from _by_count(cells[rows], used, log_sigma, sample_count, detrending, period)
+                yield from _by_count(
+                    cells[rows], used, log_sigma, sample_count, detrending, handling
+                )
 
 
-def _by_usable_scales(sigma: Floats, scales: Integers) -> Iterator[tuple[Integers, Integers, Floats]]:
+def _by_usable_scales(
+    sigma: Floats, scales: Integers
+) -> Iterator[tuple[Integers, Integers, Floats]]:
     usable = (sigma > 0) & (sigma < np.inf)
     if usable.all():
         yield np.arange(len(sigma)), scales, np.log(sigma, dtype=np.float64)
@@ -72,18 +103,27 @@ def _by_count(
     log_sigma: Floats,
     sample_count: Integers,
     detrending: Detrending,
-    period: int | None,
+    handling: Handling,
 ) -> Iterator[Curves]:
     counts = np.maximum(sample_count[cells], scales[-1])
     tabulated = tabulated_count(counts, scales[-1], detrending)
     widening = np.sqrt(tabulated / counts)
+    rough = counts < (1 - _ROUGH_SHARE) * (handling.pairwise_length or 0)
     for run in _runs_of_equal(tabulated):
         table = None
         if has_model(detrending):
-            table = model_table(tuple(scales.tolist()), int(tabulated[run[0]]), detrending, period)
+            count = int(tabulated[run[0]])
+            table = model_table(tuple(scales.tolist()), count, detrending, handling.period)
         for first in range(0, len(run), _BATCH_CELLS):
             rows = run[first : first + _BATCH_CELLS]
-            yield Curves(cells[rows], scales, log_sigma.take(rows, axis=0), table, widening[rows])
+            yield Curves(
+                cells[rows],
+                scales,
+                log_sigma.take(rows, axis=0),
+                table,
+                widening[rows],
+                rough[rows],
+            )
 
 
 def _runs_of_equal(keys: Integers) -> list[Integers]:

@@ -7,25 +7,16 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from xdma.errors import OptionError, require_choice
-from xdma.kernels.contract import Booleans, Detrending, Floats, Integers
-from xdma.stats.curves import Curves, batches_of_curves
-from xdma.stats.flags import FIT_FLAGS, FLAG_DTYPE, Flag, Flags, flag_where
+from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.stats.curves import PLAIN, Curves, Handling, batches_of_curves
+from xdma.stats.flags import NOT_POWER_LAW_LEVEL, Flag, Flags, fit_flags, flag_where, is_saturated
+from xdma.stats.model import estimates
 from xdma.stats.model.curve import has_model
-from xdma.stats.model.estimates import (
-    fit_model,
-    misfit_p_value,
-    model_error_bar,
-    slope_error_bar,
-    unbiased_alpha,
-)
-from xdma.stats.model.tables import slope_weights
-from xdma.theory.limits import surviving_degree
+from xdma.stats.model.tables import ModelTable
 
 Estimator = Literal["ols", "corrected", "gls"]
 
-NOT_POWER_LAW_LEVEL = 0.01
-SATURATION_MARGIN = 0.1
-"""A slope this close to the method's limit may stand for any steeper spectrum."""
+_FROM_THE_MODEL = ("alpha_stderr", "alpha_low", "alpha_high", "fit_p_value")
 
 
 class Fit(NamedTuple):
@@ -63,54 +54,56 @@ def fit_power_law(
     low: float | None,
     high: float | None,
     estimator: Estimator,
-    period: int | None = None,
+    handling: Handling = PLAIN,
 ) -> Fit:
     """Fit each row of `sigma` (cells, scales) between `low` and `high` samples, inclusive.
 
-    None stands for each cell's default at that end. `period` is the number of phases of the
-    seasonal cycle, if one was removed.
+    None stands for each cell's default at that end. `flag` comes back with its `FIT_FLAGS` set anew.
     """
     check_estimator(estimator, detrending)
-    numbers = {name: np.full(len(sigma), np.nan) for name in Fit._fields if name != "flag"}
-    fit = Fit(**numbers, flag=flag & ~FLAG_DTYPE(FIT_FLAGS))
+    names = ["slope", *Fit._fields[:-1]]
+    found = {name: np.full(len(sigma), np.nan) for name in names}
     for curves in batches_of_curves(
-        sigma, scales, sample_count, detrending, low=low, high=high, period=period, least_scales=2
+        sigma, scales, sample_count, detrending, handling, (low, high), least_scales=2
     ):
-        _fit_batch(curves, estimator, surviving_degree(detrending), fit)
-    too_short = np.isnan(fit.alpha) & ~_explained(sigma, scales, sample_count, flag)
-    fit.flag[:] |= flag_where(too_short, Flag.TOO_SHORT)
-    fit.flag[:] |= flag_where(fit.fit_p_value < NOT_POWER_LAW_LEVEL, Flag.NOT_POWER_LAW)
-    return fit
+        for name, values in _fit_batch(curves, estimator).items():
+            found[name][curves.cells] = values
+    slope = found.pop("slope")
+    # The truth may lie anywhere above a saturated slope.
+    saturated = np.flatnonzero(is_saturated(slope, detrending))
+    for name in _FROM_THE_MODEL:
+        found[name][saturated] = np.nan
+    flag = fit_flags(slope, sigma, scales, sample_count, flag, detrending)
+    flag |= flag_where(found["fit_p_value"] < NOT_POWER_LAW_LEVEL, Flag.NOT_POWER_LAW)
+    return Fit(**found, flag=flag)
 
 
-def _explained(sigma: Floats, scales: Integers, sample_count: Integers, flag: Flags) -> Booleans:
-    """Cells whose flags already say why they can have no exponent."""
-    # Under gaps="propagate" σ is NaN even where the window fits.
-    blanked = np.isnan(sigma[:, 0]) & (sample_count >= scales[0])
-    causes = FLAG_DTYPE(Flag.NO_DATA | Flag.CONSTANT) | flag_where(blanked, Flag.GAPPY)
-    return flag & causes != 0
+def _fit_batch(curves: Curves, estimator: Estimator) -> dict[str, Floats]:
+    slope = curves.slope()
+    found = {"slope": slope, "alpha": slope}
+    if curves.table is not None:
+        found |= _under_the_model(curves, curves.table, slope, estimator)
+    # Whatever the estimator, the line goes through the centre of the points.
+    level = np.einsum("cs->c", curves.log_sigma) / len(curves.scales)
+    found["intercept"] = level - found["alpha"] * np.log(curves.scales).mean()
+    found["fit_low"], found["fit_high"] = curves.scales[[0, -1]]
+    return found
 
 
-def _fit_batch(curves: Curves, estimator: Estimator, limit: int, fit: Fit) -> None:
-    cells, log_scales = curves.cells, np.log(curves.scales)
-    alpha = slope = np.einsum("cs,s->c", curves.log_sigma, slope_weights(log_scales))
-    saturated = slope > limit - SATURATION_MARGIN
-    if (table := curves.table) is not None:
-        unbiased = unbiased_alpha(slope, table)
-        model = fit_model(curves.log_sigma, unbiased, curves.widening, table)
-        if estimator == "gls":
-            alpha = model.alpha
-            bar = model_error_bar(alpha, curves.widening, table)
-        else:
-            corrected = estimator == "corrected"
-            alpha = unbiased if corrected else slope
-            bar = slope_error_bar(slope, unbiased, curves.widening, table, corrected=corrected)
-        targets = fit.alpha_stderr, fit.alpha_low, fit.alpha_high, fit.fit_p_value
-        for target, values in zip(targets, [*bar, misfit_p_value(model)], strict=True):
-            # The truth may lie anywhere above a saturated slope.
-            target[cells] = np.where(saturated, np.nan, values)
-    fit.alpha[cells] = alpha
-    level = np.einsum("cs->c", curves.log_sigma) / len(log_scales)
-    fit.intercept[cells] = level - alpha * log_scales.mean()
-    fit.fit_low[cells], fit.fit_high[cells] = curves.scales[[0, -1]]
-    fit.flag[cells[saturated]] |= FLAG_DTYPE(Flag.SATURATED)
+def _under_the_model(
+    curves: Curves, table: ModelTable, slope: Floats, estimator: Estimator
+) -> dict[str, Floats]:
+    unbiased = estimates.unbiased_alpha(slope, table)
+    model = estimates.fit_model(curves.log_sigma, unbiased, curves.widening, table)
+    p_value, widening = estimates.misfit_p_value(model), curves.widening
+    if curves.rough.any():
+        # Their misfit measures the added noise, and so cannot test the power law as well.
+        widening = widening * np.where(curves.rough, estimates.excess_scatter(model.misfit), 1)
+        p_value[curves.rough] = np.nan
+    if estimator == "gls":
+        alpha, bar = model.alpha, estimates.model_error_bar(model.alpha, widening, table)
+    else:
+        corrected = estimator == "corrected"
+        alpha = unbiased if corrected else slope
+        bar = estimates.slope_error_bar(slope, unbiased, widening, table, corrected=corrected)
+    return {"alpha": alpha, **dict(zip(_FROM_THE_MODEL, [*bar, p_value], strict=True))}

@@ -7,12 +7,15 @@ import enum
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Gaps, Measurement
+from xdma.kernels.contract import Booleans, Detrending, Floats, Gaps, Integers, Measurement
+from xdma.theory.limits import surviving_degree
 
 FLAG_DTYPE = np.int16
 Flags = NDArray[np.int16]
 
 GAPPY_SHARE = 0.05
+SATURATION_MARGIN = 0.1
+NOT_POWER_LAW_LEVEL = 0.01
 
 
 class Flag(enum.IntFlag):
@@ -35,7 +38,7 @@ FIT_FLAGS = Flag.TOO_SHORT | Flag.NOT_POWER_LAW | Flag.SATURATED
 """The bits that depend on the fit range, and that a new fit therefore sets anew."""
 
 
-def flag_where(condition: NDArray[np.bool_], flag: Flag) -> Flags:
+def flag_where(condition: Booleans, flag: Flag) -> Flags:
     """`flag` where `condition` holds, and 0 elsewhere."""
     return condition * FLAG_DTYPE(flag)
 
@@ -53,3 +56,27 @@ def data_flags(measurement: Measurement, gaps: Gaps) -> Flags:
     flags[measurement.constant] = Flag.CONSTANT
     flags[measurement.sample_count == 0] = Flag.NO_DATA
     return flags
+
+
+def is_saturated(slope: Floats, detrending: Detrending) -> Booleans:
+    """Whether the slope is so near the method's limit that it may stand for any steeper one."""
+    return slope > surviving_degree(detrending) - SATURATION_MARGIN
+
+
+def fit_flags(
+    slope: Floats,
+    sigma: Floats,
+    scales: Integers,
+    sample_count: Integers,
+    flag: Flags,
+    detrending: Detrending,
+) -> Flags:
+    """`flag` less the `FIT_FLAGS` of an earlier fit, and with those that a new `slope` earns."""
+    # Under gaps="propagate" σ is NaN even where the window fits.
+    blanked = np.isnan(sigma[:, 0]) & (sample_count >= scales[0])
+    other_causes = FLAG_DTYPE(Flag.NO_DATA | Flag.CONSTANT) | flag_where(blanked, Flag.GAPPY)
+    return (
+        flag & ~FLAG_DTYPE(FIT_FLAGS)
+        | flag_where(np.isnan(slope) & (flag & other_causes == 0), Flag.TOO_SHORT)
+        | flag_where(is_saturated(slope, detrending), Flag.SATURATED)
+    )

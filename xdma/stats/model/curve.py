@@ -33,7 +33,8 @@ def variance_moments(
 
     widths = -2 * np.diff(edges)
     if period is not None:
-        lost = -2 * np.diff(_lost_below(edges, count, period))
+        # A record with gaps may lack whole phases; each one that is left has two values or more.
+        lost = -2 * np.diff(_lost_below(edges, count, min(period, count // 2)))
         means = means - (spectrum * lost) @ gains.T
         widths = np.maximum(widths - lost, 0)
     densities = gains * (spectrum * np.sqrt(widths))[:, None]

@@ -80,6 +80,12 @@ def misfit_p_value(model: ModelFit) -> Floats:
     return chdtrc(freedom, np.einsum("cm,cm->c", model.misfit, model.misfit))
 
 
+def excess_scatter(misfit: Floats) -> Floats:
+    """By what factor, at least 1, the curve scatters more than the model says (Birge's ratio)."""
+    freedom = max(misfit.shape[1], 1)
+    return np.sqrt(np.maximum(np.einsum("cm,cm->c", misfit, misfit) / freedom, 1))
+
+
 def _interval(
     estimate: Floats, mean: Floats, spread: Floats, alphas: Floats
 ) -> tuple[Floats, Floats]:

@@ -69,13 +69,13 @@ def model_table(
 ) -> ModelTable:
     """The table for at least two rising `scales`; `period` as in `log_sigma_moments`."""
     log_scales = np.log(scales)
-    anchors = _spread_evenly(log_scales, MOST_ANCHORS)
+    anchors = spread_evenly(log_scales, MOST_ANCHORS)
     mean, covariance = log_sigma_moments(np.array(scales)[anchors], count, detrending, period)
     weights = spread_onto(log_scales[anchors], log_scales, slope_weights(log_scales))
 
     octaves = np.log2(scales[-1] / scales[0])
     wanted = np.clip(round(TESTED_PER_OCTAVE * octaves) + 1, 3, MOST_TESTED)
-    tested = _spread_evenly(log_scales[anchors], wanted)
+    tested = spread_evenly(log_scales[anchors], wanted)
     alphas = tabulated_alphas(detrending)
     # Without its level, the mean is nearly linear in α, and so has an accurate derivative.
     shape = mean[:, tested] - mean[:, tested].mean(axis=1, keepdims=True)
@@ -95,7 +95,7 @@ def model_table(
     )
 
 
-def _spread_evenly(values: Floats, most: int) -> Integers:
+def spread_evenly(values: Floats, most: int) -> Integers:
     """Where at most `most` of the rising `values` lie, the ends among them, at even steps."""
     if len(values) <= most:
         return np.arange(len(values))
