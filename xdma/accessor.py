@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from xdma.analysis.anomalies import anomalies
+from xdma.analysis.crossover import crossover
 from xdma.analysis.fit import fit
 from xdma.analysis.fluctuation import fluctuation
 from xdma.analysis.local_slope import local_slope
@@ -44,6 +45,7 @@ class _OnData(_Accessor):
 class _OnResult(_Accessor):
     fit = _forward(fit)
     local_slope = _forward(local_slope)
+    crossover = _forward(crossover)
     plot = _forward(plot)
 
 

@@ -29,6 +29,7 @@ from xdma.kernels.contract import (
     Method,
     Preparation,
 )
+from xdma.stats.curves import PLAIN, Handling
 from xdma.stats.fit import Estimator
 from xdma.stats.flags import Flag, data_flags
 from xdma.stats.surrogates import NullName
@@ -136,7 +137,8 @@ def fluctuation(
         gaps=gaps,
         engine=engine,
     )
-    exponent = Exponent.of(setup, estimator, Null.of(null, surrogates, seed))
+    handling = Handling.of(setup.preparation, record.axis.length)
+    exponent = Exponent.of(setup, estimator, Null.of(null, surrogates, seed), handling)
     outputs = exponent.outputs
     metadata.refuse_taken_names(record.data, [record.dim], [*outputs, "scale", "scale_days"])
     variables = map_cells(exponent, [record.along_time], outputs)
@@ -161,8 +163,11 @@ class Exponent:
     null: Null | None
 
     @classmethod
-    def of(cls, setup: Setup, estimator: Estimator, null: Null | None) -> Exponent:
-        return cls(setup, Fitter(setup.scales, setup.detrending, setup.bounds, estimator), null)
+    def of(
+        cls, setup: Setup, estimator: Estimator, null: Null | None, handling: Handling = PLAIN
+    ) -> Exponent:
+        fitter = Fitter(setup.scales, setup.detrending, setup.bounds, estimator, handling)
+        return cls(setup, fitter, null)
 
     def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
         found = self.fit(self.setup.measure(values))

@@ -58,7 +58,7 @@ def fit_power_law(
 ) -> Fit:
     """Fit each row of `sigma` (cells, scales) between `low` and `high` samples, inclusive.
 
-    None stands for each cell's default at that end. `flag` comes back with its `FIT_FLAGS` set anew.
+    None stands for each cell's default at that end. `flag` gets its `FIT_FLAGS` anew.
     """
     check_estimator(estimator, detrending)
     names = ["slope", *Fit._fields[:-1]]

@@ -23,5 +23,7 @@ def interpolate(table: Floats, nodes: Floats, points: Floats) -> Floats:
 def spread_onto(nodes: Floats, points: Floats, weights: Floats | float) -> Floats:
     """Weights on the nodes that sum a table as `weights` would sum its interpolated `points`."""
     below, share = bracket(nodes, points)
-    lower = np.bincount(below, weights * (1 - share), len(nodes))
-    return lower + np.bincount(below + 1, weights * share, len(nodes))
+    totals = np.zeros(len(nodes))
+    np.add.at(totals, below, weights * (1 - share))
+    np.add.at(totals, below + 1, weights * share)
+    return totals

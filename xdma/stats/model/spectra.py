@@ -32,7 +32,7 @@ def profile_spectrum(frequencies: Floats, alphas: Floats) -> Floats:
     """The sum of |f + j|^-(2α + 1) over all whole j, as (alphas, frequencies), for 0 < f <= 1/2."""
     power = 2 * alphas[:, None] + 1
     coarse = np.linspace(0, 0.5, 65)
-    aliases = sum(_power_tail(1 + sign * coarse, power) for sign in (1, -1))
+    aliases = _power_tail(1 + coarse, power) + _power_tail(1 - coarse, power)
     return frequencies**-power + interpolate(aliases, coarse, frequencies)
 
 

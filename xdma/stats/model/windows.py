@@ -43,7 +43,7 @@ def _coarse_alphas(detrending: Detrending) -> Floats:
 
 def _reference_spectrum(period: int, detrending: Detrending) -> Floats:
     """The spectrum in the layout of a real FFT, less the infinite term that no method sees."""
-    spectrum = profile_spectrum(np.fft.rfftfreq(period)[1:], _coarse_alphas(detrending))
+    spectrum = profile_spectrum(np.arange(1, period // 2 + 1) / period, _coarse_alphas(detrending))
     return np.pad(spectrum, [(0, 0), (1, 0)])
 
 
@@ -135,4 +135,4 @@ def _box_shapes(boxes: tuple[int, ...], detrending: Detrending) -> tuple[Floats,
             box = slice(start, start + scale)
             row[:] = energy[:, box].sum(axis=-1) - ((cross[..., box] @ basis.T) ** 2).sum((1, 2))
     totals = 2 * np.trapezoid(shapes, offsets / longer, axis=1)
-    return offsets / longer, shapes / totals[:, None]
+    return offsets / longer, shapes / np.expand_dims(totals, 1)
