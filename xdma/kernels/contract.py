@@ -66,11 +66,11 @@ class Detrending:
         """The shortest window that leaves a residual."""
         return self.degree + (3 if self.method == "centered" else 2)
 
-    def residual_count(self, points: int, scale: int) -> int:
-        """How many residuals a profile of `points` points has at `scale`."""
+    def residual_count(self, points: Any, scale: Any) -> Any:
+        """How many residuals a profile of `points` points has at `scale`; or arrays of them."""
         if self.method == "dfa":
             return points // scale * scale * (2 if self.boxes == "both" else 1)
-        return max(points - scale + 1, 0)
+        return np.maximum(points - scale + 1, 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,18 +38,24 @@ class CycleSearch(NamedTuple):
 def plan_search(phases: Integers) -> CycleSearch:
     """Lay out the eras and the waves for `phases`, which run through one year in order."""
     year = int(phases.max()) + 1
-    years = len(phases) / year
-    whole_years = max(round(years), 2)
-    eras = min(whole_years, MOST_ERAS)
-    edges = np.round(np.linspace(0, whole_years, eras + 1)) * min(year, len(phases) // 2)
-    edges[-1] = len(phases)
+    # Counting the new years also suits an axis that skips steps, as trading days do.
+    new_years = np.flatnonzero(phases[1:] < phases[:-1]) + 1
+    years = len(new_years) + (phases[-1] + 1 - phases[0]) / year
+    whole_years = max(round(years), 1)
+    first_years = np.linspace(0, whole_years, min(whole_years, MOST_ERAS) + 1).round().astype(int)
+    bounds = np.concatenate([[0], new_years, [len(phases)]])
+    starts = [
+        bounds[index] + np.searchsorted(phases[bounds[index] : bounds[index + 1]], phases[0])
+        for index in first_years[:-1]
+    ]
+    edges = np.array([*starts, len(phases)], dtype=np.int64)
     days = next((days for days in (366, 365, 360) if year % days == 0 and year > days), None)
     frequencies = np.array([1, days or 2])
     angles = 2 * np.pi / year * np.outer(frequencies, np.arange(year))
     waves = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(4, year)
     # With too few phases a wave is a constant in disguise.
     periods = np.where(2 * frequencies <= year, frequencies * years, 0.0)
-    return CycleSearch(phases, edges.astype(np.int64), waves, periods)
+    return CycleSearch(phases, edges, waves, periods)
 
 
 def has_cycle(sums: Floats, search: CycleSearch) -> Booleans:

@@ -12,7 +12,7 @@ from xdma.kernels.contract import Engine, EngineName
 def resolve_engine(name: str) -> Literal["numba", "numpy"]:
     """The engine that `name` stands for here. Only "auto" may fall back, and it says so."""
     require_choice("engine", name, get_args(EngineName))
-    if name in ("numpy", "auto"):
+    if name == "numpy":
         return "numpy"
     try:
         importlib.import_module("numba")
@@ -32,5 +32,4 @@ def resolve_engine(name: str) -> Literal["numba", "numpy"]:
 
 def load_engine(name: str) -> Engine:
     """The engine called `name`, or the best one for "auto"."""
-    resolve_engine(name)
-    return cast(Engine, importlib.import_module("xdma.kernels.numpy_engine"))
+    return cast(Engine, importlib.import_module(f"xdma.kernels.{resolve_engine(name)}_engine"))

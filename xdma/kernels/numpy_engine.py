@@ -44,7 +44,8 @@ class NumpyPasses(pipeline.Passes):
             )
         )
 
-    def cycle_sums(self, noise: Floats, means: Floats, search: cycle.CycleSearch) -> Floats:
+    def cycle_sums(self, noise: Floats, means: Floats) -> Floats:
+        search = self.search
         sums = np.empty((len(noise), len(search.edges) - 1, cycle.SUM_COUNT))
         for era, (start, stop) in enumerate(zip(search.edges, search.edges[1:], strict=False)):
             finite = np.isfinite(noise[:, start:stop])
@@ -58,7 +59,7 @@ class NumpyPasses(pipeline.Passes):
     def stitch(self, tile: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
         return close_gaps(profile_steps(tile, self.preparation))
 
-    def variance(self, steps: Floats, counts: Integers) -> Floats:
+    def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
         variance = np.full((len(steps), len(self.scales)), np.nan)
         if self.detrending.method == "dfa":
             for count in np.unique(counts):

@@ -23,7 +23,7 @@ def pairwise_variance(
     steps: Floats,
     scales: Integers,
     detrending: Detrending,
-    complete_variance: Callable[[Floats, Integers], Floats],
+    complete_variance: Callable[[Floats, Integers, Floats], Floats],
 ) -> Floats:
     """σ² (series, scales) of `steps` with NaN in their gaps; `complete_variance` gives DMA(z).
 
@@ -44,7 +44,7 @@ def pairwise_variance(
         filled[spans == span, :span] = remove_polynomial_around_gaps(
             trimmed[spans == span, :span], detrending.blind_degree
         )
-    variance[rows] = complete_variance(filled, spans)
+    variance[rows] = complete_variance(filled, spans, np.ptp(filled, axis=-1))
     fitting = np.flatnonzero(scales <= spans.max() + 1)
     if fitting.size:
         excess = _excess_differences(filled, ~np.isnan(trimmed), spans, scales[fitting].max() - 1)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,11 @@ class Passes(ABC):
         self.detrending = detrending
         self.preparation = preparation
 
+    @cached_property
+    def search(self) -> CycleSearch:
+        assert self.preparation.phases is not None
+        return plan_search(self.preparation.phases)
+
     @abstractmethod
     def load(self, values: NDArray[Any]) -> Floats:
         """`values` as contiguous float64, valid until the next call."""
@@ -54,7 +60,7 @@ class Passes(ABC):
         """(fields of `Survey`, series)."""
 
     @abstractmethod
-    def cycle_sums(self, noise: Floats, means: Floats, search: CycleSearch) -> Floats:
+    def cycle_sums(self, noise: Floats, means: Floats) -> Floats:
         """(series, eras, SUM_COUNT), as `has_cycle` wants them."""
 
     @abstractmethod
@@ -62,8 +68,11 @@ class Passes(ABC):
         """The steps of each series at the front of its row, and their counts."""
 
     @abstractmethod
-    def variance(self, steps: Floats, counts: Integers) -> Floats:
-        """σ² (series, scales) of the first `counts` steps; NaN where a window does not fit."""
+    def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
+        """σ² (series, scales) of the first `counts` steps; NaN where a window does not fit.
+
+        `spreads` is the range of each series' noise, by which an engine may judge its rounding.
+        """
 
 
 def measure(
@@ -133,20 +142,20 @@ def _scan(
     raw_fields, noise_fields = np.empty((2, len(Survey._fields), series))
     raw = Survey(*raw_fields)
     noise = raw if preparation.kind == "noise" else Survey(*noise_fields)
-    search = None
-    if preparation.phases is not None and not preparation.deseasonalize:
-        search = plan_search(preparation.phases)
-        cycle_sums = np.empty((series, len(search.edges) - 1, SUM_COUNT))
+    looking = preparation.phases is not None and not preparation.deseasonalize
+    cycle_sums = np.empty((series, len(passes.search.edges) - 1 if looking else 0, SUM_COUNT))
     for rows in tile_slices(series, length):
         tile = noise_tile = passes.load(values[rows])
         raw_fields[:, rows] = passes.survey(tile)
         if noise is not raw:
             noise_tile = increments(tile, preparation.kind)
             noise_fields[:, rows] = passes.survey(noise_tile)
-        if search is not None:
-            cycle_sums[rows] = passes.cycle_sums(noise_tile, noise.mean[rows], search)
+        if looking:
+            cycle_sums[rows] = passes.cycle_sums(noise_tile, noise.mean[rows])
         steps, step_counts[rows] = passes.stitch(tile, noise_tile, noise.mean[rows])
-        variance[rows] = passes.variance(steps, step_counts[rows])
+        variance[rows] = passes.variance(
+            steps, step_counts[rows], noise.high[rows] - noise.low[rows]
+        )
         if preparation.gaps == "pairwise":
             gappy = step_counts[rows] < raw.span[rows] - 1
             if gappy.any():
@@ -154,7 +163,7 @@ def _scan(
                 variance[rows][gappy] = pairwise_variance(
                     steps, passes.scales, passes.detrending, passes.variance
                 )
-    cycle = np.zeros(series, dtype=bool) if search is None else has_cycle(cycle_sums, search)
+    cycle = has_cycle(cycle_sums, passes.search) if looking else np.zeros(series, dtype=bool)
     return variance, step_counts, raw, noise, cycle
 
 

@@ -1,0 +1,1 @@
+"""The loops of the numba engine. Importing any module here imports numba."""

@@ -1,0 +1,79 @@
+"""Eight stretches of one series side by side, one in each lane, and their polynomials."""
+
+from __future__ import annotations
+
+from xdma.kernels.compiled.jit import inlined
+from xdma.kernels.compiled.lanes import (
+    LANES,
+    Lanes,
+    LanesArray,
+    load_until,
+    registers,
+    splat,
+    transpose,
+)
+from xdma.kernels.contract import Floats
+
+
+@inlined
+def gather(
+    steps: Floats, row: int, start: int, stride: int, length: int, stop: int, block: LanesArray
+) -> None:
+    """Put `length` steps from `start + lane * stride` in `block[1:]`; zeros from `stop` on."""
+    block[0] = splat(0)
+    for offset in range(0, length, LANES):
+        square = registers()
+        for lane in range(LANES):
+            square[lane] = load_until(steps, row, start + lane * stride + offset, stop, 0.0)
+        transpose(square)
+        for lane in range(LANES):
+            block[1 + offset + lane] = square[lane]
+
+
+@inlined
+def scatter(
+    workspace: Floats, stride: int, count: int, residuals: Floats, row: int, start: int
+) -> None:
+    """Write the first `stride` values of each lane end to end, but no more than `count`."""
+    for lane in range(LANES):
+        for offset in range(min(stride, count - lane * stride)):
+            residuals[row, start + lane * stride + offset] = workspace[offset * LANES + lane]
+
+
+@inlined
+def fit_polynomial(
+    block: LanesArray, first: int, length: int, sizes: Lanes, terms: int
+) -> tuple[LanesArray, LanesArray]:
+    """Least squares through `block[first : first + sizes]`, which zeros pad to `length`.
+
+    The basis is orthogonal on each lane's own points: p[k + 1] = u p[k] - recurrence[k] p[k - 1],
+    with u the distance from the middle. Returns the coefficients and the recurrence.
+    """
+    sums, other_sums, recurrence = registers(), registers(), registers()
+    for term in range(1, terms):
+        recurrence[term] = (sizes * sizes - term * term) * (term * term / (16 * term * term - 4))
+    position = (1 - sizes) * 0.5
+    for time in range(first, first + length):
+        lower, basis = splat(0), splat(1)
+        for term in range(terms):
+            # Two sums take turns, so that neither waits for its own last addition.
+            sums[term], other_sums[term] = other_sums[term] + block[time] * basis, sums[term]
+            lower, basis = basis, position * basis - recurrence[term] * lower if term else position
+        position = position + 1
+    norm = sizes
+    for term in range(terms):
+        sums[term] = (sums[term] + other_sums[term]) / norm
+        norm = norm * recurrence[term + 1]
+    return sums, recurrence
+
+
+@inlined
+def less_polynomial(
+    values: Lanes, position: Lanes, coefficients: LanesArray, recurrence: LanesArray, terms: int
+) -> Lanes:
+    """`values` less the polynomial of `fit_polynomial` at `position` from the middle."""
+    lower, basis = splat(0), splat(1)
+    for term in range(terms):
+        values = values - coefficients[term] * basis
+        lower, basis = basis, position * basis - recurrence[term] * lower if term else position
+    return values

@@ -1,0 +1,61 @@
+"""DFA, with one box in each lane."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+
+from xdma.kernels.compiled.blocks import fit_polynomial, gather, less_polynomial, scatter
+from xdma.kernels.compiled.jit import kernel
+from xdma.kernels.compiled.lanes import LANES, as_lanes, lane_numbers, splat, sum_lanes, where
+from xdma.kernels.contract import Floats, Integers
+
+
+@cache
+def box_kernel(terms: int, keep_residuals: bool) -> Callable[..., None]:
+    """The loop for a trend of `terms` coefficients. A second sweep lays the boxes from the end.
+
+    It adds the squared residuals to `output` (series, scales); or with `keep_residuals` and one
+    scale, it writes the residuals themselves there.
+    """
+
+    @kernel(terms, keep_residuals)
+    def fit_boxes(
+        steps: Floats,
+        counts: Integers,
+        scales: Integers,
+        sweeps: int,
+        workspace: Floats,
+        output: Floats,
+    ) -> None:
+        block = as_lanes(workspace)
+        for row in range(len(steps)):
+            count = counts[row]
+            for index in range(len(scales)):
+                scale = scales[index]
+                covered = (count + 1) // scale * scale
+                total = splat(0)
+                for sweep in range(sweeps):
+                    offset = sweep * (count + 1 - covered)
+                    for start in range(0, covered, LANES * scale):
+                        gather(steps, row, offset + start, scale, scale - 1, count, block)
+                        profile = splat(0)
+                        for time in range(1, scale):
+                            profile += block[time]
+                            block[time] = profile
+                        fitted, recurrence = fit_polynomial(block, 0, scale, splat(scale), terms)
+                        position, squares = splat((1 - scale) / 2), splat(0)
+                        for time in range(scale):
+                            left = less_polynomial(block[time], position, fitted, recurrence, terms)
+                            squares += left * left
+                            position = position + 1
+                            if keep_residuals:
+                                block[time] = left
+                        total += where(lane_numbers() * scale < covered - start, squares, 0)
+                        if keep_residuals:
+                            target = sweep * covered + start
+                            scatter(workspace, scale, covered - start, output, row, target)
+                if not keep_residuals:
+                    output[row, index] += sum_lanes(total)
+
+    return fit_boxes

@@ -1,0 +1,41 @@
+"""How the loops are compiled and cached."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from xdma.kernels.compiled import lowering  # noqa: F401 (registers the vector type)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# numba notices changes only in a function's own file, not in the helpers that it inlines.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+
+
+def kernel(*variant: object) -> Callable[[Function], Function]:
+    """Compile a loop on its first call, and cache it on disk if any folder can be written.
+
+    Each `variant` gets cache files of its own, so processes that compile different variants at the
+    same time cannot mix them up.
+    """
+
+    def compile_lazily(function: Function) -> Function:
+        digest = hashlib.sha256(_SOURCES + repr(variant).encode()).hexdigest()[:12]
+        function.__qualname__ = f"{function.__name__}_{digest}"
+        try:
+            return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        except RuntimeError:
+            return cast(Function, numba.njit(**_OPTIONS)(function))
+
+    return compile_lazily
+
+
+def inlined(function: Function) -> Function:
+    """A helper that becomes part of its caller, whose constants then unroll its loops."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

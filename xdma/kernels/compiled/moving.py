@@ -1,0 +1,214 @@
+"""DMA at a cost that does not grow with the window.
+
+A window's polynomial trend is a fixed combination of its moments Σ C(age, j) y, and moving the
+window on updates each moment from the one below it and the value that leaves. Rounding errors grow
+like a polynomial as the window travels, so it travels only a few times its own length: the series
+is cut into stretches, eight of which slide at once. Scales of similar size form a tier, which shares
+its stretches. Each stretch first loses the polynomial that the filter ignores anyway.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache, lru_cache
+from math import comb, perm
+from typing import NamedTuple
+
+import numpy as np
+
+from xdma.kernels.compiled.blocks import fit_polynomial, gather, less_polynomial, scatter
+from xdma.kernels.compiled.jit import inlined, kernel
+from xdma.kernels.compiled.lanes import (
+    LANES,
+    Lanes,
+    LanesArray,
+    as_lanes,
+    lane_numbers,
+    registers,
+    splat,
+    sum_lanes,
+    where,
+)
+from xdma.kernels.contract import Booleans, Detrending, Floats, Integers
+from xdma.kernels.weights import reference_point
+
+# By degree: how many of its own lengths a window may travel, and the widest ratio of scales in a
+# tier. They keep the error of σ below 1e-9 unless the series `is_smooth`.
+REACH = (128, 128, 48, 24, 12, 6, 4, 3, 2)
+TIER_RATIO = (32, 32, 32, 16, 8, 4, 3, 2, 2)
+CAREFUL_REACH = CAREFUL_TIER_RATIO = 2
+# White noise reaches about 100.
+SMOOTHNESS_LIMIT = 1000
+
+
+class Plan(NamedTuple):
+    """What the kernel needs to know about ascending scales."""
+
+    tier_edges: Integers
+    reference_points: Integers
+    factors: Floats
+    """(scales, 2, degree + 1): each moment's weight in the trend, and in the value that leaves."""
+    reach: int
+
+
+def plan_scales(scales: Integers, detrending: Detrending, *, careful: bool) -> Plan:
+    """Group ascending `scales` into tiers, and work out the factors of each."""
+    ratio = CAREFUL_TIER_RATIO if careful else TIER_RATIO[detrending.degree]
+    edges = [len(scales)]
+    while edges[0] > 0:
+        edges.insert(0, int(np.searchsorted(scales, scales[edges[0] - 1] / ratio)))
+    sizes = scales.tolist()
+    return Plan(
+        np.array(edges, dtype=np.int64),
+        np.array([reference_point(scale, detrending) for scale in sizes], dtype=np.int64),
+        np.array([_moment_factors(scale, detrending) for scale in sizes]),
+        CAREFUL_REACH if careful else REACH[detrending.degree],
+    )
+
+
+def is_smooth(variance: Floats, scales: Integers, spreads: Floats) -> Booleans:
+    """Whether residuals are so small beside the range of the steps that they need a careful plan."""
+    return (variance * SMOOTHNESS_LIMIT**2 < spreads[:, None] ** 2 * scales).any(axis=-1)
+
+
+def block_length(scales: Integers, plan: Plan, points: int) -> int:
+    """The most points that a stretch of a profile of `points` points can have."""
+    largest = min(int(scales[-1]), points)
+    return min(plan.reach * largest, points // LANES + 1) + largest
+
+
+@lru_cache(maxsize=4096)
+def _moment_factors(scale: int, detrending: Detrending) -> list[list[float]]:
+    """From the discrete Chebyshev polynomials, in exact arithmetic: in floats the sums cancel."""
+    terms = range(detrending.degree + 1)
+    age = scale - 1 - reference_point(scale, detrending)
+    weights = [Fraction(0) for _ in terms]
+    for rank in terms:
+        polynomial = [
+            Fraction(
+                (-1) ** term * comb(rank, term) * comb(rank + term, term), comb(scale - 1, term)
+            )
+            for term in terms
+        ]
+        at_reference = sum(factor * comb(age, term) for term, factor in enumerate(polynomial))
+        norm = Fraction(perm(scale + rank, rank + 1), (2 * rank + 1) * perm(scale - 1, rank))
+        for term in terms:
+            weights[term] += polynomial[term] * at_reference / norm
+    return [[float(weight) for weight in weights], [float(comb(scale, term)) for term in terms]]
+
+
+@inlined
+def _build_profile(block: LanesArray, length: int, sizes: Lanes, blind_terms: int) -> None:
+    """Turn the steps in `block` into the profile of what their polynomial leaves."""
+    coefficients, recurrence = fit_polynomial(block, 1, length, sizes, blind_terms)
+    position, profile = (1 - sizes) * 0.5, splat(0)
+    for time in range(1, length + 1):
+        profile += less_polynomial(block[time], position, coefficients, recurrence, blind_terms)
+        block[time] = profile
+        position = position + 1
+
+
+@cache
+def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callable[..., None]:
+    """The loop for a trend of `terms` coefficients, which is blind to `blind_terms` in the steps.
+
+    It adds the squared residuals to `output` (series, scales); or with `keep_residuals` and one
+    scale, it writes the residuals themselves there.
+    """
+
+    @kernel(terms, blind_terms, keep_residuals)
+    def slide_windows(
+        steps: Floats,
+        counts: Integers,
+        scales: Integers,
+        tier_edges: Integers,
+        reference_points: Integers,
+        factors: Floats,
+        reach: int,
+        workspace: Floats,
+        output: Floats,
+    ) -> None:
+        block = as_lanes(workspace)
+        for row in range(len(steps)):
+            count = counts[row]
+            for tier in range(len(tier_edges) - 1):
+                lowest, stop = tier_edges[tier], tier_edges[tier + 1]
+                while stop > lowest and scales[stop - 1] > count + 1:
+                    stop -= 1
+                if stop == lowest:
+                    break
+                windows = count + 2 - scales[lowest]
+                rounds = (windows - 1) // (LANES * reach * scales[lowest]) + 1
+                stride = (windows - 1) // (LANES * rounds) + 1
+                length = stride + scales[stop - 1] - 1
+                for start in range(0, windows, LANES * stride):
+                    gather(steps, row, start, stride, length, count, block)
+                    remaining = count - start - lane_numbers() * stride
+                    _build_profile(
+                        block, length, where(remaining < length, remaining, length), blind_terms
+                    )
+                    first_moments, filled = registers(), 0
+                    for index in range(lowest, stop):
+                        scale = scales[index]
+                        # Each scale's first window extends that of the scale before.
+                        for time in range(filled, scale):
+                            for term in range(terms - 1, 0, -1):
+                                first_moments[term] += first_moments[term - 1]
+                            first_moments[0] += block[time]
+                        filled = scale
+                        left = count + 2 - scale - start
+                        if left <= 0:
+                            break
+                        squares = _slide(
+                            block, first_moments, scale, reference_points[index], factors, index,
+                            stride, left, terms, keep_residuals,
+                        )  # fmt: skip
+                        if keep_residuals:
+                            scatter(workspace, stride, left, output, row, start)
+                        else:
+                            output[row, index] += squares
+
+    return slide_windows
+
+
+@inlined
+def _slide(
+    block: LanesArray,
+    first_moments: LanesArray,
+    scale: int,
+    reference: int,
+    factors: Floats,
+    index: int,
+    stride: int,
+    windows: int,
+    terms: int,
+    keep_residuals: bool,
+) -> float:
+    """The squared residuals of `windows` windows, of which each lane takes the next `stride`."""
+    moments, in_trend, in_leaving = registers(), registers(), registers()
+    for term in range(terms):
+        moments[term] = first_moments[term]
+        in_trend[term] = splat(factors[index, 0, term])
+        in_leaving[term] = splat(factors[index, 1, term])
+    lane_windows = windows - lane_numbers() * stride
+    total, start = splat(0), 0
+    # The lane in which the series ends stops early, so the way is split there.
+    for leg in range(2):
+        stop = stride if leg else windows % stride
+        squares, other_squares = splat(0), splat(0)
+        for time in range(start, stop):
+            residual = block[time + reference]
+            for term in range(terms):
+                residual = residual - in_trend[term] * moments[term]
+            # Two sums take turns, so that neither waits for its own last addition.
+            squares, other_squares = other_squares + residual * residual, squares
+            leaving = block[time]
+            for term in range(terms - 1, 0, -1):
+                moments[term] = moments[term] + (moments[term - 1] - in_leaving[term] * leaving)
+            moments[0] = moments[0] + (block[time + scale] - leaving)
+            if keep_residuals:
+                block[time] = residual
+        total += where(lane_windows >= stop, squares + other_squares, 0)
+        start = stop
+    return sum_lanes(total)

@@ -1,0 +1,170 @@
+"""The passes that read, survey and prepare a tile. Lanes hold consecutive samples."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xdma.kernels.compiled.jit import kernel
+from xdma.kernels.compiled.lanes import (
+    LANES,
+    count_lanes,
+    greatest_lane,
+    least_lane,
+    load,
+    load_until,
+    prefetch,
+    registers,
+    splat,
+    store,
+    sum_lanes,
+    transpose,
+    where,
+)
+from xdma.kernels.contract import Floats, Integers
+from xdma.kernels.cycle import COUNT, FIRST_WAVE, SQUARES, SUM_COUNT
+
+# Rows of a time-first array lie too far apart for the processor to foresee them.
+ROWS_AHEAD = 16
+SAMPLES_AHEAD = 512
+
+
+@cache
+def transposer(dtype: np.dtype[Any]) -> Callable[..., None]:
+    """The loop that copies (time, series) of `dtype`, at least 8 by 8, to a tile."""
+
+    @kernel(dtype.name)
+    def copy_transposed(values: NDArray[Any], tile: Floats) -> None:
+        length, series = values.shape
+        for next_time in range(0, length, LANES):
+            time = min(next_time, length - LANES)
+            for next_row in range(0, series, LANES):
+                row = min(next_row, series - LANES)
+                square = registers()
+                for lane in range(LANES):
+                    square[lane] = load(values, time + lane, row)
+                    prefetch(values, time + lane + ROWS_AHEAD, row + LANES - 1)
+                transpose(square)
+                for lane in range(LANES):
+                    store(tile, row + lane, time, square[lane])
+
+    return copy_transposed
+
+
+@kernel()
+def survey(tile: Floats, fields: Floats) -> None:
+    """Fill `fields` (series, fields of `Survey`)."""
+    series, length = tile.shape
+    for row in range(series):
+        total, lows, highs = splat(0), splat(np.inf), splat(-np.inf)
+        size = infinities = 0
+        for time in range(0, length, LANES):
+            values = load_until(tile, row, time, length, np.nan)
+            finite = abs(values) < np.inf
+            size += count_lanes(finite)
+            infinities += count_lanes(abs(values) == np.inf)
+            total += where(finite, values, 0)
+            values = where(finite, values, np.nan)
+            lows = where(values < lows, values, lows)
+            highs = where(values > highs, values, highs)
+        low, high = least_lane(lows), greatest_lane(highs)
+
+        lows, highs = splat(np.inf), splat(-np.inf)
+        at_low = at_high = repeats = 0
+        for time in range(0, length, LANES):
+            prefetch(tile, row + 1, time)
+            values = load_until(tile, row, time, length, np.nan)
+            at_low += count_lanes(values == low)
+            at_high += count_lanes(values == high)
+            repeats += count_lanes(values - load_until(tile, row, time + 1, length, np.nan) == 0)
+            values = where((values > low) & (values < high), values, np.nan)
+            lows = where(values < lows, values, lows)
+            highs = where(values > highs, values, highs)
+
+        first, stop = 0, length if size else 0
+        while first < stop and not abs(tile[row, first]) < np.inf:
+            first += 1
+        while first < stop and not abs(tile[row, stop - 1]) < np.inf:
+            stop -= 1
+        fields[row, 0] = size
+        fields[row, 1] = stop - first
+        fields[row, 2] = sum_lanes(total) / size if size else 0.0
+        fields[row, 3] = low
+        fields[row, 4] = high
+        fields[row, 5] = least_lane(lows)
+        fields[row, 6] = greatest_lane(highs)
+        fields[row, 7] = (at_low if at_low > at_high else at_high) if size else 0
+        fields[row, 8] = repeats
+        fields[row, 9] = infinities
+
+
+@kernel()
+def sum_waves(
+    noise: Floats, means: Floats, runs: Integers, era_runs: Integers, waves: Floats, sums: Floats
+) -> None:
+    """Fill `sums` (series, eras, SUM_COUNT). `era_runs` holds the first run of each era."""
+    for row in range(len(noise)):
+        mean = means[row]
+        for era in range(len(era_runs) - 1):
+            totals = registers()
+            for run in range(era_runs[era], era_runs[era + 1]):
+                values = load_until(noise, row, runs[run, 0], runs[run, 1], np.nan)
+                finite = abs(values) < np.inf
+                values = where(finite, values - mean, 0)
+                totals[COUNT] += where(finite, 1, 0)
+                totals[SQUARES] += values * values
+                for wave in range(SUM_COUNT - FIRST_WAVE):
+                    totals[FIRST_WAVE + wave] += values * load(waves, wave, runs[run, 2])
+            for place in range(SUM_COUNT):
+                sums[row, era, place] = sum_lanes(totals[place])
+
+
+@kernel()
+def subtract_cycle(
+    noise: Floats, means: Floats, runs: Integers, cycle: Floats, anomalies: Floats
+) -> None:
+    """Write `noise` less the mean of each phase to `anomalies`. `cycle` (2, phases) is scratch."""
+    for row in range(len(noise)):
+        mean = means[row]
+        for phase in range(0, cycle.shape[1], LANES):
+            store(cycle, 0, phase, splat(0))
+            store(cycle, 1, phase, splat(0))
+        for run in range(len(runs)):
+            phase = runs[run, 2]
+            values = load_until(noise, row, runs[run, 0], runs[run, 1], np.nan)
+            finite = abs(values) < np.inf
+            store(cycle, 0, phase, load(cycle, 0, phase) + where(finite, values - mean, 0))
+            store(cycle, 1, phase, load(cycle, 1, phase) + where(finite, 1, 0))
+        for phase in range(0, cycle.shape[1], LANES):
+            counts = load(cycle, 1, phase)
+            store(cycle, 0, phase, where(counts > 1, load(cycle, 0, phase) / counts, np.nan))
+        for run in range(len(runs)):
+            # What a short run writes past its end, the next run overwrites.
+            values = load_until(noise, row, runs[run, 0], runs[run, 1], np.nan)
+            store(anomalies, row, runs[run, 0], values - mean - load(cycle, 0, runs[run, 2]))
+
+
+@kernel()
+def close_up(
+    noise: Floats, length: int, means: Floats, unused: int, steps: Floats, counts: Integers
+) -> None:
+    """Copy the finite `noise` less `means`, but for the first `unused`, to the front of `steps`."""
+    for row in range(len(noise)):
+        mean = means[row]
+        count = -unused
+        for time in range(0, length, LANES):
+            values = load_until(noise, row, time, length, np.nan)
+            if count >= 0 and count_lanes(abs(values) < np.inf) == LANES:
+                store(steps, row, count, values - mean)
+                count += LANES
+                continue
+            for sample in range(time, min(time + LANES, length)):
+                value = noise[row, sample]
+                # Always writing, and only sometimes moving on, spares a branch on each value.
+                steps[row, max(count, 0)] = value - mean
+                count += abs(value) < np.inf
+        counts[row] = max(count, 0)

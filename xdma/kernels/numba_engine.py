@@ -1,0 +1,172 @@
+"""The fast engine: it sets up the memory and the tables for the loops in `compiled`."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xdma.kernels import pipeline
+from xdma.kernels.compiled import scan
+from xdma.kernels.compiled.boxes import box_kernel
+from xdma.kernels.compiled.lanes import LANES
+from xdma.kernels.compiled.moving import Plan, block_length, is_smooth, moving_kernel, plan_scales
+from xdma.kernels.contract import Detrending, Floats, Integers, Preparation
+from xdma.kernels.cycle import SUM_COUNT
+from xdma.kernels.screening import Survey
+from xdma.kernels.weights import check_scale
+
+
+class NumbaPasses(pipeline.Passes):
+    def __init__(self, scales: Integers, detrending: Detrending, preparation: Preparation) -> None:
+        super().__init__(scales, detrending, preparation)
+        self._ascending, self._columns = np.unique(scales, return_inverse=True)
+        block = _Scratch()
+        self._quick = _Detrender(self._ascending, detrending, block, careful=False)
+        self._careful = _Detrender(self._ascending, detrending, block, careful=True)
+        self._tile, self._anomalies, self._steps = _Scratch(), _Scratch(), _Scratch()
+
+    def load(self, values: NDArray[Any]) -> Floats:
+        if values.dtype == np.float64 and values.flags.c_contiguous and values.flags.aligned:
+            return values
+        tile = self._tile.shaped(*values.shape)
+        time_first = values.strides[0] == values.itemsize and min(values.shape) >= LANES
+        if time_first and values.dtype in (np.float32, np.float64) and values.flags.aligned:
+            scan.transposer(values.dtype)(_read_only(values.T), tile)
+        else:
+            np.copyto(tile, values, casting="unsafe")
+        return tile
+
+    def survey(self, tile: Floats) -> Floats:
+        fields = np.empty((len(tile), len(Survey._fields)))
+        scan.survey(_read_only(tile), fields)
+        return fields.T
+
+    def cycle_sums(self, noise: Floats, means: Floats) -> Floats:
+        sums = np.empty((len(noise), len(self.search.edges) - 1, SUM_COUNT))
+        scan.sum_waves(_read_only(noise), means, *self._wave_tables, sums)
+        return sums
+
+    def stitch(self, tile: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
+        series, length = noise.shape
+        is_noise = self.preparation.kind == "noise"
+        if self.preparation.deseasonalize:
+            anomalies = self._anomalies.shaped(series, length + LANES)
+            scan.subtract_cycle(_read_only(noise), means, *self._cycle_tables, anomalies)
+            noise = anomalies
+        if self.preparation.deseasonalize or not is_noise:
+            means = np.zeros(series)
+        steps, counts = self._steps.shaped(series, length), np.empty(series, dtype=np.int64)
+        scan.close_up(_read_only(noise), length, means, int(is_noise), steps, counts)
+        return steps, counts
+
+    def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
+        variance = self._quick.variance(steps, counts)
+        if self.detrending.method != "dfa":
+            smooth = is_smooth(variance, self._ascending, spreads)
+            if smooth.any():
+                # A count of zero skips a series, with no copy of the others.
+                variance[smooth] = self._careful.variance(steps, counts * smooth)[smooth]
+        return variance[:, self._columns]
+
+    @cached_property
+    def _wave_tables(self) -> tuple[Integers, Integers, Floats]:
+        search = self.search
+        runs = _phase_runs(search.phases, search.edges[:-1])
+        era_runs = np.searchsorted(runs[:, 0], search.edges).astype(np.int64)
+        return runs, era_runs, np.pad(search.waves, ((0, 0), (0, LANES)))
+
+    @cached_property
+    def _cycle_tables(self) -> tuple[Integers, Floats]:
+        phases = self.preparation.phases
+        assert phases is not None
+        runs = _phase_runs(phases, np.zeros(1, dtype=np.int64))
+        return runs, _Scratch().shaped(2, (int(phases.max()) // LANES + 2) * LANES)
+
+
+measure = partial(pipeline.measure, NumbaPasses)
+
+
+def residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:
+    """See `Engine.residuals`."""
+    check_scale(scale, detrending)
+    steps = np.require(steps, np.float64, ["C", "A"])
+    series, count = steps.shape
+    output = np.empty((series, detrending.residual_count(count + 1, scale)))
+    # Single residuals do not average their rounding away as σ does.
+    detrender = _Detrender(np.array([scale], dtype=np.int64), detrending, _Scratch(), careful=True)
+    detrender.run(steps, np.full(series, count, dtype=np.int64), output, keep_residuals=True)
+    return output
+
+
+class _Detrender:
+    """Runs the kernel of one method over ascending scales."""
+
+    def __init__(
+        self, scales: Integers, detrending: Detrending, block: _Scratch, *, careful: bool
+    ) -> None:
+        self.scales, self.detrending, self.block, self.careful = scales, detrending, block, careful
+
+    @cached_property
+    def plan(self) -> Plan:
+        return plan_scales(self.scales, self.detrending, careful=self.careful)
+
+    def variance(self, steps: Floats, counts: Integers) -> Floats:
+        squares = np.zeros((len(steps), len(self.scales)))
+        self.run(steps, counts, squares, keep_residuals=False)
+        # Where no window fits, this is 0 / 0.
+        return squares / self.detrending.residual_count(counts[:, None] + 1, self.scales)
+
+    def run(self, steps: Floats, counts: Integers, output: Floats, *, keep_residuals: bool) -> None:
+        if output.size == 0:
+            return
+        terms, points = self.detrending.degree + 1, steps.shape[-1] + 1
+        settings: tuple[Any, ...]
+        if self.detrending.method == "dfa":
+            loop = box_kernel(terms, keep_residuals)
+            settings = (2 if self.detrending.boxes == "both" else 1,)
+            length = min(int(self.scales[-1]), points)
+        else:
+            loop = moving_kernel(terms, self.detrending.blind_degree + 1, keep_residuals)
+            settings = self.plan
+            length = block_length(self.scales, self.plan, points)
+        # The block is filled in whole squares, after a leading zero.
+        workspace = self.block.shaped((length + LANES + 1) * LANES)
+        loop(_read_only(steps), counts, self.scales, *settings, workspace, output)
+
+
+class _Scratch:
+    """Memory that is used again from tile to tile, and starts on a cache line."""
+
+    def __init__(self) -> None:
+        self._memory = np.empty(0)
+
+    def shaped(self, *shape: int) -> Floats:
+        size = math.prod(shape)
+        if size > len(self._memory):
+            memory = np.empty(size + LANES)
+            self._memory = memory[-memory.ctypes.data // memory.itemsize % LANES :]
+        return self._memory[:size].reshape(shape)
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """numba would compile a loop once for writable and once more for read-only arrays."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _phase_runs(phases: Integers, breaks: Integers) -> Integers:
+    """(runs, 3): the start, stop and first phase of each run of consecutive phases.
+
+    A run fits into the lanes, and none reaches across one of the `breaks`.
+    """
+    begins = np.ones(len(phases), dtype=bool)
+    begins[1:] = (np.diff(phases) != 1) | (phases[1:] % LANES == 0)
+    begins[breaks[breaks < len(phases)]] = True
+    starts = np.flatnonzero(begins)
+    stops = np.append(starts[1:], len(phases))
+    return np.stack([starts, stops, phases[starts]], axis=-1, dtype=np.int64)
