@@ -58,7 +58,7 @@ def test_other_columns_show_the_decimal_mark(read):
     assert_array_equal(table.c, [1234, 2345])
 
 
-@pytest.mark.parametrize("word", ["T", "1_0", "inf", "1e999", "1.2M", "2,5", "<0.1", "10²"])
+@pytest.mark.parametrize("word", ["T", "1_0", "inf", "1e999", "1.2M", "7,5", "<0.1", "10²"])
 def test_a_stray_word_is_named_and_can_be_declared(read, word):
     lines = column(["1.5", word, "2.5"])
     with pytest.raises(XdmaError, match=f"line 3: '{word}' in column 'x'.*--missing"):

@@ -10,7 +10,6 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from numpy.dtypes import StringDType
 
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.io.tables.delimiter import SPACES, find_delimiter, sample_rows, split_lines
@@ -20,11 +19,10 @@ from xdma.io.tables.spelling import kind_of
 from xdma.io.tables.text import Text, read_text
 from xdma.io.tables.vocabulary import TOTAL_NAMES, is_missing, plain
 
-MAX_TABLE_CELLS = 10**8
+MAX_TABLE_CELLS = 50_000_000
 
 _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 200_000
-_CHUNK_CELLS = 20_000
 _UNCLOSED_QUOTE = "a quote opens here and does not close, or a cell is enormous. Correct the line."
 
 
@@ -111,8 +109,8 @@ def read_cells(path: Path, wanted: Collection[str], options: TableOptions) -> Ce
                 if rows
                 else f"{path} is empty. Export or fetch it again."
             )
-        check_cell_count(text.content.count(b"\n") * len(header.names), path)
-        grid, lines, widths = _split_body(text, delimiter, header, path)
+        check_cell_count(max(map(text.content.count, (b"\n", b"\r"))) * len(header.names), path)
+        grid, lines, widths = _split_body(text, delimiter, header)
     except csv.Error as error:
         raise XdmaError(f"{path}, line {error}: {_UNCLOSED_QUOTE}") from None
     keep = _data_rows(grid, lines, widths, delimiter, header, path)
@@ -133,36 +131,37 @@ def _first_lines(text: Text) -> Iterator[str]:
 
 
 def _split_body(
-    text: Text, delimiter: str, header: Header, path: Path
+    text: Text, delimiter: str, header: Header
 ) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
     """The columns, and the line number and the number of cells of each row."""
     width = len(header.names)
-    rows = (row for row in split_lines(text.lines(), delimiter) if row[0] >= header.first_line)
-    blocks, lines, widths = [], [], []
-    # In chunks, because a Python string takes four times the room of a NumPy one.
-    while chunk := list(islice(rows, _CHUNK_CELLS // width + 1)):
-        flat: list[str] = []
-        for _, cells in chunk:
-            while len(cells) > width and not cells[-1].strip():
-                cells.pop()
-            flat += cells if len(cells) == width else (cells + [""] * width)[:width]
-        if "\n" in "".join(flat):
-            _check_quotes(chunk, delimiter)
-        blocks.append(np.array(list(map(str.strip, flat)), dtype=StringDType()))
-        lines.append(np.array([line for line, _ in chunk]))
-        widths.append(np.array([len(cells) for _, cells in chunk]))
-        check_cell_count((len(blocks) - 1) * _CHUNK_CELLS, path)
-    grid = np.concatenate(blocks)
-    return [grid[i::width] for i in range(width)], np.concatenate(lines), np.concatenate(widths)
+    # One flat list: a million lists, one for each row, would keep the garbage collector busy.
+    flat: list[str] = []
+    lines: list[int] = []
+    widths: list[int] = []
+    previous: list[str] = []
+    for line, cells in split_lines(text.lines(), delimiter):
+        if line < header.first_line:
+            continue
+        if previous and line > lines[-1] + 1:
+            _check_quotes(lines[-1], previous, delimiter)
+        while len(cells) > width and not cells[-1].strip():
+            cells.pop()
+        flat += cells if len(cells) == width else (cells + [""] * width)[:width]
+        lines.append(line)
+        widths.append(len(cells))
+        previous = cells
+    _check_quotes(lines[-1], previous, delimiter)
+    grid = np.fromiter(map(str.strip, flat), dtype=object, count=len(flat))
+    return [grid[i::width] for i in range(width)], np.array(lines), np.array(widths)
 
 
-def _check_quotes(rows: list[tuple[int, list[str]]], delimiter: str) -> None:
+def _check_quotes(line: int, cells: list[str], delimiter: str) -> None:
     """A stray quote swallows the following rows into one cell."""
-    for line, cells in rows:
-        for cell in cells:
-            for swallowed in cell.split("\n")[1:]:
-                if any(kind_of(part.strip()) != "text" for part in swallowed.split(delimiter)):
-                    raise csv.Error(line)
+    for cell in cells:
+        for swallowed in cell.split("\n")[1:]:
+            if any(kind_of(part.strip()) != "text" for part in swallowed.split(delimiter)):
+                raise csv.Error(line)
 
 
 def _data_rows(
@@ -179,7 +178,7 @@ def _data_rows(
     keep = np.logical_or.reduce([column != "" for column in grid]) | (widths > len(grid))
     if len(grid) == 1:
         keep[:] = True  # Only a quoted empty cell gets here: it is how a missing value is saved.
-    suspects = np.logical_or.reduce([np.strings.startswith(first, sign) for sign in COMMENT_SIGNS])
+    suspects = [cell.startswith(COMMENT_SIGNS) for cell in first]
     for row in np.flatnonzero(suspects):
         is_label = first_kind == "text" and widths[row] == len(grid)
         keep[row] = is_label or not is_comment(first[row])

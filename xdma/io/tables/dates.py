@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -59,8 +60,9 @@ def to_stamps(
 
 def parse_dates(cells: Cells, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Year, month and day (as rows) and the seconds since midnight of a column of text."""
-    day_texts, clock_texts = zip(*map(split_stamp, cells.columns[name].tolist()), strict=True)
-    codes, distinct = pd.factorize(np.array(day_texts, dtype=object))
+    halves = chain.from_iterable(map(split_stamp, cells.columns[name]))
+    day_texts, clock_texts = np.fromiter(halves, dtype=object).reshape(-1, 2).T
+    codes, distinct = pd.factorize(day_texts)
     first_rows = np.unique(codes, return_index=True)[1]
     spellings = []
     for text, row in zip(distinct, first_rows, strict=True):
@@ -85,7 +87,7 @@ def read_clock_column(cells: Cells, name: str) -> np.ndarray:
     return _parse_clocks(cells, name, texts)
 
 
-def _parse_clocks(cells: Cells, name: str, texts: Sequence[str]) -> np.ndarray:
+def _parse_clocks(cells: Cells, name: str, texts: Sequence[str] | np.ndarray) -> np.ndarray:
     """Seconds since midnight: in UTC, unless each row has the same local time."""
     codes, distinct = pd.factorize(np.array(texts, dtype=object))
     clocks = [to_clock(text) if text else Clock(0, 0) for text in distinct]

@@ -7,7 +7,6 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
-from numpy.dtypes import StringDType
 
 from xdma.errors import XdmaError, warn
 from xdma.io.tables.cells import Cells, fold
@@ -54,7 +53,7 @@ def unfold_months(cells: Cells, wanted: Collection[str]) -> Cells | None:
             marks += [cell for cell in fillers if to_number(cell, ".") != 0]
             rows = rows[~absent]
     columns = {name: np.repeat(cells.columns[name], 12) for name in labels}
-    columns |= {name: part.astype(StringDType()) for name, part in parts.items()}
+    columns |= {name: part.astype(str).astype(object) for name, part in parts.items()}
     columns[VALUE] = values
     return replace(
         cells,

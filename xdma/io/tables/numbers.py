@@ -42,7 +42,7 @@ def parse_numbers(cells: Cells, name: str) -> np.ndarray:
     column = cells.columns[name]
     if (values := _parse_plainly(cells, column)) is not None:
         return values
-    codes, distinct = pd.factorize(column.astype(object))
+    codes, distinct = pd.factorize(column)
     marks = missing_marks(cells.options)
     present = [not is_missing(cell) and cell not in marks for cell in distinct]
     texts = distinct[present].tolist()
@@ -75,7 +75,7 @@ def _parse_plainly(cells: Cells, column: np.ndarray) -> np.ndarray | None:
     except ValueError:
         return None
     # Python reads "inf" and "1_0" as numbers.
-    return None if np.isinf(values).any() or (np.strings.find(column, "_") >= 0).any() else values
+    return None if np.isinf(values).any() or "_" in "".join(column) else values
 
 
 def _points_may_group(texts: Sequence[str], delimiter: str) -> bool:

@@ -178,7 +178,7 @@ def _is_label(name: str, sample: list[str]) -> bool:
 
 
 def _counts_rows(column: np.ndarray) -> bool:
-    if not np.strings.isdecimal(column).all():
+    if not all(map(str.isdecimal, column)):
         return False
     return bool(np.all(np.diff(column.astype(float)) == 1))
 

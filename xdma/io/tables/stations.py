@@ -30,7 +30,7 @@ def find_station_columns(
         is_named = plain(name) in STATION_NAMES
         if name in taken or not (is_named or (repeats and cells.kind(name) == "text")):
             continue
-        codes, labels = pd.factorize(cells.columns[name].astype(object))
+        codes, labels = pd.factorize(cells.columns[name])
         left = pd.Index(codes * rows + moments).duplicated().sum()
         explains_repeats = repeats > 0.1 * rows and left <= 0.1 * repeats
         if 1 < len(labels) <= rows / 2 and (is_named or explains_repeats):
@@ -67,7 +67,7 @@ def unstack(
             f"{cells.describe(station_columns[0], unlabeled.argmax())} names no station. Fill it "
             f"in, or ignore the column with {spell('station_column', 'none')}."
         )
-    station, stations = pd.factorize(labels.astype(object))
+    station, stations = pd.factorize(labels)
     if stamps is None:
         stamps = pd.Series(station).groupby(station).cumcount().to_numpy()
     times, moment = np.unique(stamps, return_inverse=True)
@@ -89,7 +89,7 @@ def unstack(
     dataset = xr.Dataset(coords={dim: times, STATION: stations.astype(str)})
     for name, values in variables.items():
         grid = np.full((len(times), len(stations)), np.nan)
-        grid.flat[place[~repeated]] = values[~repeated]
+        grid[moment[~repeated], station[~repeated]] = values[~repeated]
         dataset[name] = (dim, STATION), grid
     first_rows = np.unique(station, return_index=True)[1]
     for name, column in cells.columns.items():
