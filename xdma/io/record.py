@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import math
+import contextlib
+import os
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import Any, Unpack
@@ -12,11 +13,12 @@ import xarray as xr
 from xdma.analysis.time import Duplicates, Irregular, find_dim
 from xdma.analysis.time.regular import check_time_options, take_steps
 from xdma.errors import OptionError, XdmaError
+from xdma.io.budget import Budget
 from xdma.io.paths import Paths, expand_paths, in_natural_order
-from xdma.io.pieces import StoredArray
 from xdma.io.scan import scan_files
 from xdma.io.selection import Selection, parse_selection, select_cells, split_selection
 from xdma.io.tables import TableOptions, as_record, is_table, read_table
+from xdma.io.tiling import whole_series
 from xdma.io.timeline import Timeline, join_times, time_coordinates
 
 __all__ = ["expand_paths", "open_record", "parse_selection"]
@@ -30,6 +32,8 @@ def open_record(
     sel: Selection | None = None,
     duplicates: Duplicates = "raise",
     irregular: Irregular = "raise",
+    memory: int | str | None = None,
+    scratch: str | os.PathLike[str] | None = None,
     **table_options: Unpack[TableOptions],
 ) -> xr.DataArray:
     """Open one variable of netCDF files, Zarr stores or tables as a record on a regular time axis.
@@ -50,6 +54,12 @@ def open_record(
         A repeated time stamp is an error, unless ``"first"`` keeps it from the earlier file.
     irregular
         An unevenly spaced axis is an error, unless ``"steps"`` takes it as consecutive steps.
+    memory
+        The most that the process may use while it analyses the record, as ``"2GB"`` or in bytes.
+        By default, half of the machine's. On a `distributed` cluster the workers' own limits apply.
+    scratch
+        Where a record that is too large for `memory` is staged, on its first computation. By
+        default dask's ``temporary-directory``, or else the system's.
     **table_options
         For tables that are ambiguous: `missing`, `date_order`, `decimal`, `time_column`,
         `station_column` and `encoding`.
@@ -58,7 +68,8 @@ def open_record(
     -------
     xarray.DataArray
         Floating point, sorted in time, with NaN for missing values and for absent steps. It is
-        lazy for netCDF and Zarr, and holds no file open.
+        lazy for netCDF and Zarr, in blocks of whole series, and holds no file open. Closing it, as
+        a ``with`` block does, removes its scratch files; so does the end of the process.
 
     Examples
     --------
@@ -70,6 +81,7 @@ def open_record(
     array([10., 11.,  0.,  1.])
     """
     check_time_options(duplicates, irregular)
+    budget = Budget.of(memory)
     files = expand_paths(paths)
     options: dict[str, Any] = {
         "dim": dim,
@@ -81,8 +93,13 @@ def open_record(
         return read_tables(files, var=var, **options, **table_options)[0]
     names: Sequence[str | None] = [var] if isinstance(var, str) else var or [None]
     scans = [scan_files(files, var=name, **options) for name in names]
-    records = [scan.label(lazy_values(scan.stored)) for scan in scans]
-    return records[0] if len(records) == 1 else _stack(records)
+    with contextlib.ExitStack() as cleanup:
+        records = [
+            scan.label(whole_series(scan.stored, budget, scratch, cleanup)) for scan in scans
+        ]
+        record = records[0] if len(records) == 1 else _stack(records)
+        record.set_close(cleanup.pop_all().close)
+    return record
 
 
 def are_tables(files: Sequence[Path], table_options: TableOptions) -> bool:
@@ -103,32 +120,6 @@ def are_tables(files: Sequence[Path], table_options: TableOptions) -> bool:
             "is not one; leave it out."
         )
     return bool(tables)
-
-
-def lazy_values(stored: StoredArray) -> Any:
-    """A dask array in slabs of time, split in space too where the files' own chunks call for it."""
-    import dask
-    import dask.array
-    from dask.utils import parse_bytes
-
-    limit = parse_bytes(dask.config.get("array.chunk-size")) // stored.dtype.itemsize
-    cells = math.prod(size for dim, size in stored.sizes.items() if dim != stored.dim)
-    on_disk = stored.pieces[0].source.stored_chunks
-    least_steps = min(on_disk.get(stored.dim, 1), limit)
-    slabs = stored.time_slabs(max(limit // max(cells, 1), least_steps))
-    steps = tuple(slab.stop - slab.start for slab in slabs)
-    chunks = dask.array.core.normalize_chunks(
-        tuple(steps if dim == stored.dim else "auto" for dim in stored.sizes),
-        stored.shape,
-        dtype=stored.dtype,
-        previous_chunks=tuple(
-            min(on_disk.get(dim, size), size) for dim, size in stored.sizes.items()
-        ),
-    )
-    # A fresh name each time, since the files may have changed under the same paths.
-    return dask.array.from_array(
-        stored, chunks, name=False, fancy=False, meta=stored[(slice(0),) * stored.ndim]
-    )
 
 
 def read_tables(

@@ -1,0 +1,111 @@
+"""`--each`: one result for each input, and a table of how they went."""
+
+from __future__ import annotations
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from xdma.cli.job import Job
+from xdma.cli.messages import describe_failure, in_flags, report
+from xdma.cli.summary import summarize
+from xdma.errors import XdmaError, XdmaWarning
+from xdma.io.batch import BatchItem, is_batch_result
+from xdma.io.output import RESULT_SUFFIXES, check_output, write_whole
+from xdma.io.tables import write_rows
+
+SUMMARY_NAME = "summary.csv"
+FIRST_COLUMNS = ("input", "status", "output")
+
+
+def run_each(job: Job, inputs: Sequence[Path], folder: Path, *, overwrite: bool) -> int:
+    """Go through all the inputs, whatever happens to one. The exit code is 1 if any failed."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise XdmaError(
+            f"Cannot make the folder {folder}: {error.strerror}. Choose another."
+        ) from error
+    table = folder / SUMMARY_NAME
+    inputs = [path for path in inputs if not _is_own_output(path, folder)]
+    check_output(table, RESULT_SUFFIXES, inputs=inputs, overwrite=overwrite or _is_summary(table))
+    rows = []
+    for number, source in enumerate(inputs, start=1):
+        row = _run_one(job, source, inputs, folder, overwrite)
+        print(f"[{number}/{len(inputs)}] {source}: {row['status']}", flush=True)
+        if row["message"]:
+            report(
+                "error" if row["status"] == "failed" else "warning", f"{source}: {row['message']}"
+            )
+        rows.append(row)
+    frame = pd.DataFrame(rows, dtype=object)
+    columns = [
+        *FIRST_COLUMNS,
+        *frame.columns.drop([*FIRST_COLUMNS, "message"], errors="ignore"),
+        "message",
+    ]
+    write_whole({table: partial(write_rows, frame.reindex(columns=columns))})
+    counts = Counter(row["status"] for row in rows)
+    print(
+        f"{counts['done']} done, {counts['skipped']} skipped as already done, "
+        f"{counts['failed']} failed. Wrote the summary to {table}"
+    )
+    return 1 if counts["failed"] else 0
+
+
+def _run_one(
+    job: Job, source: Path, inputs: Sequence[Path], folder: Path, overwrite: bool
+) -> dict[str, Any]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", XdmaWarning)
+        try:
+            settings = {"options": job.options, "reading": job.reading}
+            item = BatchItem.of(source, folder, job.analysis.__name__, settings)
+            status, row = _finish(job, item, inputs, overwrite)
+        except Exception as error:  # Whatever is wrong with one file, the others must go on.
+            return {"input": str(source), "status": "failed", "message": describe_failure(error)}
+    message = " ".join(dict.fromkeys(in_flags(str(warning.message)) for warning in caught))
+    return {
+        "input": str(source),
+        "status": status,
+        "output": str(item.output),
+        "message": message,
+    } | row
+
+
+def _finish(
+    job: Job, item: BatchItem, inputs: Sequence[Path], overwrite: bool
+) -> tuple[str, dict[str, Any]]:
+    if item.is_finished():
+        with xr.open_dataset(item.output, engine="netcdf4") as result:
+            return "skipped", summarize(result).row
+    if item.output.exists() and not overwrite:
+        raise XdmaError(
+            f"{item.output} exists, but not from this input as it now is with these options. "
+            "Add --overwrite to redo it, or choose another --out-dir."
+        )
+    if item.output.exists():
+        check_output(item.output, RESULT_SUFFIXES, inputs=inputs, overwrite=True)
+    with job.run([item.source], item.output, attrs=item.attrs) as result:
+        return "done", summarize(result).row
+
+
+def _is_own_output(path: Path, folder: Path) -> bool:
+    """On a second run, a pattern may also match what the first one wrote."""
+    if path.resolve().parent != folder.resolve():
+        return False
+    return _is_summary(path) if path.name == SUMMARY_NAME else is_batch_result(path)
+
+
+def _is_summary(path: Path) -> bool:
+    """The table of an earlier run is a report on the folder, which each run brings up to date."""
+    if not path.is_file():
+        return False
+    with path.open(encoding="utf-8-sig", errors="replace") as table:
+        return table.readline().replace('"', "").startswith(",".join(FIRST_COLUMNS))

@@ -1,0 +1,87 @@
+"""Output files that appear whole or not at all, and never replace an input."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+
+import xarray as xr
+
+from xdma.errors import OptionError, XdmaError
+from xdma.io.scratch import ScratchFolder
+from xdma.io.tables import write_table
+
+NETCDF_SUFFIXES = (".nc", ".nc4")
+TABLE_SUFFIXES = (".csv", ".tsv")
+RESULT_SUFFIXES = NETCDF_SUFFIXES + TABLE_SUFFIXES
+
+
+def check_output(
+    path: Path, suffixes: Collection[str], *, inputs: Collection[Path], overwrite: bool
+) -> None:
+    """Before any work, refuse an output that could not, or must not, be written."""
+    if is_input(path, inputs):
+        raise OptionError(f"The output {path} is, or lies inside, an input. Choose another name.")
+    if path.suffix.lower() not in suffixes:
+        raise OptionError(f"The name {path} must end in one of {', '.join(suffixes)}.")
+    if path.exists() and not path.is_file():
+        raise OptionError(f"The output {path} is not an ordinary file. Choose another name.")
+    if path.exists() and not overwrite:
+        raise XdmaError(f"{path} exists. Add --overwrite to replace it, or choose another name.")
+    check_writable(path.resolve().parent)
+
+
+def is_input(path: Path, inputs: Collection[Path]) -> bool:
+    """Whether `path` is an input under any name, or is part of one that is a folder."""
+    target = path.resolve()
+    return any(
+        target.is_relative_to(source.resolve()) or (target.exists() and target.samefile(source))
+        for source in inputs
+        if source.exists()
+    )
+
+
+def check_writable(folder: Path) -> None:
+    if not folder.is_dir():
+        raise XdmaError(f"The folder {folder} does not exist. Create it, or choose another.")
+    try:
+        ScratchFolder(folder).close()
+    except OSError as error:
+        raise XdmaError(
+            f"Cannot write in the folder {folder}: {error.strerror}. Choose another."
+        ) from error
+
+
+def write_whole(writers: Mapping[Path, Callable[[Path], object]]) -> None:
+    """Let each writer fill a draft; only when all have succeeded do the drafts get their names."""
+    with contextlib.ExitStack() as stack:
+        drafts = {}
+        for path, write in writers.items():
+            target = path.resolve()
+            try:
+                draft = stack.enter_context(ScratchFolder(target.parent)) / f"draft{path.suffix}"
+                write(draft)
+                with draft.open("r+b") as written:
+                    os.fsync(written.fileno())
+            except (OSError, RuntimeError) as error:  # netCDF reports a full disk as the latter.
+                raise XdmaError(
+                    f"Could not write {path} ({getattr(error, 'strerror', None) or error}), and "
+                    "nothing was replaced. Is the disk full? Free some space, or write elsewhere."
+                ) from error
+            drafts[draft] = target
+        for draft, target in drafts.items():
+            draft.replace(target)
+
+
+def write_result(result: xr.Dataset, path: Path) -> None:
+    """Write netCDF or a table, as the name says."""
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        write_table(result, path)
+    else:
+        # One block at a time, in this process, whatever scheduler did the analysis.
+        import dask
+
+        with dask.config.set(scheduler="synchronous"):
+            result.to_netcdf(path, engine="netcdf4")
