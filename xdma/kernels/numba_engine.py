@@ -66,7 +66,7 @@ class NumbaPasses(pipeline.Passes):
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
         variance = self._quick.variance(steps, counts)
         if self.detrending.method != "dfa":
-            smooth = is_smooth(variance, self._ascending, spreads)
+            smooth = is_smooth(variance, self._ascending, spreads, self.detrending.degree)
             if smooth.any():
                 # A count of zero skips a series, with no copy of the others.
                 variance[smooth] = self._careful.variance(steps, counts * smooth)[smooth]

@@ -3,8 +3,8 @@
 A window's polynomial trend is a fixed combination of its moments Σ C(age, j) y, and moving the
 window on updates each moment from the one below it and the value that leaves. Rounding errors grow
 like a polynomial as the window travels, so it travels only a few times its own length: the series
-is cut into stretches, eight of which slide at once. Scales of similar size form a tier, which shares
-its stretches. Each stretch first loses the polynomial that the filter ignores anyway.
+is cut into stretches, eight of which slide at once. Scales of similar size form a tier, which
+shares its stretches. Each stretch first loses the polynomial that the filter ignores anyway.
 """
 
 from __future__ import annotations
@@ -34,12 +34,13 @@ from xdma.kernels.contract import Booleans, Detrending, Floats, Integers
 from xdma.kernels.weights import reference_point
 
 # By degree: how many of its own lengths a window may travel, and the widest ratio of scales in a
-# tier. They keep the error of σ below 1e-9 unless the series `is_smooth`.
-REACH = (128, 128, 48, 24, 12, 6, 4, 3, 2)
+# tier. They hold the error of σ near 1e-9 up to the smoothness at which the careful plan, about
+# three times slower, takes over. White noise has a smoothness of about 100.
+REACH = (128, 128, 48, 20, 10, 5, 3, 2, 2)
 TIER_RATIO = (32, 32, 32, 16, 8, 4, 3, 2, 2)
-CAREFUL_REACH = CAREFUL_TIER_RATIO = 2
-# White noise reaches about 100.
-SMOOTHNESS_LIMIT = 1000
+SMOOTHNESS_LIMIT = (10_000, 1000, 1000, 300, 300, 300, 300, 300, 300)
+CAREFUL_REACH = (2, 2, 2, 2, 2, 1, 1, 1, 1)
+CAREFUL_TIER_RATIO = 2
 
 
 class Plan(NamedTuple):
@@ -63,13 +64,16 @@ def plan_scales(scales: Integers, detrending: Detrending, *, careful: bool) -> P
         np.array(edges, dtype=np.int64),
         np.array([reference_point(scale, detrending) for scale in sizes], dtype=np.int64),
         np.array([_moment_factors(scale, detrending) for scale in sizes]),
-        CAREFUL_REACH if careful else REACH[detrending.degree],
+        (CAREFUL_REACH if careful else REACH)[detrending.degree],
     )
 
 
-def is_smooth(variance: Floats, scales: Integers, spreads: Floats) -> Booleans:
-    """Whether residuals are so small beside the range of the steps that they need a careful plan."""
-    return (variance * SMOOTHNESS_LIMIT**2 < spreads[:, None] ** 2 * scales).any(axis=-1)
+def is_smooth(variance: Floats, scales: Integers, spreads: Floats, degree: int) -> Booleans:
+    """Whether residuals are small enough beside the steps' range to need the careful plan."""
+    return (
+        np.fmin.reduce(variance / scales, axis=-1, initial=np.inf)
+        < (spreads / SMOOTHNESS_LIMIT[degree]) ** 2
+    )
 
 
 def block_length(scales: Integers, plan: Plan, points: int) -> int:
