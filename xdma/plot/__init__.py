@@ -2,5 +2,6 @@
 
 from xdma.plot.artists import Artists
 from xdma.plot.choice import result
+from xdma.plot.frequency import response
 
-__all__ = ["Artists", "result"]
+__all__ = ["Artists", "response", "result"]

@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import xarray as xr
+
 from xdma.errors import OptionError, import_extra
+from xdma.plot import labels
+from xdma.plot.artists import Artists
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,6 +54,13 @@ def offscreen(size: tuple[float, float]) -> Axes:
     return Figure(figsize=size, layout="compressed").add_subplot()
 
 
+def own_text() -> AbstractContextManager[None]:
+    """The text settings that the labels are written for: LaTeX would refuse α and users' names."""
+    from matplotlib import rc_context
+
+    return rc_context({"text.usetex": False, "text.parse_math": True})
+
+
 def is_projected(ax: Axes) -> bool:
     """Whether these are cartopy's axes."""
     return hasattr(ax, "projection") and hasattr(ax, "set_extent")
@@ -65,6 +77,51 @@ def chart_axes(canvas: Canvas, size: tuple[float, float] = CHART_SIZE) -> Axes:
     return ax
 
 
+def panel_below(ax: Axes) -> Axes:
+    """Axes that take the lowest part of the space of `ax`, and share its x axis."""
+    name = f"xdma panel below {id(ax)}"
+    for other in ax.figure.axes:
+        if other.get_label() == name:
+            return other
+    if (cell := ax.get_subplotspec()) is not None:
+        rows = cell.subgridspec(2, 1, height_ratios=[2.6, 1], hspace=0.06)
+        ax.set_subplotspec(rows[0])
+        panel = ax.figure.add_subplot(rows[1], sharex=ax, label=name)
+    else:
+        left, bottom, width, height = ax.get_position().bounds
+        ax.set_position((left, bottom + 0.3 * height, width, 0.7 * height))
+        panel = ax.figure.add_axes((left, bottom, width, 0.27 * height), sharex=ax, label=name)
+    ax.tick_params(which="both", labelbottom=False)
+    return panel
+
+
+def next_style(ax: Axes) -> dict[str, Any]:
+    """A colour and a marker that no earlier curve of xdma has on these axes, while they last."""
+    turn = len({line.get_gid() for line in ax.lines if str(line.get_gid()).startswith("xdma")})
+    return {
+        "color": COLOURS[turn % len(COLOURS)],
+        "marker": MARKERS[turn % len(MARKERS)],
+        "markersize": 4,
+        "gid": f"xdma-{turn}",
+    }
+
+
+def set_title(ax: Axes, title: str, pad: float = 6) -> None:
+    """Set the title. Axes that show several different things get none."""
+    earlier = getattr(ax, "_xdma_title", title)
+    ax._xdma_title = title = title if title == earlier else ""  # type: ignore[attr-defined]
+    ax.set_title(title, loc="left", fontsize="medium", pad=pad)
+
+
+def legend_inside(ax: Axes, note: str = "") -> Legend | None:
+    """A legend of all labelled artists, with `note` as a further line."""
+    if note:
+        ax.plot([], [], linestyle="none", label=note)
+    if not ax.get_legend_handles_labels()[0]:
+        return None
+    return ax.legend(loc="best", fontsize="small", frameon=False)
+
+
 def legend_above(ax: Axes, title: str) -> Legend | None:
     """Set the title, with a legend of all labelled artists in one row between it and the axes."""
     from matplotlib import rcParams
@@ -72,7 +129,7 @@ def legend_above(ax: Axes, title: str) -> Legend | None:
     handles, labels = ax.get_legend_handles_labels()
     columns = len(labels) if sum(map(len, labels)) <= 70 else 2
     rows = -(-len(labels) // max(columns, 1))
-    ax.set_title(title, loc="left", fontsize="medium", pad=6 + 1.3 * rcParams["font.size"] * rows)
+    set_title(ax, title, pad=6 + 1.3 * rcParams["font.size"] * rows)
     if not handles:
         return None
     return ax.legend(
@@ -89,6 +146,18 @@ def legend_above(ax: Axes, title: str) -> Legend | None:
     )
 
 
-def say_empty(ax: Axes, message: str) -> None:
+def say_empty(ax: Axes, result: xr.Dataset) -> None:
+    message = f"No values\n{labels.flag_note(result)}".strip()
     box = {"facecolor": "white", "edgecolor": "0.6", "boxstyle": "round,pad=0.5"}
     ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", bbox=box, zorder=9)
+
+
+def draw_nothing(ax: Axes, result: xr.Dataset) -> Artists:
+    """Say why a series has no curve, and leave any curves that the axes have as they are."""
+    if ax.lines:
+        note = f"{labels.title_of(result)}: no values".removeprefix(": ")
+        return Artists(ax, legend=legend_inside(ax, note))
+    ax.set(xticks=[], yticks=[])
+    set_title(ax, labels.title_of(result))
+    say_empty(ax, result)
+    return Artists(ax)

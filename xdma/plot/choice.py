@@ -12,20 +12,27 @@ import xarray as xr
 from xdma.analysis.stored import analysis_of
 from xdma.errors import OptionError, XdmaError
 from xdma.plot.artists import Artists
-from xdma.plot.canvas import Canvas, canvas_of
+from xdma.plot.canvas import Canvas, canvas_of, own_text
 from xdma.plot.coastlines import coastline_folder
 from xdma.plot.colours import Colours
+from xdma.plot.curves import (
+    CROSSOVER_VARIABLES,
+    CURVE_VARIABLES,
+    draw_crossover,
+    draw_curve,
+    with_crossover_in_time,
+)
 from xdma.plot.geography import find_position
-from xdma.plot.labels import value_text
+from xdma.plot.labels import plain, value_text
 from xdma.plot.maps import draw_map, draw_table, is_on_earth
 from xdma.plot.quantity import Quantity, companions
-from xdma.plot.series import draw_points
+from xdma.plot.series import ESTIMATE_VARIABLES, draw_estimate, draw_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
 
-_MAIN_VARIABLES = {"fluctuation": "alpha", "trend": "trend"}
+_MAIN_VARIABLES = {"fluctuation": "alpha", "crossover": "crossover_scale", "trend": "trend"}
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,9 @@ class Picture:
     function: Callable[[xr.Dataset, Canvas], Artists]
 
     def draw(self, canvas: Canvas) -> Artists:
-        return self.function(self.needed.compute(), canvas)
+        loaded = self.needed.compute()
+        with own_text():
+            return self.function(loaded, canvas)
 
 
 def result(
@@ -44,28 +53,44 @@ def result(
     *,
     ax: Axes | None = None,
     variable: str | None = None,
+    label: str | None = None,
     cmap: str | Colormap | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
 ) -> Artists:
     """Draw a result."""
-    picture = choose_picture(result, variable, Colours(cmap, vmin, vmax))
+    picture = choose_picture(result, variable, label, Colours(cmap, vmin, vmax))
     return picture.draw(canvas_of(ax))
 
 
 def choose_picture(
-    result: xr.Dataset, variable: str | None = None, colours: Colours | None = None
+    result: xr.Dataset,
+    variable: str | None = None,
+    label: str | None = None,
+    colours: Colours | None = None,
 ) -> Picture:
     """Choose by names and shapes alone, so that nothing is computed."""
-    name = variable or _MAIN_VARIABLES[analysis_of(result)]
+    analysis = analysis_of(result)
+    name = variable or _MAIN_VARIABLES[analysis]
     result = result.squeeze()
+    label = label and plain(label)
+    if variable is None and result[name].ndim == 0:
+        if analysis == "fluctuation":
+            return Picture(
+                _only(result, [*companions(name), *CURVE_VARIABLES]),
+                partial(draw_curve, label=label),
+            )
+        if analysis == "crossover":
+            return Picture(
+                _only(result, ["flag", *CROSSOVER_VARIABLES]), partial(draw_crossover, label=label)
+            )
     _check_shape(result[name])
     draw = partial(_draw_quantity, name, colours or Colours())
-    return Picture(_only(result, companions(name)), draw)
+    return Picture(_only(result, [*companions(name), *ESTIMATE_VARIABLES]), draw)
 
 
 def _only(result: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
-    return result[[name for name in names if name in result]]
+    return result[[name for name in dict.fromkeys(names) if name in result]]
 
 
 def _check_shape(variable: xr.DataArray) -> None:
@@ -87,9 +112,11 @@ def _check_shape(variable: xr.DataArray) -> None:
 
 
 def _draw_quantity(name: str, colours: Colours, result: xr.Dataset, canvas: Canvas) -> Artists:
-    if result[name].ndim == 0:
-        result = result.expand_dims(series=[""])
+    if name == "crossover_scale":
+        result = with_crossover_in_time(result)
     quantity = Quantity(result, name)
+    if quantity.variable.ndim == 0:
+        return draw_estimate(quantity, canvas)
     if is_on_earth(quantity):
         return draw_map(quantity, canvas, colours)
     if quantity.variable.ndim == 2:

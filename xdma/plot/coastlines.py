@@ -13,7 +13,7 @@ from xdma.kernels.contract import Floats
 _LAKE, _ISLAND_IN_LAKE = "2", "3"
 _POINT_BYTES = 8
 # For maps up to so many degrees across: the data set, and the least island and lake in km².
-_DETAIL = ((25, "i", 10, 300), (130, "l", 500, 5_000), (np.inf, "c", 3_000, 25_000))
+_DETAIL = ((25, "i", 10, 1_000), (130, "l", 500, 5_000), (np.inf, "c", 3_000, 25_000))
 
 
 def coastline_folder() -> Path:

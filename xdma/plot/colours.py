@@ -10,6 +10,7 @@ import numpy as np
 
 from xdma.errors import OptionError
 from xdma.plot.quantity import Quantity
+from xdma.plot.ticks import label_logarithms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +38,7 @@ class Colours:
 
     def scale(self, quantity: Quantity) -> dict[str, Any]:
         """The arguments `norm` and `cmap` for matplotlib."""
-        from matplotlib.colors import Normalize, TwoSlopeNorm
+        from matplotlib.colors import LogNorm, Normalize, TwoSlopeNorm
 
         look = quantity.look
         low, high = _range(quantity)
@@ -47,6 +48,8 @@ class Colours:
             raise OptionError(
                 f"The colour scale would run from {low:g} to {high:g}. Give a vmin below vmax."
             )
+        if look.logarithmic and low > 0:
+            return {"norm": LogNorm(low, high), "cmap": self.cmap or look.cmap}
         if look.centre is None or not low < look.centre < high:
             return {"norm": Normalize(low, high), "cmap": self.cmap or "viridis"}
         return {"norm": TwoSlopeNorm(look.centre, low, high), "cmap": self.cmap or look.cmap}
@@ -57,7 +60,10 @@ class Colours:
         bar = ax.figure.colorbar(
             field, ax=ax, label=quantity.label, extend=extend, fraction=0.05, pad=0.025, aspect=22
         )
-        bar.ax.set_yscale("linear")
+        if bar.ax.get_yscale() == "log":
+            label_logarithms(bar.ax.yaxis)
+        else:
+            bar.ax.set_yscale("linear")
         centre = quantity.look.centre
         if self.vmin is self.vmax is None and centre is not None and np.isfinite(values).any():
             # The colours are symmetric about the centre, but the bar omits those that no cell has.

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from xdma.plot.canvas import offscreen, require_matplotlib
+from xdma.plot.canvas import offscreen, own_text, require_matplotlib
 from xdma.plot.choice import choose_picture
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
@@ -23,4 +23,5 @@ def save_picture(result: xr.Dataset, path: Path) -> None:
     """Write the picture of ``result.dma.plot()``, in the format that the suffix names."""
     require_matplotlib()
     figure = choose_picture(result).draw(offscreen).figure
-    figure.savefig(path, dpi=_DOTS_PER_INCH, bbox_inches="tight")
+    with own_text():
+        figure.savefig(path, dpi=_DOTS_PER_INCH, bbox_inches="tight")

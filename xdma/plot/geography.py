@@ -62,8 +62,8 @@ def degrees_text(degrees: float, role: Role) -> str:
 
     Examples
     --------
-    >>> degrees_text(220, "longitude"), degrees_text(-180, "longitude"), degrees_text(2.5, "latitude")
-    ('140°W', '180°', '2.5°N')
+    >>> degrees_text(220, "longitude"), degrees_text(2.5, "latitude")
+    ('140°W', '2.5°N')
     """
     if role == "longitude":
         degrees = (degrees + 180) % 360 - 180

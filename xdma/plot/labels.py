@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from typing import Any
 
@@ -13,11 +14,12 @@ from xdma.stats.flags import Flag
 
 _TITLE_WIDTH = 68
 _MOST_SELECTIONS = 4
-_DEGREES = {
-    prefix + scale: f"°{scale[0].upper()}"
-    for prefix in ("deg", "degree", "degrees")
-    for scale in ("c", "celsius", "f", "fahrenheit")
-}
+_NOT_SELECTIONS = ("scale", "scale_days", "forecast_period", "forecast_reference_time")
+_LABEL_WIDTH = 44
+_DEGREES = re.compile(r"\bdeg(?:rees?)?[_ ]?(celsius|fahrenheit|c|f)\b", re.IGNORECASE)
+_RATE = re.compile(r" per (year|decade|century|step)$")
+_PER_YEARS = re.compile(r"/(year|\(\d+ year\))$")
+_DAYS_IN_UNIT = {"days": 1, "hours": 1 / 24, "minutes": 1 / 1440, "seconds": 1 / 86_400}
 
 
 def plain(text: object) -> str:
@@ -31,16 +33,19 @@ def number(value: float, style: str = ".2f") -> str:
 
 def with_units(name: str, variable: xr.DataArray) -> str:
     """An axis label: `name`, and the variable's units if it has any."""
-    words = str(variable.attrs.get("units", "")).split()
-    units = " ".join(_DEGREES.get(word.lower().replace("_", ""), word) for word in words)
-    return plain(name if units in ("", "1") else f"{name} ({units})")
+    units = str(variable.attrs.get("units", "1"))
+    if rate := _RATE.search(name):
+        units = f"{_PER_YEARS.sub('', units)}{rate[0]}".removeprefix("1 ").strip()
+        name = name[: rate.start()]
+    units = _DEGREES.sub(lambda found: f"°{found[1][0].upper()}", units)
+    return plain(textwrap.fill(name if units in ("", "1") else f"{name} ({units})", _LABEL_WIDTH))
 
 
 def axis_label(variable: xr.DataArray) -> str:
     name = str(variable.attrs.get("long_name") or variable.name)
     if name.partition(" ")[0].islower() and name[0].isascii():
         name = name[0].upper() + name[1:]
-    return with_units(textwrap.fill(name, 45), variable)
+    return with_units(name, variable)
 
 
 def value_text(value: Any) -> str:
@@ -58,23 +63,57 @@ def method_name(method: str, order: int) -> str:
     return f"DFA, order {order}" if method == "dfa" else f"{method} DMA, order {order}"
 
 
+def method_of(result: xr.Dataset) -> str:
+    return plain(method_name(result.attrs.get("method", "centered"), result.attrs.get("order", 0)))
+
+
+def p_text(p_value: float) -> str:
+    if np.isnan(p_value):
+        return "no p-value"
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
+
+
+def time_unit(result: xr.Dataset, samples: float) -> tuple[str, float] | None:
+    """The unit of time that suits so many samples, and one sample in it; None without dates."""
+    step_days = result.attrs.get("step_days")
+    if not step_days:
+        return None
+    units = {"years": result.attrs["year_days"], **_DAYS_IN_UNIT}
+    unit = next(
+        (unit for unit, days in units.items() if samples * step_days >= 2 * days), "seconds"
+    )
+    return unit, step_days / units[unit]
+
+
+def scale_text(samples: float, result: xr.Dataset) -> str:
+    text = f"n = {samples:.0f}"
+    if unit := time_unit(result, samples):
+        length = np.format_float_positional(samples * unit[1], 3, fractional=False, trim="-")
+        text += f" ({length} {unit[0]})"
+    return text
+
+
 def title_of(result: xr.Dataset) -> str:
     """What was analysed, and where: the result's name and its scalar coordinates."""
     name = str(result.attrs.get("variable_long_name", ""))
     scalars = [
         coordinate
         for coordinate in result.coords.values()
-        if coordinate.ndim == 0 and "grid_mapping_name" not in coordinate.attrs
+        if coordinate.ndim == 0
+        and "grid_mapping_name" not in coordinate.attrs
+        and coordinate.name not in _NOT_SELECTIONS
     ]
     scalars.sort(key=lambda coordinate: geographic_role(coordinate) or "other")
     parts = [name] if name != "the data" else []
-    parts += filter(None, map(_selection, scalars[:_MOST_SELECTIONS]))
+    parts += map(_selection, scalars[:_MOST_SELECTIONS])
+    if "scale" in result.coords and result["scale"].ndim == 0:
+        parts.append(scale_text(float(result["scale"]), result))
     return plain(textwrap.fill(", ".join(parts), _TITLE_WIDTH, max_lines=3, placeholder=" …"))
 
 
 def _selection(coordinate: xr.DataArray) -> str:
     value = coordinate.values[()]
-    if role := geographic_role(coordinate):
+    if (role := geographic_role(coordinate)) and np.isfinite(value):
         return degrees_text(float(value), role)
     units = str(coordinate.attrs.get("units", "1"))
     return f"{coordinate.name} = {value_text(value)}" + ("" if units == "1" else f" {units}")
@@ -92,6 +131,7 @@ def flag_label(flag: np.ndarray) -> str:
     return f"flagged: {', '.join(names[:2])}{', …' if names[2:] else ''}"
 
 
-def nothing_to_draw(result: xr.Dataset) -> str:
+def flag_note(result: xr.Dataset) -> str:
+    """All the flags of one series, or nothing."""
     names = flag_names(result["flag"].values) if "flag" in result else []
-    return "No values" + (f" (flags: {', '.join(names)})" if names else "")
+    return textwrap.fill(f"flagged: {', '.join(names)}", _LABEL_WIDTH) if names else ""

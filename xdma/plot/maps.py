@@ -6,15 +6,16 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import xarray as xr
 
-from xdma.kernels.contract import Floats
+from xdma.kernels.contract import Booleans, Floats
 from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import INK, Canvas, chart_axes, is_projected, legend_above, say_empty
 from xdma.plot.coastlines import coastlines_within
 from xdma.plot.colours import Colours
 from xdma.plot.geography import cell_corners, find_position, in_one_piece, near, on_earth
-from xdma.plot.marks import enlarge_marks, mark_cells
+from xdma.plot.marks import Cells, enlarge_marks, mark_cells
 from xdma.plot.quantity import Quantity
 from xdma.plot.ticks import DimensionAxis, label_degrees
 
@@ -24,58 +25,75 @@ if TYPE_CHECKING:
 
 Extent = tuple[float, float, float, float]
 """West, east, south and north."""
+Corners = tuple[Floats, Floats]
 
-_NO_VALUE = "0.86"
+_NO_VALUE = "0.82"
 _LARGEST_MAP = (6.4, 4.4)  # inches
 _AROUND_MAP = (1.6, 1.1)  # for the ticks, the colour bar and the title
 _MOST_VECTOR_CELLS = 2000  # More would make a PDF or SVG slow to open.
 
 
+def is_on_earth(quantity: Quantity) -> bool:
+    """Whether each value has a longitude and a latitude of its own, which can be degrees."""
+    variable = quantity.variable
+    position = find_position(variable, variable.dims)
+    if position is None or {dim for name in position for dim in variable[name].dims} != {
+        *variable.dims
+    }:
+        return False
+    if all(_is_count(variable[name]) for name in position):
+        return False
+    x, y = map(quantity.array, position)
+    placed = np.isfinite(on_earth(x, "longitude") + on_earth(y, "latitude"))
+    return bool(placed.any() and (placed | np.isnan(quantity.values + x + y)).all())
+
+
+def _is_count(coordinate: xr.DataArray) -> bool:
+    described = {"units", "standard_name"} & coordinate.attrs.keys()
+    return not described and np.array_equal(coordinate, np.arange(coordinate.size))
+
+
 def draw_map(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
-    """Draw cells or stations that have a longitude and a latitude."""
+    """Draw cells or stations for which `is_on_earth` holds."""
+    quantity, x, y, corners = _lay_out(quantity)
+    style = colours.scale(quantity)
+    extent = _around_stations(x, y) if corners is None else _bounds(*corners)
+    ax = canvas(_figure_size(extent))
+    style["transform"] = transform = _set_up_globe(ax, extent)
+    width = None
+    if corners is None:
+        width = float(np.clip(90 / np.sqrt(x.size), 2, 9))
+        field = _draw_stations(ax, x, y, quantity.values, width, **style)
+    elif is_projected(ax) or not _torn(corners[0]).any():
+        field = _draw_cells(ax, corners, quantity.values, **style)
+    else:
+        field = _draw_torn_cells(ax, corners, quantity.values, **style)
+    coastlines = _draw_coastlines(ax, transform)
+    if is_projected(ax):
+        transform = transform._as_mpl_transform(ax)
+    drawn = _finish(ax, field, quantity, colours, Cells(x, y, transform, width))
+    return replace(drawn, coastlines=coastlines)
+
+
+def _lay_out(quantity: Quantity) -> tuple[Quantity, Floats, Floats, Corners | None]:
+    """The quantity in drawing order, its longitudes and latitudes, and its cells' corners."""
     position = find_position(quantity.variable, quantity.variable.dims)
     assert position is not None
     east, north = (quantity.result[name] for name in position)
     rectilinear = east.ndim == north.ndim == 1 and east.dims != north.dims
     if rectilinear:
-        result = quantity.result.transpose(*north.dims, *east.dims, ...)
-        turned = east.copy(data=in_one_piece(east.values.astype(np.float64)))
-        result = result.assign_coords({east.name: turned.variable}).sortby(list(position))
-        quantity = replace(quantity, result=result)
-    x, y = in_one_piece(quantity.array(position[0])), quantity.array(position[1])
-    scale = colours.scale(quantity)
-
-    corners = None
+        turned = east.variable.copy(data=in_one_piece(east.values.astype(np.float64)))
+        result = quantity.result.assign_coords({east.name: turned}).sortby(list(position))
+        quantity = replace(quantity, result=result.transpose(*north.dims, *east.dims))
+    x = in_one_piece(on_earth(quantity.array(position[0]), "longitude"))
+    y = on_earth(quantity.array(position[1]), "latitude")
+    if x.ndim == 1 or np.isnan(x + y).any():
+        return quantity, x, y, None
     if rectilinear:
-        corners = np.meshgrid(_edges(x[0]), np.clip(_edges(y[:, 0]), -90, 90))
-    elif x.ndim == 2 and np.isfinite(x + y).all():
-        corner_x, corner_y = cell_corners(x, y)
-        corners = near(corner_x, (x.min() + x.max()) / 2), corner_y
-    extent = _around_stations(x, y) if corners is None else _bounds(*corners)
-    ax = canvas(_figure_size(extent))
-    transform = _set_up_globe(ax, extent)
-
-    width = None
-    if corners is None:
-        width = float(np.clip(110 / np.sqrt(x.size), 2, 9))
-        field = _draw_stations(ax, x, y, quantity.values, width, transform=transform, **scale)
-    else:
-        field = _draw_cells(ax, corners, quantity.values, transform=transform, **scale)
-    coastlines = _draw_coastlines(ax, transform)
-    if is_projected(ax):
-        transform = transform._as_mpl_transform(ax)
-    drawn = _finish(ax, field, quantity, colours, (x, y, transform, width))
-    return replace(drawn, coastlines=coastlines)
-
-
-def is_on_earth(quantity: Quantity) -> bool:
-    """Whether what is called longitude and latitude also has the values of degrees."""
-    position = find_position(quantity.variable, quantity.variable.dims)
-    if position is None:
-        return False
-    x, y = map(quantity.array, position)
-    placed = np.isfinite(on_earth(x, "longitude") + on_earth(y, "latitude"))
-    return bool(placed.any() and (placed | np.isnan(quantity.values) | np.isnan(x + y)).all())
+        corner_x, corner_y = np.meshgrid(_edges(x[0]), np.clip(_edges(y[:, 0]), -90, 90))
+        return quantity, x, y, (corner_x, corner_y)
+    corner_x, corner_y = cell_corners(x, y)
+    return quantity, x, y, (near(corner_x, (x.min() + x.max()) / 2), corner_y)
 
 
 def draw_table(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
@@ -88,19 +106,19 @@ def draw_table(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
     columns.label(ax.xaxis)
     rows.label(ax.yaxis)
     x, y = np.meshgrid(columns.places, rows.places)
-    return _finish(ax, field, quantity, colours, (x, y, ax.transData, None))
+    return _finish(ax, field, quantity, colours, Cells(x, y, ax.transData))
 
 
 def _finish(
-    ax: Axes, field: Collection, quantity: Quantity, colours: Colours, cells: tuple[Any, ...]
+    ax: Axes, field: Collection, quantity: Quantity, colours: Colours, cells: Cells
 ) -> Artists:
     colorbar = colours.add_bar(ax, field, quantity)
     ax.autoscale(False)
-    marks = mark_cells(ax, quantity, *cells)
+    marks = mark_cells(ax, field, quantity, cells)
     legend = legend_above(ax, labels.title_of(quantity.result))
     enlarge_marks(legend)
     if np.isnan(quantity.values).all():
-        say_empty(ax, labels.nothing_to_draw(quantity.result))
+        say_empty(ax, quantity.result)
     return Artists(ax, field=field, colorbar=colorbar, legend=legend, **marks)
 
 
@@ -154,6 +172,30 @@ def _draw_cells(ax: Axes, corners: Any, values: Floats, **style: Any) -> Collect
     return ax.pcolormesh(*corners, np.ma.masked_invalid(values), shading="flat", **style)
 
 
+def _around_each_cell(corners: Floats) -> Floats:
+    return np.stack([corners[:-1, :-1], corners[:-1, 1:], corners[1:, 1:], corners[1:, :-1]], -1)
+
+
+def _torn(corner_x: Floats) -> Booleans:
+    """The cells that lie across the map's edge."""
+    return np.ptp(_around_each_cell(corner_x), axis=-1) > 180
+
+
+def _draw_torn_cells(ax: Axes, corners: Corners, values: Floats, **style: Any) -> Collection:
+    """A mesh would smear a torn cell across the map, so each is a polygon at both edges."""
+    from matplotlib.collections import PolyCollection
+
+    torn = _torn(corners[0])
+    x, y = (_around_each_cell(part)[torn] for part in corners)
+    polygons = [np.stack([near(x, edge), y], axis=-1) for edge in ax.get_xlim()]
+    colours = np.tile(values[torn], 2)
+    ax.add_collection(
+        PolyCollection(np.concatenate(polygons), array=colours, antialiased=False, **style),
+        autolim=False,
+    )
+    return _draw_cells(ax, corners, np.where(torn, np.nan, values), **style)
+
+
 def _draw_stations(
     ax: Axes, x: Floats, y: Floats, values: Floats, width: float, **style: Any
 ) -> Collection:
@@ -177,10 +219,8 @@ def _draw_stations(
 def _draw_coastlines(ax: Axes, transform: Any) -> LineCollection:
     from matplotlib.collections import LineCollection
 
-    if is_projected(ax):
-        extent = ax.get_extent(transform)  # type: ignore[attr-defined]
-    else:
-        extent = (*ax.get_xlim(), *ax.get_ylim())
+    projected: Any = ax if is_projected(ax) else None
+    extent = projected.get_extent(transform) if projected else (*ax.get_xlim(), *ax.get_ylim())
     lines = LineCollection(
         coastlines_within(*extent), colors="0.2", linewidths=0.5, transform=transform, zorder=2
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,24 @@ if TYPE_CHECKING:
 # In points. Marks that lie closer would merge, so a finer grid is sampled at this spacing.
 _LEAST_SPACING = 2.0
 _WIDEST_MARK = 9.0
+_LUMA = np.array([0.299, 0.587, 0.114])
+_DARK = 0.33
 _STROKE = [(-1.0, -1.0), (1.0, 1.0)]
 
 
-def mark_cells(
-    ax: Axes, quantity: Quantity, x: Floats, y: Floats, transform: Transform, width: float | None
-) -> dict[str, Any]:
-    """Mark the cells at `x`, `y`, which are `width` points wide, or else as wide as their grid."""
+class Cells(NamedTuple):
+    """Where the values of a field lie."""
+
+    x: Floats
+    y: Floats
+    transform: Transform
+    width: float | None = None
+    """In points; None for a grid, whose cells are as wide as they are apart."""
+
+
+def mark_cells(ax: Axes, field: Collection, quantity: Quantity, cells: Cells) -> dict[str, Any]:
+    """Mark the significant and the flagged cells, in white where their colour is dark."""
+    x, y, transform, width = cells
     shown = np.ones(x.shape, dtype=bool)
     if width is None:
         shown, width = _lattice(ax, x, y, transform)
@@ -33,8 +44,16 @@ def mark_cells(
 
     def mark(where: Booleans, label: str, **style: Any) -> Collection:
         where = where & shown
+        brightness = field.to_rgba(quantity.values[where])[:, :3] @ _LUMA
+        inks = np.where(brightness[:, None] < _DARK, 1.0, np.full(3, float(INK)))
         return ax.scatter(
-            x[where], y[where], color=INK, transform=transform, label=label, zorder=3, **style
+            x[where],
+            y[where],
+            color=inks,
+            transform=transform,
+            label=label,
+            zorder=3,
+            **style,
         )
 
     marks = {}
@@ -60,7 +79,7 @@ def enlarge_marks(legend: Legend | None) -> None:
     """The marks of a fine grid are too small to be told apart on their own."""
     for handle in legend.legend_handles if legend else ():
         stroke = bool(np.any(handle.get_linewidth()))  # type: ignore[union-attr]
-        handle.set(sizes=[40 if stroke else 9], linewidth=0.8 * stroke)  # type: ignore[union-attr]
+        handle.set(sizes=[40 if stroke else 9], linewidth=0.8 * stroke, color=INK)  # type: ignore[union-attr]
 
 
 def _lattice(ax: Axes, x: Floats, y: Floats, transform: Transform) -> tuple[Booleans, float]:

@@ -10,6 +10,9 @@ import xarray as xr
 from xdma.kernels.contract import Booleans, Floats
 from xdma.plot import labels
 
+_LEVEL = 0.05
+_NULL_NAMES = {"shuffle": "shuffled", "signflip": "sign-flipped", "iaaft": "IAAFT"}
+
 
 @dataclass(frozen=True)
 class Look:
@@ -19,17 +22,25 @@ class Look:
     centre: float | None = None
     """The value that means "nothing here", around which the colours diverge."""
     cmap: str = "viridis"
+    logarithmic: bool = False
+    has_null: bool = False
+    """Whether the result's `null_low` and `null_high` are of this variable."""
 
 
 _LOOKS = {
-    "alpha": Look("Scaling exponent α", 0.5, "RdYlBu_r"),
-    "trend": Look("Trend", 0.0, "RdBu_r"),
+    "alpha": Look("Scaling exponent α", 0.5, "RdYlBu_r", has_null=True),
+    "alpha_short": Look("α below the crossover", 0.5, "RdYlBu_r"),
+    "alpha_long": Look("α above the crossover", 0.5, "RdYlBu_r"),
+    "crossover_scale": Look("Window length at the crossover", logarithmic=True),
+    "trend": Look(centre=0.0, cmap="RdBu_r"),
 }
+# What decides significance, in order of preference.
+_TESTS = ("significant", "p_value", "null_p_value")
 
 
 def companions(name: str) -> list[str]:
     """The variables that a picture of `name` shows, if the result has them."""
-    return [name, f"{name}_low", f"{name}_high", "null_low", "null_high", "flag", "significant"]
+    return [name, f"{name}_low", f"{name}_high", "null_low", "null_high", "flag", *_TESTS]
 
 
 @dataclass(frozen=True)
@@ -72,7 +83,22 @@ class Quantity:
 
     @property
     def null_band(self) -> tuple[Floats, Floats] | None:
-        return self._pair("null")
+        return self._pair("null") if self.look.has_null else None
+
+    @property
+    def null_label(self) -> str:
+        name = _NULL_NAMES.get(self.result.attrs.get("null", ""))
+        return f"95% of {name} surrogates" if name else "95% band of white noise"
+
+    @property
+    def estimate_text(self) -> str:
+        """A single value with its interval."""
+        style = ".3g" if self.look.centre == 0 else ".2f"
+        text = labels.number(float(self.values.item()), style)
+        if self.interval:
+            low, high = (labels.number(end.item(), style) for end in self.interval)
+            text += f" (95% interval: {low} to {high})"
+        return text
 
     @property
     def flagged(self) -> Booleans:
@@ -84,11 +110,19 @@ class Quantity:
 
     @property
     def significant(self) -> Booleans:
-        return (self.array("significant") > 0) & np.isfinite(self.values)
+        test = self._test
+        passed = self.array(test) > 0 if test == "significant" else self.array(test) < _LEVEL
+        return passed & np.isfinite(self.values)
 
     @property
     def significance_label(self) -> str:
-        return f"significant (false-discovery rate {self.result.attrs['fdr']:g})"
+        if self._test == "significant":
+            return f"significant (false-discovery rate {self.result.attrs['fdr']:g})"
+        return f"p < {_LEVEL}" + (" against surrogates" if self._test == "null_p_value" else "")
+
+    @property
+    def _test(self) -> str | None:
+        return next((name for name in _TESTS if name in self.result), None)
 
     def _pair(self, prefix: str) -> tuple[Floats, Floats] | None:
         low, high = self.array(f"{prefix}_low"), self.array(f"{prefix}_high")

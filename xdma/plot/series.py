@@ -20,7 +20,16 @@ from xdma.plot.canvas import (
     say_empty,
 )
 from xdma.plot.quantity import Quantity
-from xdma.plot.ticks import DimensionAxis
+from xdma.plot.ticks import DimensionAxis, label_logarithms
+
+_ROW = "xdma_row"
+_BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
+_ASSUMPTIONS = {
+    "p_value": "",
+    "p_value_ar1": " if the noise were AR(1)",
+    "p_value_ols": " if it were white",
+}
+ESTIMATE_VARIABLES = tuple(_ASSUMPTIONS)
 
 
 def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
@@ -38,7 +47,7 @@ def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
     parts: dict[str, Any] = {}
     if band := quantity.null_band:
         style = NULL_BAND | {"linewidth": 1.6 * size}
-        parts["null_band"] = bars(places, *band, label="95% of surrogates", **style)
+        parts["null_band"] = bars(places, *band, label=quantity.null_label, **style)
     if interval := quantity.interval:
         parts["interval"] = bars(
             places, *interval, color=COLOURS[0], linewidth=size / 4, label="95% interval"
@@ -63,6 +72,9 @@ def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
             zorder=3,
             label=quantity.flag_label,
         )
+    if quantity.look.logarithmic and np.isfinite(values).any():
+        (ax.set_xscale if named else ax.set_yscale)("log")
+        label_logarithms(ax.xaxis if named else ax.yaxis)
     if quantity.look.centre is not None:
         (ax.axvline if named else ax.axhline)(quantity.look.centre, **REFERENCE_LINE)
     along.label(ax.yaxis if named else ax.xaxis)
@@ -70,6 +82,23 @@ def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
     if named:
         ax.set_ylim(len(places) - 0.4, -0.6)
     if np.isnan(values).all():
-        say_empty(ax, labels.nothing_to_draw(quantity.result))
+        say_empty(ax, quantity.result)
     legend = legend_above(ax, labels.title_of(quantity.result))
     return Artists(ax, lines=tuple(lines), legend=legend, **parts)
+
+
+def draw_estimate(quantity: Quantity, canvas: Canvas) -> Artists:
+    """Draw one number as a point with its interval, and spell both out."""
+    row = quantity.result.expand_dims(_ROW)
+    drawn = draw_points(Quantity(row, quantity.name), canvas)
+    drawn.ax.yaxis.set_visible(False)
+    if np.isfinite(quantity.values):
+        p_values = [
+            labels.p_text(float(quantity.result[name])) + assumption
+            for name, assumption in _ASSUMPTIONS.items()
+            if name in quantity.result
+        ]
+        place = {"transform": drawn.ax.transAxes, "x": 0.5, "ha": "center", "bbox": _BACKING}
+        drawn.ax.text(y=0.8, s=quantity.estimate_text, va="center", **place)
+        drawn.ax.text(y=0.2, s="; ".join(p_values), va="center", fontsize="small", **place)
+    return drawn

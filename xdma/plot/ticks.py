@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import textwrap
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -15,11 +14,13 @@ from xdma.plot import labels
 from xdma.plot.geography import Role, degrees_text, geographic_role
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
 _MOST_NAMES = 50
 _INCHES_PER_NAME = 0.17
 _LONGEST_NAME = 32
+_TOP_AXIS = "xdma top axis"
 
 
 def label_degrees(axis: Axis, role: Role) -> None:
@@ -28,6 +29,47 @@ def label_degrees(axis: Axis, role: Role) -> None:
     axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 3, 5, 6, 10]))
     axis.set_major_formatter(lambda degrees, _: degrees_text(degrees, role))
     axis.set_label_text(role.capitalize())
+
+
+def label_logarithms(axis: Axis, limits: Any = None) -> None:
+    """Label a logarithmic axis with plain numbers, and with enough of them on a short range."""
+    from matplotlib import ticker
+
+    low, high = sorted(axis.get_view_interval() if limits is None else limits)
+    decades = np.log10(high / low)
+    if decades < 0.8:
+        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,)))
+    if low >= 1e-4 and high < 1e6:
+        axis.set_major_formatter("{x:g}")
+    elif decades < 0.8:
+        axis.set_major_formatter(ticker.ScalarFormatter(useOffset=False, useMathText=True))
+    else:
+        axis.set_major_formatter(ticker.LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf)))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def add_top_axis(
+    ax: Axes, label: str, forward: Callable[[Any], Any], inverse: Callable[[Any], Any]
+) -> None:
+    """Show a logarithmic x axis in another unit too."""
+    if not any(child.get_label() == _TOP_AXIS for child in ax.child_axes):  # type: ignore[attr-defined]
+        top = ax.secondary_xaxis("top", functions=(forward, inverse), label=_TOP_AXIS)
+        top.set_xlabel(label)
+        label_logarithms(top.xaxis, forward(np.array(ax.get_xlim())))
+
+
+def add_durations(ax: Axes, result: xr.Dataset) -> None:
+    """Show the window lengths on `ax` as durations too, if the record had dates."""
+    step_days = result.attrs.get("step_days", 0)
+    if not np.isclose(vars(ax).setdefault("_xdma_step_days", step_days), step_days, 0.02, 0):
+        # Records of different steps share the axes, so no duration belongs to a scale.
+        for child in ax.child_axes:  # type: ignore[attr-defined]
+            child.set_visible(child.get_visible() and child.get_label() != _TOP_AXIS)
+    elif unit := labels.time_unit(result, ax.dataLim.xmax):
+        name, step = unit
+        add_top_axis(ax, f"Window length ({name})", lambda n: n * step, lambda time: time / step)
 
 
 @dataclass(frozen=True)
@@ -44,8 +86,15 @@ class DimensionAxis:
         values = coordinate.values
         if values.dtype.kind in "fiu" and _is_measure(coordinate):
             return cls(coordinate, values.astype(np.float64), None)
+        if values.dtype.kind == "M":
+            from matplotlib.dates import date2num
+
+            return cls(coordinate, date2num(values), None)
+        if isinstance(result.indexes.get(dim), xr.CFTimeIndex):
+            years = coordinate.dt.decimal_year.values
+            return cls(xr.DataArray(years, name=dim, attrs={"units": "year"}), years, None)
         names = [
-            textwrap.shorten(text, _LONGEST_NAME, placeholder="…") if " " in text else text
+            text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
             for text in map(labels.value_text, values)
         ]
         return cls(coordinate, np.arange(len(values), dtype=np.float64), names)
@@ -60,6 +109,8 @@ class DimensionAxis:
         if self.names is None:
             if role := geographic_role(self.coordinate):
                 label_degrees(axis, role)
+            elif self.coordinate.dtype.kind == "M":
+                _label_dates(axis)
             return
         stride = -(-len(self.names) // _MOST_NAMES)
         names = self.names[::stride]
@@ -74,10 +125,19 @@ class DimensionAxis:
             axis.set_inverted(True)
 
 
+def _label_dates(axis: Axis) -> None:
+    from matplotlib import dates
+
+    axis.axis_date()
+    locator = dates.AutoDateLocator(minticks=3, maxticks=10)
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(dates.ConciseDateFormatter(locator))
+
+
 def _is_measure(coordinate: xr.DataArray) -> bool:
     """Whether numbers are positions along a line, and not the numbers of members or stations."""
     steps = np.diff(coordinate.values.astype(np.float64))
-    if not (np.all(steps > 0) or np.all(steps < 0)):
+    if not (steps.size and (np.all(steps > 0) or np.all(steps < 0))):
         return False
     has_units = str(coordinate.attrs.get("units", "1")) != "1"
     long_count = coordinate.size > 12 and np.ptp(steps) == 0

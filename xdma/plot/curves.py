@@ -1,0 +1,136 @@
+"""σ(n) of one series on logarithmic axes, with the power laws fitted to it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from xdma.analysis.local_slope import local_slope
+from xdma.plot import labels
+from xdma.plot.artists import Artists
+from xdma.plot.canvas import (
+    BAND,
+    NULL_BAND,
+    REFERENCE_LINE,
+    Canvas,
+    chart_axes,
+    draw_nothing,
+    legend_inside,
+    next_style,
+    panel_below,
+    set_title,
+)
+from xdma.plot.quantity import Quantity
+from xdma.plot.ticks import add_durations, label_logarithms
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SIZE_WITH_SLOPES = (6.0, 5.6)
+CURVE_VARIABLES = ("sigma", "sample_count", "intercept", "fit_low", "fit_high")
+CROSSOVER_VARIABLES = (
+    *("fit_low", "crossover_scale", "fit_high"),
+    *("alpha_short", "alpha_long", "intercept", "p_value"),
+)
+
+
+def draw_curve(result: xr.Dataset, canvas: Canvas, label: str | None) -> Artists:
+    """Draw σ(n), its fit and the fit's interval, above a panel of local slopes."""
+    if "scale" not in result.dims:
+        result = result.assign(sigma=result["sigma"].expand_dims("scale"))
+    result = result.sortby("scale")
+    ax = chart_axes(canvas, _SIZE_WITH_SLOPES)
+    style = next_style(ax)
+    scales, sigma = result["scale"].values, result["sigma"].where(result["sigma"] > 0).values
+    if np.isnan(sigma).all():
+        return draw_nothing(ax, result)
+    lines = ax.plot(
+        scales, sigma, linestyle="none", label=label or labels.method_of(result), **style
+    )
+    drawn = Artists(ax, lines=tuple(lines))
+
+    alpha = Quantity(result, "alpha")
+    ends = np.array([alpha.array("fit_low"), alpha.array("fit_high")])
+    if np.isfinite(alpha.values):
+        fitted = np.exp(alpha.array("intercept")) * ends**alpha.values
+        fits = ax.plot(ends, fitted, color=style["color"], label=f"α = {alpha.estimate_text}")
+        drawn = replace(drawn, fits=tuple(fits))
+        if alpha.interval:
+            # The lines of the least and the greatest slope, through the middle of the fit.
+            middle, level = np.sqrt(ends.prod()), np.sqrt(fitted.prod())
+            knots = np.array([ends[0], middle, ends[1]])
+            limits = (level * (knots / middle) ** slope for slope in alpha.interval)
+            band = ax.fill_between(knots, *limits, color=style["color"], **BAND)
+            drawn = replace(drawn, interval=band)
+
+    slopes = _draw_slopes(panel_below(ax), alpha, ends, style) if len(scales) > 1 else None
+    _frame(ax, slopes.ax if slopes else ax, result)
+    return replace(drawn, legend=legend_inside(ax, labels.flag_note(result)), slopes=slopes)
+
+
+def draw_crossover(result: xr.Dataset, canvas: Canvas, label: str | None) -> Artists:
+    """Draw the two power laws of one series, alone or over the curve that they were fitted to."""
+    ax = chart_axes(canvas)
+    if result["crossover_scale"].isnull():
+        return draw_nothing(ax, result)
+    style = {"color": (chosen := next_style(ax))["color"], "gid": chosen["gid"]}
+    low, knee, high, short, long, intercept, p_value = (
+        float(result[name]) for name in CROSSOVER_VARIABLES
+    )
+    level = np.exp(intercept) * knee**short
+    name = f"{label or 'crossover'} at {labels.scale_text(knee, result)}, {labels.p_text(p_value)}"
+    ax.plot(knee, level, "D", markersize=9, markerfacecolor="none", label=name, **style)
+    fits = []
+    for end, slope, side, dashes in ((low, short, "below", "--"), (high, long, "above", "-.")):
+        ends, text = np.sort([end, knee]), f"α = {labels.number(slope)} {side}"
+        fits += ax.plot(ends, level * (ends / knee) ** slope, dashes, label=text, **style)
+    if ax.get_xscale() != "log":
+        _frame(ax, ax, result)
+    return Artists(ax, fits=tuple(fits), legend=legend_inside(ax, labels.flag_note(result)))
+
+
+def with_crossover_in_time(result: xr.Dataset) -> xr.Dataset:
+    """`result` with its `crossover_scale` as a duration, if the record had dates."""
+    scale = result["crossover_scale"]
+    name, step = labels.time_unit(result, float(scale.fillna(0).max())) or ("samples", 1)
+    return result.assign(crossover_scale=(scale * step).assign_attrs(units=name))
+
+
+def label_scales(ax: Axes, bottom: Axes, result: xr.Dataset) -> None:
+    """Window lengths along x: in samples under `bottom`, and as durations above `ax`."""
+    ax.set_xscale("log")
+    label_logarithms(bottom.xaxis)
+    bottom.set_xlabel(f"Window length n ({'samples' if 'dim' in result.attrs else 'grid points'})")
+    add_durations(ax, result)
+    set_title(ax, labels.title_of(result))
+
+
+def _frame(ax: Axes, bottom: Axes, result: xr.Dataset) -> None:
+    ax.set_yscale("log")
+    label_logarithms(ax.yaxis)
+    ax.set_ylabel(labels.with_units("Fluctuation σ(n)", result.get("sigma", xr.DataArray())))
+    label_scales(ax, bottom, result)
+
+
+def _draw_slopes(ax: Axes, alpha: Quantity, ends: np.ndarray, style: dict[str, Any]) -> Artists:
+    slopes = local_slope(alpha.result)
+    parts: dict[str, Any] = {
+        "lines": tuple(ax.plot(slopes["scale"], slopes, linewidth=0.8, **style))
+    }
+    if np.isfinite(alpha.values):
+        parts["fits"] = tuple(ax.plot(ends, [alpha.values] * 2, color=style["color"]))
+    if alpha.interval:
+        parts["interval"] = ax.fill_between(ends, *alpha.interval, color=style["color"], **BAND)
+    if alpha.null_band:
+        parts["null_band"] = ax.fill_between(
+            ends, *alpha.null_band, label=alpha.null_label, **NULL_BAND
+        )
+        parts["legend"] = legend_inside(ax)
+    if "dim" in alpha.result.attrs:
+        ax.axhline(0.5, **REFERENCE_LINE)
+    ax.set_ylabel("Local slope")
+    ax.margins(y=0.15)
+    return Artists(ax, **parts)
