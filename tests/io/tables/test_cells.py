@@ -175,6 +175,7 @@ def test_prices_of_several_tickers_keep_both_names(read):
         (BODY.replace("-3.5", "oops", 1), "line 1: 'oops'"),
         (CLEAN + "2024-02-01,oops\n", "line 22: 'oops'"),
         ("x\nabout 5\n1\n2\n3\n", "line 2: 'about 5'"),
+        ("a,b\nabout 5,0.8\n1,2\n3,4\n", "line 2: 'about 5'"),
         ("x\ninf\n1\n2\n3\n", "line 2: 'inf'"),
         ("x\n1\n2\noops\n", "line 4: 'oops'"),
     ],

@@ -71,6 +71,7 @@ def test_spellings(read, times, header, spelling):
     ("header", "stamps", "expected"),
     [
         ("year", [622, 623], ["0622", "0623"]),
+        ("rok", ["1 775", "1 776"], ["1775", "1776"]),
         ("year", [1, 2], ["0001", "0002"]),
         ("time", [1850.5, 1851.5], ["1850", "1851"]),
         (None, [1850, 1851, 1852], ["1850", "1851", "1852"]),
@@ -124,6 +125,8 @@ def test_two_digit_years_follow_the_rows_across_a_century(read):
 def test_guesses_from_values_are_reported(read):
     with pytest.warns(XdmaWarning, match="day number, 2018-06-04"):
         read(table("date", [43255, 43256]))
+    with pytest.warns(XdmaWarning, match="day number"):
+        assert_array_equal(read(table("Zeit", [45321, 45321.0416666667])).time, HOURS[:2])
     lines = table("ev;honap;nap", DAYS.strftime("%Y;%m;%d"))
     with pytest.warns(XdmaWarning, match="--time-column ev,honap,nap"):
         assert_array_equal(read(lines).time, DAYS)

@@ -128,7 +128,7 @@ def _choose_header(
 
     def likelihood(index: int) -> tuple[bool, ...]:
         cells = above[index]
-        has_value = any(is_number(word) for cell in cells for word in cell.split())
+        words = cells[0].split() if width == 1 else cells
         return (
             len(cells) >= width,
             any(cell.casefold() in wanted for cell in cells),
@@ -136,7 +136,7 @@ def _choose_header(
             and "date" not in map(kind_of, cells),
             not all(_UNIT.fullmatch(cell) for cell in cells),
             all(cells[i] for i in needed if i < len(cells)),
-            not (width == 1 and has_value),
+            not any(map(is_number, words)),
         )
 
     def is_possible(cells: list[str]) -> bool:

@@ -128,7 +128,7 @@ def _is_packed_clock(cells: Cells, name: str, roles: dict[str, str]) -> bool:
 def _may_hold(cells: Cells, name: str, role: str) -> bool:
     """Tell a part of the date from a variable of the same name, such as rain in 'mm'."""
     sample = cells.sample(name)
-    if plain(name) == "year":
+    if role == "year" and len(plain(name)) > 2:
         return cells.kind(name) == "number"
     low, high = _LIMITS[role]
     fitting = [
@@ -236,7 +236,8 @@ def _read_one_column(cells: Cells, name: str, seconds: np.ndarray) -> np.ndarray
         raise dates.not_a_date(cells, name, int(np.isnan(values).argmax()))
     if digits := numeric_dates.split_digits(values):
         return dates.to_stamps(cells, name, digits[0], digits[1] + seconds)
-    is_date = plain(name) in DATE_NAMES
+    # A time that is not called a date must look like one: 1927 to 2064 in a spreadsheet.
+    is_date = plain(name) in DATE_NAMES or 10_000 <= values.min() <= values.max() <= 60_000
     if plain(name) in DATE_PARTS["year"] or are_recent_years(values):
         stamps = numeric_dates.from_years(values)
     elif (stamps := numeric_dates.from_unix_time(values)) is None and is_date:
