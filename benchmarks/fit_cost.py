@@ -1,0 +1,87 @@
+"""What error bars and flags cost, as tables for docs/reading-a-result.md.
+
+Run as ``python -m benchmarks.fit_cost``. All times are CPU times, the least of a few runs.
+"""
+
+from __future__ import annotations
+
+import argparse
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import xdma
+from benchmarks.measured import MEASURED, write_table
+from xdma.kernels.contract import Detrending
+from xdma.stats.fit import fit_power_law
+from xdma.stats.flags import FLAG_DTYPE
+from xdma.stats.scales import default_scales
+
+CELLS = 100_000
+RUNS = 5
+
+
+def cpu_seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def first_fit_seconds(length: int) -> float:
+    """The time of a process's first fit, which builds every table that it needs."""
+    import scipy.special  # noqa: F401  (its import is no part of a table)
+
+    detrending = Detrending()
+    scales = default_scales(length, detrending)
+    cell = scales[None] ** 0.7, scales, np.array([length]), np.zeros(1, FLAG_DTYPE), detrending
+    return cpu_seconds(lambda: fit_power_law(*cell, low=None, high=None, estimator="ols"))
+
+
+def cold_tables() -> Iterator[list[str]]:
+    yield ["N", "first fit, ms"]
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
+        for length in (10**3, 10**5, 10**7, 10**9):
+            seconds = min(fresh.map(first_fit_seconds, [length] * RUNS))
+            yield [f"{length:,}", f"{1e3 * seconds:.0f}"]
+
+
+def shares() -> Iterator[list[str]]:
+    yield ["grid of 100,000 cells", "whole call, s", "fit, bars and flags, s", "they add"]
+    rng = np.random.default_rng(1)
+    for length, gappy in [(684, False), (684, True), (1740, False)]:
+        values = rng.standard_normal((CELLS, length), dtype=np.float32)
+        if gappy:
+            values[np.arange(length) < rng.integers(length // 2, size=(CELLS, 1))] = np.nan
+        name = f"{length:,} months" + (", each with its own start" if gappy else "")
+        yield [name, *share_of_fit(xr.DataArray(values, dims=["cell", "time"]))]
+
+
+def share_of_fit(undated: xr.DataArray) -> list[str]:
+    """Only a record with dates is searched for a cycle, so the undated one gives the baseline."""
+    dated = undated.assign_coords(time=xr.date_range("1850", periods=undated.shape[1], freq="MS"))
+    result = xdma.fluctuation(dated, deseasonalize=False)
+    works = [
+        lambda: xdma.fluctuation(dated, deseasonalize=False),
+        lambda: xdma.fluctuation(undated),
+        lambda: xdma.fit(result),
+    ]
+    whole, unsearched, fit = np.min([list(map(cpu_seconds, works)) for _ in range(RUNS)], axis=0)
+    bare = unsearched - fit
+    return [f"{whole:.2f}", f"{whole - bare:.2f}", f"{whole / bare - 1:.0%}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=MEASURED)
+    out = parser.parse_args().out
+    write_table(out / "fit_cost_tables.md", cold_tables())
+    write_table(out / "fit_cost_grid.md", shares())
+
+
+if __name__ == "__main__":
+    main()
