@@ -46,7 +46,7 @@ def assess_trends(
         phase_counts = np.bincount(phases[positions])
         used = positions[phase_counts[phases[positions]] >= least_in_phase]
         found["sample_count"][rows] = len(used)
-        further_phases = max(np.count_nonzero(phase_counts >= least_in_phase) - 1, 0)
+        further_phases = max(int(np.count_nonzero(phase_counts >= least_in_phase)) - 1, 0)
         if len(used) < LEAST_SAMPLES + further_phases:
             found["flag"][rows] = Flag.TOO_SHORT if len(positions) else Flag.NO_DATA
             continue

@@ -21,9 +21,15 @@ _NODES = 0.5 * 2 ** -(np.arange(18 * _NODES_PER_OCTAVE) / _NODES_PER_OCTAVE)
 # Lower exponents would let short memory pass for a spectrum that falls again, unseen.
 _HURST = np.linspace(0.4, 1.6, 25)
 _HURST_OF_A_SUM = _HURST[4:]
+_HURST_UNDER_A_PEAK = _HURST[4:-1:2]
+_HURST_STEEP = np.linspace(1.65, 1.95, 7)
 _AR1_ALONE = np.linspace(0.05, 0.95, 19)
-_AR1_FILTERS = np.array([-0.2, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.95])
+_AR1_FILTERS = np.array([-0.6, -0.4, -0.2, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.95])
+_AR1_FILTERS_STEEP = np.array([-0.2, 0.0, 0.3])
 _AR1_OF_A_SUM = np.array([0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9])
+_QUALITY_FACTORS = np.array([0.6, 1.4])
+_PEAK_HEIGHTS = np.array([1, 3, 10, 30])
+_LINE_HEIGHTS = np.array([4, 16, 64])
 # Memory counts as short only if the record is this many times as long.
 _LEAST_DECAY_TIMES = 30
 
@@ -36,7 +42,7 @@ class NoiseModels(NamedTuple):
 
 @lru_cache(maxsize=16)
 def noise_models(span: int) -> NoiseModels:
-    """The models for a record of about `span` bins: fGn, AR(1), their product, and their sum."""
+    """The models for a record of about `span` bins. Each family has its share of the weight."""
     slowest = np.exp(-_LEAST_DECAY_TIMES / span)
     alone, filters, added = (
         coefficients[coefficients <= slowest]
@@ -45,19 +51,26 @@ def noise_models(span: int) -> NoiseModels:
     hurst, nodes = _HURST[:, None, None], _NODES
     # Overlooking strong memory costs more than imagining it, so high exponents weigh more.
     tilt = np.exp(hurst[..., 0])
-    families = [
+    families: list[tuple[float, Floats, Floats | float]] = [
         (0.85, _ar1(np.zeros(1), nodes), 1.0),
         (0.55, _ar1(alone[:, None], nodes), 1.0),
         (1.0, _fgn(hurst, nodes), tilt),
-        (0.7, _fgn(hurst, nodes) * _ar1(filters[:, None], nodes), tilt),
+        (0.85, _fgn(hurst, nodes) * _ar1(filters[:, None], nodes), tilt),
         (1.35, *_sums(np.zeros(1), span)),
         (0.7, *_sums(added, span)),
+        (0.15, *_oscillations(span)),
+        (0.1, _lines(span), 1.0),
+        (
+            0.25,
+            _fgn(_HURST_STEEP[:, None, None], nodes) * _ar1(_AR1_FILTERS_STEEP[:, None], nodes),
+            1.0,
+        ),
     ]
     spectra, priors = [], []
     for share, family, weights in families:
-        weights = np.broadcast_to(weights, family.shape[:-1]).ravel()
+        prior = np.broadcast_to(weights, family.shape[:-1]).ravel()
         spectra.append(family.reshape(-1, len(nodes)))
-        priors.append(share * weights / weights.sum())
+        priors.append(share * prior / prior.sum())
     return NoiseModels(np.ascontiguousarray(np.vstack(spectra).T), np.log(np.concatenate(priors)))
 
 
@@ -77,6 +90,24 @@ def _sums(coefficients: Floats, span: int) -> tuple[Floats, Floats]:
     # such models would leave the test almost no power against white noise.
     weights = np.exp(3 * hurst) * np.where(cosine <= 8, 1 / 3, 1)
     return long + short, weights[..., 0]
+
+
+def _oscillations(span: int) -> tuple[Floats, Floats]:
+    """Spectra and weights of fGn plus a damped oscillator, such as El Niño, of 8 cycles or more."""
+    hurst = _HURST_UNDER_A_PEAK[:, None, None, None, None]
+    cosine = 2 ** np.arange(4, np.log2(span / 4) + 0.25, 0.5)
+    peak = cosine[:, None, None, None] / (2 * span)
+    detuning = (np.sin(np.pi * _NODES) / np.sin(np.pi * peak)) ** 2
+    response = 1 / (_QUALITY_FACTORS[:, None, None] ** 2 * (1 - detuning) ** 2 + detuning)
+    long = _fgn(hurst, _NODES) / _fgn(hurst, peak)
+    return long + _PEAK_HEIGHTS[:, None] * response, np.exp(hurst[..., 0])
+
+
+def _lines(span: int) -> Floats:
+    """fGn with a narrow peak at one node, as from a tide or a cycle that was left in."""
+    at_node = np.eye(len(_NODES))[_NODES * span >= 8]
+    raised = 1 + _LINE_HEIGHTS[:, None, None] * at_node
+    return _fgn(_HURST_UNDER_A_PEAK[:, None, None, None], _NODES) * raised
 
 
 def _fgn(hurst: Floats, frequency: Floats) -> Floats:

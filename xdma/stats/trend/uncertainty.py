@@ -12,9 +12,11 @@ from xdma.stats.trend.line import Line
 from xdma.stats.trend.noise_models import noise_models, variances
 
 MISFIT_LEVEL = 0.01
+# A fit worse than all but this share of true ones begins to count as poor.
+_DOUBT_LEVEL = 0.25
 # No model is trusted to give a band's power more closely than this. Otherwise the fast bands,
 # which are measured best and matter least, would choose among the models on their own.
-_MODEL_ERROR = 0.08
+_MODEL_ERROR = 0.15
 # Noise this many times slower than a band has leaked into it, and counts with this share.
 _LEAK_REACH = 4
 _LEAK_SHARE = 0.25
@@ -77,12 +79,15 @@ class ModelAverage:
 
     def __call__(self, powers: Floats) -> tuple[StandardError, Booleans]:
         """The error for `powers` (series, bands), and whether even the best model fits badly."""
-        from scipy.special import digamma, zeta
+        from scipy.special import chdtri, digamma, zeta
 
-        half = self._freedom.sum() / 2
         log_sum = np.log(powers @ self._weighted_precision)
-        weights = self._log_determinant / 2 - half * log_sum
-        misfit = self._misfit(powers, weights.max(axis=1))
+        weights = self._log_determinant / 2 - self._freedom.sum() / 2 * log_sum
+        deviance = self._deviance(powers, weights.max(axis=1))
+        tolerated, misfit = chdtri(max(len(self._freedom) - 3, 1), [_DOUBT_LEVEL, MISFIT_LEVEL])
+        # Where no model fits well, the data are worth that much less in choosing among them.
+        worth = 1 / np.maximum(deviance / tolerated, 1)
+        weights *= worth[:, None]
         weights += self._log_prior
         weights -= weights.max(axis=1, keepdims=True)
         np.exp(np.maximum(weights, _LEAST_LOG_WEIGHT, out=weights), out=weights)
@@ -92,20 +97,20 @@ class ModelAverage:
         spread = np.vecdot(weights, log_sum) / total - mean**2
 
         # Student's t with the same mean and variance of the log variance; zeta(2, x) is trigamma.
-        freedom = 1 + 2 / (spread + zeta(2, half))
+        half = self._freedom.sum() / 2
+        freedom = 1 + 2 / (spread + zeta(2, half * worth))
         log_variance = mean - digamma(half) + digamma(freedom / 2) - np.log(freedom)
-        return StandardError(np.exp(log_variance / 2), freedom), misfit
+        return StandardError(np.exp(log_variance / 2), freedom), deviance > misfit
 
-    def _misfit(self, powers: Floats, best_likelihood: Floats) -> Booleans:
-        """The likelihood-ratio test of the best model against a free power in every band."""
-        from scipy.special import chdtri, digamma
+    def _deviance(self, powers: Floats, best_likelihood: Floats) -> Floats:
+        """The likelihood-ratio statistic of the best model against a free power in every band."""
+        from scipy.special import digamma
 
         freedom, total = self._freedom, self._freedom.sum()
         log_powers = np.log(np.maximum(powers, np.finfo(float).tiny))
         deviance = -2 * best_likelihood - log_powers @ freedom - total * np.log(total)
         # Bartlett's correction: a band of few cosines adds more than 1 on average.
-        inflation = np.mean(freedom * (np.log(freedom / 2) - digamma(freedom / 2)))
-        return deviance > inflation * chdtri(max(len(freedom) - 3, 1), MISFIT_LEVEL)
+        return deviance / np.mean(freedom * (np.log(freedom / 2) - digamma(freedom / 2)))
 
 
 def _with_typical_leaks(bands: Bands) -> Floats:
