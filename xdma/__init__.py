@@ -12,6 +12,7 @@ from xdma.analysis.fit import fit
 from xdma.analysis.fluctuation import fluctuation
 from xdma.analysis.local_slope import local_slope
 from xdma.analysis.moving_trend import moving_trend
+from xdma.analysis.rolling import rolling
 from xdma.analysis.trend import trend
 from xdma.errors import XdmaError, XdmaWarning
 from xdma.io.record import open_record
@@ -28,6 +29,7 @@ __all__ = [
     "moving_trend",
     "open_record",
     "plot",
+    "rolling",
     "synthetic",
     "theory",
     "trend",

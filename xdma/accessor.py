@@ -14,6 +14,7 @@ from xdma.analysis.fit import fit
 from xdma.analysis.fluctuation import fluctuation
 from xdma.analysis.local_slope import local_slope
 from xdma.analysis.moving_trend import moving_trend
+from xdma.analysis.rolling import rolling
 from xdma.analysis.trend import trend
 from xdma.errors import XdmaError
 from xdma.plot import result as plot
@@ -39,6 +40,7 @@ class _OnData(_Accessor):
     fluctuation = _forward(fluctuation)
     anomalies = _forward(anomalies)
     moving_trend = _forward(moving_trend)
+    rolling = _forward(rolling)
     trend = _forward(trend)
 
 

@@ -1,0 +1,288 @@
+"""The scaling exponent through time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from xdma.analysis import metadata
+from xdma.analysis.blocks import Output, map_cells
+from xdma.analysis.fluctuation import Exponent
+from xdma.analysis.inputs import on_any_data
+from xdma.analysis.null import DEFAULT_SURROGATES, NULL_OUTPUTS, Null
+from xdma.analysis.options import FitRange, choose_scales
+from xdma.analysis.record import Record, refuse_gaps
+from xdma.analysis.setup import Setup
+from xdma.analysis.time import Duplicates, Irregular, TimeAxis, to_samples
+from xdma.errors import OptionError, XdmaError
+from xdma.kernels.contract import Boxes, Detrending, EngineName, Gaps, Kind, Method
+from xdma.kernels.engines import load_engine
+from xdma.kernels.prepare import increments
+from xdma.kernels.rolling import Windows, measure_windows
+from xdma.stats.curves import Handling
+from xdma.stats.fit import Estimator
+from xdma.stats.flags import FLAG_DTYPE, data_flags
+from xdma.stats.surrogates import NullName
+
+Length = int | str | timedelta | np.timedelta64
+
+# A lazy result's blocks may be this large even where the data's blocks are smaller.
+LEAST_BLOCK_BYTES = 2**24
+
+
+@on_any_data
+def rolling(
+    da: xr.DataArray,
+    window: Length,
+    *,
+    step: Length = 1,
+    dim: Hashable | None = None,
+    order: int = 2,
+    method: Method = "centered",
+    boxes: Boxes = "start",
+    kind: Kind = "noise",
+    scales: ArrayLike | None = None,
+    fit_range: FitRange | None = None,
+    estimator: Estimator = "ols",
+    deseasonalize: bool | None = None,
+    gaps: Gaps = "stitch",
+    null: NullName | None = None,
+    surrogates: int = DEFAULT_SURROGATES,
+    seed: int | None = None,
+    duplicates: Duplicates = "raise",
+    irregular: Irregular = "raise",
+    engine: EngineName = "auto",
+) -> xr.Dataset:
+    """Apply `fluctuation` to a window that moves along the record, without looking ahead.
+
+    Parameters
+    ----------
+    window
+        Its length: in samples, missing ones included, or a duration such as ``"2y"``, which is
+        rounded to a fixed number of samples. The first window starts with the record.
+    step
+        How far it moves each time, given in the same way.
+    deseasonalize
+        True subtracts each window's own mean cycle, so a window must span two years. To subtract
+        the cycle of the whole record, which does look ahead, call `anomalies` first.
+    null, surrogates, seed
+        As in `fluctuation`: each window is compared with surrogates of that window alone.
+    da, dim, order, method, boxes, kind, scales, fit_range, estimator, gaps, duplicates, \
+irregular, engine
+        As in `fluctuation`, with the window as the record.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `fluctuation`, along `dim` at the last step of each window. It is lazy if
+        the data are.
+
+    Notes
+    -----
+    The cost does not grow with the window, except where windows can share no work and are measured
+    one by one: for surrogates, DFA, ``deseasonalize=True``, and windows with gaps under
+    ``gaps="pairwise"``. A larger `step` makes these cheaper in proportion.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import xdma
+    >>> halves = [xdma.synthetic.fgn(4000, hurst, seed=1) for hurst in (0.5, 0.9)]
+    >>> result = xdma.rolling(np.concatenate(halves), 4000, step=2000)
+    >>> result.time.values, result.alpha.values.round(1)
+    (array([3999, 5999, 7999]), array([0.5, 0.7, 0.9]))
+    """
+    record = Record.of(da, dim, duplicates, irregular)
+    windows = _choose_windows(window, step, record.axis)
+    _check_scales(scales, windows, Detrending(method, order, boxes))
+    setup = Setup.of(
+        record,
+        order=order,
+        method=method,
+        boxes=boxes,
+        kind=kind,
+        scales=scales,
+        fit_range=fit_range,
+        deseasonalize=deseasonalize,
+        gaps=gaps,
+        engine=engine,
+        length=windows.length,
+    )
+    handling = Handling.of(setup.preparation, windows.length)
+    exponent = Exponent.of(setup, estimator, Null.of(null, surrogates, seed), handling)
+    roller = _Roller(exponent, windows, record.axis)
+    if deseasonalize:
+        roller.check_two_years()
+    ends = windows.starts(record.axis.length) + (windows.length - 1)
+    labels = record.data.isel({record.dim: slice(ends[0], None, windows.step)})
+    outputs = {
+        name: Output(output.dtype, {**output.sizes, record.dim: len(ends)})
+        for name, output in exponent.outputs.items()
+    }
+    metadata.refuse_taken_names(labels, [], [*outputs, "scale", "scale_days"])
+    variables = map_cells(roller, [(_in_small_blocks(record, outputs), [record.dim])], outputs)
+    if deseasonalize is None and record.axis.has_cycle:
+        _warn_of_cycle(record, setup)
+    new_coords = metadata.scale_coords(setup.scales, record.axis.step_days)
+    if record.dim not in labels.coords:
+        attrs = metadata.unitless("position of the window's last sample")
+        new_coords[record.dim] = xr.Variable([record.dim], ends.astype(np.int32), attrs)
+    return metadata.build_result(
+        variables,
+        exponent.descriptions(da),
+        source=labels,
+        consumed_dims=[],
+        new_coords=new_coords,
+        analysis="rolling",
+        options={"window": windows.length, "step": windows.step} | exponent.options,
+    )
+
+
+@dataclass(frozen=True)
+class _Roller:
+    """Gives the outputs of `exponent` for each window of a run of series, with time last."""
+
+    exponent: Exponent
+    windows: Windows
+    axis: TimeAxis
+
+    def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        preparation = self.exponent.setup.preparation
+        if preparation.kind == "price" and (values <= 0).any():
+            increments(values, "price")  # Refuses the price by its place in the whole record.
+        starts = self.windows.starts(self.axis.length)
+        results = {
+            name: np.empty((len(values), *output.sizes.values(), len(starts)), output.dtype)
+            for name, output in self.exponent.outputs.items()
+        }
+        if preparation.deseasonalize:
+            for index, start in enumerate(starts):
+                found = self._exponent_at(start)(values[:, start : start + self.windows.length])
+                for name, result in results.items():
+                    result[..., index] = found[name]
+            return results
+        exponent = self._exponent_at(0)
+        for rows, indices, samples in self.windows.tiles(*values.shape):
+            found = self._of_tile(exponent, values[rows, samples])
+            for name, result in results.items():
+                part = np.moveaxis(result[rows, ..., indices], -1, 1)
+                part[...] = found[name].reshape(part.shape)
+        return results
+
+    def check_two_years(self) -> None:
+        assert self.axis.ticks is not None
+        starts = self.windows.starts(self.axis.length)
+        spans = self.axis.ticks[starts + self.windows.length - 1] - self.axis.ticks[starts]
+        if self._axis_at(starts[spans.argmin()]).optional_phases() is None:
+            raise OptionError(
+                "deseasonalize=True subtracts each window's own mean cycle, so that nothing looks "
+                f"ahead, but a window of {self.windows.length:,} steps can span less than two "
+                "years. Use a longer window, or first subtract the whole record's cycle with "
+                ".dma.anomalies()."
+            )
+
+    def _of_tile(self, exponent: Exponent, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        setup = exponent.setup
+        measured = measure_windows(
+            load_engine(setup.engine),
+            values,
+            self.windows,
+            setup.scales,
+            setup.detrending,
+            setup.preparation,
+        )
+        if setup.preparation.gaps == "raise":
+            refuse_gaps(measured.missing_count)
+        found = exponent.fit(measured)
+        if exponent.null is not None:
+            alpha = found["alpha"]
+            found |= {name: np.full(len(alpha), np.nan) for name in NULL_OUTPUTS}
+            for numbers, copies in self.windows.copies(values, np.flatnonzero(~np.isnan(alpha))):
+                for name, tested in exponent.test(copies, alpha[numbers]).items():
+                    found[name][numbers] = tested
+        return found
+
+    def _axis_at(self, start: int) -> TimeAxis:
+        length, ticks = self.windows.length, self.axis.ticks
+        ticks = None if ticks is None else ticks[start : start + length]
+        return TimeAxis(length, self.axis.spacing, ticks)
+
+    def _exponent_at(self, start: int) -> Exponent:
+        """The analysis of the window from `start`, with the phases of that window."""
+        setup, fitter = self.exponent.setup, self.exponent.fitter
+        preparation = replace(setup.preparation, phases=self._axis_at(start).optional_phases())
+        handling = Handling.of(preparation, self.windows.length)
+        if handling != fitter.handling:
+            fitter = replace(fitter, handling=handling)
+        return replace(self.exponent, setup=replace(setup, preparation=preparation), fitter=fitter)
+
+
+def _choose_windows(window: Length, step: Length, axis: TimeAxis) -> Windows:
+    length = _whole_samples("window", window, axis)
+    if length > axis.length:
+        raise OptionError(
+            f"window={window!r} is longer than the record of {axis.length:,} steps. "
+            "Use a shorter window, or .dma.fluctuation() for the whole record."
+        )
+    return Windows(length, min(_whole_samples("step", step, axis), axis.length))
+
+
+def _whole_samples(name: str, length: Length, axis: TimeAxis) -> int:
+    try:
+        samples = to_samples(length, axis.step_days, axis.year_days)
+    except OptionError as error:
+        raise OptionError(f"The {name} {error}") from None
+    is_fraction = isinstance(length, float | np.floating) and not samples.is_integer()
+    if is_fraction or not 0.5 < samples < math.inf:
+        raise OptionError(
+            f"{name}={length!r} comes to {samples:g} samples; give a whole number from 1 up, or "
+            "a duration of at least one sample."
+        )
+    return round(samples)
+
+
+def _check_scales(scales: ArrayLike | None, windows: Windows, detrending: Detrending) -> None:
+    try:
+        choose_scales(scales, windows.length, detrending)
+    except XdmaError as error:
+        raise OptionError(
+            f"Each window of {windows.length:,} steps is analysed as a record. {error}"
+        ) from None
+
+
+def _warn_of_cycle(record: Record, setup: Setup) -> None:
+    """Look in the whole record: a cycle also distorts windows that are too short to show it."""
+    look = partial(_flags_of, replace(setup, scales=setup.scales[:1]))
+    flag = map_cells(look, [record.along_time], {"flag": Output(FLAG_DTYPE)})["flag"]
+    record.warn_of_cycle(flag, setup.preparation.kind, None)
+
+
+def _flags_of(setup: Setup, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    return {"flag": data_flags(setup.measure(values), setup.preparation.gaps)}
+
+
+def _in_small_blocks(record: Record, outputs: Mapping[str, Output]) -> xr.DataArray:
+    """Split lazy data so that a block of the result is no larger than a block of the data was."""
+    data = record.data
+    if data.chunks is None or data.size == 0:
+        return data
+    cell_bytes = sum(
+        np.dtype(output.dtype).itemsize * math.prod(output.sizes.values())
+        for output in outputs.values()
+    )
+    sizes = {dim: max(chunks) for dim, chunks in data.chunksizes.items()}
+    block_bytes = max(math.prod(sizes.values()) * data.dtype.itemsize, LEAST_BLOCK_BYTES)
+    cells, smaller = max(block_bytes // cell_bytes, 1), {}
+    for dim in reversed([dim for dim in data.dims if dim != record.dim]):
+        if sizes[dim] > cells:
+            smaller[dim] = cells
+        cells = max(cells // sizes[dim], 1)
+    return data.chunk(smaller) if smaller else data
