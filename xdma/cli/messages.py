@@ -20,7 +20,7 @@ _FLAGS = {
         *("null", "order", "per", "scratch", "seed", "step", "surrogates"),
     )
 } | {"window": "--rolling"}
-_BOTH_SPELLINGS = re.compile(r"\b[a-z_]+=(?:'[^']*'|\S+) \((--[^()]+)\)")
+_BOTH_SPELLINGS = re.compile(r"\b[a-z_]+=(?:'[^']*'|\S*) \((--[^()]+)\)")
 _OPTION = re.compile(rf"(?<![\w/\\.-])({'|'.join(_FLAGS)})=(?:'([^']*)'|(-?\d+(?:\.\d+)?))")
 
 

@@ -1,0 +1,137 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from xdma.cli.messages import in_flags
+
+
+def test_hurst_writes_the_accessors_result_a_map_and_a_summary(command, sst):
+    status, out, err = command("hurst sst.nc --deseasonalize --fit 2y:8y -o h.nc --plot h.png")
+    expected = sst.dma.fluctuation(deseasonalize=True, fit_range=("2y", "8y"))
+    assert (status, err) == (0, "")
+    xr.testing.assert_allclose(xr.load_dataset("h.nc"), expected)
+    assert Path("h.png").read_bytes().startswith(b"\x89PNG")
+    low, high = float(expected.fit_low.min()), float(expected.fit_high.max())
+    for text in (
+        "10 of 12 cells",
+        "1 no_data, 1 constant",
+        f"{float(expected.alpha.median()):.3f}",
+        f"{low / 12:.3g} to {high / 12:.3g} years",
+    ):
+        assert text in out
+    assert sorted(path.name for path in Path().iterdir()) == ["h.nc", "h.png", "sst.nc"]
+
+
+def test_every_analysis_flag_reaches_the_analysis(command, sst):
+    options = {"method": "dfa", "order": 1, "boxes": "both", "kind": "walk", "gaps": "propagate"}
+    options |= {"estimator": "corrected", "engine": "numpy"}
+    flags = [word for name, value in options.items() for word in (f"--{name}", value)]
+    assert command("hurst sst.nc --scales 10,20,40,80 --workers 1 -o h.nc", *flags).status == 0
+    result = xr.load_dataset("h.nc")
+    expected = sst.dma.fluctuation(scales=[10, 20, 40, 80], deseasonalize=False, **options)
+    xr.testing.assert_allclose(result, expected)
+    assert result.attrs.items() >= options.items()
+
+
+def test_a_cycle_left_in_gets_a_line_of_advice(command, sst):
+    assert "100% of cells have an annual cycle: add --deseasonalize" in command("hurst sst.nc").out
+    assert "annual cycle" not in command("hurst sst.nc --deseasonalize").out
+
+
+def test_trend_writes_the_accessors_result(command, sst):
+    status, out, _ = command("trend sst.nc --deseasonalize --per year --fdr 0.2 -o t.nc")
+    expected = sst.dma.trend(deseasonalize=True, per="year", fdr=0.2)
+    assert status == 0
+    xr.testing.assert_allclose(xr.load_dataset("t.nc"), expected)
+    assert f"{int(expected.significant.sum())} cells, at a false-discovery rate of 0.2" in out
+
+
+def test_a_table_of_prices_in_and_a_table_out(command):
+    prices = np.exp(np.random.default_rng(0).normal(0, 0.01, 900).cumsum())
+    series = pd.Series(prices, pd.bdate_range("2020", periods=900, name="Date"), name="Close")
+    series.to_csv("prices.csv")
+    status, out, _ = command("hurst prices.csv --kind price -o h.csv")
+    expected = xr.DataArray(series).dma.fluctuation(kind="price")
+    assert status == 0
+    assert pd.read_csv("h.csv").alpha.item() == pytest.approx(float(expected.alpha))
+    assert f"95% interval: {float(expected.alpha_low):.3f}" in out
+
+
+def test_a_cluster_gives_the_same_result(command, sst, cluster):
+    address = cluster.scheduler_address
+    assert command("hurst sst.nc --deseasonalize -o h.nc --scheduler", address).status == 0
+    xr.testing.assert_allclose(xr.load_dataset("h.nc"), sst.dma.fluctuation(deseasonalize=True))
+    status, _, err = command("hurst sst.nc --gaps raise --scheduler", address)
+    assert status == 1
+    assert "--gaps stitch" in err
+
+
+def test_the_demo_writes_a_result_and_a_map_and_replaces_nothing(command):
+    Path("xdma-demo.png").write_text("mine")
+    status, out, err = command("demo")
+    assert (status, err) == (0, "")
+    assert xr.load_dataset("xdma-demo-2.nc").alpha.count() == 37 * 49
+    assert Path("xdma-demo-2.png").exists()
+    assert Path("xdma-demo.png").read_text() == "mine"
+    assert "xdma hurst FILE.nc" in out
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("", 2, "COMMAND"),
+        ("hurst sst.nc --scales 10,21", 2, "10 is even"),
+        ("hurst sst.nc --scales a,b", 2, "11,21,41"),
+        ("hurst sst.nc --order 12", 2, "--order 12"),
+        ("hurst sst.nc --fit 21", 2, "LOW:HIGH"),
+        ("hurst sst.nc --var tas", 2, "sst"),
+        ("hurst sst.nc --workers 0", 2, "1 or more"),
+        ("hurst sst.nc --memory lots", 2, "--memory lots"),
+        ("hurst sst.nc -o h.xlsx", 2, ".nc"),
+        ("hurst sst.nc --each", 2, "--out-dir"),
+        ("hurst sst.nc --out-dir out", 2, "--each"),
+        ("hurst sst.nc --kind price -o h.nc", 1, "positive"),
+        ("hurst sst.nc -o nowhere/h.nc", 1, "nowhere does not exist"),
+        ("hurst absent.nc", 1, "absent.nc"),
+    ],
+)
+def test_an_expected_failure_is_one_message_and_no_file(command, sst, line, status, message):
+    outcome = command(line)
+    assert outcome.status == status
+    assert message in outcome.err
+    assert [path.name for path in Path().iterdir()] == ["sst.nc"]
+
+
+@pytest.mark.parametrize(
+    ("line", "module", "extra"),
+    [
+        ("demo", "iris_sample_data", "demo"),
+        ("hurst sst.nc --plot h.png", "matplotlib", "plot"),
+        ("hurst sst.nc --scheduler tcp://127.0.0.1:8786", "distributed", "cluster"),
+    ],
+)
+def test_a_missing_package_names_its_extra(command, sst, monkeypatch, line, module, extra):
+    for name in [module, *(name for name in sys.modules if name.startswith(f"{module}."))]:
+        monkeypatch.setitem(sys.modules, name, None)
+    status, _, err = command(line)
+    assert status == 1
+    assert f"'.[{extra}]'" in err
+
+
+def test_messages_name_flags_and_leave_paths_alone():
+    assert in_flags("Use gaps='stitch' or order=4.") == "Use --gaps stitch or --order 4."
+    assert in_flags("pass irregular='steps' (--irregular steps).") == "pass --irregular steps."
+    assert in_flags("name one with scratch= (--scratch).") == "name one with --scratch."
+    assert in_flags("runs/seed=3/tas.nc is empty") == "runs/seed=3/tas.nc is empty"
+
+
+def test_starting_up_loads_no_heavy_library():
+    script = "import sys, xdma.cli; xdma.cli.entry.build_parser(); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+    assert "xarray" in loaded.split()
+    assert not {"dask", "scipy", "numba", "matplotlib", "netCDF4"} & set(loaded.split())

@@ -1,0 +1,84 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+LINE = "hurst a/*.nc b/*.nc --deseasonalize --each --out-dir out"
+
+
+@pytest.fixture
+def inputs(command, sst):
+    records = {"a/tas.nc": sst, "b/tas.nc": sst.cumsum("time"), "b/=pr.nc": sst**2}
+    for name, record in records.items():
+        Path(name).parent.mkdir(exist_ok=True)
+        record.to_netcdf(name)
+    return records
+
+
+def summary(folder="out"):
+    return pd.read_csv(f"{folder}/summary.csv", index_col="input")
+
+
+def test_each_input_gets_its_own_result_and_a_bad_one_stops_nothing(command, inputs):
+    Path("a/bad.nc").write_text("not netCDF")
+    status, _, err = command(LINE)
+    assert status == 1
+    assert "a/bad.nc" in err
+    assert summary().status.to_dict() == {"a/bad.nc": "failed"} | dict.fromkeys(inputs, "done")
+    for name, record in inputs.items():
+        expected = record.dma.fluctuation(deseasonalize=True)
+        xr.testing.assert_allclose(xr.load_dataset(summary().output[name]), expected)
+        assert summary().median_alpha[name] == pytest.approx(float(expected.alpha.median()))
+
+
+def test_a_second_run_does_only_what_is_left(command, inputs):
+    assert command(LINE).status == 0
+    first = summary()
+    Path(first.output["b/tas.nc"]).unlink()
+    written = Path(first.output["a/tas.nc"]).stat().st_mtime_ns
+    assert command(LINE, "--workers", 1).status == 0
+    assert summary().status.to_dict() == dict.fromkeys(inputs, "skipped") | {"b/tas.nc": "done"}
+    pd.testing.assert_frame_equal(summary().drop(columns="status"), first.drop(columns="status"))
+    assert Path(first.output["a/tas.nc"]).stat().st_mtime_ns == written
+
+
+@pytest.mark.parametrize("change", ["input", "options"])
+def test_an_outdated_result_is_redone_only_with_overwrite(command, inputs, change):
+    line = "hurst a/tas.nc --deseasonalize --each --out-dir out"
+    command(line)
+    earlier = Path("out/tas.fluctuation.nc").read_bytes()
+    if change == "input":
+        inputs["b/tas.nc"].to_netcdf("a/tas.nc")
+    else:
+        line += " --order 0"
+    status, _, err = command(line)
+    assert (status, Path("out/tas.fluctuation.nc").read_bytes()) == (1, earlier)
+    assert "--overwrite" in err
+    assert command(line, "--overwrite").status == 0
+    assert Path("out/tas.fluctuation.nc").read_bytes() != earlier
+
+
+def test_inputs_of_one_name_do_not_collide_across_runs(command, inputs):
+    for name in ("a/tas.nc", "b/tas.nc"):
+        assert command("hurst --each --out-dir out --overwrite", name).status == 0
+    assert len(list(Path("out").glob("tas*.nc"))) == 2
+
+
+def test_results_beside_their_inputs_are_not_taken_for_inputs(command, inputs):
+    for _ in range(2):
+        assert command("hurst a/*.nc --each --out-dir a").status == 0
+    assert summary("a").status.to_dict() == {"a/tas.nc": "skipped"}
+
+
+def test_another_file_named_like_the_summary_is_kept(command, inputs):
+    Path("out").mkdir()
+    Path("out/summary.csv").write_text("my,notes")
+    assert command(LINE).status == 1
+    assert Path("out/summary.csv").read_text() == "my,notes"
+
+
+def test_a_file_name_does_not_become_a_formula(command, inputs):
+    Path("b/=pr.nc").rename("=pr.nc")
+    command("hurst =pr.nc --each --out-dir out")
+    assert summary().index.tolist() == ["'=pr.nc"]
