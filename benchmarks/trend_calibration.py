@@ -16,12 +16,12 @@ import xarray as xr
 from scipy.ndimage import gaussian_filter
 
 import xdma
+from benchmarks.measured import MEASURED, write_table
 from benchmarks.trend_noises import BEYOND_REACH, GAPS, HELD_OUT, TUNED_ON, Noise
 from xdma.kernels.contract import Floats
 from xdma.stats.fdr import q_values
 from xdma.stats.flags import Flag
 
-MEASURED = Path(__file__).parents[1] / "docs" / "measured"
 LENGTHS = (600, 1740)
 SIGNAL = 3
 """The trend that is to be found, in true standard errors of the slope."""
@@ -156,12 +156,8 @@ def main() -> None:
     parser.add_argument("--replicates", type=int, default=2000)
     parser.add_argument("--out", type=Path, default=MEASURED)
     arguments = parser.parse_args()
-    arguments.out.mkdir(parents=True, exist_ok=True)
     for name in arguments.tables:
-        header, *rows = TABLES[name](arguments.replicates)
-        lines = ["| " + " | ".join(row) + " |\n" for row in [header, ["---"] * len(header), *rows]]
-        (arguments.out / f"trend_{name}.md").write_text("".join(lines), encoding="utf-8")
-        print(*lines, sep="", flush=True)
+        write_table(arguments.out / f"trend_{name}.md", TABLES[name](arguments.replicates))
 
 
 if __name__ == "__main__":

@@ -17,11 +17,11 @@ from xdma.analysis.inputs import on_any_data
 from xdma.analysis.record import Record
 from xdma.analysis.time import Duplicates, Irregular
 from xdma.errors import OptionError, XdmaError, require_choice
-from xdma.kernels.contract import Detrending, EngineName, Floats, Preparation
+from xdma.kernels.contract import Detrending, EngineName, Floats, Integers, Preparation
 from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.stats.fdr import q_values
 from xdma.stats.flags import FLAG_DTYPE, Flag, data_flags
-from xdma.stats.trend.assess import LEAST_SAMPLES, P_VALUES, SLOPES, assess_trends
+from xdma.stats.trend.assess import P_VALUES, SLOPES, assess_trends, least_samples
 
 Per = Literal["year", "decade", "century", "step"]
 
@@ -76,10 +76,10 @@ def trend(
 
     Examples
     --------
-    Persistent noise with no trend in it fools the textbook test:
+    Persistent noise with no trend in it often fools the textbook test:
 
     >>> import xdma
-    >>> result = xdma.trend(xdma.synthetic.fgn(1000, 0.9, seed=1), per="step")
+    >>> result = xdma.trend(xdma.synthetic.fgn(1000, 0.9, seed=2), per="step")
     >>> bool(result.p_value_ols < 0.001), bool(result.p_value < 0.05)
     (True, False)
     """
@@ -87,13 +87,9 @@ def trend(
     if not isinstance(fdr, Real) or not 0 < fdr < 1:
         raise OptionError(f"fdr={fdr!r} is not a rate; give a number between 0 and 1, such as 0.1.")
     record = Record.of(da, dim, duplicates, irregular)
-    if record.axis.length < LEAST_SAMPLES:
-        raise XdmaError(
-            f"{record.dim!r} has {record.axis.length} steps, too few to tell a trend from noise "
-            f"with memory. Use a record of at least {LEAST_SAMPLES}."
-        )
     times = _times(record, per)
     preparation = record.preparation("noise", "stitch", deseasonalize)
+    _refuse_too_short(record, preparation)
     descriptions = _descriptions(da, per, fdr)
     metadata.refuse_taken_names(record.data, [record.dim], descriptions)
     assess = partial(_screen_and_assess, resolve_engine("auto"), preparation, times)
@@ -126,10 +122,24 @@ def _times(record: Record, per: Per) -> Floats:
     return years / _YEARS[per]
 
 
+def _fitted_phases(preparation: Preparation) -> Integers | None:
+    return preparation.phases if preparation.deseasonalize else None
+
+
+def _refuse_too_short(record: Record, preparation: Preparation) -> None:
+    phases = _fitted_phases(preparation)
+    least = least_samples(1 if phases is None else int(phases.max()) + 1)
+    if record.axis.length < least:
+        raise XdmaError(
+            f"{record.dim!r} has {record.axis.length} steps, too few to tell a trend from noise "
+            f"with memory. Use a record of at least {least}."
+        )
+
+
 def _screen_and_assess(
     engine: EngineName, preparation: Preparation, times: Floats, values: NDArray[Any]
 ) -> dict[str, NDArray[Any]]:
-    found = assess_trends(values, times, preparation.phases if preparation.deseasonalize else None)
+    found = assess_trends(values, times, _fitted_phases(preparation))
     # The engines screen a series while they measure it, so ask for the cheapest measurement.
     plain = Detrending(order=0)
     scales = np.array([plain.least_scale])

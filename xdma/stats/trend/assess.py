@@ -14,9 +14,6 @@ from xdma.stats.trend.bands import Bands
 from xdma.stats.trend.line import Line
 from xdma.stats.trend.uncertainty import ModelAverage, ar1_error, white_noise_error
 
-LEAST_SAMPLES = 20
-"""Valid samples that a test needs, and one more for each further phase of a fitted cycle."""
-
 SLOPES = ("trend", "trend_stderr", "trend_low", "trend_high")
 P_VALUES = ("p_value", "p_value_ar1", "p_value_ols")
 
@@ -25,6 +22,11 @@ _BATCH_SERIES = 64
 _BATCH_VALUES = 2**18
 # Residuals this small beside the largest value are left by arithmetic, not by noise.
 _ARITHMETIC_ERROR = 1e-12
+
+
+def least_samples(phase_count: int) -> int:
+    """The valid samples that a test needs: 20, and one for each further mean that is fitted."""
+    return 19 + phase_count
 
 
 def assess_trends(
@@ -46,8 +48,7 @@ def assess_trends(
         phase_counts = np.bincount(phases[positions])
         used = positions[phase_counts[phases[positions]] >= least_in_phase]
         found["sample_count"][rows] = len(used)
-        further_phases = max(int(np.count_nonzero(phase_counts >= least_in_phase)) - 1, 0)
-        if len(used) < LEAST_SAMPLES + further_phases:
+        if len(used) < least_samples(int(np.count_nonzero(phase_counts >= least_in_phase))):
             found["flag"][rows] = Flag.TOO_SHORT if len(positions) else Flag.NO_DATA
             continue
         line = Line(times[used], phases[used])

@@ -1,0 +1,190 @@
+import pickle
+
+import dask
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy.stats import false_discovery_control
+
+import xdma
+from xdma.errors import OptionError
+from xdma.stats.flags import Flag
+
+MONTHS = xr.date_range("1980", periods=360, freq="MS")
+YEARS = (MONTHS - MONTHS[0]).days.to_numpy() / 365.25
+CYCLE = 8 * np.sin(2 * np.pi * np.arange(360) / 12)
+
+
+@pytest.fixture
+def grid():
+    """Warming by 0.2 K a year in the first row; an empty, a constant and a gappy cell below."""
+    values = 288 + xdma.synthetic.fgn(360, 0.7, size=(3, 4), seed=0) + CYCLE
+    values[0] += 0.2 * YEARS
+    values[1, 0], values[1, 1], values[1, 2, 100:200] = np.nan, 271.35, np.nan
+    coords = {
+        "lat": ("lat", [0.0, 10.0, 20.0], {"units": "degrees_north"}),
+        "lon": ("lon", [0.0, 10.0, 20.0, 30.0], {"units": "degrees_east"}),
+        "time": MONTHS,
+    }
+    data = xr.DataArray(values, coords, list(coords), "sst", {"units": "K", "comment": "raw"})
+    return data.astype(np.float32).transpose("time", ...)
+
+
+def test_a_map_of_trends(grid):
+    before = grid.copy()
+    result = grid.dma.trend(deseasonalize=True)
+    xr.testing.assert_identical(grid, before)
+    np.testing.assert_allclose(result.trend[0], 2, atol=0.5)
+    assert result.significant.values.tolist() == [[True] * 4, [False] * 4, [False] * 4]
+    assert result.flag[1].values.tolist() == [Flag.NO_DATA, Flag.CONSTANT, Flag.GAPPY, 0]
+    assert result.sample_count[1].values.tolist() == [0, 360, 260, 360]
+    tested = result.p_value.notnull().values
+    expected = false_discovery_control(result.p_value.values[tested])
+    np.testing.assert_allclose(result.q_value.values[tested], expected)
+    assert result.q_value.notnull().sum() == 10
+    loose = grid.dma.trend(deseasonalize=True, fdr=0.999)
+    assert loose.significant.sum() == (expected <= 0.999).sum() > 4
+
+
+@pytest.mark.parametrize("chunks", [{}, {"time": 50}, {"time": 100, "lat": 1, "lon": 3}])
+def test_lazy_in_any_chunking(grid, chunks):
+    def refuse(*args, **kwargs):
+        raise AssertionError("computed too early")
+
+    with dask.config.set(scheduler=refuse):
+        lazy = grid.chunk(chunks).dma.trend(deseasonalize=True)
+    assert all(variable.chunks == lazy.trend.chunks for variable in lazy.values())
+    xr.testing.assert_allclose(lazy.compute(), grid.dma.trend(deseasonalize=True), rtol=1e-9)
+
+
+def test_a_lazy_single_series_and_an_empty_map(grid):
+    result = grid[:, 0, 0].chunk(50).dma.trend(deseasonalize=True)
+    assert result.q_value.chunks is not None
+    assert float(result.q_value) == float(result.p_value)
+    assert grid[:, :0].dma.trend(deseasonalize=True).q_value.shape == (0, 4)
+
+
+def test_a_lazy_result_can_travel_to_other_processes(grid):
+    found = pickle.loads(pickle.dumps(grid.chunk(lat=1).dma.trend(deseasonalize=True))).compute()
+    xr.testing.assert_allclose(found, grid.dma.trend(deseasonalize=True))
+
+
+@pytest.mark.parametrize(
+    ("per", "slope", "units"),
+    [
+        ("year", 0.5, "K/year"),
+        ("decade", 5, "K/(10 year)"),
+        ("century", 50, "K/(100 year)"),
+        ("step", 0.5 / 12, "K"),
+    ],
+)
+def test_units_of_time(per, slope, units):
+    series = xr.DataArray(0.5 * YEARS, {"time": MONTHS}, attrs={"units": "K"})
+    found = series.dma.trend(per=per).trend
+    assert float(found) == pytest.approx(slope, rel=1e-4)
+    assert found.attrs["units"] == units
+
+
+@pytest.mark.parametrize(("calendar", "days"), [("360_day", 360), ("noleap", 365)])
+def test_a_year_is_the_calendars_own(calendar, days):
+    time = xr.date_range("2000", periods=4 * days, freq="D", calendar=calendar, use_cftime=True)
+    series = xr.DataArray(np.arange(4.0 * days), {"time": time})
+    assert float(series.dma.trend(per="year", deseasonalize=True).trend) == pytest.approx(days)
+
+
+def test_the_cycle_takes_none_of_the_trend():
+    series = pd.Series(YEARS + CYCLE, MONTHS)[:36]
+    assert float(xdma.trend(series, deseasonalize=True, per="year").trend) == pytest.approx(1, 1e-3)
+    assert xdma.anomalies(series).dma.trend(per="year", deseasonalize=False).trend < 0.9
+
+
+def test_absent_dates_stay_in_place():
+    series = pd.Series(YEARS + xdma.synthetic.fgn(360, 0.7, seed=1), MONTHS)
+    series.iloc[100:220] = np.nan
+    with pytest.warns(xdma.XdmaWarning, match="absent"):
+        found = xdma.trend(series.dropna()[::-1])
+    xr.testing.assert_allclose(found, xdma.trend(series))
+    assert float(found.trend) == pytest.approx(10, abs=0.5)
+
+
+def test_irregular_and_repeated_dates_need_a_rule():
+    days = np.random.default_rng(0).uniform(1, 60, 80).cumsum()
+    series = pd.Series(days / 365.25, pd.Timestamp("2000") + pd.to_timedelta(days, "D"))
+    repeated = pd.concat([series, series[:1]])
+    with pytest.raises(xdma.XdmaError, match="duplicates='first'"):
+        xdma.trend(repeated)
+    with pytest.raises(xdma.XdmaError, match="irregular='steps'"):
+        xdma.trend(series)
+    found = xdma.trend(repeated, duplicates="first", irregular="steps")
+    assert float(found.trend) == pytest.approx(10)
+
+
+def test_a_cycle_left_in_is_flagged_and_warned_of(grid):
+    with pytest.warns(xdma.XdmaWarning, match="10 of 10 series have a seasonal cycle"):
+        warned = grid.dma.trend()
+    with pytest.warns(xdma.XdmaWarning, match="lazy data are not read"):
+        grid.chunk().dma.trend()
+    assert (warned.flag[2] & Flag.SEASONAL_CYCLE).all()
+    xr.testing.assert_equal(grid.dma.trend(deseasonalize=False), warned)
+
+
+@pytest.mark.parametrize("bad", [-999.0, 1e20, np.inf])
+def test_an_undeclared_fill_value_is_flagged(grid, bad):
+    grid[7, 2, 0] = bad
+    assert grid.dma.trend(deseasonalize=True).flag[2, 0] & Flag.OUTLIER
+
+
+def test_datasets_tables_and_arrays(grid):
+    tree = xr.Dataset({"a": grid, "b": -grid}).dma.trend(deseasonalize=True)
+    np.testing.assert_allclose(tree["a"].trend, -tree["b"].trend)
+    table = grid[:, 0].to_pandas()
+    np.testing.assert_allclose(xdma.trend(table, deseasonalize=True).trend, tree["a"].trend[0])
+    counts = np.random.default_rng(0).integers(0, 200, 100, dtype=np.uint8)
+    expected = np.polyfit(np.arange(100), counts, 1)[0]
+    assert float(xdma.trend(counts, per="step").trend) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"per": "month"}, "per='month'"),
+        ({}, "per='step'"),
+        *(({"per": "step", "fdr": fdr}, "fdr=") for fdr in (0, 1, 10, np.nan, "0.1", None, True)),
+        ({"per": "step", "deseasonalize": "yes"}, "deseasonalize='yes'"),
+    ],
+)
+def test_wrong_calls(options, message):
+    with pytest.raises(OptionError, match=message):
+        xdma.trend(np.arange(50.0), **options)
+
+
+def test_unusable_data(grid):
+    with pytest.raises(xdma.XdmaError, match="19 steps"):
+        grid[:19].dma.trend()
+    with pytest.raises(xdma.XdmaError, match=r"has 30 steps.*at least 31"):
+        grid[:30].dma.trend(deseasonalize=True)
+    with pytest.raises(xdma.XdmaError, match="Rename"):
+        grid.rename(lat="trend").dma.trend()
+
+
+def test_the_file_follows_cf(grid, tmp_path):
+    result, path = grid.dma.trend(deseasonalize=True), str(tmp_path / "trend.nc")
+    result.to_netcdf(path)
+    xr.testing.assert_identical(xr.load_dataset(path), result)
+    assert "comment" not in result.trend.attrs
+    runner = pytest.importorskip("compliance_checker.runner")
+    runner.CheckSuite.load_all_available_checkers()
+    passed, failed_to_run = runner.ComplianceChecker.run_checker(path, ["cf:1.11"], 0, "strict")
+    assert passed
+    assert not failed_to_run
+
+
+def test_the_ocean_warms_though_few_cells_can_show_it_alone(real_data):
+    sst = xr.load_dataset(real_data / "grids" / "ersst_v3b_1960-2016.nc").sst
+    mean = sst.weighted(np.cos(np.deg2rad(sst.lat))).mean(["lat", "lon"])
+    overall = mean.dma.trend(deseasonalize=True)
+    assert 0.08 < overall.trend < 0.11
+    assert overall.p_value < 0.01
+    cells = sst[:, ::2, ::2].dma.trend(deseasonalize=True)
+    assert 0 < (cells.p_value < 0.05).sum() < (cells.p_value_ols < 0.05).sum() / 2

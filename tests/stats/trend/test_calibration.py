@@ -1,0 +1,62 @@
+"""Quick, seeded versions of benchmarks/trend_calibration.py."""
+
+import numpy as np
+import pytest
+
+from benchmarks import trend_calibration as calibration
+from benchmarks.trend_calibration import generator, percent_below, run
+from benchmarks.trend_noises import GAPS, HELD_OUT, TUNED_ON
+from xdma.stats.flags import Flag
+
+NOISES = TUNED_ON | HELD_OUT
+
+
+@pytest.mark.parametrize("name", NOISES)
+def test_false_alarms_stay_under_9_percent(name):
+    assert percent_below(run(NOISES[name](600, 500, generator(name))).p_value) <= 9
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["sharp oscillation + ARFIMA 0.3", "ARFIMA 0.4 through AR(1) −0.4", "white + 0.5 × fGn 0.9"],
+)
+def test_a_long_record_does_not_trust_its_fast_bands_too_much(name):
+    assert percent_below(run(NOISES[name](1740, 1000, generator(name))).p_value) <= 9
+
+
+def test_power_on_persistent_noise_that_fools_the_other_tests():
+    null, rising = calibration.without_and_with_trend(NOISES["fGn 0.7"](1740, 1000, generator()))
+    assert 2 <= percent_below(null.p_value) <= 6
+    assert percent_below(null.p_value_ols) > percent_below(null.p_value_ar1) > 30
+    assert percent_below(rising.p_value) >= 65
+    assert np.mean(null.flag.values != 0) < 0.02
+
+
+@pytest.mark.parametrize("name", ["fGn 0.8 rounded to whole units", "random walk"])
+@pytest.mark.parametrize("gaps", GAPS)
+def test_gaps_leave_the_test_honest_and_useful(gaps, name):
+    rng = generator(name, gaps)
+    valid = GAPS[gaps](np.linspace(0, 1, 684)[None], rng)
+    noise = np.where(valid, NOISES[name](684, 500, rng), np.nan)
+    null, rising = calibration.without_and_with_trend(noise, "MS")
+    assert percent_below(null.p_value) <= 9
+    assert percent_below(rising.p_value) >= 40
+
+
+@pytest.mark.parametrize(("length", "step"), [(50, None), (730, "D"), (7305, "D")])
+def test_short_and_daily_records(length, step):
+    noise = NOISES["fGn 0.9"](length, 300, generator(length))
+    null, rising = calibration.without_and_with_trend(noise, step)
+    assert percent_below(null.p_value) <= 9
+    assert percent_below(rising.p_value) >= 30
+
+
+def test_a_spectrum_that_no_model_has_is_flagged():
+    smoothed = NOISES["12-step running mean of fGn 0.6"](1740, 50, generator())
+    assert np.mean(run(smoothed).flag.values & Flag.NO_NOISE_MODEL > 0) > 0.8
+
+
+def test_false_discoveries_on_a_correlated_field():
+    by_ols, _, ours, found = calibration.discoveries(NOISES["fGn 0.7"], 0.2, 60, generator())
+    assert ours <= calibration.FDR < by_ols
+    assert found > 0.5
