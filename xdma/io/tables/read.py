@@ -83,7 +83,7 @@ def read_table(
     cells = read_cells(Path(path), requested, options)
     unfolded = unfold_months(cells, requested)
     cells = unfolded or cells
-    wanted = {}
+    wanted: dict[str, str] = {}
     for name in requested:
         is_list = "," in name and fold(name) not in map(fold, cells.columns)
         wanted |= {one: cells.find(one) for one in (name.split(",") if is_list else [name])}
