@@ -31,6 +31,7 @@ from xdma.io.survey import (
 from xdma.io.variables import list_names
 
 _MOST_DESCRIBED = 12
+_CALENDAR_NAMES = {None: "none: the steps have no dates", "proleptic_gregorian": "Gregorian"}
 
 
 def add_parser(commands: shared.Commands) -> None:
@@ -48,14 +49,14 @@ def add_parser(commands: shared.Commands) -> None:
 def run(arguments: argparse.Namespace) -> int:
     files, tables = expand_paths(arguments.inputs), table_options(arguments)
     sel = parse_selection(arguments.sel)
-    _show("Files", str(files[0]) if len(files) == 1 else f"{len(files):,}, from {files[0]}")
+    _show("Files", str(files[0]) if len(files) == 1 else f"{len(files):,}")
     try:
         variables = list_variables(files, arguments.dim, **tables)
     except XdmaError:
         if arguments.var is None:
             raise
         variables = {}  # The fault may lie in a column that nobody asked for.
-    _show("Variables", *_describe_variables(variables))
+    _show("Variables" if len(files) == 1 else "In the first", *_describe_variables(variables))
     var = arguments.var or likeliest_variable(variables)
 
     outline = outline_record(files, var=var, dim=arguments.dim, sel=sel, **tables)
@@ -103,7 +104,7 @@ def _describe_time(outline: Outline) -> Iterator[tuple[str, str]]:
     span = "" if timeline.times is None else f", from {_pair(stamps, 0, -1)}"
     yield "Time", f"{outline.dim}, {axis.length:,} steps{span}"
     yield "Step", axis.step_name
-    yield "Calendar", axis.calendar or "none: the steps have no dates"
+    yield "Calendar", _CALENDAR_NAMES.get(axis.calendar, str(axis.calendar))
 
     gaps = describe_absent(stamps, axis) if axis.absent_steps else "no step is absent"
     if axis.spacing.rhythm in ("trading", "irregular") and axis.ticks is not None:
@@ -132,7 +133,7 @@ def _describe_values(outline: Outline, census: Census) -> Iterator[tuple[str, st
         f"{census.gappy:,} with missing values",
     )
     if census.low <= census.high:
-        units = f" {outline.labels.attrs.get('units', '')}".rstrip()
+        units = f" {outline.labels.attrs.get('units', '')}".rstrip().removesuffix(" 1")
         missing = f"; {100 * census.missing_share:.2g}% missing" if census.missing_share else ""
         looks = "; they look like prices" if census.kind == "price" else ""
         yield "Values", f"{census.low:.6g} to {census.high:.6g}{units}{missing}{looks}"
@@ -145,10 +146,10 @@ def _describe_values(outline: Outline, census: Census) -> Iterator[tuple[str, st
         return f", in {count} of {census.sampled} sampled series" if census.cells > 1 else ""
 
     if census.wild:
-        yield "Wild values", f"yes{among(census.wild)}: is there an undeclared fill value?"
+        yield "Wild values", f"yes{among(census.wild)}; look for an undeclared fill value"
     if census.cyclic is not None:
         yield "Seasonal cycle", f"yes{among(census.cyclic)}" if _has_cycle(census) else "none found"
-    elif not census.obstacle:
+    elif census.sampled and not census.obstacle:
         has_room = outline.timeline.axis.has_cycle
         reason = "fewer than two years" if has_room else "no dated steps shorter than a year"
         yield "Seasonal cycle", f"not tested: the record has {reason}"

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ def open_stored(path: Path) -> Iterator[xr.Dataset]:
     """The variables of a file, unread, with their values and times still as they are stored."""
     with _naming_damage(path):
         if is_zarr(path):
-            import_extra("zarr", extra="zarr", purpose="Reading a Zarr store")
+            _check_zarr(path)
         else:
             _check_netcdf(path)
         with warnings.catch_warnings():
@@ -66,8 +67,7 @@ def read_stored(path: Path, name: str, key: tuple[slice, ...]) -> NDArray[Any]:
     """A box of one variable as it is stored. Safe in threads, and leaves no file open."""
     with _naming_damage(path):
         if is_zarr(path):
-            zarr = import_extra("zarr", extra="zarr", purpose="Reading a Zarr store")
-            return np.asarray(zarr.open_array(path / name, mode="r")[key])
+            return np.asarray(_zarr().open_array(path / name, mode="r")[key])
         import netCDF4
 
         # The C library is not thread-safe, and xarray may be writing in another thread.
@@ -88,15 +88,25 @@ def _naming_damage(path: Path) -> Iterator[None]:
     except XdmaError:
         raise
     except (PermissionError, FileNotFoundError) as error:
-        if is_zarr(path) and isinstance(error, FileNotFoundError):
-            raise XdmaError(f"{path} is not a whole Zarr group ({error}). {_AGAIN}") from error
-        raise XdmaError(f"{path} cannot be read: {error.strerror}.") from error
+        raise XdmaError(f"{path} cannot be read: {error.strerror or error}.") from error
     except _DAMAGE as error:
         cause = getattr(error, "strerror", None) or error
         raise XdmaError(
             f"{path} cannot be read ({cause}); it may be truncated, damaged or still being "
             f"written. {_AGAIN}"
         ) from error
+
+
+def _zarr() -> ModuleType:
+    return import_extra("zarr", extra="zarr", purpose="Reading a Zarr store")
+
+
+def _check_zarr(path: Path) -> None:
+    if isinstance(_zarr().open(path, mode="r"), _zarr().Array):
+        raise XdmaError(
+            f"{path} is a single Zarr array, which has no coordinates. Name the store that "
+            "holds it, and choose the array with var= (--var)."
+        )
 
 
 def _check_netcdf(path: Path) -> None:

@@ -91,7 +91,7 @@ def open_record(
     }
     if are_tables(files, table_options):
         return read_tables(files, var=var, **options, **table_options)[0]
-    names: Sequence[str | None] = [var] if isinstance(var, str) else var or [None]
+    names: Sequence[str | None] = var.split(",") if isinstance(var, str) else var or [None]
     scans = [scan_files(files, var=name, **options) for name in names]
     with contextlib.ExitStack() as cleanup:
         records = [

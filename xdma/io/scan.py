@@ -24,12 +24,8 @@ from xdma.io.variables import choose_variable, list_names, with_time_coordinates
 
 # They name variables that the record leaves behind, or describe only one of its files.
 _DROPPED_ATTRIBUTES = PACKING_ATTRIBUTES | {"bounds", "climatology", "actual_range", "grid_mapping"}
-_UNIT_SPELLINGS = {
-    "kelvin": "k",
-    "degk": "k",
-    "celsius": "degc",
-    "degcelsius": "degc",
-    "°c": "degc",
+_TEMPERATURE_SCALES = {
+    word: name for name in ("kelvin", "celsius", "fahrenheit") for word in (name, name[0])
 }
 
 
@@ -216,9 +212,10 @@ def _differs(ours: Any, theirs: Any) -> Any:
 
 
 def _plain_units(units: object) -> str:
-    plain = re.sub(r"[\s_*^.]", "", str(units))
-    spelled = re.sub(r"degrees?", "deg", plain.lower())
-    return _UNIT_SPELLINGS.get(spelled, spelled)
+    """One spelling for "m s**-1" and "m s-1", and for "degC" and "degrees_Celsius"."""
+    plain = re.sub(r"[\s_*^]|\.(?!\d)", "", str(units))
+    word = re.sub(r"^(degrees?|deg|°)", "", plain.lower())
+    return _TEMPERATURE_SCALES.get(word, plain)
 
 
 def _cut_pieces(sources: list[Source], sizes: list[int], timeline: Timeline) -> tuple[Piece, ...]:

@@ -69,14 +69,15 @@ def select_cells(da: xr.DataArray, dim: Hashable, sel: Selection) -> tuple[xr.Da
                 f"Cannot select by {name!r}; sel= (--sel) takes {list_names(usable)}."
             )
         (along,), labels = da[name].dims, da[name].values
-        is_longitude = str(name).lower() in ("lon", "longitude") and labels.dtype.kind in "iuf"
-        if is_longitude and along not in indexers and name == along:
-            labels = _turn_longitudes(labels, _as_range(name, wanted, labels))
-            wanted = _eastward(_as_range(name, wanted, labels)) or wanted
-        found = find_labels(name, labels, wanted)
-        if not np.array_equal(labels, da[name].values, equal_nan=labels.dtype.kind == "f"):
-            da = da.assign_coords({name: (along, labels, da[name].attrs)})
-            found = found if isinstance(found, int) else found[np.argsort(labels[found])]
+        ends = _as_range(name, wanted, labels)
+        found: int | Integers
+        if ends is None or None in ends or not _is_longitude(da[name]):
+            found = find_labels(name, labels, wanted)
+        else:
+            found, turned = _find_longitudes(name, labels, *ends)
+            if name == along:
+                da = da.assign_coords({name: (along, turned, da[name].attrs)})
+                found = found[np.argsort(turned[found])]
         if along in indexers:
             found = np.intersect1d(indexers[along], found)
             if not found.size:
@@ -153,20 +154,25 @@ def _is_close(labels: NDArray[Any], number: Any) -> Booleans | bool:
     return np.abs(labels - np.float64(number)) <= min(_CLOSE * max(abs(number), 1e-6), 1e-3)
 
 
-def _eastward(ends: tuple[Any, Any] | None) -> slice | None:
-    """A range of longitudes runs east, so 350:10 crosses the meridian."""
-    if ends is None or None in ends:
-        return None
-    return slice(ends[0], ends[1] + 360 if ends[1] < ends[0] else ends[1])
+def _is_longitude(coordinate: xr.DataArray) -> bool:
+    by_name = str(coordinate.name).lower() in ("lon", "longitude")
+    by_units = str(coordinate.attrs.get("units")).endswith("_east")
+    return coordinate.dtype.kind in "iuf" and (by_name or by_units)
 
 
-def _turn_longitudes(labels: NDArray[Any], ends: tuple[Any, Any] | None) -> NDArray[Any]:
-    """Longitudes in the convention of the range asked for: -30:30 also works on 0 to 360."""
-    if ends is None or None in ends:
-        return labels
-    return (labels - 360 * np.floor((labels - ends[0] + 1e-3) / 360)).astype(
-        np.result_type(labels, np.int16)
-    )
+def _find_longitudes(
+    name: Hashable, labels: NDArray[Any], west: float, east: float
+) -> tuple[Integers, NDArray[Any]]:
+    """The positions from `west` eastward to `east`, and all labels counted on from `west`.
+
+    So -30:30 and 330:30 both cross the meridian, whichever convention the file has.
+    """
+    turns = np.floor((labels - np.float64(west) + 1e-3) / 360)
+    turned = (labels - 360 * turns).astype(np.result_type(labels, np.int16))
+    found = np.flatnonzero(_within_range(turned, west, east + 360 if east < west else east))
+    if not found.size:
+        raise OptionError(f"{name}={west}:{east} selects nothing: {_describe(name, labels)}.")
+    return found, turned
 
 
 def _within_period(name: Hashable, dates: NDArray[Any], wanted: Any) -> Booleans:

@@ -65,7 +65,7 @@ class Census:
     kind: Kind
     sampled: int
     cyclic: int | None
-    """Sampled series with a seasonal cycle; None if the axis allows no test."""
+    """Sampled series with a seasonal cycle; None if none could be tested."""
     wild: int
     """Sampled series with a value like an undeclared fill value."""
     obstacle: str | None
@@ -136,7 +136,7 @@ def take_census(outline: Outline) -> Census:
     low, high = math.inf, -math.inf
     samples: list[Floats] = []
     for index, region in enumerate(regions):
-        quota = wanted * (index + 1) // len(regions) - sum(map(len, samples))
+        quota = math.ceil(wanted * (index + 1) / len(regions)) - sum(map(len, samples))
         counts, lows, highs, sample = _tally(_slabs(outline, region), quota, sample_steps)
         empty += np.count_nonzero(counts == 0)
         constant += np.count_nonzero(lows == highs)
@@ -146,7 +146,6 @@ def take_census(outline: Outline) -> Census:
         samples.append(sample)
 
     series = np.concatenate([np.empty((0, sample_steps)), *samples])
-    series = series[np.fmin.reduce(series, axis=1) < np.fmax.reduce(series, axis=1)]
     kind: Kind = "price" if _are_prices(outline, series, low) else "noise"
     obstacle = _obstacle(axis, cells - empty - constant)
     cyclic, wild = (None, 0) if obstacle else _screen(series, axis, kind)
@@ -200,9 +199,10 @@ def _slabs(outline: Outline, region: dict[Hashable, slice]) -> Iterator[NDArray[
 def _tally(
     slabs: Iterator[NDArray[Any]], quota: int, sample_steps: int
 ) -> tuple[Any, Any, Any, Floats]:
-    """Each cell's count, least and greatest finite value; and up to `quota` whole series."""
+    """Each cell's count, least and greatest finite value; and up to `quota` series that vary."""
     counts: Any = 0
-    lows = highs = np.nan
+    lows: Any = np.nan
+    highs: Any = np.nan
     sample, sampled = np.full((quota, sample_steps), np.nan), np.empty(0, dtype=np.int64)
     start = 0
     for slab in slabs:
@@ -218,7 +218,7 @@ def _tally(
         sample[: sampled.size, start : start + len(head)] = head.T
         counts, start = counts + found, start + len(slab)
         lows, highs = np.fmin(lows, np.fmin.reduce(slab)), np.fmax(highs, np.fmax.reduce(slab))
-    return counts, lows, highs, sample[: sampled.size]
+    return counts, lows, highs, sample[: sampled.size][(lows < highs)[sampled]]
 
 
 def _are_prices(outline: Outline, series: Floats, low: float) -> bool:

@@ -18,6 +18,8 @@ from xdma.errors import XdmaError, warn
 from xdma.io.selection import find_labels
 from xdma.kernels.contract import Integers
 
+LONGEST_CLOSURE_DAYS = 60
+
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
@@ -83,10 +85,24 @@ def join_times(
         arranged, axis = None, arrange_undecodable(labels[kept], undecodable, duplicates, source_of)
     else:
         arranged, axis = arrange(labels[kept], duplicates, irregular, source_of)
+        _warn_of_long_pause(arranged, axis)
     order = axis.source_positions
     positions = kept if order is None else np.where(order < 0, -1, kept[order])
     repeated = labels.values[kept[np.isin(kept, positions, invert=True)]]
     return Timeline(dim, None if times is None else arranged, axis, positions, repeated)
+
+
+def _warn_of_long_pause(times: xr.Variable, axis: TimeAxis) -> None:
+    """A missing file of trading days would otherwise pass for a closure of the market."""
+    if axis.spacing.rhythm != "trading" or axis.ticks is None:
+        return
+    pauses = np.diff(axis.ticks) // calendars.DAY
+    if pauses.max() > LONGEST_CLOSURE_DAYS:
+        start, end = map(calendars.format_stamp, times.values[pauses.argmax() :][:2])
+        warn(
+            f"The {axis.step_name} pause for {pauses.max():,} days, from {start} to {end}. "
+            "That counts as one step, like a closure of the market; check that no data are missing."
+        )
 
 
 def _read_all(parts: Sequence[xr.DataArray], paths: Sequence[Path]) -> xr.Variable | None:

@@ -48,7 +48,12 @@ def read_times(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> xr.Variable | N
     """
     coordinates = obj.coords.variables
     own = coordinates.get(dim)
-    times = None if own is None else _decode(own, dim)
+    try:
+        times = None if own is None else _decode(own, dim)
+    except UndecodableTimeError:
+        if not dated_coordinates(obj, dim):
+            raise
+        times = None
     if times is None or not calendars.holds_dates(times.values):
         for name in dated_coordinates(obj, dim)[:1]:
             return _decode(coordinates[name], name)

@@ -1,0 +1,53 @@
+import netCDF4
+import numpy as np
+import pytest
+
+from xdma import open_record
+
+NAN = np.nan
+
+
+@pytest.mark.parametrize(
+    ("dtype", "attrs", "stored", "expected"),
+    [
+        ("f4", {}, [1, 9.969209968386869e36], [1, NAN]),
+        ("i2", {}, [1, -32767], [1, NAN]),
+        ("i1", {}, [1, -127], [1, -127]),
+        ("i2", {"_FillValue": -32768}, [-32767, -32768], [-32767, NAN]),
+        ("i4", {}, [2**24 + 1], [2**24 + 1]),
+        (">f4", {"_FillValue": -9, "missing_value": [-8, -7]}, [1, -9, -8, -7], [1, NAN, NAN, NAN]),
+        ("f4", {"missing_value": np.float64(1e20)}, [1, 1e20], [1, NAN]),
+        ("f4", {"missing_value": "-999.9f"}, [1, -999.9], [1, NAN]),
+        ("i2", {"missing_value": -9.97e36}, [0, 1], [0, 1]),
+        ("f4", {"valid_range": [-1.75, 45]}, [-2, -1.75, 45, 46], [NAN, -1.75, 45, NAN]),
+        ("f4", {"valid_min": np.float64(0.7)}, [0.6, 0.7], [NAN, np.float32(0.7)]),
+        ("f4", {"valid_range": [0, 0]}, [-1, 1], [-1, 1]),
+        ("i2", {"scale_factor": 0.5, "add_offset": 10.0, "valid_max": 4}, [4, 5], [12, NAN]),
+        (
+            "i2",
+            {"scale_factor": 0.5, "add_offset": 400.0, "valid_range": [150.0, 400.0]},
+            [-600, -200, 2],
+            [NAN, 300, NAN],
+        ),
+        ("i2", {"scale_factor": 0.25, "add_offset": 9.9375, "valid_min": 0.0}, [-40], [-0.0625]),
+        ("i1", {"_Unsigned": "true", "_FillValue": -1}, [1, -2, -1], [1, 254, NAN]),
+        ("f4", {"units": "days"}, [1, 2], [1, 2]),
+    ],
+)
+def test_stored_numbers_become_physical_values(tmp_path, dtype, attrs, stored, expected):
+    attrs = dict(attrs)
+    with netCDF4.Dataset(tmp_path / "v.nc", "w") as file:
+        file.createDimension("time", len(stored))
+        variable = file.createVariable(
+            "v",
+            dtype,
+            "time",
+            fill_value=attrs.pop("_FillValue", None),
+            endian="big" if ">" in dtype else "native",
+        )
+        variable[:] = np.array(stored, dtype)
+        variable.setncatts(attrs)
+    record = open_record(tmp_path / "v.nc")
+    np.testing.assert_array_equal(record, expected)
+    assert record.values.dtype == record.dtype
+    assert set(record.attrs) <= {"units"}
