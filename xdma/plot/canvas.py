@@ -23,6 +23,8 @@ CHART_SIZE = (6.4, 4.2)
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = "os^Dv<"
+STROKE: Any = (2, 2, -45)
+"""The marker of a flagged value: matplotlib's asterisk of two arms, turned to a slash."""
 INK = "0.1"
 BAND: dict[str, Any] = {"alpha": 0.22, "linewidth": 0}
 NULL_BAND: dict[str, Any] = {"color": "0.5", "alpha": 0.3, "linewidth": 0, "zorder": 0.9}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -11,28 +11,32 @@ import xarray as xr
 
 from xdma.analysis.stored import analysis_of
 from xdma.errors import OptionError, XdmaError
+from xdma.plot import curves, lines, maps, points
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import Canvas, canvas_of, own_text
 from xdma.plot.coastlines import coastline_folder
 from xdma.plot.colours import Colours
-from xdma.plot.curves import (
-    CROSSOVER_VARIABLES,
-    CURVE_VARIABLES,
-    draw_crossover,
-    draw_curve,
-    with_crossover_in_time,
-)
 from xdma.plot.geography import find_position
-from xdma.plot.labels import plain, value_text
-from xdma.plot.maps import draw_map, draw_table, is_on_earth
-from xdma.plot.quantity import Quantity, companions
-from xdma.plot.series import ESTIMATE_VARIABLES, draw_estimate, draw_points
+from xdma.plot.labels import plain
+from xdma.plot.quantity import COMPANIONS, Quantity
+from xdma.plot.shapes import check_shape
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
 
-_MAIN_VARIABLES = {"fluctuation": "alpha", "crossover": "crossover_scale", "trend": "trend"}
+_MAIN_VARIABLES = {
+    "fluctuation": "alpha",
+    "rolling": "alpha",
+    "crossover": "crossover_scale",
+    "trend": "trend",
+}
+# The picture that one series has to itself, and the variables that it cannot do without.
+_PORTRAITS = {
+    "fluctuation": (curves.draw_curve, curves.CURVE_VARIABLES),
+    "rolling": (curves.draw_curve, curves.CURVE_VARIABLES),
+    "crossover": (curves.draw_crossover, curves.CROSSOVER_VARIABLES),
+}
 
 
 @dataclass(frozen=True)
@@ -58,9 +62,42 @@ def result(
     vmin: float | None = None,
     vmax: float | None = None,
 ) -> Artists:
-    """Draw a result."""
-    picture = choose_picture(result, variable, label, Colours(cmap, vmin, vmax))
-    return picture.draw(canvas_of(ax))
+    """Draw a result in the way that suits its method and its shape.
+
+    One series gives its curve, a grid or stations give a map, and any other dimension gives points
+    with their intervals. Select first to get another picture: ``.sel(lat=0, lon=220)``.
+
+    Parameters
+    ----------
+    result
+        What a method of xdma returned, or a selection of it, also from a file. Of a lazy result,
+        the variables that are drawn are computed.
+    ax
+        The axes to draw on; for a map they may be cartopy's. By default, those of a new pyplot
+        figure. Curves that are drawn on the same axes get different colours and markers.
+    variable
+        A variable to draw in place of the method's main one, such as ``"alpha_stderr"``.
+    label
+        The name of a curve in the legend.
+    cmap, vmin, vmax
+        The colours of a map, and the values at their two ends. By default they are centred on 0.5
+        for an exponent, and on 0 for a trend or a correlation.
+
+    Returns
+    -------
+    Artists
+        What was drawn, with its `ax` and `figure`.
+
+    Examples
+    --------
+    >>> import xdma
+    >>> drawn = xdma.fluctuation(xdma.synthetic.fgn(4000, 0.8, seed=1)).dma.plot()
+    >>> drawn
+    <Artists: ax, lines, fits, interval, legend, slopes>
+    >>> drawn.figure.savefig("curve.pdf")
+    """
+    canvas = canvas_of(ax)
+    return choose_picture(result, variable, label, Colours(cmap, vmin, vmax)).draw(canvas)
 
 
 def choose_picture(
@@ -71,54 +108,68 @@ def choose_picture(
 ) -> Picture:
     """Choose by names and shapes alone, so that nothing is computed."""
     analysis = analysis_of(result)
-    name = variable or _MAIN_VARIABLES[analysis]
+    name = _name_to_draw(result, analysis, variable)
+    label = None if label is None else plain(label)
     result = result.squeeze()
-    label = label and plain(label)
-    if variable is None and result[name].ndim == 0:
-        if analysis == "fluctuation":
-            return Picture(
-                _only(result, [*companions(name), *CURVE_VARIABLES]),
-                partial(draw_curve, label=label),
-            )
-        if analysis == "crossover":
-            return Picture(
-                _only(result, ["flag", *CROSSOVER_VARIABLES]), partial(draw_crossover, label=label)
-            )
-    _check_shape(result[name])
-    draw = partial(_draw_quantity, name, colours or Colours())
-    return Picture(_only(result, [*companions(name), *ESTIMATE_VARIABLES]), draw)
-
-
-def _only(result: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
-    return result[[name for name in dict.fromkeys(names) if name in result]]
-
-
-def _check_shape(variable: xr.DataArray) -> None:
-    if variable.size == 0:
-        raise XdmaError(f"The result is empty: {dict(variable.sizes)}. Check your selection.")
-    drawn: Sequence[Hashable] = variable.dims[-2:]
-    if position := find_position(variable, variable.dims):
+    drawn = result[name]
+    window_dim = result.attrs["dim"] if analysis == "rolling" else None
+    check_shape(drawn, window_dim)
+    names = [name, f"{name}_low", f"{name}_high", *COMPANIONS]
+    if variable is None and drawn.ndim == 0 and analysis in _PORTRAITS:
+        portrait, required = _PORTRAITS[analysis]
+        if all(other in result for other in required):
+            return Picture(_only(result, [*names, *required]), partial(portrait, label=label))
+    if find_position(drawn, drawn.dims):
         coastline_folder()
-        drawn = [dim for name in position for dim in variable[name].dims]
-    if variable.ndim > 2:
-        extra = [dim for dim in variable.dims if dim not in drawn] or variable.dims[:-2]
-        firsts = {dim: value_text(variable[dim].values[0]) for dim in extra}
-        in_python = ", ".join(f"{dim}={label}" for dim, label in firsts.items())
-        in_shell = " ".join(f"--sel {dim}={label}" for dim, label in firsts.items())
-        raise OptionError(
-            f"A picture has room for two dimensions, and {variable.name} has {variable.dims}. "
-            f"Pick one label of the others: .sel({in_python}), or {in_shell} on the command line."
+    draw = partial(_draw_variable, name, window_dim, label, colours or Colours())
+    return Picture(_only(result, names + [*points.P_VALUES] * (drawn.ndim == 0), drawn), draw)
+
+
+def _name_to_draw(result: xr.Dataset, analysis: str, variable: str | None) -> str:
+    names = [str(name) for name in result.data_vars]
+    if variable is not None:
+        if variable not in names:
+            raise OptionError(f"variable={variable!r} is not in this result; use one of {names}.")
+        return variable
+    if _MAIN_VARIABLES.get(analysis) not in names:
+        raise XdmaError(
+            f"This result of {analysis} lacks the variable that its picture shows. Pass the whole "
+            f"result, or set variable to one of {names}."
         )
+    return _MAIN_VARIABLES[analysis]
 
 
-def _draw_quantity(name: str, colours: Colours, result: xr.Dataset, canvas: Canvas) -> Artists:
+def _only(
+    result: xr.Dataset, names: Iterable[str], within: xr.DataArray | None = None
+) -> xr.Dataset:
+    """Those of `names` that the result has, and that have no other dimensions than `within`."""
+    dims = set(result.dims if within is None else within.dims)
+    kept = [name for name in dict.fromkeys(names) if name in result]
+    return result[[name for name in kept if dims.issuperset(result[name].dims)]]
+
+
+def _draw_variable(
+    name: str,
+    window_dim: Hashable | None,
+    label: str | None,
+    colours: Colours,
+    result: xr.Dataset,
+    canvas: Canvas,
+) -> Artists:
     if name == "crossover_scale":
-        result = with_crossover_in_time(result)
+        result = curves.with_crossover_in_time(result)
     quantity = Quantity(result, name)
-    if quantity.variable.ndim == 0:
-        return draw_estimate(quantity, canvas)
-    if is_on_earth(quantity):
-        return draw_map(quantity, canvas, colours)
-    if quantity.variable.ndim == 2:
-        return draw_table(quantity, canvas, colours)
-    return draw_points(quantity, canvas)
+    dims = quantity.variable.dims
+    if not dims:
+        return points.draw_estimate(quantity, canvas)
+    along = next((dim for dim in (window_dim, "scale") if dim in dims), None)
+    if along is not None:
+        if quantity.variable.size <= lines.MOST_LINES * result.sizes[along]:
+            draw = lines.draw_by_scale if along == "scale" else lines.draw_rolling
+            return draw(quantity, canvas, label)
+        quantity = Quantity(result.transpose(..., along), name)
+    if maps.is_on_earth(quantity):
+        return maps.draw_map(quantity, canvas, colours)
+    if len(dims) == 2:
+        return maps.draw_table(quantity, canvas, colours)
+    return points.draw_points(quantity, canvas)

@@ -55,10 +55,10 @@ class Colours:
         return {"norm": TwoSlopeNorm(look.centre, low, high), "cmap": self.cmap or look.cmap}
 
     def add_bar(self, ax: Axes, field: Collection, quantity: Quantity) -> Colorbar:
-        values, low, high = quantity.values, field.norm.vmin, field.norm.vmax
+        values, (low, high) = quantity.values, field.get_clim()
         extend = _EXTENSIONS[int(np.any(values < low)), int(np.any(values > high))]
         bar = ax.figure.colorbar(
-            field, ax=ax, label=quantity.label, extend=extend, fraction=0.05, pad=0.025, aspect=22
+            field, ax=ax, label=quantity.label, extend=extend, fraction=0.08, pad=0.025, aspect=25
         )
         if bar.ax.get_yscale() == "log":
             label_logarithms(bar.ax.yaxis)
@@ -83,7 +83,7 @@ def _range(quantity: Quantity) -> tuple[float, float]:
         low, high = np.percentile(values, [1, 99] if values.size >= _MANY_CELLS else [0, 100])
     if centre is None:
         return (low, high) if low < high else (low - 0.5, high + 0.5)
-    reach = max(high - centre, centre - low) or 0.5
+    reach = max(high - centre, centre - low, quantity.look.least_reach) or 0.5
     # A scale that rounding made a hair too short would get an arrow for its outermost cell.
     reach *= 1 + 1e-9
     return centre - reach, centre + reach

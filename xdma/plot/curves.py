@@ -24,13 +24,13 @@ from xdma.plot.canvas import (
     set_title,
 )
 from xdma.plot.quantity import Quantity
-from xdma.plot.ticks import add_durations, label_logarithms
+from xdma.plot.ticks import label_logarithms, label_scales
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SIZE_WITH_SLOPES = (6.0, 5.6)
-CURVE_VARIABLES = ("sigma", "sample_count", "intercept", "fit_low", "fit_high")
+CURVE_VARIABLES = ("sigma", "sample_count", "flag", "intercept", "fit_low", "fit_high")
 CROSSOVER_VARIABLES = (
     *("fit_low", "crossover_scale", "fit_high"),
     *("alpha_short", "alpha_long", "intercept", "p_value"),
@@ -81,7 +81,7 @@ def draw_crossover(result: xr.Dataset, canvas: Canvas, label: str | None) -> Art
         float(result[name]) for name in CROSSOVER_VARIABLES
     )
     level = np.exp(intercept) * knee**short
-    name = f"{label or 'crossover'} at {labels.scale_text(knee, result)}, {labels.p_text(p_value)}"
+    name = f"{label or 'crossover'} at {labels.length_text(knee, result)}, {labels.p_text(p_value)}"
     ax.plot(knee, level, "D", markersize=9, markerfacecolor="none", label=name, **style)
     fits = []
     for end, slope, side, dashes in ((low, short, "below", "--"), (high, long, "above", "-.")):
@@ -99,20 +99,12 @@ def with_crossover_in_time(result: xr.Dataset) -> xr.Dataset:
     return result.assign(crossover_scale=(scale * step).assign_attrs(units=name))
 
 
-def label_scales(ax: Axes, bottom: Axes, result: xr.Dataset) -> None:
-    """Window lengths along x: in samples under `bottom`, and as durations above `ax`."""
-    ax.set_xscale("log")
-    label_logarithms(bottom.xaxis)
-    bottom.set_xlabel(f"Window length n ({'samples' if 'dim' in result.attrs else 'grid points'})")
-    add_durations(ax, result)
-    set_title(ax, labels.title_of(result))
-
-
 def _frame(ax: Axes, bottom: Axes, result: xr.Dataset) -> None:
     ax.set_yscale("log")
     label_logarithms(ax.yaxis)
     ax.set_ylabel(labels.with_units("Fluctuation σ(n)", result.get("sigma", xr.DataArray())))
     label_scales(ax, bottom, result)
+    set_title(ax, labels.title_of(result))
 
 
 def _draw_slopes(ax: Axes, alpha: Quantity, ends: np.ndarray, style: dict[str, Any]) -> Artists:

@@ -43,7 +43,7 @@ def with_units(name: str, variable: xr.DataArray) -> str:
 
 def axis_label(variable: xr.DataArray) -> str:
     name = str(variable.attrs.get("long_name") or variable.name)
-    if name.partition(" ")[0].islower() and name[0].isascii():
+    if re.match(r"[a-z]{2,}( |$)", name):
         name = name[0].upper() + name[1:]
     return with_units(name, variable)
 
@@ -80,15 +80,15 @@ def time_unit(result: xr.Dataset, samples: float) -> tuple[str, float] | None:
         return None
     units = {"years": result.attrs["year_days"], **_DAYS_IN_UNIT}
     unit = next(
-        (unit for unit, days in units.items() if samples * step_days >= 2 * days), "seconds"
+        (unit for unit, days in units.items() if samples * step_days >= 1.5 * days), "seconds"
     )
     return unit, step_days / units[unit]
 
 
-def scale_text(samples: float, result: xr.Dataset) -> str:
-    text = f"n = {samples:.0f}"
+def length_text(samples: float, result: xr.Dataset) -> str:
+    text = f"{samples:,.0f} samples"
     if unit := time_unit(result, samples):
-        length = np.format_float_positional(samples * unit[1], 3, fractional=False, trim="-")
+        length = np.format_float_positional(samples * unit[1], 2, fractional=False, trim="-")
         text += f" ({length} {unit[0]})"
     return text
 
@@ -107,7 +107,7 @@ def title_of(result: xr.Dataset) -> str:
     parts = [name] if name != "the data" else []
     parts += map(_selection, scalars[:_MOST_SELECTIONS])
     if "scale" in result.coords and result["scale"].ndim == 0:
-        parts.append(scale_text(float(result["scale"]), result))
+        parts.append(f"n = {length_text(float(result['scale']), result)}")
     return plain(textwrap.fill(", ".join(parts), _TITLE_WIDTH, max_lines=3, placeholder=" …"))
 
 

@@ -64,7 +64,7 @@ def draw_map(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
     if corners is None:
         width = float(np.clip(90 / np.sqrt(x.size), 2, 9))
         field = _draw_stations(ax, x, y, quantity.values, width, **style)
-    elif is_projected(ax) or not _torn(corners[0]).any():
+    elif not _torn(corners[0]).any():
         field = _draw_cells(ax, corners, quantity.values, **style)
     else:
         field = _draw_torn_cells(ax, corners, quantity.values, **style)
@@ -161,6 +161,7 @@ def _set_up_globe(ax: Axes, extent: Extent) -> Any:
 
         return PlateCarree()
     ax.set(xlim=extent[:2], ylim=extent[2:], aspect=_aspect(extent))
+    ax.apply_aspect()
     label_degrees(ax.xaxis, "longitude")
     label_degrees(ax.yaxis, "latitude")
     return ax.transData
@@ -187,10 +188,12 @@ def _draw_torn_cells(ax: Axes, corners: Corners, values: Floats, **style: Any) -
 
     torn = _torn(corners[0])
     x, y = (_around_each_cell(part)[torn] for part in corners)
-    polygons = [np.stack([near(x, edge), y], axis=-1) for edge in ax.get_xlim()]
-    colours = np.tile(values[torn], 2)
+    # Cartopy cuts a polygon at the edge of its projection by itself.
+    edges = [x[:, :1]] if is_projected(ax) else ax.get_xlim()
+    polygons = [np.stack([near(x, edge), y], axis=-1) for edge in edges]
+    colours = np.tile(values[torn], len(edges))
     ax.add_collection(
-        PolyCollection(np.concatenate(polygons), array=colours, antialiased=False, **style),
+        PolyCollection([*np.concatenate(polygons)], array=colours, antialiased=False, **style),
         autolim=False,
     )
     return _draw_cells(ax, corners, np.where(torn, np.nan, values), **style)

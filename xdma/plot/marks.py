@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from xdma.kernels.contract import Booleans, Floats
-from xdma.plot.canvas import INK
+from xdma.plot.canvas import INK, STROKE
 from xdma.plot.quantity import Quantity
 
 if TYPE_CHECKING:
@@ -20,8 +20,7 @@ if TYPE_CHECKING:
 _LEAST_SPACING = 2.0
 _WIDEST_MARK = 9.0
 _LUMA = np.array([0.299, 0.587, 0.114])
-_DARK = 0.33
-_STROKE = [(-1.0, -1.0), (1.0, 1.0)]
+_DARK = 0.2
 
 
 class Cells(NamedTuple):
@@ -63,13 +62,11 @@ def mark_cells(ax: Axes, field: Collection, quantity: Quantity, cells: Cells) ->
             quantity.significant, quantity.significance_label, s=size, linewidths=0
         )
     if quantity.flagged.any():
-        from matplotlib.path import Path
-
         marks["flagged"] = mark(
             quantity.flagged,
             quantity.flag_label,
-            marker=Path(_STROKE),
-            s=width**2,
+            marker=STROKE,
+            s=1.4 * width**2,
             linewidths=np.clip(width / 10, 0.3, 0.7),
         )
     return marks
@@ -79,7 +76,7 @@ def enlarge_marks(legend: Legend | None) -> None:
     """The marks of a fine grid are too small to be told apart on their own."""
     for handle in legend.legend_handles if legend else ():
         stroke = bool(np.any(handle.get_linewidth()))  # type: ignore[union-attr]
-        handle.set(sizes=[40 if stroke else 9], linewidth=0.8 * stroke, color=INK)  # type: ignore[union-attr]
+        handle.set(sizes=[80 if stroke else 9], linewidth=0.8 * stroke, color=INK)  # type: ignore[union-attr]
 
 
 def _lattice(ax: Axes, x: Floats, y: Floats, transform: Transform) -> tuple[Booleans, float]:

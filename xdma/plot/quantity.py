@@ -22,25 +22,25 @@ class Look:
     centre: float | None = None
     """The value that means "nothing here", around which the colours diverge."""
     cmap: str = "viridis"
+    least_reach: float = 0.0
+    """The colours span at least this much on either side, so that noise stays pale."""
     logarithmic: bool = False
     has_null: bool = False
     """Whether the result's `null_low` and `null_high` are of this variable."""
 
 
 _LOOKS = {
-    "alpha": Look("Scaling exponent α", 0.5, "RdYlBu_r", has_null=True),
-    "alpha_short": Look("α below the crossover", 0.5, "RdYlBu_r"),
-    "alpha_long": Look("α above the crossover", 0.5, "RdYlBu_r"),
+    "alpha": Look("Scaling exponent α", 0.5, "RdYlBu_r", 0.2, has_null=True),
+    "alpha_short": Look("α below the crossover", 0.5, "RdYlBu_r", 0.2),
+    "alpha_long": Look("α above the crossover", 0.5, "RdYlBu_r", 0.2),
     "crossover_scale": Look("Window length at the crossover", logarithmic=True),
+    "sigma": Look("Fluctuation σ(n)", logarithmic=True),
     "trend": Look(centre=0.0, cmap="RdBu_r"),
 }
 # What decides significance, in order of preference.
 _TESTS = ("significant", "p_value", "null_p_value")
-
-
-def companions(name: str) -> list[str]:
-    """The variables that a picture of `name` shows, if the result has them."""
-    return [name, f"{name}_low", f"{name}_high", "null_low", "null_high", "flag", *_TESTS]
+COMPANIONS = ("null_low", "null_high", "flag", *_TESTS)
+"""The variables that a picture shows beside its own and that one's interval."""
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,11 @@ _TOP_AXIS = "xdma top axis"
 def label_degrees(axis: Axis, role: Role) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 3, 5, 6, 10]))
+    width, height = np.array(axis.axes.bbox.size) / axis.axes.figure.dpi
+    room = width / 0.85 if axis is axis.axes.xaxis else height / 0.4
+    # On a wide map the step must divide 90°, or the ticks would differ across the date line.
+    steps = [1, 1.5, 3, 4.5, 6, 9, 10] if np.ptp(axis.get_view_interval()) > 100 else [1, 2, 5, 10]
+    axis.set_major_locator(MaxNLocator(int(np.clip(room, 3, 7)), steps=steps))
     axis.set_major_formatter(lambda degrees, _: degrees_text(degrees, role))
     axis.set_label_text(role.capitalize())
 
@@ -60,8 +64,11 @@ def add_top_axis(
         label_logarithms(top.xaxis, forward(np.array(ax.get_xlim())))
 
 
-def add_durations(ax: Axes, result: xr.Dataset) -> None:
-    """Show the window lengths on `ax` as durations too, if the record had dates."""
+def label_scales(ax: Axes, bottom: Axes, result: xr.Dataset) -> None:
+    """Window lengths along x: in samples under `bottom`, and as durations above `ax`."""
+    ax.set_xscale("log")
+    label_logarithms(bottom.xaxis)
+    bottom.set_xlabel(f"Window length n ({'samples' if 'dim' in result.attrs else 'grid points'})")
     step_days = result.attrs.get("step_days", 0)
     if not np.isclose(vars(ax).setdefault("_xdma_step_days", step_days), step_days, 0.02, 0):
         # Records of different steps share the axes, so no duration belongs to a scale.
@@ -109,19 +116,22 @@ class DimensionAxis:
         if self.names is None:
             if role := geographic_role(self.coordinate):
                 label_degrees(axis, role)
+            elif self.coordinate.name == "scale":
+                (axis.axes.set_xscale if axis is axis.axes.xaxis else axis.axes.set_yscale)("log")
+                label_logarithms(axis)
             elif self.coordinate.dtype.kind == "M":
                 _label_dates(axis)
             return
         stride = -(-len(self.names) // _MOST_NAMES)
         names = self.names[::stride]
-        upright = axis.axis_name == "x" and len(names) * max(map(len, names)) > 50  # type: ignore[attr-defined]
+        upright = axis is axis.axes.xaxis and len(names) * max(map(len, names)) > 50
         axis.set_ticks(
             self.places[::stride],
             [labels.plain(name) for name in names],
             rotation=90 * upright,
             fontsize="small" if len(names) > 12 else None,
         )
-        if axis.axis_name == "y":  # type: ignore[attr-defined]
+        if axis is axis.axes.yaxis:
             axis.set_inverted(True)
 
 
@@ -139,6 +149,6 @@ def _is_measure(coordinate: xr.DataArray) -> bool:
     steps = np.diff(coordinate.values.astype(np.float64))
     if not (steps.size and (np.all(steps > 0) or np.all(steps < 0))):
         return False
-    has_units = str(coordinate.attrs.get("units", "1")) != "1"
+    has_units = str(coordinate.attrs.get("units", "1")) != "1" or coordinate.name == "scale"
     long_count = coordinate.size > 12 and np.ptp(steps) == 0
     return bool(coordinate.dtype.kind == "f" or has_units or long_count)

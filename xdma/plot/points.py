@@ -14,6 +14,7 @@ from xdma.plot.canvas import (
     INK,
     NULL_BAND,
     REFERENCE_LINE,
+    STROKE,
     Canvas,
     chart_axes,
     legend_above,
@@ -24,12 +25,12 @@ from xdma.plot.ticks import DimensionAxis, label_logarithms
 
 _ROW = "xdma_row"
 _BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
-_ASSUMPTIONS = {
+P_VALUES = {
     "p_value": "",
     "p_value_ar1": " if the noise were AR(1)",
     "p_value_ols": " if it were white",
 }
-ESTIMATE_VARIABLES = tuple(_ASSUMPTIONS)
+"""The p-values that are spelled out beside a single estimate, with what each assumes."""
 
 
 def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
@@ -46,7 +47,7 @@ def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
 
     parts: dict[str, Any] = {}
     if band := quantity.null_band:
-        style = NULL_BAND | {"linewidth": 1.6 * size}
+        style: dict[str, Any] = NULL_BAND | {"linewidth": 1.6 * size}
         parts["null_band"] = bars(places, *band, label=quantity.null_label, **style)
     if interval := quantity.interval:
         parts["interval"] = bars(
@@ -56,19 +57,20 @@ def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
     if quantity.significant.any():
         parts["significant"] = ax.scatter(
             *points(quantity.significant),
-            s=(2 * size) ** 2,
-            facecolors="none",
-            edgecolors=INK,
-            linewidths=0.8,
+            s=(1.2 * size) ** 2,
+            marker="D",
+            color=COLOURS[1],
+            linewidths=0,
+            zorder=2.5,
             label=quantity.significance_label,
         )
     if quantity.flagged.any():
         parts["flagged"] = ax.scatter(
             *points(quantity.flagged),
-            s=(1.3 * size) ** 2,
-            marker="x",
-            color=COLOURS[1],
-            linewidths=1.2,
+            s=(2.6 * size) ** 2,
+            marker=STROKE,
+            color=INK,
+            linewidths=0.8,
             zorder=3,
             label=quantity.flag_label,
         )
@@ -95,10 +97,15 @@ def draw_estimate(quantity: Quantity, canvas: Canvas) -> Artists:
     if np.isfinite(quantity.values):
         p_values = [
             labels.p_text(float(quantity.result[name])) + assumption
-            for name, assumption in _ASSUMPTIONS.items()
+            for name, assumption in P_VALUES.items()
             if name in quantity.result
         ]
-        place = {"transform": drawn.ax.transAxes, "x": 0.5, "ha": "center", "bbox": _BACKING}
+        place: dict[str, Any] = {
+            "transform": drawn.ax.transAxes,
+            "x": 0.5,
+            "ha": "center",
+            "bbox": _BACKING,
+        }
         drawn.ax.text(y=0.8, s=quantity.estimate_text, va="center", **place)
         drawn.ax.text(y=0.2, s="; ".join(p_values), va="center", fontsize="small", **place)
     return drawn

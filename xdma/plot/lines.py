@@ -1,0 +1,124 @@
+"""A quantity of one or a few series, as lines along time or along the scales."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from xdma.kernels.contract import Floats
+from xdma.plot import labels
+from xdma.plot.artists import Artists
+from xdma.plot.canvas import (
+    BAND,
+    COLOURS,
+    INK,
+    NULL_BAND,
+    REFERENCE_LINE,
+    STROKE,
+    Canvas,
+    chart_axes,
+    draw_nothing,
+    legend_above,
+    legend_inside,
+    next_style,
+    set_title,
+)
+from xdma.plot.quantity import Quantity
+from xdma.plot.ticks import DimensionAxis, label_logarithms, label_scales
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_LINES = len(COLOURS)
+_WIDE_SIZE = (7.5, 3.6)
+_MOST_MARKERS = 40
+_RUG_HEIGHT = 0.025
+
+
+def draw_rolling(quantity: Quantity, canvas: Canvas, label: str | None) -> Artists:
+    """Draw a quantity at the end of each window."""
+    result = quantity.result
+    ax = chart_axes(canvas, _WIDE_SIZE)
+    if np.isnan(quantity.values).all():
+        return draw_nothing(ax, result)
+    along = DimensionAxis.of(result, result.attrs["dim"])
+    drawn = draw_lines(ax, quantity, result.attrs["dim"], along.places, label)
+    along.label(ax.xaxis)
+    ax.set_xlabel(f"End of the window of {labels.length_text(result.attrs['window'], result)}")
+    ax.margins(x=0.01)
+    return replace(drawn, legend=legend_above(ax, labels.title_of(result)))
+
+
+def draw_by_scale(quantity: Quantity, canvas: Canvas, label: str | None) -> Artists:
+    """Draw a quantity against the window length."""
+    result = quantity.result.sortby("scale")
+    ax = chart_axes(canvas)
+    if np.isnan(quantity.values).all():
+        return draw_nothing(ax, result)
+    drawn = draw_lines(ax, replace(quantity, result=result), "scale", result["scale"].values, label)
+    label_scales(ax, ax, result)
+    set_title(ax, labels.title_of(result))
+    note = "" if drawn.flagged else labels.flag_note(result)
+    return replace(drawn, legend=legend_inside(ax, note))
+
+
+def draw_lines(
+    ax: Axes, quantity: Quantity, dim: Hashable, places: Floats, label: str | None
+) -> Artists:
+    """Draw a line for each series. Only a lone series has room for a band; others get dots."""
+    quantity = replace(quantity, result=quantity.result.transpose(..., dim))
+    values = np.atleast_2d(quantity.values)
+    names = [label]
+    if len(values) > 1:
+        series = quantity.variable[quantity.variable.dims[0]].values
+        names = [labels.plain(labels.value_text(name)) for name in series]
+    lines = []
+    for row, name in zip(values, names, strict=True):
+        style = next_style(ax)
+        if len(places) > _MOST_MARKERS:
+            # A few markers still tell the lines apart without their colours.
+            style |= {"markevery": len(places) // 8} if len(values) > 1 else {"marker": "none"}
+        lines += ax.plot(places, row, linewidth=1.0, label=name, **style)
+
+    parts: dict[str, Any] = {}
+    x = np.broadcast_to(places, quantity.values.shape)
+    if len(values) == 1 and quantity.null_band:
+        parts["null_band"] = ax.fill_between(
+            places, *quantity.null_band, label=quantity.null_label, **NULL_BAND
+        )
+    elif len(values) == 1 and quantity.interval:
+        parts["interval"] = ax.fill_between(
+            places, *quantity.interval, color=style["color"], label="95% interval", **BAND
+        )
+    elif (significant := quantity.significant).any():
+        parts["significant"] = ax.scatter(
+            x[significant],
+            quantity.values[significant],
+            s=5,
+            color=INK,
+            linewidths=0,
+            zorder=3,
+            label=quantity.significance_label,
+        )
+    if (flagged := quantity.flagged).any() and dim in quantity.result["flag"].dims:
+        # Along the foot of the axes, because on a dense line they would hide it.
+        parts["flagged"] = ax.scatter(
+            x[flagged],
+            np.full(flagged.sum(), _RUG_HEIGHT),
+            transform=ax.get_xaxis_transform(),
+            marker=STROKE,
+            color=INK,
+            linewidths=0.5,
+            label=quantity.flag_label,
+        )
+        ax.margins(y=0.08)
+    if quantity.look.logarithmic:
+        ax.set_yscale("log", nonpositive="mask")
+        label_logarithms(ax.yaxis)
+    if quantity.look.centre is not None:
+        ax.axhline(quantity.look.centre, **REFERENCE_LINE)
+    ax.set_ylabel(quantity.label)
+    return Artists(ax, lines=tuple(lines), **parts)
