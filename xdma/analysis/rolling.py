@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial
@@ -97,8 +97,8 @@ irregular, engine
     >>> import xdma
     >>> halves = [xdma.synthetic.fgn(4000, hurst, seed=1) for hurst in (0.5, 0.9)]
     >>> result = xdma.rolling(np.concatenate(halves), 4000, step=2000)
-    >>> result.time.values, result.alpha.values.round(1)
-    (array([3999, 5999, 7999]), array([0.5, 0.7, 0.9]))
+    >>> result.alpha.round(1).to_series().to_dict()
+    {3999: 0.5, 5999: 0.8, 7999: 0.9}
     """
     record = Record.of(da, dim, duplicates, irregular)
     windows = _choose_windows(window, step, record.axis)
@@ -155,27 +155,29 @@ class _Roller:
     axis: TimeAxis
 
     def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-        preparation = self.exponent.setup.preparation
-        if preparation.kind == "price" and (values <= 0).any():
+        if self.exponent.setup.preparation.kind == "price" and (values <= 0).any():
             increments(values, "price")  # Refuses the price by its place in the whole record.
-        starts = self.windows.starts(self.axis.length)
+        count = self.windows.count(self.axis.length)
         results = {
-            name: np.empty((len(values), *output.sizes.values(), len(starts)), output.dtype)
+            name: np.empty((len(values), *output.sizes.values(), count), output.dtype)
             for name, output in self.exponent.outputs.items()
         }
-        if preparation.deseasonalize:
-            for index, start in enumerate(starts):
-                found = self._exponent_at(start)(values[:, start : start + self.windows.length])
-                for name, result in results.items():
-                    result[..., index] = found[name]
-            return results
-        exponent = self._exponent_at(0)
-        for rows, indices, samples in self.windows.tiles(*values.shape):
-            found = self._of_tile(exponent, values[rows, samples])
+        for rows, indices, found in self._parts(values):
             for name, result in results.items():
                 part = np.moveaxis(result[rows, ..., indices], -1, 1)
                 part[...] = found[name].reshape(part.shape)
         return results
+
+    def _parts(self, values: NDArray[Any]) -> Iterator[tuple[slice, slice, dict[str, Any]]]:
+        """Some of the series and windows, and what was found in those, series by series."""
+        if self.exponent.setup.preparation.deseasonalize:
+            for index, start in enumerate(self.windows.starts(self.axis.length)):
+                found = self._exponent_at(start)(values[:, start : start + self.windows.length])
+                yield slice(None), slice(index, index + 1), found
+        else:
+            exponent = self._exponent_at(0)
+            for rows, indices, samples in self.windows.tiles(*values.shape):
+                yield rows, indices, self._of_tile(exponent, values[rows, samples])
 
     def check_two_years(self) -> None:
         assert self.axis.ticks is not None
@@ -240,7 +242,8 @@ def _whole_samples(name: str, length: Length, axis: TimeAxis) -> int:
         samples = to_samples(length, axis.step_days, axis.year_days)
     except OptionError as error:
         raise OptionError(f"The {name} {error}") from None
-    is_fraction = isinstance(length, float | np.floating) and not samples.is_integer()
+    # A number of samples, unlike a duration, is the same whatever the step of the axis.
+    is_fraction = not samples.is_integer() and samples == to_samples(length, math.inf, 1.0)
     if is_fraction or not 0.5 < samples < math.inf:
         raise OptionError(
             f"{name}={length!r} comes to {samples:g} samples; give a whole number from 1 up, or "

@@ -30,7 +30,7 @@ class Ranges:
     def sizes(self) -> Integers:
         return self.stop - self.first
 
-    def select(self, chosen: NDArray[Any]) -> Ranges:
+    def select(self, chosen: Integers | slice) -> Ranges:
         return Ranges(self.values, self.first[chosen], self.stop[chosen])
 
     def extremes(self) -> tuple[Floats, Floats, Floats, Floats]:
@@ -54,7 +54,7 @@ class Ranges:
             places = np.flatnonzero(np.isin(self.values, common))
             keys = np.sort(np.searchsorted(common, self.values[places]) * stride + places)
             offsets = np.searchsorted(common, wanted[asked]) * stride
-            ends = np.searchsorted(keys, offsets + [self.first[asked], self.stop[asked]])
+            ends = np.searchsorted(keys, offsets + np.stack([self.first, self.stop])[:, asked])
             counts[asked] = ends[1] - ends[0]
         return counts
 

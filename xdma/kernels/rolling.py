@@ -23,7 +23,7 @@ from xdma.kernels.pipeline import tile_slices
 from xdma.kernels.prepare import increments
 from xdma.kernels.ranges import Ranges, counts_before
 from xdma.kernels.screening import Survey
-from xdma.kernels.sliding import LEAST_RANGES, SlidingVariance
+from xdma.kernels.sliding import LEAST_RANGES, sliding_sigma
 
 # Samples that are worked on at once, unless four windows are longer.
 TILE_SAMPLES = 2**15
@@ -45,19 +45,22 @@ class Windows:
     def tiles(self, series: int, samples: int) -> Iterator[tuple[slice, slice, slice]]:
         """Cut the work into parts of bounded size: their series, windows and samples."""
         total = self.count(samples)
-        most = min(max(self.count(max(TILE_SAMPLES, 4 * self.length)), LEAST_RANGES), total)
-        height = max(TILE_SAMPLES // (most * min(self.step, LEAST_RANGES)), 1)
-        if self.overlap_much(samples):
+        if self.overlap_much:
+            most = min(self.count(max(TILE_SAMPLES, 4 * self.length)), total)
             height = max(TILE_SAMPLES // (self.length + most * self.step), 1)
+        else:  # These windows are copied a few at a time, so only their results take room.
+            most = min(TILE_SAMPLES, total)
+            height = TILE_SAMPLES // most
         for row in range(0, series, height):
             for first in range(0, total, most):
                 stop = min(first + most, total)
                 span = slice(first * self.step, (stop - 1) * self.step + self.length)
                 yield slice(row, row + height), slice(first, stop), span
 
-    def overlap_much(self, samples: int) -> bool:
+    @property
+    def overlap_much(self) -> bool:
         """Whether the windows hold each sample so often that sharing their work pays."""
-        return self.count(samples) * self.length >= LEAST_RANGES * samples
+        return self.length >= LEAST_RANGES * self.step
 
     def copies(
         self, values: NDArray[Any], chosen: Integers
@@ -86,7 +89,7 @@ def measure_windows(
     count = windows.count(samples)
     looked = np.arange(series * count)
     # DFA lays its boxes anew from each window's start, so its windows share no residuals.
-    if detrending.method == "dfa" or not windows.overlap_much(samples):
+    if detrending.method == "dfa" or not windows.overlap_much:
         found, alone = _blank(series * count, len(scales)), np.ones(series * count, dtype=bool)
     else:
         with np.errstate(all="ignore"):
@@ -133,12 +136,16 @@ def _share(
     constant = (raw.size > 1) & (raw.low == raw.high)
     wanted = (points > 1) & ~constant
     pairwise = (points < raw.span) & wanted & (preparation.gaps == "pairwise")
-    variance, done = SlidingVariance(engine, scales, detrending, is_noise)(
-        changes.ranges, (wanted & ~pairwise).reshape(series, -1)
+    shared = (wanted & ~pairwise).reshape(series, -1)
+    by_scale, done = sliding_sigma(
+        engine, changes.ranges, shared, scales, detrending, is_noise=is_noise
     )
-    sigma = np.sqrt(variance, out=variance).T
+    # Whether the others hold anything but rounding is for the engine to judge.
     rounding = screening.rounding_level(values.dtype, raw, noise, preparation)
-    moving = (sigma > rounding[:, None] * scales).any(axis=-1)
+    moving = np.zeros(len(starts), dtype=bool)
+    for row, scale in zip(by_scale, scales, strict=True):
+        moving |= row > rounding * scale
+    sigma = by_scale.T
     sigma[constant] = np.where(scales <= points[constant, None], 0.0, np.nan)
     if preparation.gaps in ("propagate", "raise"):
         sigma[missing > 0] = np.nan
