@@ -6,15 +6,19 @@ import argparse
 from typing import get_args
 
 from xdma.analysis.fluctuation import fluctuation
+from xdma.analysis.null import DEFAULT_SURROGATES
 from xdma.analysis.options import FitBound, FitRange
+from xdma.analysis.rolling import rolling
 from xdma.cli import arguments as shared
 from xdma.cli.run import run_analysis
+from xdma.errors import OptionError
 from xdma.kernels.contract import Boxes, EngineName, Gaps, Kind, Method
 from xdma.stats.fit import Estimator
+from xdma.stats.surrogates import NullName
 
 OPTIONS = (
     *("order", "method", "boxes", "kind", "scales", "fit_range", "estimator"),
-    *("deseasonalize", "gaps", "engine"),
+    *("deseasonalize", "gaps", "engine", "window", "step", "null", "surrogates", "seed"),
 )
 
 
@@ -65,12 +69,44 @@ def add_parser(commands: shared.Commands) -> None:
     group.add_argument(
         "--engine", choices=get_args(EngineName), help="default: auto, that is numba"
     )
+    _add_rolling_and_null(parser)
     shared.add_run_arguments(parser)
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return run_analysis(arguments, fluctuation, shared.given(arguments, OPTIONS))
+    if arguments.window is None and arguments.step is not None:
+        raise OptionError("--step moves a rolling window. Add --rolling WINDOW, or leave it out.")
+    analysis = fluctuation if arguments.window is None else rolling
+    return run_analysis(arguments, analysis, shared.given(arguments, OPTIONS))
+
+
+def _add_rolling_and_null(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("through time")
+    group.add_argument(
+        "--rolling",
+        dest="window",
+        type=_length,
+        metavar="WINDOW",
+        help="analyse a moving window of so many samples, or of a duration: 500, 30y",
+    )
+    group.add_argument(
+        "--step", type=_length, metavar="STEP", help="how far it moves: 21, 1y (default: 1)"
+    )
+    group = parser.add_argument_group("null band")
+    group.add_argument(
+        "--null", choices=get_args(NullName), help="compare alpha with surrogates of this kind"
+    )
+    group.add_argument(
+        "--surrogates", type=int, metavar="N", help=f"how many (default: {DEFAULT_SURROGATES})"
+    )
+    group.add_argument(
+        "--seed", type=int, metavar="N", help="fixes them (default: drawn, and then reported)"
+    )
+
+
+def _length(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
 
 
 def _scales(text: str) -> list[int]:

@@ -39,7 +39,7 @@ def summarize(result: xr.Dataset) -> Summary:
         "analysed": int(analysed.sum()),
         "flagged": int(np.count_nonzero(flag)),
     }
-    lines = {"Variable": str(result.attrs["variable"]), **_tally(flag, analysed)}
+    lines = {"Variable": str(result.attrs["variable"]), **_tally(flag, analysed, _unit(result))}
     if analysed.any():
         found, figures = (_trend_lines if is_trend else _exponent_lines)(result, analysed)
         lines |= found
@@ -48,14 +48,18 @@ def summarize(result: xr.Dataset) -> Summary:
     return Summary("\n".join(text + _advice(flag[analysed], result)), row)
 
 
-def _tally(flag: np.ndarray, analysed: np.ndarray) -> dict[str, str]:
+def _unit(result: xr.Dataset) -> str:
+    return "windows" if analysis_of(result) == "rolling" else "cells"
+
+
+def _tally(flag: np.ndarray, analysed: np.ndarray, unit: str) -> dict[str, str]:
     counts = {str(bit.name).lower(): np.count_nonzero(flag & bit) for bit in Flag}
     counts = {name: count for name, count in counts.items() if count}
     if flag.size == 1:
         return {"Flags": ", ".join(counts) or "none"}
     listed = ", ".join(f"{count:,} {name}" for name, count in counts.items())
     return {
-        "Analysed": f"{analysed.sum():,} of {flag.size:,} cells",
+        "Analysed": f"{analysed.sum():,} of {flag.size:,} {unit}",
         "Flagged": f"{np.count_nonzero(flag):,} ({listed})" if counts else "none",
     }
 
@@ -72,9 +76,31 @@ def _exponent_lines(
             years = result.attrs["step_days"] / result.attrs["year_days"]
             text += f", or {_round(low * years)} to {_round(high * years)} years"
         if highs.min() < high:
-            text += " (less in cells with missing values)"
+            text += f" (less in {_unit(result)} with missing values)"
         lines["Fit range"] = text
+    if analysis_of(result) == "rolling":
+        lines["Window"] = _window_line(result.attrs)
+    if "null_p_value" in result:
+        lines["Null band"] = _null_line(result)
     return lines, {"median_alpha": float(np.median(result["alpha"].values[analysed]))}
+
+
+def _window_line(attrs: dict[str, Any]) -> str:
+    text = f"{attrs['window']:,} samples, moved by {attrs['step']:,}"
+    years = attrs["window"] * attrs.get("step_days", np.inf) / attrs["year_days"]
+    if years < 2 and attrs["kind"] != "price":
+        text += " (too short to show a seasonal cycle; analyse anomalies if there is one)"
+    return text
+
+
+def _null_line(result: xr.Dataset) -> str:
+    source = "{surrogates:,} {null} surrogates, seed {seed}".format_map(result.attrs)
+    p_value = result["null_p_value"].values
+    if p_value.size == 1:
+        low, high = (result[end].item() for end in ("null_low", "null_high"))
+        return f"{low:.3f} to {high:.3f}, p = {p_value.item():.2g} ({source})"
+    outside, tested = np.count_nonzero(p_value <= 0.05), np.count_nonzero(~np.isnan(p_value))
+    return f"{outside:,} of {tested:,} {_unit(result)} lie outside; 5% would by chance ({source})"
 
 
 def _trend_lines(
@@ -125,7 +151,8 @@ def _advice(flag: np.ndarray, result: xr.Dataset) -> list[str]:
         if bit == Flag.GAPPY and result.attrs.get("gaps") != "stitch":
             continue
         if share >= SHARE_FOR_ADVICE:
-            subject = "The series has" if result["flag"].size == 1 else f"{share:.0%} of cells have"
+            many = f"{share:.0%} of {_unit(result)} have"
+            subject = "The series has" if result["flag"].size == 1 else many
             lines.append(f"{subject} {advice}")
             if bit == Flag.SEASONAL_CYCLE:
                 break  # The cycle causes most of the other flags.
