@@ -39,5 +39,5 @@ def test_one_trend_is_spelled_out(monthly, per, units):
     assert drawn.significant is not None
     assert drawn.ax.get_xlabel() == f"Linear trend ({units})"
     estimate, tests = (text.get_text() for text in drawn.ax.texts)
-    assert estimate.startswith(f"{result.trend.item():.3g} (95% interval")
+    assert estimate.startswith(f"{result.trend.item():.3g} (95%: ")
     assert tests.count("p < 0.001") == 3

@@ -6,15 +6,10 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-import xarray as xr
-
 from xdma.errors import OptionError, import_extra
-from xdma.plot import labels
-from xdma.plot.artists import Artists
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.legend import Legend
 
 Canvas: TypeAlias = Callable[[tuple[float, float]], "Axes"]
 """Gives the axes to draw on, for the size in inches that would suit a new figure."""
@@ -106,60 +101,3 @@ def next_style(ax: Axes) -> dict[str, Any]:
         "markersize": 4,
         "gid": f"xdma-{turn}",
     }
-
-
-def set_title(ax: Axes, title: str, pad: float = 6) -> None:
-    """Set the title. Axes that show several different things get none."""
-    earlier = getattr(ax, "_xdma_title", title)
-    ax._xdma_title = title = title if title == earlier else ""  # type: ignore[attr-defined]
-    ax.set_title(title, loc="left", fontsize="medium", pad=pad)
-
-
-def legend_inside(ax: Axes, note: str = "") -> Legend | None:
-    """A legend of all labelled artists, with `note` as a further line."""
-    if note:
-        ax.plot([], [], linestyle="none", label=note)
-    if not ax.get_legend_handles_labels()[0]:
-        return None
-    return ax.legend(loc="best", fontsize="small", frameon=False)
-
-
-def legend_above(ax: Axes, title: str) -> Legend | None:
-    """Set the title, with a legend of all labelled artists in one row between it and the axes."""
-    from matplotlib import rcParams
-
-    handles, labels = ax.get_legend_handles_labels()
-    columns = len(labels) if sum(map(len, labels)) <= 70 else 2
-    rows = -(-len(labels) // max(columns, 1))
-    set_title(ax, title, pad=6 + 1.3 * rcParams["font.size"] * rows)
-    if not handles:
-        return None
-    return ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=columns,
-        frameon=False,
-        fontsize="small",
-        borderaxespad=0.3,
-        borderpad=0,
-        handlelength=1.4,
-        handletextpad=0.5,
-        columnspacing=1.4,
-    )
-
-
-def say_empty(ax: Axes, result: xr.Dataset) -> None:
-    message = f"No values\n{labels.flag_note(result)}".strip()
-    box = {"facecolor": "white", "edgecolor": "0.6", "boxstyle": "round,pad=0.5"}
-    ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", bbox=box, zorder=9)
-
-
-def draw_nothing(ax: Axes, result: xr.Dataset) -> Artists:
-    """Say why a series has no curve, and leave any curves that the axes have as they are."""
-    if ax.lines:
-        note = f"{labels.title_of(result)}: no values".removeprefix(": ")
-        return Artists(ax, legend=legend_inside(ax, note))
-    ax.set(xticks=[], yticks=[])
-    set_title(ax, labels.title_of(result))
-    say_empty(ax, result)
-    return Artists(ax)

@@ -57,9 +57,7 @@ class Colours:
     def add_bar(self, ax: Axes, field: Collection, quantity: Quantity) -> Colorbar:
         values, (low, high) = quantity.values, field.get_clim()
         extend = _EXTENSIONS[int(np.any(values < low)), int(np.any(values > high))]
-        bar = ax.figure.colorbar(
-            field, ax=ax, label=quantity.label, extend=extend, fraction=0.08, pad=0.025, aspect=25
-        )
+        bar = ax.figure.colorbar(field, label=quantity.label, extend=extend, **_beside(ax))
         if bar.ax.get_yscale() == "log":
             label_logarithms(bar.ax.yaxis)
         else:
@@ -87,3 +85,13 @@ def _range(quantity: Quantity) -> tuple[float, float]:
     # A scale that rounding made a hair too short would get an arrow for its outermost cell.
     reach *= 1 + 1e-9
     return centre - reach, centre + reach
+
+
+def _beside(ax: Axes) -> dict[str, Any]:
+    """Where a colour bar goes, to be as high as a map that does not fill its place."""
+    ax.apply_aspect()
+    if ax.figure.figure.get_layout_engine() is None:  # type: ignore[union-attr]
+        shrink = ax.get_position().height / ax.get_position(original=True).height
+        return {"ax": ax, "shrink": shrink, "fraction": 0.2, "pad": 0.025}
+    inch = ax.figure.dpi / ax.bbox.width
+    return {"cax": ax.inset_axes((1 + 0.12 * inch, 0, 0.14 * inch, 1))}

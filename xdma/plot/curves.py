@@ -17,12 +17,10 @@ from xdma.plot.canvas import (
     REFERENCE_LINE,
     Canvas,
     chart_axes,
-    draw_nothing,
-    legend_inside,
     next_style,
     panel_below,
-    set_title,
 )
+from xdma.plot.captions import draw_nothing, legend_inside, set_title
 from xdma.plot.quantity import Quantity
 from xdma.plot.ticks import label_logarithms, label_scales
 
@@ -104,7 +102,7 @@ def _frame(ax: Axes, bottom: Axes, result: xr.Dataset) -> None:
     label_logarithms(ax.yaxis)
     ax.set_ylabel(labels.with_units("Fluctuation σ(n)", result.get("sigma", xr.DataArray())))
     label_scales(ax, bottom, result)
-    set_title(ax, labels.title_of(result))
+    set_title(ax, result)
 
 
 def _draw_slopes(ax: Axes, alpha: Quantity, ends: np.ndarray, style: dict[str, Any]) -> Artists:

@@ -10,7 +10,8 @@ from xdma import theory
 from xdma.kernels.contract import Floats, Method
 from xdma.plot import labels
 from xdma.plot.artists import Artists
-from xdma.plot.canvas import canvas_of, chart_axes, legend_inside, next_style, own_text
+from xdma.plot.canvas import canvas_of, chart_axes, next_style, own_text
+from xdma.plot.captions import legend_inside
 from xdma.plot.ticks import add_top_axis, label_logarithms
 from xdma.theory.arguments import whole_number
 

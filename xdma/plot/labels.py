@@ -12,7 +12,6 @@ import xarray as xr
 from xdma.plot.geography import degrees_text, geographic_role
 from xdma.stats.flags import Flag
 
-_TITLE_WIDTH = 68
 _MOST_SELECTIONS = 4
 _NOT_SELECTIONS = ("scale", "scale_days", "forecast_period", "forecast_reference_time")
 _LABEL_WIDTH = 44
@@ -94,7 +93,7 @@ def length_text(samples: float, result: xr.Dataset) -> str:
 
 
 def title_of(result: xr.Dataset) -> str:
-    """What was analysed, and where: the result's name and its scalar coordinates."""
+    """What was analysed, and where: the result's name and scalar coordinates, not yet plain."""
     name = str(result.attrs.get("variable_long_name", ""))
     scalars = [
         coordinate
@@ -108,13 +107,13 @@ def title_of(result: xr.Dataset) -> str:
     parts += map(_selection, scalars[:_MOST_SELECTIONS])
     if "scale" in result.coords and result["scale"].ndim == 0:
         parts.append(f"n = {length_text(float(result['scale']), result)}")
-    return plain(textwrap.fill(", ".join(parts), _TITLE_WIDTH, max_lines=3, placeholder=" …"))
+    return ", ".join(parts)
 
 
 def _selection(coordinate: xr.DataArray) -> str:
     value = coordinate.values[()]
     if (role := geographic_role(coordinate)) and np.isfinite(value):
-        return degrees_text(float(value), role)
+        return degrees_text(round(float(value), 2), role)
     units = str(coordinate.attrs.get("units", "1"))
     return f"{coordinate.name} = {value_text(value)}" + ("" if units == "1" else f" {units}")
 

@@ -20,12 +20,9 @@ from xdma.plot.canvas import (
     STROKE,
     Canvas,
     chart_axes,
-    draw_nothing,
-    legend_above,
-    legend_inside,
     next_style,
-    set_title,
 )
+from xdma.plot.captions import draw_nothing, legend_above, legend_inside, set_title
 from xdma.plot.quantity import Quantity
 from xdma.plot.ticks import DimensionAxis, label_logarithms, label_scales
 
@@ -49,7 +46,7 @@ def draw_rolling(quantity: Quantity, canvas: Canvas, label: str | None) -> Artis
     along.label(ax.xaxis)
     ax.set_xlabel(f"End of the window of {labels.length_text(result.attrs['window'], result)}")
     ax.margins(x=0.01)
-    return replace(drawn, legend=legend_above(ax, labels.title_of(result)))
+    return replace(drawn, legend=legend_above(ax, result))
 
 
 def draw_by_scale(quantity: Quantity, canvas: Canvas, label: str | None) -> Artists:
@@ -60,7 +57,7 @@ def draw_by_scale(quantity: Quantity, canvas: Canvas, label: str | None) -> Arti
         return draw_nothing(ax, result)
     drawn = draw_lines(ax, replace(quantity, result=result), "scale", result["scale"].values, label)
     label_scales(ax, ax, result)
-    set_title(ax, labels.title_of(result))
+    set_title(ax, result)
     note = "" if drawn.flagged else labels.flag_note(result)
     return replace(drawn, legend=legend_inside(ax, note))
 

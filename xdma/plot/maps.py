@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from xdma.kernels.contract import Booleans, Floats
-from xdma.plot import labels
 from xdma.plot.artists import Artists
-from xdma.plot.canvas import INK, Canvas, chart_axes, is_projected, legend_above, say_empty
+from xdma.plot.canvas import INK, Canvas, chart_axes, is_projected
+from xdma.plot.captions import legend_above, say_empty
 from xdma.plot.coastlines import coastlines_within
 from xdma.plot.colours import Colours
 from xdma.plot.geography import cell_corners, find_position, in_one_piece, near, on_earth
@@ -115,7 +115,7 @@ def _finish(
     colorbar = colours.add_bar(ax, field, quantity)
     ax.autoscale(False)
     marks = mark_cells(ax, field, quantity, cells)
-    legend = legend_above(ax, labels.title_of(quantity.result))
+    legend = legend_above(ax, quantity.result)
     enlarge_marks(legend)
     if np.isnan(quantity.values).all():
         say_empty(ax, quantity.result)

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 _LEAST_SPACING = 2.0
 _WIDEST_MARK = 9.0
 _LUMA = np.array([0.299, 0.587, 0.114])
-_DARK = 0.2
+# White marks look like another kind, so a diverging scale has them only at its darkest.
+_DARK, _DARK_IF_DIVERGING = 0.35, 0.2
 
 
 class Cells(NamedTuple):
@@ -40,11 +41,12 @@ def mark_cells(ax: Axes, field: Collection, quantity: Quantity, cells: Cells) ->
     if width is None:
         shown, width = _lattice(ax, x, y, transform)
     width = min(width, _WIDEST_MARK)
+    dark = _DARK if quantity.look.centre is None else _DARK_IF_DIVERGING
 
     def mark(where: Booleans, label: str, **style: Any) -> Collection:
         where = where & shown
         brightness = field.to_rgba(quantity.values[where])[:, :3] @ _LUMA
-        inks = np.where(brightness[:, None] < _DARK, 1.0, np.full(3, float(INK)))
+        inks = np.where(brightness[:, None] < dark, 1.0, np.full(3, float(INK)))
         return ax.scatter(
             x[where],
             y[where],

@@ -17,9 +17,8 @@ from xdma.plot.canvas import (
     STROKE,
     Canvas,
     chart_axes,
-    legend_above,
-    say_empty,
 )
+from xdma.plot.captions import legend_above, say_empty
 from xdma.plot.quantity import Quantity
 from xdma.plot.ticks import DimensionAxis, label_logarithms
 
@@ -85,7 +84,7 @@ def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
         ax.set_ylim(len(places) - 0.4, -0.6)
     if np.isnan(values).all():
         say_empty(ax, quantity.result)
-    legend = legend_above(ax, labels.title_of(quantity.result))
+    legend = legend_above(ax, quantity.result)
     return Artists(ax, lines=tuple(lines), legend=legend, **parts)
 
 

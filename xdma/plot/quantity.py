@@ -88,7 +88,7 @@ class Quantity:
     @property
     def null_label(self) -> str:
         name = _NULL_NAMES.get(self.result.attrs.get("null", ""))
-        return f"95% of {name} surrogates" if name else "95% band of white noise"
+        return f"95% of {name} surrogates" if name else "95% band of the null hypothesis"
 
     @property
     def estimate_text(self) -> str:
@@ -97,7 +97,7 @@ class Quantity:
         text = labels.number(float(self.values.item()), style)
         if self.interval:
             low, high = (labels.number(end.item(), style) for end in self.interval)
-            text += f" (95% interval: {low} to {high})"
+            text += f" (95%: {low} to {high})"
         return text
 
     @property

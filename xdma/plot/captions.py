@@ -1,0 +1,119 @@
+"""Titles and legends, fitted to the size of the axes so that they cover nothing."""
+
+from __future__ import annotations
+
+import itertools
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from xdma.kernels.contract import Floats
+from xdma.plot import labels
+from xdma.plot.artists import Artists
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.legend import Legend
+
+_LETTER_WIDTH = 0.53  # on average, over the font's size
+_SMALL = 0.833  # matplotlib's "small" font, over its normal one
+_HANDLE_LETTERS = 6
+_CLEARANCE = 0.05  # between a legend and the data, over the size of the axes
+
+
+def set_title(ax: Axes, result: xr.Dataset, pad: float = 6) -> None:
+    """Set the title. Axes that show several different things get none."""
+    title = labels.title_of(result)
+    if title != vars(ax).setdefault("_xdma_title", title):
+        title = vars(ax)["_xdma_title"] = ""
+    title = textwrap.fill(title, _letters_across(ax), max_lines=3, placeholder=" …")
+    ax.set_title(labels.plain(title), loc="left", fontsize="medium", pad=pad)
+
+
+def legend_above(ax: Axes, result: xr.Dataset) -> Legend | None:
+    """Set the title, with a legend of all labelled artists between it and the axes."""
+    from matplotlib import rcParams
+
+    widths = [len(label) + _HANDLE_LETTERS for label in ax.get_legend_handles_labels()[1]]
+    room = _letters_across(ax) / _SMALL + _HANDLE_LETTERS
+    columns = len(widths) if sum(widths) <= room else int(room // max(widths))
+    rows = -(-len(widths) // max(columns, 1))
+    set_title(ax, result, pad=6 + 1.3 * rcParams["font.size"] * rows)
+    if not widths:
+        return None
+    return ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=max(columns, 1),
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0.3,
+        borderpad=0,
+        handlelength=1.4,
+        handletextpad=0.5,
+        columnspacing=1.4,
+    )
+
+
+def legend_inside(ax: Axes, note: str = "") -> Legend | None:
+    """A legend of all labelled artists and `note`, in a corner that is free or is made so."""
+    if note:
+        ax.plot([], [], linestyle="none", label=note)
+    if not ax.get_legend_handles_labels()[0]:
+        return None
+    legend = ax.legend(loc="upper left", fontsize="small", frameon=False)
+    ax.autoscale_view()
+    width, height = np.divide(legend.get_window_extent().size, ax.bbox.size) + _CLEARANCE
+    x, y = _occupied(ax).T
+    stretches = {}
+    for level, side in itertools.product(("upper", "lower"), ("left", "right")):
+        beside = (x if side == "left" else 1 - x) < width
+        reach = (y if level == "upper" else 1 - y)[beside].max(initial=0)
+        stretches[level, side] = max(reach / max(1 - height, 0.3), 1)
+    level, side = min(stretches, key=stretches.__getitem__)
+    legend.set_loc(f"{level} {side}")  # type: ignore[arg-type]
+    if (stretch := stretches[level, side]) > 1 and ax.get_autoscaley_on():
+        ends = (0, stretch) if level == "upper" else (1 - stretch, 1)
+        to_data = ax.transAxes + ax.transData.inverted()
+        ax.set_ylim(*to_data.transform([(0, end) for end in ends])[:, 1], auto=None)
+    return legend
+
+
+def say_empty(ax: Axes, result: xr.Dataset) -> None:
+    message = f"No values\n{labels.flag_note(result)}".strip()
+    box = {"facecolor": "white", "edgecolor": "0.6", "boxstyle": "round,pad=0.5"}
+    ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", bbox=box, zorder=9)
+
+
+def draw_nothing(ax: Axes, result: xr.Dataset) -> Artists:
+    """Say why a series has no curve, and leave any curves that the axes have as they are."""
+    if ax.lines:
+        note = f"{labels.title_of(result)}: no values".removeprefix(": ")
+        return Artists(ax, legend=legend_inside(ax, labels.plain(note)))
+    ax.set(xticks=[], yticks=[])
+    set_title(ax, result)
+    say_empty(ax, result)
+    return Artists(ax)
+
+
+def _letters_across(ax: Axes) -> int:
+    from matplotlib import rcParams
+
+    ax.apply_aspect()
+    points = ax.bbox.width * 72 / ax.figure.dpi
+    return max(int(points / (_LETTER_WIDTH * rcParams["font.size"])), 30)
+
+
+def _occupied(ax: Axes) -> Floats:
+    """Points (count, 2) all along the curves and the edges of bands, in fractions of the axes."""
+    outlines = [line.get_xydata() for line in ax.lines if line.get_transform() is ax.transData]
+    for band in ax.collections:
+        if band.get_transform() is ax.transData:
+            outlines += [path.vertices for path in band.get_paths()]
+    to_axes = ax.transData + ax.transAxes.inverted()
+    corners = [to_axes.transform(outline) for outline in outlines]
+    steps = [np.linspace(line[:-1], line[1:], 8).reshape(-1, 2) for line in corners]
+    points = np.concatenate([np.empty((0, 2)), *corners, *steps])
+    return points[((points >= 0) & (points <= 1)).all(axis=1)]
