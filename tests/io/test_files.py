@@ -51,6 +51,15 @@ def test_a_file_that_changes_after_opening_is_noticed(tmp_path):
         record.compute()
 
 
+def test_a_matrix_over_time_is_refused_and_does_not_disturb(tmp_path):
+    values = write(tmp_path / "v.nc", "NETCDF4")
+    with netCDF4.Dataset(tmp_path / "v.nc", "a") as file:
+        file.createVariable("covariance", "f4", ("time", "time"))
+    np.testing.assert_array_equal(open_record(tmp_path, var="v"), values)
+    with pytest.raises(XdmaError, match="a dimension twice"):
+        open_record(tmp_path, var="covariance")
+
+
 def test_a_damaged_chunk_names_its_file(tmp_path):
     path = tmp_path / "v.nc"
     write(path, "NETCDF4", zlib=True, with_time=False)

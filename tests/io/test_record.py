@@ -182,7 +182,7 @@ def test_files_that_disagree_are_refused(tmp_path, change, message):
 
 def test_harmless_differences_pass(tmp_path):
     whole = record()
-    later = whole[30:].assign_attrs(units="kelvin").assign_coords(lat=whole.lat.astype("f4"))
+    later = whole[30:].assign_attrs(units="kelvin").assign_coords(lat=whole.lat.astype("f4") + 2e-6)
     write(tmp_path, whole[:30].assign_coords(expver="0001"), later.assign_coords(expver="0005"))
     xr.testing.assert_identical(open_record(tmp_path), whole)
 

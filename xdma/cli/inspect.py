@@ -149,7 +149,7 @@ def _describe_values(outline: Outline, census: Census) -> Iterator[tuple[str, st
         yield "Wild values", f"yes{among(census.wild)}; look for an undeclared fill value"
     if census.cyclic is not None:
         yield "Seasonal cycle", f"yes{among(census.cyclic)}" if _has_cycle(census) else "none found"
-    elif census.sampled and not census.obstacle:
+    elif not census.obstacle:
         has_room = outline.timeline.axis.has_cycle
         reason = "fewer than two years" if has_room else "no dated steps shorter than a year"
         yield "Seasonal cycle", f"not tested: the record has {reason}"

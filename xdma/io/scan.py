@@ -108,6 +108,11 @@ def scan_files(
 def _describe(
     dataset: xr.Dataset, path: Path, name: str, dim: Hashable | None, sel: Selection | None
 ) -> _File:
+    if len(set(dims := dataset.variables[name].dims)) < len(dims):
+        raise XdmaError(
+            f"{name!r} in {path} has a dimension twice, {dims}, so it is not a set of series. "
+            "Choose another variable with var= (--var)."
+        )
     stored = dataset[name]
     coords = dict(stored.coords.variables)
     mapping = stored.attrs.get("grid_mapping")
@@ -207,7 +212,8 @@ def _require_agreement(first: _File, other: _File) -> set[Hashable]:
 def _differs(ours: Any, theirs: Any) -> Any:
     kinds = {ours.dtype.kind, theirs.dtype.kind}
     if "f" in kinds and kinds <= set("iuf"):  # One file may hold as float32 what another does not.
-        return np.asarray(~np.isclose(ours, theirs, rtol=3e-7, atol=1e-9, equal_nan=True))
+        rounding = 1e-5 * min(np.fmax.reduce(np.abs(ours), axis=None, initial=0), 1)
+        return np.asarray(~np.isclose(ours, theirs, rtol=3e-7, atol=rounding, equal_nan=True))
     return np.asarray(ours.astype(str) != theirs.astype(str))
 
 

@@ -65,7 +65,7 @@ class Census:
     kind: Kind
     sampled: int
     cyclic: int | None
-    """Sampled series with a seasonal cycle; None if none could be tested."""
+    """Sampled series with a seasonal cycle; None if the axis allows no test."""
     wild: int
     """Sampled series with a value like an undeclared fill value."""
     obstacle: str | None
@@ -138,11 +138,15 @@ def take_census(outline: Outline) -> Census:
     for index, region in enumerate(regions):
         quota = math.ceil(wanted * (index + 1) / len(regions)) - sum(map(len, samples))
         counts, lows, highs, sample = _tally(_slabs(outline, region), quota, sample_steps)
-        empty += np.count_nonzero(counts == 0)
-        constant += np.count_nonzero(lows == highs)
-        gappy += np.count_nonzero((counts > 0) & (counts < axis.length - axis.absent_steps))
+        empty += int(np.count_nonzero(counts == 0))
+        constant += int(np.count_nonzero(lows == highs))
+        gappy += int(np.count_nonzero((counts > 0) & (counts < axis.length - axis.absent_steps)))
         present += int(counts.sum())
         low, high = np.fmin.reduce(lows, initial=low), np.fmax.reduce(highs, initial=high)
+        if (lows < highs).any() and not any(map(len, [*samples, sample])):
+            # The sample caught only constant cells, as under sea ice.
+            cell = _one_cell(region, int(np.argmax(lows < highs)))
+            *_, sample = _tally(_slabs(outline, cell), 1, sample_steps)
         samples.append(sample)
 
     series = np.concatenate([np.empty((0, sample_steps)), *samples])
@@ -182,6 +186,14 @@ def _regions(outline: Outline) -> Iterator[dict[Hashable, slice]]:
             dim: slice(start, min(start + widths[dim], sizes[dim]))
             for dim, start in zip(sizes, starts, strict=True)
         }
+
+
+def _one_cell(region: dict[Hashable, slice], number: int) -> dict[Hashable, slice]:
+    offsets = np.unravel_index(number, [box.stop - box.start for box in region.values()])
+    return {
+        dim: slice(box.start + offset, box.start + offset + 1)
+        for (dim, box), offset in zip(region.items(), offsets, strict=True)
+    }
 
 
 def _slabs(outline: Outline, region: dict[Hashable, slice]) -> Iterator[NDArray[Any]]:
@@ -244,8 +256,6 @@ def _screen(series: Floats, axis: TimeAxis, kind: Kind) -> tuple[int | None, int
     phases = axis.optional_phases()
     if phases is not None:
         phases = phases[: series.shape[1]]
-    if not len(series):
-        return None, 0
     detrending = Detrending()
     found = load_engine("numpy").measure(
         series, np.array([detrending.least_scale]), detrending, Preparation(kind, phases=phases)

@@ -66,6 +66,9 @@ def _decode(coordinate: xr.Variable, name: Hashable) -> xr.Variable:
         return coordinate
     is_time = has_time_name(name) or is_declared_time(coordinate)
     if coordinate.dtype.kind in "iuf":
+        if not isinstance(coordinate.dtype, np.dtype):  # pandas' nullable numbers
+            numbers = coordinate.to_index().to_numpy(dtype=float, na_value=np.nan)
+            coordinate = xr.Variable(coordinate.dims, numbers, coordinate.attrs)
         dates = _from_numbers(coordinate, name, is_time)
     else:
         dates = _from_objects(coordinate.to_index(), is_time)
