@@ -12,7 +12,9 @@ from xdma.analysis.fit import fit
 from xdma.analysis.fluctuation import fluctuation
 from xdma.analysis.local_slope import local_slope
 from xdma.analysis.moving_trend import moving_trend
+from xdma.analysis.multifractal import multifractal
 from xdma.analysis.rolling import rolling
+from xdma.analysis.surface import surface
 from xdma.analysis.trend import trend
 from xdma.errors import XdmaError, XdmaWarning
 from xdma.io.record import open_record
@@ -27,9 +29,11 @@ __all__ = [
     "fluctuation",
     "local_slope",
     "moving_trend",
+    "multifractal",
     "open_record",
     "plot",
     "rolling",
+    "surface",
     "synthetic",
     "theory",
     "trend",

@@ -14,7 +14,9 @@ from xdma.analysis.fit import fit
 from xdma.analysis.fluctuation import fluctuation
 from xdma.analysis.local_slope import local_slope
 from xdma.analysis.moving_trend import moving_trend
+from xdma.analysis.multifractal import multifractal
 from xdma.analysis.rolling import rolling
+from xdma.analysis.surface import surface
 from xdma.analysis.trend import trend
 from xdma.errors import XdmaError
 from xdma.plot import result as plot
@@ -42,6 +44,8 @@ class _OnData(_Accessor):
     moving_trend = _forward(moving_trend)
     rolling = _forward(rolling)
     trend = _forward(trend)
+    multifractal = _forward(multifractal)
+    surface = _forward(surface)
 
 
 class _OnResult(_Accessor):

@@ -121,3 +121,22 @@ def test_a_response_needs_a_valid_scale(scale):
     with pytest.raises(OptionError, match="scale="):
         xdma.plot.response(scale)
     assert not plt.get_fignums()
+
+
+def test_the_curve_of_a_surface():
+    height = xr.DataArray(xdma.synthetic.fbm_surface((64, 64), 0.5, seed=1), dims=["y", "x"])
+    result = height.dma.surface()
+    drawn = result.dma.plot()
+    assert_array_equal(drawn.lines[0].get_ydata(), result.sigma)
+    assert slope(*drawn.fits[0].get_data()) == pytest.approx(result.alpha.item())
+    assert drawn.ax.get_xlabel() == "Window length n (grid steps)"
+
+
+def test_a_legend_makes_room_for_itself(series):
+    ax = plt.figure(figsize=(4.5, 3.5), layout="constrained").add_subplot()
+    for factor in (1, 3, 1 / 3):
+        drawn = series.assign(sigma=series.sigma * factor).dma.plot(ax=ax)
+    ax.figure.canvas.draw()
+    box = drawn.legend.get_window_extent()
+    for line in ax.lines:
+        assert box.count_contains(ax.transData.transform(line.get_xydata())) == 0

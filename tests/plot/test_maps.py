@@ -242,3 +242,11 @@ def test_the_observed_ocean(real_data):
     drawn = result.dma.plot()
     assert drawn.field.get_array().count() == 10_931
     assert len(drawn.flagged.get_offsets()) == ((result.flag > 0) & result.alpha.notnull()).sum()
+
+
+@pytest.mark.parametrize(("lon", "lat"), [([0, 120, 240], [-45, 45]), ([10, 11], [40, 45, 50])])
+def test_all_text_lies_on_the_figure(as_result, lon, lat):
+    result = as_result(field(lon, lat), Flag.GAPPY | Flag.SEASONAL_CYCLE | Flag.OUTLIER)
+    figure = result.assign_attrs(variable_long_name="a very long name " * 7).dma.plot().figure
+    figure.canvas.draw()
+    assert all(figure.bbox_inches.contains(*corner) for corner in figure.get_tightbbox().corners())

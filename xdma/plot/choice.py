@@ -11,7 +11,7 @@ import xarray as xr
 
 from xdma.analysis.stored import analysis_of
 from xdma.errors import OptionError, XdmaError
-from xdma.plot import curves, lines, maps, points
+from xdma.plot import curves, lines, maps, points, spectrum
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import Canvas, canvas_of, own_text
 from xdma.plot.coastlines import coastline_folder
@@ -30,12 +30,16 @@ _MAIN_VARIABLES = {
     "rolling": "alpha",
     "crossover": "crossover_scale",
     "trend": "trend",
+    "multifractal": "width",
+    "surface": "alpha",
 }
 # The picture that one series has to itself, and the variables that it cannot do without.
 _PORTRAITS = {
     "fluctuation": (curves.draw_curve, curves.CURVE_VARIABLES),
     "rolling": (curves.draw_curve, curves.CURVE_VARIABLES),
     "crossover": (curves.draw_crossover, curves.CROSSOVER_VARIABLES),
+    "multifractal": (spectrum.draw_spectrum, spectrum.SPECTRUM_VARIABLES),
+    "surface": (curves.draw_curve, curves.CURVE_VARIABLES),
 }
 
 
@@ -118,7 +122,9 @@ def choose_picture(
     if variable is None and drawn.ndim == 0 and analysis in _PORTRAITS:
         portrait, required = _PORTRAITS[analysis]
         if all(other in result for other in required):
-            return Picture(_only(result, [*names, *required]), partial(portrait, label=label))
+            return Picture(
+                _only(result, [*names, *required, "sample_count"]), partial(portrait, label=label)
+            )
     if find_position(drawn, drawn.dims):
         coastline_folder()
     draw = partial(_draw_variable, name, window_dim, label, colours or Colours())
@@ -162,11 +168,11 @@ def _draw_variable(
     dims = quantity.variable.dims
     if not dims:
         return points.draw_estimate(quantity, canvas)
-    along = next((dim for dim in (window_dim, "scale") if dim in dims), None)
+    along = next((dim for dim in (window_dim, "scale", "q") if dim in dims), None)
     if along is not None:
-        if quantity.variable.size <= lines.MOST_LINES * result.sizes[along]:
-            draw = lines.draw_by_scale if along == "scale" else lines.draw_rolling
-            return draw(quantity, canvas, label)
+        if lines.have_room(quantity.variable, along):
+            by_name = {"scale": lines.draw_by_scale, "q": lines.draw_by_moment}
+            return by_name.get(str(along), lines.draw_rolling)(quantity, canvas, label)
         quantity = Quantity(result.transpose(..., along), name)
     if maps.is_on_earth(quantity):
         return maps.draw_map(quantity, canvas, colours)

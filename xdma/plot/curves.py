@@ -13,6 +13,7 @@ from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import (
     BAND,
+    CHART_SIZE,
     NULL_BAND,
     REFERENCE_LINE,
     Canvas,
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SIZE_WITH_SLOPES = (6.0, 5.6)
-CURVE_VARIABLES = ("sigma", "sample_count", "flag", "intercept", "fit_low", "fit_high")
+CURVE_VARIABLES = ("sigma", "flag", "intercept", "fit_low", "fit_high")
 CROSSOVER_VARIABLES = (
     *("fit_low", "crossover_scale", "fit_high"),
     *("alpha_short", "alpha_long", "intercept", "p_value"),
@@ -40,7 +41,9 @@ def draw_curve(result: xr.Dataset, canvas: Canvas, label: str | None) -> Artists
     if "scale" not in result.dims:
         result = result.assign(sigma=result["sigma"].expand_dims("scale"))
     result = result.sortby("scale")
-    ax = chart_axes(canvas, _SIZE_WITH_SLOPES)
+    # `local_slope` takes the results of series only, and a surface has no `sample_count`.
+    has_slopes = result.sizes["scale"] > 1 and "sample_count" in result
+    ax = chart_axes(canvas, _SIZE_WITH_SLOPES if has_slopes else CHART_SIZE)
     style = next_style(ax)
     scales, sigma = result["scale"].values, result["sigma"].where(result["sigma"] > 0).values
     if np.isnan(sigma).all():
@@ -64,7 +67,7 @@ def draw_curve(result: xr.Dataset, canvas: Canvas, label: str | None) -> Artists
             band = ax.fill_between(knots, *limits, color=style["color"], **BAND)
             drawn = replace(drawn, interval=band)
 
-    slopes = _draw_slopes(panel_below(ax), alpha, ends, style) if len(scales) > 1 else None
+    slopes = _draw_slopes(panel_below(ax), alpha, ends, style) if has_slopes else None
     _frame(ax, slopes.ax if slopes else ax, result)
     return replace(drawn, legend=legend_inside(ax, labels.flag_note(result)), slopes=slopes)
 
@@ -119,8 +122,7 @@ def _draw_slopes(ax: Axes, alpha: Quantity, ends: np.ndarray, style: dict[str, A
             ends, *alpha.null_band, label=alpha.null_label, **NULL_BAND
         )
         parts["legend"] = legend_inside(ax)
-    if "dim" in alpha.result.attrs:
-        ax.axhline(0.5, **REFERENCE_LINE)
+    ax.axhline(0.5, **REFERENCE_LINE)
     ax.set_ylabel("Local slope")
     ax.margins(y=0.15)
     return Artists(ax, **parts)

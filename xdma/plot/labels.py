@@ -110,6 +110,11 @@ def title_of(result: xr.Dataset) -> str:
     return ", ".join(parts)
 
 
+def series_name(label: xr.DataArray) -> str:
+    """What to call one of several series: a bare number needs the name of its coordinate."""
+    return _selection(label) if label.dtype.kind in "fiu" else value_text(label.values[()])
+
+
 def _selection(coordinate: xr.DataArray) -> str:
     value = coordinate.values[()]
     if (role := geographic_role(coordinate)) and np.isfinite(value):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import xarray as xr
 
 from xdma.kernels.contract import Floats
 from xdma.plot import labels
@@ -29,10 +30,16 @@ from xdma.plot.ticks import DimensionAxis, label_logarithms, label_scales
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_LINES = len(COLOURS)
+_MOST_MOMENTS = 12
 _WIDE_SIZE = (7.5, 3.6)
 _MOST_MARKERS = 40
 _RUG_HEIGHT = 0.025
+
+
+def have_room(variable: xr.DataArray, along: Hashable) -> bool:
+    """Whether the lines along a dimension are few enough to be told apart."""
+    most = _MOST_MOMENTS if "q" in variable.dims and along != "q" else len(COLOURS)
+    return variable.size <= most * variable.sizes[along]
 
 
 def draw_rolling(quantity: Quantity, canvas: Canvas, label: str | None) -> Artists:
@@ -57,24 +64,45 @@ def draw_by_scale(quantity: Quantity, canvas: Canvas, label: str | None) -> Arti
         return draw_nothing(ax, result)
     drawn = draw_lines(ax, replace(quantity, result=result), "scale", result["scale"].values, label)
     label_scales(ax, ax, result)
-    set_title(ax, result)
+    return _with_legend(drawn, result)
+
+
+def draw_by_moment(quantity: Quantity, canvas: Canvas, label: str | None) -> Artists:
+    """Draw a quantity against the moment q."""
+    result = quantity.result
+    ax = chart_axes(canvas)
+    if np.isnan(quantity.values).all():
+        return draw_nothing(ax, result)
+    drawn = draw_lines(ax, quantity, "q", result["q"].values, label)
+    ax.set_xlabel("Moment q")
+    return _with_legend(drawn, result)
+
+
+def _with_legend(drawn: Artists, result: xr.Dataset) -> Artists:
+    set_title(drawn.ax, result)
     note = "" if drawn.flagged else labels.flag_note(result)
-    return replace(drawn, legend=legend_inside(ax, note))
+    return replace(drawn, legend=legend_inside(drawn.ax, note))
 
 
 def draw_lines(
     ax: Axes, quantity: Quantity, dim: Hashable, places: Floats, label: str | None
 ) -> Artists:
     """Draw a line for each series. Only a lone series has room for a band; others get dots."""
-    quantity = replace(quantity, result=quantity.result.transpose(..., dim))
+    from matplotlib import colormaps
+
+    result = quantity.result.transpose(..., dim)
+    quantity = replace(quantity, result=result)
     values = np.atleast_2d(quantity.values)
     names = [label]
     if len(values) > 1:
-        series = quantity.variable[quantity.variable.dims[0]].values
-        names = [labels.plain(labels.value_text(name)) for name in series]
+        names = [
+            labels.plain(labels.series_name(one)) for one in result[result[quantity.name].dims[0]]
+        ]
     lines = []
-    for row, name in zip(values, names, strict=True):
+    for number, (row, name) in enumerate(zip(values, names, strict=True)):
         style = next_style(ax)
+        if len(values) > len(COLOURS):
+            style["color"] = colormaps["viridis"](0.9 * number / len(values))
         if len(places) > _MOST_MARKERS:
             # A few markers still tell the lines apart without their colours.
             style |= {"markevery": len(places) // 8} if len(values) > 1 else {"marker": "none"}

@@ -35,6 +35,9 @@ _LOOKS = {
     "alpha_long": Look("α above the crossover", 0.5, "RdYlBu_r", 0.2),
     "crossover_scale": Look("Window length at the crossover", logarithmic=True),
     "sigma": Look("Fluctuation σ(n)", logarithmic=True),
+    "sigma_q": Look("Fluctuation of moment q", logarithmic=True),
+    "h": Look("Generalized Hurst exponent h(q)", 0.5, "RdYlBu_r", 0.2),
+    "width": Look(has_null=True),
     "trend": Look(centre=0.0, cmap="RdBu_r"),
 }
 # What decides significance, in order of preference.
@@ -111,18 +114,19 @@ class Quantity:
     @property
     def significant(self) -> Booleans:
         test = self._test
-        passed = self.array(test) > 0 if test == "significant" else self.array(test) < _LEVEL
+        passed = self.array(test) > 0 if test == "significant" else self.array(test) <= _LEVEL
         return passed & np.isfinite(self.values)
 
     @property
     def significance_label(self) -> str:
         if self._test == "significant":
             return f"significant (false-discovery rate {self.result.attrs['fdr']:g})"
-        return f"p < {_LEVEL}" + (" against surrogates" if self._test == "null_p_value" else "")
+        return f"p ≤ {_LEVEL}" + (" against surrogates" if self._test == "null_p_value" else "")
 
     @property
     def _test(self) -> str | None:
-        return next((name for name in _TESTS if name in self.result), None)
+        tests = _TESTS if self.look.has_null else _TESTS[:-1]
+        return next((name for name in tests if name in self.result), None)
 
     def _pair(self, prefix: str) -> tuple[Floats, Floats] | None:
         low, high = self.array(f"{prefix}_low"), self.array(f"{prefix}_high")

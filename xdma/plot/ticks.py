@@ -68,7 +68,7 @@ def label_scales(ax: Axes, bottom: Axes, result: xr.Dataset) -> None:
     """Window lengths along x: in samples under `bottom`, and as durations above `ax`."""
     ax.set_xscale("log")
     label_logarithms(bottom.xaxis)
-    bottom.set_xlabel(f"Window length n ({'samples' if 'dim' in result.attrs else 'grid points'})")
+    bottom.set_xlabel(f"Window length n ({'samples' if 'dim' in result.attrs else 'grid steps'})")
     step_days = result.attrs.get("step_days", 0)
     if not np.isclose(vars(ax).setdefault("_xdma_step_days", step_days), step_days, 0.02, 0):
         # Records of different steps share the axes, so no duration belongs to a scale.
