@@ -74,7 +74,7 @@ def test_a_damaged_chunk_names_its_file(tmp_path):
         (b"", "is empty"),
         (b"\n<!DOCTYPE html>", "web page"),
         (b"GRIB\0\0", "GRIB"),
-        (gzip.compress(b"CDF\x01"), "gzip"),
+        (gzip.compress(b"CDF\x01", mtime=0), "gzip"),
         (b"version https://git-lfs.github.com/spec/v1", "git lfs pull"),
         (b"date,value\n", "not a netCDF file.*csv"),
         (b"CDF\x01" + b"\xff" * 99, "header"),

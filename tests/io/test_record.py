@@ -267,3 +267,16 @@ def test_table_options_are_for_tables_only(tmp_path):
         open_record(path, decimal=",")
     with pytest.raises(TypeError, match="'variable'"):
         open_record(path, variable="tas")
+
+
+@pytest.mark.parametrize("name", ["two.csv", "two.nc"])
+def test_several_variables_are_listed_unless_all_are_asked_for(tmp_path, name):
+    days = xr.date_range("2020", periods=3)
+    two = xr.Dataset(
+        {"Close": ("time", [1.0, 2, 3]), "Volume": ("time", [4.0, 5, 6])}, {"time": days}
+    )
+    two.to_dataframe().to_csv(tmp_path / "two.csv")
+    two.to_netcdf(tmp_path / "two.nc")
+    with pytest.raises(XdmaError, match="Close, Volume"):
+        open_record(tmp_path / name)
+    assert open_record(tmp_path / name, var="*").values.tolist() == [[1, 2, 3], [4, 5, 6]]

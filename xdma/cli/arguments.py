@@ -37,7 +37,9 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group = parser.add_argument_group("input")
     group.add_argument(
-        "--var", metavar="NAME", help="the variable or column (default: the only one)"
+        "--var",
+        metavar="NAME",
+        help="the variable or column (default: the only one); several as A,B, or all as '*'",
     )
     group.add_argument("--dim", metavar="NAME", help="the dimension to analyse (default: time)")
     group.add_argument(

@@ -14,12 +14,19 @@ from xdma.analysis.time import Duplicates, Irregular, find_dim
 from xdma.analysis.time.regular import check_time_options, take_steps
 from xdma.errors import OptionError, XdmaError
 from xdma.io.budget import Budget
+from xdma.io.files import open_stored
 from xdma.io.paths import Paths, expand_paths, in_natural_order
 from xdma.io.scan import scan_files
 from xdma.io.selection import Selection, parse_selection, select_cells, split_selection
 from xdma.io.tables import TableOptions, as_record, is_table, read_table
 from xdma.io.tiling import whole_series
 from xdma.io.timeline import Timeline, join_times, time_coordinates
+from xdma.io.variables import (
+    EVERY_VARIABLE,
+    several_variables,
+    variable_choices,
+    with_time_coordinates,
+)
 
 __all__ = ["expand_paths", "open_record", "parse_selection"]
 
@@ -43,8 +50,8 @@ def open_record(
     paths
         A file, a folder, a glob pattern, or a list of them in any order.
     var
-        The variable or column. By default the only one that can be analysed. Several names are
-        stacked along a dimension ``series``.
+        The variable or column. By default the only one that can be analysed. Several names,
+        or ``"*"`` for all, are stacked along a dimension ``series``.
     dim
         The time dimension. By default it is found by its dates, attributes or name.
     sel
@@ -91,8 +98,7 @@ def open_record(
     }
     if are_tables(files, table_options):
         return read_tables(files, var=var, **options, **table_options)[0]
-    names: Sequence[str | None] = var.split(",") if isinstance(var, str) else var or [None]
-    scans = [scan_files(files, var=name, **options) for name in names]
+    scans = [scan_files(files, var=name, **options) for name in _names(var, files[0], dim)]
     with contextlib.ExitStack() as cleanup:
         records = [
             scan.label(whole_series(scan.stored, budget, scratch, cleanup)) for scan in scans
@@ -134,8 +140,13 @@ def read_tables(
 ) -> tuple[xr.DataArray, Timeline]:
     """The record that tables hold together, in memory."""
     files = in_natural_order(files)
-    tables = [read_table(file, var=var, duplicates=duplicates, **table_options) for file in files]
-    parts = [as_record(table) if len(table) > 1 else table[next(iter(table))] for table in tables]
+    wanted = None if var == EVERY_VARIABLE else var
+    tables = [
+        read_table(file, var=wanted, duplicates=duplicates, **table_options) for file in files
+    ]
+    if not var and len(tables[0]) > 1:
+        raise several_variables(files[0], list(tables[0]))
+    parts = [as_record(table) for table in tables]
     dim = find_dim(parts[0], dim)
     for file, part in zip(files, parts, strict=True):
         if (part.name, set(part.dims)) != (parts[0].name, set(parts[0].dims)):
@@ -152,6 +163,15 @@ def read_tables(
     if timeline.times is not None:
         record = record.assign_coords({dim: timeline.times})
     return record, timeline
+
+
+def _names(
+    var: str | Sequence[str] | None, file: Path, dim: Hashable | None
+) -> Sequence[str | None]:
+    if var == EVERY_VARIABLE:
+        with open_stored(file) as dataset:
+            var = variable_choices(with_time_coordinates(dataset), dim)
+    return var.split(",") if isinstance(var, str) else var or [None]
 
 
 def _stack(records: Sequence[xr.DataArray]) -> xr.DataArray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from pathlib import Path
 
 import xarray as xr
@@ -13,6 +13,7 @@ from xdma.analysis.inputs import REAL_KINDS, bounds_names
 from xdma.analysis.time.dimension import has_time_name, is_dated, time_dims
 from xdma.errors import OptionError, XdmaError
 
+EVERY_VARIABLE = "*"
 _MOST_LISTED = 20
 _TIME_STAND_INS = ("time", "times", "datetime", "date")
 # Other spellings of the date, which models write beside the time coordinate.
@@ -74,12 +75,17 @@ def choose_variable(dataset: xr.Dataset, var: str | None, dim: Hashable | None, 
     if var is None and len(choices) == 1:
         return choices[0]
     if var is None:
-        problem = f"{path} holds {len(choices)} variables."
-    else:
-        choices.sort(
-            key=lambda name: -difflib.SequenceMatcher(None, name.lower(), var.lower()).ratio()
-        )
+        raise several_variables(path, choices)
+    choices.sort(key=lambda name: -difflib.SequenceMatcher(None, name.lower(), var.lower()).ratio())
     raise OptionError(f"{problem} Choose with var= (--var): {list_names(choices)}.")
+
+
+def several_variables(path: Path, choices: Sequence[Hashable]) -> OptionError:
+    """The error for a file in which the variable is not obvious."""
+    return OptionError(
+        f"{path} holds {len(choices)} variables. Choose with var= (--var): {list_names(choices)}. "
+        f"To analyse them all alike, give var='{EVERY_VARIABLE}' (--var '{EVERY_VARIABLE}')."
+    )
 
 
 def list_names(names: Iterable[object]) -> str:

@@ -47,4 +47,4 @@ def spell(option: str, value: str) -> str:
     quoted = repr(value) if any(character in value for character in " *?#<>;|()$&") else value
     # Without the equals sign, argparse takes a value such as -1e30 or -M for a flag.
     joint = "=" if value.startswith("-") and not value[1:].replace(".", "").isdigit() else " "
-    return f"--{option.replace('_', '-')}{joint}{quoted} ({option}={value!r})"
+    return f"{option}={value!r} (--{option.replace('_', '-')}{joint}{quoted})"
