@@ -51,6 +51,12 @@ def test_the_default_range_follows_the_count():
     assert fitted(scales, 0) == []
 
 
+def test_a_few_missing_values_leave_the_range_as_it_is():
+    scales = default_scales(684, Detrending())
+    assert fitted(scales, 675) == fitted(scales, 684)
+    assert fitted(scales, 650) == fitted(scales, 684)[:-1]
+
+
 def test_given_ends_are_inclusive_and_override_the_count():
     scales = [5, 7, 11, 15, 21, 41, 67]
     assert fitted(scales, 100, low=7, high=41) == [7, 11, 15, 21, 41]

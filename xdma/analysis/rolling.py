@@ -121,26 +121,21 @@ irregular, engine
     roller = _Roller(exponent, windows, record.axis)
     if deseasonalize:
         roller.check_two_years()
-    ends = windows.starts(record.axis.length) + (windows.length - 1)
-    labels = record.data.isel({record.dim: slice(ends[0], None, windows.step)})
+    labels = _at_window_ends(record, windows)
     outputs = {
-        name: Output(output.dtype, {**output.sizes, record.dim: len(ends)})
+        name: Output(output.dtype, {**output.sizes, record.dim: labels.sizes[record.dim]})
         for name, output in exponent.outputs.items()
     }
     metadata.refuse_taken_names(labels, [], [*outputs, "scale", "scale_days"])
     variables = map_cells(roller, [(_in_small_blocks(record, outputs), [record.dim])], outputs)
     if deseasonalize is None and record.axis.has_cycle:
         _warn_of_cycle(record, setup)
-    new_coords = metadata.scale_coords(setup.scales, record.axis.step_days)
-    if record.dim not in labels.coords:
-        attrs = metadata.unitless("position of the window's last sample")
-        new_coords[record.dim] = xr.Variable([record.dim], ends.astype(np.int32), attrs)
     return metadata.build_result(
         variables,
         exponent.descriptions(da),
         source=labels,
         consumed_dims=[],
-        new_coords=new_coords,
+        new_coords=metadata.scale_coords(setup.scales, record.axis.step_days),
         analysis="rolling",
         options={"window": windows.length, "step": windows.step} | exponent.options,
     )
@@ -259,6 +254,20 @@ def _check_scales(scales: ArrayLike | None, windows: Windows, detrending: Detren
         raise OptionError(
             f"Each window of {windows.length:,} steps is analysed as a record. {error}"
         ) from None
+
+
+def _at_window_ends(record: Record, windows: Windows) -> xr.DataArray:
+    """The data at the last sample of each window, for their labels."""
+    dim, ends = record.dim, slice(windows.length - 1, None, windows.step)
+    labels = record.data.isel({dim: ends})
+    if dim not in labels.coords:
+        positions = np.arange(*ends.indices(record.axis.length), dtype=np.int32)
+        attrs = metadata.unitless("position of the window's last sample")
+        return labels.assign_coords({dim: ([dim], positions, attrs)})
+    if record.axis.ticks is not None and labels[dim].dtype.kind in "MO":
+        labels = labels.copy(deep=False)
+        labels[dim].attrs = {"standard_name": "time"} | labels[dim].attrs
+    return labels
 
 
 def _warn_of_cycle(record: Record, setup: Setup) -> None:

@@ -17,6 +17,9 @@ MOST_ERAS = 8
 FALSE_ALARM_RATE = 2e-4
 # Two or three eras prove little, but no noise puts this share of its variance in one wave.
 DOMINANT_SHARE = 0.6
+# A long record proves even the trace that another base period leaves. A wave counts only if it has
+# this share of the power that the noise has within one cycle a year of it.
+LEAST_POWER = 0.5
 
 # What an engine sums over each era, for the finite values less their mean.
 COUNT, SQUARES, FIRST_WAVE = 0, 1, 2
@@ -33,6 +36,7 @@ class CycleSearch(NamedTuple):
     """(4, phases): cosine and sine of the annual wave, then of the daily or half-yearly one."""
     periods: Floats
     """How often each of the two waves fits into the record."""
+    years: float
 
 
 def plan_search(phases: Integers) -> CycleSearch:
@@ -55,7 +59,7 @@ def plan_search(phases: Integers) -> CycleSearch:
     waves = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(4, year)
     # With too few phases a wave is a constant in disguise.
     periods = np.where(2 * frequencies <= year, frequencies * years, 0.0)
-    return CycleSearch(phases, edges, waves, periods)
+    return CycleSearch(phases, edges, waves, periods, years)
 
 
 def has_cycle(sums: Floats, search: CycleSearch) -> Booleans:
@@ -64,8 +68,9 @@ def has_cycle(sums: Floats, search: CycleSearch) -> Booleans:
     total_count = counts.sum(axis=-1)
     squares = sums[..., SQUARES].sum(axis=-1)
     freedom = np.count_nonzero(counts, axis=-1) - 1
-    # The tail of the F distribution with 2 and 2k degrees of freedom is (unexplained share)^k.
-    unexplained_limit = np.where(freedom > 0, FALSE_ALARM_RATE ** (1 / np.maximum(freedom, 1)), 0)
+    # The F distribution with 2 and 2k degrees of freedom has the tail (1 + F/k)^-k.
+    critical = freedom * (FALSE_ALARM_RATE ** (-1 / freedom) - 1)
+    least_ratio = np.maximum(critical, LEAST_POWER * search.years)
     found = np.zeros(len(sums), dtype=bool)
     for wave, periods in enumerate(search.periods):
         cosine, sine = sums[..., FIRST_WAVE + 2 * wave], sums[..., FIRST_WAVE + 2 * wave + 1]
@@ -74,6 +79,6 @@ def has_cycle(sums: Floats, search: CycleSearch) -> Booleans:
         share = 2 * common / squares
         # A straight trend looks the same in every era too, with a share of 0.6 / periods².
         beyond_trend = share * periods**2 > 2
-        significant = 1 - common / separate < unexplained_limit
+        significant = common * freedom > least_ratio * (separate - common)
         found |= beyond_trend & (significant | (share > DOMINANT_SHARE))
     return found

@@ -79,7 +79,8 @@ def _excess_differences(filled: Floats, present: np.ndarray, spans: Integers, la
         return total / np.where(pairs > 0, pairs, np.nan)
 
     inside = np.arange(filled.shape[-1]) < spans[:, None]
-    return mean_squared_difference(1.0 * present) - mean_squared_difference(1.0 * inside)
+    over_present = mean_squared_difference(present.astype(np.float64))
+    return over_present - mean_squared_difference(inside.astype(np.float64))
 
 
 def _lagged_sums(first: Floats, second: Floats, lags: int) -> Floats:

@@ -185,8 +185,9 @@ def _has_many_ties(
     values: NDArray[Any], noise: Survey, varying: Booleans, preparation: Preparation
 ) -> Booleans:
     ties = varying & screening.has_floor(noise)
+    limits = screening.too_many_ties(noise, screening.MAJORITY_SHARE)
     for rows in _tiles_of(varying & ~ties & screening.may_have_majority(noise), values):
-        ties[rows] = screening.has_majority(values[rows], preparation)
+        ties[rows] = screening.median_ties(values[rows], preparation) >= limits[rows]
     return ties
 
 

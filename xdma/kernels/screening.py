@@ -11,19 +11,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Booleans, Detrending, Floats, Preparation
+from xdma.kernels.contract import Booleans, Detrending, Floats, Integers, Preparation
 from xdma.kernels.pairwise import remove_polynomial_around_gaps
 from xdma.kernels.prepare import increments, profile_steps, stitched_groups
 from xdma.kernels.weights import remove_polynomial
 
 LEAST_TIES = 10
 FLOOR_SHARE = 0.25
-# Rounding to whole units puts over half of a narrow distribution on its commonest value.
 MAJORITY_SHARE = 0.6
 MAJORITY_REPEATS = 0.3
+# A record rounded to a few levels, as tropical seas are by whole degrees, has many ties by nature.
+FEW_LEVELS = 8
+FEW_LEVELS_SHARE = 0.9
 
 # The distance from an extreme to the next value, in units of the range of all the other values.
-OUTLIER_DISTANCE = 2.0
+OUTLIER_DISTANCE = 3.0
 FILL_VALUE_DISTANCE = 0.25
 FILL_VALUES = (9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 32767, 32768)
 HUGE_FILL_VALUE = 1e15
@@ -77,20 +79,27 @@ def has_outlier(survey: Survey) -> Booleans:
 
 def has_floor(survey: Survey) -> Booleans:
     """Whether the least or the greatest value fills much of the record."""
-    return survey.extreme_ties >= np.maximum(FLOOR_SHARE * survey.size, LEAST_TIES)
+    return survey.extreme_ties >= too_many_ties(survey, FLOOR_SHARE)
+
+
+def too_many_ties(survey: Survey, share: float) -> Floats:
+    """How many equal values are suspect: `share` of them, or more where they are coarse."""
+    resolution = np.minimum(survey.inner_low - survey.low, survey.high - survey.inner_high)
+    coarse = FEW_LEVELS * resolution >= survey.high - survey.low
+    return np.maximum(np.where(coarse, FEW_LEVELS_SHARE, share) * survey.size, LEAST_TIES)
 
 
 def may_have_majority(survey: Survey) -> Booleans:
-    """Whether values repeat often enough for `has_majority` to be worth its sort."""
+    """Whether values repeat often enough for `median_ties` to be worth its sort."""
     return survey.repeats >= np.maximum(MAJORITY_REPEATS * survey.size, LEAST_TIES)
 
 
-def has_majority(values: NDArray[Any], preparation: Preparation) -> Booleans:
-    """Whether most of the noise is one value, which can only be its median."""
+def median_ties(values: NDArray[Any], preparation: Preparation) -> Integers:
+    """How often the noise equals its median, the only value that can fill most of it."""
     ordered = np.sort(increments(values, preparation.kind), axis=-1)
     sizes = np.count_nonzero(~np.isnan(ordered), axis=-1)
     medians = ordered[np.arange(len(ordered)), sizes // 2 - 1]
-    return np.count_nonzero(ordered == medians[:, None], axis=-1) >= MAJORITY_SHARE * sizes
+    return np.count_nonzero(ordered == medians[:, None], axis=-1)
 
 
 def rounding_level(

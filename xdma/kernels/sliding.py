@@ -22,8 +22,8 @@ LEAST_RANGES = 24
 
 # A range's least share of the squares in its pass, and its least σ over the largest step. Either
 # leaves σ about ten digits.
-LEAST_SHARE = 1e-5
-LEAST_SIGMA = 1e-5
+LEAST_SHARE = 1e-4
+LEAST_SIGMA = 1e-7
 
 
 def sliding_sigma(

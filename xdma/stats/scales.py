@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending, Integers
 
 SCALES_PER_OCTAVE = 4
 LEAST_WINDOWS = 4
 """The largest default window fits this many times into the record."""
+NEARLY_WHOLE = 0.98
 LEAST_SPAN = 6
 """The default fit reaches down to smaller windows rather than span less than this factor."""
 
@@ -34,7 +35,7 @@ def default_scales(length: int, detrending: Detrending) -> Integers:
         raise XdmaError(
             f"A record of {length} samples is too short: method={detrending.method!r} with "
             f"order={detrending.order} needs at least {least_length(detrending)}. "
-            "Use a longer record or a lower order, or give scales=[...] yourself."
+            "Use a longer record or a lower order, or name windows with scales= (--scales)."
         )
     least = _least_odd_scale(detrending)
     largest = (length // LEAST_WINDOWS - 1) | 1
@@ -55,9 +56,12 @@ def fit_window(
     `low` and `high` are inclusive and in samples. None stands for the default, which depends on
     the cell's own count.
     """
-    upper: Floats = (
-        sample_count / LEAST_WINDOWS if high is None else np.full(sample_count.shape, float(high))
-    )
+    if high is None:
+        # A few missing values must not cost the largest scale, which would make α jump.
+        nearly_whole = sample_count + 1 >= NEARLY_WHOLE * LEAST_WINDOWS * scales[-1]
+        upper = np.where(nearly_whole, np.inf, sample_count / LEAST_WINDOWS)
+    else:
+        upper = np.full(sample_count.shape, float(high))
     stop = np.searchsorted(scales, upper, side="right")
     if low is None:
         largest = np.concatenate([[0], scales])[stop]

@@ -1,9 +1,4 @@
-"""The exact mean and covariance of σ²(n) that DMA measures on a stationary series.
-
-`autocovariance` holds the lags 0, 1, 2, ... along its last axis; leading axes run over models.
-Where the filter's weights sum to zero, minus a semivariogram serves as well. They do for every
-method but one-sided DMA of order 0, for which these are the moments with the mean left in.
-"""
+"""Exact moments of σ²(n), as DMA measures it on a stationary series."""
 
 from __future__ import annotations
 
@@ -30,27 +25,18 @@ def lag_sums(filters: Floats) -> Floats:
     return sums
 
 
-def expected_variance(
-    autocovariance: Floats, scales: Sequence[int] | Integers, detrending: Detrending
-) -> Floats:
-    """The mean of σ², as (..., scales). It holds for any distribution and any record length."""
-    _require_lags(autocovariance, max(scales) - 1)
-    means = [
-        autocovariance[..., : scale - 1] @ lag_sums(step_weights(scale, detrending))
-        for scale in scales
-    ]
-    return np.stack(means, axis=-1)
-
-
 def variance_covariance(
     autocovariance: Floats, scales: Sequence[int] | Integers, length: int, detrending: Detrending
 ) -> Floats:
     """The covariance of σ² between scales, as (..., scales, scales), on a Gaussian record.
 
-    It takes one FFT of twice the record's `length` for each pair of scales.
+    `autocovariance` holds the lags 0, 1, 2, ... along its last axis; minus a semivariogram serves
+    as well where the filter's weights sum to zero. Each pair of scales takes an FFT of twice the
+    record's `length`, so error bars come from faster tables, which are tested against this.
     """
     steps = length - 1
-    _require_lags(autocovariance, steps)
+    if (lags := autocovariance.shape[-1]) < steps:
+        raise OptionError(f"The autocovariance has {lags} lags; give at least {steps}.")
     period = _fft_length(2 * steps)
     circular = np.zeros((*autocovariance.shape[:-1], period))
     circular[..., :steps] = autocovariance[..., :steps]
@@ -72,10 +58,3 @@ def variance_covariance(
 
 def _fft_length(least: int) -> int:
     return 1 << int(least - 1).bit_length()
-
-
-def _require_lags(autocovariance: Floats, needed: int) -> None:
-    if autocovariance.shape[-1] < needed:
-        raise OptionError(
-            f"The autocovariance has {autocovariance.shape[-1]} lags; give at least {needed}."
-        )

@@ -68,7 +68,7 @@ def transpose(square: LanesArray) -> None:
 
 def where(condition: Lanes, chosen: Lanes, otherwise: Lanes) -> Lanes:
     """Choose lane by lane. Either choice may be a plain number."""
-    return np.where(condition, chosen, otherwise).astype(np.float64)
+    return np.asarray(np.where(condition, chosen, otherwise), np.float64)
 
 
 def count_lanes(condition: Lanes) -> int:
