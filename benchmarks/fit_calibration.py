@@ -188,8 +188,8 @@ OTHER_NOISES = {
     "ARFIMA, d = 0.3": Case(0.8, noise=noises.arfima(0.3)),
     "fGn 0.7 through AR(1) 0.3": Case(0.7, noise=noises.filtered(noises.fgn(0.7), (0.3,))),
     "AR(1) 0.7": Case(0.5, noise=noises.ar1(0.7)),
-    "fGn 0.8 with Student-t tails": Case(
-        0.8, noise=noises.HELD_OUT["fGn 0.8 with Student-t tails"]
+    "white, Student-t with ν = 3": Case(
+        0.5, noise=lambda n, size, rng: rng.standard_t(3, (size, n))
     ),
     "volatility clusters": Case(0.5, noise=noises.HELD_OUT["volatility clusters"]),
 }

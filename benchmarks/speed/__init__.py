@@ -1,0 +1,1 @@
+"""How fast xdma is beside its peers. Run as ``python -m benchmarks.speed``."""
