@@ -248,8 +248,8 @@ def test_tables_follow_the_same_rules(tmp_path):
     frame[200:][::-1].to_csv(tmp_path / "1.csv")
     frame[:201].to_csv(tmp_path / "2.csv")
     with pytest.raises(XdmaError, match=r"repeated.*2.csv and .*1.csv"):
-        open_record(tmp_path)
-    np.testing.assert_array_equal(open_record(tmp_path, duplicates="first"), frame.T)
+        open_record(tmp_path, var="*")
+    np.testing.assert_array_equal(open_record(tmp_path, var="*", duplicates="first"), frame.T)
     opened = open_record(tmp_path, var="b", sel={"time": "2021"}, missing=[-399])
     assert (opened.name, opened.dims) == ("b", ("time",))
     np.testing.assert_array_equal(opened, frame.b["2021":].replace(-399, np.nan))

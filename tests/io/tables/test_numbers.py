@@ -82,9 +82,9 @@ def test_an_undeclared_code_stops_the_reading(read, code):
 
 def test_a_code_is_found_in_any_spelling_and_among_wide_data(read):
     assert_array_equal(read(column(["1,5", "-999,00"]), missing=[-999]).x, [1.5, np.nan])
-    with pytest.raises(XdmaError, match="--missing -999 "):
+    with pytest.raises(XdmaError, match=r"\(--missing -999\)"):
         read(column([-4000, 5000, *[-999] * 6]))
-    with pytest.raises(XdmaError, match="--missing -999 "):
+    with pytest.raises(XdmaError, match=r"\(--missing -999\)"):
         read(column([1, 2, -9999, -999]), missing=[-9999])
 
 
