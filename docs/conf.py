@@ -1,0 +1,26 @@
+"""Settings of the manual. It builds offline, so it links to no other project's inventory."""
+
+from xdma import __version__
+
+project = "xdma"
+author = "The xdma developers"
+copyright = f"2026, {author}"
+release = __version__
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+# The measured tables are included by the pages, and are no pages themselves.
+exclude_patterns = ["_build", "measured"]
+myst_heading_anchors = 3
+# Smart punctuation would turn the two hyphens of a flag into a dash.
+smartquotes = False
+
+default_role = "literal"
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+maximum_signature_line_length = 88
+napoleon_google_docstring = False
+napoleon_use_rtype = False
+
+html_theme = "furo"
+html_title = f"xdma {release}"
+html_copy_source = False
