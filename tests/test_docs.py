@@ -1,0 +1,107 @@
+"""The manual against the code. Its `pycon` blocks run as doctests; this checks the rest."""
+
+import argparse
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import xdma
+from xdma.cli import main
+from xdma.cli.entry import build_parser
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))
+
+
+def read(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def shell_examples(*pages):
+    """The arguments of each line that calls `xdma` in a shell block."""
+    text = "".join(map(read, pages)).replace("\\\n", "")
+    blocks = "".join(re.findall(r"^```(?:sh|console)\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
+    return list(dict.fromkeys(re.findall(r"^(?:\$ )?xdma (.*)", blocks, re.MULTILINE)))
+
+
+def flags_of(parser):
+    for action in parser._actions:
+        yield from action.option_strings
+        if isinstance(action, argparse._SubParsersAction):
+            for command in action.choices.values():
+                yield from flags_of(command)
+
+
+@pytest.fixture
+def example_files(tmp_path, monkeypatch):
+    """The working folder holds sst/*.nc and prices.csv."""
+    monkeypatch.chdir(tmp_path)
+    coords = {
+        "lat": [-10.0, 0.0],
+        "lon": [210.0, 220.0],
+        "time": pd.date_range("1970", periods=480, freq="MS"),
+    }
+    sst = xr.DataArray(xdma.synthetic.fgn(480, np.full((2, 2), 0.8), seed=1), coords, name="sst")
+    Path("sst").mkdir()
+    sst[..., :240].to_netcdf("sst/early.nc")
+    sst[..., 240:].to_netcdf("sst/late.nc")
+    close = 100 * np.exp(0.01 * xdma.synthetic.fbm(1000, 0.5, seed=1))
+    days = pd.bdate_range("2020", periods=1000, name="Date")
+    pd.DataFrame({"Close": close}, days).to_csv("prices.csv")
+
+
+def test_the_command_line_page_has_every_flag_and_no_other():
+    documented = set(re.findall(r"(?<=[` ])--?[a-z][a-z-]*", read("docs/command-line.md")))
+    assert documented - {"-m"} == set(flags_of(build_parser())) - {"-h"}
+
+
+@pytest.mark.parametrize("line", shell_examples("README.md", *PAGES))
+def test_every_shell_example_parses(line):
+    build_parser().parse_args(shlex.split(line, comments=True))
+
+
+@pytest.mark.usefixtures("example_files")
+@pytest.mark.parametrize(
+    "line", shell_examples("README.md", "docs/getting-started.md", "docs/command-line.md")
+)
+def test_the_first_shell_examples_run(line):
+    assert main(shlex.split(line)) == 0
+
+
+def test_the_demo_prints_what_the_manual_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    shown = read("docs/getting-started.md").split("$ xdma demo\n")[1].split("```")[0]
+    main(["demo"])
+    assert doctest.OutputChecker().check_output(shown, capsys.readouterr().out, doctest.ELLIPSIS)
+
+
+def test_the_api_page_has_every_public_name_and_method():
+    page = read("docs/api.md")
+    names = set(re.findall(r"^\.\. auto\w+:: xdma\.(\w+)", page, re.MULTILINE))
+    assert names == set(xdma.__all__) - {"__version__"}
+    methods = {name for name in dir(xr.Dataset().dma) if not name.startswith("_")}
+    assert set(re.findall(r"\.dma\.(\w+) <", page)) == methods
+
+
+def test_the_readme_links_to_every_page_and_notebook():
+    notebooks = (
+        f"example_notebooks/{path.name}" for path in ROOT.glob("example_notebooks/*.ipynb")
+    )
+    links = set(re.findall(r"\]\(([^)#]+)", read("README.md")))
+    assert {*PAGES, *notebooks} - links == {"docs/index.md"}
+    assert [link for link in links if not (ROOT / link).exists()] == []
+
+
+def test_ci_runs_the_test_command_of_the_readme():
+    (command,) = (line for line in read("README.md").splitlines() if "pytest" in line)
+    assert command in read(".ci/run").splitlines()
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {xdma.__version__}\n" in read("CITATION.cff")
