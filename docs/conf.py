@@ -11,14 +11,14 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 # The measured tables are included by the pages, and are no pages themselves.
 exclude_patterns = ["_build", "measured"]
 myst_heading_anchors = 3
-# Smart punctuation would turn the two hyphens of a flag into a dash.
-smartquotes = False
 
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 maximum_signature_line_length = 88
 napoleon_google_docstring = False
+# Options that share a description stay on one line.
+napoleon_use_param = False
 napoleon_use_rtype = False
 
 html_theme = "furo"
