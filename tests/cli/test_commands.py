@@ -1,12 +1,16 @@
+import inspect
 import subprocess
 import sys
 from pathlib import Path
+from typing import Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
+import xdma
+from xdma.cli.entry import build_parser
 from xdma.cli.messages import in_flags
 
 
@@ -38,14 +42,44 @@ def test_every_analysis_flag_reaches_the_analysis(command, sst):
     assert result.attrs.items() >= options.items()
 
 
+@pytest.mark.parametrize(
+    ("name", "function"),
+    [
+        *[("hurst", function) for function in (xdma.fluctuation, xdma.rolling, xdma.open_record)],
+        *[("trend", function) for function in (xdma.trend, xdma.open_record)],
+    ],
+)
+def test_every_option_has_a_flag_with_the_same_choices(name, function):
+    parser = build_parser()._subparsers._group_actions[0].choices[name]
+    flags = {action.dest: action for action in parser._actions}
+    hints = get_type_hints(inspect.unwrap(function))
+    for option in hints.keys() - {"da", "paths", "table_options", "return"}:
+        literals = [
+            hint
+            for hint in (hints[option], *get_args(hints[option]))
+            if get_origin(hint) is Literal
+        ]
+        assert flags[option].choices == (get_args(literals[0]) if literals else None), option
+
+
+def test_the_advice_on_a_fill_value_can_be_followed(command, sst):
+    gappy = sst.where(sst.time.dt.year != 1980).isel(lat=[1, 2])
+    gappy.fillna(-999).to_netcdf("coded.nc")
+    assert "--missing" in command("hurst coded.nc --deseasonalize").out
+    assert command("hurst coded.nc --deseasonalize --missing -999 -o h.nc").status == 0
+    expected = gappy.dma.fluctuation(deseasonalize=True)
+    xr.testing.assert_allclose(xr.load_dataset("h.nc"), expected)
+    assert "-999 to" not in command("inspect coded.nc --missing -999").out
+
+
 def test_a_cycle_left_in_gets_a_line_of_advice(command, sst):
     assert "100% of cells have an annual cycle: add --deseasonalize" in command("hurst sst.nc").out
     assert "annual cycle" not in command("hurst sst.nc --deseasonalize").out
 
 
 def test_trend_writes_the_accessors_result(command, sst):
-    status, out, _ = command("trend sst.nc --deseasonalize --per year --fdr 0.2 -o t.nc")
-    expected = sst.dma.trend(deseasonalize=True, per="year", fdr=0.2)
+    status, out, _ = command("trend sst.nc --deseasonalize --per century --fdr 0.2 -o t.nc")
+    expected = sst.dma.trend(deseasonalize=True, per="century", fdr=0.2)
     assert status == 0
     xr.testing.assert_allclose(xr.load_dataset("t.nc"), expected)
     assert f"{int(expected.significant.sum())} cells, at a false-discovery rate of 0.2" in out
@@ -89,6 +123,9 @@ def test_the_demo_writes_a_result_and_a_map_and_replaces_nothing(command):
         ("hurst sst.nc --scales a,b", 2, "11,21,41"),
         ("hurst sst.nc --order 12", 2, "--order 12"),
         ("hurst sst.nc --fit 21", 2, "LOW:HIGH"),
+        ("hurst sst.nc --fit 100:20", 2, "--fit 100:20 runs backwards"),
+        ("hurst sst.nc --fit 5y:1y", 2, "--fit 5y:1y runs backwards"),
+        ("hurst sst.nc --sel time=1970 --deseasonalize --scales 5,7", 1, "out --deseasonalize."),
         ("hurst sst.nc --var tas", 2, "sst"),
         ("hurst sst.nc --workers 0", 2, "1 or more"),
         ("hurst sst.nc --memory lots", 2, "--memory lots"),
@@ -112,10 +149,15 @@ def test_an_expected_failure_is_one_message_and_no_file(command, sst, line, stat
     [
         ("demo", "iris_sample_data", "demo"),
         ("hurst sst.nc --plot h.png", "matplotlib", "plot"),
+        ("hurst sst.nc --plot h.png", "mpl_toolkits.basemap_data", "plot"),
+        ("hurst sst.zarr", "zarr", "zarr"),
+        ("inspect sst.zarr", "zarr", "zarr"),
         ("hurst sst.nc --scheduler tcp://127.0.0.1:8786", "distributed", "cluster"),
     ],
 )
 def test_a_missing_package_names_its_extra(command, sst, monkeypatch, line, module, extra):
+    Path("sst.zarr").mkdir()
+    Path("sst.zarr/zarr.json").touch()
     for name in [module, *(name for name in sys.modules if name.startswith(f"{module}."))]:
         monkeypatch.setitem(sys.modules, name, None)
     status, _, err = command(line)

@@ -96,3 +96,16 @@ def test_files_that_cannot_be_joined_are_still_listed(command, sst):
     assert status == 1
     assert "sst(time 480" in out
     assert "different grids" in err
+
+
+@pytest.mark.parametrize("var", ["*", "a,b"])
+@pytest.mark.parametrize("name", ["two.nc", "two.csv"])
+def test_several_variables_at_once(inspect, sst, name, var):
+    two = xr.Dataset(
+        {"a": sst.isel(lat=1, lon=1, drop=True), "b": sst.isel(lat=2, lon=2, drop=True)}
+    )
+    two.to_netcdf("two.nc")
+    two.to_dataframe().to_csv("two.csv")
+    lines, suggested = inspect(name, "--var", var)
+    assert lines["Duplicates"] == "none"
+    assert f"--var {var} --deseasonalize" in suggested

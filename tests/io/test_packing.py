@@ -1,8 +1,10 @@
 import netCDF4
 import numpy as np
 import pytest
+import xarray as xr
 
 from xdma import open_record
+from xdma.errors import OptionError
 
 NAN = np.nan
 
@@ -51,3 +53,23 @@ def test_stored_numbers_become_physical_values(tmp_path, dtype, attrs, stored, e
     np.testing.assert_array_equal(record, expected)
     assert record.values.dtype == record.dtype
     assert set(record.attrs) <= {"units"}
+
+
+@pytest.mark.parametrize(
+    ("values", "encoding", "missing"),
+    [
+        ([-999.8, -999.9], {"dtype": "f4"}, "-999.9"),
+        ([-999.8, np.float32(-999.9)], {"dtype": "f8"}, [5, -999.9]),
+        ([1, 1e20], {"dtype": "f4"}, [1e20, 1e300]),
+        ([1e-30, 0], {}, np.int64(0)),
+        ([-9998, -9999], {"dtype": "i2", "_FillValue": 0}, -9999),
+        ([-98.7, -99], {"dtype": "i2", "_FillValue": 0, "scale_factor": 0.37}, -99),
+    ],
+)
+def test_an_undeclared_fill_value_can_be_named(tmp_path, values, encoding, missing):
+    path = tmp_path / "v.nc"
+    xr.Dataset({"v": ("time", np.array(values, float))}).to_netcdf(path, encoding={"v": encoding})
+    expected = [xr.load_dataarray(path)[0], NAN]
+    np.testing.assert_array_equal(open_record(path, missing=missing), expected)
+    with pytest.raises(OptionError, match="not a number"):
+        open_record(path, missing="NA")

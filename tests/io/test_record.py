@@ -1,5 +1,6 @@
 import pickle
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 import xdma
 from xdma import XdmaError, XdmaWarning, open_record
 from xdma.errors import OptionError
+from xdma.io.budget import Budget
 from xdma.io.scan import scan_files
 
 SLICES = st.builds(
@@ -64,7 +66,7 @@ def gappy(tmp_path_factory):
     with pytest.warns(
         XdmaWarning, match=r"4 of 60 monthly steps are absent \(2001-09-01 to 2001-12-01"
     ):
-        stored = scan_files(paths).stored
+        stored = scan_files(paths, Budget.of(None)).stored
     whole[20:24] = np.nan
     return stored, whole.values
 
@@ -280,3 +282,25 @@ def test_several_variables_are_listed_unless_all_are_asked_for(tmp_path, name):
     with pytest.raises(XdmaError, match="Close, Volume"):
         open_record(tmp_path / name)
     assert open_record(tmp_path / name, var="*").values.tolist() == [[1, 2, 3], [4, 5, 6]]
+    picked = open_record(tmp_path / name, var="*", sel={"series": "Volume"})
+    assert picked.values.tolist() == [4, 5, 6]
+    assert open_record(tmp_path / name, var="Volume, Close").values[:, 0].tolist() == [4, 1]
+
+
+def test_the_dates_are_not_a_variable(tmp_path):
+    with pytest.raises(OptionError, match=r"holds dates.*tas"):
+        open_record(write(tmp_path, record()), var="time")
+
+
+@pytest.mark.parametrize(
+    ("steps", "message"), [(2 * 10**9, "limit of 1,000,000,000"), (2 * 10**7, "Sorting.*--memory")]
+)
+def test_an_axis_that_is_too_long_is_refused_before_it_is_laid_out(
+    tmp_path, monkeypatch, steps, message
+):
+    with netCDF4.Dataset(tmp_path / "long.nc", "w") as file:
+        file.createDimension("time", steps)
+        file.createVariable("v", "f4", "time", chunksizes=[10**5])
+    monkeypatch.delattr("xdma.io.scan.time_coordinates")
+    with pytest.raises(XdmaError, match=message):
+        open_record(tmp_path / "long.nc", memory="1GB")

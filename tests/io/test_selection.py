@@ -42,6 +42,8 @@ def archive(tmp_path_factory):
         ({"lon": "350,0,20"}, {"lon": [35, 0, 2]}),
         ({"lon": "100:120"}, {"lon": [10, 11, 12]}),
         ({"lon": "0:360"}, {}),
+        ({"lon": "-140"}, {"lon": 22}),
+        ({"lon": [-10, 360]}, {"lon": [35, 0]}),
         ({"model": "b,c"}, {"model": 1}),
         ({"model": 7, "run": "2", "lon": [10]}, {"model": 2, "run": 2, "lon": [1]}),
         ({"model": "7, a"}, {"model": [2, 0]}),
@@ -65,6 +67,7 @@ def test_longitudes_cross_the_meridian(archive, wanted, west):
     [
         ({"level": 1}, "'level'.*valid_time, lat, lon, model, run, centre"),
         ({"lon": 12}, "runs from 0 to 350; the nearest is 10"),
+        ({"lon": -141}, "the nearest is 220"),
         ({"lon": "11:12"}, "selects nothing"),
         ({"lat": "north"}, "not a number"),
         ({"lat": "nan"}, "not there"),

@@ -50,7 +50,7 @@ def cuts(size):
 @given(slabs=st.tuples(*map(cuts, GRID.shape)), tiles=st.tuples(*map(cuts, GRID.shape)))
 def test_any_slabs_become_any_tiles(files, slabs, tiles):
     with ScratchFolder(files[0].parents[1]) as folder:
-        array = staged(scan_files(files).stored, slabs, tiles, folder)
+        array = staged(scan_files(files, Budget.of(None)).stored, slabs, tiles, folder)
         np.testing.assert_array_equal(array.compute(), GRID)
 
 
@@ -63,7 +63,7 @@ def test_blocks_hold_whole_series_within_the_budget(tmp_path, series, dims, chun
     encoding = {"chunksizes": [chunks[dim] for dim in dims]} if chunks else {}
     GRID.transpose(*dims).to_netcdf(tmp_path / "v.nc", encoding={"v": encoding})
     room = series * 72 * budget.ANALYSIS_BYTES_PER_VALUE
-    stored = scan_files([tmp_path / "v.nc"]).stored
+    stored = scan_files([tmp_path / "v.nc"], Budget.of(None)).stored
     with contextlib.ExitStack() as cleanup:
         array = whole_series(stored, Budget(room, room, 1), tmp_path, cleanup)
         assert array.chunks[dims.index("time")] == (72,)
@@ -112,7 +112,12 @@ def test_scratch_space_is_checked_first(files, tmp_path, monkeypatch):
 
 def test_a_series_longer_than_the_budget_is_refused(files):
     with pytest.raises(xdma.XdmaError, match=r"72 steps.*--memory"):
-        whole_series(scan_files(files).stored, Budget(4000, 4000, 1), None, contextlib.ExitStack())
+        whole_series(
+            scan_files(files, Budget.of(None)).stored,
+            Budget(4000, 4000, 1),
+            None,
+            contextlib.ExitStack(),
+        )
 
 
 @pytest.mark.parametrize(("memory", "message"), [("lots", "not a size"), ("9MB", "at least")])

@@ -50,6 +50,12 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         help="pick a part, as level=500 or time=1950:2000; may be repeated",
     )
     group.add_argument(
+        "--missing",
+        action="append",
+        metavar="VALUE",
+        help="an undeclared mark for missing values, such as -9999; may be repeated",
+    )
+    group.add_argument(
         "--duplicates",
         choices=get_args(Duplicates),
         default="raise",
@@ -66,7 +72,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `open_record` that decide what is read."""
     return {
-        **given(arguments, ("var", "dim", "duplicates", "irregular")),
+        **given(arguments, ("var", "dim", "missing", "duplicates", "irregular")),
         "sel": parse_selection(arguments.sel),
         **table_options(arguments),
     }
@@ -117,7 +123,7 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
 
 def given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
     """Those of the named options that have a value, so that the others keep Python's defaults."""
-    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    return {name: value for name in names if (value := vars(arguments).get(name)) is not None}
 
 
 def positive_integer(text: str) -> int:

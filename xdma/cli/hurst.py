@@ -16,11 +16,6 @@ from xdma.kernels.contract import Boxes, EngineName, Gaps, Kind, Method
 from xdma.stats.fit import Estimator
 from xdma.stats.surrogates import NullName
 
-OPTIONS = (
-    *("order", "method", "boxes", "kind", "scales", "fit_range", "estimator"),
-    *("deseasonalize", "gaps", "engine", "window", "step", "null", "surrogates", "seed"),
-)
-
 
 def add_parser(commands: shared.Commands) -> None:
     parser = shared.add_command(
@@ -78,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.window is None and arguments.step is not None:
         raise OptionError("--step moves a rolling window. Add --rolling WINDOW, or leave it out.")
     analysis = fluctuation if arguments.window is None else rolling
-    return run_analysis(arguments, analysis, shared.given(arguments, OPTIONS))
+    return run_analysis(arguments, analysis)
 
 
 def _add_rolling_and_null(parser: argparse.ArgumentParser) -> None:

@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     sel = parse_selection(arguments.sel)
     _show("Files", str(files[0]) if len(files) == 1 else f"{len(files):,}")
     try:
-        variables = list_variables(files, arguments.dim, **tables)
+        variables = list_variables(files, arguments.dim, arguments.missing, **tables)
     except XdmaError:
         if arguments.var is None:
             raise
@@ -59,9 +59,13 @@ def run(arguments: argparse.Namespace) -> int:
     _show("Variables" if len(files) == 1 else "In the first", *_describe_variables(variables))
     var = arguments.var or likeliest_variable(variables)
 
-    outline = outline_record(files, var=var, dim=arguments.dim, sel=sel, **tables)
+    outline = outline_record(
+        files, var=var, dim=arguments.dim, sel=sel, missing=arguments.missing, **tables
+    )
     if arguments.var is None and len(variables) > 1:
         _show("Inspected", f"{var} (choose another with --var)")
+    elif outline.stored is not None and outline.labels.name != var:
+        _show("Inspected", f"{outline.labels.name}, the first of {var}")
     else:
         _show("Inspected", str(var))
     for label, text in _describe_time(outline):
@@ -146,7 +150,7 @@ def _describe_values(outline: Outline, census: Census) -> Iterator[tuple[str, st
         return f", in {count} of {census.sampled} sampled series" if census.cells > 1 else ""
 
     if census.wild:
-        yield "Wild values", f"yes{among(census.wild)}; look for an undeclared fill value"
+        yield "Wild values", f"yes{among(census.wild)}; if one marks gaps, name it with --missing"
     if census.cyclic is not None:
         yield "Seasonal cycle", f"yes{among(census.cyclic)}" if _has_cycle(census) else "none found"
     elif not census.obstacle:
@@ -166,6 +170,7 @@ def _suggest(arguments: argparse.Namespace, outline: Outline, census: Census) ->
         "var": arguments.var or outline.labels.name,
         "dim": arguments.dim,
         "sel": arguments.sel,
+        "missing": arguments.missing,
     }
     options |= table_options(arguments)
     if outline.has_repeats:

@@ -40,9 +40,8 @@ class Job:
     ) -> Iterator[xr.Dataset]:
         """Read, analyse and write; then lend the finished result."""
         budget = Budget.of(self.memory)
-        axis = {key: self.reading.get(key) for key in ("dim", "duplicates", "irregular")}
         with open_record(inputs, **self.reading, memory=self.memory, scratch=self.scratch) as data:
-            lazy = self.analysis(data, **axis, **self.options).assign_attrs(attrs or {})
+            lazy = self.analysis(data, **self.options).assign_attrs(attrs or {})
             if picture is not None:
                 check_drawable(lazy)
             if output is not None and output.suffix.lower() in TABLE_SUFFIXES:

@@ -22,11 +22,14 @@ _FLAGS = {
 } | {"window": "--rolling"}
 _BOTH_SPELLINGS = re.compile(r"\b[a-z_]+=(?:'[^']*'|\S*) \((--[^()]+)\)")
 _OPTION = re.compile(rf"(?<![\w/\\.-])({'|'.join(_FLAGS)})=(?:'([^']*)'|(-?\d+(?:\.\d+)?))")
+_FIT_RANGE = re.compile(r"fit_range=\('?([^,']*?)(?:\.0)?'?, '?([^)']*?)(?:\.0)?'?\)")
 
 
 def in_flags(message: str) -> str:
     """Spell Python's ``gaps='stitch'`` as ``--gaps stitch``."""
     message = _BOTH_SPELLINGS.sub(r"\1", message)
+    message = _FIT_RANGE.sub(r"--fit \1:\2", message)
+    message = message.replace("deseasonalize=True", "--deseasonalize")
     return _OPTION.sub(lambda match: f"{_FLAGS[match[1]]} {match[2] or match[3] or ''}", message)
 
 

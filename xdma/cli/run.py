@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import inspect
 from collections.abc import Callable
-from typing import Any
 
 import xarray as xr
 
-from xdma.cli.arguments import reading_options
+from xdma.cli.arguments import given, reading_options
 from xdma.cli.each import run_each
 from xdma.cli.job import Job
 from xdma.cli.summary import summarize
@@ -19,10 +19,10 @@ from xdma.io.paths import expand_paths
 from xdma.plot.files import PICTURE_SUFFIXES
 
 
-def run_analysis(
-    arguments: argparse.Namespace, analysis: Callable[..., xr.Dataset], options: dict[str, Any]
-) -> int:
+def run_analysis(arguments: argparse.Namespace, analysis: Callable[..., xr.Dataset]) -> int:
+    """Each keyword of `analysis` takes the value of the flag of the same name."""
     _check_output_flags(arguments)
+    options = given(arguments, inspect.signature(analysis).parameters)
     job = Job(analysis, options, reading_options(arguments), arguments.memory, arguments.scratch)
     inputs = expand_paths(arguments.inputs)
     outputs = {"result": arguments.output, "picture": arguments.plot}

@@ -15,7 +15,7 @@ from xdma.stats.flags import Flag
 SHARE_FOR_ADVICE = 0.1
 ADVICE = {
     Flag.SEASONAL_CYCLE: "an annual cycle: add --deseasonalize",
-    Flag.OUTLIER: "a wild value, perhaps an undeclared fill value: mask it, or give --missing",
+    Flag.OUTLIER: "a wild value, perhaps an undeclared fill value: name it with --missing",
     Flag.MANY_TIES: "one value much of the time, as under sea ice: distrust the result there",
     Flag.GAPPY: "many gaps, which stitching closes: compare with --gaps pairwise",
     Flag.NOT_POWER_LAW: "no single power law over this range: narrow it with --fit LOW:HIGH",

@@ -14,12 +14,6 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
         "tables (CSV, TSV, text)", "Needed only where a file is ambiguous; a message then says so."
     )
     group.add_argument(
-        "--missing",
-        action="append",
-        metavar="VALUE",
-        help="a number or word that marks a missing value, such as -9999; may be repeated",
-    )
-    group.add_argument(
         "--date-order", choices=DATE_ORDERS, help="how to read a date such as 01/02/2024"
     )
     group.add_argument(

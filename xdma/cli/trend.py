@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import argparse
+from typing import get_args
 
-from xdma.analysis.trend import trend
+from xdma.analysis.trend import Per, trend
 from xdma.cli import arguments as shared
 from xdma.cli.run import run_analysis
 
@@ -21,7 +22,7 @@ def add_parser(commands: shared.Commands) -> None:
     shared.add_deseasonalize(group)
     group.add_argument(
         "--per",
-        choices=("year", "decade", "step"),
+        choices=get_args(Per),
         help="the trend's unit of time (default: decade)",
     )
     group.add_argument(
@@ -32,4 +33,4 @@ def add_parser(commands: shared.Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return run_analysis(arguments, trend, shared.given(arguments, ("deseasonalize", "per", "fdr")))
+    return run_analysis(arguments, trend)

@@ -23,6 +23,8 @@ WORKER_PAUSE_SHARE = 0.8
 ANALYSIS_BYTES_PER_VALUE = 64
 # The same while reading: the packed values, their mask and the decoded and reordered copies.
 READING_BYTES_PER_VALUE = 32
+# The same for each step while the files' times are sorted and made regular.
+AXIS_BYTES_PER_STEP = 48
 # Larger blocks gain no speed.
 MAX_BLOCK_VALUES = 2**25
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +24,7 @@ _DEFAULT_FILLS = {
     "u8": 18446744073709551614,
 }
 _DEFAULT_FLOAT_FILL = 9.969209968386869e36
+_FLOAT32_ROUNDING = 2.0**-23
 _UNBOUNDED = (-math.inf, math.inf)
 
 
@@ -37,11 +38,15 @@ class Packing:
     fills: tuple[Any, ...]
     scale: float
     offset: float
+    codes: Sequence[float]
+    """Physical values that the user declares missing."""
     stored_range: tuple[float, float]
     unpacked_range: tuple[float, float]
 
     @classmethod
-    def of(cls, dtype: np.dtype[Any], attrs: Mapping[Any, Any]) -> Packing:
+    def of(
+        cls, dtype: np.dtype[Any], attrs: Mapping[Any, Any], codes: Sequence[float] = ()
+    ) -> Packing:
         """Read the CF attributes of a variable that is stored as `dtype`."""
         declared = stored = np.dtype("u1") if dtype.kind == "b" else dtype.newbyteorder("=")
         if declared.kind == "i" and str(attrs.get("_Unsigned")).lower() == "true":
@@ -81,7 +86,7 @@ class Packing:
             isinstance(end, float) and math.isfinite(end) for end in valid
         )
         ranges = (_UNBOUNDED, valid) if is_physical else (valid, _UNBOUNDED)
-        return cls(stored, unpacked, _storable(fills, stored), scale, offset, *ranges)
+        return cls(stored, unpacked, _storable(fills, stored), scale, offset, codes, *ranges)
 
     @property
     def valid_range(self) -> tuple[float, float] | None:
@@ -107,6 +112,11 @@ class Packing:
             # A value at the limit, such as no rain, may have been packed to just beyond it.
             slack = abs(self.scale) * 0.51 if self.scale != 1 else 0
             np.putmask(values, _outside(values, self.unpacked_range, slack), np.nan)
+        is_rounded = self.scale != 1 and self.stored_dtype.kind != "f"
+        for code in self.codes:
+            # A code is stored only to the nearest packed step, or to the digits of float32.
+            slack = abs(self.scale) / 2 if is_rounded else abs(code) * _FLOAT32_ROUNDING
+            np.putmask(values, ~_outside(values, (code, code), slack), np.nan)
         return values
 
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
+import numpy as np
 import xarray as xr
 
 from xdma.analysis.time import Duplicates, Irregular, find_dim
@@ -17,18 +18,18 @@ from xdma.io.budget import Budget
 from xdma.io.files import open_stored
 from xdma.io.paths import Paths, expand_paths, in_natural_order
 from xdma.io.scan import scan_files
-from xdma.io.selection import Selection, parse_selection, select_cells, split_selection
-from xdma.io.tables import TableOptions, as_record, is_table, read_table
+from xdma.io.selection import Selection, find_labels, select_cells, split_selection
+from xdma.io.tables import Missing, TableOptions, as_record, is_table, read_table
+from xdma.io.tables.options import check_options
 from xdma.io.tiling import whole_series
 from xdma.io.timeline import Timeline, join_times, time_coordinates
 from xdma.io.variables import (
     EVERY_VARIABLE,
+    SERIES,
     several_variables,
     variable_choices,
     with_time_coordinates,
 )
-
-__all__ = ["expand_paths", "open_record", "parse_selection"]
 
 
 def open_record(
@@ -37,6 +38,7 @@ def open_record(
     var: str | Sequence[str] | None = None,
     dim: Hashable | None = None,
     sel: Selection | None = None,
+    missing: Missing = None,
     duplicates: Duplicates = "raise",
     irregular: Irregular = "raise",
     memory: int | str | None = None,
@@ -57,6 +59,9 @@ def open_record(
     sel
         The part to read, by label: for each name one label, a list, or an inclusive range as a
         slice or as text, such as ``{"expver": 1, "time": "1950:2000", "lat": slice(-30, 30)}``.
+    missing
+        One value or a list that marks missing data without the file saying so, such as ``-999``.
+        It is compared with the unpacked values. In a table it may also be a word.
     duplicates
         A repeated time stamp is an error, unless ``"first"`` keeps it from the earlier file.
     irregular
@@ -68,8 +73,8 @@ def open_record(
         Where a record that is too large for `memory` is staged, on its first computation. By
         default dask's ``temporary-directory``, or else the system's.
     **table_options
-        For tables that are ambiguous: `missing`, `date_order`, `decimal`, `time_column`,
-        `station_column` and `encoding`.
+        For tables that are ambiguous: `date_order`, `decimal`, `time_column`, `station_column`
+        and `encoding`.
 
     Returns
     -------
@@ -92,13 +97,14 @@ def open_record(
     files = expand_paths(paths)
     options: dict[str, Any] = {
         "dim": dim,
-        "sel": sel,
+        "missing": missing,
         "duplicates": duplicates,
         "irregular": irregular,
     }
     if are_tables(files, table_options):
-        return read_tables(files, var=var, **options, **table_options)[0]
-    scans = [scan_files(files, var=name, **options) for name in _names(var, files[0], dim)]
+        return read_tables(files, var=var, sel=sel, **options, **table_options)[0]
+    names, sel = variable_names(var, files[0], dim, sel)
+    scans = [scan_files(files, budget, var=name, sel=sel, **options) for name in names]
     with contextlib.ExitStack() as cleanup:
         records = [
             scan.label(whole_series(scan.stored, budget, scratch, cleanup)) for scan in scans
@@ -110,8 +116,7 @@ def open_record(
 
 def are_tables(files: Sequence[Path], table_options: TableOptions) -> bool:
     """Whether the files are tables. Refuse a mixture, and options that do not apply to them."""
-    if unknown := table_options.keys() - TableOptions.__annotations__.keys():
-        raise TypeError(f"open_record() got an unexpected keyword argument {min(unknown)!r}")
+    check_options(table_options)
     tables = [file for file in files if is_table(file)]
     if tables and len(tables) < len(files):
         other = next(file for file in files if not is_table(file))
@@ -119,7 +124,7 @@ def are_tables(files: Sequence[Path], table_options: TableOptions) -> bool:
             f"{tables[0]} is a table and {other} is not, so they cannot form one record. "
             "Narrow the pattern, or analyse them apart (--each)."
         )
-    given = [name for name, value in table_options.items() if value not in (None, (), [])]
+    given = [name for name, value in table_options.items() if value is not None]
     if given and not tables:
         raise OptionError(
             f"{given[0]}= (--{given[0].replace('_', '-')}) applies only to tables, and {files[0]} "
@@ -134,6 +139,7 @@ def read_tables(
     var: str | Sequence[str] | None,
     dim: Hashable | None,
     sel: Selection | None,
+    missing: Missing,
     duplicates: Duplicates,
     irregular: Irregular,
     **table_options: Unpack[TableOptions],
@@ -142,7 +148,8 @@ def read_tables(
     files = in_natural_order(files)
     wanted = None if var == EVERY_VARIABLE else var
     tables = [
-        read_table(file, var=wanted, duplicates=duplicates, **table_options) for file in files
+        read_table(file, var=wanted, missing=missing, duplicates=duplicates, **table_options)
+        for file in files
     ]
     if not var and len(tables[0]) > 1:
         raise several_variables(files[0], list(tables[0]))
@@ -165,13 +172,20 @@ def read_tables(
     return record, timeline
 
 
-def _names(
-    var: str | Sequence[str] | None, file: Path, dim: Hashable | None
-) -> Sequence[str | None]:
+def variable_names(
+    var: str | Sequence[str] | None, file: Path, dim: Hashable | None, sel: Selection | None
+) -> tuple[Sequence[str | None], Selection | None]:
+    """The variables to read from netCDF or Zarr, and what `sel` asks besides a choice of them."""
     if var == EVERY_VARIABLE:
         with open_stored(file) as dataset:
             var = variable_choices(with_time_coordinates(dataset), dim)
-    return var.split(",") if isinstance(var, str) else var or [None]
+    elif isinstance(var, str):
+        var = [name.strip() for name in var.split(",")]
+    names = list(dict.fromkeys(var or ()))
+    if len(names) > 1 and isinstance(sel, Mapping) and SERIES in sel:
+        sel = dict(sel)
+        names = [names[i] for i in np.ravel(find_labels(SERIES, np.array(names), sel.pop(SERIES)))]
+    return names or [None], sel
 
 
 def _stack(records: Sequence[xr.DataArray]) -> xr.DataArray:
@@ -184,7 +198,7 @@ def _stack(records: Sequence[xr.DataArray]) -> xr.DataArray:
             )
     dataset = xr.Dataset({record.name: record for record in records})
     units = {record.attrs.get("units") for record in records}
-    stacked = dataset.to_dataarray("series")
+    stacked = dataset.to_dataarray(SERIES)
     return (
         stacked.assign_attrs(units=units.pop())
         if len(units) == 1 and None not in units

@@ -11,14 +11,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xdma.analysis.record import MAX_LENGTH
 from xdma.analysis.time import Duplicates, Irregular, find_dim
 from xdma.analysis.time.dimension import has_time_name, is_dated, time_dims
 from xdma.errors import OptionError, XdmaError, warn
+from xdma.io.budget import AXIS_BYTES_PER_STEP, PROCESS_BYTES, Budget, format_size
 from xdma.io.files import load_stored, open_stored
 from xdma.io.packing import PACKING_ATTRIBUTES, Packing
 from xdma.io.paths import in_natural_order
 from xdma.io.pieces import Piece, Source, StoredArray
 from xdma.io.selection import Selection, select_cells, split_selection
+from xdma.io.tables.options import Missing, missing_marks, spell
+from xdma.io.tables.spelling import to_number
 from xdma.io.timeline import Timeline, join_times, time_coordinates
 from xdma.io.variables import choose_variable, list_names, with_time_coordinates
 
@@ -53,14 +57,17 @@ class _File:
 
 def scan_files(
     paths: Sequence[Path],
+    budget: Budget,
     *,
     var: str | None = None,
     dim: Hashable | None = None,
     sel: Selection | None = None,
+    missing: Missing = None,
     duplicates: Duplicates = "raise",
     irregular: Irregular = "raise",
 ) -> Scan:
     """Open each file in turn, check that they agree, and lay their steps on one regular axis."""
+    codes, steps = _missing_codes(missing, paths[0]), 0
     first: _File | None = None
     sources, times, without = [], [], []
     changing: set[Hashable] = set()
@@ -70,7 +77,10 @@ def scan_files(
             if var is not None and var not in dataset.variables:
                 without.append(path)
                 continue
-            file = _describe(dataset, path, choose_variable(dataset, var, dim, path), dim, sel)
+            name = choose_variable(dataset, var, dim, path)
+            file = _describe(dataset, path, name, dim, sel, codes)
+        steps += file.labels.sizes[file.dim]
+        _refuse_too_long(steps, file.dim, budget)
         first = first or file
         changing |= _require_agreement(first, file)
         sources.append(file.source)
@@ -105,8 +115,40 @@ def scan_files(
     return Scan(stored, timeline, _placeholder(first.labels, stored.sizes, coords))
 
 
+def _missing_codes(missing: Missing, path: Path) -> list[float]:
+    codes = []
+    for mark in missing_marks(missing):
+        if (code := to_number(mark, ".")) is None:
+            raise OptionError(
+                f"{spell('missing', mark)} is not a number, and {path} is not a table, in which "
+                "a word could stand. Give a number, such as -999."
+            )
+        codes.append(code)
+    return codes
+
+
+def _refuse_too_long(steps: int, dim: Hashable, budget: Budget) -> None:
+    """Laying out the time axis would itself use up the memory, before any later check."""
+    if steps > MAX_LENGTH:
+        raise XdmaError(
+            f"The files have {steps:,} steps along {dim!r}, beyond the limit of {MAX_LENGTH:,}. "
+            "Name fewer or shorter files, or average to a longer step."
+        )
+    if (size := steps * AXIS_BYTES_PER_STEP) > budget.shared:
+        raise XdmaError(
+            f"Sorting {steps:,} steps along {dim!r} takes about "
+            f"{format_size(size + PROCESS_BYTES)} of memory, which is over the limit. Raise it "
+            "with memory= (--memory), or name fewer or shorter files."
+        )
+
+
 def _describe(
-    dataset: xr.Dataset, path: Path, name: str, dim: Hashable | None, sel: Selection | None
+    dataset: xr.Dataset,
+    path: Path,
+    name: str,
+    dim: Hashable | None,
+    sel: Selection | None,
+    codes: Sequence[float],
 ) -> _File:
     if len(set(dims := dataset.variables[name].dims)) < len(dims):
         raise XdmaError(
@@ -141,7 +183,7 @@ def _describe(
         name,
         stored.dims,
         indexers,
-        Packing.of(stored.dtype, stored.attrs),
+        Packing.of(stored.dtype, stored.attrs, codes),
         dict(zip(stored.dims, chunks, strict=False)),
     )
     return _File(source, dim, period, labels)

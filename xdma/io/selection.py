@@ -60,7 +60,7 @@ def split_selection(
 
 def select_cells(da: xr.DataArray, dim: Hashable, sel: Selection) -> tuple[xr.DataArray, Indexers]:
     """`da` at the labels in `sel`, and the positions that were taken along each dimension."""
-    names = [name for name in dict.fromkeys([*da.dims, *da.coords]) if da[name].ndim == 1]
+    names = list(dict.fromkeys([*da.dims, *(name for name in da.coords if da[name].ndim == 1)]))
     indexers: Indexers = {}
     for name, wanted in sel.items():
         if name not in names or da[name].dims == (dim,):
@@ -71,8 +71,9 @@ def select_cells(da: xr.DataArray, dim: Hashable, sel: Selection) -> tuple[xr.Da
         (along,), labels = da[name].dims, da[name].values
         ends = _as_range(name, wanted, labels)
         found: int | Integers
-        if ends is None or None in ends or not _is_longitude(da[name]):
-            found = find_labels(name, labels, wanted)
+        is_longitude = _is_longitude(da[name])
+        if ends is None or None in ends or not is_longitude:
+            found = find_labels(name, labels, wanted, is_longitude)
         else:
             found, turned = _find_longitudes(name, labels, *ends)
             if name == along:
@@ -86,7 +87,9 @@ def select_cells(da: xr.DataArray, dim: Hashable, sel: Selection) -> tuple[xr.Da
     return da.isel(indexers), indexers
 
 
-def find_labels(name: Hashable, labels: NDArray[Any], wanted: Any) -> int | Integers:
+def find_labels(
+    name: Hashable, labels: NDArray[Any], wanted: Any, is_longitude: bool = False
+) -> int | Integers:
     """The position of one label, or the positions of a list or an inclusive range of them."""
     if calendars.holds_dates(labels):
         found = np.flatnonzero(_within_period(name, labels, wanted))
@@ -96,18 +99,23 @@ def find_labels(name: Hashable, labels: NDArray[Any], wanted: Any) -> int | Inte
         is_list = isinstance(wanted, str) and "," in wanted and wanted not in _as_text(labels)
         if is_list or np.ndim(wanted):
             items = [item.strip() for item in wanted.split(",")] if is_list else np.ravel(wanted)
-            found = np.array([_find_label(name, labels, item) for item in items], dtype=np.int64)
+            found = np.array(
+                [_find_label(name, labels, item, is_longitude) for item in items], dtype=np.int64
+            )
         else:
-            return _find_label(name, labels, wanted)
+            return _find_label(name, labels, wanted, is_longitude)
     if not found.size:
         raise OptionError(f"{name}={wanted} selects nothing: {_describe(name, labels)}.")
     return found
 
 
-def _find_label(name: Hashable, labels: NDArray[Any], wanted: Any) -> int:
+def _find_label(name: Hashable, labels: NDArray[Any], wanted: Any, is_longitude: bool) -> int:
     nearest = ""
     if labels.dtype.kind in "iuf":
         number = _as_number(name, wanted, labels)
+        if is_longitude and np.isfinite(labels).any():  # -140 is 220 in a file that counts from 0.
+            middle = (float(np.nanmin(labels)) + float(np.nanmax(labels))) / 2
+            number -= 360 * float(np.rint(np.nan_to_num(number - middle) / 360))
         matches = _within_range(labels, number, number)
         if labels.size and np.isfinite(distances := np.abs(labels - float(number))).any():
             nearest = f"; the nearest is {labels[np.nanargmin(distances)]!s}"

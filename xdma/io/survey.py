@@ -17,15 +17,16 @@ from numpy.typing import NDArray
 from xdma.analysis.options import choose_scales
 from xdma.analysis.time import TimeAxis
 from xdma.errors import XdmaError, XdmaWarning
+from xdma.io.budget import Budget
 from xdma.io.files import open_stored
 from xdma.io.paths import in_natural_order
 from xdma.io.pieces import StoredArray
-from xdma.io.record import are_tables, read_tables
+from xdma.io.record import are_tables, read_tables, variable_names
 from xdma.io.scan import scan_files
 from xdma.io.selection import Selection
-from xdma.io.tables import TableOptions, read_table
+from xdma.io.tables import Missing, TableOptions, read_table
 from xdma.io.timeline import Timeline
-from xdma.io.variables import variable_choices, with_time_coordinates
+from xdma.io.variables import EVERY_VARIABLE, variable_choices, with_time_coordinates
 from xdma.kernels.contract import Detrending, Floats, Kind, Preparation
 from xdma.kernels.engines import load_engine
 
@@ -73,14 +74,17 @@ class Census:
 
 
 def list_variables(
-    files: Sequence[Path], dim: Hashable | None, **table_options: Unpack[TableOptions]
+    files: Sequence[Path],
+    dim: Hashable | None,
+    missing: Missing,
+    **table_options: Unpack[TableOptions],
 ) -> dict[str, xr.Variable]:
     """The variables of the first file that could be analysed, unread."""
     first = in_natural_order(files)[0]
     if are_tables(files, table_options):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", XdmaWarning)  # `outline_record` meets them again.
-            table = read_table(first, duplicates="first", **table_options)
+            table = read_table(first, missing=missing, duplicates="first", **table_options)
         return {str(name): table.variables[name] for name in table}
     with open_stored(first) as dataset:
         dataset = with_time_coordinates(dataset)
@@ -100,24 +104,34 @@ def outline_record(
     var: str | None,
     dim: Hashable | None,
     sel: Selection | None,
+    missing: Missing = None,
     **table_options: Unpack[TableOptions],
 ) -> Outline:
-    """Open the record with repeated and uneven stamps allowed, and keep the warnings as notes."""
-    options: dict[str, Any] = {"var": var, "dim": dim, "sel": sel}
-    options |= {"irregular": "steps"}
+    """Open the record with repeated and uneven stamps allowed, and keep the warnings as notes.
+
+    Of several variables in netCDF or Zarr, only the first is opened.
+    """
+    options: dict[str, Any] = {"dim": dim, "missing": missing}
+    options |= {"duplicates": "first", "irregular": "steps"}
     repeats = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", XdmaWarning)
         if are_tables(files, table_options):
-            labels, timeline = read_tables(files, duplicates="first", **options, **table_options)
+            labels, timeline = read_tables(files, var=var, sel=sel, **options, **table_options)
             try:  # The repeats of stacked stations are gone before the timeline sees them.
                 for file in files if labels.ndim > 1 else ():
-                    read_table(file, var=var, **table_options)
+                    read_table(
+                        file,
+                        var=None if var == EVERY_VARIABLE else var,
+                        missing=missing,
+                        **table_options,
+                    )
             except XdmaError as error:
                 repeats.append(str(error))
             stored = None
         else:
-            scan = scan_files(files, duplicates="first", **options)
+            names, sel = variable_names(var, files[0], dim, sel)
+            scan = scan_files(files, Budget.of(None), var=names[0], sel=sel, **options)
             labels, timeline, stored = scan.labels, scan.timeline, scan.stored
     notes = [str(warning.message) for warning in caught if warning.category is XdmaWarning]
     has_repeats = bool(repeats or timeline.repeated.size)

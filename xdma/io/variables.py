@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from pathlib import Path
 
 import xarray as xr
@@ -14,6 +14,8 @@ from xdma.analysis.time.dimension import has_time_name, is_dated, time_dims
 from xdma.errors import OptionError, XdmaError
 
 EVERY_VARIABLE = "*"
+SERIES = "series"
+"""The dimension along which several variables are stacked."""
 _MOST_LISTED = 20
 _TIME_STAND_INS = ("time", "times", "datetime", "date")
 # Other spellings of the date, which models write beside the time coordinate.
@@ -59,9 +61,12 @@ def variable_choices(dataset: xr.Dataset, dim: Hashable | None) -> list[str]:
 def choose_variable(dataset: xr.Dataset, var: str | None, dim: Hashable | None, path: Path) -> str:
     """Check `var`, or for None find the only variable that can be analysed."""
     if var is not None and var in dataset.variables:
-        if dataset[var].dtype.kind in REAL_KINDS:
+        if var in dataset.coords and is_dated(dataset.variables[var]):
+            problem = f"The variable {var!r} of {path} holds dates."
+        elif dataset[var].dtype.kind in REAL_KINDS:
             return var
-        problem = f"The variable {var!r} of {path} does not hold real numbers."
+        else:
+            problem = f"The variable {var!r} of {path} does not hold real numbers."
     else:
         problem = f"{path} has no variable {var!r}."
     choices = variable_choices(dataset, dim)
@@ -88,8 +93,8 @@ def several_variables(path: Path, choices: Sequence[Hashable]) -> OptionError:
     )
 
 
-def list_names(names: Iterable[object]) -> str:
+def list_names(names: Iterable[object], spell: Callable[[object], str] = str) -> str:
     """Names for a message; only the first of a long list."""
-    texts = [str(name) for name in names]
+    texts = [spell(name) for name in names]
     more = f" and {len(texts) - _MOST_LISTED:,} more" if len(texts) > _MOST_LISTED else ""
     return ", ".join(texts[:_MOST_LISTED]) + more

@@ -200,13 +200,11 @@ def test_columns_are_chosen_by_name(read):
 def test_a_wide_table_becomes_one_array(read):
     table = read("date,AR,SITE,DAY\n2024-01-04,1.5,2.5,3.5\n2024-01-05,4.5,5.5,6.5\n")
     assert_array_equal(as_record(table).series, ["AR", "SITE", "DAY"])
-    assert_array_equal(as_record(table, ["DAY", "AR"]), [[3.5, 6.5], [1.5, 4.5]])
-    with pytest.raises(OptionError, match="'X'; choose from 'AR'"):
-        as_record(table, ["X"])
+    assert_array_equal(as_record(table), [[1.5, 4.5], [2.5, 5.5], [3.5, 6.5]])
 
 
 def test_wrong_calls(read, tmp_path):
-    with pytest.raises(OptionError, match="sep is not an option"):
+    with pytest.raises(TypeError, match="'sep'"):
         read(CLEAN, sep=";")
     with pytest.raises(OptionError, match="date_order='ydm'"):
         read(CLEAN, date_order="ydm")

@@ -112,3 +112,18 @@ def test_a_time_repeated_within_a_station(read):
 def test_a_row_without_its_station(read):
     with pytest.raises(XdmaError, match=r"line 7.*names no station"):
         read(["station,year,x", *STACKED, ",1993,9"])
+
+
+@pytest.mark.parametrize("name", ["Sa\u0303o Paulo", "São  Paulo"])
+def test_a_difference_that_does_not_show_makes_no_new_station(read, name):
+    rows = ["São Paulo,1990,1", f"{name},1991,2", "Oslo,1990,3", "Oslo,1991,4"]
+    table = read(["station,year,x", *rows, "Oslo,1992,5", "São Paulo,1992,6"])
+    assert_array_equal(table.x.sel(station="São Paulo"), [1, 2, 6])
+
+
+@pytest.mark.parametrize("name", ["SÃO PAULO", "São Paulo.", "Sao Paulo", "\uff33ão Paulo"])
+def test_a_station_under_two_spellings_is_reported(read, name):
+    lines = ["station,year,x", *(f"São Paulo,{year},1" for year in (1990, 1991, 1992))]
+    with pytest.warns(XdmaWarning, match=r"line 5\) count as two stations"):
+        read([*lines, f"{name},1993,2"])
+    assert read([*lines, f"{name},1992,2"]).sizes["station"] == 2  # They overlap, so they are two.

@@ -92,8 +92,8 @@ def test_flags_become_options():
     parser = argparse.ArgumentParser()
     add_table_options(parser)
     assert table_options(parser.parse_args([])) == {}
-    arguments = ["--missing", "-9999", "--missing", "-99.99", "--decimal", ","]
+    arguments = ["--date-order", "dmy", "--decimal", ","]
     assert table_options(parser.parse_args(arguments)) == {
-        "missing": ["-9999", "-99.99"],
+        "date_order": "dmy",
         "decimal": ",",
     }

@@ -108,7 +108,7 @@ class TimeAxis:
         return _renumber(keys)
 
     def _why_no_phases(self) -> str | None:
-        way_out = "leave out deseasonalize (--deseasonalize)."
+        way_out = "leave out deseasonalize=True."
         if self.ticks is None:
             return f"the time axis has no dates. Give it a coordinate of dates, or {way_out}"
         step_days = self.step_days or 0.0

@@ -1,7 +1,15 @@
 """Tables (CSV, TSV, aligned text) in and out, as people save them."""
 
-from xdma.io.tables.options import TableOptions
+from xdma.io.tables.options import Missing, TableOptions
 from xdma.io.tables.read import as_record, is_table, read_table
 from xdma.io.tables.write import write_rows, write_table
 
-__all__ = ["TableOptions", "as_record", "is_table", "read_table", "write_rows", "write_table"]
+__all__ = [
+    "Missing",
+    "TableOptions",
+    "as_record",
+    "is_table",
+    "read_table",
+    "write_rows",
+    "write_table",
+]

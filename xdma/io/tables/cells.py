@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import unicodedata
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
@@ -14,10 +13,11 @@ import numpy as np
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.io.tables.delimiter import SPACES, find_delimiter, sample_rows, split_lines
 from xdma.io.tables.header import COMMENT_SIGNS, Header, column_kind, find_header, is_comment
-from xdma.io.tables.options import TableOptions, missing_marks, spell
+from xdma.io.tables.options import TableOptions, spell
 from xdma.io.tables.spelling import kind_of
 from xdma.io.tables.text import Text, read_text
-from xdma.io.tables.vocabulary import TOTAL_NAMES, is_missing, plain
+from xdma.io.tables.vocabulary import TOTAL_NAMES, is_missing, plain, tidy
+from xdma.io.variables import list_names
 
 MAX_TABLE_CELLS = 50_000_000
 
@@ -34,6 +34,8 @@ class Cells:
     columns: dict[str, np.ndarray]
     lines: np.ndarray
     delimiter: str
+    marks: list[str]
+    """The user's marks for a missing value."""
     options: TableOptions
     unnamed: Collection[str] = ()
     _kinds: dict[str, str] = field(default_factory=dict, init=False)
@@ -47,7 +49,7 @@ class Cells:
     def kind(self, name: str) -> str:
         """What a column mostly holds: number, date, clock, text or empty."""
         if name not in self._kinds:
-            self._kinds[name] = column_kind(self.sample(name), missing_marks(self.options))
+            self._kinds[name] = column_kind(self.sample(name), self.marks)
         return self._kinds[name]
 
     def find(self, name: str) -> str:
@@ -57,7 +59,8 @@ class Cells:
         matches = [column for column in self.columns if fold(column) == fold(name)]
         if len(matches) != 1:
             raise OptionError(
-                f"{self.path} has no column {name!r}. Its columns are {listing(self.columns)}."
+                f"{self.path} has no column {name!r}. "
+                f"Its columns are {list_names(self.columns, repr)}."
             )
         return matches[0]
 
@@ -76,13 +79,7 @@ class Cells:
 
 def fold(name: str) -> str:
     """A name as it is compared with what the user typed."""
-    return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
-
-
-def listing(names: Collection[str]) -> str:
-    """List names in a message, without filling the screen."""
-    shown = ", ".join(map(repr, islice(names, 30)))
-    return shown if len(names) <= 30 else f"{shown} and {len(names) - 30} more"
+    return tidy(name).casefold()
 
 
 def check_cell_count(count: int, path: Path) -> None:
@@ -94,18 +91,20 @@ def check_cell_count(count: int, path: Path) -> None:
         )
 
 
-def read_cells(path: Path, wanted: Collection[str], options: TableOptions) -> Cells:
+def read_cells(
+    path: Path, wanted: Collection[str], marks: list[str], options: TableOptions
+) -> Cells:
     """Split a file into columns, without its title, comments, empty rows and footer."""
     text = read_text(path, options.get("encoding"))
     sample = list(_first_lines(text))
     delimiter = find_delimiter(sample, options.get("decimal"))
     try:
         rows = sample_rows(sample, delimiter)
-        header = find_header(rows, delimiter, set(map(fold, wanted)), missing_marks(options))
+        header = find_header(rows, delimiter, set(map(fold, wanted)), marks)
         if header is None:
             raise XdmaError(
-                f"{path} has no rows of numbers in its first {len(sample)} lines. A table needs "
-                "columns separated by commas, semicolons, tabs or spaces."
+                f"{path} has no rows of numbers up to line {len(sample)}. Check that it holds "
+                "data, in columns separated by commas, semicolons, tabs or spaces."
                 if rows
                 else f"{path} is empty. Export or fetch it again."
             )
@@ -118,7 +117,7 @@ def read_cells(path: Path, wanted: Collection[str], options: TableOptions) -> Ce
     names = _distinct_names(header.names, wanted, path)
     columns = {name: column[keep] for name, column in zip(names, grid, strict=True)}
     unnamed = {name for name, given in zip(names, header.names, strict=True) if not given}
-    return Cells(path, columns, lines[keep], delimiter, options, unnamed)
+    return Cells(path, columns, lines[keep], delimiter, marks, options, unnamed)
 
 
 def _first_lines(text: Text) -> Iterator[str]:

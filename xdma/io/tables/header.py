@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from dataclasses import dataclass
 from xdma.errors import warn
 from xdma.io.tables.delimiter import SPACES, Row
 from xdma.io.tables.spelling import is_number, kind_of
-from xdma.io.tables.vocabulary import DATE_PARTS, TIME_NAMES, is_missing, plain
+from xdma.io.tables.vocabulary import DATE_PARTS, TIME_NAMES, is_missing, plain, tidy
 
 COMMENT_SIGNS = ("#", "%", "```")
 _HEADER_WORDS = TIME_NAMES | DATE_PARTS["year"]
@@ -87,7 +86,7 @@ def find_header(
         names = ["", *names]
     elif chosen >= 2 and width > 1 and not any(names[1:]):
         names = [names[0], *_join_levels(above[chosen - 2][1:], above[chosen - 1][1:])]
-    names = [unicodedata.normalize("NFC", " ".join(name.split())) for name in names]
+    names = [tidy(name) for name in names]
     return Header(names, first_line, rows[chosen].cells)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from xdma.errors import XdmaError, warn
 from xdma.io.tables.cells import Cells, fold
 from xdma.io.tables.dates import to_days
-from xdma.io.tables.options import missing_marks, spell
+from xdma.io.tables.options import spell
 from xdma.io.tables.spelling import to_number
 from xdma.io.tables.time_axis import whole_numbers
 from xdma.io.tables.vocabulary import DATE_PARTS, STATION_NAMES, is_missing, month_number, plain
@@ -42,7 +42,7 @@ def unfold_months(cells: Cells, wanted: Collection[str]) -> Cells | None:
         "month": np.tile(np.arange(1, 13), len(cells.lines)),
     }
     values = np.stack([cells.columns[name] for name in months], axis=1).ravel()
-    marks = missing_marks(cells.options)
+    marks = list(cells.marks)
     rows = np.arange(len(values))
     if day is not None:
         parts["day"] = np.repeat(whole_numbers(cells, day, "day"), 12)
@@ -59,7 +59,8 @@ def unfold_months(cells: Cells, wanted: Collection[str]) -> Cells | None:
         cells,
         columns={name: column[rows] for name, column in columns.items()},
         lines=np.repeat(cells.lines, 12)[rows],
-        options={**cells.options, "missing": marks, "time_column": ",".join(parts)},
+        marks=marks,
+        options={**cells.options, "time_column": ",".join(parts)},
     )
 
 

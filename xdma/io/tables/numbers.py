@@ -10,7 +10,7 @@ import pandas as pd
 
 from xdma.errors import XdmaError
 from xdma.io.tables.cells import Cells
-from xdma.io.tables.options import DECIMAL_MARKS, missing_marks, spell
+from xdma.io.tables.options import DECIMAL_MARKS, spell
 from xdma.io.tables.spelling import to_number
 from xdma.io.tables.vocabulary import is_missing
 
@@ -23,11 +23,10 @@ _THOUSANDS_POINT = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 def read_values(cells: Cells, name: str) -> np.ndarray:
     """A column of data, in which no code for a missing value may pass for a number."""
     values = parse_numbers(cells, name)
-    marks = missing_marks(cells.options)
-    for mark in marks:
+    for mark in cells.marks:
         code = to_number(mark, ".")
         values[values == (to_number(mark, ",") if code is None else code)] = np.nan
-    if "none" not in marks and (row := _find_sentinel(values)) is not None:
+    if "none" not in cells.marks and (row := _find_sentinel(values)) is not None:
         code_text = repr(float(values[row])).removesuffix(".0")
         raise XdmaError(
             f"{cells.describe(name, row)} looks like a code for a missing value (rows with it: "
@@ -43,8 +42,7 @@ def parse_numbers(cells: Cells, name: str) -> np.ndarray:
     if (values := _parse_plainly(cells, column)) is not None:
         return values
     codes, distinct = pd.factorize(column)
-    marks = missing_marks(cells.options)
-    present = [not is_missing(cell) and cell not in marks for cell in distinct]
+    present = [not is_missing(cell) and cell not in cells.marks for cell in distinct]
     texts = distinct[present].tolist()
     decimal = cells.options.get("decimal") or _find_decimal(cells, name, texts)
     numbers = np.full(len(distinct), np.nan)
@@ -66,7 +64,7 @@ def _parse_plainly(cells: Cells, column: np.ndarray) -> np.ndarray | None:
     if decimal == "," or (decimal is None and _points_may_group(sample, cells.delimiter)):
         return None
     present = np.ones(len(column), dtype=bool)
-    for mark in {"", *missing_marks(cells.options), *filter(is_missing, sample)}:
+    for mark in {"", *cells.marks, *filter(is_missing, sample)}:
         present &= column != mark
     values = np.full(len(column), np.nan)
     try:

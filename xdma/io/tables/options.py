@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TypedDict
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias, TypedDict
 
-from xdma.errors import OptionError, require_choice
+from xdma.errors import require_choice
+
+Missing: TypeAlias = Sequence[str | float] | str | float | None
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = (".", ",")
@@ -14,7 +16,6 @@ DECIMAL_MARKS = (".", ",")
 class TableOptions(TypedDict, total=False):
     """The keywords of `read_table` that only tables have."""
 
-    missing: Sequence[str | float] | str | float | None
     date_order: str | None
     decimal: str | None
     time_column: str | None
@@ -24,21 +25,19 @@ class TableOptions(TypedDict, total=False):
 
 def check_options(options: TableOptions) -> None:
     """Refuse a misspelt option or a value that it cannot have."""
-    known = TableOptions.__annotations__
-    if unknown := [name for name in options if name not in known]:
-        raise OptionError(f"{unknown[0]} is not an option for tables; use {', '.join(known)}.")
+    if unknown := options.keys() - TableOptions.__annotations__.keys():
+        raise TypeError(f"open_record() got an unexpected keyword argument {min(unknown)!r}")
     if options.get("date_order") is not None:
         require_choice("date_order", options["date_order"], DATE_ORDERS)
     if options.get("decimal") is not None:
         require_choice("decimal", options["decimal"], DECIMAL_MARKS)
 
 
-def missing_marks(options: TableOptions) -> list[str]:
+def missing_marks(missing: Missing) -> list[str]:
     """The user's marks for a missing value, as they would stand in a cell."""
-    missing = options.get("missing")
     if missing is None:
         return []
-    marks = [missing] if isinstance(missing, str | int | float) else missing
+    marks = missing if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
     return [str(mark).strip() for mark in marks]
 
 

@@ -9,11 +9,12 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xdma.errors import OptionError, XdmaError, require_choice, warn
-from xdma.io.tables.cells import Cells, fold, listing, read_cells
+from xdma.analysis.time import Duplicates
+from xdma.errors import OptionError, XdmaError, warn
+from xdma.io.tables.cells import Cells, fold, read_cells
 from xdma.io.tables.months import unfold_months
 from xdma.io.tables.numbers import read_values
-from xdma.io.tables.options import TableOptions, check_options, spell
+from xdma.io.tables.options import Missing, TableOptions, check_options, missing_marks, spell
 from xdma.io.tables.spelling import is_number
 from xdma.io.tables.stations import STATION, find_station_columns, unstack
 from xdma.io.tables.time_axis import find_time
@@ -25,6 +26,7 @@ from xdma.io.tables.vocabulary import (
     TIME_NAMES,
     plain,
 )
+from xdma.io.variables import SERIES, list_names
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _LABEL_NAMES = STATION_NAMES | PLACE_NAMES | {"year", "month", "day"} | DATE_PARTS["day_of_year"]
@@ -45,7 +47,8 @@ def read_table(
     path: str | Path,
     *,
     var: str | Sequence[str] | None = None,
-    duplicates: str = "raise",
+    missing: Missing = None,
+    duplicates: Duplicates = "raise",
     **options: Unpack[TableOptions],
 ) -> xr.Dataset:
     """Read a table's columns of numbers along `time`, or along `step` if it has no dates.
@@ -57,12 +60,14 @@ def read_table(
     var
         The column or columns to read, in a list or with commas between them; the others may
         then hold anything. By default, every column of numbers that is not a date or a label.
+    missing
+        Numbers or words that mark a missing value, besides the usual words.
     duplicates
         What to do when a stacked station has two rows for one time: ``"raise"``, or keep the
         ``"first"``.
     **options
-        ``missing``, ``date_order``, ``decimal``, ``time_column``, ``station_column`` and
-        ``encoding`` settle what a file leaves open. An error says when one is needed.
+        ``date_order``, ``decimal``, ``time_column``, ``station_column`` and ``encoding``
+        settle what a file leaves open. An error says when one is needed.
 
     Returns
     -------
@@ -78,15 +83,16 @@ def read_table(
     array([1.5, nan])
     """
     check_options(options)
-    require_choice("duplicates", duplicates, ("raise", "first"))
     requested = [var] if isinstance(var, str) else list(var or ())
-    cells = read_cells(Path(path), requested, options)
+    cells = read_cells(Path(path), requested, missing_marks(missing), options)
     unfolded = unfold_months(cells, requested)
     cells = unfolded or cells
     wanted: dict[str, str] = {}
     for name in requested:
         is_list = "," in name and fold(name) not in map(fold, cells.columns)
-        wanted |= {one: cells.find(one) for one in (name.split(",") if is_list else [name])}
+        wanted |= {
+            one: cells.find(one) for one in (map(str.strip, name.split(",")) if is_list else [name])
+        }
     stamps, time_columns = find_time(cells, wanted.values())
     stations = find_station_columns(cells, stamps, [*time_columns, *wanted.values()], duplicates)
     dim = "step" if stamps is None or stamps.dtype.kind == "f" else "time"
@@ -106,15 +112,8 @@ def read_table(
     return _trim(dataset, dim) if unfolded else dataset
 
 
-def as_record(dataset: xr.Dataset, names: Sequence[str] | None = None) -> xr.DataArray:
-    """Stack the columns of a wide table along `series`, to analyse them as one array.
-
-    Parameters
-    ----------
-    dataset
-        What `read_table` returned.
-    names
-        The columns to stack; by default, all. A single one is returned as it is.
+def as_record(dataset: xr.Dataset) -> xr.DataArray:
+    """The only column of a table, or all of them along `series`.
 
     Examples
     --------
@@ -122,13 +121,8 @@ def as_record(dataset: xr.Dataset, names: Sequence[str] | None = None) -> xr.Dat
     >>> dict(as_record(prices).sizes)
     {'series': 2, 'time': 3}
     """
-    available = [str(name) for name in dataset.data_vars]
-    chosen = [names] if isinstance(names, str) else list(dict.fromkeys(names or available))
-    if unknown := [name for name in chosen if name not in available]:
-        raise OptionError(f"There is no column {unknown[0]!r}; choose from {listing(available)}.")
-    if len(chosen) == 1:
-        return dataset[chosen[0]]
-    return dataset[chosen].to_dataarray("series", name="value")
+    first, *others = dataset.data_vars.values()
+    return dataset.to_dataarray(SERIES, name="value") if others else first
 
 
 def _read_variables(
@@ -140,15 +134,15 @@ def _read_variables(
     if not columns:
         raise XdmaError(
             f"{cells.path} has no column of numbers besides its dates and labels; its columns "
-            f"are {listing(cells.columns)}. To see what is wrong with one, or to use it anyway, "
-            f"name it with {spell('var', 'NAME')}."
+            f"are {list_names(cells.columns, repr)}. To see what is wrong with one, or to use it "
+            f"anyway, name it with {spell('var', 'NAME')}."
         )
     variables = {}
     for name, column in columns.items():
         if cells.kind(column) == "date":
             raise OptionError(
                 f"Column {column!r} of {cells.path} holds dates. Choose a column of numbers from "
-                f"{listing(cells.columns)}."
+                f"{list_names(cells.columns, repr)}."
             )
         try:
             variables[name] = read_values(cells, column)

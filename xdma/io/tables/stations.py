@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Collection
 
 import numpy as np
@@ -11,7 +12,7 @@ import xarray as xr
 from xdma.errors import XdmaError, warn
 from xdma.io.tables.cells import Cells, check_cell_count
 from xdma.io.tables.options import spell
-from xdma.io.tables.vocabulary import STATION_NAMES, plain
+from xdma.io.tables.vocabulary import STATION_NAMES, plain, tidy
 
 STATION = "station"
 
@@ -67,7 +68,10 @@ def unstack(
             f"{cells.describe(station_columns[0], unlabeled.argmax())} names no station. Fill it "
             f"in, or ignore the column with {spell('station_column', 'none')}."
         )
-    station, stations = pd.factorize(labels)
+    spelling, spellings = pd.factorize(labels)
+    # An accent may be stored with its letter or after it, and nobody can see which.
+    station, stations = pd.factorize(np.array([tidy(label) for label in spellings], dtype=object))
+    station = station[spelling]
     if stamps is None:
         stamps = pd.Series(station).groupby(station).cumcount().to_numpy()
     times, moment = np.unique(stamps, return_inverse=True)
@@ -86,6 +90,7 @@ def unstack(
                 f"that tell the series apart with {spell('station_column', 'A,B')}."
             )
         warn(f"{problem} The first of each was kept.")
+    _warn_of_misspelling(cells, stations, station, moment)
     dataset = xr.Dataset(coords={dim: times, STATION: stations.astype(str)})
     for name, values in variables.items():
         grid = np.full((len(times), len(stations)), np.nan)
@@ -100,3 +105,25 @@ def unstack(
         if is_other_name and (column == column[first_rows][station]).all():
             dataset.coords[name] = STATION, np.array(column[first_rows].tolist())
     return dataset
+
+
+def _warn_of_misspelling(
+    cells: Cells, stations: np.ndarray, station: np.ndarray, moment: np.ndarray
+) -> None:
+    """Names that are nearly alike and never share a time are most likely one station, cut up."""
+    first_with: dict[str, int] = {}
+    for number, label in enumerate(stations):
+        key = unicodedata.normalize("NFKD", label.casefold()).rstrip(".,;")
+        other = first_with.setdefault(
+            "".join(c for c in key if not unicodedata.combining(c)), number
+        )
+        if (
+            other != number
+            and not np.isin(moment[station == number], moment[station == other]).any()
+        ):
+            warn(
+                f"{cells.path}: {stations[other]!r} and {label!r} (first on line "
+                f"{cells.lines[np.argmax(station == number)]}) count as two stations. If they are "
+                "one, spell them alike."
+            )
+            return

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
 
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.io.tables import dates, numeric_dates
-from xdma.io.tables.cells import Cells, listing
+from xdma.io.tables.cells import Cells
 from xdma.io.tables.numbers import parse_numbers
 from xdma.io.tables.numeric_dates import are_recent_years, are_whole
 from xdma.io.tables.options import spell
 from xdma.io.tables.vocabulary import DATE_NAMES, DATE_PARTS, TIME_NAMES, month_number, plain
+from xdma.io.variables import list_names
 
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 _LIMITS = {
@@ -27,21 +27,14 @@ _LIMITS = {
 }
 
 
-class TimeAxis(NamedTuple):
-    """A date or a plain number for each row, or None, and the columns that they came from."""
-
-    stamps: np.ndarray | None
-    columns: Collection[str]
-
-
-def find_time(cells: Cells, wanted: Collection[str]) -> TimeAxis:
-    """Read the time of each row from the columns that the user names, or that show it."""
+def find_time(cells: Cells, wanted: Collection[str]) -> tuple[np.ndarray | None, list[str]]:
+    """A date or a plain number for each row, or None; and the columns that they came from."""
     given = cells.options.get("time_column")
     if given is None:
         roles = _find_roles(cells, [name for name in cells.columns if name not in wanted])
     else:
         roles = _given_roles(cells, cells.find_all(given))
-    return TimeAxis(_read_stamps(cells, roles) if roles else None, list(roles.values()))
+    return _read_stamps(cells, roles) if roles else None, list(roles.values())
 
 
 def whole_numbers(cells: Cells, name: str, role: str) -> np.ndarray:
@@ -144,7 +137,7 @@ def _choose_date_column(cells: Cells, names: list[str]) -> str:
     varying = [name for name in named if len(set(cells.sample(name))) > 1] or named[:1]
     if len(varying) > 1:
         raise XdmaError(
-            f"{cells.path} has dates in the columns {listing(varying)}. Choose one, as in "
+            f"{cells.path} has dates in the columns {list_names(varying, repr)}. Choose one, as in "
             f"{spell('time_column', varying[0])}."
         )
     return varying[0]
@@ -172,9 +165,9 @@ def _roles_by_values(cells: Cells, names: list[str], year: str | None) -> dict[s
         found = {"date": names[start]}
     if not all(name in cells.unnamed for name in found.values()):
         warn(
-            f"{cells.path}: by their values, the columns {listing(found.values())} were read as "
-            f"{', '.join(found)}. Confirm it with {spell('time_column', ','.join(found.values()))}"
-            ", or name other columns."
+            f"{cells.path}: by their values, the columns {list_names(found.values(), repr)} were "
+            f"read as {', '.join(found)}. Confirm it with "
+            f"{spell('time_column', ','.join(found.values()))}, or name other columns."
         )
     return found
 

@@ -54,6 +54,11 @@ _MONTHS = (
 )
 
 
+def tidy(name: str) -> str:
+    """A name without differences that do not show: in spacing, or in how accents are stored."""
+    return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
 @lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A name without case, accents, punctuation or a remark in brackets."""
