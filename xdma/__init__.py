@@ -7,6 +7,7 @@ function here, which type checkers can follow and which takes pandas and NumPy d
 from xdma import accessor, plot, synthetic, theory  # noqa: F401  (accessor registers `.dma`)
 from xdma._version import __version__
 from xdma.analysis.anomalies import anomalies
+from xdma.analysis.cross import cross
 from xdma.analysis.crossover import crossover
 from xdma.analysis.fit import fit
 from xdma.analysis.fluctuation import fluctuation
@@ -24,6 +25,7 @@ __all__ = [
     "XdmaWarning",
     "__version__",
     "anomalies",
+    "cross",
     "crossover",
     "fit",
     "fluctuation",

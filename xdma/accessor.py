@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from xdma.analysis.anomalies import anomalies
+from xdma.analysis.cross import cross
 from xdma.analysis.crossover import crossover
 from xdma.analysis.fit import fit
 from xdma.analysis.fluctuation import fluctuation
@@ -44,6 +45,7 @@ class _OnData(_Accessor):
     moving_trend = _forward(moving_trend)
     rolling = _forward(rolling)
     trend = _forward(trend)
+    cross = _forward(cross)
     multifractal = _forward(multifractal)
     surface = _forward(surface)
 

@@ -8,6 +8,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.checks import refuse_to_compute
 from xdma.analysis import blocks
 from xdma.analysis.blocks import Output, map_cells
 
@@ -18,10 +19,6 @@ def make_grid():
     values[10:30, 1, 1] = np.nan
     time = pd.date_range("2000", periods=120, freq="MS")
     return xr.DataArray(values, dims=("time", "y", "x"), coords={"time": time}, name="v")
-
-
-def refuse_to_compute(*args, **kwargs):
-    raise AssertionError("something was computed before it was asked for")
 
 
 @given(

@@ -1,15 +1,12 @@
 """A result's metadata, and the methods that work on it without the data."""
 
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import xdma
+from tests.checks import assert_follows_cf
 
 
 @pytest.fixture
@@ -58,13 +55,7 @@ def test_a_label_that_the_result_needs_is_refused(grid, name):
 
 
 def test_a_written_result_follows_the_cf_conventions(grid, tmp_path):
-    pytest.importorskip("compliance_checker")
-    grid.dma.fluctuation(deseasonalize=True).to_netcdf(tmp_path / "result.nc")
-    checker = Path(sys.executable).with_name("compliance-checker")
-    check = subprocess.run(
-        [checker, "-t", "cf:1.11", tmp_path / "result.nc"], capture_output=True, text=True
-    )
-    assert check.returncode == 0, check.stdout
+    assert_follows_cf(grid.dma.fluctuation(deseasonalize=True), tmp_path)
 
 
 @pytest.mark.parametrize("estimator", ["ols", "gls"])

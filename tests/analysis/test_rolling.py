@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import xdma
 from tests import reference
+from tests.checks import refuse_to_compute
 from xdma.errors import OptionError, XdmaError, XdmaWarning
 from xdma.kernels import rolling as rolling_kernel
 from xdma.kernels.engines import load_engine
@@ -212,7 +213,7 @@ def test_white_noise_leaves_the_band_3_to_7_percent_of_the_time(null):
 def test_lazy_grids_give_the_same_and_compute_nothing_early():
     grid = monthly(noise((150, 3, 4))).assign_coords(x=[1, 2, 3], month=lambda da: da.time.dt.month)
     options = {"deseasonalize": False, "null": "signflip", "surrogates": 39, "seed": 1}
-    with dask.config.set(scheduler=lambda *_, **__: pytest.fail("computed")):
+    with dask.config.set(scheduler=refuse_to_compute):
         lazy = grid.transpose("y", "time", "x").chunk(time=40, y=3).dma.rolling(120, **options)
     whole = grid.dma.rolling("10y", step="1mo", **options)
     assert whole.sigma.dims == ("scale", "time", "x", "y")

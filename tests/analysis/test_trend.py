@@ -8,6 +8,7 @@ import xarray as xr
 from scipy.stats import false_discovery_control
 
 import xdma
+from tests.checks import assert_follows_cf, refuse_to_compute
 from xdma.errors import OptionError
 from xdma.stats.flags import Flag
 
@@ -49,10 +50,7 @@ def test_a_map_of_trends(grid):
 
 @pytest.mark.parametrize("chunks", [{}, {"time": 50}, {"time": 100, "lat": 1, "lon": 3}])
 def test_lazy_in_any_chunking(grid, chunks):
-    def refuse(*args, **kwargs):
-        raise AssertionError("computed too early")
-
-    with dask.config.set(scheduler=refuse):
+    with dask.config.set(scheduler=refuse_to_compute):
         lazy = grid.chunk(chunks).dma.trend(deseasonalize=True)
     assert all(variable.chunks == lazy.trend.chunks for variable in lazy.values())
     xr.testing.assert_allclose(lazy.compute(), grid.dma.trend(deseasonalize=True), rtol=1e-9)
@@ -169,15 +167,9 @@ def test_unusable_data(grid):
 
 
 def test_the_file_follows_cf(grid, tmp_path):
-    result, path = grid.dma.trend(deseasonalize=True), str(tmp_path / "trend.nc")
-    result.to_netcdf(path)
-    xr.testing.assert_identical(xr.load_dataset(path), result)
+    result = grid.dma.trend(deseasonalize=True)
     assert "comment" not in result.trend.attrs
-    runner = pytest.importorskip("compliance_checker.runner")
-    runner.CheckSuite.load_all_available_checkers()
-    passed, failed_to_run = runner.ComplianceChecker.run_checker(path, ["cf:1.11"], 0, "strict")
-    assert passed
-    assert not failed_to_run
+    assert_follows_cf(result, tmp_path)
 
 
 def test_the_ocean_warms_though_few_cells_can_show_it_alone(real_data):

@@ -119,11 +119,11 @@ def fit(
     21.0
     """
     curves = StoredCurves.of(result, "fit")
-    result = without_null(curves.result)
+    result, detrending = without_null(curves.result), curves.detrending
     if estimator is None:
         estimator = result.attrs["estimator"]
     bounds = curves.fit_bounds(fit_range)
-    fitter = Fitter(curves.scales, curves.detrending, bounds, estimator, curves.handling)
+    fitter = Fitter(curves.scales, detrending, bounds, estimator, curves.handling)
     variables = map_cells(fitter, curves.inputs, FIT_OUTPUTS)
     describe_like_sigma(variables, FIT_DESCRIPTIONS | {"flag": result["flag"].attrs}, result)
     return with_options(result.assign(variables), "fit", fitter.options)

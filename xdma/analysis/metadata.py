@@ -54,6 +54,16 @@ def difference_units(source: xr.DataArray, kind: Kind = "noise") -> dict[str, An
     return {"units": units} if units else {}
 
 
+def product_units(first: xr.DataArray, second: xr.DataArray, kind: Kind) -> dict[str, Any]:
+    """The unit attributes of a product of differences, if both sources have units."""
+    factors = [difference_units(source, kind) for source in (first, second)]
+    if not all(factors):
+        return {}
+    units = [factor["units"] for factor in factors if factor["units"] != "1"]
+    product = " ".join(f"({unit})" for unit in units) if len(units) > 1 else "".join(units)
+    return factors[0] | factors[1] | {"units": product or "1"}
+
+
 def source_name(source: xr.DataArray) -> str:
     """What to call the data in a title."""
     name = source.attrs.get("long_name") or source.name

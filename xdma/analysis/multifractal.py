@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sized
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
@@ -17,13 +17,14 @@ from xdma.analysis.fluctuation import FLUCTUATION_FLAGS
 from xdma.analysis.inputs import on_any_data
 from xdma.analysis.metadata import unitless
 from xdma.analysis.null import DEFAULT_SURROGATES, NULL_OUTPUTS, Null, null_descriptions
-from xdma.analysis.options import FitRange
+from xdma.analysis.options import FitRange, choose_numbers
 from xdma.analysis.record import Record
 from xdma.analysis.setup import Setup
 from xdma.analysis.time import Duplicates, Irregular
 from xdma.errors import OptionError, require_choice
 from xdma.kernels.contract import (
     Boxes,
+    ClosedGaps,
     EngineName,
     Floats,
     Kind,
@@ -66,7 +67,7 @@ def multifractal(
     scales: ArrayLike | None = None,
     fit_range: FitRange | None = None,
     deseasonalize: bool | None = None,
-    gaps: Literal["stitch", "propagate", "raise"] = "stitch",
+    gaps: ClosedGaps = "stitch",
     null: NullName | None = None,
     surrogates: int = DEFAULT_SURROGATES,
     seed: int | None = None,
@@ -108,10 +109,10 @@ def multifractal(
     >>> measure = xdma.synthetic.binomial_cascade(2**14, 0.3).cumsum()
     >>> result = xdma.multifractal(measure, q=[-2, 2], kind="walk", method="backward", order=0)
     >>> result.h.values.round(1)
-    array([1.4, 0.9])
+    array([1.3, 0.9])
     """
-    moments = _choose_moments(q)
-    require_choice("gaps", gaps, ("stitch", "propagate", "raise"))
+    moments = choose_numbers("q", q, most=MAX_MOMENTS, largest=MAX_MOMENT, example="[-2, 0, 2]")
+    require_choice("gaps", gaps, get_args(ClosedGaps))
     record = Record.of(da, dim, duplicates, irregular)
     setup = Setup.of(
         record,
@@ -155,7 +156,7 @@ def multifractal(
         },
         analysis="multifractal",
         options=setup.options
-        | {"moments": ",".join(f"{moment:.12g}" for moment in moments)}
+        | {"q": ",".join(f"{moment:.12g}" for moment in moments)}
         | (spectrum.null.options if spectrum.null else {}),
     )
 
@@ -221,16 +222,3 @@ class _Spectrum:
             "sample_count": counts,
             "flag": fit_flags(slope, sigma, scales, counts, flag, detrending),
         }
-
-
-def _choose_moments(q: ArrayLike) -> Floats:
-    if isinstance(q, Sized) and getattr(q, "ndim", None) != 0 and len(q) > MAX_MOMENTS:
-        raise OptionError(f"{len(q):,} values of q are beyond the limit of {MAX_MOMENTS:,}.")
-    moments = np.atleast_1d(q)
-    is_list = moments.ndim == 1 and moments.size > 0 and moments.dtype.kind in "iuf"
-    if not is_list or not (np.abs(moments) <= MAX_MOMENT).all():
-        raise OptionError(
-            f"q={q!r} is not a list of moments; give numbers from {-MAX_MOMENT:,} to "
-            f"{MAX_MOMENT:,}, such as [-4, -2, 0, 2, 4]."
-        )
-    return np.unique(moments.astype(np.float64))

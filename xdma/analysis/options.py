@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from xdma.analysis.time import to_samples
 from xdma.errors import OptionError, warn
-from xdma.kernels.contract import Boxes, Detrending, Integers, Method
+from xdma.kernels.contract import Boxes, Detrending, Floats, Integers, Method
 from xdma.stats.scales import default_scales
 
 MAX_SCALES = 1_000
@@ -80,6 +80,22 @@ def check_scale(scale: Any, length: int, detrending: Detrending, name: str = "sc
             f"The {name} {scale} is even, but a centered window needs a middle; "
             f"use {scale - 1} or {scale + 1}."
         )
+
+
+def choose_numbers(name: str, given: Any, *, most: int, largest: int, example: str) -> Floats:
+    """The option `name`, sorted and unique: up to `most` numbers of size up to `largest`."""
+    # A huge range is counted without being laid out.
+    count = len(given) if isinstance(given, Sequence) else np.size(given)
+    if count > most:
+        raise OptionError(f"{count:,} values of {name} are beyond the limit of {most:,}.")
+    numbers = np.atleast_1d(given)
+    is_list = numbers.ndim == 1 and numbers.size > 0 and numbers.dtype.kind in "iuf"
+    if not is_list or not (np.abs(numbers) <= largest).all():
+        raise OptionError(
+            f"{name}={given!r} cannot be used; give a list of numbers from {-largest:,} to "
+            f"{largest:,}, such as {example}."
+        )
+    return np.unique(numbers.astype(np.float64))
 
 
 def scales_as_text(scales: Integers, *, given: bool) -> str:

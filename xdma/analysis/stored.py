@@ -60,7 +60,13 @@ class StoredCurves:
 
     @property
     def detrending(self) -> Detrending:
+        """How the series were detrended, on which the model behind every new fit rests."""
         attrs = self.result.attrs
+        if analysis_of(self.result) == "surface":
+            raise XdmaError(
+                "New fits and crossovers rest on a model of series, not of surfaces. Call "
+                "surface again with another fit_range, or look at local_slope."
+            )
         return Detrending(attrs["method"], attrs["order"], attrs["boxes"])
 
     @property

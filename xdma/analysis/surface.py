@@ -84,7 +84,7 @@ def surface(
     -------
     xarray.Dataset
         `sigma` and `window_count` by scale; `alpha`, `intercept`, `fit_low`, `fit_high`,
-        `point_count` and `flag`. There is no error bar, as that of a series does not apply.
+        `sample_count` and `flag`. There is no error bar, as that of a series does not apply.
 
     Examples
     --------
@@ -110,7 +110,7 @@ def surface(
         "sigma": {"long_name": "fluctuation function", **metadata.difference_units(da)},
         "window_count": unitless("number of windows without a missing value"),
         **FIT_DESCRIPTIONS,
-        "point_count": unitless("number of valid points"),
+        "sample_count": metadata.SAMPLE_COUNT_ATTRS,
         "flag": metadata.flag_attrs(_FLAGS),
     }
     return metadata.build_result(
@@ -121,7 +121,7 @@ def surface(
         new_coords=metadata.scale_coords(chosen, None),
         analysis="surface",
         options={
-            "surface_dims": ",".join(map(str, dims)),
+            "dims": ",".join(map(str, dims)),
             "irregular": irregular,
             "method": method,
             "order": detrending.order,
@@ -150,7 +150,7 @@ class _Roughness:
             "sigma": Output(sizes=by_scale),
             "window_count": Output(np.int64, by_scale),
             **dict.fromkeys(_FITTED, Output()),
-            "point_count": Output(np.int64),
+            "sample_count": Output(np.int64),
             "flag": Output(FLAG_DTYPE),
         }
 
@@ -193,7 +193,7 @@ class _Roughness:
             "alpha": alpha,
             "intercept": (through_line * used).sum(axis=-1) / np.maximum(used.sum(axis=-1), 1),
             **fitted_ends(scales, used),
-            "point_count": points,
+            "sample_count": points,
             "flag": fit_flags(alpha, sigma, scales, points, flag, self.detrending),
         }
 

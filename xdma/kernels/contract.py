@@ -6,7 +6,7 @@ All methods ignore a constant added to the profile y, so a series is fully descr
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Literal, NamedTuple, Protocol, get_args
 
@@ -22,6 +22,7 @@ Booleans = NDArray[np.bool_]
 Method = Literal["centered", "backward", "forward", "dfa"]
 Kind = Literal["noise", "walk", "price"]
 Gaps = Literal["stitch", "pairwise", "propagate", "raise"]
+ClosedGaps = Literal["stitch", "propagate", "raise"]
 Boxes = Literal["start", "both"]
 EngineName = Literal["auto", "numba", "numpy"]
 
@@ -91,6 +92,10 @@ class Preparation:
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, get_args(Kind))
         require_choice("gaps", self.gaps, get_args(Gaps))
+
+    def within(self, span: slice) -> Preparation:
+        """The same for a part of the series."""
+        return self if self.phases is None else replace(self, phases=self.phases[span])
 
     def check_length(self, length: int) -> None:
         """Refuse phases that do not describe a series of `length` samples."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels.contract import Booleans, Detrending, Engine, Floats
+from xdma.kernels.weights import reference_point
 
 
 def local_trend(values: NDArray[Any], scale: int, detrending: Detrending, engine: Engine) -> Floats:
@@ -16,7 +17,7 @@ def local_trend(values: NDArray[Any], scale: int, detrending: Detrending, engine
     profile = np.where(missing, np.nan, values.astype(np.float64))
     # A step beside a missing value only enters windows that are masked below.
     residuals = engine.residuals(np.nan_to_num(np.diff(profile)), scale, detrending)
-    first = {"centered": scale // 2, "backward": scale - 1}.get(detrending.method, 0)
+    first = 0 if detrending.method == "dfa" else reference_point(scale, detrending)
     covered = slice(first, first + residuals.shape[1])
     trend = np.full(profile.shape, np.nan)
     trend[:, covered] = profile[:, covered] - residuals

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels.contract import Floats, Kind
-from xdma.kernels.screening import EPSILON
+
+EPSILON = float(np.finfo(np.float64).eps)
 
 
 def largest(values: NDArray[Any]) -> Floats:
@@ -29,11 +30,14 @@ def to_unit_size(series: Floats) -> tuple[Floats, NDArray[np.intc]]:
     return np.ldexp(series, -exponents[..., None]), exponents
 
 
+def relative_precision(dtype: np.dtype[Any]) -> float:
+    """The rounding of a value that was stored as `dtype` and then converted to float64."""
+    return max(float(np.finfo(dtype).eps), EPSILON) if dtype.kind == "f" else EPSILON
+
+
 def resolution(values: NDArray[Any], kind: Kind) -> Floats:
     """The coarsest step in which each series is stored; for a price, in its logarithm."""
-    stored = (
-        max(float(np.finfo(values.dtype).eps), EPSILON) if values.dtype.kind == "f" else EPSILON
-    )
+    stored = relative_precision(values.dtype)
     if kind == "price":
         logarithms = np.log(np.where(values > 0, values, np.nan), dtype=np.float64)
         return stored + EPSILON * largest(logarithms)

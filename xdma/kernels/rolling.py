@@ -220,6 +220,7 @@ def _has_many_ties(ranges: Ranges, noise: Survey) -> Booleans:
     doubtful = np.flatnonzero(~ties & screening.may_have_majority(noise))
     if doubtful.size:
         ranges = ranges.select(doubtful)
+        limits = screening.too_many_ties(noise, screening.MAJORITY_SHARE)[doubtful]
         commonest = ranges.occurrences(ranges.majority(), least=2)
-        ties[doubtful] = commonest >= screening.MAJORITY_SHARE * ranges.sizes
+        ties[doubtful] = commonest >= limits
     return ties

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels.contract import Booleans, Detrending, Floats, Integers, Preparation
+from xdma.kernels.magnitude import EPSILON, relative_precision
 from xdma.kernels.pairwise import remove_polynomial_around_gaps
 from xdma.kernels.prepare import increments, profile_steps, stitched_groups
 from xdma.kernels.weights import remove_polynomial
@@ -29,8 +30,6 @@ OUTLIER_DISTANCE = 3.0
 FILL_VALUE_DISTANCE = 0.25
 FILL_VALUES = (9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 32767, 32768)
 HUGE_FILL_VALUE = 1e15
-
-EPSILON = float(np.finfo(np.float64).eps)
 
 
 class Survey(NamedTuple):
@@ -106,7 +105,7 @@ def rounding_level(
     dtype: np.dtype[Any], raw: Survey, noise: Survey, preparation: Preparation
 ) -> Floats:
     """The largest step that rounding alone could leave in each series."""
-    stored = max(float(np.finfo(dtype).eps), EPSILON) if dtype.kind == "f" else EPSILON
+    stored = relative_precision(dtype)
     if preparation.kind == "price":
         level = 2 * stored + 4 * EPSILON * np.maximum(-np.log(raw.low), np.log(raw.high))
     else:

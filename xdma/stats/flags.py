@@ -32,6 +32,7 @@ class Flag(enum.IntFlag):
     SATURATED = 256
     NO_NOISE_MODEL = 512
     FLAT_RUNS = 1024
+    MIXED_SIGNS = 2048
 
 
 FIT_FLAGS = Flag.TOO_SHORT | Flag.NOT_POWER_LAW | Flag.SATURATED

@@ -1,0 +1,21 @@
+"""Checks that the tests of several analyses share."""
+
+import pytest
+import xarray as xr
+
+
+def refuse_to_compute(*args, **kwargs):
+    """As dask's scheduler, this fails a test whose call should have stayed lazy."""
+    raise AssertionError("Something was computed before it was asked for.")
+
+
+def assert_follows_cf(result, folder):
+    """The result comes back whole from a file, which passes an independent check of CF 1.11."""
+    path = str(folder / "result.nc")
+    result.to_netcdf(path)
+    xr.testing.assert_identical(xr.load_dataset(path), result)
+    runner = pytest.importorskip("compliance_checker.runner")
+    runner.CheckSuite.load_all_available_checkers()
+    passed, failed_to_run = runner.ComplianceChecker.run_checker(path, ["cf:1.11"], 0, "strict")
+    assert passed
+    assert not failed_to_run
