@@ -28,6 +28,8 @@ SMALL_GRIDS = ((2000, 1740), (300, 14_610))
 PEER_SAMPLES = 2**21
 DFA_PEER_SAMPLES = 2**17
 AGREEMENT = 1e-8
+# fathon fits powers of the absolute time, and so loses digits late in a record.
+LOOSER_AGREEMENT = {"fathon": 1e-5}
 UNIT = "ns"
 
 Peer = Callable[[Floats, Integers], Floats]
@@ -135,7 +137,8 @@ def _race(
     part, scales = data.values[: max(peer_samples // length, 1)], scales_for(length)
     call, answers = public_call(data, **options), []
     ours, theirs = watch.best(call, lambda: answers.append(peer(part, scales)))
-    np.testing.assert_allclose(call().sigma.T[: len(part)], answers[0], AGREEMENT, err_msg=name)
+    tolerance = LOOSER_AGREEMENT.get(name, AGREEMENT)
+    np.testing.assert_allclose(call().sigma.T[: len(part)], answers[0], tolerance, err_msg=name)
     ours, theirs = nanoseconds(ours, data.size), nanoseconds(theirs, part.size)
     return Row(_label(case, data), ours, name, theirs, UNIT, "faster", target)
 

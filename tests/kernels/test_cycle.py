@@ -19,7 +19,7 @@ def test_a_cycle_is_found_until_it_is_removed(year, years, period, measure, rng)
 
 
 def test_a_cycle_in_the_returns_of_trading_days(measure, rng):
-    days = pd.bdate_range("2001-03-01", "2020-12-31").dayofyear.to_numpy() - 1
+    days = pd.bdate_range("2001-03-01", "2020-12-31").day_of_year.to_numpy() - 1
     returns = rng.normal(size=len(days)) + np.outer([0, 0.5], np.cos(2 * np.pi * days / 365))
     found = measure(np.exp(returns.cumsum(-1) / 100), kind="price", phases=days)
     assert found.seasonal_cycle.tolist() == [False, True]

@@ -49,12 +49,12 @@ def test_scattered_gaps_bias_stitching_but_not_pairs(measure, rng):
     assert (np.mean(measure(gappy).sigma ** 2, axis=0) > 1.04 * complete).all()
 
 
-def test_a_negative_variance_is_nan(measure):
-    values = fgn(300, 0.05, size=8, seed=1)
-    values[:, 100:160] = nan
-    expected = np.array([variance_pair_by_pair(series[1:], 51, Detrending()) for series in values])
+def test_a_negative_variance_is_nan(measure, rng):
+    values = np.diff(rng.normal(size=(30, 121)))
+    values[:, 2:-1][rng.random((30, 117)) < 0.6] = nan
+    expected = np.array([variance_pair_by_pair(series[1:], 21, Detrending()) for series in values])
     assert 0 < np.count_nonzero(expected < 0) < len(values)
-    assert (np.isnan(measure(values, [51], gaps="pairwise").sigma[:, 0]) == (expected < 0)).all()
+    assert (np.isnan(measure(values, [21], gaps="pairwise").sigma[:, 0]) == (expected < 0)).all()
 
 
 def test_a_lag_without_pairs_is_nan(measure, rng):

@@ -22,7 +22,7 @@ def scales_of(record):
 
 
 @pytest.mark.parametrize("boxes", ["start", "both"])
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2])
 def test_fathon(record, order, boxes, measure):
     fathon = pytest.importorskip("fathon")
     analysis = fathon.DFA(np.cumsum(record - record.mean()))
@@ -30,6 +30,21 @@ def test_fathon(record, order, boxes, measure):
     assert_allclose(
         measure(record, scales_of(record), order, "dfa", boxes).sigma[0], expected, 1e-9
     )
+
+
+def test_fathon_at_order_three(record, measure):
+    # fathon fits powers of the absolute time, and its cubic loses digits late in a long record.
+    # So it gets 20 boxes at a time; σ² is the mean over all boxes.
+    fathon = pytest.importorskip("fathon")
+    profile, expected = np.cumsum(record - record.mean()), []
+    for scale in scales_of(record):
+        whole = profile[: len(profile) // scale * scale]
+        pieces = np.split(whole, range(20 * scale, len(whole), 20 * scale))
+        sigmas = [
+            fathon.DFA(piece).computeFlucVec(np.array([scale]), polOrd=3)[1][0] for piece in pieces
+        ]
+        expected.append(np.average(np.square(sigmas), weights=list(map(len, pieces))) ** 0.5)
+    assert_allclose(measure(record, scales_of(record), 3, "dfa").sigma[0], expected, 1e-9)
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4, 5])
