@@ -129,7 +129,8 @@ def test_the_curve_of_a_surface():
     drawn = result.dma.plot()
     assert_array_equal(drawn.lines[0].get_ydata(), result.sigma)
     assert slope(*drawn.fits[0].get_data()) == pytest.approx(result.alpha.item())
-    assert drawn.ax.get_xlabel() == "Window length n (grid steps)"
+    assert_array_equal(drawn.slopes.lines[0].get_ydata(), result.dma.local_slope())
+    assert drawn.slopes.ax.get_xlabel() == "Window length n (grid steps)"
 
 
 def test_a_legend_makes_room_for_itself(series):
@@ -140,3 +141,29 @@ def test_a_legend_makes_room_for_itself(series):
     box = drawn.legend.get_window_extent()
     for line in ax.lines:
         assert box.count_contains(ax.transData.transform(line.get_xydata())) == 0
+    low, high = ax.get_ylim()
+    assert sum(low <= tick <= high for tick in ax.get_yticks()) >= 2
+
+
+def test_a_legend_as_high_as_the_axes_goes_beside_them(series):
+    ax = plt.figure(figsize=(7, 3.5), layout="constrained").add_subplot()
+    for _ in range(5):
+        drawn = series.dma.plot(ax=ax)
+    ax.figure.canvas.draw()
+    box = drawn.legend.get_window_extent()
+    assert ax.bbox.x1 <= box.x0 < box.x1 <= ax.figure.bbox.x1
+
+
+def test_a_setting_that_the_first_figure_makes_is_kept(series, monkeypatch):
+    """As a notebook's backend does, which shows no later figure without it."""
+    figure = plt.figure
+
+    def first_figure(**options):
+        plt.rcParams["interactive"] = True
+        return figure(**options)
+
+    monkeypatch.setattr(plt, "figure", first_figure)
+    with plt.rc_context({"interactive": False, "text.parse_math": False}):
+        series.dma.plot()
+        assert plt.rcParams["interactive"]
+        assert not plt.rcParams["text.parse_math"]

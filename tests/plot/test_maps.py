@@ -250,3 +250,20 @@ def test_all_text_lies_on_the_figure(as_result, lon, lat):
     figure = result.assign_attrs(variable_long_name="a very long name " * 7).dma.plot().figure
     figure.canvas.draw()
     assert all(figure.bbox_inches.contains(*corner) for corner in figure.get_tightbbox().corners())
+
+
+@pytest.mark.parametrize("width", [3, 4.5, 8])
+@pytest.mark.parametrize("span", [40, 60, 90, 150])
+def test_longitudes_west_of_greenwich_get_round_ticks(as_result, width, span):
+    ax = plt.figure(figsize=(width, 6)).add_subplot()
+    as_result(field(np.linspace(200, 200 + span, 31), [0, 5])).dma.plot(ax=ax)
+    assert 180 % np.diff(ax.get_xticks())[0] == 0
+
+
+def test_the_label_of_a_short_colour_bar_takes_two_lines(monthly):
+    def label(lat):
+        result = monthly(lat=lat, lon=[20.0, 120, 220]).dma.trend(deseasonalize=False)
+        return result.dma.plot().colorbar.ax.get_ylabel()
+
+    assert label([-15.0, 15]) == "Linear trend\n(°C per decade)"
+    assert label([-45.0, 45]) == "Linear trend (°C per decade)"

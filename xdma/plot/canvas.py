@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from xdma.errors import OptionError, import_extra
@@ -51,11 +51,20 @@ def offscreen(size: tuple[float, float]) -> Axes:
     return Figure(figsize=size, layout="compressed").add_subplot()
 
 
-def own_text() -> AbstractContextManager[None]:
+@contextmanager
+def own_text() -> Iterator[None]:
     """The text settings that the labels are written for: LaTeX would refuse α and users' names."""
-    from matplotlib import rc_context
+    from matplotlib import rcParams
 
-    return rc_context({"text.usetex": False, "text.parse_math": True})
+    # `rc_context` would restore all settings. A notebook's first figure turns `interactive` on,
+    # and with that undone the notebook would show no later figure.
+    ours: dict[Any, bool] = {"text.usetex": False, "text.parse_math": True}
+    theirs = {name: rcParams[name] for name in ours}
+    rcParams.update(ours)
+    try:
+        yield
+    finally:
+        rcParams.update(theirs)
 
 
 def is_projected(ax: Axes) -> bool:

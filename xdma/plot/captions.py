@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,7 @@ import xarray as xr
 from xdma.kernels.contract import Floats
 from xdma.plot import labels
 from xdma.plot.artists import Artists
+from xdma.plot.ticks import label_logarithms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 _LETTER_WIDTH = 0.53  # on average, over the font's size
 _SMALL = 0.833  # matplotlib's "small" font, over its normal one
 _HANDLE_LETTERS = 6
-_CLEARANCE = 0.05  # between a legend and the data, over the size of the axes
+_CLEARANCE = 0.13  # inches, for the legend's distance from the frame and from a marker's centre
+_LEAST_ROOM = 0.25  # the share of the axes' height that a legend must leave to the data
 
 
 def set_title(ax: Axes, result: xr.Dataset, pad: float = 6) -> None:
@@ -28,7 +30,11 @@ def set_title(ax: Axes, result: xr.Dataset, pad: float = 6) -> None:
     title = labels.title_of(result)
     if title != vars(ax).setdefault("_xdma_title", title):
         title = vars(ax)["_xdma_title"] = ""
-    title = textwrap.fill(title, _letters_across(ax), max_lines=3, placeholder=" …")
+    width = _letters_across(ax)
+    # Lines end at commas where they can: textwrap does not break at a no-break space.
+    parts = [part.replace(" ", "\xa0") if len(part) < width else part for part in title.split(", ")]
+    title = textwrap.fill(", ".join(parts), width, max_lines=3, placeholder=" …")
+    title = title.replace("\xa0", " ")
     ax.set_title(labels.plain(title), loc="left", fontsize="medium", pad=pad)
 
 
@@ -58,27 +64,47 @@ def legend_above(ax: Axes, result: xr.Dataset) -> Legend | None:
 
 
 def legend_inside(ax: Axes, note: str = "") -> Legend | None:
-    """A legend of all labelled artists and `note`, in a corner that is free or is made so."""
+    """A legend of all labelled artists and `note`, in a corner that is free or is made so.
+
+    One that would leave the data no room goes beside the axes.
+    """
     if note:
         ax.plot([], [], linestyle="none", label=note)
     if not ax.get_legend_handles_labels()[0]:
         return None
-    legend = ax.legend(loc="upper left", fontsize="small", frameon=False)
+    # Its backing keeps a reference line from running through the text.
+    legend = ax.legend(loc="upper left", fontsize="small", labelspacing=0.3, edgecolor="none")
     ax.autoscale_view()
-    width, height = np.divide(legend.get_window_extent().size, ax.bbox.size) + _CLEARANCE
+    _settle_layout(ax, legend)
+    needed = np.add(legend.get_window_extent().size, _CLEARANCE * ax.figure.dpi)
+    width, height = needed / ax.bbox.size
+    if 1 - height < _LEAST_ROOM:
+        legend.set_bbox_to_anchor((1, 1))
+        return legend
     x, y = _occupied(ax).T
     stretches = {}
     for level, side in itertools.product(("upper", "lower"), ("left", "right")):
         beside = (x if side == "left" else 1 - x) < width
         reach = (y if level == "upper" else 1 - y)[beside].max(initial=0)
-        stretches[level, side] = max(reach / max(1 - height, 0.3), 1)
+        stretches[level, side] = max(reach / (1 - height), 1)
+    for side, beside in (("left", x < width), ("right", 1 - x < width)):
+        if (np.abs(y[beside] - 0.5) > height / 2).all():
+            stretches["center", side] = 1
     level, side = min(stretches, key=stretches.__getitem__)
     legend.set_loc(f"{level} {side}")  # type: ignore[arg-type]
     if (stretch := stretches[level, side]) > 1 and ax.get_autoscaley_on():
         ends = (0, stretch) if level == "upper" else (1 - stretch, 1)
         to_data = ax.transAxes + ax.transData.inverted()
         ax.set_ylim(*to_data.transform([(0, end) for end in ends])[:, 1], auto=None)
+        if ax.get_yscale() == "log":
+            label_logarithms(ax.yaxis)
     return legend
+
+
+def upright_label(ax: Axes, label: str) -> str:
+    """`label` with its units on a line of their own, if it is longer than the axes are high."""
+    too_long = "\n" not in label and len(label) > _room_in_letters(ax)[1]
+    return label.replace(" (", "\n(", 1) if too_long else label
 
 
 def say_empty(ax: Axes, result: xr.Dataset) -> None:
@@ -98,12 +124,26 @@ def draw_nothing(ax: Axes, result: xr.Dataset) -> Artists:
     return Artists(ax)
 
 
+def _settle_layout(ax: Axes, legend: Legend) -> None:
+    """Give the axes their final size, which a layout engine would do only when they are shown."""
+    figure: Any = ax.figure.figure
+    if engine := figure.get_layout_engine():
+        legend.set_in_layout(False)
+        engine.execute(figure)
+        legend.set_in_layout(True)
+
+
 def _letters_across(ax: Axes) -> int:
+    return max(_room_in_letters(ax)[0], 30)
+
+
+def _room_in_letters(ax: Axes) -> list[int]:
+    """Along the width and along the height."""
     from matplotlib import rcParams
 
     ax.apply_aspect()
-    points = ax.bbox.width * 72 / ax.figure.dpi
-    return max(int(points / (_LETTER_WIDTH * rcParams["font.size"])), 30)
+    points = np.array(ax.bbox.size) * 72 / ax.figure.dpi
+    return [int(side / (_LETTER_WIDTH * rcParams["font.size"])) for side in points]
 
 
 def _occupied(ax: Axes) -> Floats:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from xdma.errors import OptionError
+from xdma.plot.captions import upright_label
 from xdma.plot.quantity import Quantity
 from xdma.plot.ticks import label_logarithms
 
@@ -57,7 +58,8 @@ class Colours:
     def add_bar(self, ax: Axes, field: Collection, quantity: Quantity) -> Colorbar:
         values, (low, high) = quantity.values, field.get_clim()
         extend = _EXTENSIONS[int(np.any(values < low)), int(np.any(values > high))]
-        bar = ax.figure.colorbar(field, label=quantity.label, extend=extend, **_beside(ax))
+        label = upright_label(ax, quantity.label)
+        bar = ax.figure.colorbar(field, label=label, extend=extend, **_beside(ax))
         if bar.ax.get_yscale() == "log":
             label_logarithms(bar.ax.yaxis)
         else:

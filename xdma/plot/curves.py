@@ -41,7 +41,6 @@ def draw_curve(result: xr.Dataset, canvas: Canvas, label: str | None) -> Artists
     if "scale" not in result.dims:
         result = result.assign(sigma=result["sigma"].expand_dims("scale"))
     result = result.sortby("scale")
-    # `local_slope` takes the results of series only, and a surface has no `sample_count`.
     has_slopes = result.sizes["scale"] > 1 and "sample_count" in result
     ax = chart_axes(canvas, _SIZE_WITH_SLOPES if has_slopes else CHART_SIZE)
     style = next_style(ax)

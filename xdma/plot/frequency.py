@@ -63,7 +63,9 @@ def response(
         style = next_style(ax) | {"markevery": 0.25}
         label = f"{labels.method_name(method, order)}, n = {scale}"
         lines = ax.loglog(frequency, power, label=label, **style)
-        fits = ax.plot(frequency, asymptotes, "--", color=style["color"], linewidth=0.8)
+        fits = ax.plot(
+            frequency, asymptotes, "--", color=style["color"], linewidth=0.8, label="its asymptotes"
+        )
         # A high order falls by so many decades that the peak would shrink to nothing.
         peak = ax.dataLim.ymax
         ax.set_ylim(max(ax.dataLim.minposy, min(peak * 1e-8, 1e-3)), peak * 4)

@@ -21,6 +21,13 @@ _MOST_NAMES = 50
 _INCHES_PER_NAME = 0.17
 _LONGEST_NAME = 32
 _TOP_AXIS = "xdma top axis"
+# By the least span. A step must divide 180°, or the ticks would differ across the date line.
+_DEGREE_STEPS: dict[int, list[float]] = {
+    100: [1, 1.5, 3, 4.5, 6, 9, 10],
+    45: [1, 1.5, 2, 3, 6, 10],
+    0: [1, 2, 5, 10],
+}
+_IN_SAMPLES = ("scale", "lag")
 
 
 def label_degrees(axis: Axis, role: Role) -> None:
@@ -28,8 +35,8 @@ def label_degrees(axis: Axis, role: Role) -> None:
 
     width, height = np.array(axis.axes.bbox.size) / axis.axes.figure.dpi
     room = width / 0.85 if axis is axis.axes.xaxis else height / 0.4
-    # On a wide map the step must divide 90°, or the ticks would differ across the date line.
-    steps = [1, 1.5, 3, 4.5, 6, 9, 10] if np.ptp(axis.get_view_interval()) > 100 else [1, 2, 5, 10]
+    span = np.ptp(axis.get_view_interval())
+    steps = next(steps for least, steps in _DEGREE_STEPS.items() if span >= least)
     axis.set_major_locator(MaxNLocator(int(np.clip(room, 3, 7)), steps=steps))
     axis.set_major_formatter(lambda degrees, _: degrees_text(degrees, role))
     axis.set_label_text(role.capitalize())
@@ -43,8 +50,11 @@ def label_logarithms(axis: Axis, limits: Any = None) -> None:
     decades = np.log10(high / low)
     if decades < 0.8:
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    elif decades < 2.5:
+        # Left to count by itself, the locator gives a short axis no ticks at all.
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5), numticks=12))
     else:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,)))
+        axis.set_major_locator(ticker.LogLocator())
     if low >= 1e-4 and high < 1e6:
         axis.set_major_formatter("{x:g}")
     elif decades < 0.8:
@@ -111,16 +121,22 @@ class DimensionAxis:
         """The length that the names need."""
         return _INCHES_PER_NAME * min(len(self.names or ()), _MOST_NAMES)
 
+    @property
+    def logarithmic(self) -> bool:
+        return self.coordinate.name == "scale" and self.names is None
+
     def label(self, axis: Axis) -> None:
         axis.set_label_text(labels.axis_label(self.coordinate))
         if self.names is None:
             if role := geographic_role(self.coordinate):
                 label_degrees(axis, role)
-            elif self.coordinate.name == "scale":
+            elif self.logarithmic:
                 (axis.axes.set_xscale if axis is axis.axes.xaxis else axis.axes.set_yscale)("log")
                 label_logarithms(axis)
             elif self.coordinate.dtype.kind == "M":
                 _label_dates(axis)
+            elif self.coordinate.dtype.kind in "iu":
+                axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
             return
         stride = -(-len(self.names) // _MOST_NAMES)
         names = self.names[::stride]
@@ -149,6 +165,6 @@ def _is_measure(coordinate: xr.DataArray) -> bool:
     steps = np.diff(coordinate.values.astype(np.float64))
     if not (steps.size and (np.all(steps > 0) or np.all(steps < 0))):
         return False
-    has_units = str(coordinate.attrs.get("units", "1")) != "1" or coordinate.name == "scale"
+    has_units = str(coordinate.attrs.get("units", "1")) != "1" or coordinate.name in _IN_SAMPLES
     long_count = coordinate.size > 12 and np.ptp(steps) == 0
     return bool(coordinate.dtype.kind == "f" or has_units or long_count)
