@@ -39,5 +39,11 @@ def test_one_trend_is_spelled_out(monthly, per, units):
     assert drawn.significant is not None
     assert drawn.ax.get_xlabel() == f"Linear trend ({units})"
     estimate, tests = (text.get_text() for text in drawn.ax.texts)
-    assert estimate.startswith(f"{result.trend.item():.3g} (95%: ")
+    assert estimate.startswith(f"{result.trend.item():#.3g} (95%: ")
     assert tests.count("p < 0.001") == 3
+
+
+def test_a_trend_and_its_interval_share_their_decimals(monthly):
+    result = monthly().dma.trend(deseasonalize=False)
+    result = result.assign(trend=0.135, trend_low=-0.0899, trend_high=0.18)
+    assert result.dma.plot().ax.texts[0].get_text() == "0.135 (95%: −0.090 to 0.180)"

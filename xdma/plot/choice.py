@@ -18,7 +18,7 @@ from xdma.plot.coastlines import coastline_folder
 from xdma.plot.colours import Colours
 from xdma.plot.geography import find_position
 from xdma.plot.labels import plain
-from xdma.plot.quantity import COMPANIONS, Quantity
+from xdma.plot.quantity import COMPANIONS, Quantity, without_fit_flags
 from xdma.plot.shapes import check_shape
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ _MAIN_VARIABLES = {
     "rolling": "alpha",
     "crossover": "crossover_scale",
     "trend": "trend",
+    "cross": "rho",
     "multifractal": "width",
     "surface": "alpha",
 }
@@ -164,16 +165,25 @@ def _draw_variable(
 ) -> Artists:
     if name == "crossover_scale":
         result = curves.with_crossover_in_time(result)
+    if analysis_of(result) == "cross" and name != "alpha":
+        result = without_fit_flags(result, name)
     quantity = Quantity(result, name)
     dims = quantity.variable.dims
     if not dims:
         return points.draw_estimate(quantity, canvas)
-    along = next((dim for dim in (window_dim, "scale", "q") if dim in dims), None)
-    if along is not None:
-        if lines.have_room(quantity.variable, along):
-            by_name = {"scale": lines.draw_by_scale, "q": lines.draw_by_moment}
-            return by_name.get(str(along), lines.draw_rolling)(quantity, canvas, label)
-        quantity = Quantity(result.transpose(..., along), name)
+    drawers = {
+        window_dim: lines.draw_rolling,
+        "scale": lines.draw_by_scale,
+        "q": lines.draw_by_moment,
+        "lag": lines.draw_by_lag,
+    }
+    alongs = [dim for dim in drawers if dim in dims]
+    if "lag" in alongs and "scale" in alongs and result.sizes["lag"] > result.sizes["scale"]:
+        alongs.reverse()
+    if alongs:
+        if lines.have_room(quantity.variable, alongs[0]):
+            return drawers[alongs[0]](quantity, canvas, label)
+        quantity = Quantity(result.transpose(..., alongs[0]), name)
     if maps.is_on_earth(quantity):
         return maps.draw_map(quantity, canvas, colours)
     if len(dims) == 2:

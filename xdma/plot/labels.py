@@ -42,6 +42,8 @@ def with_units(name: str, variable: xr.DataArray) -> str:
 
 def axis_label(variable: xr.DataArray) -> str:
     name = str(variable.attrs.get("long_name") or variable.name)
+    if str(variable.name).endswith("_other"):
+        name = f"other {name.removesuffix('_other')}"
     if re.match(r"[a-z]{2,}( |$)", name):
         name = name[0].upper() + name[1:]
     return with_units(name, variable)
@@ -94,7 +96,6 @@ def length_text(samples: float, result: xr.Dataset) -> str:
 
 def title_of(result: xr.Dataset) -> str:
     """What was analysed, and where: the result's name and scalar coordinates, not yet plain."""
-    name = str(result.attrs.get("variable_long_name", ""))
     scalars = [
         coordinate
         for coordinate in result.coords.values()
@@ -103,15 +104,27 @@ def title_of(result: xr.Dataset) -> str:
         and coordinate.name not in _NOT_SELECTIONS
     ]
     scalars.sort(key=lambda coordinate: geographic_role(coordinate) or "other")
-    parts = [name] if name != "the data" else []
-    parts += map(_selection, scalars[:_MOST_SELECTIONS])
+    parts = [*_subject(result), *map(_selection, scalars[:_MOST_SELECTIONS])]
     if "scale" in result.coords and result["scale"].ndim == 0:
         parts.append(f"n = {length_text(float(result['scale']), result)}")
     return ", ".join(parts)
 
 
+def _subject(result: xr.Dataset) -> list[str]:
+    """The name of the data; for a correlation, of all that went into it."""
+    name, other, given = (
+        str(result.attrs.get(f"{role}_long_name", "")) for role in ("variable", "other", "given")
+    )
+    if other not in ("", name):
+        name += f" against {other}"
+    parts = [name] if name not in ("", "the data") else []
+    return [*parts, f"given {given}"] if given else parts
+
+
 def series_name(label: xr.DataArray) -> str:
     """What to call one of several series: a bare number needs the name of its coordinate."""
+    if label.name == "scale":
+        return f"n = {label.item()}"
     return _selection(label) if label.dtype.kind in "fiu" else value_text(label.values[()])
 
 

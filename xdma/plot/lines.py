@@ -1,4 +1,4 @@
-"""A quantity of one or a few series, as lines along time or along the scales."""
+"""A quantity of one or a few series, as lines along time, scales, moments or lags."""
 
 from __future__ import annotations
 
@@ -34,6 +34,9 @@ _MOST_MOMENTS = 12
 _WIDE_SIZE = (7.5, 3.6)
 _MOST_MARKERS = 40
 _RUG_HEIGHT = 0.025
+# Significant values. A dot would be lost on a line's own markers.
+_DOT: dict[str, Any] = {"s": 5, "color": INK, "linewidths": 0}
+_RING: dict[str, Any] = {"s": 55, "facecolors": "none", "edgecolors": INK, "linewidths": 0.6}
 
 
 def have_room(variable: xr.DataArray, along: Hashable) -> bool:
@@ -78,6 +81,18 @@ def draw_by_moment(quantity: Quantity, canvas: Canvas, label: str | None) -> Art
     return _with_legend(drawn, result)
 
 
+def draw_by_lag(quantity: Quantity, canvas: Canvas, label: str | None) -> Artists:
+    """Draw a quantity against the lag between two series."""
+    result = quantity.result.sortby("lag")
+    ax = chart_axes(canvas)
+    if np.isnan(quantity.values).all():
+        return draw_nothing(ax, result)
+    lags = DimensionAxis.of(result, "lag")
+    drawn = draw_lines(ax, replace(quantity, result=result), "lag", lags.places, label)
+    lags.label(ax.xaxis)
+    return _with_legend(drawn, result)
+
+
 def _with_legend(drawn: Artists, result: xr.Dataset) -> Artists:
     set_title(drawn.ax, result)
     note = "" if drawn.flagged else labels.flag_note(result)
@@ -87,7 +102,7 @@ def _with_legend(drawn: Artists, result: xr.Dataset) -> Artists:
 def draw_lines(
     ax: Axes, quantity: Quantity, dim: Hashable, places: Floats, label: str | None
 ) -> Artists:
-    """Draw a line for each series. Only a lone series has room for a band; others get dots."""
+    """Draw a line for each series. Only a lone series has room for a band; others get marks."""
     from matplotlib import colormaps
 
     result = quantity.result.transpose(..., dim)
@@ -122,11 +137,9 @@ def draw_lines(
         parts["significant"] = ax.scatter(
             x[significant],
             quantity.values[significant],
-            s=5,
-            color=INK,
-            linewidths=0,
             zorder=3,
             label=quantity.significance_label,
+            **(_DOT if len(places) > _MOST_MARKERS else _RING),
         )
     if (flagged := quantity.flagged).any() and dim in quantity.result["flag"].dims:
         # Along the foot of the axes, because on a dense line they would hide it.

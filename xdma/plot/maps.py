@@ -101,7 +101,7 @@ def draw_table(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
     rows, columns = (DimensionAxis.of(quantity.result, dim) for dim in quantity.variable.dims)
     scale = colours.scale(quantity)
     ax = chart_axes(canvas, (max(6.4, columns.inches + 2.2), max(4.8, rows.inches + 1.6)))
-    corners = np.meshgrid(_edges(columns.places), _edges(rows.places))
+    corners = np.meshgrid(_edges_along(columns), _edges_along(rows))
     field = _draw_cells(ax, corners, quantity.values, **scale)
     columns.label(ax.xaxis)
     rows.label(ax.yaxis)
@@ -125,6 +125,10 @@ def _finish(
 def _edges(centres: Floats) -> Floats:
     padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
     return (padded[:-1] + padded[1:]) / 2
+
+
+def _edges_along(axis: DimensionAxis) -> Floats:
+    return np.exp(_edges(np.log(axis.places))) if axis.logarithmic else _edges(axis.places)
 
 
 def _bounds(x: Floats, y: Floats) -> Extent:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from xdma.kernels.contract import Booleans, Floats
 from xdma.plot import labels
+from xdma.stats.flags import Flag
 
 _LEVEL = 0.05
 _NULL_NAMES = {"shuffle": "shuffled", "signflip": "sign-flipped", "iaaft": "IAAFT"}
@@ -25,25 +26,33 @@ class Look:
     least_reach: float = 0.0
     """The colours span at least this much on either side, so that noise stays pale."""
     logarithmic: bool = False
-    has_null: bool = False
-    """Whether the result's `null_low` and `null_high` are of this variable."""
 
 
 _LOOKS = {
-    "alpha": Look("Scaling exponent α", 0.5, "RdYlBu_r", 0.2, has_null=True),
+    "alpha": Look("Scaling exponent α", 0.5, "RdYlBu_r", 0.2),
     "alpha_short": Look("α below the crossover", 0.5, "RdYlBu_r", 0.2),
     "alpha_long": Look("α above the crossover", 0.5, "RdYlBu_r", 0.2),
     "crossover_scale": Look("Window length at the crossover", logarithmic=True),
     "sigma": Look("Fluctuation σ(n)", logarithmic=True),
     "sigma_q": Look("Fluctuation of moment q", logarithmic=True),
     "h": Look("Generalized Hurst exponent h(q)", 0.5, "RdYlBu_r", 0.2),
-    "width": Look(has_null=True),
+    "rho": Look("Correlation ρ", 0.0, "RdBu_r", 0.2),
     "trend": Look(centre=0.0, cmap="RdBu_r"),
 }
+# The variable that an analysis tests, where that is not `alpha`.
+_TESTED = {"multifractal": "width", "cross": "rho"}
 # What decides significance, in order of preference.
 _TESTS = ("significant", "p_value", "null_p_value")
 COMPANIONS = ("null_low", "null_high", "flag", *_TESTS)
 """The variables that a picture shows beside its own and that one's interval."""
+_FIT_FLAGS = Flag.TOO_SHORT | Flag.SATURATED | Flag.MIXED_SIGNS
+
+
+def without_fit_flags(result: xr.Dataset, name: str) -> xr.Dataset:
+    """Clear the flags that are about a fit, for a variable that does not depend on it."""
+    if "flag" not in result or result[name].isnull().all():
+        return result
+    return result.assign(flag=result["flag"].fillna(0).astype(np.int64) & ~int(_FIT_FLAGS))
 
 
 @dataclass(frozen=True)
@@ -65,7 +74,9 @@ class Quantity:
     def label(self) -> str:
         if self.look.name is None:
             return labels.axis_label(self.variable)
-        return labels.with_units(self.look.name, self.variable)
+        partial = self.name == "rho" and "given_long_name" in self.result.attrs
+        name = "Partial correlation ρ" if partial else self.look.name
+        return labels.with_units(name, self.variable)
 
     @property
     def values(self) -> Floats:
@@ -86,22 +97,25 @@ class Quantity:
 
     @property
     def null_band(self) -> tuple[Floats, Floats] | None:
-        return self._pair("null") if self.look.has_null else None
+        return self._pair("null") if self._has_null else None
 
     @property
     def null_label(self) -> str:
         name = _NULL_NAMES.get(self.result.attrs.get("null", ""))
-        return f"95% of {name} surrogates" if name else "95% band of the null hypothesis"
+        return f"95% of {name} surrogates" if name else "95% of independent pairs"
 
     @property
     def estimate_text(self) -> str:
         """A single value with its interval."""
-        style = ".3g" if self.look.centre == 0 else ".2f"
-        text = labels.number(float(self.values.item()), style)
-        if self.interval:
-            low, high = (labels.number(end.item(), style) for end in self.interval)
-            text += f" (95%: {low} to {high})"
-        return text
+        numbers = [part.item() for part in (self.values, *(self.interval or ()))]
+        largest = np.abs(numbers).max()
+        style = ".2f"
+        if self.name.startswith("trend"):
+            # A trend can have any size. The largest number gets three digits, and all its decimals.
+            plain = 1e-4 <= largest < 1e3
+            style = f".{2 - int(np.floor(np.log10(largest)))}f" if plain else ".3g"
+        value, *ends = (labels.number(number, style) for number in numbers)
+        return f"{value} (95%: {' to '.join(ends)})" if ends else value
 
     @property
     def flagged(self) -> Booleans:
@@ -124,8 +138,15 @@ class Quantity:
         return f"p ≤ {_LEVEL}" + (" against surrogates" if self._test == "null_p_value" else "")
 
     @property
+    def _has_null(self) -> bool:
+        """Whether the result's `null_low` and `null_high` are of this variable."""
+        return self.name == _TESTED.get(self.result.attrs.get("xdma_analysis", ""), "alpha")
+
+    @property
     def _test(self) -> str | None:
-        tests = _TESTS if self.look.has_null else _TESTS[:-1]
+        if self.result.attrs.get("xdma_analysis") == "cross" and not self._has_null:
+            return None
+        tests = _TESTS if self._has_null else _TESTS[:-1]
         return next((name for name in tests if name in self.result), None)
 
     def _pair(self, prefix: str) -> tuple[Floats, Floats] | None:
