@@ -136,7 +136,8 @@ def cross(
         gaps=gaps,
         engine=engine,
     )
-    setup.bounds.check_against(setup.scales)
+    if len(setup.scales) > 1:  # One scale is the usual way to ask for a map of rho.
+        setup.bounds.check_against(setup.scales)
     pairs = _Pairs(setup, None if lags is None else _choose_lags(lags, record.axis.length))
     coords = metadata.scale_coords(setup.scales, record.axis.step_days)
     if pairs.lags is not None:
