@@ -71,6 +71,21 @@ def test_results_beside_their_inputs_are_not_taken_for_inputs(command, inputs):
     assert summary("a").status.to_dict() == {"a/tas.nc": "skipped"}
 
 
+def test_results_in_a_folder_of_tables_do_not_hide_the_tables(command, sst):
+    Path("tables").mkdir()
+    for name in ("a", "b"):
+        sst[:, 1, 1].to_series().to_csv(f"tables/{name}.csv")
+        assert command("hurst tables --each --out-dir tables").status == 0
+    assert summary("tables").status.tolist() == ["skipped", "done"]
+    assert command("hurst tables/*.nc --each --out-dir tables").status == 2
+
+
+def test_a_failure_names_its_file_once_and_in_words(command, inputs):
+    Path("a/link.nc").symlink_to("gone.nc")
+    err = command("hurst a --each --out-dir out").err
+    assert err == "xdma: error: a/link.nc cannot be used: No such file or directory.\n"
+
+
 def test_another_file_named_like_the_summary_is_kept(command, inputs):
     Path("out").mkdir()
     Path("out/summary.csv").write_text("my,notes")

@@ -33,16 +33,15 @@ def run_each(job: Job, inputs: Sequence[Path], folder: Path, *, overwrite: bool)
             f"Cannot make the folder {folder}: {error.strerror}. Choose another."
         ) from error
     table = folder / SUMMARY_NAME
-    inputs = [path for path in inputs if not _is_own_output(path, folder)]
     check_output(table, RESULT_SUFFIXES, inputs=inputs, overwrite=overwrite or _is_summary(table))
     rows = []
     for number, source in enumerate(inputs, start=1):
         row = _run_one(job, source, inputs, folder, overwrite)
         print(f"[{number}/{len(inputs)}] {source}: {row['status']}", flush=True)
         if row["message"]:
-            report(
-                "error" if row["status"] == "failed" else "warning", f"{source}: {row['message']}"
-            )
+            level = "error" if row["status"] == "failed" else "warning"
+            is_named = row["message"].startswith(str(source))
+            report(level, row["message"] if is_named else f"{source}: {row['message']}")
         rows.append(row)
     frame = pd.DataFrame(rows, dtype=object)
     columns = [
@@ -96,8 +95,8 @@ def _finish(
         return "done", summarize(result).row
 
 
-def _is_own_output(path: Path, folder: Path) -> bool:
-    """On a second run, a pattern may also match what the first one wrote."""
+def is_own_output(path: Path, folder: Path) -> bool:
+    """On a second run, the inputs may take in what the first one wrote."""
     if path.resolve().parent != folder.resolve():
         return False
     return _is_summary(path) if path.name == SUMMARY_NAME else is_batch_result(path)

@@ -36,6 +36,8 @@ def in_flags(message: str) -> str:
 def describe_failure(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "The machine ran out of memory. Give a smaller --memory, or fewer --workers."
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename} cannot be used: {error.strerror}."
     return in_flags(str(error) or type(error).__name__)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import xarray as xr
 
 from xdma.cli.arguments import given, reading_options
-from xdma.cli.each import run_each
+from xdma.cli.each import is_own_output, run_each
 from xdma.cli.job import Job
 from xdma.cli.summary import summarize
 from xdma.errors import OptionError
@@ -24,7 +24,9 @@ def run_analysis(arguments: argparse.Namespace, analysis: Callable[..., xr.Datas
     _check_output_flags(arguments)
     options = given(arguments, inspect.signature(analysis).parameters)
     job = Job(analysis, options, reading_options(arguments), arguments.memory, arguments.scratch)
-    inputs = expand_paths(arguments.inputs)
+    inputs = expand_paths(
+        arguments.inputs, lambda path: arguments.each and is_own_output(path, arguments.out_dir)
+    )
     outputs = {"result": arguments.output, "picture": arguments.plot}
     for path, suffixes in zip(outputs.values(), (RESULT_SUFFIXES, PICTURE_SUFFIXES), strict=True):
         if path is not None:

@@ -22,7 +22,7 @@ def check_output(
     path: Path, suffixes: Collection[str], *, inputs: Collection[Path], overwrite: bool
 ) -> None:
     """Before any work, refuse an output that could not, or must not, be written."""
-    if is_input(path, inputs):
+    if _is_input(path, inputs):
         raise OptionError(f"The output {path} is, or lies inside, an input. Choose another name.")
     if path.suffix.lower() not in suffixes:
         raise OptionError(f"The name {path} must end in one of {', '.join(suffixes)}.")
@@ -33,7 +33,7 @@ def check_output(
     check_writable(path.resolve().parent)
 
 
-def is_input(path: Path, inputs: Collection[Path]) -> bool:
+def _is_input(path: Path, inputs: Collection[Path]) -> bool:
     """Whether `path` is an input under any name, or is part of one that is a folder."""
     target = path.resolve()
     return any(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import glob
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeAlias
 
@@ -18,10 +18,13 @@ _NETCDF_SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf")
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata", ".zarray")
 
 
-def expand_paths(paths: Paths) -> list[Path]:
+def expand_paths(
+    paths: Paths, leave_out: Callable[[Path], bool] = lambda path: False
+) -> list[Path]:
     """The files and Zarr stores that `paths` name, each once.
 
     A folder stands for the netCDF files and Zarr stores in it, or if it has none, for its tables.
+    Files for which `leave_out` is true count as absent.
     """
     entries = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     if not entries:
@@ -31,10 +34,12 @@ def expand_paths(paths: Paths) -> list[Path]:
         if not isinstance(entry, str | os.PathLike) or not os.fspath(entry):
             raise OptionError(f"{entry!r} is not a path; name a file, a folder or a glob pattern.")
         try:
-            for path in _expand(os.fspath(entry)):
+            for path in _expand(os.fspath(entry), leave_out):
                 found.setdefault(path.resolve(), path)
         except OSError as error:
             raise XdmaError(f"{entry} cannot be read: {error.strerror}.") from error
+    if not found:
+        raise OptionError("The inputs are all results of an earlier run. Name the data themselves.")
     return list(found.values())
 
 
@@ -53,7 +58,7 @@ def in_natural_order(paths: Iterable[Path]) -> list[Path]:
     return sorted(paths, key=key)
 
 
-def _expand(text: str) -> list[Path]:
+def _expand(text: str, leave_out: Callable[[Path], bool]) -> list[Path]:
     if re.match(r"[a-z][a-z0-9+]+://", text):
         raise XdmaError(
             f"{text} is a URL, and only local files are read. Download it, or open it with "
@@ -65,13 +70,15 @@ def _expand(text: str) -> list[Path]:
     if not matches:
         problem = "matches no file" if glob.escape(text) != text else "does not exist"
         raise XdmaError(f"{text} {problem}. Check the name and the working folder.")
-    return [file for match in in_natural_order(matches) for file in _files_in(match)]
+    return [file for match in in_natural_order(matches) for file in _files_in(match, leave_out)]
 
 
-def _files_in(path: Path) -> list[Path]:
+def _files_in(path: Path, leave_out: Callable[[Path], bool]) -> list[Path]:
     if not path.is_dir() or is_zarr(path):
-        return [path]
-    entries = in_natural_order(entry for entry in path.iterdir() if not entry.name.startswith("."))
+        return [] if leave_out(path) else [path]
+    entries = in_natural_order(
+        entry for entry in path.iterdir() if not (entry.name.startswith(".") or leave_out(entry))
+    )
     grids = [
         entry for entry in entries if entry.suffix.lower() in _NETCDF_SUFFIXES or is_zarr(entry)
     ]

@@ -162,3 +162,42 @@ def test_a_360_day_calendar(read):
 def test_a_bad_date_is_named(read, header, stamps, message):
     with pytest.raises(XdmaError, match=message):
         read(table(header, stamps))
+
+
+@pytest.mark.parametrize("time_column", [None, "Year,Quarter"])
+@pytest.mark.parametrize("prefix", ["", "Q"])
+def test_years_and_quarters(read, prefix, time_column):
+    rows = [
+        f"{year},{prefix}{quarter},0.5" for year in range(1990, 1995) for quarter in range(1, 5)
+    ]
+    table = read(["Year,Quarter,x", *rows], time_column=time_column)
+    assert list(table) == ["x"]
+    assert_array_equal(table.time, pd.date_range("1990", periods=20, freq="QS"))
+
+
+def test_a_small_discharge_is_not_a_quarter(read):
+    table = read(["year,Q", *(f"{1990 + i},{i % 4 + 1}" for i in range(12))])
+    assert table.Q.size == 12
+
+
+@pytest.mark.parametrize("parts", [4, 24, 52, 73])
+def test_other_parts_of_a_year_do_not_pass_for_months_or_days(read, parts):
+    rows = [f"{year},{part + 1},0.5" for year in range(1990, 1995) for part in range(parts)]
+    with pytest.raises(XdmaError, match="--time-column none"):
+        read(["year,part,x", *rows])
+    assert read(["year,part,x", *rows], time_column="none").x.size == 5 * parts
+
+
+@pytest.mark.parametrize("form", ["{}-W07", "{}-1999", "5 sty {}"])
+def test_dates_that_cannot_be_read_are_reported(read, form):
+    lines = ["when,x", *(f"{form.format(year)},0.5" for year in range(1995, 1990, -1))]
+    with pytest.warns(XdmaWarning, match="line 2.*cannot be read as a date"):
+        assert read(lines).x.dims == ("step",)
+    read(lines, time_column="none")
+
+
+def test_years_before_the_present_do_not_pass_for_calendar_years(read):
+    rows = [f"{age},0.5" for age in range(0, 200, 20)]
+    with pytest.raises(XdmaError, match="counts back in time"):
+        read(["Year (cal BP),x", *rows])
+    assert read(["Year (BC/AD),x", *rows]).x.dims == ("time",)

@@ -45,7 +45,8 @@ def find_station_columns(
             f"{cells.path}: {repeats} of {rows} rows repeat an earlier time, the first on line "
             f"{cells.lines[row]}. If series are stacked, name the columns that tell them apart "
             f"with {spell('station_column', 'NAME')}. If the time is spread over more columns, "
-            f"list them with {spell('time_column', 'YEAR,MONTH,DAY')}. To drop the repeats, use "
+            f"list them with {spell('time_column', 'YEAR,MONTH,DAY')}, or take the rows as "
+            f"steps with {spell('time_column', 'none')}. To drop the repeats, use "
             f"{spell('duplicates', 'first')}."
         )
     return []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 
 import numpy as np
@@ -18,6 +19,7 @@ from xdma.io.variables import list_names
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 _LIMITS = {
     "year": (-200_000, 200_000),
+    "quarter": (1, 4),
     "month": (1, 12),
     "day": (1, 31),
     "day_of_year": (1, 366),
@@ -25,6 +27,9 @@ _LIMITS = {
     "minute": (0, 59),
     "second": (0, 60),
 }
+_COUNTS_BACK = re.compile(r"(?<![a-z])(bp|b\.p|b2k|ago|bce?)(?![a-z])", re.IGNORECASE)
+_COUNTS_FORWARD = re.compile(r"(?<![a-z])(ad|ce)(?![a-z])", re.IGNORECASE)
+_HAS_YEAR = re.compile(r"(?<!\d)(1[5-9]|2[01])\d\d(?!\d)")
 
 
 def find_time(cells: Cells, wanted: Collection[str]) -> tuple[np.ndarray | None, list[str]]:
@@ -32,21 +37,49 @@ def find_time(cells: Cells, wanted: Collection[str]) -> tuple[np.ndarray | None,
     given = cells.options.get("time_column")
     if given is None:
         roles = _find_roles(cells, [name for name in cells.columns if name not in wanted])
+        if not roles:
+            _warn_of_unread_dates(cells)
     else:
         roles = _given_roles(cells, cells.find_all(given))
+    for name in roles.values():
+        if _COUNTS_BACK.search(name) and not _COUNTS_FORWARD.search(name):
+            raise XdmaError(
+                f"Column {name!r} of {cells.path} counts back in time, so a trend along it would "
+                "have the wrong sign. Convert it to calendar years and rename it; or put the "
+                f"oldest row first and use {spell('time_column', 'none')}."
+            )
     return _read_stamps(cells, roles) if roles else None, list(roles.values())
 
 
 def whole_numbers(cells: Cells, name: str, role: str) -> np.ndarray:
-    """A column of years, months, days, hours, minutes or seconds."""
+    """A column of years, quarters, months, days, hours, minutes or seconds."""
     if role == "month" and cells.kind(name) == "text":
         values = np.array([month_number(cell) for cell in cells.columns[name]], dtype=float)
+    elif role == "quarter" and cells.kind(name) == "text":
+        values = np.array([_quarter_number(cell) for cell in cells.columns[name]], dtype=float)
     else:
         values = parse_numbers(cells, name)
     low, high = _LIMITS[role]
     if not (valid := (values == np.round(values)) & (values >= low) & (values <= high)).all():
         raise dates.not_a_date(cells, name, int(valid.argmin()))
     return values.astype(int)
+
+
+def _quarter_number(cell: str) -> int | None:
+    return int(cell[1]) if re.fullmatch("[Qq][1-4]", cell) else None
+
+
+def _warn_of_unread_dates(cells: Cells) -> None:
+    """Rows that run backwards, or skip steps, would otherwise go unnoticed."""
+    for name in cells.columns:
+        sample = cells.sample(name) if cells.kind(name) == "text" else []
+        if len(set(sample)) > len(sample) / 2 and all(map(_HAS_YEAR.search, sample)):
+            warn(
+                f"{cells.describe(name, 0)} cannot be read as a date, so the rows count as steps "
+                "in the file's order. Write dates as 2024-01-31, or confirm it with "
+                f"{spell('time_column', 'none')}."
+            )
+            return
 
 
 def _given_roles(cells: Cells, names: list[str]) -> dict[str, str]:
@@ -56,6 +89,8 @@ def _given_roles(cells: Cells, names: list[str]) -> dict[str, str]:
         roles = ["date", *_SECONDS]
     elif plain(names[1]) in DATE_PARTS["day_of_year"]:
         roles = ["year", "day_of_year", *_SECONDS]
+    elif plain(names[1]) in DATE_PARTS["quarter"]:
+        roles = ["year", "quarter"]
     else:
         roles = ["year", "month", "day", *_SECONDS]
     if len(names) > len(roles):
@@ -87,6 +122,8 @@ def _find_roles(cells: Cells, names: list[str]) -> dict[str, str]:
         roles = {role: parts[role] for role in ("year", "month", "day") if role in parts}
     elif "year" in parts and "day_of_year" in parts:
         roles = {role: parts[role] for role in ("year", "day_of_year")}
+    elif "year" in parts and "quarter" in parts and not timed and _repeats(cells, parts["year"]):
+        roles = {role: parts[role] for role in ("year", "quarter")}
     elif timed and ("year" not in parts or plain(timed[0]) in DATE_NAMES):
         roles = {"date": timed[0]}
     else:
@@ -105,6 +142,11 @@ def _find_roles(cells: Cells, names: list[str]) -> dict[str, str]:
                 break
             roles[role] = parts[role]
     return roles
+
+
+def _repeats(cells: Cells, year: str) -> bool:
+    """Beside years that come once each, Q is more likely a river's discharge than a quarter."""
+    return len(set(cells.columns[year])) < len(cells.lines) / 2
 
 
 def _follows(names: list[str], name: str, roles: dict[str, str]) -> bool:
@@ -127,6 +169,7 @@ def _may_hold(cells: Cells, name: str, role: str) -> bool:
     fitting = [
         (cell.removesuffix(".0").isdecimal() and low <= float(cell) <= high)
         or (role == "month" and month_number(cell) is not None)
+        or (role == "quarter" and _quarter_number(cell) is not None)
         for cell in sample
     ]
     return sum(fitting) > 0.7 * len(sample)
@@ -188,6 +231,10 @@ def _finer_parts(columns: dict[str, np.ndarray | None]) -> dict[str, str]:
             break
         steps = np.abs(np.diff(values))
         counts_up = np.mean(steps <= 1) > 0.7
+        # Quarters, weeks and pentads also count from 1 each year, but stop short.
+        restarts = np.count_nonzero((values[1:] == 1) & (steps > 0)) > 1
+        if role == "month" and restarts and values.max() != 12 and values.max() < 360:
+            break
         if counts_up and role == "month" and are_whole(values, 1, 366) and values.max() > 31:
             return {"day_of_year": name}
         if not (counts_up and are_whole(values, *_LIMITS[role])):
@@ -214,7 +261,8 @@ def _read_stamps(cells: Cells, roles: dict[str, str]) -> np.ndarray:
         seconds += (parts["day_of_year"] - 1) * 86400
     if year[0] > 1 and year.min() >= 0 and year.max() < 100:  # Models count their years from 1.
         year = dates.full_years(cells, roles["year"], year, ones == 1)
-    fields = year, parts.get("month", ones), parts.get("day", ones)
+    month = parts.get("month", 3 * parts.get("quarter", ones) - 2)
+    fields = year, month, parts.get("day", ones)
     return dates.to_stamps(cells, roles.get("day", roles["year"]), fields, seconds)
 
 

@@ -17,6 +17,7 @@ MISSING_SIGNS = " .*-–—?"
 
 DATE_PARTS = {
     "year": _words("year years yr yyyy jahr annee an ano anno jaar rok ar vuosi год 年"),
+    "quarter": _words("quarter qtr q quartal trimestre kwartaal"),
     "month": _words("month mon mo mm mnth monat mois mes mese maand mesic miesiac месяц 月"),
     "day": _words("day dy da dd tag jour dia giorno dag den dzien день 日"),
     "day_of_year": _words("doy dayofyear yday jday julianday"),
