@@ -165,6 +165,14 @@ def test_a_missing_package_names_its_extra(command, sst, monkeypatch, line, modu
     assert f"'.[{extra}]'" in err
 
 
+def test_an_analysis_needs_no_optional_package(sst, tmp_path):
+    absent = "distributed", "iris_sample_data", "matplotlib", "zarr"
+    script = f"import sys; sys.modules.update(dict.fromkeys({absent}))\n"
+    script += "from xdma.cli import main; main()"
+    call = [sys.executable, "-c", script, "hurst", tmp_path / "sst.nc", "--engine", "numpy"]
+    assert "10 of 12 cells" in subprocess.run(call, capture_output=True, text=True).stdout
+
+
 def test_messages_name_flags_and_leave_paths_alone():
     assert in_flags("Use gaps='stitch' or order=4.") == "Use --gaps stitch or --order 4."
     assert in_flags("pass irregular='steps' (--irregular steps).") == "pass --irregular steps."

@@ -94,10 +94,10 @@ def local_threads() -> int:
 
 def active_client() -> Any:
     """The `distributed` client that dask would compute on, or None."""
-    if "distributed" not in sys.modules:
+    if (distributed := sys.modules.get("distributed")) is None:
         return None
     try:
-        return sys.modules["distributed"].default_client()
+        return distributed.default_client()
     except ValueError:
         return None
 
