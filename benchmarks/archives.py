@@ -45,7 +45,7 @@ def write_archive(folder: Path, shape: tuple[int, int]) -> None:
             continue
         days = pd.date_range(str(year), f"{year}-12-31")
         values = 3 * np.random.default_rng(year).standard_normal((len(days), *shape), np.float32)
-        values += 288 + 10 * np.sin(2 * np.pi * days.dayofyear.to_numpy()[:, None, None] / 365)
+        values += 288 + 10 * np.sin(2 * np.pi * days.day_of_year.to_numpy()[:, None, None] / 365)
         coords = {
             "time": days,
             "lat": np.linspace(-89, 89, shape[0]),
@@ -98,7 +98,7 @@ def run_on_cluster(folder: Path, results: Path, expected: Path) -> list[list[str
     rows, seconds = [], 0.0
     options = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": WORKER_MEMORY}
     for label, kill_at in {"undisturbed": None, "one killed at 35%": 0.35, "at 75%": 0.75}.items():
-        with LocalCluster(**options, host="127.0.0.1", dashboard_address=None) as cluster:
+        with LocalCluster(**options, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
             workers = {nanny.pid for nanny in cluster.workers.values()}
             started = time.perf_counter()
             process = start(

@@ -46,6 +46,7 @@ def false_alarms() -> Iterator[list[str]]:
         ("summed fGn, α = 1.9", persistent.cumsum(-1), {}),
         ("AR(2), an oscillation", lfilter([1], [1, -1.8, 0.85], white)[..., 200:], {}),
         ("white noise that shares its volatility", white[..., :LENGTH] * volatility, {}),
+        ("the same, with that volatility squared", white[..., :LENGTH] * volatility**2, {}),
         ("fGn, H = 0.9, both with a seasonal variance", persistent * seasons, {}),
     ]
     for name, pair, options in cases:
@@ -71,6 +72,8 @@ def spectra() -> Iterator[list[str]]:
             measure, q=MOMENTS, kind="walk", method=method, order=0, scales=CASCADE_SCALES
         )
         yield [f"binomial cascade, {method}, order 0", f"{abs(found.h - exact).max().item():.3f}"]
+        found = xdma.multifractal(measure, q=MOMENTS, kind="walk", method=method, order=0)
+        yield ["the same, at the default scales", f"{abs(found.h - exact).max().item():.3f}"]
     for hurst in (0.3, 0.8):
         noise = _cells(fgn(2**16, hurst, size=20, seed=3))
         errors = abs(noise.dma.multifractal(q=MOMENTS, scales=CASCADE_SCALES).h - hurst).max("q")

@@ -47,6 +47,6 @@ def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingExtraError(
-            f"{purpose} needs the package {module.partition('.')[0]}. Install xdma with its "
+            f"{purpose} needs the module {module}. Install xdma with its "
             f"'{extra}' extra: pip install '.[{extra}]' in a clone of xdma."
         ) from error

@@ -172,12 +172,78 @@ def test_other_dimensions_are_paired_by_label_or_broadcast():
     x, y = fgn(200, 0.6, size=(2, 3), seed=9)
     first = cells(x).assign_coords(cell=["a", "b", "c"])
     second = cells(y).assign_coords(cell=["c", "z", "a"])
-    paired = xdma.cross(first, second, scales=SCALES)
+    with pytest.warns(XdmaWarning, match="share 2 of 3 labels along 'cell'"):
+        paired = xdma.cross(first, second, scales=SCALES)
     assert paired.cell.values.tolist() == ["a", "c"]
     assert_allclose(paired.rho.sel(cell="a"), by_definition(x[0], y[2])[1])
     one_with_all = xdma.cross(first.sel(cell="b"), second, scales=SCALES)
     assert one_with_all.cell.values.tolist() == ["c", "z", "a"]
     assert_allclose(one_with_all.rho.sel(cell="z"), by_definition(x[1], y[1])[1])
+
+
+def dated_aside(series, dim="t", **coords):
+    return xr.DataArray(series.values, {"time": (dim, series.time.values), **coords}, [dim])
+
+
+def undecoded(series):
+    units = f"months since {series.time.dt.year[0].item()}-01-01"
+    return series.assign_coords(time=("time", np.arange(len(series)), {"units": units}))
+
+
+@pytest.mark.parametrize(
+    "disguise",
+    [
+        lambda a, b: {"da": a, "other": b, "given": np.ones(600)},
+        lambda a, b: {"da": a.values, "other": a, "given": b * 0},
+        lambda a, b: {"da": dated_aside(a), "other": dated_aside(b)},
+        lambda a, b: {"da": a, "other": dated_aside(b)},
+        lambda a, b: {"da": dated_aside(a), "other": b},
+        lambda a, b: {"da": dated_aside(a, t=range(600)), "other": dated_aside(b, t=range(600))},
+        lambda a, b: {"da": undecoded(a), "other": undecoded(b)},
+    ],
+)
+def test_dates_pair_the_series_however_they_are_held(disguise):
+    series = monthly(fgn(624, 0.5, seed=1))
+    result = xdma.cross(**disguise(series[:600], series[24:]), scales=SCALES)
+    assert_allclose(result.rho, 1)
+    assert (result.sample_count, result.flag) == (576, 0)
+
+
+def test_hours_with_and_without_a_zone_are_refused(pair):
+    zoned = pd.Series(pair[0], pd.date_range("2020", periods=400, freq="h", tz="Asia/Tokyo"))
+    assert_allclose(xdma.cross(zoned, zoned.tz_convert("UTC"), scales=SCALES).rho, 1)
+    with pytest.raises(XdmaError, match="time zone"):
+        xdma.cross(zoned, zoned.tz_localize(None))
+
+
+def test_steps_that_match_only_by_chance_are_refused(pair):
+    steps = np.arange(400)
+    with pytest.raises(XdmaError, match="too few to pair"):
+        xdma.cross(pd.Series(pair[0], steps * 0.1), pd.Series(pair[1], steps / 10))
+
+
+def test_beside_a_market_lags_count_trading_days():
+    daily = pd.Series(fgn(700, 0.5, seed=1), pd.date_range("2020", periods=700))
+    market = daily.shift(7)[daily.index.day_of_week < 5]
+    result = xdma.cross(market, daily, lags=[5], scales=SCALES, deseasonalize=False)
+    assert_allclose(result.rho, 1)
+
+
+def test_stations_without_an_index_must_be_in_the_same_order():
+    stations = cells(fgn(200, 0.5, size=3, seed=1)).assign_coords(name=("cell", list("abc")))
+    assert_allclose(xdma.cross(stations, stations).rho, 1)
+    with pytest.raises(XdmaError, match=r"differ in 'name'.*set_index"):
+        xdma.cross(stations, stations[::-1])
+
+
+@pytest.mark.parametrize("dim", ["lat", "cell"])
+def test_both_sets_of_places_keep_their_coordinates(dim):
+    field = xr.DataArray(fgn(200, 0.5, size=2, seed=1), {"lat": (dim, [1, 2])}, [dim, "time"])
+    sites = xr.DataArray(
+        fgn(200, 0.5, size=3, seed=2), {"lat": ("site", [7, 8, 9])}, ["site", "time"]
+    )
+    result = xdma.cross(field, sites)
+    assert (result.lat.values.tolist(), result.lat_other.values.tolist()) == ([1, 2], [7, 8, 9])
 
 
 @pytest.mark.parametrize("chunks", [{"cell": 2}, {"time": 70}, {"cell": 1, "time": 150}])
@@ -239,7 +305,7 @@ def test_times_that_do_not_match_are_refused(pair, times, message):
     [
         ({}, OptionError, "Without other"),
         ({"other": "time"}, OptionError, "dim="),
-        ({"other": np.ones(399)}, XdmaError, "400 steps and other has 399"),
+        ({"other": np.ones(399)}, XdmaError, "400 steps in da and 399 in other"),
         ({"other": xr.Dataset({"a": ("time", np.ones(400))})}, OptionError, r"\['a'\]"),
         ({"other": np.ones(400), "lags": [0.5]}, OptionError, "whole numbers"),
         ({"other": np.ones(400), "lags": [400]}, OptionError, "-398 to 398"),

@@ -82,3 +82,8 @@ def test_a_pint_quantity_keeps_its_unit():
 def test_unusable_data_are_named_with_the_way_out(data, message):
     with pytest.raises(xdma.XdmaError, match=message):
         xdma.fluctuation(data)
+
+
+def test_a_table_whose_axes_are_named_by_numbers():
+    table = pd.DataFrame(xdma.synthetic.fgn(200, 0.5, size=2, seed=1).T).rename_axis(columns=7)
+    assert xdma.fluctuation(table).alpha.dims == ("7",)

@@ -103,3 +103,9 @@ def test_local_slope_is_the_derivative_of_a_known_curve(grid):
     slope = curved.dma.local_slope().isel(lat=0, lon=0)
     np.testing.assert_allclose(slope[1:-1], 0.2 * log_scale[1:-1])
     assert result.assign(sigma=0 * result.sigma).dma.local_slope().isnull().all()
+
+
+def test_scales_masked_with_where_are_refused_with_the_way_out(grid):
+    result = grid.dma.fluctuation(deseasonalize=True)
+    with pytest.raises(xdma.XdmaError, match=r"\.sel\(scale"):
+        result.where(result.scale < 60).dma.fit()

@@ -87,6 +87,21 @@ def test_uneven_coordinates_are_refused_unless_taken_as_steps():
     assert stretched.dma.surface(irregular="steps").alpha == field.dma.surface().alpha
 
 
+@pytest.mark.parametrize("dates", [{"tz": "UTC"}, {"calendar": "noleap"}])
+def test_a_hole_in_dates_of_any_kind_is_refused(dates):
+    field = surface_of(np.eye(40)).assign_coords(y=xr.date_range("2001", periods=40, **dates))
+    assert field.dma.surface().alpha.notnull()
+    with pytest.raises(XdmaError, match="'y' is not evenly spaced"):
+        field.drop_isel(y=[20]).dma.surface()
+
+
+def test_a_plain_array_and_a_dataset_with_other_variables():
+    heights = fbm_surface((40, 40), 0.5, seed=4)
+    tree = xr.Dataset({"z": surface_of(heights), "crs": 0}).dma.surface()
+    assert list(tree.children) == ["z"]
+    assert tree["z"].alpha == xdma.surface(heights).alpha
+
+
 @pytest.mark.parametrize("dims", ["y", ("y",), ("y", "y"), ("y", "z")])
 def test_wrong_dimensions_are_named(dims):
     with pytest.raises(OptionError, match="two or three"):

@@ -180,3 +180,8 @@ def test_the_ocean_warms_though_few_cells_can_show_it_alone(real_data):
     assert overall.p_value < 0.01
     cells = sst[:, ::2, ::2].dma.trend(deseasonalize=True)
     assert 0 < (cells.p_value < 0.05).sum() < (cells.p_value_ols < 0.05).sum() / 2
+
+
+def test_an_empty_lazy_selection_gives_an_empty_map(grid):
+    result = grid.chunk().isel(lat=[]).dma.trend(deseasonalize=True).compute()
+    assert result.q_value.shape == result.trend.shape == (0, grid.sizes["lon"])

@@ -166,7 +166,7 @@ def test_nothing_to_measure(shape, scales, measure):
 def test_bad_input_is_named(measure):
     with pytest.raises(XdmaError, match="price -2 at position 1 is not positive"):
         measure([1.0, -2.0, 3.0], kind="price")
-    with pytest.raises(OptionError, match="window of 0"):
+    with pytest.raises(OptionError, match="scale=0"):
         measure(np.ones(9), [0], 1, "dfa")
     with pytest.raises(OptionError, match="'fortran' is not known"):
         resolve_engine("fortran")

@@ -35,9 +35,9 @@ def test_polynomials_are_orthonormal(length):
 @pytest.mark.parametrize(
     ("scale", "detrending", "words"),
     [
-        (6, Detrending(), "window of 6 .* odd length"),
-        (3, Detrending(), "at least 5"),
-        (4, Detrending("backward", 3), "at least 5"),
+        (6, Detrending(), "scale=6 .* odd numbers"),
+        (3, Detrending(), "from 5 up"),
+        (4, Detrending("backward", 3), "from 5 up"),
         (9, Detrending("dfa", 1), "not a moving filter"),
     ],
 )

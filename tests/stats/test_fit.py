@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.exact_covariance import variance_covariance
 from xdma import theory
 from xdma.errors import OptionError
 from xdma.kernels.contract import Detrending
@@ -14,7 +15,6 @@ from xdma.stats.fit import fit_power_law
 from xdma.stats.flags import FLAG_DTYPE, Flag
 from xdma.stats.scales import default_scales
 from xdma.theory.autocovariance import fgn_autocovariance
-from xdma.theory.moments import variance_covariance
 
 DMA2 = Detrending()
 SCALES = default_scales(1740, DMA2)

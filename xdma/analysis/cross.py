@@ -52,7 +52,7 @@ _BY_PAIR = {
     "fit_low": FIT_DESCRIPTIONS["fit_low"],
     "fit_high": FIT_DESCRIPTIONS["fit_high"],
 }
-_LAG_ATTRS = unitless("samples by which the other series leads")
+_LAG_ATTRS = unitless("shared steps by which the other series leads")
 
 
 @on_any_data
@@ -92,8 +92,8 @@ def cross(
         A third series, for the partial coefficient: at each scale, what its residuals explain is
         first taken from both.
     lags
-        Whole numbers of steps by which `other` leads `da` and `given`, as ``other.shift(lag)``
-        would pair them. They add the dimension `lag`.
+        Whole numbers of steps by which `other` leads `da` and `given`; they add the dimension
+        `lag`. The steps are those of the times that all share: beside a market, trading days.
     order, method, boxes, kind, scales, fit_range, deseasonalize, duplicates, irregular, engine
         As for `fluctuation`. They apply to every series.
     gaps
@@ -142,7 +142,8 @@ def cross(
     coords = metadata.scale_coords(setup.scales, record.axis.step_days)
     if pairs.lags is not None:
         coords["lag"] = xr.Variable("lag", pairs.lags.astype(np.int32), _LAG_ATTRS)
-    source, partner_coords = pairing.joint_labels(records), pairing.partner_coords(records)
+    source = pairing.joint_labels(records)
+    partner_coords = pairing.partner_coords(dict(zip(arrays, records, strict=True)))
     for labelled in (source, *(one.data.reset_coords(drop=True) for one in records[1:])):
         metadata.refuse_taken_names(labelled, [dim], [*pairs.outputs, *coords])
     variables = map_cells(pairs, [one.along_time for one in records], pairs.outputs)
@@ -230,7 +231,10 @@ class _Pairs:
         )
         counts = np.min([found.sample_count for found in screened], axis=0)
         flag = np.bitwise_or.reduce([data_flags(one, setup.preparation.gaps) for one in screened])
-        flag[(products.covariance[:, 0] == 0) & np.isnan(products.rho[:, 0])] = Flag.CONSTANT
+        # A constant third series explains nothing, and leaves the plain coefficient.
+        flag &= ~FLAG_DTYPE(Flag.CONSTANT)
+        explained = (products.covariance[:, 0] == 0) & np.isnan(products.rho[:, 0])
+        flag[screened[0].constant | screened[1].constant | explained] = Flag.CONSTANT
         return {
             "rho": products.rho,
             "covariance": products.covariance,

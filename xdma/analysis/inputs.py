@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, overload
 
 import numpy as np
@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.analysis.time import find_dim
-from xdma.errors import XdmaError
+from xdma.errors import OptionError, XdmaError
 
 Options = ParamSpec("Options")
 OneResult = TypeVar("OneResult", covariant=True)
@@ -58,13 +58,15 @@ def on_any_data(function: Callable[..., Any]) -> Any:
     @functools.wraps(function)
     def wrapper(da: Any, *args: Any, **kwargs: Any) -> Any:
         if not isinstance(da, xr.Dataset):
+            if "dims" in signature.parameters and isinstance(da, np.ndarray) and da.ndim == 2:
+                da = xr.DataArray(da, dims=["y", "x"])
             return function(as_data_array(da), *args, **kwargs)
         call = signature.bind(da, *args, **kwargs)
         if "dim" in signature.parameters:
             call.arguments["dim"] = find_dim(da, call.arguments.get("dim"))
             dims = [call.arguments["dim"]]
         else:
-            dims = list(call.arguments.get("dims") or ())
+            dims = call.arguments["dims"] = field_dims(da, call.arguments.get("dims"))
         results = {
             name: function(as_data_array(da[name]), *call.args[1:], **call.kwargs)
             for name in _variables_to_analyse(da, dims)
@@ -95,6 +97,20 @@ def as_data_array(data: Any) -> xr.DataArray:
         kind = "text" if data.dtype.kind in "SUT" else "values"
         raise XdmaError(f"{name} holds {kind} of type {data.dtype}, not real numbers. {advice}")
     return data
+
+
+def field_dims(data: xr.DataArray | xr.Dataset, dims: Sequence[Hashable] | None) -> list[Hashable]:
+    """The two or three dimensions of a field: by default ("y", "x"), or the only two."""
+    present = tuple(data.sizes)
+    if dims is None:
+        dims = present if len(present) == 2 else ("y", "x")
+    names = list(dims) if isinstance(dims, list | tuple) else []
+    if len(names) not in (2, 3) or sum(dim in names for dim in present) != len(names):
+        raise OptionError(
+            f"dims={dims!r} are not two or three of the data's dimensions {present}. Name those "
+            "of one field, as in dims=('lat', 'lon'); for a series, use fluctuation."
+        )
+    return names
 
 
 def bounds_names(dataset: xr.Dataset) -> set[Hashable]:
@@ -144,9 +160,11 @@ def _from_pandas(table: pd.Series | pd.DataFrame) -> xr.DataArray:
     values = table.to_numpy()
     if values.dtype.kind not in REAL_KINDS:  # Nullable columns come as objects.
         values = table.to_numpy(dtype=np.float64, na_value=np.nan)
-    coords = [(table.index.name or "time", table.index.rename(None))]
+    coords = [(str(table.index.name or "time"), table.index.rename(None))]
     if is_frame:
-        coords.append((table.columns.name or "series", table.columns.to_flat_index().rename(None)))
+        coords.append(
+            (str(table.columns.name or "series"), table.columns.to_flat_index().rename(None))
+        )
     return xr.DataArray(values, coords=coords, name=None if is_frame else table.name)
 
 

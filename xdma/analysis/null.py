@@ -54,7 +54,7 @@ class Null:
             if seed is not None or surrogates != DEFAULT_SURROGATES:
                 raise OptionError(
                     "surrogates and seed have no effect without null. Leave them out, or set "
-                    f"null to one of {', '.join(map(repr, names))}."
+                    f"null (--null) to one of {', '.join(map(repr, names))}."
                 )
             return None
         require_choice("null", null, names)

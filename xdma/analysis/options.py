@@ -59,7 +59,7 @@ def check_scale(scale: Any, length: int, detrending: Detrending, name: str = "sc
     """Refuse a window length that `detrending` cannot use on a record of `length`."""
     is_number = isinstance(scale, int | float | np.integer | np.floating)
     if not is_number or not math.isfinite(scale) or scale != int(scale):
-        raise OptionError(f"The {name} {scale!r} is not a whole number of samples; round it.")
+        raise OptionError(f"The {name} {scale!r} is not a whole number of samples; give one.")
     scale, least = int(scale), detrending.least_scale
     if scale < least:
         raise OptionError(

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xdma.analysis.inputs import as_data_array
 from xdma.analysis.record import Record
+from xdma.analysis.shared_times import on_shared_times
 from xdma.analysis.time import Duplicates, Irregular, find_dim
-from xdma.errors import OptionError, XdmaError
+from xdma.errors import OptionError, XdmaError, warn
 
 MAX_MATRIX_SERIES = 5_000
-# Trading days are 69% of all days. Records that share fewer labels differ in their step or stamps.
-LEAST_SHARED = 0.5
+_OR_RENAME = (
+    "Bring them onto the same labels; or, to compare each with each, rename that dimension in one."
+)
 
 
 def as_partner(data: Any, name: str, dim: Hashable) -> xr.DataArray:
@@ -29,7 +33,15 @@ def as_partner(data: Any, name: str, dim: Hashable) -> xr.DataArray:
     partner = as_data_array(data)
     if dim in partner.dims:
         return partner
-    return partner.drop_vars([dim], errors="ignore").rename({find_dim(partner, None): dim})
+    own = find_dim(partner, None)
+    if dim in partner.coords:  # Its dates may be there, beside a dimension of another name.
+        is_along = partner[dim].dims == (own,)
+        return (
+            partner.swap_dims({own: dim})
+            if is_along
+            else partner.drop_vars([dim]).rename({own: dim})
+        )
+    return partner.rename({own: dim})
 
 
 def mirrored(da: xr.DataArray, dim: Hashable) -> xr.DataArray:
@@ -61,24 +73,9 @@ def shared_records(
     arrays: Mapping[str, xr.DataArray], dim: Hashable, duplicates: Duplicates, irregular: Irregular
 ) -> list[Record]:
     """The `arrays`, by the names of their arguments, on one regular axis and on shared labels."""
-    first = next(iter(arrays.values()))
-    stamps = [array.indexes[dim] for array in arrays.values() if dim in array.indexes]
-    if len(stamps) == len(arrays) and not all(stamps[0].equals(other) for other in stamps):
-        regular = {
-            name: Record.of(array, dim, duplicates, irregular).data
-            for name, array in arrays.items()
-        }
-        members = _on_shared_times(regular, dim)
-    else:
-        for name, array in arrays.items():
-            if array.sizes[dim] != first.sizes[dim]:
-                raise XdmaError(
-                    f"The data have {first.sizes[dim]:,} steps and {name} has "
-                    f"{array.sizes[dim]:,}, and there are no labels to pair them by. Give both a "
-                    f"coordinate {dim!r}, or cut them to the same period."
-                )
-        members = _on_the_same_times(list(arrays.values()), dim)
-    return [Record.of(member, dim, duplicates, irregular) for member in _aligned(members, dim)]
+    members = _aligned(on_shared_times(arrays, dim, duplicates, irregular), dim)
+    _refuse_other_places(members, dim)
+    return [Record.of(member, dim, duplicates, irregular) for member in members]
 
 
 def joint_labels(records: list[Record]) -> xr.DataArray:
@@ -88,71 +85,56 @@ def joint_labels(records: list[Record]) -> xr.DataArray:
     return first.drop_vars([name for name in first.coords if name in dims - set(first.dims)])
 
 
-def partner_coords(records: list[Record]) -> dict[Hashable, xr.DataArray]:
-    """The labels of the dimensions that only the other records have."""
-    known = {*records[0].data.dims}
-    return {
-        name: coord.reset_coords(drop=True)
-        for record in reversed(records[1:])
-        for name, coord in record.data.coords.items()
-        if record.dim not in coord.dims and not known.issuperset(coord.dims)
-    }
-
-
-def _on_the_same_times(members: list[xr.DataArray], dim: Hashable) -> list[xr.DataArray]:
-    """Pair by position: all get the time labels of the first that has any."""
-
-    def times(member: xr.DataArray) -> dict[Hashable, xr.Variable]:
-        return {name: one.variable for name, one in member.coords.items() if one.dims == (dim,)}
-
-    labels = next(filter(None, map(times, members)), {})
-    return [member.drop_vars(list(times(member))).assign_coords(labels) for member in members]
-
-
-def _on_shared_times(arrays: Mapping[str, xr.DataArray], dim: Hashable) -> list[xr.DataArray]:
-    indexes = {name: array.indexes.get(dim, pd.Index([])) for name, array in arrays.items()}
-    first = shared = next(iter(indexes.values()))
-    for name, index in indexes.items():
-        kept = set(index)
-        shared = shared[[stamp in kept for stamp in shared]] if _alike(first, index) else first[:0]
-        if len(shared) < 2 or any(
-            len(shared) < LEAST_SHARED * len(own[own.slice_indexer(shared[0], shared[-1])])
-            for own in (first, index)
-        ):
-            raise XdmaError(
-                f"The data and {name} share {len(shared):,} labels along {dim!r}, too few to pair "
-                f"them: the data have {_sample(first)}, and {name} has {_sample(index)}. Bring "
-                "them to the same period, step and stamps, for example with "
-                f".resample({dim}='MS').mean(), .convert_calendar or .assign_coords."
-            )
-    return _on_the_same_times([array.sel({dim: shared}) for array in arrays.values()], dim)
-
-
-def _alike(one: pd.Index, other: pd.Index) -> bool:
-    """Dates of different calendars raise an error if they are compared."""
-    return getattr(one, "calendar", None) == getattr(other, "calendar", None)
-
-
-def _sample(index: pd.Index) -> str:
-    if index.empty:
-        return "no readable times"
-    calendar = f" ({index.calendar})" if hasattr(index, "calendar") else ""
-    return f"{', '.join(map(str, index[:2]))} … {index[-1]}{calendar}"
+def partner_coords(records: Mapping[str, Record]) -> dict[Hashable, xr.Variable]:
+    """The labels of the dimensions that only later records have; a taken name gets their key."""
+    (_, first), *partners = records.items()
+    dims, taken = {*first.data.dims}, {*joint_labels(list(records.values())).coords}
+    found: dict[Hashable, xr.Variable] = {}
+    for key, record in partners:
+        data = record.data
+        for name, index in data.indexes.items():
+            if name in data.dims and isinstance(index, pd.MultiIndex):
+                data = data.reset_index(name)
+        for name, coord in data.coords.variables.items():
+            if record.dim not in coord.dims and not dims.issuperset(coord.dims):
+                clashes = name in {*taken, *dims, *found}
+                found[f"{name}_{key}" if clashes else name] = coord.to_base_variable()
+        dims |= {*data.dims}
+    return found
 
 
 def _aligned(members: list[xr.DataArray], dim: Hashable) -> tuple[xr.DataArray, ...]:
     try:
         aligned = xr.align(*members, join="inner", exclude=[dim], copy=False)
     except ValueError as error:
-        raise XdmaError(
-            f"The series cannot be paired by label: {error}. To compare each with each, rename "
-            "that dimension in one of them."
-        ) from error
-    for before, after in zip(members, aligned, strict=True):
-        for name, size in after.sizes.items():
-            if size == 0 < before.sizes[name]:
-                raise XdmaError(
-                    f"The series share no label along {name!r}. Bring them onto the same labels; "
-                    "or, to compare each with each, rename that dimension in one of them."
-                )
+        raise XdmaError(f"The series cannot be paired by label: {error}. {_OR_RENAME}") from error
+    for name, kept in {name: size for one in aligned for name, size in one.sizes.items()}.items():
+        most = max(member.sizes.get(name, 0) for member in members)
+        if kept == 0 < most:
+            raise XdmaError(f"The series share no label along {name!r}. {_OR_RENAME}")
+        if kept < most:
+            warn(
+                f"The series share {kept:,} of {most:,} labels along {name!r}, and the rest are "
+                "left out. Bring them onto the same labels, or select the shared ones first."
+            )
     return aligned
+
+
+def _refuse_other_places(members: Sequence[xr.DataArray], dim: Hashable) -> None:
+    """Without an index, series are paired by position, so their other labels have to agree."""
+    for one, other in combinations(members, 2):
+        indexed = {dim} | ({*one.indexes} & {*other.indexes})
+        for name in one.coords.keys() & other.coords.keys():
+            ours, theirs = one.coords.variables[name], other.coords.variables[name]
+            if {*ours.dims} == {*theirs.dims} and {*ours.dims} - indexed and dim not in ours.dims:
+                theirs = theirs.transpose(*ours.dims)
+                floats = ours.dtype.kind == theirs.dtype.kind == "f"
+                if not (
+                    np.allclose(ours, theirs, rtol=1e-6, atol=0, equal_nan=True)
+                    if floats
+                    else ours.equals(theirs)
+                ):
+                    raise XdmaError(
+                        f"The series differ in {name!r}, and have no index along {ours.dims} to "
+                        f"pair them by. Make it one with .set_index. {_OR_RENAME}"
+                    )

@@ -227,7 +227,7 @@ def _choose_windows(window: Length, step: Length, axis: TimeAxis) -> Windows:
     if length > axis.length:
         raise OptionError(
             f"window={window!r} is longer than the record of {axis.length:,} steps. "
-            "Use a shorter window, or .dma.fluctuation() for the whole record."
+            "Use a shorter window, or analyse the whole record without one."
         )
     return Windows(length, min(_whole_samples("step", step, axis), axis.length))
 

@@ -51,6 +51,11 @@ class StoredCurves:
                 f"{purpose} needs σ at several scales. Select a range of them, as in "
                 ".sel(scale=slice(21, 171))."
             )
+        if "scale" in result["flag"].dims or "scale" in result["sample_count"].dims:
+            raise XdmaError(
+                f"{purpose} needs one flag for each series, but .where has spread them over the "
+                "scales. Choose scales with .sel(scale=...) or with fit_range instead."
+            )
         in_order = bool(np.all(np.diff(result["scale"].values) > 0))
         return cls(result if in_order else result.drop_duplicates("scale").sortby("scale"))
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
@@ -14,11 +15,11 @@ from xdma.analysis import metadata
 from xdma.analysis.blocks import Output, map_cells
 from xdma.analysis.fit import FIT_DESCRIPTIONS
 from xdma.analysis.fluctuation import FLUCTUATION_FLAGS
-from xdma.analysis.inputs import on_any_data
+from xdma.analysis.inputs import field_dims, on_any_data
 from xdma.analysis.metadata import unitless
 from xdma.analysis.options import FitBounds, choose_detrending, choose_scales, scales_as_text
 from xdma.analysis.time import Irregular
-from xdma.errors import OptionError, XdmaError, require_choice
+from xdma.errors import XdmaError, require_choice
 from xdma.kernels.contract import Detrending, EngineName, Integers, Preparation
 from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.kernels.fields import field_sigma
@@ -57,8 +58,8 @@ def surface(
     Parameters
     ----------
     da
-        A DataArray, in memory or chunked in any way, or a Dataset. Each place along its other
-        dimensions holds one field.
+        A DataArray, in memory or chunked in any way; a Dataset; or a 2-D array. Each place along
+        its other dimensions holds one field.
     dims
         The two or three dimensions of a field. By default ``("y", "x")``, or the only two.
     order
@@ -96,7 +97,7 @@ def surface(
     require_choice("method", method, get_args(SurfaceMethod))
     require_choice("gaps", gaps, get_args(SurfaceGaps))
     require_choice("irregular", irregular, get_args(Irregular))
-    dims = _choose_dims(da, dims)
+    dims = field_dims(da, dims)
     if irregular == "raise":
         for dim in dims:
             _require_even_steps(da, dim)
@@ -198,26 +199,19 @@ class _Roughness:
         }
 
 
-def _choose_dims(da: xr.DataArray, dims: Sequence[Hashable] | None) -> list[Hashable]:
-    if dims is None:
-        dims = da.dims if da.ndim == 2 else ("y", "x")
-    names = list(dims) if isinstance(dims, list | tuple) else []
-    if len(names) not in (2, 3) or sum(dim in names for dim in da.dims) != len(names):
-        raise OptionError(
-            f"dims={dims!r} are not two or three of the data's dimensions {da.dims}. Name those "
-            "of one field, as in dims=('lat', 'lon'); for a series, use fluctuation."
-        )
-    return names
-
-
 def _require_even_steps(da: xr.DataArray, dim: Hashable) -> None:
-    if dim not in da.coords or da[dim].dtype.kind not in "iufmM" or da.sizes[dim] < 3:
+    index = da.indexes.get(dim)
+    if index is None or len(index) < 3:
         return
-    steps = np.diff(da[dim].values.astype(np.float64))
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex | xr.CFTimeIndex):
+        index = index.asi8
+    if index.dtype.kind not in "iuf":
+        return
+    steps = np.diff(np.asarray(index, np.float64))
     usual = np.median(steps)
     uneven = ~(np.abs(steps - usual) <= UNEVENNESS * abs(usual))
     if uneven.any():
-        before, after = da[dim].values[uneven.argmax() :][:2]
+        before, after = da.indexes[dim][uneven.argmax() :][:2]
         raise XdmaError(
             f"The coordinate {dim!r} is not evenly spaced: it goes from {before} to {after}. Sort "
             "or interpolate the field, or pass irregular='steps' to count grid steps as they are."

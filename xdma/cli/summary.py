@@ -150,6 +150,8 @@ def _advice(flag: np.ndarray, result: xr.Dataset) -> list[str]:
         share = np.count_nonzero(flag & bit) / max(flag.size, 1)
         if bit == Flag.GAPPY and result.attrs.get("gaps") != "stitch":
             continue
+        if bit == Flag.GAPPY and result.attrs.get("kind") == "price":
+            advice = "many missing prices, which count as days without trading"
         if share >= SHARE_FOR_ADVICE:
             many = f"{share:.0%} of {_unit(result)} have"
             subject = "The series has" if result["flag"].size == 1 else many

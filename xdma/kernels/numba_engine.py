@@ -17,7 +17,7 @@ from xdma.kernels.compiled.moving import Plan, block_length, is_smooth, moving_k
 from xdma.kernels.contract import Detrending, Floats, Integers, Preparation
 from xdma.kernels.cycle import SUM_COUNT
 from xdma.kernels.screening import Survey
-from xdma.kernels.weights import check_scale
+from xdma.kernels.weights import check_scales
 
 
 class NumbaPasses(pipeline.Passes):
@@ -92,7 +92,7 @@ measure = partial(pipeline.measure, NumbaPasses)
 
 def residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:
     """See `Engine.residuals`."""
-    check_scale(scale, detrending)
+    check_scales(scale, detrending)
     steps = np.require(steps, np.float64, ["C", "A"])
     series, count = steps.shape
     output = np.empty((series, detrending.residual_count(count + 1, scale)))

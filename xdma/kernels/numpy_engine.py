@@ -13,7 +13,7 @@ from xdma.kernels import cycle, pipeline
 from xdma.kernels.contract import Detrending, Floats, Integers
 from xdma.kernels.prepare import close_gaps, profile_steps
 from xdma.kernels.screening import Survey
-from xdma.kernels.weights import check_scale, remove_polynomial, step_weights
+from xdma.kernels.weights import check_scales, remove_polynomial, step_weights
 
 
 class NumpyPasses(pipeline.Passes):
@@ -89,7 +89,7 @@ measure = partial(pipeline.measure, NumpyPasses)
 
 def residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:
     """See `Engine.residuals`."""
-    check_scale(scale, detrending)
+    check_scales(scale, detrending)
     steps = np.asarray(steps, dtype=np.float64)
     if scale > steps.shape[-1] + 1 or len(steps) == 0:
         return np.empty((len(steps), detrending.residual_count(steps.shape[-1] + 1, scale)))

@@ -28,7 +28,7 @@ from xdma.kernels.cycle import SUM_COUNT, CycleSearch, has_cycle, plan_search
 from xdma.kernels.pairwise import pairwise_variance
 from xdma.kernels.prepare import increments, profile_steps
 from xdma.kernels.screening import Survey
-from xdma.kernels.weights import check_scale
+from xdma.kernels.weights import check_scales
 
 TILE_SAMPLES = 2**18
 # Sixteen float32 fill a cache line, so a narrower tile of a time-first array is read twice.
@@ -86,8 +86,7 @@ def measure(
     check_supported(detrending, preparation)
     preparation.check_length(values.shape[-1])
     scales = np.asarray(scales, dtype=np.int64)
-    for scale in scales.tolist():
-        check_scale(scale, detrending)
+    check_scales(scales, detrending)
     if values.shape[-1] == 0:
         counts = np.zeros((3, len(values)), dtype=np.int64)
         flags = np.zeros((4, len(values)), dtype=bool)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError
 from xdma.kernels.contract import Detrending, Floats
@@ -41,13 +42,15 @@ def remove_polynomial(series: Floats, degree: int) -> Floats:
     return series - np.einsum("...k,kt->...t", coefficients, basis)
 
 
-def check_scale(scale: int, detrending: Detrending) -> None:
+def check_scales(scales: ArrayLike, detrending: Detrending) -> None:
     """Refuse a window that leaves no residual, or that has no centre when it needs one."""
-    if scale < detrending.least_scale or (detrending.method == "centered" and scale % 2 == 0):
-        odd = "an odd" if detrending.method == "centered" else "a"
+    windows, centered = np.atleast_1d(scales), detrending.method == "centered"
+    wrong = windows[(windows < detrending.least_scale) | (windows % (1 + centered) != centered)]
+    if wrong.size:
         raise OptionError(
-            f"A window of {scale} cannot be used with method={detrending.method!r} and "
-            f"order={detrending.order}; give {odd} length of at least {detrending.least_scale}."
+            f"scale={wrong[0]:.12g} cannot be used with method={detrending.method!r} and "
+            f"order={detrending.order}; give {'odd' if centered else 'whole'} numbers from "
+            f"{detrending.least_scale} up."
         )
 
 
@@ -55,7 +58,7 @@ def reference_point(scale: int, detrending: Detrending) -> int:
     """The place in a window, from 0, at which the moving average is read."""
     if detrending.method == "dfa":
         raise OptionError("method='dfa' is not a moving filter, so it has no weights.")
-    check_scale(scale, detrending)
+    check_scales(scale, detrending)
     return {"centered": scale // 2, "backward": scale - 1, "forward": 0}[detrending.method]
 
 

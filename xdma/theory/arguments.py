@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError
 from xdma.kernels.contract import Detrending, Floats
+from xdma.kernels.weights import check_scales
 
 
 def real_array(
@@ -87,16 +88,8 @@ def coefficient_array(coefficients: ArrayLike) -> Floats:
 def scale_array(scales: ArrayLike, detrending: Detrending, *, exact: bool) -> Floats:
     """Window lengths that the discrete filter has if `exact`, or else any positive ones."""
     array = real_array("scale", scales, 0)
-    if not exact:
-        return array
-    centered = detrending.method == "centered"
-    wrong = array[(array < detrending.least_scale) | (array % (2 if centered else 1) != centered)]
-    if wrong.size:
-        raise OptionError(
-            f"scale={wrong[0]:.12g} cannot be used with method={detrending.method!r} and "
-            f"order={detrending.order}; give {'odd' if centered else 'whole'} numbers from "
-            f"{detrending.least_scale} up."
-        )
+    if exact:
+        check_scales(array, detrending)
     return array
 
 

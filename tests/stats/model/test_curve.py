@@ -6,12 +6,12 @@ import pytest
 from scipy.linalg import eigh, toeplitz
 
 from tests import reference
+from tests.exact_covariance import variance_covariance
 from xdma import theory
 from xdma.kernels.contract import Detrending
 from xdma.stats.model.curve import variance_moments
 from xdma.stats.model.spectra import profile_spectrum, tabulated_alphas
 from xdma.theory.autocovariance import continued_fgn_autocovariance
-from xdma.theory.moments import variance_covariance
 
 ROWS = [5, 15, 22, 28]  # α from 0.09 to 1.2
 

@@ -30,7 +30,6 @@ from xdma.kernels.cycle import COUNT, FIRST_WAVE, SQUARES, SUM_COUNT
 
 # Rows of a time-first array lie too far apart for the processor to foresee them.
 ROWS_AHEAD = 16
-SAMPLES_AHEAD = 512
 
 
 @cache

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 from scipy.linalg import toeplitz
 
+from tests.exact_covariance import variance_covariance
 from tests.stats.model.test_curve import dense_moments, quadratic_forms
-from xdma.errors import OptionError
 from xdma.kernels.contract import Detrending
-from xdma.theory.moments import variance_covariance
 
 
 @pytest.mark.parametrize("method", ["centered", "backward", "forward"])
@@ -18,8 +17,3 @@ def test_covariance_is_that_of_the_quadratic_forms(method, order):
     for model, covariance in zip(models, found, strict=True):
         means, relative = dense_moments(forms, toeplitz(model))
         np.testing.assert_allclose(covariance, relative * np.outer(means, means), atol=1e-10)
-
-
-def test_too_few_lags_are_refused():
-    with pytest.raises(OptionError, match="has 10 lags; give at least 99"):
-        variance_covariance(np.ones(10), [5], 100, Detrending())
