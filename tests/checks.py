@@ -9,6 +9,16 @@ def refuse_to_compute(*args, **kwargs):
     raise AssertionError("Something was computed before it was asked for.")
 
 
+def assert_same_record(found, expected):
+    """`xr.testing.assert_equal`, to which under pandas 2 one date in two units is two dates."""
+
+    def in_one_unit(da):
+        dates = [name for name, coord in da.coords.items() if coord.dtype.kind == "M"]
+        return da.assign_coords({name: da[name].variable.astype("M8[us]") for name in dates})
+
+    xr.testing.assert_equal(in_one_unit(found), in_one_unit(expected))
+
+
 def assert_follows_cf(result, folder):
     """The result comes back whole from a file, which passes an independent check of CF 1.11."""
     path = str(folder / "result.nc")

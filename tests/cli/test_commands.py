@@ -181,7 +181,10 @@ def test_messages_name_flags_and_leave_paths_alone():
 
 
 def test_starting_up_loads_no_heavy_library():
-    script = "import sys, xdma.cli; xdma.cli.entry.build_parser(); print(*sys.modules)"
+    script = (
+        "import sys, xarray; before = {*sys.modules}; import xdma.cli; "
+        "xdma.cli.entry.build_parser(); print(*sys.modules.keys() - before)"
+    )
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
-    assert "xarray" in loaded.split()
+    assert "xdma" in loaded.split()
     assert not {"dask", "scipy", "numba", "matplotlib", "netCDF4"} & set(loaded.split())

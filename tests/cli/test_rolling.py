@@ -1,8 +1,11 @@
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+
+import xdma
 
 
 def test_rolling_writes_the_accessors_result_with_its_band(command, sst):
@@ -50,3 +53,12 @@ def test_a_wrong_call_exits_with_2(command, sst, flags, message):
     status, _, err = command(f"hurst sst.nc {flags}")
     assert status == 2
     assert message in err
+
+
+def test_missing_prices_are_not_sent_to_pairwise_gaps(command):
+    close = pd.Series(np.exp(xdma.synthetic.fbm(600, 0.5, seed=1) / 100), name="Close")
+    close[::10] = np.nan
+    close.set_axis(pd.bdate_range("2020", periods=600, name="Date")).to_csv("prices.csv")
+    out = command("hurst prices.csv --kind price --rolling 250 --step 50 -o h.csv").out
+    assert "days without trading" in out
+    assert "pairwise" not in out

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from tests.checks import assert_same_record
 from xdma import XdmaError, open_record
 
 CLASSIC = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"]
@@ -96,6 +97,6 @@ def test_zarr_stores(tmp_path, zarr_format):
     options = {"zarr_format": zarr_format, "consolidated": False}
     da[:20].to_zarr(tmp_path / "b.zarr", encoding=encoding, **options)
     da[20:].to_zarr(tmp_path / "a.zarr", **options)
-    xr.testing.assert_equal(open_record(tmp_path), da)
+    assert_same_record(open_record(tmp_path), da)
     with pytest.raises(XdmaError, match="Zarr"):
         open_record(tmp_path / "a.zarr" / "v")

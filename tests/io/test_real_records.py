@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import xdma
+from tests.checks import assert_same_record
 from xdma import XdmaError, XdmaWarning, open_record
 
 # The variable, the time dimension, the step, and the year and month of the first step.
@@ -85,7 +86,7 @@ def test_the_absent_days_of_era5_are_reported_and_filled(real_data):
     with pytest.warns(XdmaWarning, match="720 of 8,760 hourly.*30 days in all: 2022-04-01"):
         record = open_record(path, var="2T_GDS0_SFC")
     clean = xr.load_dataset(path)["2T_GDS0_SFC"].resample(initial_time0_hours="h").asfreq()
-    xr.testing.assert_equal(record, clean)
+    assert_same_record(record, clean)
 
 
 def test_the_repeated_month_of_hadgem2_is_named(real_data):
@@ -103,6 +104,4 @@ def test_the_three_steps_of_nemo_are_too_few(real_data):
 def test_one_version_of_era5_can_be_selected(real_data):
     path = real_data / "grids/era5_monthly_italy_1940-2023.nc"
     record = open_record(path, var="tp", sel={"expver": "1", "time": "1950:2000"})
-    xr.testing.assert_equal(
-        record, xr.load_dataset(path).tp.sel(expver=1, time=slice("1950", "2000"))
-    )
+    assert_same_record(record, xr.load_dataset(path).tp.sel(expver=1, time=slice("1950", "2000")))

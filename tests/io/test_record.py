@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xdma
+from tests.checks import assert_same_record
 from xdma import XdmaError, XdmaWarning, open_record
 from xdma.errors import OptionError
 from xdma.io.budget import Budget
@@ -94,8 +95,8 @@ def test_a_repeated_stamp_names_its_files_and_the_earlier_file_wins(tmp_path):
     paths = write(tmp_path, later, whole[:30])
     with pytest.raises(XdmaError, match=r"2002-06-01 is repeated.*part1.nc and .*part0.nc.*first"):
         open_record(paths)
-    xr.testing.assert_equal(open_record(paths, duplicates="first"), whole)
-    xr.testing.assert_equal(open_record(paths, sel={"time": ":2001"}), whole[:24])
+    assert_same_record(open_record(paths, duplicates="first"), whole)
+    assert_same_record(open_record(paths, sel={"time": ":2001"}), whole[:24])
 
 
 def test_an_irregular_record_is_accepted_once(tmp_path):
@@ -125,7 +126,7 @@ def test_each_file_is_unpacked_by_its_own_attributes(tmp_path):
 def test_files_of_one_step_with_a_scalar_date(tmp_path):
     whole = record()[:4]
     write(tmp_path, *whole[::-1])
-    xr.testing.assert_equal(open_record(tmp_path), whole)
+    assert_same_record(open_record(tmp_path), whole)
 
 
 @pytest.mark.parametrize("name", ["date", "when"])
@@ -136,31 +137,31 @@ def test_dates_in_a_plain_variable(tmp_path, name):
         whole.time.values if name == "when" else whole.time.dt.strftime("%Y%m").values.astype(int)
     )
     write(tmp_path, dataset.assign({name: ("n", dates)}))
-    xr.testing.assert_equal(open_record(tmp_path), whole.rename(time="n"))
+    assert_same_record(open_record(tmp_path), whole.rename(time="n"))
 
 
 def test_the_standard_calendar_runs_through_1582(tmp_path):
     years = xr.date_range("1560", periods=60, freq="YS", calendar="standard", use_cftime=True)
     whole = record().assign_coords(time=years)
     write(tmp_path, whole[30:], whole[:30])
-    xr.testing.assert_equal(open_record(tmp_path), whole)
+    assert_same_record(open_record(tmp_path), whole)
 
 
 def test_a_count_of_steps_is_not_taken_for_years_in_one_of_its_files(tmp_path):
     whole = xr.DataArray(np.arange(3000.0), {"time": np.arange(3000)}, name="v")
     write(tmp_path, whole[2000:], whole[1600:2000], whole[:1600])
-    xr.testing.assert_equal(open_record(tmp_path), whole)
+    assert_same_record(open_record(tmp_path), whole)
 
 
 def test_files_without_dates(tmp_path):
     whole = record().assign_coords(time=("time", np.arange(60), {"units": "days since spin-up"}))
     write(tmp_path, whole[30:], whole[:30])
     with pytest.warns(XdmaWarning, match="plain steps"):
-        xr.testing.assert_equal(open_record(tmp_path), whole.drop_vars("time"))
+        assert_same_record(open_record(tmp_path), whole.drop_vars("time"))
     whole = whole.drop_vars("time")
     write(tmp_path, whole[:30], whole[30:])
     with pytest.warns(XdmaWarning, match="name order"):
-        xr.testing.assert_equal(open_record(tmp_path), whole)
+        assert_same_record(open_record(tmp_path), whole)
 
 
 @pytest.mark.parametrize(
@@ -232,7 +233,7 @@ def test_several_variables_are_listed_chosen_or_stacked(tmp_path):
 def test_files_of_another_variable_are_left_out_with_a_warning(tmp_path):
     write(tmp_path, record().rename("pr"), record())
     with pytest.warns(XdmaWarning, match="no variable 'tas'.*part0"):
-        xr.testing.assert_equal(open_record(tmp_path, var="tas"), record())
+        assert_same_record(open_record(tmp_path, var="tas"), record())
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xdma
+from tests.checks import assert_same_record
 from xdma.io import budget, compute
 from xdma.io.budget import Budget
 from xdma.io.scan import scan_files
@@ -77,7 +78,7 @@ def test_staging_is_lazy_done_once_and_cleaned_up(files, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     with xdma.open_record(copies, scratch=scratch) as record:
         assert sum(path.stat().st_size for path in scratch.glob("*/*")) == 0
-        xr.testing.assert_equal(record, GRID)
+        assert_same_record(record, GRID)
         for copy in copies:
             copy.unlink()
         assert float(record.max()) == GRID.max()

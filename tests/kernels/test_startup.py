@@ -4,8 +4,6 @@ import os
 import subprocess
 import sys
 
-import pytest
-
 AGREEMENT = """
 import numpy as np
 from xdma.kernels import numba_engine, numpy_engine
@@ -37,7 +35,6 @@ def test_with_the_jit_off():
 
 
 def test_on_a_plain_processor_with_nowhere_to_cache():
-    pytest.importorskip("numba", minversion="0.62", reason="older ones cannot be denied a cache")
     check_agreement(
         "[(Detrending(), False)]",
         residuals=False,
