@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.speed.timing import Row, Stopwatch
 
-RUNS = 5
+RUNS = 12
 GRID_BYTES = 2 * 10**9
 
 MONTHLY_GRID = """

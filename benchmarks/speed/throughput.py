@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from multiprocessing import get_context
 from time import perf_counter
 from typing import Any
 
@@ -15,6 +17,7 @@ from benchmarks.speed import peers
 from benchmarks.speed.timing import (
     Row,
     Stopwatch,
+    Work,
     nanoseconds,
     public_call,
     scales_for,
@@ -72,7 +75,7 @@ def long(watch: Stopwatch) -> Iterator[Row]:
     series = [white_noise(1, length) for length in (10**6, 10**7)]
     for data in series:
         yield _race(watch, "DMA_2", data, "oaconvolve", _oaconvolve(2), 20)
-    shorter, longer = watch.best(*map(public_call, series))
+    shorter, longer = replace(watch, patience=20).typical(*map(public_call, series))
     yield Row(_label("DMA_2", series[1]), longer, "a tenth of the length", shorter, "s", "cost", 13)
 
 
@@ -108,14 +111,30 @@ def numpy_engine(watch: Stopwatch) -> Iterator[Row]:
 
 
 def cores(watch: Stopwatch) -> Iterator[Row]:
-    watch = replace(watch, clock=perf_counter, repeats=9)
+    """Two processes that share nothing show what the machine's second core is worth."""
+    watch = replace(watch, clock=perf_counter, repeats=40, patience=20)
     for shape in GRIDS:
         data = white_noise(*shape)
-        for name, held in ("in memory", data), ("dask", data.chunk(cell=len(data) // 4)):
-            times = watch.best(public_call(held, cores=2), public_call(held, cores=1))
-            two, one = (nanoseconds(seconds, data.size) for seconds in times)
-            case = f"{_label('DMA_2', data)}, two cores, {name}"
-            yield Row(case, two, "one core", one, UNIT, "faster", 1.7)
+        chunked = data.chunk(cell=len(data) // 4)
+        with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+            times = watch.typical(
+                *(public_call(held, cores=cores) for held in (data, chunked) for cores in (1, 2)),
+                lambda shape=shape, pool=pool: list(pool.map(_analyse_half, [shape] * 2)),
+            )
+        one, two, lazy_one, lazy_two, apart = (nanoseconds(time, data.size) for time in times)
+        case = f"{_label('DMA_2', data)}, two cores"
+        yield Row(f"{case}, in memory", two, "one core", one, UNIT, "faster", 1.7)
+        yield Row(f"{case}, dask", lazy_two, "one core", lazy_one, UNIT, "faster", 1.7)
+        yield Row(f"{case}, a process for each half", apart, "one core", one, UNIT, "faster")
+
+
+def _analyse_half(shape: tuple[int, int]) -> None:
+    _half_call(shape)()
+
+
+@cache
+def _half_call(shape: tuple[int, int]) -> Work:
+    return public_call(white_noise(shape[0] // 2, shape[1]))
 
 
 def _oaconvolve(order: int) -> Peer:

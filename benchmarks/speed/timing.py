@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -47,12 +48,20 @@ class Row:
 @dataclass(frozen=True)
 class Stopwatch:
     clock: Callable[[], float] = time.perf_counter
-    repeats: int = 5
+    repeats: int = 20
     patience: float = 3.0
     """The seconds after which a slow piece of work is not repeated any more."""
 
     def best(self, *works: Work) -> list[float]:
-        """The least seconds for each of `works`, which take turns so that drift hits all alike."""
+        """The least seconds for each of `works`."""
+        return [min(taken) for taken in self._times(works)]
+
+    def typical(self, *works: Work) -> list[float]:
+        """The median seconds. On a shared machine, the least favours short work on one core."""
+        return [statistics.median(taken) for taken in self._times(works)]
+
+    def _times(self, works: Sequence[Work]) -> list[list[float]]:
+        """The `works` take turns, so that drift hits all alike."""
         times: list[list[float]] = [[] for _ in works]
         for _ in range(self.repeats):
             for work, taken in zip(works, times, strict=True):
@@ -60,7 +69,7 @@ class Stopwatch:
                     start = self.clock()
                     work()
                     taken.append(self.clock() - start)
-        return [min(taken) for taken in times]
+        return times
 
 
 def white_noise(series: int, length: int) -> xr.DataArray:
@@ -80,7 +89,7 @@ def scales_for(length: int) -> Integers:
 
 def public_call(data: xr.DataArray, *, cores: int = 1, **options: Any) -> Work:
     """The whole of `fluctuation`, with its error bars and flags, compiled and ready to be timed."""
-    options = {"scales": scales_for(data.sizes["time"])} | options
+    options = {"scales": scales_for(data.sizes["time"]), "deseasonalize": False} | options
 
     def call() -> xr.Dataset:
         with dask.config.set(num_workers=cores, scheduler="threads"):

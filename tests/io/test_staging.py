@@ -4,6 +4,7 @@ import contextlib
 import shutil
 from pathlib import Path
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
@@ -100,6 +101,22 @@ def test_a_result_too_large_for_memory_goes_through_scratch(files, tmp_path, req
             xr.testing.assert_allclose(result, GRID.dma.fluctuation(deseasonalize=True))
     assert (shares[0], shares[-1]) == (0, 1)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.usefixtures("tight")
+def test_staging_counts_as_half_of_the_progress(files, tmp_path):
+    staged = []
+
+    def note(share):
+        staged.append((sum(path.name.isdigit() for path in tmp_path.glob("*/*")), share))
+
+    with xdma.open_record(files, scratch=tmp_path) as record, dask.config.set(scheduler="sync"):
+        lazy = record.dma.fluctuation(deseasonalize=True)
+        with compute.computed(lazy, Budget.of(None), tmp_path, note):
+            pass
+    slabs = staged[-1][0]
+    assert slabs > 1
+    assert next(share for count, share in staged if count == slabs) == pytest.approx(0.5, abs=0.05)
 
 
 @pytest.mark.usefixtures("tight")

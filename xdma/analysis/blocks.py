@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 import os
 import sys
 import threading
@@ -46,20 +47,15 @@ def map_cells(
     core_dims = [list(dims) for _, dims in inputs]
     lazy = any(data.chunks is not None for data, _ in inputs)
     threads = 1 if lazy else _thread_count()  # Under dask, its scheduler supplies the threads.
+    mapper = _BlockMapper(function, [len(dims) for dims in core_dims], outputs, threads)
     results = xr.apply_ufunc(
-        _BlockMapper(function, [len(dims) for dims in core_dims], outputs, threads),
+        mapper.over_chunks if lazy else mapper,
         *(_with_whole_cells(data.variable, dims) for data, dims in inputs),
         input_core_dims=core_dims,
         output_core_dims=[list(output.sizes) for output in outputs.values()],
         exclude_dims={dim for dims in core_dims for dim in dims},
         keep_attrs=False,
-        dask="parallelized",
-        output_dtypes=[output.dtype for output in outputs.values()],
-        dask_gufunc_kwargs={
-            "output_sizes": {
-                dim: size for output in outputs.values() for dim, size in output.sizes.items()
-            }
-        },
+        dask="allowed",
     )
     variables = results if len(outputs) > 1 else (results,)
     return {
@@ -93,6 +89,46 @@ class _BlockMapper:
     core_ndims: Sequence[int]
     outputs: Mapping[str, Output]
     threads: int
+
+    def over_chunks(self, *arrays: Any) -> Any:
+        """What `dask.array.apply_gufunc` does, without the copy that it makes of each block."""
+        import dask.array
+
+        loops = [array.ndim - ndim for array, ndim in zip(arrays, self.core_ndims, strict=True)]
+        cells = tuple(f"cells {axis}" for axis in range(max(loops)))
+        arguments: list[Any] = []
+        for number, (array, loop) in enumerate(zip(arrays, loops, strict=True)):
+            core = [f"core {number} {axis}" for axis in range(array.ndim - loop)]
+            arguments += [dask.array.asarray(array), (*cells[len(cells) - loop :], *core)]
+        together = dask.array.blockwise(
+            self._on_listed_blocks,
+            cells,
+            *arguments,
+            token="xdma",
+            meta=np.empty((0,) * len(cells), object),
+        )
+        results = tuple(
+            dask.array.blockwise(
+                operator.itemgetter(number),
+                (*cells, *map(str, output.sizes)),
+                together,
+                cells,
+                new_axes={str(dim): size for dim, size in output.sizes.items()},
+                name=f"{name}-{together.name}",
+                meta=np.empty((0,) * (len(cells) + len(output.sizes)), output.dtype),
+            )
+            for number, (name, output) in enumerate(self.outputs.items())
+        )
+        return results if len(results) > 1 else results[0]
+
+    def _on_listed_blocks(self, *listed: Any) -> tuple[NDArray[Any], ...]:
+        """dask wraps a block in one list for each of its core dimensions."""
+        blocks = list(listed)
+        for number, ndim in enumerate(self.core_ndims):
+            for _ in range(ndim):
+                (blocks[number],) = blocks[number]
+        results = self(*map(np.asarray, blocks))
+        return results if len(self.outputs) > 1 else (results,)
 
     def __call__(self, *blocks: NDArray[Any]) -> Any:
         splits = [block.ndim - ndim for block, ndim in zip(blocks, self.core_ndims, strict=True)]

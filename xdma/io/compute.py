@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from xdma.errors import XdmaError, import_extra
 from xdma.io.budget import Budget, active_client, affordable_threads
-from xdma.io.staging import open_scratch, scratch_failure
+from xdma.io.staging import SLAB_TASK, open_scratch, scratch_failure
 
 Progress = Callable[[float], None]
 
@@ -119,12 +120,22 @@ def _on_threads(arrays: list[Any], progress: Progress) -> tuple[Any, ...]:
     import dask
     from dask.callbacks import Callback
 
-    def after_task(key: Any, value: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
-        done = len(state["finished"])
-        if left := sum(len(state[stage]) for stage in ("ready", "waiting", "running")):
-            progress(done / (done + left))
+    # Staging has few tasks and takes about half of the time, so it counts as half of the work.
+    planned: Counter[bool] = Counter()
+    done: Counter[bool] = Counter()
 
-    with Callback(posttask=after_task):
+    def stages(key: Any) -> bool:
+        return isinstance(key, tuple) and str(key[0]).startswith(f"{SLAB_TASK}-")
+
+    def at_start(graph: Any, state: dict[str, Any]) -> None:
+        planned.update(map(stages, [*state["ready"], *state["waiting"]]))
+
+    def after_task(key: Any, value: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
+        done[stages(key)] += 1
+        if done != planned:
+            progress(sum(done[part] / planned[part] for part in planned) / len(planned))
+
+    with Callback(start_state=at_start, posttask=after_task):
         return tuple(dask.compute(*arrays))
 
 

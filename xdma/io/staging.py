@@ -32,6 +32,7 @@ Chunks = tuple[tuple[int, ...], ...]
 Box = tuple[slice, ...]
 
 SPARE_ROOM = 1.05
+SLAB_TASK = "slab"
 _WAY_OUT = "Free some space, or name another folder with scratch= (--scratch)."
 
 
@@ -76,7 +77,9 @@ def staged(stored: StoredArray, slabs: Chunks, tiles: Chunks, folder: Path) -> A
     import dask.array
 
     token = uuid.uuid4().hex
-    stage, write, written, read = (f"{step}-{token}" for step in ("stage", "slab", "all", "tile"))
+    stage, write, written, read = (
+        f"{step}-{token}" for step in ("stage", SLAB_TASK, "all", "tile")
+    )
     plan = _Stage(stored, _Grid.of(slabs), _Grid.of(tiles), folder)
     writes = {(write, slab): (_Stage.write_slab, stage, slab) for slab in range(plan.slabs.count)}
     reads = {

@@ -112,7 +112,7 @@ class _Detrender:
 
     @cached_property
     def plan(self) -> Plan:
-        return plan_scales(self.scales, self.detrending, careful=self.careful)
+        return plan_scales(tuple(self.scales.tolist()), self.detrending, careful=self.careful)
 
     def variance(self, steps: Floats, counts: Integers) -> Floats:
         squares = np.zeros((len(steps), len(self.scales)))

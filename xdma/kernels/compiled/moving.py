@@ -53,17 +53,17 @@ class Plan(NamedTuple):
     reach: int
 
 
-def plan_scales(scales: Integers, detrending: Detrending, *, careful: bool) -> Plan:
+@lru_cache(maxsize=1024)
+def plan_scales(scales: tuple[int, ...], detrending: Detrending, *, careful: bool) -> Plan:
     """Group ascending `scales` into tiers, and work out the factors of each."""
     ratio = CAREFUL_TIER_RATIO if careful else TIER_RATIO[detrending.degree]
     edges = [len(scales)]
     while edges[0] > 0:
         edges.insert(0, int(np.searchsorted(scales, scales[edges[0] - 1] / ratio)))
-    sizes = scales.tolist()
     return Plan(
         np.array(edges, dtype=np.int64),
-        np.array([reference_point(scale, detrending) for scale in sizes], dtype=np.int64),
-        np.array([_moment_factors(scale, detrending) for scale in sizes]),
+        np.array([reference_point(scale, detrending) for scale in scales], dtype=np.int64),
+        np.array([_moment_factors(scale, detrending) for scale in scales]),
         (CAREFUL_REACH if careful else REACH)[detrending.degree],
     )
 
