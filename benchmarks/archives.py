@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from benchmarks.measured import MEASURED, write_table
+from benchmarks.measured import write_table
 
 YEARS = range(1981, 2021)
 GRIDS = {"1 GB": (90, 190), "10 GB": (285, 600)}
@@ -142,10 +142,17 @@ def main() -> None:
             )
         if largest_difference(results / "1GB.nc", expected) > 1e-9:
             raise SystemExit("The staged result differs from the one computed in memory.")
-        header = ["record", "reading it (s)", "xdma (s)", "× reading", "× the first", "peak (MB)"]
-        write_table(MEASURED / "archives.md", [header, *rows])
+        header = [
+            "record",
+            "reading it (s)",
+            "xdma (s)",
+            "× reading",
+            "× the time of 1 GB",
+            "peak (MB)",
+        ]
+        write_table("archives", [header, *rows])
         header = ["workers", "time (s)", "workers lost", "largest relative difference in σ"]
-        write_table(MEASURED / "cluster.md", [header, *run_on_cluster(small, results, expected)])
+        write_table("cluster", [header, *run_on_cluster(small, results, expected)])
 
 
 if __name__ == "__main__":

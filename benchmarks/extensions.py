@@ -9,7 +9,6 @@ import argparse
 import time
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import xdma
-from benchmarks.measured import MEASURED, write_table
+from benchmarks.measured import write_table
 from benchmarks.speed.timing import Stopwatch
 from xdma.synthetic import binomial_cascade, correlated_fgn, fbm_surface, fgn
 
@@ -106,14 +105,12 @@ def _cells(values: Any) -> xr.DataArray:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=MEASURED)
-    out = parser.parse_args().out
-    write_table(out / "cross_false_alarms.md", false_alarms())
-    write_table(out / "cross_correlations.md", known_correlations())
-    write_table(out / "multifractal.md", spectra())
-    write_table(out / "surface.md", surfaces())
-    write_table(out / "surface_cost.md", surface_costs())
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    write_table("cross_false_alarms", false_alarms())
+    write_table("cross_correlations", known_correlations())
+    write_table("multifractal", spectra())
+    write_table("surface", surfaces())
+    write_table("surface_cost", surface_costs())
 
 
 if __name__ == "__main__":

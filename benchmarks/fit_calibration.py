@@ -20,7 +20,7 @@ from scipy.linalg import solve, toeplitz
 
 import xdma
 from benchmarks import trend_noises as noises
-from benchmarks.measured import MEASURED, write_table
+from benchmarks.measured import write_table
 from xdma.stats.flags import Flag
 from xdma.theory.autocovariance import fgn_autocovariance
 
@@ -207,12 +207,11 @@ def main() -> None:
     parser.add_argument("--tables", nargs="*", choices=list(TABLES), default=list(TABLES))
     parser.add_argument("--samples", type=int, default=14_000_000, help="values drawn for a case")
     parser.add_argument("--data", type=Path, help="the folder of real records")
-    parser.add_argument("--out", type=Path, default=MEASURED)
     arguments = parser.parse_args()
     if arguments.data:
-        write_table(arguments.out / "fit_seasonal_flag.md", seasonal_flag(arguments.data))
+        write_table("fit_seasonal_flag", seasonal_flag(arguments.data))
     for name in arguments.tables:
-        write_table(arguments.out / f"fit_{name}.md", TABLES[name](arguments.samples))
+        write_table(f"fit_{name}", TABLES[name](arguments.samples))
 
 
 if __name__ == "__main__":

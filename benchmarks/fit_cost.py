@@ -10,13 +10,12 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 import xdma
-from benchmarks.measured import MEASURED, write_table
+from benchmarks.measured import write_table
 from xdma.kernels.contract import Detrending
 from xdma.stats.fit import fit_power_law
 from xdma.stats.flags import FLAG_DTYPE
@@ -76,11 +75,9 @@ def share_of_fit(undated: xr.DataArray) -> list[str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=MEASURED)
-    out = parser.parse_args().out
-    write_table(out / "fit_cost_tables.md", cold_tables())
-    write_table(out / "fit_cost_grid.md", shares())
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    write_table("fit_cost_tables", cold_tables())
+    write_table("fit_cost_grid", shares())
 
 
 if __name__ == "__main__":

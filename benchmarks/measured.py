@@ -1,17 +1,21 @@
-"""Write a table where the docs include it from."""
+"""Write a table into the page of the manual that marks a place for it."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from pathlib import Path
 
-MEASURED = Path(__file__).parents[1] / "docs" / "measured"
+DOCS = Path(__file__).parents[1] / "docs"
+END = "<!-- end of measured -->"
 
 
-def write_table(path: Path, table: Iterable[list[str]]) -> None:
-    """Write and print a Markdown table; its first row is the header."""
+def write_table(name: str, table: Iterable[list[str]], caption: str = "") -> None:
+    """Print `table`, whose first row is the header, and put it after `<!-- measured: name -->`."""
     header, *rows = table
     text = "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, encoding="utf-8")
+    text += f"\n{caption}\n" if caption else ""
     print(text, flush=True)
+    start = f"<!-- measured: {name} -->"
+    (page,) = (page for page in DOCS.glob("*.md") if start in page.read_text(encoding="utf-8"))
+    before, _, rest = page.read_text(encoding="utf-8").partition(start)
+    page.write_text(f"{before}{start}\n\n{text}\n{rest[rest.index(END) :]}", encoding="utf-8")

@@ -9,14 +9,13 @@ import argparse
 import time
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 import xdma
-from benchmarks.measured import MEASURED, write_table
+from benchmarks.measured import write_table
 from benchmarks.speed.timing import Stopwatch
 
 DAYS = 24_000
@@ -59,11 +58,9 @@ def false_alarms() -> Iterator[list[str]]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=MEASURED)
-    out = parser.parse_args().out
-    write_table(out / "rolling_cost.md", costs())
-    write_table(out / "rolling_band.md", false_alarms())
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    write_table("rolling_cost", costs())
+    write_table("rolling_band", false_alarms())
 
 
 if __name__ == "__main__":

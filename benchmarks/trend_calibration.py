@@ -9,14 +9,13 @@ import argparse
 import zlib
 from collections.abc import Iterator, Mapping
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter
 
 import xdma
-from benchmarks.measured import MEASURED, write_table
+from benchmarks.measured import write_table
 from benchmarks.trend_noises import BEYOND_REACH, GAPS, HELD_OUT, TUNED_ON, Noise
 from xdma.kernels.contract import Floats
 from xdma.stats.fdr import q_values
@@ -154,10 +153,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="+", choices=list(TABLES), default=list(TABLES))
     parser.add_argument("--replicates", type=int, default=2000)
-    parser.add_argument("--out", type=Path, default=MEASURED)
     arguments = parser.parse_args()
     for name in arguments.tables:
-        write_table(arguments.out / f"trend_{name}.md", TABLES[name](arguments.replicates))
+        write_table(f"trend_{name}", TABLES[name](arguments.replicates))
 
 
 if __name__ == "__main__":

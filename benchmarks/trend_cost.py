@@ -17,7 +17,7 @@ import xarray as xr
 
 import xdma
 from benchmarks.fit_cost import cpu_seconds
-from benchmarks.measured import MEASURED, write_table
+from benchmarks.measured import write_table
 
 RUNS = 3
 ICE_FREE = -1.7  # °C
@@ -71,11 +71,10 @@ def findings(sst: xr.DataArray) -> Iterator[list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds grids/")
-    parser.add_argument("--out", type=Path, default=MEASURED)
     arguments = parser.parse_args()
     sst = xr.load_dataset(arguments.data / "grids" / "ersst_v3b_1960-2016.nc").sst
-    write_table(arguments.out / "trend_ersst.md", findings(sst))
-    write_table(arguments.out / "trend_cost.md", costs(sst))
+    write_table("trend_ersst", findings(sst))
+    write_table("trend_cost", costs(sst))
 
 
 if __name__ == "__main__":

@@ -8,8 +8,7 @@ copyright = f"2026, {author}"
 release = __version__
 
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-# The measured tables are included by the pages, and are no pages themselves.
-exclude_patterns = ["_build", "measured"]
+exclude_patterns = ["_build"]
 myst_heading_anchors = 3
 
 default_role = "literal"

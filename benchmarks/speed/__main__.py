@@ -5,11 +5,9 @@ from __future__ import annotations
 import argparse
 import sys
 import time
-from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measured import MEASURED
 from benchmarks.speed import processes, report, throughput
 from benchmarks.speed.timing import Stopwatch
 
@@ -30,11 +28,8 @@ GROUPS = {
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=GROUPS, help="run these groups of rows")
+    parser.add_argument("--only", nargs="+", choices=GROUPS, help="only print these groups of rows")
     parser.add_argument("--cpu-time", action="store_true", help="for a machine that is busy")
-    parser.add_argument(
-        "--out", type=Path, help="the folder to write to; for a full run, docs/measured"
-    )
     arguments = parser.parse_args()
     watch = Stopwatch(time.process_time if arguments.cpu_time else time.perf_counter)
     rows = {}
@@ -45,9 +40,8 @@ def main() -> int:
             for row in rows[name]:
                 print(" | ".join(report.cells(row)), flush=True)
     ordered = [row for name in sorted(rows, key="memory".__eq__) for row in rows[name]]
-    if folder := arguments.out or (None if arguments.only else MEASURED):
-        folder.mkdir(parents=True, exist_ok=True)
-        report.write(ordered, folder, "CPU time" if arguments.cpu_time else "wall time")
+    if not arguments.only:
+        report.write(ordered, "CPU time" if arguments.cpu_time else "wall time")
     return 0 if all(row.met for row in ordered) else 1
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.measured import write_table
+from benchmarks.measured import DOCS, write_table
 from benchmarks.speed.timing import Row
 
 HEADER = ["case", "xdma", "against", "which takes", "ratio", "target"]
@@ -29,19 +29,16 @@ def cells(row: Row) -> list[str]:
     return [row.case, ours, row.against, theirs, ratio, target]
 
 
-def write(rows: Sequence[Row], folder: Path, clock: str) -> None:
-    """Write speed.md and speed.png."""
-    table = folder / "speed.md"
-    write_table(table, [HEADER, *map(cells, rows)])
+def write(rows: Sequence[Row], clock: str) -> None:
+    """Write the table and the picture of docs/performance.md."""
     packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "scipy"))
-    with table.open("a", encoding="utf-8") as file:
-        file.write(
-            f"\nMeasured in {clock} on {_processor()} with {os.cpu_count()} cores; "
-            f"Python {platform.python_version()}, {packages}.\n"
-        )
+    caption = (
+        f"Measured in {clock} on {_processor()} with {os.cpu_count()} cores; "
+        f"Python {platform.python_version()}, {packages}."
+    )
+    write_table("speed", [HEADER, *map(cells, rows)], caption)
     races = [row for row in rows if row.ratio == "faster" and row.against != "one core"]
-    if races:
-        _plot(races).savefig(folder / "speed.png", dpi=100)
+    _plot(races).savefig(DOCS / "images" / "speed.png", dpi=100)
 
 
 def _plot(races: Sequence[Row]) -> Figure:

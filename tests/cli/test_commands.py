@@ -188,3 +188,20 @@ def test_starting_up_loads_no_heavy_library():
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert "xdma" in loaded.split()
     assert not {"dask", "scipy", "numba", "matplotlib", "netCDF4"} & set(loaded.split())
+
+
+def test_files_that_overlap_widely_are_called_different_series(command, sst):
+    sst.to_netcdf("other.nc")
+    sst[-1:].to_netcdf("seam.nc")
+    assert "--each" in command("hurst sst.nc other.nc").err
+    assert "--each" not in command("hurst sst.nc seam.nc").err
+
+
+def test_levels_analysed_as_noise_get_a_hint(command, sst):
+    xr.DataArray(xdma.synthetic.fbm(5000, 0.5, seed=1), dims="step", name="x").to_netcdf("walk.nc")
+    assert "--kind price" in command("hurst walk.nc").out
+    assert "--kind price" not in command("hurst walk.nc --kind walk").out
+
+
+def test_a_trend_is_printed_in_plain_units(command, sst):
+    assert "°C per decade" in command("trend sst.nc --deseasonalize").out

@@ -82,7 +82,7 @@ def test_results_in_a_folder_of_tables_do_not_hide_the_tables(command, sst):
 
 def test_a_failure_names_its_file_once_and_in_words(command, inputs):
     Path("a/link.nc").symlink_to("gone.nc")
-    err = command("hurst a --each --out-dir out").err
+    err = command("hurst a --deseasonalize --each --out-dir out").err
     assert err == "xdma: error: a/link.nc cannot be used: No such file or directory.\n"
 
 
@@ -97,3 +97,17 @@ def test_a_file_name_does_not_become_a_formula(command, inputs):
     Path("b/=pr.nc").rename("=pr.nc")
     command("hurst =pr.nc --each --out-dir out")
     assert summary().index.tolist() == ["'=pr.nc"]
+
+
+def test_deseasonalize_passes_over_a_yearly_record(command, inputs, sst):
+    yearly = sst.resample(time="YS").mean()
+    yearly.to_netcdf("a/yearly.nc")
+    assert command(LINE).status == 0
+    row = summary().loc["a/yearly.nc"]
+    assert "no seasonal cycle" in row.message
+    xr.testing.assert_allclose(xr.load_dataset(row.output), yearly.dma.fluctuation())
+
+
+def test_the_summary_holds_the_advice(command, inputs):
+    command(LINE.replace(" --deseasonalize", ""))
+    assert "add --deseasonalize" in summary().message["a/tas.nc"]

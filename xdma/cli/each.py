@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,11 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from xdma.analysis.record import Record
 from xdma.cli.job import Job
 from xdma.cli.messages import describe_failure, in_flags, report
-from xdma.cli.summary import summarize
-from xdma.errors import XdmaError, XdmaWarning
+from xdma.cli.summary import Summary, summarize
+from xdma.errors import XdmaError, XdmaWarning, warn
 from xdma.io.batch import BatchItem, is_batch_result
 from xdma.io.output import RESULT_SUFFIXES, check_output, write_whole
 from xdma.io.tables import write_rows
@@ -66,24 +68,25 @@ def _run_one(
         try:
             settings = {"options": job.options, "reading": job.reading}
             item = BatchItem.of(source, folder, job.analysis.__name__, settings)
-            status, row = _finish(job, item, inputs, overwrite)
+            status, summary = _finish(job, item, inputs, overwrite)
         except Exception as error:  # Whatever is wrong with one file, the others must go on.
             return {"input": str(source), "status": "failed", "message": describe_failure(error)}
-    message = " ".join(dict.fromkeys(in_flags(str(warning.message)) for warning in caught))
+    notes = [in_flags(str(warning.message)) for warning in caught]
+    message = " ".join(dict.fromkeys([*notes, *(f"{line}." for line in summary.advice)]))
     return {
         "input": str(source),
         "status": status,
         "output": str(item.output),
         "message": message,
-    } | row
+    } | summary.row
 
 
 def _finish(
     job: Job, item: BatchItem, inputs: Sequence[Path], overwrite: bool
-) -> tuple[str, dict[str, Any]]:
+) -> tuple[str, Summary]:
     if item.is_finished():
         with xr.open_dataset(item.output, engine="netcdf4") as result:
-            return "skipped", summarize(result).row
+            return "skipped", summarize(result)
     if item.output.exists() and not overwrite:
         raise XdmaError(
             f"{item.output} exists, but not from this input as it now is with these options. "
@@ -91,8 +94,21 @@ def _finish(
         )
     if item.output.exists():
         check_output(item.output, RESULT_SUFFIXES, inputs=inputs, overwrite=True)
+    job = replace(job, analysis=partial(_sparing_yearly_records, job.analysis))
     with job.run([item.source], item.output, attrs=item.attrs) as result:
-        return "done", summarize(result).row
+        return "done", summarize(result)
+
+
+def _sparing_yearly_records(
+    analysis: Callable[..., xr.Dataset], data: xr.DataArray, **options: Any
+) -> xr.Dataset:
+    """Refusing one without seasons would have users drop --deseasonalize for all the others."""
+    if options.get("deseasonalize"):
+        axis = Record.of(data, options.get("dim"), "raise", "raise").axis
+        if axis.step_days and not axis.has_cycle:
+            warn(f"Its steps are {axis.step_name}, so there is no seasonal cycle to remove.")
+            options["deseasonalize"] = False
+    return analysis(data, **options)
 
 
 def is_own_output(path: Path, folder: Path) -> bool:

@@ -9,10 +9,17 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.stored import analysis_of
+from xdma.plot.labels import time_unit, units_in_words
 from xdma.stats.flags import Flag
 
 # A flag on a smaller share of the cells is listed, but not worth a line of advice.
 SHARE_FOR_ADVICE = 0.1
+# A walk that is summed once more has 1.5. Climate records seldom reach this over a whole range.
+WALK_ALPHA = 1.25
+WALK_ADVICE = (
+    "An exponent this high suggests levels: for prices add --kind price, and for a running sum "
+    "--kind walk"
+)
 ADVICE = {
     Flag.SEASONAL_CYCLE: "an annual cycle: add --deseasonalize",
     Flag.OUTLIER: "a wild value, perhaps an undeclared fill value: name it with --missing",
@@ -27,6 +34,7 @@ ADVICE = {
 @dataclass(frozen=True)
 class Summary:
     text: str
+    advice: list[str]
     row: dict[str, Any]
 
 
@@ -45,7 +53,10 @@ def summarize(result: xr.Dataset) -> Summary:
         lines |= found
         row |= figures
     text = [f"{label + ':':<14}{value}" for label, value in lines.items() if value]
-    return Summary("\n".join(text + _advice(flag[analysed], result)), row)
+    advice = _advice(flag[analysed], result)
+    if not is_trend and result.attrs["kind"] == "noise" and row.get("median_alpha", 0) > WALK_ALPHA:
+        advice.insert(0, WALK_ADVICE)
+    return Summary("\n".join(text + advice), advice, row)
 
 
 def _unit(result: xr.Dataset) -> str:
@@ -72,9 +83,9 @@ def _exponent_lines(
         lows, highs = (result[name].values[analysed] for name in ("fit_low", "fit_high"))
         low, high = lows.min(), highs.max()
         text = f"{low:,.0f} to {high:,.0f} samples"
-        if "step_days" in result.attrs:
-            years = result.attrs["step_days"] / result.attrs["year_days"]
-            text += f", or {_round(low * years)} to {_round(high * years)} years"
+        if in_time := time_unit(result, high):
+            unit, step = in_time
+            text += f", or {_round(low * step)} to {_round(high * step)} {unit}"
         if highs.min() < high:
             text += f" (less in {_unit(result)} with missing values)"
         lines["Fit range"] = text
@@ -106,7 +117,7 @@ def _null_line(result: xr.Dataset) -> str:
 def _trend_lines(
     result: xr.Dataset, analysed: np.ndarray
 ) -> tuple[dict[str, str], dict[str, float]]:
-    units = f" {result['trend'].attrs.get('units', '')}".rstrip()
+    units = " " + units_in_words(result["trend"], f" per {result.attrs['per']}")
     lines = _estimate_line(result, "trend", analysed, ".4g", units)
     honest, ar1, ols = (
         result[name].values[analysed] for name in ("p_value", "p_value_ar1", "p_value_ols")

@@ -32,12 +32,18 @@ def number(value: float, style: str = ".2f") -> str:
 
 def with_units(name: str, variable: xr.DataArray) -> str:
     """An axis label: `name`, and the variable's units if it has any."""
-    units = str(variable.attrs.get("units", "1"))
-    if rate := _RATE.search(name):
-        units = f"{_PER_YEARS.sub('', units)}{rate[0]}".removeprefix("1 ").strip()
-        name = name[: rate.start()]
-    units = _DEGREES.sub(lambda found: f"°{found[1][0].upper()}", units)
+    rate = _RATE.search(name)
+    units = units_in_words(variable, rate[0] if rate else "")
+    name = name[: rate.start()] if rate else name
     return plain(textwrap.fill(name if units in ("", "1") else f"{name} ({units})", _LABEL_WIDTH))
+
+
+def units_in_words(variable: xr.DataArray, rate: str = "") -> str:
+    """The units as a reader would write them. A `rate` such as " per decade" replaces UDUNITS'."""
+    units = str(variable.attrs.get("units", "1"))
+    if rate:
+        units = f"{_PER_YEARS.sub('', units)}{rate}".removeprefix("1 ").strip()
+    return _DEGREES.sub(lambda found: f"°{found[1][0].upper()}", units)
 
 
 def axis_label(variable: xr.DataArray) -> str:

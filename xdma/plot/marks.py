@@ -21,7 +21,7 @@ _LEAST_SPACING = 2.0
 _WIDEST_MARK = 9.0
 _LUMA = np.array([0.299, 0.587, 0.114])
 # White marks look like another kind, so a diverging scale has them only at its darkest.
-_DARK, _DARK_IF_DIVERGING = 0.35, 0.2
+_DARK, _DARK_IF_DIVERGING = 0.35, 0.27
 
 
 class Cells(NamedTuple):

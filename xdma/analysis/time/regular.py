@@ -33,6 +33,8 @@ MOST_GROWTH = 20
 """Filling absent steps may make a record at most this many times as long."""
 # Set on a coordinate whose uneven steps the user has accepted, so that they are asked only once.
 _ACCEPTED = "xdma_irregular"
+# The files of one record may repeat a few stamps where they meet.
+_SEAM_REPEATS = 12
 _AS_STEPS = "irregular='steps' (--irregular steps)"
 
 
@@ -200,11 +202,17 @@ def _sort(
     repeats = np.flatnonzero(ordered[1:] == ordered[:-1])
     if repeats.size and duplicates == "raise":
         first, second = order[repeats[0] : repeats[0] + 2].tolist()
-        sources = " and ".join(dict.fromkeys((source_of(first), source_of(second))))
+        sources = list(dict.fromkeys((source_of(first), source_of(second))))
         others = f" ({repeats.size:,} repeats in all)" if repeats.size > 1 else ""
+        way_out = "Remove the repeats, or keep"
+        if source_of is not _position and len(sources) > 1 and repeats.size > _SEAM_REPEATS:
+            way_out = (
+                "Files that overlap this much are often different series, which must not be "
+                "joined: analyse them one at a time (--each). If they are one record, keep"
+            )
         raise XdmaError(
             f"The time stamp {format_stamp(stamps[first])} is repeated along {dim!r}, in "
-            f"{sources}{others}. Remove the repeats, or keep the first of each with "
+            f"{' and '.join(sources)}{others}. {way_out} the first of each with "
             "duplicates='first' (--duplicates first)."
         )
     return np.delete(order, repeats + 1)
