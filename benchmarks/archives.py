@@ -26,6 +26,7 @@ from benchmarks.measured import write_table
 
 YEARS = range(1981, 2021)
 GRIDS = {"1 GB": (90, 190), "10 GB": (285, 600)}
+RUNS = {"1 GB": 5, "10 GB": 1}
 MEMORY, WORKER_MEMORY = "1GB", "600MB"
 # The peak that the system reports for a child starts at its parent's size, so a bare Python
 # stands between this large process and the one that is measured.
@@ -124,6 +125,7 @@ def main() -> None:
     folders = {label: root / label.replace(" ", "") for label in GRIDS}
     for label, folder in folders.items():
         write_archive(folder, GRIDS[label])
+    os.sync()  # Or the system would still be writing them during the first run.
     with tempfile.TemporaryDirectory() as temporary:
         results = Path(temporary)
         small, expected = folders["1 GB"], results / "expected.nc"
@@ -131,8 +133,12 @@ def main() -> None:
         timed(small, expected, "--memory", "20GB")
         rows, times = [], []
         for label, folder in folders.items():
-            reading = seconds_to_read(folder)
-            seconds, peak = timed(folder, results / f"{folder.name}.nc")
+            runs = [
+                (seconds_to_read(folder), *timed(folder, results / f"{folder.name}.nc"))
+                for _ in range(RUNS[label])
+            ]
+            reading, seconds, _ = np.median(runs, axis=0)
+            peak = max(run[-1] for run in runs)
             times.append(seconds)
             rows.append(
                 [
