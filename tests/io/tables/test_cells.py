@@ -57,7 +57,7 @@ SAME = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 without mark": CLEAN.encode("utf-16-le"),
     "utf-32": CLEAN.encode("utf-32"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
 }
 
 
@@ -165,7 +165,7 @@ def test_prices_of_several_tickers_keep_both_names(read):
         (b"PK\x03\x04....", "workbook"),
         (b"<!DOCTYPE html>\n1,2\n", "web page"),
         (bytes(range(20)) * 9, "binary"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged gzip"),
         (CLEAN.replace(".", ","), "line 2 has 3 cells.*decimal"),
         (CLEAN + "2024-02-01,1,2\n", "line 22 has 3 cells"),
         ("a b c\n1 2 3\n4 6\n7 8 9\n1 2 3\n", "line 3 has 2 cells"),
