@@ -48,8 +48,10 @@ def map_cells(
     lazy = any(data.chunks is not None for data, _ in inputs)
     threads = 1 if lazy else _thread_count()  # Under dask, its scheduler supplies the threads.
     mapper = _BlockMapper(function, [len(dims) for dims in core_dims], outputs, threads)
+    apply = mapper.over_chunks if lazy else mapper
+    single = len(outputs) == 1  # xarray takes and gives a lone output without its tuple.
     results = xr.apply_ufunc(
-        mapper.over_chunks if lazy else mapper,
+        (lambda *arrays: apply(*arrays)[0]) if single else apply,
         *(_with_whole_cells(data.variable, dims) for data, dims in inputs),
         input_core_dims=core_dims,
         output_core_dims=[list(output.sizes) for output in outputs.values()],
@@ -57,7 +59,7 @@ def map_cells(
         keep_attrs=False,
         dask="allowed",
     )
-    variables = results if len(outputs) > 1 else (results,)
+    variables = (results,) if single else results
     return {
         name: variable.transpose(*output.sizes, ...)
         for (name, output), variable in zip(outputs.items(), variables, strict=True)
@@ -90,7 +92,7 @@ class _BlockMapper:
     outputs: Mapping[str, Output]
     threads: int
 
-    def over_chunks(self, *arrays: Any) -> Any:
+    def over_chunks(self, *arrays: Any) -> tuple[Any, ...]:
         """What `dask.array.apply_gufunc` does, without the copy that it makes of each block."""
         import dask.array
 
@@ -107,7 +109,7 @@ class _BlockMapper:
             token="xdma",
             meta=np.empty((0,) * len(cells), object),
         )
-        results = tuple(
+        return tuple(
             dask.array.blockwise(
                 operator.itemgetter(number),
                 (*cells, *map(str, output.sizes)),
@@ -119,7 +121,6 @@ class _BlockMapper:
             )
             for number, (name, output) in enumerate(self.outputs.items())
         )
-        return results if len(results) > 1 else results[0]
 
     def _on_listed_blocks(self, *listed: Any) -> tuple[NDArray[Any], ...]:
         """dask wraps a block in one list for each of its core dimensions."""
@@ -127,10 +128,9 @@ class _BlockMapper:
         for number, ndim in enumerate(self.core_ndims):
             for _ in range(ndim):
                 (blocks[number],) = blocks[number]
-        results = self(*map(np.asarray, blocks))
-        return results if len(self.outputs) > 1 else (results,)
+        return self(*map(np.asarray, blocks))
 
-    def __call__(self, *blocks: NDArray[Any]) -> Any:
+    def __call__(self, *blocks: NDArray[Any]) -> tuple[NDArray[Any], ...]:
         splits = [block.ndim - ndim for block, ndim in zip(blocks, self.core_ndims, strict=True)]
         core_shapes = [block.shape[split:] for block, split in zip(blocks, splits, strict=True)]
         shape = np.broadcast_shapes(
@@ -153,8 +153,7 @@ class _BlockMapper:
 
         cell_shapes = [*core_shapes, *(result.shape[1:] for result in results.values())]
         _run_in_slabs(run, cells, max(map(math.prod, cell_shapes)), self.threads)
-        arrays = tuple(result.reshape(shape + result.shape[1:]) for result in results.values())
-        return arrays if len(arrays) > 1 else arrays[0]
+        return tuple(result.reshape(shape + result.shape[1:]) for result in results.values())
 
 
 def _cell_reader(

@@ -123,7 +123,7 @@ def cross(
     if given is not None:
         arrays["given"] = pairing.as_partner(given, "given", dim)
     records = pairing.shared_records(arrays, dim, duplicates, irregular)
-    record = records[0]
+    record = records["da"]
     setup = Setup.of(
         record,
         order=order,
@@ -142,11 +142,11 @@ def cross(
     coords = metadata.scale_coords(setup.scales, record.axis.step_days)
     if pairs.lags is not None:
         coords["lag"] = xr.Variable("lag", pairs.lags.astype(np.int32), _LAG_ATTRS)
-    source = pairing.joint_labels(records)
-    partner_coords = pairing.partner_coords(dict(zip(arrays, records, strict=True)))
-    for labelled in (source, *(one.data.reset_coords(drop=True) for one in records[1:])):
+    source, partner_coords = pairing.joint_labels(records)
+    partners = list(arrays)[1:]
+    for labelled in (source, *(records[name].data.reset_coords(drop=True) for name in partners)):
         metadata.refuse_taken_names(labelled, [dim], [*pairs.outputs, *coords])
-    variables = map_cells(pairs, [one.along_time for one in records], pairs.outputs)
+    variables = map_cells(pairs, [one.along_time for one in records.values()], pairs.outputs)
     record.warn_of_cycle(variables["flag"], kind, deseasonalize)
     units = metadata.product_units(da, arrays["other"], kind)
     result = metadata.build_result(
@@ -166,7 +166,7 @@ def cross(
         | {"lags": None if pairs.lags is None else ",".join(map(str, pairs.lags))},
     )
     return result.assign_attrs(
-        {f"{name}_long_name": metadata.source_name(arrays[name]) for name in list(arrays)[1:]}
+        {f"{name}_long_name": metadata.source_name(arrays[name]) for name in partners}
     )
 
 
@@ -219,7 +219,7 @@ class _Pairs:
             for member, preparation in zip(members, preparations, strict=True)
         ]
         screened = [
-            replace(setup, scales=setup.scales[:1], preparation=preparation).measure(values)
+            replace(setup, preparation=preparation).screen(values)
             for values, preparation in prepared
         ]
         steps = [profile_steps(*member) for member in prepared]

@@ -29,7 +29,7 @@ from xdma.kernels.contract import (
     Method,
     Preparation,
 )
-from xdma.stats.curves import PLAIN, Handling
+from xdma.stats.curves import Handling
 from xdma.stats.fit import Estimator
 from xdma.stats.flags import Flag, data_flags
 from xdma.stats.surrogates import NullName
@@ -137,8 +137,7 @@ def fluctuation(
         gaps=gaps,
         engine=engine,
     )
-    handling = Handling.of(setup.preparation, record.axis.length)
-    exponent = Exponent.of(setup, estimator, Null.of(null, surrogates, seed), handling)
+    exponent = Exponent.of(setup, estimator, Null.of(null, surrogates, seed), record.axis.length)
     outputs = exponent.outputs
     metadata.refuse_taken_names(record.data, [record.dim], [*outputs, "scale", "scale_days"])
     variables = map_cells(exponent, [record.along_time], outputs)
@@ -163,9 +162,9 @@ class Exponent:
     null: Null | None
 
     @classmethod
-    def of(
-        cls, setup: Setup, estimator: Estimator, null: Null | None, handling: Handling = PLAIN
-    ) -> Exponent:
+    def of(cls, setup: Setup, estimator: Estimator, null: Null | None, length: int) -> Exponent:
+        """For series of `length` samples."""
+        handling = Handling.of(setup.preparation, length)
         fitter = Fitter(setup.scales, setup.detrending, setup.bounds, estimator, handling)
         return cls(setup, fitter, null)
 

@@ -34,14 +34,9 @@ def as_partner(data: Any, name: str, dim: Hashable) -> xr.DataArray:
     if dim in partner.dims:
         return partner
     own = find_dim(partner, None)
-    if dim in partner.coords:  # Its dates may be there, beside a dimension of another name.
-        is_along = partner[dim].dims == (own,)
-        return (
-            partner.swap_dims({own: dim})
-            if is_along
-            else partner.drop_vars([dim]).rename({own: dim})
-        )
-    return partner.rename({own: dim})
+    if dim in partner.coords and partner[dim].dims == (own,):  # Its dates are there.
+        return partner.swap_dims({own: dim})
+    return partner.drop_vars([dim], errors="ignore").rename({own: dim})
 
 
 def mirrored(da: xr.DataArray, dim: Hashable) -> xr.DataArray:
@@ -71,24 +66,25 @@ def mirrored(da: xr.DataArray, dim: Hashable) -> xr.DataArray:
 
 def shared_records(
     arrays: Mapping[str, xr.DataArray], dim: Hashable, duplicates: Duplicates, irregular: Irregular
-) -> list[Record]:
+) -> dict[str, Record]:
     """The `arrays`, by the names of their arguments, on one regular axis and on shared labels."""
     members = _aligned(on_shared_times(arrays, dim, duplicates, irregular), dim)
     _refuse_other_places(members, dim)
-    return [Record.of(member, dim, duplicates, irregular) for member in members]
+    return {
+        name: Record.of(member, dim, duplicates, irregular)
+        for name, member in zip(arrays, members, strict=True)
+    }
 
 
-def joint_labels(records: list[Record]) -> xr.DataArray:
-    """The first record, less labels that another's dimensions replace; for its name and labels."""
-    dims = {dim for record in records for dim in record.data.dims}
-    first = records[0].data
-    return first.drop_vars([name for name in first.coords if name in dims - set(first.dims)])
+def joint_labels(records: Mapping[str, Record]) -> tuple[xr.DataArray, dict[Hashable, xr.Variable]]:
+    """The first record, less labels that another's dimensions replace, and those others' labels.
 
-
-def partner_coords(records: Mapping[str, Record]) -> dict[Hashable, xr.Variable]:
-    """The labels of the dimensions that only later records have; a taken name gets their key."""
+    A label whose name is taken gets the key of its record added.
+    """
     (_, first), *partners = records.items()
-    dims, taken = {*first.data.dims}, {*joint_labels(list(records.values())).coords}
+    dims = {*first.data.dims}
+    later_dims = {dim for _, record in partners for dim in record.data.dims} - dims
+    source = first.data.drop_vars([name for name in first.data.coords if name in later_dims])
     found: dict[Hashable, xr.Variable] = {}
     for key, record in partners:
         data = record.data
@@ -97,10 +93,10 @@ def partner_coords(records: Mapping[str, Record]) -> dict[Hashable, xr.Variable]
                 data = data.reset_index(name)
         for name, coord in data.coords.variables.items():
             if record.dim not in coord.dims and not dims.issuperset(coord.dims):
-                clashes = name in {*taken, *dims, *found}
+                clashes = name in {*source.coords, *dims, *found}
                 found[f"{name}_{key}" if clashes else name] = coord.to_base_variable()
         dims |= {*data.dims}
-    return found
+    return source, found
 
 
 def _aligned(members: list[xr.DataArray], dim: Hashable) -> tuple[xr.DataArray, ...]:

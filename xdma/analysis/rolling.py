@@ -116,8 +116,7 @@ irregular, engine
         engine=engine,
         length=windows.length,
     )
-    handling = Handling.of(setup.preparation, windows.length)
-    exponent = Exponent.of(setup, estimator, Null.of(null, surrogates, seed), handling)
+    exponent = Exponent.of(setup, estimator, Null.of(null, surrogates, seed), windows.length)
     roller = _Roller(exponent, windows, record.axis)
     if deseasonalize:
         roller.check_two_years()
@@ -272,13 +271,13 @@ def _at_window_ends(record: Record, windows: Windows) -> xr.DataArray:
 
 def _warn_of_cycle(record: Record, setup: Setup) -> None:
     """Look in the whole record: a cycle also distorts windows that are too short to show it."""
-    look = partial(_flags_of, replace(setup, scales=setup.scales[:1]))
+    look = partial(_flags_of, setup)
     flag = map_cells(look, [record.along_time], {"flag": Output(FLAG_DTYPE)})["flag"]
     record.warn_of_cycle(flag, setup.preparation.kind, None)
 
 
 def _flags_of(setup: Setup, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-    return {"flag": data_flags(setup.measure(values), setup.preparation.gaps)}
+    return {"flag": data_flags(setup.screen(values), setup.preparation.gaps)}
 
 
 def _in_small_blocks(record: Record, outputs: Mapping[str, Output]) -> xr.DataArray:

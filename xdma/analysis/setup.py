@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
@@ -91,3 +91,7 @@ class Setup:
         if self.preparation.gaps == "raise":
             refuse_gaps(measurement.missing_count)
         return measurement
+
+    def screen(self, values: NDArray[Any]) -> Measurement:
+        """The counts and flags of `measure`, at the cost of the first scale alone."""
+        return replace(self, scales=self.scales[:1]).measure(values)

@@ -44,7 +44,8 @@ def on_shared_times(
     _refuse_mixed_zones(records)
     shared = _shared_labels(records)
     members = [record.data.sel({dim: shared}) for record in records.values()]
-    return [_stamped(member, dim, _stamps(members[0], dim)) for member in members]
+    stamps = _stamps(members[0], dim)
+    return [_stamped(member, dim, stamps) for member in members]
 
 
 def _has_times(array: xr.DataArray, dim: Hashable) -> bool:

@@ -151,8 +151,6 @@ def _screen_and_assess(
 
 def _over_the_map(p_value: xr.Variable) -> xr.Variable:
     """The q-values, for which the whole map is one cell."""
-    if p_value.size == 0:
-        return p_value.copy()
     whole_map = (xr.DataArray(p_value), p_value.dims)
     q_value = map_cells(_adjust, [whole_map], {"q_value": Output(sizes=dict(p_value.sizes))})
     return q_value["q_value"].chunk(p_value.chunksizes) if p_value.chunks else q_value["q_value"]

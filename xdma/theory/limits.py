@@ -9,7 +9,7 @@ from xdma.kernels.contract import Detrending, Method
 
 def surviving_degree(detrending: Detrending) -> int:
     """The least degree of a polynomial in the profile that leaves a residual."""
-    return detrending.degree + (2 if detrending.method == "centered" else 1)
+    return detrending.blind_degree + 2
 
 
 def leading_gain(detrending: Detrending) -> float:
@@ -68,7 +68,7 @@ def detrending_degree(*, order: int = 2, method: Method = "centered") -> int:
     >>> detrending_degree(order=2), detrending_degree(order=2, method="dfa")
     (2, 1)
     """
-    return surviving_degree(Detrending(method, order)) - 2
+    return Detrending(method, order).blind_degree
 
 
 def response_crossover(*, order: int = 2, method: Method = "centered") -> float:
