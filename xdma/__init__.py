@@ -7,16 +7,16 @@ function here, which type checkers can follow and which takes pandas and NumPy d
 from xdma import accessor, plot, synthetic, theory  # noqa: F401  (accessor registers `.dma`)
 from xdma._version import __version__
 from xdma.analysis.anomalies import anomalies
-from xdma.analysis.cross import cross
-from xdma.analysis.crossover import crossover
-from xdma.analysis.fit import fit
-from xdma.analysis.fluctuation import fluctuation
-from xdma.analysis.local_slope import local_slope
-from xdma.analysis.moving_trend import moving_trend
-from xdma.analysis.multifractal import multifractal
-from xdma.analysis.rolling import rolling
-from xdma.analysis.surface import surface
-from xdma.analysis.trend import trend
+from xdma.analysis.cross.cross import cross
+from xdma.analysis.multifractal.multifractal import multifractal
+from xdma.analysis.rolling.rolling import rolling
+from xdma.analysis.scaling.crossover import crossover
+from xdma.analysis.scaling.fit import fit
+from xdma.analysis.scaling.fluctuation import fluctuation
+from xdma.analysis.scaling.local_slope import local_slope
+from xdma.analysis.scaling.moving_trend import moving_trend
+from xdma.analysis.surface.surface import surface
+from xdma.analysis.trend.trend import trend
 from xdma.errors import XdmaError, XdmaWarning
 from xdma.io.record import open_record
 

@@ -12,8 +12,8 @@ import xdma
 from tests.checks import assert_same_record
 from xdma import XdmaError, XdmaWarning, open_record
 from xdma.errors import OptionError
-from xdma.io.budget import Budget
-from xdma.io.scan import scan_files
+from xdma.execution.budget import Budget
+from xdma.io.gridded.read_metadata import scan_files
 
 SLICES = st.builds(
     slice, *[st.none() | st.integers(-70, 70)] * 2, st.sampled_from([1, 2, 7, -1, -3])
@@ -302,6 +302,6 @@ def test_an_axis_that_is_too_long_is_refused_before_it_is_laid_out(
     with netCDF4.Dataset(tmp_path / "long.nc", "w") as file:
         file.createDimension("time", steps)
         file.createVariable("v", "f4", "time", chunksizes=[10**5])
-    monkeypatch.delattr("xdma.io.scan.time_coordinates")
+    monkeypatch.delattr("xdma.io.gridded.read_metadata.time_coordinates")
     with pytest.raises(XdmaError, match=message):
         open_record(tmp_path / "long.nc", memory="1GB")

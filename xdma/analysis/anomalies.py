@@ -9,13 +9,13 @@ from typing import Any
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.analysis.blocks import Output, map_cells
-from xdma.analysis.inputs import on_any_data
-from xdma.analysis.metadata import difference_units, source_name
-from xdma.analysis.record import Record
-from xdma.analysis.time import Duplicates, Irregular
 from xdma.kernels import prepare
 from xdma.kernels.contract import Floats, Integers
+from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.inputs import on_any_data
+from xdma.labeled.metadata import difference_units, source_name
+from xdma.labeled.record import Record
+from xdma.timeaxis import Duplicates, Irregular
 
 
 @on_any_data

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TypeAlias, get_args
 
-from xdma.analysis.time import Duplicates, Irregular
 from xdma.cli.table_options import add_table_options, table_options
 from xdma.io.selection import parse_selection
+from xdma.timeaxis import Duplicates, Irregular
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 

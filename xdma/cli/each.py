@@ -13,7 +13,6 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from xdma.analysis.record import Record
 from xdma.cli.job import Job
 from xdma.cli.messages import describe_failure, in_flags, report
 from xdma.cli.summary import Summary, summarize
@@ -21,6 +20,7 @@ from xdma.errors import XdmaError, XdmaWarning, warn
 from xdma.io.batch import BatchItem, is_batch_result
 from xdma.io.output import RESULT_SUFFIXES, check_output, write_whole
 from xdma.io.tables import write_rows
+from xdma.labeled.record import Record
 
 SUMMARY_NAME = "summary.csv"
 FIRST_COLUMNS = ("input", "status", "output")

@@ -15,7 +15,7 @@ from xdma._version import __version__
 from xdma.cli import demo, hurst, inspect, trend
 from xdma.cli.messages import EXPECTED_FAILURES, describe_failure, report, warnings_as_lines
 from xdma.errors import OptionError
-from xdma.io import scratch
+from xdma.execution import scratch
 
 FAILED, WRONG_CALL = 1, 2
 COMMANDS = (hurst, trend, inspect, demo)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import argparse
 from typing import get_args
 
-from xdma.analysis.fluctuation import fluctuation
-from xdma.analysis.null import DEFAULT_SURROGATES
-from xdma.analysis.options import FitBound, FitRange
-from xdma.analysis.rolling import rolling
+from xdma.analysis.rolling.rolling import rolling
+from xdma.analysis.scaling.fluctuation import fluctuation
+from xdma.analysis.scaling.options import FitBound, FitRange
+from xdma.analysis.scaling.surrogate_test import DEFAULT_SURROGATES
 from xdma.cli import arguments as shared
 from xdma.cli.run import run_analysis
 from xdma.errors import OptionError

@@ -11,16 +11,11 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from xdma.analysis.record import CYCLE_SHARE_TO_WARN
-from xdma.analysis.time.calendars import DAY, format_stamp
-from xdma.analysis.time.regular import describe_absent
 from xdma.cli import arguments as shared
 from xdma.cli.messages import in_flags
 from xdma.cli.table_options import add_table_options, table_options
 from xdma.errors import XdmaError
-from xdma.io.paths import expand_paths
-from xdma.io.selection import parse_selection
-from xdma.io.survey import (
+from xdma.io.inspection import (
     Census,
     Outline,
     likeliest_variable,
@@ -28,7 +23,12 @@ from xdma.io.survey import (
     outline_record,
     take_census,
 )
+from xdma.io.paths import expand_paths
+from xdma.io.selection import parse_selection
 from xdma.io.variables import list_names
+from xdma.labeled.record import CYCLE_SHARE_TO_WARN
+from xdma.timeaxis.calendars import DAY, format_stamp
+from xdma.timeaxis.regular import describe_absent
 
 _MOST_DESCRIBED = 12
 _CALENDAR_NAMES = {None: "none: the steps have no dates", "proleptic_gregorian": "Gregorian"}

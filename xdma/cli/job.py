@@ -13,8 +13,8 @@ import xarray as xr
 
 from xdma.cli.progress import ProgressBar
 from xdma.errors import XdmaError
-from xdma.io.budget import Budget, format_size
-from xdma.io.compute import computed, fits_in_memory
+from xdma.execution.budget import Budget, format_size
+from xdma.execution.compute import computed, fits_in_memory
 from xdma.io.output import TABLE_SUFFIXES, write_result, write_whole
 from xdma.io.record import open_record
 from xdma.plot.files import check_drawable, save_picture

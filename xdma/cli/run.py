@@ -13,7 +13,7 @@ from xdma.cli.each import is_own_output, run_each
 from xdma.cli.job import Job
 from xdma.cli.summary import summarize
 from xdma.errors import OptionError
-from xdma.io.compute import executor
+from xdma.execution.compute import executor
 from xdma.io.output import RESULT_SUFFIXES, check_output
 from xdma.io.paths import expand_paths
 from xdma.plot.files import PICTURE_SUFFIXES

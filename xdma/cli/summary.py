@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xdma.analysis.stored import analysis_of
+from xdma.analysis.scaling.stored import analysis_of
 from xdma.plot.labels import time_unit, units_in_words
 from xdma.stats.flags import Flag
 

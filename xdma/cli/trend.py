@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import get_args
 
-from xdma.analysis.trend import Per, trend
+from xdma.analysis.trend.trend import Per, trend
 from xdma.cli import arguments as shared
 from xdma.cli.run import run_analysis
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError
-from xdma.io.scratch import ScratchFolder
+from xdma.execution.scratch import ScratchFolder, check_writable
 from xdma.io.tables import write_table
 
 NETCDF_SUFFIXES = (".nc", ".nc4")
@@ -41,17 +41,6 @@ def _is_input(path: Path, inputs: Collection[Path]) -> bool:
         for source in inputs
         if source.exists()
     )
-
-
-def check_writable(folder: Path) -> None:
-    if not folder.is_dir():
-        raise XdmaError(f"The folder {folder} does not exist. Create it, or choose another.")
-    try:
-        ScratchFolder(folder).close()
-    except OSError as error:
-        raise XdmaError(
-            f"Cannot write in the folder {folder}: {error.strerror}. Choose another."
-        ) from error
 
 
 def write_whole(writers: Mapping[Path, Callable[[Path], object]]) -> None:

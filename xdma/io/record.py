@@ -11,18 +11,16 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
-from xdma.analysis.time import Duplicates, Irregular, find_dim
-from xdma.analysis.time.regular import check_time_options, take_steps
 from xdma.errors import OptionError, XdmaError
-from xdma.io.budget import Budget
-from xdma.io.files import open_stored
+from xdma.execution.budget import Budget
+from xdma.io.gridded.files import open_stored
+from xdma.io.gridded.lazy_array import whole_series
+from xdma.io.gridded.read_metadata import scan_files
+from xdma.io.joining import Timeline, join_times, time_coordinates
 from xdma.io.paths import Paths, expand_paths, in_natural_order
-from xdma.io.scan import scan_files
 from xdma.io.selection import Selection, find_labels, select_cells, split_selection
 from xdma.io.tables import Missing, TableOptions, as_record, is_table, read_table
 from xdma.io.tables.options import check_options
-from xdma.io.tiling import whole_series
-from xdma.io.timeline import Timeline, join_times, time_coordinates
 from xdma.io.variables import (
     EVERY_VARIABLE,
     SERIES,
@@ -30,6 +28,8 @@ from xdma.io.variables import (
     variable_choices,
     with_time_coordinates,
 )
+from xdma.timeaxis import Duplicates, Irregular, find_dim
+from xdma.timeaxis.regular import check_time_options, take_steps
 
 
 def open_record(

@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.analysis.time import calendars
-from xdma.analysis.time.calendars import DAY, EPOCH_YEAR, HOUR, MINUTE, SECOND, format_stamp
 from xdma.errors import OptionError
 from xdma.io.variables import list_names
 from xdma.kernels.contract import Booleans, Integers
+from xdma.timeaxis import calendars
+from xdma.timeaxis.calendars import DAY, EPOCH_YEAR, HOUR, MINUTE, SECOND, format_stamp
 
 Selection: TypeAlias = Mapping[Any, Any]
 Indexers: TypeAlias = dict[Hashable, int | Integers]

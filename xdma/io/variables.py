@@ -9,9 +9,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from xdma.analysis.inputs import REAL_KINDS, bounds_names
-from xdma.analysis.time.dimension import has_time_name, is_dated, time_dims
 from xdma.errors import OptionError, XdmaError
+from xdma.labeled.inputs import REAL_KINDS, bounds_names
+from xdma.timeaxis.dimension import has_time_name, is_dated, time_dims
 
 EVERY_VARIABLE = "*"
 SERIES = "series"

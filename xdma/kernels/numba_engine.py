@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels import pipeline
-from xdma.kernels.compiled import scan
+from xdma.kernels.compiled import passes
 from xdma.kernels.compiled.boxes import box_kernel
 from xdma.kernels.compiled.lanes import LANES
 from xdma.kernels.compiled.moving import Plan, block_length, is_smooth, moving_kernel, plan_scales
@@ -35,19 +35,19 @@ class NumbaPasses(pipeline.Passes):
         tile = self._tile.shaped(*values.shape)
         time_first = values.strides[0] == values.itemsize and min(values.shape) >= LANES
         if time_first and values.dtype in (np.float32, np.float64) and values.flags.aligned:
-            scan.transposer(values.dtype)(_read_only(values.T), tile)
+            passes.transposer(values.dtype)(_read_only(values.T), tile)
         else:
             np.copyto(tile, values, casting="unsafe")
         return tile
 
     def survey(self, tile: Floats) -> Floats:
         fields = np.empty((len(tile), len(Survey._fields)))
-        scan.survey(_read_only(tile), fields)
+        passes.survey(_read_only(tile), fields)
         return fields.T
 
     def cycle_sums(self, noise: Floats, means: Floats) -> Floats:
         sums = np.empty((len(noise), len(self.search.edges) - 1, SUM_COUNT))
-        scan.sum_waves(_read_only(noise), means, *self._wave_tables, sums)
+        passes.sum_waves(_read_only(noise), means, *self._wave_tables, sums)
         return sums
 
     def stitch(self, tile: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
@@ -55,12 +55,12 @@ class NumbaPasses(pipeline.Passes):
         is_noise = self.preparation.kind == "noise"
         if self.preparation.deseasonalize:
             anomalies = self._anomalies.shaped(series, length + LANES)
-            scan.subtract_cycle(_read_only(noise), means, *self._cycle_tables, anomalies)
+            passes.subtract_cycle(_read_only(noise), means, *self._cycle_tables, anomalies)
             noise = anomalies
         if self.preparation.deseasonalize or not is_noise:
             means = np.zeros(series)
         steps, counts = self._steps.shaped(series, length), np.empty(series, dtype=np.int64)
-        scan.close_up(_read_only(noise), length, means, int(is_noise), steps, counts)
+        passes.close_up(_read_only(noise), length, means, int(is_noise), steps, counts)
         return steps, counts
 
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xdma.analysis.local_slope import local_slope
+from xdma.analysis.scaling.local_slope import local_slope
 from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import (

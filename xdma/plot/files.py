@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from xdma.plot.canvas import offscreen, own_text, require_matplotlib
-from xdma.plot.choice import choose_picture
+from xdma.plot.dispatch import choose_picture
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
 _DOTS_PER_INCH = 200

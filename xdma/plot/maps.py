@@ -15,8 +15,8 @@ from xdma.plot.captions import legend_above, say_empty
 from xdma.plot.coastlines import coastlines_within
 from xdma.plot.colours import Colours
 from xdma.plot.geography import cell_corners, find_position, in_one_piece, near, on_earth
-from xdma.plot.marks import Cells, enlarge_marks, mark_cells
 from xdma.plot.quantity import Quantity
+from xdma.plot.stippling import Cells, enlarge_marks, mark_cells
 from xdma.plot.ticks import DimensionAxis, label_degrees
 
 if TYPE_CHECKING:

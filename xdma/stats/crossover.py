@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xdma.kernels.contract import Detrending, Floats, Integers
-from xdma.stats.curves import PLAIN, Curves, Handling, batches_of_curves
+from xdma.stats.curves import PLAIN, Curves, CycleAndGaps, batches_of_curves
 from xdma.stats.flags import Flags, fit_flags, is_saturated
-from xdma.stats.model.estimates import fit_model, unbiased_alpha
-from xdma.stats.model.tables import ModelTable, spread_evenly
+from xdma.stats.sigma_model.estimates import fit_model, unbiased_alpha
+from xdma.stats.sigma_model.tables import ModelTable, spread_evenly
 
 LEAST_SCALES = 5
 """Three on either side, which share the one at the break."""
@@ -39,12 +39,12 @@ def fit_crossover(
     *,
     low: float | None,
     high: float | None,
-    handling: Handling = PLAIN,
+    cycle_and_gaps: CycleAndGaps = PLAIN,
 ) -> Crossover:
     """Fit a broken line to each row of `sigma`; the arguments are those of `fit_power_law`."""
     found = {name: np.full(len(sigma), np.nan) for name in Crossover._fields if name != "flag"}
     for curves in batches_of_curves(
-        sigma, scales, sample_count, detrending, handling, (low, high), LEAST_SCALES
+        sigma, scales, sample_count, detrending, cycle_and_gaps, (low, high), LEAST_SCALES
     ):
         batch = _broken_line(curves.log_sigma, np.log(curves.scales))
         batch["fit_low"], batch["fit_high"] = curves.scales[[0, -1]]

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from xdma.kernels.contract import Booleans, Detrending, Floats, Integers, Preparation
-from xdma.stats.model.curve import has_model
-from xdma.stats.model.tables import ModelTable, model_table, slope_weights, tabulated_count
 from xdma.stats.scales import fit_window
+from xdma.stats.sigma_model.curve import has_model
+from xdma.stats.sigma_model.tables import ModelTable, model_table, slope_weights, tabulated_count
 
 _BATCH_CELLS = 4096  # few enough that a batch and its table rows stay in the cache
 _ROUGH_SHARE = 0.002
 
 
 @dataclass(frozen=True)
-class Handling:
+class CycleAndGaps:
     """What was done to the series that changes how σ scatters."""
 
     period: int | None = None
@@ -26,7 +26,7 @@ class Handling:
     """The length of the record, gaps included, if they were left in place."""
 
     @classmethod
-    def of(cls, preparation: Preparation, length: int) -> Handling:
+    def of(cls, preparation: Preparation, length: int) -> CycleAndGaps:
         removed = preparation.phases if preparation.deseasonalize else None
         return cls(
             period=None if removed is None else int(removed.max()) + 1,
@@ -34,7 +34,7 @@ class Handling:
         )
 
 
-PLAIN = Handling()
+PLAIN = CycleAndGaps()
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def batches_of_curves(
     scales: Integers,
     sample_count: Integers,
     detrending: Detrending,
-    handling: Handling,
+    cycle_and_gaps: CycleAndGaps,
     fit_range: tuple[float | None, float | None],
     least_scales: int,
 ) -> Iterator[Curves]:
@@ -76,7 +76,7 @@ def batches_of_curves(
         for rows, used, log_sigma in _by_usable_scales(sigma[cells, window], scales[window]):
             if len(used) >= least_scales:
                 yield from _by_count(
-                    cells[rows], used, log_sigma, sample_count, detrending, handling
+                    cells[rows], used, log_sigma, sample_count, detrending, cycle_and_gaps
                 )
 
 
@@ -103,17 +103,17 @@ def _by_count(
     log_sigma: Floats,
     sample_count: Integers,
     detrending: Detrending,
-    handling: Handling,
+    cycle_and_gaps: CycleAndGaps,
 ) -> Iterator[Curves]:
     counts = np.maximum(sample_count[cells], scales[-1])
     tabulated = tabulated_count(counts, scales[-1], detrending)
     widening = np.sqrt(tabulated / counts)
-    rough = counts < (1 - _ROUGH_SHARE) * (handling.pairwise_length or 0)
+    rough = counts < (1 - _ROUGH_SHARE) * (cycle_and_gaps.pairwise_length or 0)
     for run in _runs_of_equal(tabulated):
         table = None
         if has_model(detrending):
             count = int(tabulated[run[0]])
-            table = model_table(tuple(scales.tolist()), count, detrending, handling.period)
+            table = model_table(tuple(scales.tolist()), count, detrending, cycle_and_gaps.period)
         for first in range(0, len(run), _BATCH_CELLS):
             rows = run[first : first + _BATCH_CELLS]
             yield Curves(

@@ -8,11 +8,11 @@ import numpy as np
 
 from xdma.errors import OptionError, require_choice
 from xdma.kernels.contract import Detrending, Floats, Integers
-from xdma.stats.curves import PLAIN, Curves, Handling, batches_of_curves
+from xdma.stats.curves import PLAIN, Curves, CycleAndGaps, batches_of_curves
 from xdma.stats.flags import NOT_POWER_LAW_LEVEL, Flag, Flags, fit_flags, flag_where, is_saturated
-from xdma.stats.model import estimates
-from xdma.stats.model.curve import has_model
-from xdma.stats.model.tables import ModelTable
+from xdma.stats.sigma_model import estimates
+from xdma.stats.sigma_model.curve import has_model
+from xdma.stats.sigma_model.tables import ModelTable
 
 Estimator = Literal["ols", "corrected", "gls"]
 
@@ -54,7 +54,7 @@ def fit_power_law(
     low: float | None,
     high: float | None,
     estimator: Estimator,
-    handling: Handling = PLAIN,
+    cycle_and_gaps: CycleAndGaps = PLAIN,
 ) -> Fit:
     """Fit each row of `sigma` (cells, scales) between `low` and `high` samples, inclusive.
 
@@ -64,7 +64,7 @@ def fit_power_law(
     names = ["slope", *Fit._fields[:-1]]
     found = {name: np.full(len(sigma), np.nan) for name in names}
     for curves in batches_of_curves(
-        sigma, scales, sample_count, detrending, handling, (low, high), least_scales=2
+        sigma, scales, sample_count, detrending, cycle_and_gaps, (low, high), least_scales=2
     ):
         for name, values in _fit_batch(curves, estimator).items():
             found[name][curves.cells] = values

@@ -9,7 +9,6 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xdma.analysis.time import Duplicates
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.io.tables.cells import Cells, fold, read_cells
 from xdma.io.tables.months import unfold_months
@@ -27,6 +26,7 @@ from xdma.io.tables.vocabulary import (
     plain,
 )
 from xdma.io.variables import SERIES, list_names
+from xdma.timeaxis import Duplicates
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _LABEL_NAMES = STATION_NAMES | PLACE_NAMES | {"year", "month", "day"} | DATE_PARTS["day_of_year"]

@@ -1,0 +1,144 @@
+"""Records within a memory budget: the same values, however they are cut."""
+
+import contextlib
+import shutil
+from pathlib import Path
+
+import dask
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+import xdma
+from tests.checks import assert_same_record
+from xdma.execution import budget, compute
+from xdma.execution.budget import Budget
+from xdma.execution.scratch import ScratchFolder
+from xdma.execution.staging import staged
+from xdma.io.gridded.lazy_array import whole_series
+from xdma.io.gridded.read_metadata import scan_files
+
+GRID = xr.DataArray(
+    np.random.default_rng(1).standard_normal((72, 7, 9)).astype(np.float32),
+    {"time": pd.date_range("2000", periods=72, freq="MS"), "y": range(7), "x": range(9)},
+    name="v",
+)
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("years")
+    for year, part in GRID.groupby("time.year"):
+        encoding = {"v": {"zlib": True, "chunksizes": (2, 4, 5)}}
+        part.to_netcdf(folder / f"{year}.nc", encoding=encoding)
+    return sorted(folder.iterdir())
+
+
+@pytest.fixture
+def tight(monkeypatch):
+    """Makes any memory limit leave room for ten series only."""
+    room = 10 * 72 * budget.ANALYSIS_BYTES_PER_VALUE
+    monkeypatch.setattr(Budget, "of", lambda memory: Budget(room // 2, room, 1))
+
+
+def cuts(size):
+    edges = st.sets(st.integers(1, size - 1), max_size=2)
+    return edges.map(lambda inner: tuple(np.diff([0, *sorted(inner), size]).tolist()))
+
+
+@given(slabs=st.tuples(*map(cuts, GRID.shape)), tiles=st.tuples(*map(cuts, GRID.shape)))
+def test_any_slabs_become_any_tiles(files, slabs, tiles):
+    with ScratchFolder(files[0].parents[1]) as folder:
+        array = staged(scan_files(files, Budget.of(None)).stored, slabs, tiles, folder)
+        np.testing.assert_array_equal(array.compute(), GRID)
+
+
+@pytest.mark.parametrize("series", [1, 10, 25, 1000])
+@pytest.mark.parametrize("dims", [("time", "y", "x"), ("y", "time", "x"), ("y", "x", "time")])
+@pytest.mark.parametrize(
+    "chunks", [None, {"time": 72, "y": 2, "x": 2}, {"time": 5, "y": 7, "x": 9}]
+)
+def test_blocks_hold_whole_series_within_the_budget(tmp_path, series, dims, chunks):
+    encoding = {"chunksizes": [chunks[dim] for dim in dims]} if chunks else {}
+    GRID.transpose(*dims).to_netcdf(tmp_path / "v.nc", encoding={"v": encoding})
+    room = series * 72 * budget.ANALYSIS_BYTES_PER_VALUE
+    stored = scan_files([tmp_path / "v.nc"], Budget.of(None)).stored
+    with contextlib.ExitStack() as cleanup:
+        array = whole_series(stored, Budget(room, room, 1), tmp_path, cleanup)
+        assert array.chunks[dims.index("time")] == (72,)
+        assert np.prod(array.chunksize) <= series * 72
+        np.testing.assert_array_equal(array.compute(), GRID.transpose(*dims))
+
+
+@pytest.mark.usefixtures("tight")
+def test_staging_is_lazy_done_once_and_cleaned_up(files, tmp_path):
+    copies = [Path(shutil.copy(file, tmp_path)) for file in files]
+    (scratch := tmp_path / "scratch").mkdir()
+    with xdma.open_record(copies, scratch=scratch) as record:
+        assert sum(path.stat().st_size for path in scratch.glob("*/*")) == 0
+        assert_same_record(record, GRID)
+        for copy in copies:
+            copy.unlink()
+        assert float(record.max()) == GRID.max()
+    assert not list(scratch.iterdir())
+    with pytest.raises(xdma.XdmaError):
+        record.compute()
+
+
+@pytest.mark.usefixtures("tight")
+@pytest.mark.parametrize("on_cluster", [False, True])
+def test_a_result_too_large_for_memory_goes_through_scratch(files, tmp_path, request, on_cluster):
+    with contextlib.ExitStack() as stack:
+        if on_cluster:
+            stack.enter_context(request.getfixturevalue("cluster").get_client())
+        record = stack.enter_context(xdma.open_record(files, scratch=tmp_path))
+        lazy, shares = record.dma.fluctuation(deseasonalize=True), []
+        with compute.computed(lazy, Budget.of(None), tmp_path, shares.append) as result:
+            assert result.sigma.chunks is not None
+            xr.testing.assert_allclose(result, GRID.dma.fluctuation(deseasonalize=True))
+    assert (shares[0], shares[-1]) == (0, 1)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.usefixtures("tight")
+def test_staging_counts_as_half_of_the_progress(files, tmp_path):
+    staged = []
+
+    def note(share):
+        staged.append((sum(path.name.isdigit() for path in tmp_path.glob("*/*")), share))
+
+    with xdma.open_record(files, scratch=tmp_path) as record, dask.config.set(scheduler="sync"):
+        lazy = record.dma.fluctuation(deseasonalize=True)
+        with compute.computed(lazy, Budget.of(None), tmp_path, note):
+            pass
+    slabs = staged[-1][0]
+    assert slabs > 1
+    assert next(share for count, share in staged if count == slabs) == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.usefixtures("tight")
+def test_scratch_space_is_checked_first(files, tmp_path, monkeypatch):
+    usage = shutil.disk_usage(tmp_path)._replace(free=1000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: usage)
+    with pytest.raises(xdma.XdmaError, match=r"19.1 kB of scratch.*1 kB free.*--scratch"):
+        xdma.open_record(files, scratch=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_series_longer_than_the_budget_is_refused(files):
+    with pytest.raises(xdma.XdmaError, match=r"72 steps.*--memory"):
+        whole_series(
+            scan_files(files, Budget.of(None)).stored,
+            Budget(4000, 4000, 1),
+            None,
+            contextlib.ExitStack(),
+        )
+
+
+@pytest.mark.parametrize(("memory", "message"), [("lots", "not a size"), ("9MB", "at least")])
+def test_an_unusable_limit_is_refused(files, memory, message):
+    with pytest.raises(xdma.XdmaError, match=message):
+        xdma.open_record(files, memory=memory)

@@ -1,0 +1,1 @@
+"""The scaling exponent in a moving window."""

@@ -1,0 +1,226 @@
+"""What `Engine.measure` finds in each window of a record, at a cost that ignores their length."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from xdma.analysis.rolling.ranges import Ranges, counts_before
+from xdma.analysis.rolling.sliding import LEAST_RANGES, sliding_sigma
+from xdma.kernels import screening
+from xdma.kernels.contract import (
+    Booleans,
+    Detrending,
+    Engine,
+    Integers,
+    Measurement,
+    Preparation,
+)
+from xdma.kernels.pipeline import tile_slices
+from xdma.kernels.prepare import increments
+from xdma.kernels.screening import Survey
+
+# Samples that are worked on at once, unless four windows are longer.
+TILE_SAMPLES = 2**15
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Windows of `length` samples, every `step` samples from the start of a record."""
+
+    length: int
+    step: int
+
+    def count(self, samples: int) -> int:
+        return (samples - self.length) // self.step + 1
+
+    def starts(self, samples: int) -> Integers:
+        return np.arange(self.count(samples)) * self.step
+
+    def tiles(self, series: int, samples: int) -> Iterator[tuple[slice, slice, slice]]:
+        """Cut the work into parts of bounded size: their series, windows and samples."""
+        total = self.count(samples)
+        if self.overlap_much:
+            most = min(self.count(max(TILE_SAMPLES, 4 * self.length)), total)
+            height = max(TILE_SAMPLES // (self.length + most * self.step), 1)
+        else:  # These windows are copied a few at a time, so only their results take room.
+            most = min(TILE_SAMPLES, total)
+            height = TILE_SAMPLES // most
+        for row in range(0, series, height):
+            for first in range(0, total, most):
+                stop = min(first + most, total)
+                span = slice(first * self.step, (stop - 1) * self.step + self.length)
+                yield slice(row, row + height), slice(first, stop), span
+
+    @property
+    def overlap_much(self) -> bool:
+        """Whether the windows hold each sample so often that sharing their work pays."""
+        return self.length >= LEAST_RANGES * self.step
+
+    def copies(
+        self, values: NDArray[Any], chosen: Integers
+    ) -> Iterator[tuple[Integers, NDArray[Any]]]:
+        """Batches of the `chosen` windows, numbered series by series: their numbers and values."""
+        view = sliding_window_view(values, self.length, axis=-1)[:, :: self.step]
+        for batch in tile_slices(len(chosen), self.length):
+            yield chosen[batch], view[np.divmod(chosen[batch], view.shape[1])]
+
+
+def measure_windows(
+    engine: Engine,
+    values: NDArray[Any],
+    windows: Windows,
+    scales: Integers,
+    detrending: Detrending,
+    preparation: Preparation,
+) -> Measurement:
+    """Measure each window of `values` (series, time) as a series: those of row 0, then row 1...
+
+    The phases of `preparation` are those of one window. They serve only to look for a cycle, which
+    ignores where the year starts. Where windows share their work, that look is taken every half
+    window and holds until the next.
+    """
+    series, samples = values.shape
+    count = windows.count(samples)
+    looked = np.arange(series * count)
+    # DFA lays its boxes anew from each window's start, so its windows share no residuals.
+    if detrending.method == "dfa" or not windows.overlap_much:
+        found, alone = _blank(series * count, len(scales)), np.ones(series * count, dtype=bool)
+    else:
+        with np.errstate(all="ignore"):
+            found, alone = _share(engine, values, windows, scales, detrending, preparation)
+        if preparation.phases is not None:
+            looked -= looked % count % (windows.length // (2 * windows.step))
+            alone[looked] = True
+    for numbers, copies in windows.copies(values, np.flatnonzero(alone)):
+        measured = engine.measure(copies, scales, detrending, preparation)
+        for field, part in zip(found, measured, strict=True):
+            field[numbers] = part
+    return found._replace(seasonal_cycle=found.seasonal_cycle[looked] & ~found.constant)
+
+
+def _blank(count: int, scales: int) -> Measurement:
+    counts, marks = np.zeros((3, count), dtype=np.int64), np.zeros((4, count), dtype=bool)
+    return Measurement(np.empty((count, scales)), *counts, *marks)
+
+
+def _share(
+    engine: Engine,
+    values: NDArray[Any],
+    windows: Windows,
+    scales: Integers,
+    detrending: Detrending,
+    preparation: Preparation,
+) -> tuple[Measurement, Booleans]:
+    """Measure all windows at once; and say which of them must be measured alone after all."""
+    series, samples = values.shape
+    starts = (np.arange(series)[:, None] * samples + windows.starts(samples)).ravel()
+    stops = starts + windows.length
+    is_noise = preparation.kind == "noise"
+    levels = _Samples.of(values, starts, stops)
+    raw = noise = levels.survey()
+    changes = levels
+    if not is_noise:
+        # The change that leads up to a window's first valid value comes from outside the window.
+        inside = np.minimum(levels.places()[0] + 1, stops)
+        changes = _Samples.of(increments(values, preparation.kind), inside, stops)
+        noise = changes.survey()
+    points = np.where(raw.size > 0, changes.ranges.sizes + (not is_noise), 0)
+    missing = windows.length - levels.ranges.sizes
+
+    constant = (raw.size > 1) & (raw.low == raw.high)
+    wanted = (points > 1) & ~constant
+    pairwise = (points < raw.span) & wanted & (preparation.gaps == "pairwise")
+    shared = (wanted & ~pairwise).reshape(series, -1)
+    by_scale, done = sliding_sigma(
+        engine, changes.ranges, shared, scales, detrending, is_noise=is_noise
+    )
+    # Whether the others hold anything but rounding is for the engine to judge.
+    rounding = screening.rounding_level(values.dtype, raw, noise, preparation)
+    moving = np.zeros(len(starts), dtype=bool)
+    for row, scale in zip(by_scale, scales, strict=True):
+        moving |= row > rounding * scale
+    sigma = by_scale.T
+    sigma[constant] = np.where(scales <= points[constant, None], 0.0, np.nan)
+    if preparation.gaps in ("propagate", "raise"):
+        sigma[missing > 0] = np.nan
+    outlier = screening.has_outlier(raw)
+    if not is_noise:
+        outlier |= screening.has_outlier(noise) & ~constant
+    found = Measurement(
+        sigma=sigma,
+        sample_count=points,
+        missing_count=missing,
+        gap_count=(raw.span - raw.size).astype(np.int64),
+        constant=constant,
+        many_ties=_has_many_ties(changes.ranges, noise) & ~constant,
+        outlier=outlier,
+        seasonal_cycle=np.zeros(len(starts), dtype=bool),
+    )
+    return found, wanted & ~(done & moving)
+
+
+@dataclass(frozen=True)
+class _Samples:
+    """The finite values of a tile in one row, and the range that each window holds of them."""
+
+    ranges: Ranges
+    positions: Integers
+    """Where each of the values lies in the flattened tile; then a place past its end."""
+    infinities: Integers
+
+    @classmethod
+    def of(cls, tile: NDArray[Any], starts: Integers, stops: Integers) -> _Samples:
+        flat = np.ravel(tile).astype(np.float64, copy=False)
+        finite = np.isfinite(flat)
+        before, infinite = counts_before(finite), np.flatnonzero(np.isinf(flat))
+        return cls(
+            Ranges(flat[finite], before[starts], before[stops]),
+            np.append(np.flatnonzero(finite), len(flat)),
+            np.searchsorted(infinite, stops) - np.searchsorted(infinite, starts),
+        )
+
+    def places(self) -> tuple[Integers, Integers]:
+        """Where the first and the last value of each window lie, if it has any."""
+        return self.positions[self.ranges.first], self.positions[self.ranges.stop - 1]
+
+    def survey(self) -> Survey:
+        """Without the mean and the ties of the extremes, which cost more and are seldom needed."""
+        ranges, values = self.ranges, self.ranges.values
+        low, next_low, high, next_high = ranges.extremes()
+        first, last = self.places()
+        repeats = counts_before((values[1:] == values[:-1]) & (np.diff(self.positions[:-1]) == 1))
+        last_pair = np.maximum(ranges.stop - 1, ranges.first)
+        unknown = np.full(len(low), np.nan)
+        return Survey(
+            size=ranges.sizes.astype(np.float64),
+            span=np.where(ranges.sizes > 0, last - first + 1.0, 0.0),
+            mean=unknown,
+            low=low,
+            high=high,
+            inner_low=np.where(next_low < high, next_low, np.inf),
+            inner_high=np.where(next_high > low, next_high, -np.inf),
+            extreme_ties=unknown,
+            repeats=1.0 * repeats.take(last_pair, mode="clip")
+            - repeats.take(ranges.first, mode="clip"),
+            infinities=self.infinities.astype(np.float64),
+        )
+
+
+def _has_many_ties(ranges: Ranges, noise: Survey) -> Booleans:
+    at_ends = [
+        ranges.occurrences(end, least=screening.LEAST_TIES) for end in (noise.low, noise.high)
+    ]
+    ties = screening.has_floor(noise._replace(extreme_ties=np.maximum(*at_ends)))
+    doubtful = np.flatnonzero(~ties & screening.may_have_majority(noise))
+    if doubtful.size:
+        ranges = ranges.select(doubtful)
+        limits = screening.too_many_ties(noise, screening.MAJORITY_SHARE)[doubtful]
+        commonest = ranges.occurrences(ranges.majority(), least=2)
+        ties[doubtful] = commonest >= limits
+    return ties

@@ -1,0 +1,1 @@
+"""The fluctuation function σ(n) and what is fitted to it. Other analyses may build on this."""

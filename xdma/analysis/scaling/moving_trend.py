@@ -1,0 +1,73 @@
+"""The local trend that a fluctuation analysis removes."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
+
+import xarray as xr
+from numpy.typing import NDArray
+
+from xdma.analysis.scaling.options import check_scale, choose_detrending
+from xdma.kernels.contract import Detrending, EngineName, Floats, Method
+from xdma.kernels.engines import load_engine, resolve_engine
+from xdma.kernels.local_trend import local_trend
+from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.inputs import on_any_data
+from xdma.labeled.metadata import source_name
+from xdma.labeled.record import Record
+from xdma.timeaxis import Duplicates, Irregular
+
+
+@on_any_data
+def moving_trend(
+    da: xr.DataArray,
+    window: int,
+    *,
+    dim: Hashable | None = None,
+    order: int = 2,
+    method: Method = "centered",
+    duplicates: Duplicates = "raise",
+    irregular: Irregular = "raise",
+    engine: EngineName = "auto",
+) -> xr.DataArray:
+    """The moving polynomial trend of the data as given; for DFA, the piecewise trend.
+
+    Parameters
+    ----------
+    da, dim, order, method, duplicates, irregular, engine
+        As in `fluctuation`. The data are not summed first.
+    window
+        The length of the window, or of DFA's boxes, in samples.
+
+    Returns
+    -------
+    xarray.DataArray
+        float64, with the labels of the data; a Dataset for a Dataset. It is NaN where no full
+        window of valid values fits, and lazy if the data are.
+
+    Examples
+    --------
+    >>> import xdma
+    >>> xdma.moving_trend([1.0, 2.0, 6.0, 4.0, 5.0], 3, order=0).values.round(6)
+    array([nan,  3.,  4.,  5., nan])
+    """
+    record = Record.of(da, dim, duplicates, irregular)
+    detrending = choose_detrending(method, order, "start")
+    check_scale(window, record.axis.length, detrending, "window")
+    found = map_cells(
+        partial(_trend_of, int(window), detrending, resolve_engine(engine)),
+        [record.along_time],
+        {"trend": Output(sizes={record.dim: record.axis.length})},
+    )
+    units = {key: da.attrs[key] for key in ("units", "units_metadata") if key in da.attrs}
+    return record.like_source(found["trend"]).assign_attrs(
+        units, long_name=f"moving trend of {source_name(da)}"
+    )
+
+
+def _trend_of(
+    window: int, detrending: Detrending, engine: EngineName, values: NDArray[Any]
+) -> dict[str, Floats]:
+    return {"trend": local_trend(values, window, detrending, load_engine(engine))}

@@ -1,0 +1,223 @@
+"""The roughness of two- and three-dimensional fields."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from xdma.analysis.scaling.fit import FIT_DESCRIPTIONS
+from xdma.analysis.scaling.fluctuation import FLUCTUATION_FLAGS
+from xdma.analysis.scaling.options import (
+    FitBounds,
+    choose_detrending,
+    choose_scales,
+    scales_as_text,
+)
+from xdma.analysis.surface.fields import field_sigma
+from xdma.errors import XdmaError, require_choice
+from xdma.kernels.contract import Detrending, EngineName, Integers, Preparation
+from xdma.kernels.engines import load_engine, resolve_engine
+from xdma.labeled import metadata
+from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.inputs import field_dims, on_any_data
+from xdma.labeled.metadata import unitless
+from xdma.stats.flags import FLAG_DTYPE, GAPPY_SHARE, Flag, fit_flags, flag_where
+from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope
+from xdma.timeaxis import Irregular
+
+SurfaceMethod = Literal["centered", "backward", "forward"]
+SurfaceGaps = Literal["skip", "propagate", "raise"]
+
+# Steps may differ from their median by this share, as months and Gaussian latitudes do.
+UNEVENNESS = 0.1
+
+_FLAGS = set(FLUCTUATION_FLAGS) - {Flag.SEASONAL_CYCLE, Flag.NOT_POWER_LAW}
+_FITTED = ("alpha", "intercept", "fit_low", "fit_high")
+
+
+@on_any_data
+def surface(
+    da: xr.DataArray,
+    dims: Sequence[Hashable] | None = None,
+    *,
+    order: int = 0,
+    method: SurfaceMethod = "centered",
+    scales: ArrayLike | None = None,
+    fit_range: tuple[float | None, float | None] | None = None,
+    gaps: SurfaceGaps = "skip",
+    irregular: Irregular = "raise",
+    engine: EngineName = "auto",
+) -> xr.Dataset:
+    """Measure the roughness of a field in two or three dimensions (Carbone 2007).
+
+    σ(n) is the root mean square of the field less its moving average over windows of n points
+    along each of `dims`. Nothing is summed first. On a fractional Brownian surface its exponent
+    α is the Hurst exponent.
+
+    Parameters
+    ----------
+    da
+        A DataArray, in memory or chunked in any way; a Dataset; or a 2-D array. Each place along
+        its other dimensions holds one field.
+    dims
+        The two or three dimensions of a field. By default ``("y", "x")``, or the only two.
+    order
+        Degree of the local polynomial in each coordinate, 0 to 8. With 0 it is the window's mean.
+    method
+        ``"centered"`` reads the trend at a window's middle; ``"backward"`` and ``"forward"`` at
+        its last and its first corner.
+    scales
+        Window lengths in grid steps. By default about four an octave, up to a quarter of the
+        shortest side.
+    fit_range
+        ``(low, high)`` in grid steps, inclusive; None for an end's default. That is all of the
+        given `scales`; without those, it leaves out the smallest and the largest ones.
+    gaps
+        ``"skip"`` leaves out every window that holds a missing value; ``"propagate"`` gives NaN
+        for such a field; ``"raise"`` is an error.
+    irregular
+        Unevenly spaced coordinates are an error, unless ``"steps"`` takes the grid as it is.
+    engine
+        As for `fluctuation`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `sigma` and `window_count` by scale; `alpha`, `intercept`, `fit_low`, `fit_high`,
+        `sample_count` and `flag`. There is no error bar, as that of a series does not apply.
+
+    Examples
+    --------
+    >>> import xarray as xr, xdma
+    >>> height = xr.DataArray(xdma.synthetic.fbm_surface((256, 256), 0.5, seed=1), dims=["y", "x"])
+    >>> round(float(height.dma.surface().alpha), 1)
+    0.5
+    """
+    require_choice("method", method, get_args(SurfaceMethod))
+    require_choice("gaps", gaps, get_args(SurfaceGaps))
+    require_choice("irregular", irregular, get_args(Irregular))
+    dims = field_dims(da, dims)
+    if irregular == "raise":
+        for dim in dims:
+            _require_even_steps(da, dim)
+    detrending = choose_detrending(method, order, "start")
+    chosen = choose_scales(scales, min(da.sizes[dim] for dim in dims), detrending)
+    bounds = FitBounds.of(fit_range, scales_given=scales is not None, step_days=None, year_days=0)
+    bounds.check_against(chosen)
+    roughness = _Roughness(chosen, detrending, bounds, gaps, resolve_engine(engine))
+    metadata.refuse_taken_names(da, dims, [*roughness.outputs, "scale"])
+    descriptions = {
+        "sigma": {"long_name": "fluctuation function", **metadata.difference_units(da)},
+        "window_count": unitless("number of windows without a missing value"),
+        **FIT_DESCRIPTIONS,
+        "sample_count": metadata.SAMPLE_COUNT_ATTRS,
+        "flag": metadata.flag_attrs(_FLAGS),
+    }
+    return metadata.build_result(
+        map_cells(roughness, [(da, dims)], roughness.outputs),
+        descriptions,
+        source=da,
+        consumed_dims=dims,
+        new_coords=metadata.scale_coords(chosen, None),
+        analysis="surface",
+        options={
+            "dims": ",".join(map(str, dims)),
+            "irregular": irregular,
+            "method": method,
+            "order": detrending.order,
+            "scales": scales_as_text(chosen, given=scales is not None),
+            "fit_range": bounds.as_text(),
+            "gaps": gaps,
+            "engine": roughness.engine,
+        },
+    )
+
+
+@dataclass(frozen=True)
+class _Roughness:
+    """Measures and fits a run of fields (fields, *sides)."""
+
+    scales: Integers
+    detrending: Detrending
+    bounds: FitBounds
+    gaps: SurfaceGaps
+    engine: EngineName
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        by_scale: dict[Hashable, int] = {"scale": len(self.scales)}
+        return {
+            "sigma": Output(sizes=by_scale),
+            "window_count": Output(np.int64, by_scale),
+            **dict.fromkeys(_FITTED, Output()),
+            "sample_count": Output(np.int64),
+            "flag": Output(FLAG_DTYPE),
+        }
+
+    def __call__(self, fields: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        engine, scales, sides = load_engine(self.engine), self.scales, fields.shape[1:]
+        # Ties and fill values do not depend on the layout, so a series' screening finds them.
+        screened = engine.measure(
+            fields.reshape(len(fields), -1), scales[:1], self.detrending, Preparation()
+        )
+        missing, points = screened.missing_count, screened.sample_count
+        if self.gaps == "raise" and missing.any():
+            raise XdmaError(
+                f"A field has {missing.max():,} missing values, and gaps='raise'. Use gaps='skip' "
+                "to leave out the windows that hold one, or gaps='propagate' for NaN."
+            )
+        sigma, windows = field_sigma(fields, scales, self.detrending, engine)
+        blanked = (missing > 0) & (self.gaps == "propagate")
+        sigma[blanked] = np.nan
+
+        side = np.full(len(fields), min(sides))
+        wanted = in_fit_range(scales, side, self.detrending, self.bounds.low, self.bounds.high)
+        # Among gaps, a few overlapping windows in one clearing say little about the whole field.
+        enough = (windows >= scales.astype(float) ** len(sides)) | (missing == 0)[:, None]
+        used = wanted & enough & (sigma > 0)
+        log_sigma = np.log(np.where(used, sigma, 1.0))
+        alpha = masked_slope(log_sigma, scales, used)
+        through_line = log_sigma - alpha[:, None] * np.log(scales)
+
+        gappy = blanked | (missing > GAPPY_SHARE * fields[0].size) | (wanted & ~enough).any(axis=-1)
+        flag = (
+            flag_where(gappy, Flag.GAPPY)
+            | flag_where(screened.many_ties, Flag.MANY_TIES)
+            | flag_where(screened.outlier, Flag.OUTLIER)
+        )
+        flag[sigma[:, 0] == 0] = Flag.CONSTANT
+        flag[points == 0] = Flag.NO_DATA
+        return {
+            "sigma": sigma,
+            "window_count": windows,
+            "alpha": alpha,
+            "intercept": (through_line * used).sum(axis=-1) / np.maximum(used.sum(axis=-1), 1),
+            **fitted_ends(scales, used),
+            "sample_count": points,
+            "flag": fit_flags(alpha, sigma, scales, points, flag, self.detrending),
+        }
+
+
+def _require_even_steps(da: xr.DataArray, dim: Hashable) -> None:
+    index = da.indexes.get(dim)
+    if index is None or len(index) < 3:
+        return
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex | xr.CFTimeIndex):
+        index = index.asi8
+    if index.dtype.kind not in "iuf":
+        return
+    steps = np.diff(np.asarray(index, np.float64))
+    usual = np.median(steps)
+    uneven = ~(np.abs(steps - usual) <= UNEVENNESS * abs(usual))
+    if uneven.any():
+        before, after = da.indexes[dim][uneven.argmax() :][:2]
+        raise XdmaError(
+            f"The coordinate {dim!r} is not evenly spaced: it goes from {before} to {after}. Sort "
+            "or interpolate the field, or pass irregular='steps' to count grid steps as they are."
+        )

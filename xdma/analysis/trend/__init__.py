@@ -1,0 +1,1 @@
+"""Trends and regressions under long and short memory."""

@@ -1,0 +1,1 @@
+"""The memory budget, scratch space, staging, and running on threads or a cluster."""

@@ -1,0 +1,1 @@
+"""Gridded files: their metadata, and their values as a lazy array."""

@@ -1,0 +1,1 @@
+"""What every analysis uses: inputs, records, pairing, CF rules, blocks and results."""

@@ -1,0 +1,60 @@
+"""The mean and the covariance of the curve ln σ(n) under the model."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.stats.sigma_model import spectra
+from xdma.stats.sigma_model.windows import inverse_lengths
+from xdma.theory.limits import surviving_degree
+
+
+def has_model(detrending: Detrending) -> bool:
+    """Whether the method ignores the mean of the series, as the model needs."""
+    return surviving_degree(detrending) > 1
+
+
+def variance_moments(
+    scales: Integers, count: int, detrending: Detrending, period: int | None = None
+) -> tuple[Floats, Floats]:
+    """The mean of σ² (alphas, scales), and the covariance of σ² over that mean.
+
+    `period` is the number of phases in a seasonal cycle that was estimated and removed.
+    """
+    alphas = spectra.tabulated_alphas(detrending)
+    means = np.stack([spectra.expected_variances(int(n), detrending) for n in scales], axis=-1)
+    edges = spectra.band_edges(scales[-1])
+    gains = np.zeros((len(scales), len(edges) - 1))
+    for row, scale in zip(gains, scales, strict=True):
+        seen = spectra.power_gains(int(scale), detrending)
+        row[: len(seen)] = seen
+    spectrum = spectra.profile_spectrum(spectra.band_centres(scales[-1]), alphas)
+
+    widths = -2 * np.diff(edges)
+    if period is not None:
+        # A record with gaps may lack whole phases; each one that is left has two values or more.
+        lost = -2 * np.diff(_lost_below(edges, count, min(period, count // 2)))
+        means = means - (spectrum * lost) @ gains.T
+        widths = np.maximum(widths - lost, 0)
+    densities = gains * (spectrum * np.sqrt(widths))[:, None]
+    densities /= means[..., None]
+    overlaps = densities @ densities.swapaxes(1, 2)
+    return means, 2 * overlaps * inverse_lengths(scales, count, detrending)
+
+
+def log_sigma_moments(
+    scales: Integers, count: int, detrending: Detrending, period: int | None = None
+) -> tuple[Floats, Floats]:
+    """The mean (alphas, scales) and the covariance (alphas, scales, scales) of ln σ."""
+    means, relative = variance_moments(scales, count, detrending, period)
+    # The mean of a logarithm lies below the logarithm of the mean.
+    spread = np.diagonal(relative, axis1=1, axis2=2)
+    return (np.log(means) - spread / 2) / 2, relative / 4
+
+
+def _lost_below(frequencies: Floats, count: int, period: int) -> Floats:
+    """How much of the spectrum a climatology takes below each frequency: 1/N at each harmonic."""
+    harmonic = np.round(frequencies * period)
+    share = np.clip((frequencies - harmonic / period) * count + 0.5, 0, 1)
+    return np.where(harmonic > 0, harmonic - 1 + share, 0) / count

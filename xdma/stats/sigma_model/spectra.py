@@ -1,0 +1,112 @@
+"""The expected σ²(n) of the model, and the frequencies that it comes from."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from xdma.kernels.contract import Detrending, Floats
+from xdma.kernels.weights import orthonormal_polynomials, reference_point, trend_weights
+from xdma.stats.sigma_model.interpolation import interpolate
+from xdma.theory.limits import surviving_degree
+from xdma.theory.moments import lag_sums
+
+LARGEST_EXACT_SCALE = 2047
+"""A longer window is this one, stretched."""
+SLOWEST_WAVE = 40
+"""Waves longer than this many windows are left out of the covariance."""
+BANDS_PER_OCTAVE = 32
+
+
+def tabulated_alphas(detrending: Detrending) -> Floats:
+    """The exponents of the tables. They avoid whole numbers, where |k|^2α is a polynomial."""
+    smallest = np.geomspace(0.025, 0.23, 10)  # here the covariance changes fastest
+    alphas = np.concatenate([smallest, np.arange(0.275, 2, 0.05), np.arange(2.125, 10, 0.2)])
+    # From a quarter below the method's limit on, the variance of σ² no longer falls as 1/N.
+    return alphas[alphas < surviving_degree(detrending) - 0.25]
+
+
+def profile_spectrum(frequencies: Floats, alphas: Floats) -> Floats:
+    """The sum of |f + j|^-(2α + 1) over all whole j, as (alphas, frequencies), for 0 < f <= 1/2."""
+    power = 2 * alphas[:, None] + 1
+    coarse = np.linspace(0, 0.5, 65)
+    aliases = _power_tail(1 + coarse, power) + _power_tail(1 - coarse, power)
+    return frequencies**-power + interpolate(aliases, coarse, frequencies)
+
+
+def band_edges(scale: int) -> Floats:
+    """Frequency bands that fall from 1/2, the same for every scale, as far as `scale` sees."""
+    count = math.ceil(BANDS_PER_OCTAVE * math.log2(SLOWEST_WAVE * scale / 2))
+    return 0.5 * 2.0 ** (-np.arange(count + 1) / BANDS_PER_OCTAVE)
+
+
+def band_centres(scale: int) -> Floats:
+    edges = band_edges(scale)
+    return np.sqrt(edges[1:] * edges[:-1])
+
+
+@functools.lru_cache(maxsize=1024)
+def expected_variances(scale: int, detrending: Detrending) -> Floats:
+    """The mean of σ²(scale) at each tabulated exponent, in the units of `profile_spectrum`."""
+    if scale > LARGEST_EXACT_SCALE:
+        stretch = (scale / LARGEST_EXACT_SCALE) ** (2 * tabulated_alphas(detrending))
+        return stretch * expected_variances(LARGEST_EXACT_SCALE, detrending)
+    covariance = _profile_covariance(detrending)[:, :scale]
+    return np.einsum("ak,k->a", covariance, _lag_weights(scale, detrending))
+
+
+def power_gains(scale: int, detrending: Detrending) -> Floats:
+    """The share of the profile's power that reaches σ²(scale), at its `band_centres`."""
+    exact = min(scale, LARGEST_EXACT_SCALE)
+    log_frequencies = np.log(band_centres(scale) * (scale / exact))
+    return np.exp(np.interp(log_frequencies, *_log_gain_curve(exact, detrending)))
+
+
+def residual_filter(scale: int, detrending: Detrending) -> Floats:
+    """The weights that turn a window of the profile into DMA's residual."""
+    weights = -trend_weights(scale, detrending)
+    weights[reference_point(scale, detrending)] += 1
+    return weights
+
+
+def _power_tail(first: Floats, power: Floats) -> Floats:
+    """The sum of (first + j)^-power over j from 0, its tail by Euler and Maclaurin's formula."""
+    terms = 4
+    rest = first + terms
+    tail = rest**-power * (rest / (power - 1) + 0.5 + power / (12 * rest))
+    return tail + sum((first + step) ** -power for step in range(terms))
+
+
+@functools.cache
+def _profile_covariance(detrending: Detrending) -> Floats:
+    """The generalized covariance whose spectrum is `profile_spectrum`, as (alphas, lags)."""
+    power = 2 * tabulated_alphas(detrending)[:, None]
+    gamma = np.vectorize(math.gamma)(power + 1)
+    factor = -((2 * np.pi) ** (power + 1)) / (2 * gamma * np.sin(np.pi * power / 2))
+    return factor * np.arange(LARGEST_EXACT_SCALE) ** power
+
+
+@functools.lru_cache(maxsize=128)
+def _lag_weights(scale: int, detrending: Detrending) -> Floats:
+    """The weights that turn the profile's covariance at lags 0, 1, ... into the mean of σ²."""
+    if detrending.method != "dfa":
+        return lag_sums(residual_filter(scale, detrending))
+    weights = -lag_sums(orthonormal_polynomials(scale, detrending.degree)).sum(axis=0) / scale
+    weights[0] += 1
+    return weights
+
+
+@functools.lru_cache(maxsize=128)
+def _log_gain_curve(scale: int, detrending: Detrending) -> tuple[Floats, Floats]:
+    period = 16 << scale.bit_length()
+    gains = np.fft.rfft(_lag_weights(scale, detrending), period).real
+    # Gains that drown in rounding are replaced by the power law that they follow.
+    sound = np.flatnonzero(gains > 1e-12)
+    log_frequencies, log_gains = np.log(sound / period), np.log(gains[sound])
+    reach = 20.0
+    return (
+        np.insert(log_frequencies, 0, log_frequencies[0] - reach),
+        np.insert(log_gains, 0, log_gains[0] - 2 * surviving_degree(detrending) * reach),
+    )

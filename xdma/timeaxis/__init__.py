@@ -1,0 +1,8 @@
+"""The time axis: finding it, reading its dates, making it regular, and durations along it."""
+
+from xdma.timeaxis.axis import TimeAxis
+from xdma.timeaxis.dimension import find_dim
+from xdma.timeaxis.durations import Bound, to_samples
+from xdma.timeaxis.regular import Duplicates, Irregular, regularize
+
+__all__ = ["Bound", "Duplicates", "Irregular", "TimeAxis", "find_dim", "regularize", "to_samples"]

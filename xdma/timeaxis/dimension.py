@@ -1,0 +1,99 @@
+"""Which dimension is time."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Hashable, Iterable
+
+import pandas as pd
+import xarray as xr
+
+from xdma.errors import OptionError
+from xdma.timeaxis.calendars import holds_dates
+
+_TIME_NAME = re.compile(
+    r"t|(.*[_ ])?(x?times?|dates?|datetime|timestamp|years?|yr)\d*([_ ].*)?", re.IGNORECASE
+)
+
+
+def find_dim(obj: xr.DataArray | xr.Dataset, dim: Hashable | None) -> Hashable:
+    """Check `dim`, or for None find the time dimension, or the only dimension.
+
+    Examples
+    --------
+    >>> find_dim(xr.DataArray([[1.0, 2.0]], dims=["station", "valid_time"]), None)
+    'valid_time'
+    """
+    dims = list(obj.sizes)
+    if not dims:
+        raise OptionError("The data have no dimension; give a series, not a single value.")
+    if dim is not None:
+        if dim not in dims:
+            raise OptionError(f"dim={dim!r} is not a dimension of the data; use {_listed(dims)}.")
+        return dim
+    candidates = time_dims(obj) or dims
+    if len(candidates) == 1:
+        return candidates[0]
+    problem = "No dimension looks" if not time_dims(obj) else "Several dimensions look"
+    raise OptionError(
+        f"{problem} like time. Name the one to work along with dim= (--dim): {_listed(candidates)}."
+    )
+
+
+def time_dims(obj: xr.DataArray | xr.Dataset) -> list[Hashable]:
+    """The dimensions with the best claim to be time: by dates or CF attributes, else by name."""
+    coordinates = obj.coords.variables
+    dims = list(obj.sizes)
+    ranks = (
+        [dim for dim in dims if dim in coordinates and is_declared_time(coordinates[dim])],
+        [dim for dim in dims if has_time_name(dim)],
+        [dim for dim in dims if dated_coordinates(obj, dim)],
+    )
+    best = next(filter(None, ranks), [])
+    return [dim for dim in best if obj.sizes[dim] > 1] or best
+
+
+def dated_coordinates(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> list[Hashable]:
+    """The auxiliary coordinates that give dates along `dim`, the likeliest first."""
+    coordinates = obj.coords.variables
+    names = [
+        name
+        for name, coordinate in coordinates.items()
+        if name != dim and coordinate.dims == (dim,) and is_dated(coordinate)
+    ]
+    return sorted(
+        names,
+        key=lambda name: (coordinates[name].attrs.get("standard_name") != "time", name != "time"),
+    )
+
+
+def has_time_name(name: Hashable) -> bool:
+    """Whether `name` is one that time commonly goes by."""
+    return _TIME_NAME.fullmatch(str(name)) is not None
+
+
+def is_dated(coordinate: xr.Variable) -> bool:
+    """Whether a coordinate holds dates, or numbers with units that count from a date."""
+    dtype = coordinate.dtype
+    if dtype.kind == "M" or isinstance(dtype, pd.PeriodDtype):
+        return True
+    if dtype.kind == "O" and coordinate.size and coordinate.chunks is None:
+        values = coordinate.values
+        return holds_dates(values) or isinstance(values.flat[0], datetime.date | pd.Period)
+    return " since " in str(coordinate.attrs.get("units", "")).lower()
+
+
+def is_declared_time(coordinate: xr.Variable) -> bool:
+    """Whether a coordinate is time by its values or by its CF attributes."""
+    attrs = coordinate.attrs
+    return (
+        is_dated(coordinate)
+        or str(attrs.get("axis")).upper() == "T"
+        or "time" in (str(attrs.get(key)).lower() for key in ("standard_name", "long_name"))
+        or str(attrs.get("_CoordinateAxisType")) == "Time"
+    )
+
+
+def _listed(dims: Iterable[Hashable]) -> str:
+    return " or ".join(map(repr, dims))

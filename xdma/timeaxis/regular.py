@@ -1,0 +1,265 @@
+"""Put a record's steps in order and on a regular axis, or say why that cannot be done."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import Any, Literal, get_args
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xdma.errors import XdmaError, require_choice, warn
+from xdma.kernels.contract import Integers
+from xdma.timeaxis import calendars
+from xdma.timeaxis.axis import TimeAxis
+from xdma.timeaxis.calendars import format_stamp
+from xdma.timeaxis.decoding import UndecodableTimeError, read_times
+from xdma.timeaxis.dimension import dated_coordinates
+from xdma.timeaxis.spacing import (
+    Spacing,
+    fill_numbers,
+    fill_ticks,
+    space_dates,
+    space_numbers,
+)
+
+Duplicates = Literal["raise", "first"]
+Irregular = Literal["raise", "steps"]
+SourceOf = Callable[[int], str]
+"""Tells a message where the stamp at a position came from."""
+
+MOST_GROWTH = 20
+"""Filling absent steps may make a record at most this many times as long."""
+# Set on a coordinate whose uneven steps the user has accepted, so that they are asked only once.
+_ACCEPTED = "xdma_irregular"
+# The files of one record may repeat a few stamps where they meet.
+_SEAM_REPEATS = 12
+_AS_STEPS = "irregular='steps' (--irregular steps)"
+
+
+def regularize(
+    da: xr.DataArray,
+    dim: Hashable,
+    *,
+    duplicates: Duplicates = "raise",
+    irregular: Irregular = "raise",
+) -> tuple[xr.DataArray, TimeAxis]:
+    """Decode and sort the times along `dim`, and fill absent steps with NaN.
+
+    Lazy data stay lazy, and `da` itself is returned if there is nothing to do.
+
+    Examples
+    --------
+    >>> da = xr.DataArray([3.0, 1.0, 2.0], coords={"time": [190001, 189911, 189912]})
+    >>> regular, axis = regularize(da, "time")
+    >>> regular.values, axis.step_name
+    (array([1., 2., 3.]), 'monthly')
+    """
+    check_time_options(duplicates, irregular)
+    try:
+        times = read_times(da, dim)
+    except UndecodableTimeError as error:
+        axis = arrange_undecodable(da[dim].variable, error, duplicates, _position)
+        undated = da.drop_vars(dated_coordinates(da, dim))
+        return take_steps(undated, dim, axis.source_positions), axis
+    if times is None:
+        return da, TimeAxis(da.sizes[dim])
+    arranged, axis = arrange(times, duplicates, irregular, _position)
+    if arranged is da.coords.variables.get(dim):
+        return da, axis
+    return take_steps(da, dim, axis.source_positions).assign_coords({dim: arranged}), axis
+
+
+def check_time_options(duplicates: Duplicates, irregular: Irregular) -> None:
+    """Refuse an unknown rule for repeated or uneven stamps."""
+    require_choice("duplicates", duplicates, get_args(Duplicates))
+    require_choice("irregular", irregular, get_args(Irregular))
+
+
+def arrange_undecodable(
+    raw: xr.Variable, error: UndecodableTimeError, duplicates: Duplicates, source_of: SourceOf
+) -> TimeAxis:
+    """Plain steps for times that are not dates, in the order of their numbers if they have one."""
+    (dim,), stamps = raw.dims, raw.values
+    order = None
+    if stamps.dtype.kind in "iuf" and np.isfinite(stamps).all() and (stamps != stamps[:1]).any():
+        order = _sort(stamps, stamps, dim, duplicates, source_of)
+    warn(
+        f"The times along {dim!r} cannot be read as dates: {error}. They count as plain steps, "
+        "so durations and deseasonalize cannot be used. Correct the coordinate to have them."
+    )
+    return TimeAxis(stamps.size if order is None else order.size, source_positions=order)
+
+
+def arrange(
+    times: xr.Variable, duplicates: Duplicates, irregular: Irregular, source_of: SourceOf
+) -> tuple[xr.Variable, TimeAxis]:
+    """The regular coordinate for decoded `times`, and its axis."""
+    (dim,), stamps = times.dims, times.values
+    is_dated = calendars.holds_dates(stamps)
+    if not stamps.size or not (is_dated or stamps.dtype.kind in "iufm"):
+        return times, TimeAxis(stamps.size)
+    if stamps.dtype.kind in "fmM" and not (known := np.isfinite(stamps)).all():
+        raise XdmaError(
+            f"{np.count_nonzero(~known)} of the stamps along {dim!r} are missing, the first at "
+            f"{source_of(int(known.argmin()))}. Drop those steps, or give them their times."
+        )
+    keys, calendar = calendars.to_ticks(stamps) if is_dated else (_as_numbers(stamps), None)
+    # Nanoseconds can tell stamps apart that share a tick.
+    exact_keys = stamps.view(np.int64) if stamps.dtype.kind == "M" else keys
+    order = _sort(exact_keys, stamps, dim, duplicates, source_of)
+    if order is not None:
+        stamps, keys = stamps[order], keys[order]
+
+    spacing = space_numbers(keys) if calendar is None else space_dates(keys, calendar)
+    attrs = times.attrs
+    if problem := _why_not_regular(stamps, keys, spacing):
+        if irregular == "raise" and _ACCEPTED not in attrs:
+            raise XdmaError(
+                f"The axis {dim!r} {problem} Resample the record or select a regular part of it; "
+                f"or, to count each value as one step whatever its time, pass {_AS_STEPS}."
+            )
+        spacing = Spacing("irregular", spacing.step, None, calendar)
+        attrs = attrs if _ACCEPTED in attrs else {**attrs, _ACCEPTED: "steps"}
+    if calendar is not None and spacing.calendar not in (None, calendar):
+        keys = calendars.change_calendar(keys, calendar, str(spacing.calendar))
+
+    absent = 0
+    if spacing.strides is not None:
+        places = np.append(0, np.cumsum(spacing.strides))
+        absent = int(places[-1]) + 1 - places.size
+        positions = np.full(places[-1] + 1, -1)
+        positions[places] = np.arange(places.size) if order is None else order
+        keys, stamps = _fill(keys, stamps, places, spacing, calendar)
+        spacing, order = Spacing(spacing.rhythm, spacing.step, None, spacing.calendar), positions
+    axis = TimeAxis(stamps.size, spacing, keys if is_dated else None, absent, order)
+    if absent:
+        warn(f"{describe_absent(stamps, axis)} along {dim!r}; they count as missing values.")
+    if order is None and attrs is times.attrs:
+        return times, axis
+    return xr.Variable(times.dims, stamps, attrs), axis
+
+
+def describe_absent(stamps: NDArray[Any], axis: TimeAxis) -> str:
+    """How many steps are absent from the regular `stamps`, and where."""
+    assert axis.source_positions is not None
+    edges = np.flatnonzero(np.diff(axis.source_positions < 0))
+    runs = [
+        " to ".join(dict.fromkeys(format_stamp(stamps[index]) for index in (before + 1, last)))
+        for before, last in edges[:6].reshape(-1, 2)
+    ]
+    if edges.size > 6:
+        runs.append(f"and {edges.size // 2 - 3:,} more gaps")
+    step = f"{axis.step_name} " if axis.step_days else ""
+    if axis.step_days and axis.step_days < 1 <= axis.absent_steps * axis.step_days:
+        runs[0] = f"{axis.absent_steps * axis.step_days:.4g} days in all: {runs[0]}"
+    verb = "is" if axis.absent_steps == 1 else "are"
+    return f"{axis.absent_steps:,} of {axis.length:,} {step}steps {verb} absent ({', '.join(runs)})"
+
+
+def take_steps(da: xr.DataArray, dim: Hashable, positions: Integers | None) -> xr.DataArray:
+    """`da` at `positions` along `dim`, NaN where they are -1, without the coordinate `dim`."""
+    da = da.drop_vars([dim], errors="ignore")
+    if positions is None:
+        return da
+    if positions.min() >= 0:
+        is_reversal = positions.size == da.sizes[dim] and (np.diff(positions) == -1).all()
+        return da.isel({dim: slice(None, None, -1) if is_reversal else positions})
+    # Labels have no missing value that could be written to a file.
+    labels = [
+        name
+        for name, coordinate in da.coords.items()
+        if dim in coordinate.dims and coordinate.dtype.kind not in "iufmM"
+    ]
+    da = da.drop_vars(labels)
+    if da.dtype.kind == "b":
+        da = da.astype(np.float32)
+    numbered = da.assign_coords({dim: np.arange(da.sizes[dim])})
+    return numbered.reindex({dim: positions}).drop_vars([dim])
+
+
+def _position(index: int) -> str:
+    return f"position {index}"
+
+
+def _as_numbers(stamps: NDArray[Any]) -> NDArray[Any]:
+    return stamps.astype(np.float64 if stamps.dtype.kind == "f" else np.int64, copy=False)
+
+
+def _sort(
+    keys: NDArray[Any],
+    stamps: NDArray[Any],
+    dim: Hashable,
+    duplicates: Duplicates,
+    source_of: SourceOf,
+) -> Integers | None:
+    """The positions of the distinct stamps in time order, or None if they are so already."""
+    if (keys[1:] > keys[:-1]).all():
+        return None
+    order = np.argsort(keys, kind="stable")
+    ordered = keys[order]
+    repeats = np.flatnonzero(ordered[1:] == ordered[:-1])
+    if repeats.size and duplicates == "raise":
+        first, second = order[repeats[0] : repeats[0] + 2].tolist()
+        sources = list(dict.fromkeys((source_of(first), source_of(second))))
+        others = f" ({repeats.size:,} repeats in all)" if repeats.size > 1 else ""
+        way_out = "Remove the repeats, or keep"
+        if source_of is not _position and len(sources) > 1 and repeats.size > _SEAM_REPEATS:
+            way_out = (
+                "Files that overlap this much are often different series, which must not be "
+                "joined: analyse them one at a time (--each). If they are one record, keep"
+            )
+        raise XdmaError(
+            f"The time stamp {format_stamp(stamps[first])} is repeated along {dim!r}, in "
+            f"{' and '.join(sources)}{others}. {way_out} the first of each with "
+            "duplicates='first' (--duplicates first)."
+        )
+    return np.delete(order, repeats + 1)
+
+
+def _why_not_regular(stamps: NDArray[Any], keys: NDArray[Any], spacing: Spacing) -> str | None:
+    def pair(index: Any) -> str:
+        return f"from {format_stamp(stamps[index])} to {format_stamp(stamps[index + 1])}"
+
+    if spacing.rhythm == "irregular":
+        distances = np.diff(keys)
+        return (
+            f"is irregular: its shortest step is {pair(distances.argmin())} "
+            f"and its longest {pair(distances.argmax())}."
+        )
+    if spacing.strides is None:
+        return None
+    length = spacing.strides.sum(dtype=float) + 1
+    if length <= MOST_GROWTH * stamps.size:
+        return None
+    return (
+        f"is mostly gaps: its {stamps.size:,} stamps span {length:,.0f} steps, over {MOST_GROWTH} "
+        f"times as many. The longest gap is {pair(spacing.strides.argmax())}."
+    )
+
+
+def _fill(
+    keys: NDArray[Any],
+    stamps: NDArray[Any],
+    places: Integers,
+    spacing: Spacing,
+    calendar: str | None,
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The keys and the stamps of every step, with the given ones untouched at `places`."""
+    if calendar is None:
+        all_keys = fill_numbers(keys, places)
+        return all_keys, all_keys.astype(stamps.dtype)
+    all_keys = fill_ticks(keys, spacing, places)
+    is_new = np.ones(all_keys.size, dtype=bool)
+    is_new[places] = False
+    new = all_keys[is_new]
+    if spacing.calendar != calendar:
+        new = calendars.change_calendar(new, str(spacing.calendar), calendar)
+    all_stamps = np.empty(all_keys.size, dtype=stamps.dtype)
+    all_stamps[places] = stamps
+    if stamps.dtype.kind == "M":
+        all_stamps[is_new] = new.view("datetime64[us]")
+    else:
+        all_stamps[is_new] = calendars.to_cftime(new, calendar, like=stamps[0])
+    return all_keys, all_stamps
