@@ -9,6 +9,8 @@ from collections.abc import Collection
 from pathlib import Path
 from types import ModuleType
 
+from xdma.spelling import option
+
 
 class XdmaError(ValueError):
     """The data cannot be analysed as they are. The message names the cause and the way out."""
@@ -38,7 +40,9 @@ def warn(message: str) -> None:
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse an option whose value is not one of `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise OptionError(f"{name}={value!r} is not known; use {', '.join(map(repr, choices))}.")
+        raise OptionError(
+            f"{option(name, value)} is not known; use {', '.join(map(repr, choices))}."
+        )
 
 
 def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from xdma.kernels.contract import Booleans, Detrending, Floats, Gaps, Integers, Measurement
 from xdma.theory.limits import surviving_degree
 
-FLAG_DTYPE = np.int16
-Flags = NDArray[np.int16]
+FLAG_DTYPE = np.int32
+Flags = NDArray[np.int32]
 
 GAPPY_SHARE = 0.05
 SATURATION_MARGIN = 0.1
@@ -33,6 +33,10 @@ class Flag(enum.IntFlag):
     NO_NOISE_MODEL = 512
     FLAT_RUNS = 1024
     MIXED_SIGNS = 2048
+    OPEN_INTERVAL = 4096
+    UNEVEN_VARIANCE = 8192
+    CURVED = 16384
+    PARTIAL_PERIOD = 32768
 
 
 FIT_FLAGS = Flag.TOO_SHORT | Flag.NOT_POWER_LAW | Flag.SATURATED
