@@ -12,7 +12,6 @@ import numpy as np
 import xarray as xr
 
 from xdma.cli import arguments as shared
-from xdma.cli.messages import in_flags
 from xdma.cli.table_options import add_table_options, table_options
 from xdma.errors import XdmaError
 from xdma.io.inspection import (
@@ -74,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
     for label, text in _describe_values(outline, census):
         _show(label, text)
     if census.obstacle:
-        _show("Problem", in_flags(census.obstacle))
+        _show("Problem", census.obstacle)
     else:
         print(f"\nSuggested command:\n  {shlex.join(_suggest(arguments, outline, census))}")
     return 0
@@ -127,7 +126,7 @@ def _describe_time(outline: Outline) -> Iterator[tuple[str, str]]:
         yield "Duplicates", "yes, within a station" if outline.has_repeats else "none"
     for note in outline.notes:
         if not note.startswith(gaps):
-            yield "Note", in_flags(note)
+            yield "Note", note
 
 
 def _describe_values(outline: Outline, census: Census) -> Iterator[tuple[str, str]]:

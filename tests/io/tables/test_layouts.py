@@ -39,7 +39,7 @@ def test_one_column_of_such_a_table_is_yearly(read):
 
 def test_a_climate_index_without_a_header(read):
     lines = ["1990 1992", *(row.replace(",", "  ") for row in YEARS), "-99.99", "Index, from 1990"]
-    with pytest.warns(XdmaWarning, match="twelve months.*--time-column column_1"):
+    with pytest.warns(XdmaWarning, match="twelve months.*time_column=.column_1"):
         assert_array_equal(read(lines).value, VALUES)
     assert len(read(lines, time_column="column_1")) == 12
 
@@ -94,7 +94,7 @@ def test_one_station_or_a_column_of_remarks_is_one_series(read):
 
 def test_unrecognised_stations_can_be_named(read):
     lines = ["gauge,year,x", *(row.replace("A", "7").replace("B", "9") for row in STACKED)]
-    with pytest.raises(XdmaError, match=r"2 of 5 rows repeat.*line 5.*--station-column"):
+    with pytest.raises(XdmaError, match=r"2 of 5 rows repeat.*line 5.*station_column="):
         read(lines)
     assert_array_equal(read(lines, station_column="gauge").x, SIDE_BY_SIDE)
     grid = "lat,lon,year,x\n1,1,1990,1\n1,2,1990,2\n1,1,1991,3\n1,2,1991,4\n"
@@ -103,7 +103,7 @@ def test_unrecognised_stations_can_be_named(read):
 
 def test_a_time_repeated_within_a_station(read):
     lines = ["station,year,x", *STACKED, "A,1991,9"]
-    with pytest.raises(XdmaError, match=r"'A' has the same time on lines 5 and 7.*--duplicates"):
+    with pytest.raises(XdmaError, match=r"'A' has the same time on lines 5 and 7.*duplicates="):
         read(lines)
     with pytest.warns(XdmaWarning, match="first of each"):
         assert_array_equal(read(lines, duplicates="first").x, SIDE_BY_SIDE)

@@ -46,7 +46,7 @@ def test_spellings(read, cells, expected):
 def test_a_mark_that_may_group_thousands_needs_the_option(
     read, cells, delimiter, with_point, with_comma
 ):
-    with pytest.raises(XdmaError, match=r"line 2.*ambiguous.*--decimal ,"):
+    with pytest.raises(XdmaError, match=r"line 2.*ambiguous.*decimal=.,"):
         read(column(cells, delimiter))
     assert_array_equal(read(column(cells, delimiter), decimal=".").x, with_point)
     assert_array_equal(read(column(cells, delimiter), decimal=",").x, with_comma)
@@ -61,7 +61,7 @@ def test_other_columns_show_the_decimal_mark(read):
 @pytest.mark.parametrize("word", ["T", "1_0", "inf", "1e999", "1.2M", "7,5", "<0.1", "10²"])
 def test_a_stray_word_is_named_and_can_be_declared(read, word):
     lines = column(["1.5", word, "2.5"])
-    with pytest.raises(XdmaError, match=f"line 3: '{word}' in column 'x'.*--missing"):
+    with pytest.raises(XdmaError, match=f"line 3: '{word}' in column 'x'.*missing="):
         read(lines)
     assert_array_equal(read(lines, missing=[word]).x, [1.5, np.nan, 2.5])
 
@@ -74,7 +74,7 @@ def test_a_column_that_is_mostly_words_is_not_passed_over(read):
 @pytest.mark.parametrize("code", ["-9999", "-999", "-99.99", "-99.9", "9999.9", "1e+20", "-32768"])
 def test_an_undeclared_code_stops_the_reading(read, code):
     lines = column(["-12.5", code, "30.5"])
-    with pytest.raises(XdmaError, match=r"line 3.*--missing"):
+    with pytest.raises(XdmaError, match=r"line 3.*missing="):
         read(lines)
     assert_array_equal(read(lines, missing=float(code)).x, [-12.5, np.nan, 30.5])
     assert_array_equal(read(lines, missing="none").x, [-12.5, float(code), 30.5])
@@ -82,9 +82,9 @@ def test_an_undeclared_code_stops_the_reading(read, code):
 
 def test_a_code_is_found_in_any_spelling_and_among_wide_data(read):
     assert_array_equal(read(column(["1,5", "-999,00"]), missing=[-999]).x, [1.5, np.nan])
-    with pytest.raises(XdmaError, match=r"\(--missing -999\)"):
+    with pytest.raises(XdmaError, match=r"missing=.-999.;"):
         read(column([-4000, 5000, *[-999] * 6]))
-    with pytest.raises(XdmaError, match=r"\(--missing -999\)"):
+    with pytest.raises(XdmaError, match=r"missing=.-999.;"):
         read(column([1, 2, -9999, -999]), missing=[-9999])
 
 

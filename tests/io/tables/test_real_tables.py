@@ -60,7 +60,7 @@ def test_prague(real_data):
 
 def test_north_dakota(real_data):
     path = real_data / "csv/ncdc_north_dakota_monthly.csv"
-    with pytest.raises(XdmaError, match=r"rows with it: 183.*--missing -9999"):
+    with pytest.raises(XdmaError, match=r"rows with it: 183.*missing=.-9999"):
         read_table(path, var="MNTM")
     table = read_table(path, var="MNTM", missing=[-9999])
     clean = pd.read_csv(path, na_values=[-9999]).pivot(

@@ -101,7 +101,7 @@ def test_values(read, header, stamps, expected):
 
 def test_day_or_month_first_is_never_guessed(read):
     lines = table("date", ["01/01/2024", "01/02/2024", "01/03/2024"])
-    with pytest.raises(XdmaError, match=r"line 3: '01/02/2024'.*--date-order dmy.*'mdy'"):
+    with pytest.raises(XdmaError, match=r"line 3: '01/02/2024'.*date_order=.dmy.*'mdy'"):
         read(lines)
     assert_array_equal(read(lines, date_order="dmy").time.dt.month, [1, 2, 3])
     assert_array_equal(read(lines, date_order="mdy").time.dt.day, [1, 2, 3])
@@ -116,7 +116,7 @@ def test_two_digit_years_follow_the_rows_across_a_century(read):
     lines = table("date", years.strftime("%d-%b-%y"))
     with pytest.warns(XdmaWarning, match="read as 1901 to 2010"):
         assert_array_equal(read(lines, date_order="dmy").time, years)
-    with pytest.raises(XdmaError, match="--date-order ymd"):
+    with pytest.raises(XdmaError, match=r"date_order=.ymd"):
         read(table("date", ["01/02/03", "01/02/04"]))
     with pytest.raises(XdmaError, match="four digits"):
         read(table("date", ["1/13/70", "1/13/99", "1/13/75"]))
@@ -128,7 +128,7 @@ def test_guesses_from_values_are_reported(read):
     with pytest.warns(XdmaWarning, match="day number"):
         assert_array_equal(read(table("Zeit", [45321, 45321.0416666667])).time, HOURS[:2])
     lines = table("ev;honap;nap", DAYS.strftime("%Y;%m;%d"))
-    with pytest.warns(XdmaWarning, match="--time-column ev,honap,nap"):
+    with pytest.warns(XdmaWarning, match=r"time_column=.ev,honap,nap"):
         assert_array_equal(read(lines).time, DAYS)
     assert_array_equal(read(lines, time_column="ev,honap,nap").time, DAYS)
 
@@ -150,13 +150,13 @@ def test_a_360_day_calendar(read):
 @pytest.mark.parametrize(
     ("header", "stamps", "message"),
     [
-        ("date", ["2023-02-28", "2023-02-29"], "line 3: '2023-02-29'.*--time-column"),
+        ("date", ["2023-02-28", "2023-02-29"], "line 3: '2023-02-29'.*time_column="),
         ("date", ["2023-02-27", "", "2023-02-28"], "line 3: ''"),
         ("date", ["13/01/2024", "14/01/2024", "01/15/2024"], "line 4: '01/15/2024'"),
         ("date", ["soon", "later"], "line 2: 'soon'"),
         ("date", ["2023-02-27 10:00", "2023-02-27 10:61", "2023-02-28"], "line 3"),
         ("year;month;day", ["2023;4;30", "2023;4;31"], "line 3: '31' in column 'day'"),
-        ("a;b", ["2023-01-01;2023-01-02", "2023-01-02;2023-01-03"], "--time-column a"),
+        ("a;b", ["2023-01-01;2023-01-02", "2023-01-02;2023-01-03"], "time_column=.a"),
     ],
 )
 def test_a_bad_date_is_named(read, header, stamps, message):
@@ -183,7 +183,7 @@ def test_a_small_discharge_is_not_a_quarter(read):
 @pytest.mark.parametrize("parts", [4, 24, 52, 73])
 def test_other_parts_of_a_year_do_not_pass_for_months_or_days(read, parts):
     rows = [f"{year},{part + 1},0.5" for year in range(1990, 1995) for part in range(parts)]
-    with pytest.raises(XdmaError, match="--time-column none"):
+    with pytest.raises(XdmaError, match=r"time_column=.none"):
         read(["year,part,x", *rows])
     assert read(["year,part,x", *rows], time_column="none").x.size == 5 * parts
 

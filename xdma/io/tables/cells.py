@@ -13,11 +13,12 @@ import numpy as np
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.io.tables.delimiter import SPACES, find_delimiter, sample_rows, split_lines
 from xdma.io.tables.header import COMMENT_SIGNS, Header, column_kind, find_header, is_comment
-from xdma.io.tables.options import TableOptions, spell
+from xdma.io.tables.options import TableOptions
 from xdma.io.tables.spelling import kind_of
 from xdma.io.tables.text import Text, read_text
 from xdma.io.tables.vocabulary import TOTAL_NAMES, is_missing, plain, tidy
 from xdma.io.variables import list_names
+from xdma.spelling import option
 
 MAX_TABLE_CELLS = 50_000_000
 
@@ -217,7 +218,7 @@ def _check_widths(
             if delimiter == SPACES
             else "Correct the line, or quote the cells that hold the separator. For decimal "
             f"commas, save with semicolons or, if that is the only column, use "
-            f"{spell('decimal', ',')}."
+            f"{option('decimal', ',')}."
         )
         raise XdmaError(
             f"{path}, line {lines[row]} has {widths[row]} cells where the table has {width} "
@@ -236,7 +237,7 @@ def _distinct_names(given: list[str], wanted: Collection[str], path: Path) -> li
         if name in names and name in wanted:
             raise XdmaError(
                 f"{path} has several columns named {name!r}. Rename one, or ask for the later "
-                f"one with {spell('var', f'{name}_{number}')}."
+                f"one with {option('var', f'{name}_{number}')}."
             )
         name = name or ("value" if len(given) == 1 else f"column_{number}")
         while name in names:

@@ -11,8 +11,8 @@ import pandas as pd
 
 from xdma.errors import XdmaError, warn
 from xdma.io.tables.cells import Cells
-from xdma.io.tables.options import spell
 from xdma.io.tables.spelling import Clock, day_fields, split_stamp, to_clock
+from xdma.spelling import option
 
 # The readings of each layout that does not show which of its numbers is which.
 _READINGS = {
@@ -20,15 +20,15 @@ _READINGS = {
     "?m?": {"dmy": "dmy", "ymd": "ymd"},
     "???": {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"},
 }
-_ADVICE = (
-    f"Correct it, name another column with {spell('time_column', 'NAME')}, or take the rows as "
-    f"steps with {spell('time_column', 'none')}."
-)
 
 
 def not_a_date(cells: Cells, name: str, row: int) -> XdmaError:
     """The error for a cell that should hold a date or part of one."""
-    return XdmaError(f"{cells.describe(name, row)} does not give a date that exists. {_ADVICE}")
+    return XdmaError(
+        f"{cells.describe(name, row)} does not give a date that exists. Correct it, name another "
+        f"column with {option('time_column', 'NAME')}, or take the rows as steps with "
+        f"{option('time_column', 'none')}."
+    )
 
 
 def to_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
@@ -130,7 +130,7 @@ def _settle_order(
     if not orders:
         raise XdmaError(
             f"{cells.describe(name, first_rows[first_open])} cannot be read with "
-            f"{spell('date_order', str(given))}."
+            f"{option('date_order', str(given))}."
         )
     readings = {order: _read_as(order, spellings) for order in orders[: 3 if open_layouts else 1]}
     faults = {order: np.isnat(to_days(*parts)) for order, (parts, _) in readings.items()}
@@ -144,7 +144,7 @@ def _settle_order(
             raise XdmaError(
                 f"{cells.describe(name, first_rows[differs.argmax()])} is ambiguous, and no other "
                 "date shows the order of day, month and year. Use "
-                f"{' or '.join(spell('date_order', order) for order in possible)}."
+                f"{' or '.join(option('date_order', order) for order in possible)}."
             )
     return best
 

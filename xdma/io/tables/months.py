@@ -11,10 +11,10 @@ import numpy as np
 from xdma.errors import XdmaError, warn
 from xdma.io.tables.cells import Cells, fold
 from xdma.io.tables.dates import to_days
-from xdma.io.tables.options import spell
 from xdma.io.tables.spelling import to_number
 from xdma.io.tables.time_axis import whole_numbers
 from xdma.io.tables.vocabulary import DATE_PARTS, STATION_NAMES, is_missing, month_number, plain
+from xdma.spelling import option
 
 VALUE = "value"
 
@@ -87,7 +87,8 @@ def _named_layout(cells: Cells) -> tuple[str, str | None, list[str]] | None:
     if not years:
         raise XdmaError(
             f"{cells.path} has a column for each month, but none for the year. Name it with "
-            f"{spell('time_column', 'NAME')}, or choose one column with {spell('var', months[0])}."
+            f"{option('time_column', 'NAME')}, or choose one column with "
+            f"{option('var', months[0])}."
         )
     return years[0], days[0] if days else None, months
 
@@ -106,6 +107,6 @@ def _unnamed_layout(cells: Cells) -> tuple[str, str | None, list[str]] | None:
         return (names[0], names[1], names[2:]) if is_daily else None
     warn(
         f"{cells.path} has no header; its columns were read as a year and twelve months. For "
-        f"twelve yearly series, use {spell('time_column', names[0])}."
+        f"twelve yearly series, use {option('time_column', names[0])}."
     )
     return names[0], None, names[1:]

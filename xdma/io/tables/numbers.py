@@ -10,9 +10,10 @@ import pandas as pd
 
 from xdma.errors import XdmaError
 from xdma.io.tables.cells import Cells
-from xdma.io.tables.options import DECIMAL_MARKS, spell
+from xdma.io.tables.options import DECIMAL_MARKS
 from xdma.io.tables.spelling import to_number
 from xdma.io.tables.vocabulary import is_missing
+from xdma.spelling import option
 
 _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999)
 _SENTINELS = np.array([*_NINES, 8888, 32767, 32768])
@@ -30,8 +31,8 @@ def read_values(cells: Cells, name: str) -> np.ndarray:
         code_text = repr(float(values[row])).removesuffix(".0")
         raise XdmaError(
             f"{cells.describe(name, row)} looks like a code for a missing value (rows with it: "
-            f"{np.sum(values == values[row])}). If so, use {spell('missing', code_text)}; "
-            f"if it is a real value, use {spell('missing', 'none')}."
+            f"{np.sum(values == values[row])}). If so, use {option('missing', code_text)}; "
+            f"if it is a real value, use {option('missing', 'none')}."
         )
     return values
 
@@ -52,7 +53,7 @@ def parse_numbers(cells: Cells, name: str) -> np.ndarray:
         raise XdmaError(
             f"{cells.describe(name, stray[0])} is not a finite number with the decimal mark "
             f"{decimal!r}{others}. Correct it or, if it marks a missing value, use "
-            f"{spell('missing', str(column[stray[0]])[:60])}."
+            f"{option('missing', str(column[stray[0]])[:60])}."
         )
     return numbers[codes]
 
@@ -112,7 +113,7 @@ def _find_decimal(cells: Cells, name: str, texts: list[str]) -> str:
     row = int(np.argmax(cells.columns[name] == doubtful))
     raise XdmaError(
         f"{cells.describe(name, row)} is ambiguous: it is {to_number(doubtful, '.'):g} with "
-        f"{spell('decimal', '.')} and {to_number(doubtful, ','):g} with {spell('decimal', ',')}."
+        f"{option('decimal', '.')} and {to_number(doubtful, ','):g} with {option('decimal', ',')}."
     )
 
 

@@ -13,7 +13,7 @@ from xdma.errors import OptionError, XdmaError, warn
 from xdma.io.tables.cells import Cells, fold, read_cells
 from xdma.io.tables.months import unfold_months
 from xdma.io.tables.numbers import read_values
-from xdma.io.tables.options import Missing, TableOptions, check_options, missing_marks, spell
+from xdma.io.tables.options import Missing, TableOptions, check_options, missing_marks
 from xdma.io.tables.spelling import is_number
 from xdma.io.tables.stations import STATION, find_station_columns, unstack
 from xdma.io.tables.time_axis import find_time
@@ -26,6 +26,7 @@ from xdma.io.tables.vocabulary import (
     plain,
 )
 from xdma.io.variables import SERIES, list_names
+from xdma.spelling import option
 from xdma.timeaxis import Duplicates
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
@@ -135,7 +136,7 @@ def _read_variables(
         raise XdmaError(
             f"{cells.path} has no column of numbers besides its dates and labels; its columns "
             f"are {list_names(cells.columns, repr)}. To see what is wrong with one, or to use it "
-            f"anyway, name it with {spell('var', 'NAME')}."
+            f"anyway, name it with {option('var', 'NAME')}."
         )
     variables = {}
     for name, column in columns.items():
@@ -149,7 +150,7 @@ def _read_variables(
         except XdmaError as error:
             if wanted or len(columns) == 1:
                 raise
-            raise XdmaError(f"{error} Or read only {spell('var', 'NAME')}.") from None
+            raise XdmaError(f"{error} Or read only {option('var', 'NAME')}.") from None
     return variables
 
 

@@ -11,8 +11,8 @@ import xarray as xr
 
 from xdma.errors import XdmaError, warn
 from xdma.io.tables.cells import Cells, check_cell_count
-from xdma.io.tables.options import spell
 from xdma.io.tables.vocabulary import STATION_NAMES, plain, tidy
+from xdma.spelling import option
 
 STATION = "station"
 
@@ -44,10 +44,10 @@ def find_station_columns(
         raise XdmaError(
             f"{cells.path}: {repeats} of {rows} rows repeat an earlier time, the first on line "
             f"{cells.lines[row]}. If series are stacked, name the columns that tell them apart "
-            f"with {spell('station_column', 'NAME')}. If the time is spread over more columns, "
-            f"list them with {spell('time_column', 'YEAR,MONTH,DAY')}, or take the rows as "
-            f"steps with {spell('time_column', 'none')}. To drop the repeats, use "
-            f"{spell('duplicates', 'first')}."
+            f"with {option('station_column', 'NAME')}. If the time is spread over more columns, "
+            f"list them with {option('time_column', 'YEAR,MONTH,DAY')}, or take the rows as "
+            f"steps with {option('time_column', 'none')}. To drop the repeats, use "
+            f"{option('duplicates', 'first')}."
         )
     return []
 
@@ -67,7 +67,7 @@ def unstack(
     if (unlabeled := labels == "").any():
         raise XdmaError(
             f"{cells.describe(station_columns[0], unlabeled.argmax())} names no station. Fill it "
-            f"in, or ignore the column with {spell('station_column', 'none')}."
+            f"in, or ignore the column with {option('station_column', 'none')}."
         )
     spelling, spellings = pd.factorize(labels)
     # An accent may be stored with its letter or after it, and nobody can see which.
@@ -87,8 +87,8 @@ def unstack(
         )
         if duplicates == "raise":
             raise XdmaError(
-                f"{problem} Keep one with {spell('duplicates', 'first')}, or list all the columns "
-                f"that tell the series apart with {spell('station_column', 'A,B')}."
+                f"{problem} Keep one with {option('duplicates', 'first')}, or list all the columns "
+                f"that tell the series apart with {option('station_column', 'A,B')}."
             )
         warn(f"{problem} The first of each was kept.")
     _warn_of_misspelling(cells, stations, station, moment)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from xdma.errors import OptionError, XdmaError, warn
-from xdma.io.tables.options import spell
+from xdma.spelling import option
 
 MAX_TABLE_BYTES = 10**9
 
@@ -56,12 +56,12 @@ def read_text(path: Path, encoding: str | None) -> Text:
         content.decode(chosen)
     except LookupError:
         raise OptionError(
-            f"{spell('encoding', chosen)} is not known; use a name such as utf-8 or cp1250."
+            f"{option('encoding', chosen)} is not known; use a name such as utf-8 or cp1250."
         ) from None
     except UnicodeError as error:
         raise XdmaError(
             f"{path} is not in the encoding {chosen}: {error}. Name the right one, as in "
-            f"{spell('encoding', 'cp1250')}."
+            f"{option('encoding', 'cp1250')}."
         ) from None
     return Text(content, chosen)
 
@@ -106,7 +106,7 @@ def _find_encoding(content: bytes, path: Path) -> str:
     encoding = "cp1252" if _fits(content, "cp1252") else "latin-1"
     warn(
         f"{path} is not UTF-8 and was read as {encoding}. If names look wrong, give the "
-        f"encoding, as in {spell('encoding', 'cp1250')}."
+        f"encoding, as in {option('encoding', 'cp1250')}."
     )
     return encoding
 

@@ -12,9 +12,9 @@ from xdma.io.tables import dates, numeric_dates
 from xdma.io.tables.cells import Cells
 from xdma.io.tables.numbers import parse_numbers
 from xdma.io.tables.numeric_dates import are_recent_years, are_whole
-from xdma.io.tables.options import spell
 from xdma.io.tables.vocabulary import DATE_NAMES, DATE_PARTS, TIME_NAMES, month_number, plain
 from xdma.io.variables import list_names
+from xdma.spelling import option
 
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 _LIMITS = {
@@ -46,7 +46,7 @@ def find_time(cells: Cells, wanted: Collection[str]) -> tuple[np.ndarray | None,
             raise XdmaError(
                 f"Column {name!r} of {cells.path} counts back in time, so a trend along it would "
                 "have the wrong sign. Convert it to calendar years and rename it; or put the "
-                f"oldest row first and use {spell('time_column', 'none')}."
+                f"oldest row first and use {option('time_column', 'none')}."
             )
     return _read_stamps(cells, roles) if roles else None, list(roles.values())
 
@@ -77,7 +77,7 @@ def _warn_of_unread_dates(cells: Cells) -> None:
             warn(
                 f"{cells.describe(name, 0)} cannot be read as a date, so the rows count as steps "
                 "in the file's order. Write dates as 2024-01-31, or confirm it with "
-                f"{spell('time_column', 'none')}."
+                f"{option('time_column', 'none')}."
             )
             return
 
@@ -94,7 +94,7 @@ def _given_roles(cells: Cells, names: list[str]) -> dict[str, str]:
     else:
         roles = ["year", "month", "day", *_SECONDS]
     if len(names) > len(roles):
-        raise OptionError(f"{spell('time_column', ','.join(names))} names too many columns.")
+        raise OptionError(f"{option('time_column', ','.join(names))} names too many columns.")
     return {
         "clock" if role == "hour" and _holds_minutes(cells, name) else role: name
         for role, name in zip(roles, names, strict=False)
@@ -181,7 +181,7 @@ def _choose_date_column(cells: Cells, names: list[str]) -> str:
     if len(varying) > 1:
         raise XdmaError(
             f"{cells.path} has dates in the columns {list_names(varying, repr)}. Choose one, as in "
-            f"{spell('time_column', varying[0])}."
+            f"{option('time_column', varying[0])}."
         )
     return varying[0]
 
@@ -210,7 +210,7 @@ def _roles_by_values(cells: Cells, names: list[str], year: str | None) -> dict[s
         warn(
             f"{cells.path}: by their values, the columns {list_names(found.values(), repr)} were "
             f"read as {', '.join(found)}. Confirm it with "
-            f"{spell('time_column', ','.join(found.values()))}, or name other columns."
+            f"{option('time_column', ','.join(found.values()))}, or name other columns."
         )
     return found
 
