@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from xdma.errors import OptionError
 from xdma.io.variables import list_names
 from xdma.kernels.contract import Booleans, Integers
+from xdma.labeled.cf import geographic_role
+from xdma.spelling import option
 from xdma.timeaxis import calendars
 from xdma.timeaxis.calendars import DAY, EPOCH_YEAR, HOUR, MINUTE, SECOND, format_stamp
 
@@ -66,12 +68,12 @@ def select_cells(da: xr.DataArray, dim: Hashable, sel: Selection) -> tuple[xr.Da
         if name not in names or da[name].dims == (dim,):
             usable = [dim, *(name for name in names if da[name].dims != (dim,))]
             raise OptionError(
-                f"Cannot select by {name!r}; sel= (--sel) takes {list_names(usable)}."
+                f"Cannot select by {name!r}; {option('sel')} takes {list_names(usable)}."
             )
         (along,), labels = da[name].dims, da[name].values
         ends = _as_range(name, wanted, labels)
         found: int | Integers
-        is_longitude = _is_longitude(da[name])
+        is_longitude = geographic_role(da[name]) == "longitude"
         if ends is None or None in ends or not is_longitude:
             found = find_labels(name, labels, wanted, is_longitude)
         else:
@@ -160,12 +162,6 @@ def _is_close(labels: NDArray[Any], number: Any) -> Booleans | bool:
         return False
     # Large whole numbers, such as station codes, are still told apart.
     return np.abs(labels - np.float64(number)) <= min(_CLOSE * max(abs(number), 1e-6), 1e-3)
-
-
-def _is_longitude(coordinate: xr.DataArray) -> bool:
-    by_name = str(coordinate.name).lower() in ("lon", "longitude")
-    by_units = str(coordinate.attrs.get("units")).endswith("_east")
-    return coordinate.dtype.kind in "iuf" and (by_name or by_units)
 
 
 def _find_longitudes(

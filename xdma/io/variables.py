@@ -11,6 +11,7 @@ import xarray as xr
 
 from xdma.errors import OptionError, XdmaError
 from xdma.labeled.inputs import REAL_KINDS, bounds_names
+from xdma.spelling import option
 from xdma.timeaxis.dimension import has_time_name, is_dated, time_dims
 
 EVERY_VARIABLE = "*"
@@ -82,14 +83,14 @@ def choose_variable(dataset: xr.Dataset, var: str | None, dim: Hashable | None, 
     if var is None:
         raise several_variables(path, choices)
     choices.sort(key=lambda name: -difflib.SequenceMatcher(None, name.lower(), var.lower()).ratio())
-    raise OptionError(f"{problem} Choose with var= (--var): {list_names(choices)}.")
+    raise OptionError(f"{problem} Choose with {option('var')}: {list_names(choices)}.")
 
 
 def several_variables(path: Path, choices: Sequence[Hashable]) -> OptionError:
     """The error for a file in which the variable is not obvious."""
     return OptionError(
-        f"{path} holds {len(choices)} variables. Choose with var= (--var): {list_names(choices)}. "
-        f"To analyse them all alike, give var='{EVERY_VARIABLE}' (--var '{EVERY_VARIABLE}')."
+        f"{path} holds {len(choices)} variables. Choose with {option('var')}: "
+        f"{list_names(choices)}. To analyse them all alike, give {option('var', EVERY_VARIABLE)}."
     )
 
 

@@ -1,55 +1,17 @@
-"""Longitudes and latitudes: finding them, and keeping a region in one piece."""
+"""Longitudes and latitudes: spelling them, and keeping a region in one piece."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection, Hashable
-from typing import Literal
-
 import numpy as np
-import xarray as xr
 
 from xdma.kernels.contract import Floats
+from xdma.labeled.cf import Role as Role
+from xdma.labeled.cf import find_position as find_position
+from xdma.labeled.cf import geographic_role as geographic_role
 
-Role = Literal["longitude", "latitude"]
-
-_PATTERNS: dict[Role, tuple[str, str]] = {
-    "longitude": (r"degrees?_?e(ast)?", r"(nav_|geo|[tux])?lon(g|gitude)?"),
-    "latitude": (r"degrees?_?n(orth)?", r"(nav_|geo|[tux])?lat(itude)?"),
-}
 _LIMITS = {"longitude": 720.0, "latitude": 90.001}
 # A gap in longitude of fewer degrees is no reason to move the map's edge.
 _NARROW_GAP = 10.0
-
-
-def geographic_role(coordinate: xr.DataArray) -> Role | None:
-    """What CF's attributes say that a coordinate is; without those, what its name says."""
-    if coordinate.dtype.kind not in "fiu":
-        return None
-    name, attrs = str(coordinate.name).lower(), coordinate.attrs
-    standard_name, units = attrs.get("standard_name"), str(attrs.get("units", "")).lower()
-    rotated = name in ("rlon", "rlat") or "rotated" in str(attrs.get("long_name", "")).lower()
-    for role, (unit_pattern, name_pattern) in _PATTERNS.items():
-        if standard_name in (role, None) and not rotated:
-            named = re.fullmatch(name_pattern, name) and units[:3] in ("", "deg", "°")
-            if standard_name or named or re.fullmatch(unit_pattern, units):
-                return role
-    return None
-
-
-def find_position(
-    variable: xr.DataArray, dims: Collection[Hashable]
-) -> tuple[Hashable, Hashable] | None:
-    """The names of a longitude and a latitude that vary along some of `dims`, by labels alone."""
-    found: dict[Role | None, Hashable] = {}
-    # A staggered grid may have several pairs: the one that labels the dimensions wins.
-    for name in sorted(variable.coords, key=lambda name: name not in dims):
-        coordinate = variable.coords[name]
-        if coordinate.ndim and set(coordinate.dims) <= set(dims):
-            found.setdefault(geographic_role(coordinate), name)
-    if "longitude" in found and "latitude" in found:
-        return found["longitude"], found["latitude"]
-    return None
 
 
 def on_earth(degrees: Floats, role: Role) -> Floats:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from xdma.errors import XdmaError, import_extra
 from xdma.io.gridded.classic import promised_size
 from xdma.io.paths import is_zarr
+from xdma.spelling import option
 
 _CLASSIC_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -105,7 +106,7 @@ def _check_zarr(path: Path) -> None:
     if isinstance(_zarr().open(path, mode="r"), _zarr().Array):
         raise XdmaError(
             f"{path} is a single Zarr array, which has no coordinates. Name the store that "
-            "holds it, and choose the array with var= (--var)."
+            f"holds it, and choose the array with {option('var')}."
         )
 
 

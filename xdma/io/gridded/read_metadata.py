@@ -19,10 +19,11 @@ from xdma.io.gridded.stored_array import Piece, Source, StoredArray
 from xdma.io.joining import Timeline, join_times, time_coordinates
 from xdma.io.paths import in_natural_order
 from xdma.io.selection import Selection, select_cells, split_selection
-from xdma.io.tables.options import Missing, missing_marks, spell
+from xdma.io.tables.options import Missing, missing_marks
 from xdma.io.tables.spelling import to_number
 from xdma.io.variables import choose_variable, list_names, with_time_coordinates
 from xdma.labeled.record import MAX_LENGTH
+from xdma.spelling import either, option
 from xdma.timeaxis import Duplicates, Irregular, find_dim
 from xdma.timeaxis.dimension import has_time_name, is_dated, time_dims
 
@@ -120,7 +121,7 @@ def _missing_codes(missing: Missing, path: Path) -> list[float]:
     for mark in missing_marks(missing):
         if (code := to_number(mark, ".")) is None:
             raise OptionError(
-                f"{spell('missing', mark)} is not a number, and {path} is not a table, in which "
+                f"{option('missing', mark)} is not a number, and {path} is not a table, in which "
                 "a word could stand. Give a number, such as -999."
             )
         codes.append(code)
@@ -138,7 +139,7 @@ def _refuse_too_long(steps: int, dim: Hashable, budget: Budget) -> None:
         raise XdmaError(
             f"Sorting {steps:,} steps along {dim!r} takes about "
             f"{format_size(size + PROCESS_BYTES)} of memory, which is over the limit. Raise it "
-            "with memory= (--memory), or name fewer or shorter files."
+            f"with {option('memory')}, or name fewer or shorter files."
         )
 
 
@@ -153,7 +154,7 @@ def _describe(
     if len(set(dims := dataset.variables[name].dims)) < len(dims):
         raise XdmaError(
             f"{name!r} in {path} has a dimension twice, {dims}, so it is not a set of series. "
-            "Choose another variable with var= (--var)."
+            f"Choose another variable with {option('var')}."
         )
     stored = dataset[name]
     coords = dict(stored.coords.variables)
@@ -218,12 +219,12 @@ def _require_agreement(first: _File, other: _File) -> set[Hashable]:
     def refuse(what: str, ours: object, theirs: object, remedy: str) -> XdmaError:
         return XdmaError(
             f"The files have different {what}: {ours} in {first.source.path}, but {theirs} in "
-            f"{other.source.path}. Analyse them apart (--each), or {remedy}."
+            f"{other.source.path}. Analyse them apart{either('', ' (--each)')}, or {remedy}."
         )
 
     one, two = first.labels, other.labels
     if one.name != two.name:
-        raise refuse("variables", one.name, two.name, "choose one with var= (--var)")
+        raise refuse("variables", one.name, two.name, f"choose one with {option('var')}")
     if first.dim != other.dim:
         raise refuse("time dimensions", repr(first.dim), repr(other.dim), "rename one")
     units = [labels.attrs.get("units") for labels in (one, two)]
