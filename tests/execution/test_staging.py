@@ -123,13 +123,13 @@ def test_staging_counts_as_half_of_the_progress(files, tmp_path):
 def test_scratch_space_is_checked_first(files, tmp_path, monkeypatch):
     usage = shutil.disk_usage(tmp_path)._replace(free=1000)
     monkeypatch.setattr(shutil, "disk_usage", lambda path: usage)
-    with pytest.raises(xdma.XdmaError, match=r"19.1 kB of scratch.*1 kB free.*--scratch"):
+    with pytest.raises(xdma.XdmaError, match=r"19.1 kB of scratch.*1 kB free.*with scratch"):
         xdma.open_record(files, scratch=tmp_path)
     assert not list(tmp_path.iterdir())
 
 
 def test_a_series_longer_than_the_budget_is_refused(files):
-    with pytest.raises(xdma.XdmaError, match=r"72 steps.*--memory"):
+    with pytest.raises(xdma.XdmaError, match=r"72 steps.*with memory"):
         whole_series(
             scan_files(files, Budget.of(None)).stored,
             Budget(4000, 4000, 1),

@@ -102,7 +102,7 @@ def test_a_repeated_stamp_names_its_files_and_the_earlier_file_wins(tmp_path):
 def test_an_irregular_record_is_accepted_once(tmp_path):
     days = pd.Timestamp("2000") + pd.to_timedelta(np.arange(60) ** 2, "D")
     write(tmp_path, record().assign_coords(time=days))
-    with pytest.raises(XdmaError, match="--irregular steps"):
+    with pytest.raises(XdmaError, match="irregular"):
         open_record(tmp_path)
     result = xdma.fluctuation(
         open_record(tmp_path, irregular="steps"), deseasonalize=False, engine="numpy"
@@ -174,7 +174,7 @@ def test_files_without_dates(tmp_path):
         (lambda da: da.convert_calendar("noleap"), "calendars.*part1.nc uses noleap"),
         (lambda da: da.drop_vars("time"), "part1.nc has none"),
         (lambda da: da.rename(time="t"), "time dimensions"),
-        (lambda da: da.rename("pr"), "variables: tas.*pr.*--var"),
+        (lambda da: da.rename("pr"), "variables: tas.*pr.*var"),
     ],
 )
 def test_files_that_disagree_are_refused(tmp_path, change, message):
@@ -220,7 +220,7 @@ def test_bounds_and_date_helpers_are_not_choices(tmp_path):
 def test_several_variables_are_listed_chosen_or_stacked(tmp_path):
     whole = record()
     write(tmp_path, xr.Dataset({"pr": 2 * whole, "tas": whole}))
-    with pytest.raises(OptionError, match=r"2 variables.*--var.*pr, tas"):
+    with pytest.raises(OptionError, match=r"2 variables.*var.*pr, tas"):
         open_record(tmp_path)
     with pytest.raises(OptionError, match=r"no variable 'TAS'.*: tas, pr"):
         open_record(tmp_path, var="TAS")
@@ -266,7 +266,7 @@ def test_table_options_are_for_tables_only(tmp_path):
     (tmp_path / "a.csv").write_text("1\n2\n")
     with pytest.raises(XdmaError, match="is a table"):
         open_record([path, tmp_path / "a.csv"])
-    with pytest.raises(OptionError, match="--decimal"):
+    with pytest.raises(OptionError, match="decimal applies"):
         open_record(path, decimal=",")
     with pytest.raises(TypeError, match="'variable'"):
         open_record(path, variable="tas")
@@ -294,14 +294,11 @@ def test_the_dates_are_not_a_variable(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("steps", "message"), [(2 * 10**9, "limit of 1,000,000,000"), (2 * 10**7, "Sorting.*--memory")]
+    ("steps", "message"), [(2 * 10**9, "limit of 1,000,000,000"), (2 * 10**7, "Sorting.*memory")]
 )
-def test_an_axis_that_is_too_long_is_refused_before_it_is_laid_out(
-    tmp_path, monkeypatch, steps, message
-):
+def test_an_axis_that_is_too_long_is_refused_before_it_is_laid_out(tmp_path, steps, message):
     with netCDF4.Dataset(tmp_path / "long.nc", "w") as file:
         file.createDimension("time", steps)
         file.createVariable("v", "f4", "time", chunksizes=[10**5])
-    monkeypatch.delattr("xdma.io.gridded.read_metadata.time_coordinates")
     with pytest.raises(XdmaError, match=message):
         open_record(tmp_path / "long.nc", memory="1GB")

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from xdma.errors import OptionError
+from xdma.spelling import option
 
 # Python, the libraries and numba's compiler, before any data are read.
 PROCESS_BYTES = 400_000_000
@@ -46,7 +47,7 @@ class Budget:
             least = PROCESS_BYTES + LEAST_BYTES_PER_THREAD
             raise OptionError(
                 f"A memory limit of {format_size(limit)} is too small for Python and its "
-                f"libraries. Allow at least memory='{least // 10**6}MB'."
+                f"libraries. Allow at least {option('memory', f'{least // 10**6}MB')}."
             )
         if (client := active_client()) is not None:
             workers = client.run(_worker_resources).values()
@@ -70,7 +71,9 @@ def parse_size(size: int | str) -> int:
     try:
         return parse_bytes(size)
     except (ValueError, TypeError, AttributeError, OverflowError) as error:
-        raise OptionError(f"memory={size!r} is not a size; write it like 2GB or 750MB.") from error
+        raise OptionError(
+            f"{option('memory', size)} is not a size; write it like 2GB or 750MB."
+        ) from error
 
 
 def format_size(size: float) -> str:

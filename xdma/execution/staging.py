@@ -25,13 +25,17 @@ from numpy.typing import NDArray
 from xdma.errors import XdmaError
 from xdma.execution.budget import active_client, format_size
 from xdma.execution.scratch import ScratchFolder, check_writable
+from xdma.spelling import option
 
 Chunks = tuple[tuple[int, ...], ...]
 Box = tuple[slice, ...]
 
 SPARE_ROOM = 1.05
 SLAB_TASK = "slab"
-_WAY_OUT = "Free some space, or name another folder with scratch= (--scratch)."
+
+
+def _way_out() -> str:
+    return f"Free some space, or name another folder with {option('scratch')}."
 
 
 class Readable(Protocol):
@@ -60,13 +64,13 @@ def open_scratch(parent: str | os.PathLike[str] | None, size: int) -> ScratchFol
         folder.close()
         raise XdmaError(
             f"Working within the memory limit takes {format_size(SPARE_ROOM * size)} of scratch "
-            f"space, and {place} has {format_size(free)} free. {_WAY_OUT}"
+            f"space, and {place} has {format_size(free)} free. {_way_out()}"
         )
     if client is not None and not all(client.run(os.path.isdir, str(folder.path)).values()):
         folder.close()
         raise XdmaError(
             f"The cluster's workers cannot see the scratch folder {place}. "
-            "Name one on a shared file system with scratch= (--scratch)."
+            f"Name one on a shared file system with {option('scratch')}."
         )
     return folder
 
@@ -78,7 +82,7 @@ def scratch_failure(folder: Path, error: OSError) -> XdmaError:
             "removed. Open the record again."
         )
     return XdmaError(
-        f"The scratch folder {folder.parent} failed: {error.strerror or error}. {_WAY_OUT}"
+        f"The scratch folder {folder.parent} failed: {error.strerror or error}. {_way_out()}"
     )
 
 

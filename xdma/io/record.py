@@ -28,6 +28,7 @@ from xdma.io.variables import (
     variable_choices,
     with_time_coordinates,
 )
+from xdma.spelling import either, option
 from xdma.timeaxis import Duplicates, Irregular, find_dim
 from xdma.timeaxis.regular import check_time_options, take_steps
 
@@ -122,13 +123,12 @@ def are_tables(files: Sequence[Path], table_options: TableOptions) -> bool:
         other = next(file for file in files if not is_table(file))
         raise XdmaError(
             f"{tables[0]} is a table and {other} is not, so they cannot form one record. "
-            "Narrow the pattern, or analyse them apart (--each)."
+            f"Narrow the pattern, or analyse them apart{either('', ' (--each)')}."
         )
     given = [name for name, value in table_options.items() if value is not None]
     if given and not tables:
         raise OptionError(
-            f"{given[0]}= (--{given[0].replace('_', '-')}) applies only to tables, and {files[0]} "
-            "is not one; leave it out."
+            f"{option(given[0])} applies only to tables, and {files[0]} is not one; leave it out."
         )
     return bool(tables)
 
@@ -159,7 +159,7 @@ def read_tables(
         if (part.name, set(part.dims)) != (parts[0].name, set(parts[0].dims)):
             raise XdmaError(
                 f"{files[0]} and {file} do not have the same columns. Choose one that they share "
-                "with var= (--var), or analyse them apart (--each)."
+                f"with {option('var')}, or analyse them apart{either('', ' (--each)')}."
             )
     period, others = split_selection(sel, parts[0], dim)
     times = [time_coordinates(part, dim) for part in parts]

@@ -12,6 +12,7 @@ from xdma.errors import XdmaError
 from xdma.execution.budget import ANALYSIS_BYTES_PER_VALUE, PROCESS_BYTES, Budget, format_size
 from xdma.execution.staging import Chunks, open_scratch, staged
 from xdma.io.gridded.stored_array import StoredArray
+from xdma.spelling import option
 
 # Enough blocks to keep the threads busy to the end, but none so small that overhead shows.
 BLOCKS_PER_THREAD = 4
@@ -117,5 +118,5 @@ def _refuse_what_cannot_fit(stored: StoredArray, budget: Budget) -> None:
         if size > room:
             raise XdmaError(
                 f"{task} takes about {format_size(size + PROCESS_BYTES)} of memory, which is over "
-                f"the limit. Raise it with memory= (--memory), {way_out}."
+                f"the limit. Raise it with {option('memory')}, {way_out}."
             )
