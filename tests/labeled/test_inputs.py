@@ -74,8 +74,7 @@ def test_a_pint_quantity_keeps_its_unit():
         (VALUES * 1j, r"complex128.*\.real"),
         (VALUES.astype(object), r"object.*astype\(float\)"),
         (pd.Series(VALUES.astype(str), name="Close"), r"Close.*to_numeric"),
-        (pd.DataFrame({"day": DAYS, "value": VALUES}), r"day.*set_index"),
-        (VALUES.reshape(3, 100), r"\(3, 100\).*DataArray"),
+        (VALUES.reshape(1, 3, 100), r"\(1, 3, 100\).*DataArray"),
         (xr.DataArray(VALUES.reshape(3, 100), dims=("a", "b")), r"dim"),
     ],
 )

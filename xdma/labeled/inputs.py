@@ -4,22 +4,41 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, overload
+import os
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, overload
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.errors import OptionError, XdmaError
+from xdma.errors import OptionError, XdmaError, warn
+from xdma.labeled.frames import REAL_KINDS, from_other_library, from_pandas
+from xdma.spelling import either, option
 from xdma.timeaxis import find_dim
+
+if TYPE_CHECKING:
+    from narwhals.typing import IntoFrame, IntoSeries
+
+    Data = (
+        xr.DataArray
+        | pd.Series[Any]
+        | pd.DataFrame
+        | IntoFrame
+        | IntoSeries
+        | NDArray[Any]
+        | Sequence[float]
+    )
+else:  # Signatures are read at run time, where importing narwhals would only cost time.
+    Data = xr.DataArray | pd.Series | pd.DataFrame | np.ndarray
 
 Options = ParamSpec("Options")
 OneResult = TypeVar("OneResult", covariant=True)
 ManyResults = TypeVar("ManyResults", covariant=True)
 
-REAL_KINDS = "biuf"
+# An axis of an array that is shorter than this is too short to be mistaken for time.
+SHORTEST_RECORD = 32
 
 
 class Analysis(Protocol[Options, OneResult, ManyResults]):
@@ -33,7 +52,7 @@ class Analysis(Protocol[Options, OneResult, ManyResults]):
     @overload
     def __call__(
         self,
-        da: xr.DataArray | pd.Series | pd.DataFrame | NDArray[Any],
+        da: Data,
         *args: Options.args,
         **kwargs: Options.kwargs,
     ) -> OneResult: ...
@@ -52,16 +71,22 @@ def on_any_data(
 
 
 def on_any_data(function: Callable[..., Any]) -> Any:
-    """Let a function of a DataArray take pandas and NumPy data, and each variable of a Dataset."""
+    """Let a function of a DataArray take data frames and arrays, and each variable of a Dataset."""
     signature = inspect.signature(function)
 
     @functools.wraps(function)
     def wrapper(da: Any, *args: Any, **kwargs: Any) -> Any:
+        if isinstance(da, xr.DataArray):
+            return function(as_data_array(da), *args, **kwargs)
+        call = signature.bind(da, *args, **kwargs)
         if not isinstance(da, xr.Dataset):
             if "dims" in signature.parameters and isinstance(da, np.ndarray) and da.ndim == 2:
                 da = xr.DataArray(da, dims=["y", "x"])
-            return function(as_data_array(da), *args, **kwargs)
-        call = signature.bind(da, *args, **kwargs)
+            dim, keep_first = call.arguments.get("dim"), kwargs.get("duplicates") == "first"
+            array = as_data_array(da, dim, keep_first=keep_first)
+            if dim in (0, 1, -1, -2) and not isinstance(da, pd.Series | pd.DataFrame):
+                call.arguments["dim"] = array.dims[0] if array.ndim == 1 else array.dims[dim]
+            return function(array, *call.args[1:], **call.kwargs)
         if "dim" in signature.parameters:
             call.arguments["dim"] = find_dim(da, call.arguments.get("dim"))
             dims = [call.arguments["dim"]]
@@ -78,12 +103,18 @@ def on_any_data(function: Callable[..., Any]) -> Any:
     return wrapper
 
 
-def as_data_array(data: Any) -> xr.DataArray:
-    """A DataArray of real numbers that shares the memory of `data` where it can."""
+def as_data_array(
+    data: Data, dim: Hashable | None = None, *, keep_first: bool = False
+) -> xr.DataArray:
+    """A DataArray of real numbers that shares the memory of `data` where it can.
+
+    `dim` may name a frame's column of times, or number an array's axis of time. With `keep_first`,
+    a long frame may repeat a date of a series.
+    """
     if isinstance(data, pd.Series | pd.DataFrame):
-        data = _from_pandas(data)
+        data = from_pandas(data, dim, keep_first=keep_first)
     elif not isinstance(data, xr.DataArray):
-        data = _from_plain_array(data)
+        data = _from_anything_else(data, dim, keep_first)
     quantity = data.variable._data  # `.data` would read a lazily opened file.
     if hasattr(quantity, "magnitude") and hasattr(quantity, "units"):
         data = data.copy(deep=False, data=quantity.magnitude)
@@ -107,8 +138,9 @@ def field_dims(data: xr.DataArray | xr.Dataset, dims: Sequence[Hashable] | None)
     names = list(dims) if isinstance(dims, list | tuple) else []
     if len(names) not in (2, 3) or sum(dim in names for dim in present) != len(names):
         raise OptionError(
-            f"dims={dims!r} are not two or three of the data's dimensions {present}. Name those "
-            "of one field, as in dims=('lat', 'lon'); for a series, use fluctuation."
+            f"{option('dims', dims)} are not two or three of the data's dimensions {present}. Name "
+            f"those of one field, as in {option('dims', ('lat', 'lon'))}; for a series, use "
+            f"{either('fluctuation', 'xdma hurst')}."
         )
     return names
 
@@ -143,36 +175,59 @@ def _variables_to_analyse(dataset: xr.Dataset, dims: list[Hashable]) -> list[Has
     return names
 
 
-def _from_pandas(table: pd.Series | pd.DataFrame) -> xr.DataArray:
-    if isinstance(table.index, pd.MultiIndex):
-        raise XdmaError(
-            f"The index has several levels {list(table.index.names)}. "
-            "Keep time alone in the index, for example with .unstack()."
-        )
-    is_frame = isinstance(table, pd.DataFrame)
-    dtypes = table.dtypes.to_dict() if is_frame else {table.name: table.dtype}
-    others = {name: str(dtype) for name, dtype in dtypes.items() if dtype.kind not in REAL_KINDS}
-    if others:
-        raise XdmaError(
-            f"These columns do not hold real numbers: {others}. Convert them with "
-            "pd.to_numeric, move dates to the index with .set_index, or leave them out."
-        )
-    values = table.to_numpy()
-    if values.dtype.kind not in REAL_KINDS:  # Nullable columns come as objects.
-        values = table.to_numpy(dtype=np.float64, na_value=np.nan)
-    coords = [(str(table.index.name or "time"), table.index.rename(None))]
-    if is_frame:
-        coords.append(
-            (str(table.columns.name or "series"), table.columns.to_flat_index().rename(None))
-        )
-    return xr.DataArray(values, coords=coords, name=None if is_frame else table.name)
+def _from_anything_else(data: Any, dim: Hashable | None, keep_first: bool) -> xr.DataArray:
+    if isinstance(data, np.ndarray | list | tuple | range):
+        return _from_plain_array(data, dim)
+    _refuse_containers(data)
+    table = from_other_library(data)
+    if table is None:
+        return _from_plain_array(data, dim)
+    return from_pandas(table, dim, keep_first=keep_first, has_index=False)
 
 
-def _from_plain_array(data: Any) -> xr.DataArray:
+def _refuse_containers(data: Any) -> None:
+    kind = type(data).__name__
+    if isinstance(data, str | os.PathLike):
+        advice = "To analyse a file, open it first with xdma.open_record."
+    elif isinstance(data, xr.DataTree):
+        advice = "Pick one node and its variable, as in tree['model']['tas']."
+    elif isinstance(data, Mapping):
+        advice = "Bring its series together first, with pd.DataFrame or xr.Dataset."
+    elif not kind.endswith(("GroupBy", "Resample", "Resampler")):
+        return
+    elif type(data).__module__.startswith("xarray"):
+        advice = (
+            "To analyse each group, use its .map, as in groups.map(xdma.fluctuation); to analyse "
+            "the groups' means, its .mean()."
+        )
+    else:
+        advice = (
+            "Pass the frame itself: its columns of labels, such as a ticker, tell the series "
+            "apart. To analyse the groups' means, call .mean() first."
+        )
+    raise XdmaError(f"A {kind} cannot be analysed as it is. {advice}")
+
+
+def _from_plain_array(data: Any, dim: Hashable | None) -> xr.DataArray:
     values = data if hasattr(data, "ndim") else np.asarray(data)
-    if values.ndim != 1:
+    if values.ndim == 1:
+        return xr.DataArray(values, dims="time")
+    if values.ndim != 2:
         raise XdmaError(
-            f"A plain array must be one series, but this {type(data).__name__} has shape "
+            f"A plain array must have one or two axes, but this {type(data).__name__} has shape "
             f"{values.shape}. Name its dimensions: xr.DataArray(values, dims=[..., 'time'])."
         )
-    return xr.DataArray(values, dims="time")
+    rows_are_times = _time_axis(values.shape, dim) == 0
+    return xr.DataArray(values, dims=["time", "series"] if rows_are_times else ["series", "time"])
+
+
+def _time_axis(shape: tuple[int, int], dim: Hashable | None) -> int:
+    """The axis that `dim` numbers, or else the longer one."""
+    if dim in (0, 1, -1, -2):
+        return int(dim) % 2  # type: ignore[call-overload]
+    way_out = "Pass dim=0 if each column is a series, or dim=1 if each row is."
+    if shape[0] == shape[1]:
+        raise XdmaError(f"Either axis of an array of shape {shape} could be time. {way_out}")
+    if min(shape) >= SHORTEST_RECORD:
+        warn(f"The longer axis of an array of shape {shape} is taken for time. {way_out}")
+    return int(shape[1] > shape[0])
