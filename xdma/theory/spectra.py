@@ -9,6 +9,10 @@ from xdma.errors import OptionError
 from xdma.kernels.contract import Floats
 from xdma.theory.arguments import common_shape, frequency_array, real_array
 
+_SUMMED_TERMS = 9
+# The Bernoulli numbers B(2j) over (2j)!. With these, the error of the zeta function is below 1e-13.
+_EULER_MACLAURIN = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160, -691 / 1307674368000)
+
 
 def fgn_spectrum(frequency: ArrayLike, hurst: ArrayLike, *, exact: bool = True) -> Floats:
     """Compute the power spectral density of fractional Gaussian noise of unit variance.
@@ -34,7 +38,7 @@ def fgn_spectrum(frequency: ArrayLike, hurst: ArrayLike, *, exact: bool = True) 
     >>> fgn_spectrum(0.5, [0.1, 0.5], exact=False).round(3)
     array([0.709, 1.   ])
     """
-    from scipy.special import gamma, zeta
+    from scipy.special import gamma
 
     frequency, hurst = frequency_array(frequency), real_array("hurst", hurst, 0, 1)
     common_shape(frequency=frequency, hurst=hurst)
@@ -43,9 +47,35 @@ def fgn_spectrum(frequency: ArrayLike, hurst: ArrayLike, *, exact: bool = True) 
         power_law = np.sin(np.pi * hurst) * gamma(decay) * (2 * np.pi * frequency) ** (2 - decay)
     if not exact:
         return power_law
-    # Sampling folds the power at every k ± f onto f.
-    aliases = frequency**decay * (zeta(decay, 1 + frequency) + zeta(decay, 1 - frequency))
+    aliases = frequency**decay * alias_sum(frequency, decay)
     return power_law * np.sinc(frequency) ** 2 * (1 + aliases)
+
+
+def continued_fgn_spectrum(frequency: Floats, hurst: Floats) -> Floats:
+    """The fGn spectrum up to a factor, sin²(πf) Σ_j |f + j|^-(2H + 1), for 0 < f <= 1/2.
+
+    Unlike `fgn_spectrum`, whose factor vanishes at H = 1, it goes on to any H > 0.
+    """
+    decay = 2 * hurst + 1
+    return np.sin(np.pi * frequency) ** 2 * (frequency**-decay + alias_sum(frequency, decay))
+
+
+def alias_sum(frequency: Floats, decay: Floats) -> Floats:
+    """Σ |f + j|^-decay over all whole j but 0: the power law's part that sampling folds onto f."""
+    return _hurwitz_zeta(decay, 1 + frequency) + _hurwitz_zeta(decay, 1 - frequency)
+
+
+def _hurwitz_zeta(power: Floats, first: Floats) -> Floats:
+    """Σ (first + j)^-power over j from 0, by Euler and Maclaurin's formula.
+
+    SciPy has it too, but importing SciPy would take longer than a short analysis does.
+    """
+    rest = first + _SUMMED_TERMS
+    tail, derivative = rest / (power - 1) + 0.5, power / rest
+    for index, coefficient in enumerate(_EULER_MACLAURIN):
+        tail = tail + coefficient * derivative
+        derivative = derivative * (power + 2 * index + 1) * (power + 2 * index + 2) / rest**2
+    return tail * rest**-power + sum((first + step) ** -power for step in range(_SUMMED_TERMS))
 
 
 def amplitude_spectrum(series: ArrayLike) -> tuple[Floats, Floats]:

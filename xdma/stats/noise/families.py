@@ -1,0 +1,283 @@
+"""The named families of noise, each on a grid of its parameters.
+
+Every model is the sum of two *atoms*, spectra that many models share. The grids were chosen with
+the calibration benchmarks in view: run those again after any change.
+"""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xdma.kernels.contract import Booleans, Floats, Integers
+from xdma.stats.noise import spectra
+from xdma.stats.noise.bands import band_edges, band_windows
+
+
+class Family(enum.IntEnum):
+    """The families. Those before `FGN` have short memory only."""
+
+    WHITE = 0
+    AR1 = 1
+    TWO_AR1 = 2
+    """The sum of two AR(1), of which one may be white."""
+    AR2 = 3
+    """A damped oscillator, such as El Niño: alone, or on white or AR(1) noise."""
+    AR1_PEAK = 4
+    """White or AR(1) noise with a narrow peak."""
+    FGN = 5
+    FGN_AR1 = 6
+    """fGn passed through an AR(1) filter."""
+    FGN_WHITE = 7
+    """fGn plus white noise."""
+    FGN_PLUS_AR1 = 8
+    FGN_PLUS_AR2 = 9
+    FGN_PEAK = 10
+    """fGn with a narrow peak."""
+
+
+DECAY_TIMES_IN_RECORD = 30
+"""By default, memory counts as short if the record is this many decay times long."""
+
+# The step of an AR(1) coefficient φ, in ln[(1 + φ)/(1 - φ)], and the steps that lie below φ = 0.
+_AR1_STEP = 0.25
+_NEGATIVE_STEPS = 2
+# A power law under other noise is told from none only if it is at least this steep.
+_LEAST_HURST_IN_SUM = 0.6
+# The slow one of two AR(1) over the fast one: at the lowest frequency, and at most at the highest.
+_SLOW_OVER_FAST = 2.0 ** np.arange(-2, 9)
+_MOST_SLOW_OVER_FAST_AT_NYQUIST = 3
+# An oscillator has a period of at least this many steps, and a peak this many cycles in the record.
+_SHORTEST_PERIOD = 4
+_LEAST_CYCLES = 8
+_PERIODS_PER_OCTAVE = 3
+_QUALITIES = (0.25, 0.36, 0.5, 0.7, 1.0, 1.6)
+_QUALITIES_IN_SUM = (0.5, 1.0)
+_WHITE_UNDER_OSCILLATOR = np.array([0.3, 0.1, 0.03, 0.01, 0.003])
+# An oscillator, and a narrow peak's band, over the noise beneath them.
+_OSCILLATOR_HEIGHTS = np.array([1, 2.5, 6, 15])
+_PEAK_HEIGHTS = np.array([2, 6, 18, 54])
+# The power law of a sum is the stronger part up to this cosine at least.
+_FIRST_CROSSING = 2
+# The local exponent is read between these cosines, whose periods are 2/3 and 1/3 of the record.
+_LOCAL_COSINES = (3, 6)
+_REFERENCE_HURST = np.linspace(0.01, 1.99, 100)
+
+
+class Grid(NamedTuple):
+    """How far the families reach, for a record of `length` steps."""
+
+    length: int
+    short_limit: float | None = None
+    """The longest decay time of short memory, in steps; by default a thirtieth of the record."""
+    lowest_hurst: float = 0.4
+    highest_hurst: float = 1.5
+    highest_hurst_in_sum: float = 1.5
+    hurst_step: float = 0.025
+    """All exponents are multiples of this. Sums take every second or fourth of them."""
+
+
+class NoiseModels(NamedTuple):
+    """Models in the order of their families. Each is ``atoms[first] + weight * atoms[second]``."""
+
+    atoms: Floats
+    """(atoms, nodes)."""
+    family: Integers
+    first: Integers
+    second: Integers
+    weight: Floats
+    hurst: Floats
+    """The exponent in the limit of long time scales: 0.5 for short memory."""
+    decay_time: Floats
+    """The longest decay time of the short memory, in steps; NaN if there is none."""
+
+    def variances(self, windows: Floats) -> Floats:
+        """What each model gives `windows` (rows, nodes), as (rows, models)."""
+        of_atoms = windows @ self.atoms.T
+        return of_atoms[:, self.first] + self.weight * of_atoms[:, self.second]
+
+    def subset(self, kept: Booleans) -> NoiseModels:
+        return NoiseModels(self.atoms, *(column[kept] for column in self[1:]))
+
+    def prior(
+        self,
+        shares: Mapping[Family, float],
+        hurst_weight: Callable[[Floats], Floats] = np.ones_like,
+    ) -> Floats:
+        """Each family's share, split among its exponents by `hurst_weight`, and then evenly."""
+        prior = np.zeros(len(self.family))
+        for family in np.unique(self.family):
+            members = self.family == family
+            hurst = self.hurst[members]
+            _, which, counts = np.unique(hurst, return_inverse=True, return_counts=True)
+            weights = hurst_weight(hurst) / counts[which]
+            prior[members] = shares.get(Family(family), 0) * weights / weights.sum()
+        return prior / prior.sum()
+
+
+def noise_models(grid: Grid) -> NoiseModels:
+    """All the families on `grid`. A family for which the record is too short has no models."""
+    builder = _Builder(grid)
+    builder.add_short_memory()
+    builder.add_power_laws()
+    return builder.models()
+
+
+def local_exponents(table: Floats, length: int) -> Floats:
+    """The exponent of each model at the record's longest time scales, from its band variances.
+
+    It is the H of the fGn that has the same ratio of variance between cosines 3 and 6.
+    """
+    slow, fast = np.searchsorted(band_edges(length), _LOCAL_COSINES, "right") - 1
+    reference = band_windows(length)[[slow, fast]] @ spectra.fgn(_REFERENCE_HURST).T
+    log_ratios = np.log(table[slow] / table[fast])
+    return np.interp(log_ratios, np.log(reference[0] / reference[1]), _REFERENCE_HURST)
+
+
+class _Atom(NamedTuple):
+    row: int
+    spectrum: Floats
+    decay_time: float
+
+
+class _Builder:
+    """Collects atoms and models. Frequencies are counted in cosines, half-cycles in the record."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.length = grid, grid.length
+        self.limit = grid.short_limit or grid.length / DECAY_TIMES_IN_RECORD
+        self.spectra: list[Floats] = []
+        self.rows: list[tuple[float, ...]] = []
+        self.white = self.atom(spectra.ar1(0))
+        self.red = [self.ar1(phi) for phi in self.coefficients(_AR1_STEP) if phi > 0]
+        self.sparse_red = self.red[1::2]
+        self.oscillators: list[_Atom] = []
+        self.oscillators_in_sum: list[tuple[_Atom, float]] = []
+        self.make_oscillators()
+        edges = band_edges(self.length)
+        centres = (edges[:-1] + edges[1:] - 1) / 2
+        self.peaks = [
+            (self.atom(spectra.narrow_peak(centre / (2 * self.length))), window)
+            for centre, window in zip(centres, band_windows(self.length), strict=True)
+            if centre >= 2 * _LEAST_CYCLES
+        ]
+
+    def atom(self, spectrum: Floats, decay_time: float = np.nan) -> _Atom:
+        self.spectra.append(spectrum)
+        return _Atom(len(self.spectra) - 1, spectrum, decay_time)
+
+    def ar1(self, phi: float) -> _Atom:
+        return self.atom(spectra.ar1(phi), float(spectra.decay_time(phi)))
+
+    def coefficients(self, step: float) -> Floats:
+        """AR(1) coefficients other than 0, up to the limit of short memory."""
+        # (1 + φ)/(1 - φ) is coth(1/2τ), which is about 2τ.
+        last = -np.log(np.tanh(0.5 / self.limit))
+        steps = np.arange(-round(_NEGATIVE_STEPS * _AR1_STEP / step), int(last / step) + 1)
+        return spectra.ar1_coefficient(step * steps[steps != 0])
+
+    def make_oscillators(self) -> None:
+        octaves = np.log2(self.length / _LEAST_CYCLES / _SHORTEST_PERIOD)
+        for index in range(int(np.floor(_PERIODS_PER_OCTAVE * octaves)) + 1):
+            period = _SHORTEST_PERIOD * 2 ** (index / _PERIODS_PER_OCTAVE)
+            for quality in _QUALITIES:
+                spectrum, decay_time = spectra.oscillator(period, quality)
+                if decay_time > self.limit:
+                    continue
+                self.oscillators.append(self.atom(spectrum, decay_time))
+                if quality in _QUALITIES_IN_SUM and index % 2 == 0:
+                    self.oscillators_in_sum.append((self.oscillators[-1], 2 * self.length / period))
+
+    def ratio(self, first: _Atom, second: _Atom, cosine: ArrayLike) -> Floats:
+        frequency = np.asarray(cosine) / (2 * self.length)
+        above, below = (spectra.value_at(atom.spectrum, frequency) for atom in (first, second))
+        return above / below
+
+    def add(self, family: Family, atom: _Atom, hurst: float = 0.5) -> None:
+        self.add_sums(family, atom, atom, np.zeros(1), hurst)
+
+    def add_sums(
+        self, family: Family, first: _Atom, second: _Atom, weights: Floats, hurst: float = 0.5
+    ) -> None:
+        decay_time = np.fmax(first.decay_time, second.decay_time)
+        self.rows += [(family, first.row, second.row, each, hurst, decay_time) for each in weights]
+
+    def add_peaks(self, family: Family, base: _Atom, hurst: float = 0.5) -> None:
+        for peak, window in self.peaks:
+            level = (window @ base.spectrum) / (window @ peak.spectrum)
+            self.add_sums(family, base, peak, _PEAK_HEIGHTS * level, hurst)
+
+    def add_short_memory(self) -> None:
+        self.add(Family.WHITE, self.white)
+        for phi in self.coefficients(_AR1_STEP / 2):
+            self.add(Family.AR1, self.ar1(phi))
+        for index, fast in enumerate([self.white, *self.sparse_red]):
+            for slow in self.red[2 * index + 1 :]:
+                weights = _SLOW_OVER_FAST * self.ratio(fast, slow, 1)
+                most = _MOST_SLOW_OVER_FAST_AT_NYQUIST * self.ratio(fast, slow, self.length)
+                self.add_sums(Family.TWO_AR1, fast, slow, weights[weights < most])
+            self.add_peaks(Family.AR1_PEAK, fast)
+        for oscillator in self.oscillators:
+            self.add(Family.AR2, oscillator)
+            weights = _WHITE_UNDER_OSCILLATOR * self.ratio(oscillator, self.white, 1)
+            self.add_sums(Family.AR2, oscillator, self.white, weights)
+        for oscillator, cosine in self.oscillators_in_sum:
+            for red in self.sparse_red:
+                weights = _OSCILLATOR_HEIGHTS * self.ratio(red, oscillator, cosine)
+                self.add_sums(Family.AR2, red, oscillator, weights)
+
+    def add_power_laws(self) -> None:
+        lowest, highest, first_in_sum, last_in_sum = (
+            round(hurst / self.grid.hurst_step)
+            for hurst in (
+                self.grid.lowest_hurst,
+                self.grid.highest_hurst,
+                _LEAST_HURST_IN_SUM,
+                self.grid.highest_hurst_in_sum,
+            )
+        )
+        steps = np.arange(lowest, highest + 1)
+        exponents = np.round(steps * self.grid.hurst_step, 3)
+        phis = self.coefficients(_AR1_STEP)
+        filters = list(zip(spectra.ar1(phis), spectra.decay_time(phis), strict=True))
+        for step, hurst, spectrum in zip(steps, exponents, spectra.fgn(exponents), strict=True):
+            power_law = self.atom(spectrum)
+            self.add(Family.FGN, power_law, hurst)
+            for gain, decay_time in filters:
+                self.add(Family.FGN_AR1, self.atom(spectrum * gain, decay_time), hurst)
+            if first_in_sum <= step <= last_in_sum and step % 2 == 0:
+                self.add_power_law_on_red(power_law, hurst)
+                if step % 4 == 0:
+                    self.add_power_law_under_peaks(power_law, hurst)
+
+    def add_power_law_on_red(self, power_law: _Atom, hurst: float) -> None:
+        """Sums, by the cosine at which their two parts are equally strong."""
+        weights = self.ratio(power_law, self.white, _crossings(self.length, octaves=0.5))
+        self.add_sums(Family.FGN_WHITE, power_law, self.white, weights, hurst)
+        for red in self.sparse_red:
+            # Beyond twice its corner frequency, AR(1) falls faster than the power law.
+            last = min(self.length / 2, 2 * self.length / (np.pi * red.decay_time))
+            weights = self.ratio(power_law, red, _crossings(last, octaves=0.75))
+            self.add_sums(Family.FGN_PLUS_AR1, power_law, red, weights, hurst)
+
+    def add_power_law_under_peaks(self, power_law: _Atom, hurst: float) -> None:
+        for oscillator, cosine in self.oscillators_in_sum:
+            weights = _OSCILLATOR_HEIGHTS * self.ratio(power_law, oscillator, cosine)
+            # A power law that is not even a third of the slowest cosine cannot be seen.
+            visible = weights < 2 * self.ratio(power_law, oscillator, 1)
+            self.add_sums(Family.FGN_PLUS_AR2, power_law, oscillator, weights[visible], hurst)
+        self.add_peaks(Family.FGN_PEAK, power_law, hurst)
+
+    def models(self) -> NoiseModels:
+        rows = np.array(self.rows)
+        columns = np.ascontiguousarray(rows[np.argsort(rows[:, 0], kind="stable")].T)
+        family, first, second = columns[:3].astype(np.int64)
+        return NoiseModels(np.array(self.spectra), family, first, second, *columns[3:])
+
+
+def _crossings(last: float, octaves: float) -> Floats:
+    return _FIRST_CROSSING * 2 ** np.arange(0, np.log2(last / _FIRST_CROSSING), octaves)

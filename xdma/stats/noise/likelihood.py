@@ -1,0 +1,245 @@
+"""The restricted likelihood of many noise models at once, from the sums in bands of cosines.
+
+The cosines of band b are taken as independent, with the variance σ² S_b under a model. With the
+amplitude σ² and the p coefficients of the regression integrated out (Patterson and Thompson 1971,
+Harville 1974), the log likelihood is
+
+    ln L = -½ Σ λ_b ν_b ln S_b - ½ ln det A - ½ F ln Q,
+
+where ν_b is the band's degrees of freedom and
+
+    A = Σ λ_b XX'_b / S_b,   u = Σ λ_b cX_b / S_b,
+    Q = Σ λ_b cc_b / S_b - u'A⁻¹u,   F = Σ λ_b ν_b - p.
+
+No model is exact, so a band is worth λ_b = 1 / (1 + ν_b ε_b² / 2) of its cosines, where ε_b is the
+relative error allowed in S_b. Otherwise the thousands of fast cosines would decide everything.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from xdma.kernels.contract import Booleans, Floats, Integers
+from xdma.stats.noise.design import BandSums, Design
+
+Array = NDArray[np.floating[Any]]
+Triangle = list[list[Array]]
+"""The lower triangle of a small matrix, each entry an array over series and models."""
+
+
+class ModelError(NamedTuple):
+    """The relative error of a model's variance: ε² = everywhere² + (at_nyquist (f/f_Nyquist)²)²."""
+
+    everywhere: float = 0.05
+    at_nyquist: float = 1.0
+    """Averaging over time, or a sensor's inertia, bends the fast end of a real spectrum."""
+
+
+NO_MODEL_ERROR = ModelError(0.0, 0.0)
+
+# A fit counts as poor once its deviance is above this upper quantile of its distribution.
+_POOR_FIT_TAIL = 0.25
+# A band tests the fit only if the regressors leave it this many degrees of freedom.
+_LEAST_TESTED_FREEDOM = 0.5
+# Q is a difference, of which single precision cannot resolve a smaller share.
+_LEAST_UNEXPLAINED_SHARE = 1e-5
+# exp() of less than this would bring subnormal numbers, on which processors are very slow.
+_LEAST_LOG_WEIGHT = -50
+
+
+class Misfit(NamedTuple):
+    """How well the best model of each series fits, against a free variance for each band."""
+
+    p_value: Floats
+    tempering: Floats
+    """1 for a fair fit, and less for a poor one, whose log likelihoods are to be scaled by it."""
+
+
+class Likelihood:
+    """The models whose variances in the bands of `design` are `table` (bands, models)."""
+
+    def __init__(
+        self,
+        table: Floats,
+        design: Design,
+        error: ModelError = ModelError(),  # noqa: B008
+        dtype: DTypeLike = np.float32,
+    ) -> None:
+        self.design, self.error, self.dtype = design, error, np.dtype(dtype)
+        self.freedom, self.worth = self.band_worth(None)
+        weights = self.freedom * self.worth
+        # With tables and data both scaled to a geometric mean of 1, single precision is enough.
+        self.table_scale = np.exp(weights @ np.log(table) / weights.sum())
+        self.table = table / self.table_scale
+        """Other variances of the same models match it once they are divided by `table_scale`."""
+        self.log_table = np.log(self.table).astype(dtype)
+        self.precision = (1 / self.table).astype(dtype)
+        gram = design.gram * self.worth
+        whitener, log_root = _inverse_cholesky(_lower_products(gram, 1 / self.table))
+        self.whitener = [[entry.astype(dtype) for entry in row] for row in whitener]
+        self.log_root_determinant = log_root.astype(dtype)
+
+    def __call__(self, sums: BandSums) -> Fit:
+        return Fit(self, sums)
+
+    def band_worth(self, counts: Integers | None) -> tuple[Floats, Floats]:
+        """ν and λ of each band: for a complete series, or for each with `counts` cosines."""
+        design = self.design
+        count = np.asarray(design.length) if counts is None else counts[:, None]
+        edges = np.minimum(design.edges, count)
+        freedom = np.diff(edges) * design.freedom / np.diff(design.edges)
+        frequency = (edges[..., :-1] + edges[..., 1:]) / (2 * count)
+        error = np.hypot(self.error.everywhere, self.error.at_nyquist * frequency**2)
+        return freedom, (freedom > 0) / (1 + freedom * error**2 / 2)
+
+
+class Fit:
+    """All the models on a bundle of series. Arrays are (series, models) unless they say otherwise.
+
+    Coefficients and variances are in the unit of the residuals that were summed.
+    """
+
+    def __init__(self, likelihood: Likelihood, sums: BandSums) -> None:
+        self._likelihood, self._sums = likelihood, sums
+        dtype, precision = likelihood.dtype, likelihood.precision
+        self._freedom, self._worth = likelihood.band_worth(sums.counts)
+        weights = self._freedom * self._worth
+        total = weights.sum(axis=-1, keepdims=True)
+        self.freedom = total - sums.products.shape[1]
+        """F, as (1,) or (series, 1)."""
+
+        mean_squares = sums.squares / np.where(weights > 0, self._freedom, 1)
+        # The floor keeps a band without any power from dragging the geometric mean to 0.
+        mean_squares += 1e-12 * mean_squares.max(axis=1, keepdims=True)
+        self._scale = total * np.exp(np.vecdot(np.log(mean_squares), weights)[:, None] / total)
+        self._gram = likelihood.design.gram * likelihood.worth
+        self._whitener, log_root = likelihood.whitener, likelihood.log_root_determinant
+        if sums.gram is not None:
+            self._gram = sums.gram * self._worth[..., None, None, :]
+            lower = _lower_products(self._gram.astype(dtype), precision)
+            self._whitener, log_root = _inverse_cholesky(lower)
+
+        scaled = sums.products * (self._worth / np.sqrt(self._scale))[:, None]
+        scores = [product.astype(dtype) @ precision for product in scaled.swapaxes(0, 1)]
+        self.whitened = [_dot(row, scores) for row in self._whitener]
+        """Wu: the square of each is what its regressor takes from Q, after the earlier ones."""
+        unexplained = (sums.squares * self._worth / self._scale).astype(dtype) @ precision
+        least = unexplained * dtype.type(_LEAST_UNEXPLAINED_SHARE)
+        unexplained -= _dot(self.whitened, self.whitened)
+        self.unexplained = np.maximum(unexplained, least, out=unexplained)
+        """Q, up to a factor for each series that `whitened` shares."""
+
+        log_likelihood = np.log(unexplained, out=least)
+        log_likelihood *= (-self.freedom / 2).astype(dtype)
+        log_likelihood -= log_root
+        if sums.counts is not None:  # For a complete series the table's scale makes this term 0.
+            log_likelihood -= (weights / 2).astype(dtype) @ likelihood.log_table
+        self.best = log_likelihood.argmax(axis=1)
+        """(series,): the likeliest model."""
+        log_likelihood -= np.take_along_axis(log_likelihood, self.best[:, None], axis=1)
+        self.log_likelihood: Array = log_likelihood
+        """ln L less its largest value."""
+
+    def amplitude(self) -> Array:
+        """The posterior mean of σ², Q / (F - 2). It multiplies `Likelihood.table`."""
+        return self.unexplained * (self._scale / (self.freedom - 2)).astype(self._likelihood.dtype)
+
+    def gls_shift(self, regressor: int) -> Array:
+        """The generalized least-squares coefficient less the ordinary one: A⁻¹u."""
+        first = range(len(self._whitener))[regressor]
+        shift = _dot([row[first] for row in self._whitener[first:]], self.whitened[first:])
+        return shift * np.sqrt(self._scale).astype(shift.dtype)
+
+    def gls_variance(self, regressor: int) -> Array:
+        """The variance of the generalized least-squares coefficient: σ² A⁻¹."""
+        first = range(len(self._whitener))[regressor]
+        column = [row[first] for row in self._whitener[first:]]
+        return self.amplitude() * _dot(column, column)
+
+    def ols_variance(self, regressor: int) -> Array:
+        """The variance of the ordinary coefficient: σ² G⁻¹ (Σ S_b XX'_b) G⁻¹, with G = Σ XX'_b."""
+        gram = self._likelihood.design.gram if self._sums.gram is None else self._sums.gram
+        row = np.linalg.inv(gram.sum(axis=-1))[..., regressor, :]
+        window = np.einsum("...i,...ijb,...j->...b", row, gram, row)
+        return self.amplitude() * (window @ self._likelihood.table).astype(self._likelihood.dtype)
+
+    def band_powers(self, model: Integers) -> tuple[Floats, Floats]:
+        """Σ c² and its degrees of freedom in each band, after the regression under each `model`."""
+        sums = self._sums
+        gram = self._likelihood.design.gram if sums.gram is None else sums.gram
+        precision = 1 / self._likelihood.table.T[model]
+        inverse = np.linalg.inv(np.vecdot(self._gram, precision[:, None, None]))
+        precision *= self._worth
+        shift = inverse @ np.vecdot(sums.products, precision[:, None])[..., None]
+        pairs = gram.reshape(*gram.shape[:-3], -1, gram.shape[-1])
+        explained = ((shift * shift.swapaxes(1, 2)).reshape(len(model), 1, -1) @ pairs)[:, 0]
+        squares = sums.squares - 2 * (shift * sums.products).sum(axis=1) + explained
+        leverage = (inverse.reshape(len(model), 1, -1) @ pairs)[:, 0] * precision
+        freedom = self._freedom - leverage
+        return squares, np.where(freedom >= _LEAST_TESTED_FREEDOM, freedom, 0)
+
+    def misfit(self, parameters: int = 3, model: Integers | None = None) -> Misfit:
+        """Test the `best` model, which has so many `parameters` with its amplitude.
+
+        The deviance D, with Bartlett's correction, is referred to χ² with as many degrees of
+        freedom as there are bands less parameters. Where every model fits poorly, their
+        differences mean less, so the tempering is min(1, χ²₇₅% / D)².
+        """
+        from scipy.special import chdtrc, chdtri, digamma
+
+        model = self.best if model is None else model
+        squares, freedom = self.band_powers(model)
+        tested: Booleans = freedom > 0
+        ratio = squares / self._likelihood.table.T[model] / np.where(tested, freedom, 1)
+        weights = freedom * self._worth
+        ratio /= (np.vecdot(ratio, weights) / weights.sum(axis=1))[:, None]
+        deviance = -np.vecdot(weights, np.log(np.maximum(ratio, 1e-300)))
+        half = np.where(tested, weights / 2, 1)
+        bands = tested.sum(axis=1)
+        deviance *= bands / np.vecdot(weights, np.log(half) - digamma(half))
+        spare = np.maximum(bands - parameters, 1)
+        distinct, which = np.unique(spare, return_inverse=True)
+        excess = np.maximum(deviance / chdtri(distinct, _POOR_FIT_TAIL)[which], 1)
+        return Misfit(chdtrc(spare, np.maximum(deviance, 0)), excess**-2.0)
+
+
+def relative_likelihood(log_likelihood: Array, tempering: Floats) -> Array:
+    """L to the power `tempering`, as (series, models). Times a prior, it gives the posterior."""
+    tempered = log_likelihood * tempering[:, None].astype(log_likelihood.dtype)
+    return np.exp(np.maximum(tempered, _LEAST_LOG_WEIGHT, out=tempered), out=tempered)
+
+
+def _dot(first: list[Array], second: list[Array]) -> Array:
+    """Σ first[i] second[i], as far as `first` goes."""
+    total = first[0] * second[0]
+    for index in range(1, len(first)):
+        total += first[index] * second[index]
+    return total
+
+
+def _lower_products(gram: Array, precision: Array) -> Triangle:
+    """A, from `gram` (..., regressors, regressors, bands) and `precision` (bands, models)."""
+    count = gram.shape[-2]
+    return [[gram[..., i, j, :] @ precision for j in range(i + 1)] for i in range(count)]
+
+
+def _inverse_cholesky(matrix: Triangle) -> tuple[Triangle, Array]:
+    """W with W'W = A⁻¹, and ½ ln det A. LAPACK would be slow on so many tiny matrices."""
+    inverse: Triangle = []
+    log_root = np.zeros_like(matrix[0][0])
+    for index, row in enumerate(matrix):
+        factor = [_dot(earlier, row) for earlier in inverse]
+        pivot = row[index]
+        if factor:
+            pivot = np.maximum(pivot - _dot(factor, factor), pivot * np.finfo(pivot.dtype).eps)
+        diagonal = 1 / np.sqrt(pivot)
+        log_root -= np.log(diagonal)
+        below = [
+            -diagonal * _dot(factor[column:], [earlier[column] for earlier in inverse[column:]])
+            for column in range(index)
+        ]
+        inverse.append([*below, diagonal])
+    return inverse, log_root

@@ -1,0 +1,83 @@
+"""The spectra that noise models are made of, tabulated at one set of frequencies.
+
+The variance of any weighted sum of a record is the integral of its *window*, the squared Fourier
+transform of the weights, against the spectrum. With both on `NODES`, that is a matrix product.
+Every spectrum here is known only up to a factor.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xdma.kernels.contract import Floats
+from xdma.theory.spectra import continued_fgn_spectrum
+
+# Linear interpolation between nodes this close is right to 0.1% for a random walk.
+NODES_PER_OCTAVE = 16
+# The steepest spectra put variance into a trend from far below the record's own frequencies.
+_OCTAVES = 48
+
+NODES = 0.5 * 2.0 ** -(np.arange(_OCTAVES * NODES_PER_OCTAVE) / NODES_PER_OCTAVE)
+"""Frequencies in cycles per step, falling from the Nyquist frequency."""
+
+
+def node_position(frequency: ArrayLike) -> Floats:
+    """Where `frequency` lies among the `NODES`, as a fractional index."""
+    position = NODES_PER_OCTAVE * np.log2(NODES[0] / np.maximum(frequency, NODES[-1]))
+    return np.clip(position, 0, len(NODES) - 1)
+
+
+def onto_nodes(windows: Floats, frequencies: Floats) -> Floats:
+    """Move `windows` (rows, frequencies) to (rows, nodes), keeping their products with spectra."""
+    from scipy.sparse import csr_array
+
+    position = node_position(frequencies)
+    before = np.minimum(position.astype(np.int64), len(NODES) - 2)
+    share = position - before
+    columns = np.tile(np.arange(len(frequencies)), 2)
+    interpolation = csr_array(
+        (np.concatenate([1 - share, share]), (np.concatenate([before, before + 1]), columns)),
+        shape=(len(NODES), len(frequencies)),
+    )
+    return np.ascontiguousarray((interpolation @ windows.T).T)
+
+
+def value_at(spectrum: Floats, frequency: ArrayLike) -> Floats:
+    """One `spectrum` between its nodes."""
+    return np.interp(node_position(frequency), np.arange(len(NODES)), spectrum)
+
+
+def fgn(hurst: ArrayLike) -> Floats:
+    """Fractional Gaussian noise, continued past H = 1, as (..., nodes)."""
+    return continued_fgn_spectrum(NODES, np.asarray(hurst, dtype=np.float64)[..., None])
+
+
+def ar1(coefficient: ArrayLike) -> Floats:
+    """AR(1) noise, 1 / |1 - φ exp(2πif)|², as (..., nodes). It is also the filter's gain."""
+    phi = np.asarray(coefficient, dtype=np.float64)[..., None]
+    return 1 / ((1 - phi) ** 2 + 4 * phi * np.sin(np.pi * NODES) ** 2)
+
+
+def oscillator(period: float, quality: float) -> tuple[Floats, float]:
+    """A damped oscillator as AR(2) noise, and its decay time. Quality 1/2 is critical damping."""
+    damping = 1 / (2 * quality)
+    rates = 2 * np.pi / period * (damping + np.array([1, -1]) * np.sqrt(complex(damping**2 - 1)))
+    factors = np.abs(np.expm1(2j * np.pi * NODES - rates[:, None])) ** 2
+    return 1 / factors.prod(axis=0), float(1 / rates.real.min())
+
+
+def narrow_peak(frequency: float) -> Floats:
+    """A peak one node wide, as from a tide or a cycle that was left in."""
+    return (np.arange(len(NODES)) == np.rint(node_position(frequency))).astype(np.float64)
+
+
+def ar1_coefficient(coordinate: ArrayLike) -> Floats:
+    """The φ with ln[(1 + φ)/(1 - φ)] = `coordinate`, in which a record tells φ evenly well."""
+    return np.tanh(np.asarray(coordinate, dtype=np.float64) / 2)
+
+
+def decay_time(coefficient: ArrayLike) -> Floats:
+    """The steps in which the correlation of AR(1) noise falls to 1/e: -1/ln φ; NaN for φ <= 0."""
+    phi = np.asarray(coefficient, dtype=np.float64)
+    return -1 / np.log(np.where(phi > 0, phi, np.nan))
