@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests import reference
 from xdma.errors import OptionError, XdmaError, XdmaWarning
-from xdma.kernels import pipeline
+from xdma.kernels import bundles
 from xdma.kernels.contract import Detrending, Preparation
 from xdma.kernels.engines import load_engine, resolve_engine
 
@@ -119,7 +119,7 @@ def test_tiles_do_not_change_the_answer_or_the_input(measure, rng, monkeypatch):
     values[20], values[30] = 0.1, np.arange(120)
     before, phases = values.copy(), np.arange(120) % 12
     whole = [measure(values, phases=phases, deseasonalize=remove) for remove in (False, True)]
-    monkeypatch.setattr(pipeline, "MOST_TILE_SAMPLES", 500)
+    monkeypatch.setattr(bundles, "MOST_BUNDLE_SAMPLES", 500)
     for remove, expected in zip((False, True), whole, strict=True):
         assert_same(measure(values, phases=phases, deseasonalize=remove), expected)
     assert_array_equal(values, before)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError, require_choice
+from xdma.spelling import option
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -23,6 +24,7 @@ Method = Literal["centered", "backward", "forward", "dfa"]
 Kind = Literal["noise", "walk", "price"]
 Gaps = Literal["stitch", "pairwise", "propagate", "raise"]
 ClosedGaps = Literal["stitch", "propagate", "raise"]
+Standardize = Literal["seasonal", "local"]
 Boxes = Literal["start", "both"]
 EngineName = Literal["auto", "numba", "numpy"]
 
@@ -45,12 +47,21 @@ class Detrending:
         whole = isinstance(self.order, Integral) and not isinstance(self.order, bool)
         if not whole or self.order not in orders:
             raise OptionError(
-                f"order={self.order!r} cannot be used with method={self.method!r}; "
+                f"{option('order', self.order)} cannot be used with "
+                f"{option('method', self.method)}; "
                 f"give a whole number from {orders[0]} to {orders[-1]}."
             )
         object.__setattr__(self, "order", int(self.order))
         if self.boxes != "start" and self.method != "dfa":
-            raise OptionError(f"boxes={self.boxes!r} applies only to method='dfa'; leave it out.")
+            raise OptionError(
+                f"{option('boxes', self.boxes)} applies only to {option('method', 'dfa')}; "
+                "leave it out."
+            )
+
+    @property
+    def as_options(self) -> str:
+        """The method and the order, for a message."""
+        return f"{option('method', self.method)} and {option('order', self.order)}"
 
     @property
     def degree(self) -> int:
@@ -82,20 +93,37 @@ class Preparation:
     the axis has no such cycle. With `deseasonalize` the mean of each phase is subtracted, and a
     value that is alone in its phase is dropped, since it would be its own mean. Without it the
     phases serve only to look for a cycle.
+
+    `standardize` then divides by the spread of each phase, which needs `deseasonalize`, or by the
+    local scale. `sessions` numbers each sample's trading session if the changes from one session
+    to the next are to be left out, and is otherwise None.
     """
 
     kind: Kind = "noise"
     gaps: Gaps = "stitch"
     deseasonalize: bool = False
     phases: Integers | None = None
+    standardize: Standardize | None = None
+    sessions: Integers | None = None
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, get_args(Kind))
         require_choice("gaps", self.gaps, get_args(Gaps))
+        if self.standardize is not None:
+            require_choice("standardize", self.standardize, get_args(Standardize))
+        if self.standardize == "seasonal" and not self.deseasonalize:
+            raise OptionError(
+                f"{option('standardize', 'seasonal')} removes the mean cycle first, so it cannot "
+                f"be used with {option('deseasonalize', False)}. Leave one of them out."
+            )
 
     def within(self, span: slice) -> Preparation:
         """The same for a part of the series."""
-        return self if self.phases is None else replace(self, phases=self.phases[span])
+        return replace(
+            self,
+            phases=None if self.phases is None else self.phases[span],
+            sessions=None if self.sessions is None else self.sessions[span],
+        )
 
     def check_length(self, length: int) -> None:
         """Refuse phases that do not describe a series of `length` samples."""
@@ -113,14 +141,14 @@ def check_supported(detrending: Detrending, preparation: Preparation) -> None:
         detrending.method == "dfa" or detrending.blind_degree < 0
     ):
         raise OptionError(
-            f"gaps='pairwise' cannot be used with method={detrending.method!r} and "
-            f"order={detrending.order}. Use gaps='stitch', or a moving average that is centered "
-            "or of order 1 or more."
+            f"{option('gaps', 'pairwise')} cannot be used with {detrending.as_options}. Use "
+            f"{option('gaps', 'stitch')}, or a moving average that is centered or of order 1 or "
+            "more."
         )
 
 
 class Measurement(NamedTuple):
-    """What one pass over a block of series found. The first axis runs over the series."""
+    """What one pass over some series found. The first axis runs over the series."""
 
     sigma: Floats
     """(series, scales). NaN where a window does not fit; exactly 0 where `constant`."""
@@ -140,6 +168,27 @@ class Measurement(NamedTuple):
     """A seasonal cycle is still in the series."""
 
 
+class Screening(NamedTuple):
+    """A `Measurement` without σ: the counts, and the signs of a suspect record."""
+
+    sample_count: Integers
+    missing_count: Integers
+    gap_count: Integers
+    constant: Booleans
+    many_ties: Booleans
+    outlier: Booleans
+    seasonal_cycle: Booleans
+
+
+class Diagnostics(NamedTuple):
+    """What else could explain the exponent of each series, seen in its prepared steps."""
+
+    lag1_correlation: Floats
+    """Of the steps less their trend; NaN for a series that is constant or has no σ."""
+    uneven_variance: Booleans
+    """The variance changes along the record, or with the season, enough to move α."""
+
+
 class Engine(Protocol):
     """Pure functions that release the GIL, start no threads and never write to their input."""
 
@@ -154,6 +203,23 @@ class Engine(Protocol):
 
         Under the gap rules "propagate" and "raise" a series with a missing value gets NaN; the
         caller does the raising. A price that is not positive is an `XdmaError`.
+        """
+
+    def diagnose(
+        self,
+        values: NDArray[Any],
+        scales: Integers,
+        detrending: Detrending,
+        preparation: Preparation,
+    ) -> tuple[Measurement, Diagnostics]:
+        """`measure`, and the `Diagnostics` from the same reading of the values."""
+
+    def screen(
+        self, values: NDArray[Any], preparation: Preparation, detrending: Detrending = ...
+    ) -> Screening:
+        """What `measure` finds apart from σ, without computing any.
+
+        `detrending` only says which polynomials count as `constant`; by default, a level alone.
         """
 
     def residuals(self, steps: Floats, scale: int, detrending: Detrending) -> Floats:

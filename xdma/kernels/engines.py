@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 from typing import Literal, cast, get_args
 
+import numpy as np
+
 from xdma.errors import XdmaError, require_choice, warn
-from xdma.kernels.contract import Engine, EngineName
+from xdma.kernels.contract import Detrending, Engine, EngineName, Preparation
+from xdma.kernels.weights import step_weights
+from xdma.spelling import option
 
 
 def resolve_engine(name: str) -> Literal["numba", "numpy"]:
@@ -14,22 +19,51 @@ def resolve_engine(name: str) -> Literal["numba", "numpy"]:
     require_choice("engine", name, get_args(EngineName))
     if name == "numpy":
         return "numpy"
-    try:
-        importlib.import_module("numba")
-    except (ImportError, OSError) as error:
-        if name == "numba":
-            raise XdmaError(
-                f"engine='numba' cannot run, because numba fails to load ({error}). "
-                "Reinstall numba, or use engine='numpy'."
-            ) from error
-        warn(
-            f"numba fails to load ({error}), so the slower NumPy engine is used. Reinstall numba, "
-            "or pass engine='numpy' to accept that."
+    fault = _numba_fault()
+    if fault is None:
+        return "numba"
+    if name == "numba":
+        raise XdmaError(
+            f"{option('engine', 'numba')} cannot run, because {fault}. "
+            f"Reinstall numba, or use {option('engine', 'numpy')}."
         )
-        return "numpy"
-    return "numba"
+    warn(
+        f"{fault}, so the slower NumPy engine is used. Reinstall numba, "
+        f"or pass {option('engine', 'numpy')} to accept that."
+    )
+    return "numpy"
 
 
 def load_engine(name: str) -> Engine:
     """The engine called `name`, or the best one for "auto"."""
-    return cast(Engine, importlib.import_module(f"xdma.kernels.{resolve_engine(name)}_engine"))
+    return _import_engine(resolve_engine(name))
+
+
+def _import_engine(name: str) -> Engine:
+    return cast(Engine, importlib.import_module(f"xdma.kernels.{name}_engine"))
+
+
+def _numba_fault() -> str | None:
+    """Why the numba engine cannot be used, or None if it can."""
+    try:
+        importlib.import_module("numba")
+    except (ImportError, OSError) as error:
+        return f"numba fails to load ({error})"
+    return _fault_in_trial()
+
+
+@functools.cache
+def _fault_in_trial() -> str | None:
+    """Measure one short series, as the loops rest on parts of numba that a release may change."""
+    values, scale, detrending = np.cos(np.arange(50.0) ** 2), 11, Detrending()
+    try:
+        found = _import_engine("numba").measure(
+            values[None], np.array([scale]), detrending, Preparation()
+        )
+    except Exception as error:  # A changed compiler can raise anything.
+        cause = str(error).strip().partition("\n")[0]
+        return f"numba cannot compile xdma's loops ({type(error).__name__}: {cause})"
+    residuals = np.correlate(values[1:], step_weights(scale, detrending))
+    if not np.isclose(found.sigma[0, 0] ** 2, np.mean(residuals**2), rtol=1e-9, atol=0):
+        return "numba compiles xdma's loops wrongly"
+    return None

@@ -10,39 +10,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels import pipeline
+from xdma.kernels.bundles import Passes
 from xdma.kernels.compiled import passes
 from xdma.kernels.compiled.boxes import box_kernel
 from xdma.kernels.compiled.lanes import LANES
-from xdma.kernels.compiled.moving import Plan, block_length, is_smooth, moving_kernel, plan_scales
+from xdma.kernels.compiled.moving import Plan, is_smooth, moving_kernel, plan_scales, stretch_length
 from xdma.kernels.contract import Detrending, Floats, Integers, Preparation
 from xdma.kernels.cycle import SUM_COUNT
-from xdma.kernels.screening import Survey
+from xdma.kernels.diagnostics import SEASONS, StepSums, season_of_phase
+from xdma.kernels.prepare import close_gaps, profile_steps
+from xdma.kernels.screening import Statistics
 from xdma.kernels.weights import check_scales
 
 
-class NumbaPasses(pipeline.Passes):
+class NumbaPasses(Passes):
     def __init__(self, scales: Integers, detrending: Detrending, preparation: Preparation) -> None:
         super().__init__(scales, detrending, preparation)
         self._ascending, self._columns = np.unique(scales, return_inverse=True)
-        block = _Scratch()
-        self._quick = _Detrender(self._ascending, detrending, block, careful=False)
-        self._careful = _Detrender(self._ascending, detrending, block, careful=True)
-        self._tile, self._anomalies, self._steps = _Scratch(), _Scratch(), _Scratch()
+        workspace = _Scratch()
+        self._quick = _Detrender(self._ascending, detrending, workspace, careful=False)
+        self._careful = _Detrender(self._ascending, detrending, workspace, careful=True)
+        self._bundle, self._anomalies, self._steps = _Scratch(), _Scratch(), _Scratch()
+        self._standardized, self._weights = _Scratch(), _Scratch()
 
     def load(self, values: NDArray[Any]) -> Floats:
         if values.dtype == np.float64 and values.flags.c_contiguous and values.flags.aligned:
             return values
-        tile = self._tile.shaped(*values.shape)
+        bundle = self._bundle.shaped(*values.shape)
         time_first = values.strides[0] == values.itemsize and min(values.shape) >= LANES
         if time_first and values.dtype in (np.float32, np.float64) and values.flags.aligned:
-            passes.transposer(values.dtype)(_read_only(values.T), tile)
+            passes.transposer(values.dtype)(_read_only(values.T), bundle)
         else:
-            np.copyto(tile, values, casting="unsafe")
-        return tile
+            np.copyto(bundle, values, casting="unsafe")
+        return bundle
 
-    def survey(self, tile: Floats) -> Floats:
-        fields = np.empty((len(tile), len(Survey._fields)))
-        passes.survey(_read_only(tile), fields)
+    def statistics(self, bundle: Floats) -> Floats:
+        fields = np.empty((len(bundle), len(Statistics._fields)))
+        passes.statistics(_read_only(bundle), fields)
         return fields.T
 
     def cycle_sums(self, noise: Floats, means: Floats) -> Floats:
@@ -50,18 +54,40 @@ class NumbaPasses(pipeline.Passes):
         passes.sum_waves(_read_only(noise), means, *self._wave_tables, sums)
         return sums
 
-    def stitch(self, tile: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
+    def stitch(self, bundle: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
         series, length = noise.shape
         is_noise = self.preparation.kind == "noise"
+        if self.preparation.standardize == "seasonal":
+            steps, counts = close_gaps(profile_steps(bundle, self.preparation))
+            return np.ascontiguousarray(steps), counts
         if self.preparation.deseasonalize:
             anomalies = self._anomalies.shaped(series, length + LANES)
             passes.subtract_cycle(_read_only(noise), means, *self._cycle_tables, anomalies)
-            noise = anomalies
-        if self.preparation.deseasonalize or not is_noise:
+            noise, means = anomalies, np.zeros(series)
+        if self.preparation.standardize == "local":
+            standardized, means = self._standardized.shaped(series, length), means.copy()
+            weights = self._weights.shaped(length)
+            passes.divide_by_local_scale(_read_only(noise), means, weights, standardized)
+            noise = standardized
+        if not is_noise:
             means = np.zeros(series)
         steps, counts = self._steps.shaped(series, length), np.empty(series, dtype=np.int64)
         passes.close_up(_read_only(noise), length, means, int(is_noise), steps, counts)
         return steps, counts
+
+    def step_sums(self, steps: Floats, counts: Integers) -> Floats:
+        fields = np.zeros((len(steps), len(StepSums._fields)))
+        passes.sum_steps(_read_only(steps), counts, fields)
+        return fields.T
+
+    def season_sums(self, noise: Floats, means: Floats) -> Floats:
+        series, length = noise.shape
+        if self.preparation.deseasonalize:
+            noise, means = self._anomalies.shaped(series, length + LANES), np.zeros(series)
+        runs, cycle = self._cycle_tables
+        sums = np.zeros((series, 2, SEASONS))
+        passes.sum_seasons(_read_only(noise), means, runs, self._seasons, cycle, sums)
+        return sums
 
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
         variance = self._quick.variance(steps, counts)
@@ -80,6 +106,11 @@ class NumbaPasses(pipeline.Passes):
         return runs, era_runs, np.pad(search.waves, ((0, 0), (0, LANES)))
 
     @cached_property
+    def _seasons(self) -> Integers:
+        assert self.preparation.phases is not None
+        return season_of_phase(int(self.preparation.phases.max()) + 1)
+
+    @cached_property
     def _cycle_tables(self) -> tuple[Integers, Floats]:
         phases = self.preparation.phases
         assert phases is not None
@@ -88,6 +119,8 @@ class NumbaPasses(pipeline.Passes):
 
 
 measure = partial(pipeline.measure, NumbaPasses)
+diagnose = partial(pipeline.diagnose, NumbaPasses)
+screen = partial(pipeline.screen, NumbaPasses)
 
 
 def residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:
@@ -106,9 +139,14 @@ class _Detrender:
     """Runs the kernel of one method over ascending scales."""
 
     def __init__(
-        self, scales: Integers, detrending: Detrending, block: _Scratch, *, careful: bool
+        self, scales: Integers, detrending: Detrending, workspace: _Scratch, *, careful: bool
     ) -> None:
-        self.scales, self.detrending, self.block, self.careful = scales, detrending, block, careful
+        self.scales, self.detrending, self.workspace, self.careful = (
+            scales,
+            detrending,
+            workspace,
+            careful,
+        )
 
     @cached_property
     def plan(self) -> Plan:
@@ -132,14 +170,14 @@ class _Detrender:
         else:
             loop = moving_kernel(terms, self.detrending.blind_degree + 1, keep_residuals)
             settings = self.plan
-            length = block_length(self.scales, self.plan, points)
-        # The block is filled in whole squares, after a leading zero.
-        workspace = self.block.shaped((length + LANES + 1) * LANES)
+            length = stretch_length(self.scales, self.plan, points)
+        # The workspace is filled in whole squares, after a leading zero.
+        workspace = self.workspace.shaped((length + LANES + 1) * LANES)
         loop(_read_only(steps), counts, self.scales, *settings, workspace, output)
 
 
 class _Scratch:
-    """Memory that is used again from tile to tile, and starts on a cache line."""
+    """Memory that is used again from bundle to bundle, and starts on a cache line."""
 
     def __init__(self) -> None:
         self._memory = np.empty(0)

@@ -7,40 +7,41 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
-from xdma.kernels import cycle, pipeline
+from xdma.kernels import cycle, diagnostics, pipeline
+from xdma.kernels.bundles import Passes
 from xdma.kernels.contract import Detrending, Floats, Integers
-from xdma.kernels.prepare import close_gaps, profile_steps
-from xdma.kernels.screening import Survey
+from xdma.kernels.phases import phase_sums
+from xdma.kernels.prepare import anomalies, close_gaps, profile_steps
+from xdma.kernels.screening import Statistics
 from xdma.kernels.weights import check_scales, remove_polynomial, step_weights
 
 
-class NumpyPasses(pipeline.Passes):
+class NumpyPasses(Passes):
     def load(self, values: NDArray[Any]) -> Floats:
         return np.ascontiguousarray(values, dtype=np.float64)
 
-    def survey(self, tile: Floats) -> Floats:
-        finite = np.isfinite(tile)
+    def statistics(self, bundle: Floats) -> Floats:
+        finite = np.isfinite(bundle)
         size = np.count_nonzero(finite, axis=-1)
-        span = tile.shape[-1] - finite.argmax(axis=-1) - finite[:, ::-1].argmax(axis=-1)
-        known = np.where(finite, tile, np.nan)
+        span = bundle.shape[-1] - finite.argmax(axis=-1) - finite[:, ::-1].argmax(axis=-1)
+        known = np.where(finite, bundle, np.nan)
         low = np.fmin.reduce(known, axis=-1, initial=np.inf)
         high = np.fmax.reduce(known, axis=-1, initial=-np.inf)
         at_low, at_high = known == low[:, None], known == high[:, None]
         inner = np.where(at_low | at_high, np.nan, known)
         return np.array(
-            Survey(
+            Statistics(
                 size=size,
                 span=np.where(size > 0, span, 0),
-                mean=np.where(finite, tile, 0.0).sum(axis=-1) / np.maximum(size, 1),
+                mean=np.where(finite, bundle, 0.0).sum(axis=-1) / np.maximum(size, 1),
                 low=low,
                 high=high,
                 inner_low=np.fmin.reduce(inner, axis=-1, initial=np.inf),
                 inner_high=np.fmax.reduce(inner, axis=-1, initial=-np.inf),
                 extreme_ties=np.maximum(at_low.sum(axis=-1), at_high.sum(axis=-1)),
                 repeats=np.count_nonzero(known[:, 1:] == known[:, :-1], axis=-1),
-                infinities=np.count_nonzero(np.isinf(tile), axis=-1),
+                infinities=np.count_nonzero(np.isinf(bundle), axis=-1),
             )
         )
 
@@ -56,8 +57,24 @@ class NumpyPasses(pipeline.Passes):
             sums[:, era, cycle.FIRST_WAVE :] = np.einsum("st,wt->sw", centered, waves)
         return sums
 
-    def stitch(self, tile: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
-        return close_gaps(profile_steps(tile, self.preparation))
+    def stitch(self, bundle: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
+        return close_gaps(profile_steps(bundle, self.preparation))
+
+    def step_sums(self, steps: Floats, counts: Integers) -> Floats:
+        return np.array(diagnostics.step_sums(steps, counts))
+
+    def season_sums(self, noise: Floats, means: Floats) -> Floats:
+        phases = self.preparation.phases
+        assert phases is not None
+        left = (
+            anomalies(noise, phases) if self.preparation.deseasonalize else noise - means[:, None]
+        )
+        finite = np.isfinite(left)
+        seasons = diagnostics.season_of_phase(int(phases.max()) + 1)[phases]
+        sums = np.zeros((len(noise), 2, diagnostics.SEASONS))
+        for place, part in enumerate([finite, np.where(finite, left**2, 0.0)]):
+            sums[:, place, : seasons.max() + 1] = phase_sums(part, seasons)
+        return sums
 
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
         variance = np.full((len(steps), len(self.scales)), np.nan)
@@ -85,6 +102,8 @@ class NumpyPasses(pipeline.Passes):
 
 
 measure = partial(pipeline.measure, NumpyPasses)
+diagnose = partial(pipeline.diagnose, NumpyPasses)
+screen = partial(pipeline.screen, NumpyPasses)
 
 
 def residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:
@@ -99,9 +118,11 @@ def residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:
 
 
 class _Spectra:
-    """The forward transform of a tile, which all scales share."""
+    """The forward transform of a bundle, which all scales share."""
 
     def __init__(self, steps: Floats, counts: Integers, detrending: Detrending) -> None:
+        from scipy import fft
+
         self.detrending = detrending
         self.length = int(counts.max())
         # A circular filter will do, as only windows that run off the end wrap around.
@@ -114,6 +135,8 @@ class _Spectra:
         self.spectra = fft.rfft(padded)
 
     def residuals(self, scale: int) -> Floats:
+        from scipy import fft
+
         response = fft.rfft(step_weights(scale, self.detrending), self.size).conj()
         filtered = fft.irfft(self.spectra * response, self.size, overwrite_x=True)
         return filtered[:, : self.length + 2 - scale]

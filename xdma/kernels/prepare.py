@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats, Integers, Kind, Preparation
+from xdma.kernels.phases import phase_means
+from xdma.kernels.standardize import by_local_scale, by_seasonal_spread
+from xdma.spelling import option
 
 
 def anomalies(values: NDArray[Any], phases: Integers) -> Floats:
@@ -20,16 +23,7 @@ def anomalies(values: NDArray[Any], phases: Integers) -> Floats:
     """
     # Without the offset, the sums below round in proportion to the spread alone.
     centered = _remove_mean(_finite_or_nan(values))
-    if centered.size == 0:
-        return centered
-    order = np.argsort(phases, kind="stable")
-    _, starts, slots = np.unique(phases[order], return_index=True, return_inverse=True)
-    by_phase = centered[:, order]
-    present = ~np.isnan(by_phase)
-    counts = np.add.reduceat(present, starts, axis=-1, dtype=np.int64)
-    sums = np.add.reduceat(np.where(present, by_phase, 0.0), starts, axis=-1)
-    means = np.where(counts > 1, sums / np.maximum(counts, 1), np.nan)
-    centered -= means[:, slots[np.argsort(order)]]
+    centered -= phase_means(centered, phases)
     return centered
 
 
@@ -50,6 +44,33 @@ def increments(values: NDArray[Any], kind: Kind) -> Floats:
     return changes
 
 
+def raw_noise(values: NDArray[Any], preparation: Preparation) -> Floats:
+    """The `increments` of `values`, less those between `sessions` if the preparation has any."""
+    noise, sessions = increments(values, preparation.kind), preparation.sessions
+    if sessions is None:
+        return noise
+    earlier = sessions[:-1]
+    if preparation.kind == "price":
+        # A return reaches back over missing prices, perhaps into the session before.
+        earlier = np.maximum.accumulate(np.where(np.isfinite(values), sessions, -1), axis=-1)[
+            :, :-1
+        ]
+    np.copyto(noise[:, 1:], np.nan, where=earlier != sessions[1:])
+    noise[:, :1] = np.nan
+    return noise
+
+
+def prepared_noise(values: NDArray[Any], preparation: Preparation) -> Floats:
+    """The noise behind `values`, in their shape, deseasonalized and standardized as asked."""
+    preparation.check_length(values.shape[-1])
+    noise = raw_noise(values, preparation)
+    if preparation.deseasonalize and preparation.phases is not None:
+        noise = anomalies(noise, preparation.phases)
+        if preparation.standardize == "seasonal":
+            noise = by_seasonal_spread(noise, preparation.phases)
+    return by_local_scale(noise) if preparation.standardize == "local" else noise
+
+
 def profile_steps(values: NDArray[Any], preparation: Preparation) -> Floats:
     """The steps (series, time - 1) of the profile of `values`, with NaN at the missing ones.
 
@@ -58,10 +79,7 @@ def profile_steps(values: NDArray[Any], preparation: Preparation) -> Floats:
     >>> profile_steps(np.array([[np.nan, 1, 2, np.nan, 6]]), Preparation())
     array([[nan, -1., nan,  3.]])
     """
-    preparation.check_length(values.shape[-1])
-    noise = increments(values, preparation.kind)
-    if preparation.deseasonalize and preparation.phases is not None:
-        noise = anomalies(noise, preparation.phases)
+    noise = prepared_noise(values, preparation)
     if preparation.kind == "noise" and noise.size:
         noise = _remove_mean(noise)
         # The first value only sets the level at which the profile starts.
@@ -120,7 +138,7 @@ def _require_positive(prices: Floats) -> None:
     if wrong.any():
         series, sample = np.unravel_index(wrong.argmax(), wrong.shape)
         raise XdmaError(
-            f"kind='price' takes logarithms, but the price {prices[series, sample]:g} at position "
-            f"{sample} is not positive. Set such values to NaN if they mean 'missing', or use "
-            "kind='walk' for levels and kind='noise' for returns."
+            f"{option('kind', 'price')} takes logarithms, but the price {prices[series, sample]:g} "
+            f"at position {sample} is not positive. Set such values to NaN if they mean 'missing', "
+            f"or use {option('kind', 'walk')} for levels and {option('kind', 'noise')} for returns."
         )

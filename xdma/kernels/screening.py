@@ -6,6 +6,7 @@ and the data are read again only for the few series that the statistics leave in
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from xdma.kernels.contract import Booleans, Detrending, Floats, Integers, Preparation
 from xdma.kernels.magnitude import EPSILON, relative_precision
 from xdma.kernels.pairwise import remove_polynomial_around_gaps
-from xdma.kernels.prepare import increments, profile_steps, stitched_groups
+from xdma.kernels.prepare import profile_steps, raw_noise, stitched_groups
 from xdma.kernels.weights import remove_polynomial
 
 LEAST_TIES = 10
@@ -31,8 +32,12 @@ FILL_VALUE_DISTANCE = 0.25
 FILL_VALUES = (9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 32767, 32768)
 HUGE_FILL_VALUE = 1e15
 
+# So many samples are enough to show, for most series, that they hold more than rounding.
+GLANCE_SAMPLES = 32
+GLANCE_MARGIN = 4
 
-class Survey(NamedTuple):
+
+class Statistics(NamedTuple):
     """Statistics of the finite values of each series."""
 
     size: Floats
@@ -55,54 +60,59 @@ class Survey(NamedTuple):
         return np.where(self.size > 0, np.maximum(-self.low, self.high), 0.0)
 
 
-def has_outlier(survey: Survey) -> Booleans:
+Survey = Statistics
+
+
+def has_outlier(statistics: Statistics) -> Booleans:
     """Whether an extreme, however often it occurs, stands far apart from all other values.
 
     Heavy tails, as of rain or returns, reach far but leave no such void.
     """
-    has_inner = survey.inner_low <= survey.inner_high
-    others = np.where(has_inner, survey.inner_high - survey.inner_low, 0.0)
-    found = survey.infinities > 0
+    has_inner = statistics.inner_low <= statistics.inner_high
+    others = np.where(has_inner, statistics.inner_high - statistics.inner_low, 0.0)
+    found = statistics.infinities > 0
     for extreme, neighbour, opposite in (
-        (survey.low, survey.inner_low, survey.high),
-        (survey.high, survey.inner_high, survey.low),
+        (statistics.low, statistics.inner_low, statistics.high),
+        (statistics.high, statistics.inner_high, statistics.low),
     ):
         distance = np.abs(extreme - np.where(has_inner, neighbour, opposite))
         found |= (others > 0) & (distance > OUTLIER_DISTANCE * others)
-        apart = np.flatnonzero((survey.size > 1) & (distance > FILL_VALUE_DISTANCE * others))
+        apart = np.flatnonzero((statistics.size > 1) & (distance > FILL_VALUE_DISTANCE * others))
         size = np.abs(extreme[apart])
         customary = (np.abs(size[:, None] / FILL_VALUES - 1) < 1e-6).any(axis=-1)
         found[apart] |= customary | ((size > HUGE_FILL_VALUE) & (others[apart] == 0))
     return found
 
 
-def has_floor(survey: Survey) -> Booleans:
+def has_floor(statistics: Statistics) -> Booleans:
     """Whether the least or the greatest value fills much of the record."""
-    return survey.extreme_ties >= too_many_ties(survey, FLOOR_SHARE)
+    return statistics.extreme_ties >= too_many_ties(statistics, FLOOR_SHARE)
 
 
-def too_many_ties(survey: Survey, share: float) -> Floats:
+def too_many_ties(statistics: Statistics, share: float) -> Floats:
     """How many equal values are suspect: `share` of them, or more where they are coarse."""
-    resolution = np.minimum(survey.inner_low - survey.low, survey.high - survey.inner_high)
-    coarse = FEW_LEVELS * resolution >= survey.high - survey.low
-    return np.maximum(np.where(coarse, FEW_LEVELS_SHARE, share) * survey.size, LEAST_TIES)
+    resolution = np.minimum(
+        statistics.inner_low - statistics.low, statistics.high - statistics.inner_high
+    )
+    coarse = FEW_LEVELS * resolution >= statistics.high - statistics.low
+    return np.maximum(np.where(coarse, FEW_LEVELS_SHARE, share) * statistics.size, LEAST_TIES)
 
 
-def may_have_majority(survey: Survey) -> Booleans:
+def may_have_majority(statistics: Statistics) -> Booleans:
     """Whether values repeat often enough for `median_ties` to be worth its sort."""
-    return survey.repeats >= np.maximum(MAJORITY_REPEATS * survey.size, LEAST_TIES)
+    return statistics.repeats >= np.maximum(MAJORITY_REPEATS * statistics.size, LEAST_TIES)
 
 
 def median_ties(values: NDArray[Any], preparation: Preparation) -> Integers:
     """How often the noise equals its median, the only value that can fill most of it."""
-    ordered = np.sort(increments(values, preparation.kind), axis=-1)
+    ordered = np.sort(raw_noise(values, preparation), axis=-1)
     sizes = np.count_nonzero(~np.isnan(ordered), axis=-1)
     medians = ordered[np.arange(len(ordered)), sizes // 2 - 1]
     return np.count_nonzero(ordered == medians[:, None], axis=-1)
 
 
 def rounding_level(
-    dtype: np.dtype[Any], raw: Survey, noise: Survey, preparation: Preparation
+    dtype: np.dtype[Any], raw: Statistics, noise: Statistics, preparation: Preparation
 ) -> Floats:
     """The largest step that rounding alone could leave in each series."""
     stored = relative_precision(dtype)
@@ -115,12 +125,35 @@ def rounding_level(
     return np.where(noise.size > 0, level + arithmetic * (noise.high - noise.low), 0.0)
 
 
+def glance_at(length: int, preparation: Preparation) -> Integers:
+    """The samples for `visible_motion`: neighbours, or those of one phase if the cycle goes."""
+    if preparation.deseasonalize and preparation.phases is not None:
+        phases = preparation.phases
+        return np.flatnonzero(phases == phases[length // 2])[-GLANCE_SAMPLES:]
+    return np.arange(max(length - GLANCE_SAMPLES, 0), length)
+
+
+def visible_motion(glance: Floats, detrending: Detrending) -> Floats:
+    """A size that the steps surely reach beside their polynomial, from a few samples of the noise.
+
+    Differences of order k remove the polynomial, and magnify what is left by at most 2^k. The
+    largest is passed over, since the first value of a noise is not a step.
+    """
+    order = max(detrending.blind_degree, 0) + 1
+    sizes = np.abs(np.diff(glance, order))
+    if sizes.shape[-1] < 2:
+        return np.zeros(len(glance))
+    second_largest = np.sort(np.where(np.isfinite(sizes), sizes, 0.0))[:, -2]
+    return second_largest / (GLANCE_MARGIN * 2**order)
+
+
 def is_only_rounding(
     values: NDArray[Any], levels: Floats, detrending: Detrending, preparation: Preparation
 ) -> Booleans:
     """Whether the steps are, within `levels`, a polynomial that `detrending` cannot see."""
     degree = detrending.blind_degree
-    steps = profile_steps(values, preparation)
+    # Standardizing would blow rounding up to the size of a signal.
+    steps = profile_steps(values, replace(preparation, standardize=None))
     largest = np.full(len(steps), np.inf)
     if preparation.gaps == "pairwise":
         rows = np.flatnonzero(np.count_nonzero(~np.isnan(steps), axis=-1) > degree + 1)

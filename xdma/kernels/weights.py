@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError
 from xdma.kernels.contract import Detrending, Floats
+from xdma.spelling import option
 
 
 def orthonormal_polynomials(length: int, degree: int) -> Floats:
@@ -48,16 +49,17 @@ def check_scales(scales: ArrayLike, detrending: Detrending) -> None:
     wrong = windows[(windows < detrending.least_scale) | (windows % (1 + centered) != centered)]
     if wrong.size:
         raise OptionError(
-            f"scale={wrong[0]:.12g} cannot be used with method={detrending.method!r} and "
-            f"order={detrending.order}; give {'odd' if centered else 'whole'} numbers from "
-            f"{detrending.least_scale} up."
+            f"scale={wrong[0]:.12g} cannot be used with {detrending.as_options}; give "
+            f"{'odd' if centered else 'whole'} numbers from {detrending.least_scale} up."
         )
 
 
 def reference_point(scale: int, detrending: Detrending) -> int:
     """The place in a window, from 0, at which the moving average is read."""
     if detrending.method == "dfa":
-        raise OptionError("method='dfa' is not a moving filter, so it has no weights.")
+        raise OptionError(
+            f"{option('method', 'dfa')} is not a moving filter, so it has no weights."
+        )
     check_scales(scale, detrending)
     return {"centered": scale // 2, "backward": scale - 1, "forward": 0}[detrending.method]
 

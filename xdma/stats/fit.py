@@ -8,6 +8,7 @@ import numpy as np
 
 from xdma.errors import OptionError, require_choice
 from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.spelling import option
 from xdma.stats.curves import PLAIN, Curves, CycleAndGaps, batches_of_curves
 from xdma.stats.flags import NOT_POWER_LAW_LEVEL, Flag, Flags, fit_flags, flag_where, is_saturated
 from xdma.stats.sigma_model import estimates
@@ -38,9 +39,9 @@ def check_estimator(estimator: Estimator, detrending: Detrending) -> None:
     require_choice("estimator", estimator, get_args(Estimator))
     if estimator != "ols" and not has_model(detrending):
         raise OptionError(
-            f"estimator={estimator!r} cannot be used with method={detrending.method!r} and "
-            "order=0, whose σ depends on the mean of the series. Use estimator='ols', "
-            "method='centered', or an order from 1 up."
+            f"{option('estimator', estimator)} cannot be used with {detrending.as_options}, whose "
+            f"σ depends on the mean of the series. Use {option('estimator', 'ols')}, "
+            f"{option('method', 'centered')}, or an order from 1 up."
         )
 
 

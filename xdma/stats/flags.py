@@ -7,7 +7,15 @@ import enum
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Booleans, Detrending, Floats, Gaps, Integers, Measurement
+from xdma.kernels.contract import (
+    Booleans,
+    Detrending,
+    Floats,
+    Gaps,
+    Integers,
+    Measurement,
+    Screening,
+)
 from xdma.theory.limits import surviving_degree
 
 FLAG_DTYPE = np.int32
@@ -48,7 +56,7 @@ def flag_where(condition: Booleans, flag: Flag) -> Flags:
     return condition * FLAG_DTYPE(flag)
 
 
-def data_flags(measurement: Measurement, gaps: Gaps) -> Flags:
+def data_flags(measurement: Measurement | Screening, gaps: Gaps) -> Flags:
     """The flags that follow from the data alone, whatever is fitted to them later."""
     span = measurement.sample_count + measurement.gap_count
     blanked = (measurement.missing_count > 0) & (gaps in ("propagate", "raise"))

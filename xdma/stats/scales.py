@@ -6,6 +6,7 @@ import numpy as np
 
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Detrending, Integers
+from xdma.spelling import option
 
 SCALES_PER_OCTAVE = 4
 LEAST_WINDOWS = 4
@@ -33,9 +34,9 @@ def default_scales(length: int, detrending: Detrending) -> Integers:
     """Odd windows, about four an octave, from the least valid one to a quarter of `length`."""
     if length < least_length(detrending):
         raise XdmaError(
-            f"A record of {length} samples is too short: method={detrending.method!r} with "
-            f"order={detrending.order} needs at least {least_length(detrending)}. "
-            "Use a longer record or a lower order, or name windows with scales= (--scales)."
+            f"A record of {length} samples is too short: with {detrending.as_options} it needs at "
+            f"least {least_length(detrending)}. Use a longer record or a lower order, or name "
+            f"windows with {option('scales')}."
         )
     least = _least_odd_scale(detrending)
     largest = (length // LEAST_WINDOWS - 1) | 1

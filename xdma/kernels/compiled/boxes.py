@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache
 
-from xdma.kernels.compiled.blocks import fit_polynomial, gather, less_polynomial, scatter
 from xdma.kernels.compiled.jit import kernel
 from xdma.kernels.compiled.lanes import LANES, as_lanes, lane_numbers, splat, sum_lanes, where
+from xdma.kernels.compiled.stretches import fit_polynomial, gather, less_polynomial, scatter
 from xdma.kernels.contract import Floats, Integers
 
 
@@ -28,7 +28,7 @@ def box_kernel(terms: int, keep_residuals: bool) -> Callable[..., None]:
         workspace: Floats,
         output: Floats,
     ) -> None:
-        block = as_lanes(workspace)
+        stretches = as_lanes(workspace)
         for row in range(len(steps)):
             count = counts[row]
             for index in range(len(scales)):
@@ -38,19 +38,23 @@ def box_kernel(terms: int, keep_residuals: bool) -> Callable[..., None]:
                 for sweep in range(sweeps):
                     offset = sweep * (count + 1 - covered)
                     for start in range(0, covered, LANES * scale):
-                        gather(steps, row, offset + start, scale, scale - 1, count, block)
+                        gather(steps, row, offset + start, scale, scale - 1, count, stretches)
                         profile = splat(0)
                         for time in range(1, scale):
-                            profile += block[time]
-                            block[time] = profile
-                        fitted, recurrence = fit_polynomial(block, 0, scale, splat(scale), terms)
+                            profile += stretches[time]
+                            stretches[time] = profile
+                        fitted, recurrence = fit_polynomial(
+                            stretches, 0, scale, splat(scale), terms
+                        )
                         position, squares = splat((1 - scale) / 2), splat(0)
                         for time in range(scale):
-                            left = less_polynomial(block[time], position, fitted, recurrence, terms)
+                            left = less_polynomial(
+                                stretches[time], position, fitted, recurrence, terms
+                            )
                             squares += left * left
                             position = position + 1
                             if keep_residuals:
-                                block[time] = left
+                                stretches[time] = left
                         total += where(lane_numbers() * scale < covered - start, squares, 0)
                         if keep_residuals:
                             target = sweep * covered + start

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -34,10 +35,13 @@ def kernel(*variant: object) -> Callable[[Function], Function]:
     def compile_lazily(function: Function) -> Function:
         digest = hashlib.sha256(_SOURCES + repr(variant).encode()).hexdigest()[:12]
         function.__qualname__ = f"{function.__name__}_{digest}"
-        try:
-            return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-        except RuntimeError:
-            return cast(Function, numba.njit(**_OPTIONS)(function))
+        compiled = numba.njit(**_OPTIONS)(function)
+        # With nowhere to write, or a numba whose cache works otherwise, each process compiles anew.
+        with contextlib.suppress(Exception):
+            from xdma.kernels.compiled.cache import ForgivingCache
+
+            compiled._cache = ForgivingCache(function)
+        return cast(Function, compiled)
 
     return compile_lazily
 

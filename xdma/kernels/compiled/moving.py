@@ -17,7 +17,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.compiled.blocks import fit_polynomial, gather, less_polynomial, scatter
 from xdma.kernels.compiled.jit import inlined, kernel
 from xdma.kernels.compiled.lanes import (
     LANES,
@@ -30,6 +29,7 @@ from xdma.kernels.compiled.lanes import (
     sum_lanes,
     where,
 )
+from xdma.kernels.compiled.stretches import fit_polynomial, gather, less_polynomial, scatter
 from xdma.kernels.contract import Booleans, Detrending, Floats, Integers
 from xdma.kernels.weights import reference_point
 
@@ -76,7 +76,7 @@ def is_smooth(variance: Floats, scales: Integers, spreads: Floats, degree: int) 
     )
 
 
-def block_length(scales: Integers, plan: Plan, points: int) -> int:
+def stretch_length(scales: Integers, plan: Plan, points: int) -> int:
     """The most points that a stretch of a profile of `points` points can have."""
     largest = min(int(scales[-1]), points)
     return min(plan.reach * largest, points // LANES + 1) + largest
@@ -103,13 +103,13 @@ def _moment_factors(scale: int, detrending: Detrending) -> list[list[float]]:
 
 
 @inlined
-def _build_profile(block: LanesArray, length: int, sizes: Lanes, blind_terms: int) -> None:
-    """Turn the steps in `block` into the profile of what their polynomial leaves."""
-    coefficients, recurrence = fit_polynomial(block, 1, length, sizes, blind_terms)
+def _build_profile(stretches: LanesArray, length: int, sizes: Lanes, blind_terms: int) -> None:
+    """Turn the steps in `stretches` into the profile of what their polynomial leaves."""
+    coefficients, recurrence = fit_polynomial(stretches, 1, length, sizes, blind_terms)
     position, profile = (1 - sizes) * 0.5, splat(0)
     for time in range(1, length + 1):
-        profile += less_polynomial(block[time], position, coefficients, recurrence, blind_terms)
-        block[time] = profile
+        profile += less_polynomial(stretches[time], position, coefficients, recurrence, blind_terms)
+        stretches[time] = profile
         position = position + 1
 
 
@@ -133,7 +133,7 @@ def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callabl
         workspace: Floats,
         output: Floats,
     ) -> None:
-        block = as_lanes(workspace)
+        stretches = as_lanes(workspace)
         for row in range(len(steps)):
             count = counts[row]
             for tier in range(len(tier_edges) - 1):
@@ -147,10 +147,10 @@ def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callabl
                 stride = (windows - 1) // (LANES * rounds) + 1
                 length = stride + scales[stop - 1] - 1
                 for start in range(0, windows, LANES * stride):
-                    gather(steps, row, start, stride, length, count, block)
+                    gather(steps, row, start, stride, length, count, stretches)
                     remaining = count - start - lane_numbers() * stride
                     _build_profile(
-                        block, length, where(remaining < length, remaining, length), blind_terms
+                        stretches, length, where(remaining < length, remaining, length), blind_terms
                     )
                     first_moments, filled = registers(), 0
                     for index in range(lowest, stop):
@@ -159,14 +159,14 @@ def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callabl
                         for time in range(filled, scale):
                             for term in range(terms - 1, 0, -1):
                                 first_moments[term] += first_moments[term - 1]
-                            first_moments[0] += block[time]
+                            first_moments[0] += stretches[time]
                         filled = scale
                         left = count + 2 - scale - start
                         if left <= 0:
                             break
                         squares = _slide(
-                            block, first_moments, scale, reference_points[index], factors, index,
-                            stride, left, terms, keep_residuals,
+                            stretches, first_moments, scale, reference_points[index], factors,
+                            index, stride, left, terms, keep_residuals,
                         )  # fmt: skip
                         if keep_residuals:
                             scatter(workspace, stride, left, output, row, start)
@@ -178,7 +178,7 @@ def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callabl
 
 @inlined
 def _slide(
-    block: LanesArray,
+    stretches: LanesArray,
     first_moments: LanesArray,
     scale: int,
     reference: int,
@@ -202,17 +202,17 @@ def _slide(
         stop = stride if leg else windows % stride
         squares, other_squares = splat(0), splat(0)
         for time in range(start, stop):
-            residual = block[time + reference]
+            residual = stretches[time + reference]
             for term in range(terms):
                 residual = residual - in_trend[term] * moments[term]
             # Two sums take turns, so that neither waits for its own last addition.
             squares, other_squares = other_squares + residual * residual, squares
-            leaving = block[time]
+            leaving = stretches[time]
             for term in range(terms - 1, 0, -1):
                 moments[term] = moments[term] + (moments[term - 1] - in_leaving[term] * leaving)
-            moments[0] = moments[0] + (block[time + scale] - leaving)
+            moments[0] = moments[0] + (stretches[time + scale] - leaving)
             if keep_residuals:
-                block[time] = residual
+                stretches[time] = residual
         total += where(lane_windows >= stop, squares + other_squares, 0)
         start = stop
     return sum_lanes(total)

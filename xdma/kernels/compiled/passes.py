@@ -1,4 +1,4 @@
-"""The passes that read, survey and prepare a tile. Lanes hold consecutive samples."""
+"""The passes that read, screen and prepare a bundle. Lanes hold consecutive samples."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from xdma.kernels.compiled.lanes import (
     LANES,
     count_lanes,
     greatest_lane,
+    lane_numbers,
     least_lane,
     load,
     load_until,
@@ -27,6 +28,8 @@ from xdma.kernels.compiled.lanes import (
 )
 from xdma.kernels.contract import Floats, Integers
 from xdma.kernels.cycle import COUNT, FIRST_WAVE, SQUARES, SUM_COUNT
+from xdma.kernels.diagnostics import SEGMENT_UNIT, SEGMENTS
+from xdma.kernels.standardize import FALLBACK_WEIGHT, HALF_LIFE
 
 # Rows of a time-first array lie too far apart for the processor to foresee them.
 ROWS_AHEAD = 16
@@ -34,10 +37,10 @@ ROWS_AHEAD = 16
 
 @cache
 def transposer(dtype: np.dtype[Any]) -> Callable[..., None]:
-    """The loop that copies (time, series) of `dtype`, at least 8 by 8, to a tile."""
+    """The loop that copies (time, series) of `dtype`, at least 8 by 8, to a bundle."""
 
     @kernel(dtype.name)
-    def copy_transposed(values: NDArray[Any], tile: Floats) -> None:
+    def copy_transposed(values: NDArray[Any], bundle: Floats) -> None:
         length, series = values.shape
         for next_time in range(0, length, LANES):
             time = min(next_time, length - LANES)
@@ -49,20 +52,20 @@ def transposer(dtype: np.dtype[Any]) -> Callable[..., None]:
                     prefetch(values, time + lane + ROWS_AHEAD, row + LANES - 1)
                 transpose(square)
                 for lane in range(LANES):
-                    store(tile, row + lane, time, square[lane])
+                    store(bundle, row + lane, time, square[lane])
 
     return copy_transposed
 
 
 @kernel()
-def survey(tile: Floats, fields: Floats) -> None:
-    """Fill `fields` (series, fields of `Survey`)."""
-    series, length = tile.shape
+def statistics(bundle: Floats, fields: Floats) -> None:
+    """Fill `fields` (series, fields of `Statistics`)."""
+    series, length = bundle.shape
     for row in range(series):
         total, lows, highs = splat(0), splat(np.inf), splat(-np.inf)
         size = infinities = 0
         for time in range(0, length, LANES):
-            values = load_until(tile, row, time, length, np.nan)
+            values = load_until(bundle, row, time, length, np.nan)
             finite = abs(values) < np.inf
             size += count_lanes(finite)
             infinities += count_lanes(abs(values) == np.inf)
@@ -75,19 +78,19 @@ def survey(tile: Floats, fields: Floats) -> None:
         lows, highs = splat(np.inf), splat(-np.inf)
         at_low = at_high = repeats = 0
         for time in range(0, length, LANES):
-            prefetch(tile, row + 1, time)
-            values = load_until(tile, row, time, length, np.nan)
+            prefetch(bundle, row + 1, time)
+            values = load_until(bundle, row, time, length, np.nan)
             at_low += count_lanes(values == low)
             at_high += count_lanes(values == high)
-            repeats += count_lanes(values - load_until(tile, row, time + 1, length, np.nan) == 0)
+            repeats += count_lanes(values - load_until(bundle, row, time + 1, length, np.nan) == 0)
             values = where((values > low) & (values < high), values, np.nan)
             lows = where(values < lows, values, lows)
             highs = where(values > highs, values, highs)
 
         first, stop = 0, length if size else 0
-        while first < stop and not abs(tile[row, first]) < np.inf:
+        while first < stop and not abs(bundle[row, first]) < np.inf:
             first += 1
-        while first < stop and not abs(tile[row, stop - 1]) < np.inf:
+        while first < stop and not abs(bundle[row, stop - 1]) < np.inf:
             stop -= 1
         fields[row, 0] = size
         fields[row, 1] = stop - first
@@ -147,6 +150,44 @@ def subtract_cycle(
             store(anomalies, row, runs[run, 0], values - mean - load(cycle, 0, runs[run, 2]))
 
 
+@kernel(HALF_LIFE, FALLBACK_WEIGHT)
+def divide_by_local_scale(noise: Floats, means: Floats, weights: Floats, output: Floats) -> None:
+    """Write `standardize.by_local_scale` to `output`, and replace `means` by those of the result.
+
+    One sweep sums the past, and a second adds the future. `weights` (time) is scratch.
+    """
+    decay, length = 0.5 ** (1 / HALF_LIFE), output.shape[1]
+    for row in range(len(noise)):
+        mean = means[row]
+        size = weight = all_sizes = 0.0
+        count = 0
+        for time in range(length):
+            value = noise[row, time]
+            size, weight = decay * size, decay * weight
+            output[row, time], weights[time] = size, weight
+            if abs(value) < np.inf:
+                count += 1
+                if time == 0 or value != noise[row, time - 1]:
+                    size, weight = size + abs(value - mean), weight + 1
+                    all_sizes += abs(value - mean)
+        fallback = FALLBACK_WEIGHT * (all_sizes / count if all_sizes > 0 else 1.0)
+        size = weight = total = 0.0
+        for time in range(length - 1, -1, -1):
+            value = noise[row, time]
+            size, weight = decay * size, decay * weight
+            if not abs(value) < np.inf:
+                output[row, time] = np.nan
+                continue
+            if time == 0 or value != noise[row, time - 1]:
+                size, weight = size + abs(value - mean), weight + 1
+            inverse = (weights[time] + weight + FALLBACK_WEIGHT) / (
+                output[row, time] + size + fallback
+            )
+            output[row, time] = (value - mean) * inverse
+            total += output[row, time]
+        means[row] = total / max(count, 1)
+
+
 @kernel()
 def close_up(
     noise: Floats, length: int, means: Floats, unused: int, steps: Floats, counts: Integers
@@ -167,3 +208,78 @@ def close_up(
                 steps[row, max(count, 0)] = value - mean
                 count += abs(value) < np.inf
         counts[row] = max(count, 0)
+
+
+@kernel(SEGMENTS, SEGMENT_UNIT)
+def sum_steps(steps: Floats, counts: Integers, fields: Floats) -> None:
+    """Fill `fields` (series, fields of `StepSums`), which start as zeros."""
+    for row in range(len(steps)):
+        count = counts[row]
+        if count < 2:
+            continue
+        first = steps[row, 0]
+        x_sum, x_u, x_u2, x2 = splat(0), splat(0), splat(0), splat(0)
+        u = lane_numbers() - (count - 1) / 2
+        start = 0
+        for segment in range(1, SEGMENTS + 1):
+            stop = (count - 1) * segment // SEGMENTS
+            if segment < SEGMENTS:
+                stop -= stop % SEGMENT_UNIT
+            if stop == start:
+                continue
+            sizes, squares = splat(0), splat(0)
+            for time in range(start, stop, LANES):
+                if time + LANES <= stop:
+                    here, following = load(steps, row, time), load(steps, row, time + 1)
+                else:
+                    here = load_until(steps, row, time, stop, first)
+                    following = load_until(steps, row, time + 1, stop + 1, first)
+                x, difference = here - first, following - here
+                weighted = x * u
+                x_sum += x
+                x_u += weighted
+                x_u2 += weighted * u
+                x2 += x * x
+                sizes += abs(difference)
+                squares += difference * difference
+                u = u + LANES
+            size, square = sum_lanes(sizes), sum_lanes(squares)
+            share = 1 / (stop - start)
+            fields[row, 5] += size
+            fields[row, 6] += square
+            fields[row, 7] += size * size * share
+            fields[row, 8] += square * square * share
+            fields[row, 9] += 1
+            start = stop
+        # No difference starts at the last step, so the loop has left it out.
+        last, end = steps[row, count - 1] - first, (count - 1) / 2
+        fields[row, 0] = sum_lanes(x_sum) + last
+        fields[row, 1] = sum_lanes(x_u) + last * end
+        fields[row, 2] = sum_lanes(x_u2) + last * end * end
+        fields[row, 3] = sum_lanes(x2) + last * last
+        fields[row, 4] = last
+
+
+@kernel()
+def sum_seasons(
+    noise: Floats, means: Floats, runs: Integers, seasons: Integers, cycle: Floats, sums: Floats
+) -> None:
+    """Add the count and the squares of `noise` less `means` to `sums` (series, 2, seasons).
+
+    `seasons` holds the season of each phase, and `cycle` (2, phases) is scratch.
+    """
+    for row in range(len(noise)):
+        mean = means[row]
+        for phase in range(0, cycle.shape[1], LANES):
+            store(cycle, 0, phase, splat(0))
+            store(cycle, 1, phase, splat(0))
+        for run in range(len(runs)):
+            phase = runs[run, 2]
+            values = load_until(noise, row, runs[run, 0], runs[run, 1], np.nan)
+            finite = abs(values) < np.inf
+            values = where(finite, values - mean, 0)
+            store(cycle, 0, phase, load(cycle, 0, phase) + where(finite, 1, 0))
+            store(cycle, 1, phase, load(cycle, 1, phase) + values * values)
+        for phase in range(len(seasons)):
+            sums[row, 0, seasons[phase]] += cycle[0, phase]
+            sums[row, 1, seasons[phase]] += cycle[1, phase]

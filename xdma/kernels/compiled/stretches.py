@@ -17,17 +17,17 @@ from xdma.kernels.contract import Floats
 
 @inlined
 def gather(
-    steps: Floats, row: int, start: int, stride: int, length: int, stop: int, block: LanesArray
+    steps: Floats, row: int, start: int, stride: int, length: int, stop: int, stretches: LanesArray
 ) -> None:
-    """Put `length` steps from `start + lane * stride` in `block[1:]`; zeros from `stop` on."""
-    block[0] = splat(0)
+    """Put `length` steps from `start + lane * stride` in `stretches[1:]`; zeros from `stop` on."""
+    stretches[0] = splat(0)
     for offset in range(0, length, LANES):
         square = registers()
         for lane in range(LANES):
             square[lane] = load_until(steps, row, start + lane * stride + offset, stop, 0.0)
         transpose(square)
         for lane in range(LANES):
-            block[1 + offset + lane] = square[lane]
+            stretches[1 + offset + lane] = square[lane]
 
 
 @inlined
@@ -42,9 +42,9 @@ def scatter(
 
 @inlined
 def fit_polynomial(
-    block: LanesArray, first: int, length: int, sizes: Lanes, terms: int
+    stretches: LanesArray, first: int, length: int, sizes: Lanes, terms: int
 ) -> tuple[LanesArray, LanesArray]:
-    """Least squares through `block[first : first + sizes]`, which zeros pad to `length`.
+    """Least squares through `stretches[first : first + sizes]`, which zeros pad to `length`.
 
     The basis is orthogonal on each lane's own points: p[k + 1] = u p[k] - recurrence[k] p[k - 1],
     with u the distance from the middle. Returns the coefficients and the recurrence.
@@ -57,7 +57,7 @@ def fit_polynomial(
         lower, basis = splat(0), splat(1)
         for term in range(terms):
             # Two sums take turns, so that neither waits for its own last addition.
-            sums[term], other_sums[term] = other_sums[term] + block[time] * basis, sums[term]
+            sums[term], other_sums[term] = other_sums[term] + stretches[time] * basis, sums[term]
             lower, basis = basis, position * basis - recurrence[term] * lower if term else position
         position = position + 1
     norm = sizes

@@ -1,0 +1,32 @@
+"""Sums over the samples that share a phase of the cycle. Time is the last axis."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xdma.kernels.contract import Floats, Integers
+
+
+def phase_sums(values: NDArray[Any], phases: Integers) -> Floats:
+    """(series, phases): the sum of `values` in each phase from 0 to the greatest.
+
+    >>> phase_sums(np.array([[1, 2, 4]]), np.array([2, 0, 2]))
+    array([[2., 0., 5.]])
+    """
+    order = np.argsort(phases, kind="stable")
+    present, starts = np.unique(phases[order], return_index=True)
+    sums = np.zeros((len(values), int(phases.max(initial=0)) + 1))
+    if values.size:
+        sums[:, present] = np.add.reduceat(values[:, order], starts, axis=-1, dtype=np.float64)
+    return sums
+
+
+def phase_means(values: Floats, phases: Integers) -> Floats:
+    """For each sample, the mean of its phase; NaN where the phase has fewer than two values."""
+    present = ~np.isnan(values)
+    counts = phase_sums(present, phases)
+    sums = phase_sums(np.where(present, values, 0.0), phases)
+    return np.where(counts > 1, sums / np.maximum(counts, 1), np.nan)[:, phases]
