@@ -45,7 +45,8 @@ def test_a_new_result_has_all_that_a_stored_one_has(analysis):
     assert stored.attrs.keys() <= new.attrs.keys()
     assert flag_bits(stored) <= flag_bits(new)
     for name, variable in stored.data_vars.items():
-        assert (new[name].dims, new[name].dtype) == (variable.dims, variable.dtype), name
+        dtype = np.int32 if name == "flag" else variable.dtype  # It has gained room for flags.
+        assert (new[name].dims, new[name].dtype) == (variable.dims, dtype), name
         assert new[name].attrs.get("units") == variable.attrs.get("units"), name
 
 

@@ -4,7 +4,8 @@ Importing xdma adds the accessor ``.dma`` to xarray's objects. Each of its metho
 function here, which type checkers can follow and which takes pandas and NumPy data too.
 """
 
-from xdma import accessor, plot, synthetic, theory  # noqa: F401  (accessor registers `.dma`)
+# The first guards against an early Ctrl-C, and the second registers `.dma`.
+from xdma import _command_start, accessor, plot, synthetic, theory  # noqa: F401
 from xdma._version import __version__
 from xdma.analysis.anomalies import anomalies
 from xdma.analysis.cross.cross import cross
@@ -19,8 +20,10 @@ from xdma.analysis.surface.surface import surface
 from xdma.analysis.trend.trend import trend
 from xdma.errors import XdmaError, XdmaWarning
 from xdma.io.record import open_record
+from xdma.stats.flags import Flag
 
 __all__ = [
+    "Flag",
     "XdmaError",
     "XdmaWarning",
     "__version__",

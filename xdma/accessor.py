@@ -8,18 +8,8 @@ from typing import Any
 
 import xarray as xr
 
-from xdma.analysis.anomalies import anomalies
-from xdma.analysis.cross.cross import cross
-from xdma.analysis.multifractal.multifractal import multifractal
-from xdma.analysis.rolling.rolling import rolling
-from xdma.analysis.scaling.crossover import crossover
-from xdma.analysis.scaling.fit import fit
-from xdma.analysis.scaling.fluctuation import fluctuation
-from xdma.analysis.scaling.local_slope import local_slope
-from xdma.analysis.scaling.moving_trend import moving_trend
-from xdma.analysis.surface.surface import surface
-from xdma.analysis.trend.trend import trend
-from xdma.errors import XdmaError
+from xdma.analysis import catalogue
+from xdma.labeled.results import as_result
 from xdma.plot import result as plot
 
 
@@ -40,21 +30,16 @@ class _Accessor:
 
 
 class _OnData(_Accessor):
-    fluctuation = _forward(fluctuation)
-    anomalies = _forward(anomalies)
-    moving_trend = _forward(moving_trend)
-    rolling = _forward(rolling)
-    trend = _forward(trend)
-    cross = _forward(cross)
-    multifractal = _forward(multifractal)
-    surface = _forward(surface)
+    """Gets a method for each analysis that takes data."""
 
 
 class _OnResult(_Accessor):
-    fit = _forward(fit)
-    local_slope = _forward(local_slope)
-    crossover = _forward(crossover)
     plot = _forward(plot)
+
+
+for _description in catalogue.ANALYSES:
+    _owner = _OnResult if _description.takes == "result" else _OnData
+    setattr(_owner, _description.name, _forward(_description.function))
 
 
 @xr.register_dataarray_accessor("dma")
@@ -72,9 +57,4 @@ class DataTreeAccessor(_OnResult):
     """The methods of a result, on one node of the tree that a Dataset's analysis returns."""
 
     def _argument(self) -> xr.Dataset:
-        if self._owner.children:
-            raise XdmaError(
-                f"This tree holds a result for each of {list(self._owner.children)}. "
-                f"Pick one, as in tree[{next(iter(self._owner.children))!r}].dma."
-            )
-        return self._owner.to_dataset()
+        return as_result(self._owner)

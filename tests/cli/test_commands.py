@@ -1,8 +1,6 @@
-import inspect
 import subprocess
 import sys
 from pathlib import Path
-from typing import Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -10,8 +8,6 @@ import pytest
 import xarray as xr
 
 import xdma
-from xdma.cli.entry import build_parser
-from xdma.cli.messages import in_flags
 
 
 def test_hurst_writes_the_accessors_result_a_map_and_a_summary(command, sst):
@@ -23,7 +19,7 @@ def test_hurst_writes_the_accessors_result_a_map_and_a_summary(command, sst):
     low, high = float(expected.fit_low.min()), float(expected.fit_high.max())
     for text in (
         "10 of 12 cells",
-        "1 no_data, 1 constant",
+        "the others: 1 no_data, 1 constant",
         f"{float(expected.alpha.median()):.3f}",
         f"{low / 12:.3g} to {high / 12:.3g} years",
     ):
@@ -40,26 +36,6 @@ def test_every_analysis_flag_reaches_the_analysis(command, sst):
     expected = sst.dma.fluctuation(scales=[10, 20, 40, 80], deseasonalize=False, **options)
     xr.testing.assert_allclose(result, expected)
     assert result.attrs.items() >= options.items()
-
-
-@pytest.mark.parametrize(
-    ("name", "function"),
-    [
-        *[("hurst", function) for function in (xdma.fluctuation, xdma.rolling, xdma.open_record)],
-        *[("trend", function) for function in (xdma.trend, xdma.open_record)],
-    ],
-)
-def test_every_option_has_a_flag_with_the_same_choices(name, function):
-    parser = build_parser()._subparsers._group_actions[0].choices[name]
-    flags = {action.dest: action for action in parser._actions}
-    hints = get_type_hints(inspect.unwrap(function))
-    for option in hints.keys() - {"da", "paths", "table_options", "return"}:
-        literals = [
-            hint
-            for hint in (hints[option], *get_args(hints[option]))
-            if get_origin(hint) is Literal
-        ]
-        assert flags[option].choices == (get_args(literals[0]) if literals else None), option
 
 
 def test_the_advice_on_a_fill_value_can_be_followed(command, sst):
@@ -173,11 +149,11 @@ def test_an_analysis_needs_no_optional_package(sst, tmp_path):
     assert "10 of 12 cells" in subprocess.run(call, capture_output=True, text=True).stdout
 
 
-def test_messages_name_flags_and_leave_paths_alone():
-    assert in_flags("Use gaps='stitch' or order=4.") == "Use --gaps stitch or --order 4."
-    assert in_flags("pass irregular='steps' (--irregular steps).") == "pass --irregular steps."
-    assert in_flags("name one with scratch= (--scratch).") == "name one with --scratch."
-    assert in_flags("runs/seed=3/tas.nc is empty") == "runs/seed=3/tas.nc is empty"
+def test_a_name_that_looks_like_an_option_is_shown_as_it_is(command):
+    Path("odd.csv").write_text("kind=1,b\n" + "1,2\n" * 50)
+    err = command("hurst odd.csv").err
+    assert "kind=1" in err
+    assert "--kind" not in err
 
 
 def test_starting_up_loads_no_heavy_library():

@@ -96,7 +96,7 @@ def test_a_full_disk_leaves_the_earlier_output(command, sst, output):
 
 
 def test_a_failed_picture_takes_the_result_with_it(command, sst, monkeypatch):
-    def fail(result, path):
+    def fail(result, path, **options):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr(job, "save_picture", fail)

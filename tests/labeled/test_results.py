@@ -48,10 +48,18 @@ def test_stacked_cells_keep_their_index(grid):
     np.testing.assert_allclose(stacked.unstack().alpha, grid.dma.fluctuation().alpha)
 
 
-@pytest.mark.parametrize("name", ["scale", "alpha"])
-def test_a_label_that_the_result_needs_is_refused(grid, name):
-    with pytest.raises(xdma.XdmaError, match=f"'{name}'.*Rename"):
-        grid.rename(lon=name).dma.fluctuation()
+def test_a_dimension_that_the_analysis_makes_is_refused(grid):
+    with pytest.raises(xdma.XdmaError, match=r"'scale'.*Rename"):
+        grid.rename(lon="scale").dma.fluctuation()
+
+
+@pytest.mark.parametrize(
+    ("old", "name"), [("lon", "alpha"), ("height", "flag"), ("height", "scale")]
+)
+def test_a_label_that_the_result_needs_is_renamed(grid, old, name):
+    with pytest.warns(xdma.XdmaWarning, match=f"'{name}_in'"):
+        result = grid.rename({old: name}).dma.fluctuation()
+    xr.testing.assert_equal(result.rename({f"{name}_in": old}), grid.dma.fluctuation())
 
 
 def test_a_written_result_follows_the_cf_conventions(grid, tmp_path):

@@ -8,6 +8,7 @@ import xarray as xr
 import xdma
 from xdma.errors import MissingExtraError, OptionError, XdmaError
 from xdma.plot.files import PICTURE_SUFFIXES, check_drawable, save_picture
+from xdma.spelling import shell_spelling
 
 plt = pytest.importorskip("matplotlib.pyplot")
 
@@ -40,17 +41,19 @@ def test_a_map_loads_only_what_it_shows(lazy_map, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("levels", "way_out"),
+    ("levels", "way_out", "flag"),
     [
-        ([850, 500], r"\.sel\(level=850\), or --sel level=850 "),
-        (["sea floor", "top"], r"\.sel\(level='sea floor'\), or --sel 'level=sea floor' "),
+        ([850, 500], r"\.sel\(level=850\)", "--sel level=850"),
+        (["sea floor", "top"], r"\.sel\(level='sea floor'\)", "--sel 'level=sea floor'"),
     ],
 )
-def test_a_further_dimension_is_refused_before_any_work(monthly, levels, way_out):
+def test_a_further_dimension_is_refused_before_any_work(monthly, levels, way_out, flag):
     data = monthly(**GRID, level=levels).chunk()
     with dask.config.set(scheduler=refuse):
         result = data.dma.fluctuation(deseasonalize=False)
         with pytest.raises(OptionError, match=way_out):
+            check_drawable(result)
+        with shell_spelling(), pytest.raises(OptionError, match=flag):
             check_drawable(result)
         check_drawable(result.isel(level=[0]))
 

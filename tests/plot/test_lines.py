@@ -51,7 +51,7 @@ def test_a_few_assets_are_lines_and_many_are_rows_of_colour(monthly):
 
 def test_a_rolling_grid_needs_a_place_or_a_window(monthly):
     result = roll(monthly(lat=[0.0, 5], lon=[10.0, 15]))
-    with pytest.raises(OptionError, match=r"--sel lat=0.0 --sel lon=10.0.*isel\(time=-1\)"):
+    with pytest.raises(OptionError, match=r"lat=0.0, lon=10.0.*isel\(time=-1\)"):
         result.dma.plot()
     assert_array_equal(result.isel(time=-1).dma.plot().field.get_array(), result.alpha[-1])
 

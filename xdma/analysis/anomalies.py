@@ -12,6 +12,11 @@ from numpy.typing import NDArray
 from xdma.kernels import prepare
 from xdma.kernels.contract import Floats, Integers
 from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.description import (
+    Command,
+    Description,
+)
+from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.metadata import difference_units, source_name
 from xdma.labeled.record import Record
@@ -19,6 +24,7 @@ from xdma.timeaxis import Duplicates, Irregular
 
 
 @on_any_data
+@documented()
 def anomalies(
     da: xr.DataArray,
     dim: Hashable | None = None,
@@ -34,12 +40,20 @@ def anomalies(
     Parameters
     ----------
     da, dim, duplicates, irregular
-        As in `fluctuation`. The record needs dates and at least two full years.
 
     Returns
     -------
     xarray.DataArray
         float64, with the labels of the data; a Dataset for a Dataset. It is lazy if the data are.
+
+    Raises
+    ------
+    XdmaError
+        If the record has no dates, or fewer than two full years.
+
+    See Also
+    --------
+    fluctuation : removes the same cycle with ``deseasonalize=True``.
 
     Examples
     --------
@@ -61,3 +75,14 @@ def anomalies(
 
 def _subtract_cycle(phases: Integers, values: NDArray[Any]) -> dict[str, Floats]:
     return {"anomalies": prepare.anomalies(values, phases)}
+
+
+ANOMALIES = Description(
+    "anomalies",
+    anomalies,
+    Command(
+        "anomalies",
+        "subtract the mean seasonal cycle",
+        "xdma anomalies 'sst/*.nc' --var sst -o anomalies.nc",
+    ),
+)

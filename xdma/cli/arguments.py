@@ -3,28 +3,55 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any, TypeAlias, get_args
 
-from xdma.cli.table_options import add_table_options, table_options
+from xdma.cli.table_options import table_options
+from xdma.io.output import RESULT_SUFFIXES
 from xdma.io.selection import parse_selection
+from xdma.spelling import shell_flag
 from xdma.timeaxis import Duplicates, Irregular
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
+AXIS_KEYWORDS = ("dim", "duplicates", "irregular")
+"""Their flags serve both the reading and the analysis."""
+_AVERAGING_HELP = {
+    "average": "analyse the means over each day, month or year: 1d, 1mo, 1y",
+    "season": "analyse one mean a year over these months, as DJF; several as DJF,JJA",
+    "area_mean": "analyse the area-weighted mean of the grid",
+    "min_coverage": "the least share of a period or an area that must have values (default: 0.7)",
+}
+
+
 def add_command(
-    commands: Commands, name: str, summary: str, example: str
+    commands: Commands, name: str, summary: str, example: str, inputs: str = "FILE [FILE ...]"
 ) -> argparse.ArgumentParser:
     return commands.add_parser(
         name,
         help=summary,
         description=f"{summary[0].upper()}{summary[1:]}.",
-        usage="%(prog)s [options]" if name == "demo" else "%(prog)s FILE [FILE ...] [options]",
+        usage=" ".join(filter(None, ["%(prog)s", inputs, "[options]"])),
         epilog=f"Example: {example}",
         # An abbreviation that works today would break when a longer flag is added.
         allow_abbrev=False,
+    )
+
+
+def add_result_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", type=_path, metavar="RESULT", help="a .nc file that xdma wrote")
+    _add_selection(parser.add_argument_group("input"), "lat=0 or scale=21:171")
+
+
+def _add_selection(group: argparse._ArgumentGroup, examples: str) -> None:
+    group.add_argument(
+        "--sel",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help=f"pick a part, as {examples}; may be repeated",
     )
 
 
@@ -42,13 +69,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         help="the variable or column (default: the only one); several as A,B, or all as '*'",
     )
     group.add_argument("--dim", metavar="NAME", help="the dimension to analyse (default: time)")
-    group.add_argument(
-        "--sel",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="pick a part, as level=500 or time=1950:2000; may be repeated",
-    )
+    _add_selection(group, "level=500 or time=1950:2000")
     group.add_argument(
         "--missing",
         action="append",
@@ -67,40 +88,66 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         default="raise",
         help="refuse an uneven time axis (the default), or take it as consecutive steps",
     )
+    group.add_argument(
+        "--mix-runs",
+        action="store_true",
+        default=None,
+        help="join files of different models, members or experiments",
+    )
+
+
+def add_averaging_arguments(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
+    """`without` are the keywords of the analysis, which then does the averaging itself."""
+    group = parser.add_argument_group("averaging, while reading")
+    settings: dict[str, dict[str, Any]] = {
+        "average": {"metavar": "PERIOD"},
+        "season": {"metavar": "MONTHS"},
+        "area_mean": {"action": "store_true", "default": None},
+        "min_coverage": {"type": float, "metavar": "SHARE"},
+    }
+    for name, setting in settings.items():
+        if name not in without:
+            group.add_argument(shell_flag(name), help=_AVERAGING_HELP[name], **setting)
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `open_record` that decide what is read."""
     return {
-        **given(arguments, ("var", "dim", "missing", "duplicates", "irregular")),
+        **given(arguments, ("var", "missing", "mix_runs", *AXIS_KEYWORDS, *_AVERAGING_HELP)),
         "sel": parse_selection(arguments.sel),
         **table_options(arguments),
     }
 
 
-def add_deseasonalize(group: argparse._ArgumentGroup) -> None:
-    group.add_argument(
-        "--deseasonalize",
-        action="store_true",
-        help="remove the mean annual cycle, and the daily one of sub-daily data",
-    )
+def add_single_output(parser: argparse.ArgumentParser, what: str, required: bool = True) -> None:
+    output = parser.add_argument_group("output")
+    output.add_argument("-o", "--output", type=_path, required=required, metavar="FILE", help=what)
+    output.add_argument("--overwrite", action="store_true", help="replace it if it exists")
 
 
-def add_run_arguments(parser: argparse.ArgumentParser) -> None:
-    """The flags for outputs, resources and tables, which follow those of the analysis."""
+def add_output_arguments(parser: argparse.ArgumentParser, *, batches: bool) -> None:
     output = parser.add_argument_group("output")
     output.add_argument(
-        "-o", "--output", type=_path, metavar="FILE", help="the result: .nc, .csv or .tsv"
+        "-o",
+        "--output",
+        type=_path,
+        metavar="FILE",
+        help=f"the result: {', '.join(RESULT_SUFFIXES)}",
     )
     output.add_argument("--plot", type=_path, metavar="FILE", help="a picture: .png, .pdf or .svg")
-    output.add_argument(
-        "--each", action="store_true", help="analyse each input on its own, into --out-dir"
-    )
-    output.add_argument(
-        "--out-dir", type=_path, metavar="FOLDER", help="for the results and summary of --each"
-    )
+    if batches:
+        output.add_argument(
+            "--each", action="store_true", help="analyse each input on its own, into --out-dir"
+        )
+        output.add_argument(
+            "--out-dir", type=_path, metavar="FOLDER", help="for the results and summary of --each"
+        )
+    else:
+        parser.set_defaults(each=False, out_dir=None)
     output.add_argument("--overwrite", action="store_true", help="replace existing outputs")
 
+
+def add_resource_arguments(parser: argparse.ArgumentParser) -> None:
     resources = parser.add_argument_group("resources")
     resources.add_argument(
         "--memory", metavar="SIZE", help="the most to use, as 2GB (default: half of the machine's)"
@@ -118,7 +165,6 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument(
         "--scheduler", metavar="ADDRESS", help="run on this existing dask.distributed cluster"
     )
-    add_table_options(parser)
 
 
 def given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:

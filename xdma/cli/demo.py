@@ -6,7 +6,7 @@ import argparse
 import itertools
 from pathlib import Path
 
-from xdma.cli import hurst
+from xdma.cli import analysis_commands
 from xdma.cli.arguments import Commands, add_command
 from xdma.errors import import_extra
 
@@ -15,7 +15,7 @@ SAMPLE = "A1B_north_america.nc"
 
 def add_parser(commands: Commands) -> None:
     parser = add_command(
-        commands, "demo", "make a Hurst map of a sample temperature grid", "xdma demo"
+        commands, "demo", "make a Hurst map of a sample temperature grid", "xdma demo", inputs=""
     )
     parser.set_defaults(run=run)
 
@@ -25,9 +25,10 @@ def run(arguments: argparse.Namespace) -> int:
     output, plot = _unused_names()
     print("Yearly air temperature over North America, from a Met Office climate model run.\n")
     commands = argparse.ArgumentParser().add_subparsers()
-    hurst.add_parser(commands)
+    analysis_commands.add_parser(commands)
     call = [str(Path(samples.path, SAMPLE)), "-o", str(output), "--plot", str(plot)]
-    status = hurst.run(commands.choices["hurst"].parse_args(call))
+    hurst = commands.choices["hurst"].parse_args(call)
+    status = int(hurst.run(hurst))
     print(
         "\nOn your own files (leave out --deseasonalize for yearly data):\n"
         "  xdma hurst FILE.nc --var NAME --deseasonalize -o hurst.nc --plot hurst.png"

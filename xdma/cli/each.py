@@ -14,13 +14,14 @@ import pandas as pd
 import xarray as xr
 
 from xdma.cli.job import Job
-from xdma.cli.messages import describe_failure, in_flags, report
-from xdma.cli.summary import Summary, summarize
+from xdma.cli.messages import describe_failure, report
+from xdma.cli.summary import summary_of
 from xdma.errors import XdmaError, XdmaWarning, warn
 from xdma.io.batch import BatchItem, is_batch_result
 from xdma.io.output import RESULT_SUFFIXES, check_output, write_whole
 from xdma.io.tables import write_rows
 from xdma.labeled.record import Record
+from xdma.labeled.summary import Summary
 
 SUMMARY_NAME = "summary.csv"
 FIRST_COLUMNS = ("input", "status", "output")
@@ -67,11 +68,11 @@ def _run_one(
         warnings.simplefilter("always", XdmaWarning)
         try:
             settings = {"options": job.options, "reading": job.reading}
-            item = BatchItem.of(source, folder, job.analysis.__name__, settings)
+            item = BatchItem.of(source, folder, job.description.name, settings)
             status, summary = _finish(job, item, inputs, overwrite)
         except Exception as error:  # Whatever is wrong with one file, the others must go on.
             return {"input": str(source), "status": "failed", "message": describe_failure(error)}
-    notes = [in_flags(str(warning.message)) for warning in caught]
+    notes = [str(warning.message) for warning in caught]
     message = " ".join(dict.fromkeys([*notes, *(f"{line}." for line in summary.advice)]))
     return {
         "input": str(source),
@@ -86,7 +87,7 @@ def _finish(
 ) -> tuple[str, Summary]:
     if item.is_finished():
         with xr.open_dataset(item.output, engine="netcdf4") as result:
-            return "skipped", summarize(result)
+            return "skipped", summary_of(result)
     if item.output.exists() and not overwrite:
         raise XdmaError(
             f"{item.output} exists, but not from this input as it now is with these options. "
@@ -94,9 +95,10 @@ def _finish(
         )
     if item.output.exists():
         check_output(item.output, RESULT_SUFFIXES, inputs=inputs, overwrite=True)
-    job = replace(job, analysis=partial(_sparing_yearly_records, job.analysis))
+    sparing = partial(_sparing_yearly_records, job.description.function)
+    job = replace(job, description=replace(job.description, function=sparing))
     with job.run([item.source], item.output, attrs=item.attrs) as result:
-        return "done", summarize(result)
+        return "done", summary_of(result)
 
 
 def _sparing_yearly_records(

@@ -11,14 +11,17 @@ import threading
 from collections.abc import Iterator, Sequence
 from types import FrameType
 
+from xdma._command_start import stop_at_once
 from xdma._version import __version__
-from xdma.cli import demo, hurst, inspect, trend
+from xdma.cli import analysis_commands, demo, inspect, plot
+from xdma.cli.keywords import CommandParser
 from xdma.cli.messages import EXPECTED_FAILURES, describe_failure, report, warnings_as_lines
 from xdma.errors import OptionError
 from xdma.execution import scratch
+from xdma.spelling import shell_spelling
 
 FAILED, WRONG_CALL = 1, 2
-COMMANDS = (hurst, trend, inspect, demo)
+COMMANDS = (analysis_commands, plot, inspect, demo)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -28,7 +31,9 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="New here? Run: xdma demo",
     )
     parser.add_argument("--version", action="version", version=f"xdma {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(
+        title="commands", metavar="COMMAND", required=True, parser_class=CommandParser
+    )
     for command in COMMANDS:
         command.add_parser(commands)
     return parser
@@ -39,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     _print_any_text()
     arguments = build_parser().parse_args(argv)
     try:
-        with warnings_as_lines(), _stop_at_once_on_signals():
+        with shell_spelling(), warnings_as_lines(), _stop_at_once_on_signals():
             return int(arguments.run(arguments))
     except BrokenPipeError:
         # The reader, such as `head`, has left; Python would complain again when it flushes.
@@ -64,8 +69,7 @@ def _stop_at_once_on_signals() -> Iterator[None]:
         scratch.close_all()
         with contextlib.suppress(OSError, RuntimeError):
             sys.stdout.flush()
-            os.write(2, b"\nxdma: interrupted; no partial result was left.\n")
-        os._exit(FAILED)
+        stop_at_once()
 
     in_main_thread = threading.current_thread() is threading.main_thread()
     names = ("SIGINT", "SIGTERM", "SIGHUP") if in_main_thread else ()

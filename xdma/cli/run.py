@@ -1,41 +1,47 @@
-"""What `xdma hurst` and `xdma trend` do with their arguments."""
+"""What the command of an analysis does with its arguments."""
 
 from __future__ import annotations
 
 import argparse
-import inspect
-from collections.abc import Callable
+from typing import Any
 
-import xarray as xr
-
-from xdma.cli.arguments import given, reading_options
+from xdma.cli.arguments import reading_options
 from xdma.cli.each import is_own_output, run_each
+from xdma.cli.further_inputs import further_files
 from xdma.cli.job import Job
-from xdma.cli.summary import summarize
+from xdma.cli.summary import summary_of
 from xdma.errors import OptionError
 from xdma.execution.compute import executor
 from xdma.io.output import RESULT_SUFFIXES, check_output
 from xdma.io.paths import expand_paths
+from xdma.io.selection import parse_selection
+from xdma.labeled.description import Description
 from xdma.plot.files import PICTURE_SUFFIXES
 
 
-def run_analysis(arguments: argparse.Namespace, analysis: Callable[..., xr.Dataset]) -> int:
-    """Each keyword of `analysis` takes the value of the flag of the same name."""
+def run_analysis(
+    arguments: argparse.Namespace, description: Description, options: dict[str, Any]
+) -> int:
+    """`options` are the keywords of the analysis that the command line gave."""
     _check_output_flags(arguments)
-    options = given(arguments, inspect.signature(analysis).parameters)
-    job = Job(analysis, options, reading_options(arguments), arguments.memory, arguments.scratch)
-    inputs = expand_paths(
-        arguments.inputs, lambda path: arguments.each and is_own_output(path, arguments.out_dir)
-    )
+    if description.takes == "result":
+        reading, inputs = {"sel": parse_selection(arguments.sel)}, [arguments.result]
+    else:
+        reading = reading_options(arguments)
+        inputs = expand_paths(
+            arguments.inputs, lambda path: arguments.each and is_own_output(path, arguments.out_dir)
+        )
+    job = Job(description, options, reading, arguments.memory, arguments.scratch)
+    protected = [*inputs, *further_files(options)]
     outputs = {"result": arguments.output, "picture": arguments.plot}
     for path, suffixes in zip(outputs.values(), (RESULT_SUFFIXES, PICTURE_SUFFIXES), strict=True):
         if path is not None:
-            check_output(path, suffixes, inputs=inputs, overwrite=arguments.overwrite)
+            check_output(path, suffixes, inputs=protected, overwrite=arguments.overwrite)
     with executor(workers=arguments.workers, scheduler=arguments.scheduler, memory=job.memory):
         if arguments.each:
             return run_each(job, inputs, arguments.out_dir, overwrite=arguments.overwrite)
         with job.run(inputs, arguments.output, arguments.plot) as result:
-            print(summarize(result).text)
+            print(summary_of(result).text)
     for what, path in outputs.items():
         if path is not None:
             print(f"Wrote the {what} to {path}")

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.scaling.local_slope import local_slope
+from xdma.labeled.wording import length_text, p_text
 from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import (
@@ -81,7 +82,7 @@ def draw_crossover(result: xr.Dataset, canvas: Canvas, label: str | None) -> Art
         float(result[name]) for name in CROSSOVER_VARIABLES
     )
     level = np.exp(intercept) * knee**short
-    name = f"{label or 'crossover'} at {labels.length_text(knee, result)}, {labels.p_text(p_value)}"
+    name = f"{label or 'crossover'} at {length_text(knee, result)}, {p_text(p_value)}"
     ax.plot(knee, level, "D", markersize=9, markerfacecolor="none", label=name, **style)
     fits = []
     for end, slope, side, dashes in ((low, short, "below", "--"), (high, long, "above", "-.")):
@@ -90,13 +91,6 @@ def draw_crossover(result: xr.Dataset, canvas: Canvas, label: str | None) -> Art
     if ax.get_xscale() != "log":
         _frame(ax, ax, result)
     return Artists(ax, fits=tuple(fits), legend=legend_inside(ax, labels.flag_note(result)))
-
-
-def with_crossover_in_time(result: xr.Dataset) -> xr.Dataset:
-    """`result` with its `crossover_scale` as a duration, if the record had dates."""
-    scale = result["crossover_scale"]
-    name, step = labels.time_unit(result, float(scale.fillna(0).max())) or ("samples", 1)
-    return result.assign(crossover_scale=(scale * step).assign_attrs(units=name))
 
 
 def _frame(ax: Axes, bottom: Axes, result: xr.Dataset) -> None:

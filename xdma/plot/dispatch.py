@@ -5,42 +5,46 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from xdma.analysis.scaling.stored import analysis_of
+from xdma.analysis.catalogue import description_of
 from xdma.errors import OptionError, XdmaError
+from xdma.labeled.cf import find_position, with_degrees
+from xdma.labeled.description import Description
+from xdma.labeled.inputs import as_data_array
+from xdma.labeled.results import as_result
 from xdma.plot import curves, lines, maps, points, spectrum
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import Canvas, canvas_of, own_text
 from xdma.plot.coastlines import coastline_folder
 from xdma.plot.colours import Colours
-from xdma.plot.geography import find_position
 from xdma.plot.labels import plain
-from xdma.plot.quantity import COMPANIONS, Quantity, without_fit_flags
+from xdma.plot.quantity import COMPANIONS, Quantity, ready_to_draw
 from xdma.plot.shapes import check_shape
+from xdma.spelling import option
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
 
-_MAIN_VARIABLES = {
-    "fluctuation": "alpha",
-    "rolling": "alpha",
-    "crossover": "crossover_scale",
-    "trend": "trend",
-    "cross": "rho",
-    "multifractal": "width",
-    "surface": "alpha",
-}
-# The picture that one series has to itself, and the variables that it cannot do without.
-_PORTRAITS = {
-    "fluctuation": (curves.draw_curve, curves.CURVE_VARIABLES),
-    "rolling": (curves.draw_curve, curves.CURVE_VARIABLES),
-    "crossover": (curves.draw_crossover, curves.CROSSOVER_VARIABLES),
-    "multifractal": (spectrum.draw_spectrum, spectrum.SPECTRUM_VARIABLES),
-    "surface": (curves.draw_curve, curves.CURVE_VARIABLES),
+
+@dataclass(frozen=True)
+class Portrait:
+    """The picture that one series has to itself."""
+
+    draw: Callable[..., Artists]
+    """Takes the result, the canvas and `label`; and `data`, if it `shows_data`."""
+    required: tuple[str, ...]
+    """The variables that it cannot do without."""
+    shows_data: bool = False
+
+
+PORTRAITS = {
+    "curve": Portrait(curves.draw_curve, curves.CURVE_VARIABLES),
+    "crossover": Portrait(curves.draw_crossover, curves.CROSSOVER_VARIABLES),
+    "singularity spectrum": Portrait(spectrum.draw_spectrum, spectrum.SPECTRUM_VARIABLES),
 }
 
 
@@ -63,6 +67,7 @@ def result(
     ax: Axes | None = None,
     variable: str | None = None,
     label: str | None = None,
+    data: Any = None,
     cmap: str | Colormap | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
@@ -84,6 +89,8 @@ def result(
         A variable to draw in place of the method's main one, such as ``"alpha_stderr"``.
     label
         The name of a curve in the legend.
+    data
+        The series that was analysed, to draw a trend or a regression over it.
     cmap, vmin, vmax
         The colours of a map, and the values at their two ends. By default they are centred on 0.5
         for an exponent, and on 0 for a trend or a correlation.
@@ -93,6 +100,15 @@ def result(
     Artists
         What was drawn, with its `ax` and `figure`.
 
+    Raises
+    ------
+    XdmaError
+        If the variable is not in the result, or has more dimensions than a picture has room for.
+
+    See Also
+    --------
+    response : the frequency response of a detrending filter.
+
     Examples
     --------
     >>> import xdma
@@ -101,8 +117,13 @@ def result(
     <Artists: ax, lines, fits, interval, legend, slopes>
     >>> drawn.figure.savefig("curve.pdf")
     """
-    canvas = canvas_of(ax)
-    return choose_picture(result, variable, label, Colours(cmap, vmin, vmax)).draw(canvas)
+    canvas, result = canvas_of(ax), as_result(result)
+    if data is not None and not shows_data(result, variable):
+        raise OptionError(
+            "data is drawn only beneath a trend or a regression of one series. Select one series "
+            "of such a result, or leave data out."
+        )
+    return choose_picture(result, variable, label, Colours(cmap, vmin, vmax), data).draw(canvas)
 
 
 def choose_picture(
@@ -110,49 +131,68 @@ def choose_picture(
     variable: str | None = None,
     label: str | None = None,
     colours: Colours | None = None,
+    data: Any = None,
 ) -> Picture:
     """Choose by names and shapes alone, so that nothing is computed."""
-    analysis = analysis_of(result)
-    name = _name_to_draw(result, analysis, variable)
+    description = description_of(result)
+    name = _name_to_draw(result, description, variable)
     label = None if label is None else plain(label)
-    result = result.squeeze()
+    portrait = _portrait(result, variable)
+    if portrait and not portrait.shows_data:
+        return Picture(result.squeeze(), partial(portrait.draw, label=label))
+    if portrait and data is not None:
+        # The result's own dimensions stay, even where they have one label.
+        cells = [dim for dim in result[name].dims if dim not in description.own_dims]
+        draw_over = partial(portrait.draw, label=label, data=as_data_array(data))
+        return Picture(result.squeeze(cells), draw_over)
+    result = with_degrees(result.squeeze())
     drawn = result[name]
-    window_dim = result.attrs["dim"] if analysis == "rolling" else None
-    check_shape(drawn, window_dim)
+    window_dim = result.attrs["dim"] if description.has_windows else None
+    check_shape(drawn, window_dim, description.own_dims)
     names = [name, f"{name}_low", f"{name}_high", *COMPANIONS]
-    if variable is None and drawn.ndim == 0 and analysis in _PORTRAITS:
-        portrait, required = _PORTRAITS[analysis]
-        if all(other in result for other in required):
-            return Picture(
-                _only(result, [*names, *required, "sample_count"]), partial(portrait, label=label)
-            )
+    if drawn.ndim == 0:
+        names += [key for key, one in description.variables.items() if one.assumption is not None]
     if find_position(drawn, drawn.dims):
         coastline_folder()
     draw = partial(_draw_variable, name, window_dim, label, colours or Colours())
-    return Picture(_only(result, names + [*points.P_VALUES] * (drawn.ndim == 0), drawn), draw)
+    return Picture(_only(result, names, drawn), draw)
 
 
-def _name_to_draw(result: xr.Dataset, analysis: str, variable: str | None) -> str:
+def shows_data(result: xr.Dataset, variable: str | None = None) -> bool:
+    """Whether the picture of `result` has a place for the series that was analysed."""
+    portrait = _portrait(result, variable)
+    return portrait is not None and portrait.shows_data
+
+
+def _portrait(result: xr.Dataset, variable: str | None) -> Portrait | None:
+    description = description_of(result)
+    if variable is not None or description.portrait is None or description.main not in result:
+        return None
+    portrait, sizes = PORTRAITS[description.portrait], result[description.main].sizes
+    is_one_series = all(size == 1 or dim in description.own_dims for dim, size in sizes.items())
+    return portrait if is_one_series and all(name in result for name in portrait.required) else None
+
+
+def _name_to_draw(result: xr.Dataset, description: Description, variable: str | None) -> str:
     names = [str(name) for name in result.data_vars]
     if variable is not None:
         if variable not in names:
-            raise OptionError(f"variable={variable!r} is not in this result; use one of {names}.")
+            raise OptionError(
+                f"{option('variable', variable)} is not in this result; use one of {names}."
+            )
         return variable
-    if _MAIN_VARIABLES.get(analysis) not in names:
+    if description.main not in names:
         raise XdmaError(
-            f"This result of {analysis} lacks the variable that its picture shows. Pass the whole "
-            f"result, or set variable to one of {names}."
+            f"This result of {description.name} lacks the variable that its picture shows. Pass "
+            f"the whole result, or set {option('variable')} to one of {names}."
         )
-    return _MAIN_VARIABLES[analysis]
+    return description.main
 
 
-def _only(
-    result: xr.Dataset, names: Iterable[str], within: xr.DataArray | None = None
-) -> xr.Dataset:
+def _only(result: xr.Dataset, names: Iterable[str], within: xr.DataArray) -> xr.Dataset:
     """Those of `names` that the result has, and that have no other dimensions than `within`."""
-    dims = set(result.dims if within is None else within.dims)
     kept = [name for name in dict.fromkeys(names) if name in result]
-    return result[[name for name in kept if dims.issuperset(result[name].dims)]]
+    return result[[name for name in kept if set(within.dims).issuperset(result[name].dims)]]
 
 
 def _draw_variable(
@@ -163,11 +203,8 @@ def _draw_variable(
     result: xr.Dataset,
     canvas: Canvas,
 ) -> Artists:
-    if name == "crossover_scale":
-        result = curves.with_crossover_in_time(result)
-    if analysis_of(result) == "cross" and name != "alpha":
-        result = without_fit_flags(result, name)
-    quantity = Quantity(result, name)
+    quantity = ready_to_draw(result, name)
+    result = quantity.result
     dims = quantity.variable.dims
     if not dims:
         return points.draw_estimate(quantity, canvas)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -13,15 +14,18 @@ PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
 _DOTS_PER_INCH = 200
 
 
-def check_drawable(result: xr.Dataset) -> None:
+def check_drawable(result: xr.Dataset, **options: Any) -> None:
     """Refuse a result that `save_picture` could not draw, without computing any of it."""
     require_matplotlib()
-    choose_picture(result)
+    choose_picture(result, **options)
 
 
-def save_picture(result: xr.Dataset, path: Path) -> None:
-    """Write the picture of ``result.dma.plot()``, in the format that the suffix names."""
+def save_picture(result: xr.Dataset, path: Path, **options: Any) -> None:
+    """Write the picture of ``result.dma.plot()``, in the format that the suffix names.
+
+    `options` are those of `choose_picture`. Its `data` are left out where they have no place.
+    """
     require_matplotlib()
-    figure = choose_picture(result).draw(offscreen).figure
+    figure = choose_picture(result, **options).draw(offscreen).figure
     with own_text():
         figure.savefig(path, dpi=_DOTS_PER_INCH, bbox_inches="tight")

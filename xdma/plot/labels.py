@@ -9,21 +9,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xdma.plot.geography import degrees_text, geographic_role
+from xdma.labeled.cf import geographic_role
+from xdma.labeled.wording import length_text, printable, split_rate, units_in_words
+from xdma.plot.geography import degrees_text
 from xdma.stats.flags import Flag
 
 _MOST_SELECTIONS = 4
 _NOT_SELECTIONS = ("scale", "scale_days", "forecast_period", "forecast_reference_time")
 _LABEL_WIDTH = 44
-_DEGREES = re.compile(r"\bdeg(?:rees?)?[_ ]?(celsius|fahrenheit|c|f)\b", re.IGNORECASE)
-_RATE = re.compile(r" per (year|decade|century|step)$")
-_PER_YEARS = re.compile(r"/(year|\(\d+ year\))$")
-_DAYS_IN_UNIT = {"days": 1, "hours": 1 / 24, "minutes": 1 / 1440, "seconds": 1 / 86_400}
 
 
 def plain(text: object) -> str:
     """Text that matplotlib shows as it is, and never reads as a formula."""
-    return str(text).replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def number(value: float, style: str = ".2f") -> str:
@@ -32,18 +30,9 @@ def number(value: float, style: str = ".2f") -> str:
 
 def with_units(name: str, variable: xr.DataArray) -> str:
     """An axis label: `name`, and the variable's units if it has any."""
-    rate = _RATE.search(name)
-    units = units_in_words(variable, rate[0] if rate else "")
-    name = name[: rate.start()] if rate else name
-    return plain(textwrap.fill(name if units in ("", "1") else f"{name} ({units})", _LABEL_WIDTH))
-
-
-def units_in_words(variable: xr.DataArray, rate: str = "") -> str:
-    """The units as a reader would write them. A `rate` such as " per decade" replaces UDUNITS'."""
-    units = str(variable.attrs.get("units", "1"))
-    if rate:
-        units = f"{_PER_YEARS.sub('', units)}{rate}".removeprefix("1 ").strip()
-    return _DEGREES.sub(lambda found: f"°{found[1][0].upper()}", units)
+    name, rate = split_rate(name)
+    units = units_in_words(variable, rate)
+    return plain(textwrap.fill(f"{name} ({units})" if units else name, _LABEL_WIDTH))
 
 
 def axis_label(variable: xr.DataArray) -> str:
@@ -72,32 +61,6 @@ def method_name(method: str, order: int) -> str:
 
 def method_of(result: xr.Dataset) -> str:
     return plain(method_name(result.attrs.get("method", "centered"), result.attrs.get("order", 0)))
-
-
-def p_text(p_value: float) -> str:
-    if np.isnan(p_value):
-        return "no p-value"
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
-
-
-def time_unit(result: xr.Dataset, samples: float) -> tuple[str, float] | None:
-    """The unit of time that suits so many samples, and one sample in it; None without dates."""
-    step_days = result.attrs.get("step_days")
-    if not step_days:
-        return None
-    units = {"years": result.attrs["year_days"], **_DAYS_IN_UNIT}
-    unit = next(
-        (unit for unit, days in units.items() if samples * step_days >= 1.5 * days), "seconds"
-    )
-    return unit, step_days / units[unit]
-
-
-def length_text(samples: float, result: xr.Dataset) -> str:
-    text = f"{samples:,.0f} samples"
-    if unit := time_unit(result, samples):
-        length = np.format_float_positional(samples * unit[1], 2, fractional=False, trim="-")
-        text += f" ({length} {unit[0]})"
-    return text
 
 
 def title_of(result: xr.Dataset) -> str:

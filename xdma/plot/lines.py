@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.kernels.contract import Floats
+from xdma.labeled.wording import length_text
 from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import (
@@ -54,7 +55,7 @@ def draw_rolling(quantity: Quantity, canvas: Canvas, label: str | None) -> Artis
     along = DimensionAxis.of(result, result.attrs["dim"])
     drawn = draw_lines(ax, quantity, result.attrs["dim"], along.places, label)
     along.label(ax.xaxis)
-    ax.set_xlabel(f"End of the window of {labels.length_text(result.attrs['window'], result)}")
+    ax.set_xlabel(f"End of the window of {length_text(result.attrs['window'], result)}")
     ax.margins(x=0.01)
     return replace(drawn, legend=legend_above(ax, result))
 

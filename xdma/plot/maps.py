@@ -9,12 +9,13 @@ import numpy as np
 import xarray as xr
 
 from xdma.kernels.contract import Booleans, Floats
+from xdma.labeled.cf import find_position
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import INK, Canvas, chart_axes, is_projected
 from xdma.plot.captions import legend_above, say_empty
 from xdma.plot.coastlines import coastlines_within
 from xdma.plot.colours import Colours
-from xdma.plot.geography import cell_corners, find_position, in_one_piece, near, on_earth
+from xdma.plot.geography import cell_corners, in_one_piece, near, on_earth
 from xdma.plot.quantity import Quantity
 from xdma.plot.stippling import Cells, enlarge_marks, mark_cells
 from xdma.plot.ticks import DimensionAxis, label_degrees

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xdma.plot import labels
+from xdma.labeled.wording import p_text
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import (
     CHART_SIZE,
@@ -24,12 +24,6 @@ from xdma.plot.ticks import DimensionAxis, label_logarithms
 
 _ROW = "xdma_row"
 _BACKING = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
-P_VALUES = {
-    "p_value": "",
-    "p_value_ar1": " if the noise were AR(1)",
-    "p_value_ols": " if it were white",
-}
-"""The p-values that are spelled out beside a single estimate, with what each assumes."""
 
 
 def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
@@ -50,7 +44,7 @@ def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
         parts["null_band"] = bars(places, *band, label=quantity.null_label, **style)
     if interval := quantity.interval:
         parts["interval"] = bars(
-            places, *interval, color=COLOURS[0], linewidth=size / 4, label="95% interval"
+            places, *interval, color=COLOURS[0], linewidth=size / 4, label=quantity.interval_label
         )
     lines = ax.plot(*points(...), "o", color=COLOURS[0], markersize=size)
     if quantity.significant.any():
@@ -95,9 +89,9 @@ def draw_estimate(quantity: Quantity, canvas: Canvas) -> Artists:
     drawn.ax.yaxis.set_visible(False)
     if np.isfinite(quantity.values):
         p_values = [
-            labels.p_text(float(quantity.result[name])) + assumption
-            for name, assumption in P_VALUES.items()
-            if name in quantity.result
+            p_text(float(quantity.result[name])) + declared.assumption
+            for name, declared in quantity.description.variables.items()
+            if declared.assumption is not None and name in quantity.result
         ]
         place: dict[str, Any] = {
             "transform": drawn.ax.transAxes,

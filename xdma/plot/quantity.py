@@ -7,52 +7,32 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from xdma.analysis.catalogue import description_of
 from xdma.kernels.contract import Booleans, Floats
+from xdma.labeled.description import Description, Look, Variable
+from xdma.labeled.wording import level_text, time_unit
 from xdma.plot import labels
-from xdma.stats.flags import Flag
 
 _LEVEL = 0.05
-_NULL_NAMES = {"shuffle": "shuffled", "signflip": "sign-flipped", "iaaft": "IAAFT"}
+_NULL_NAMES = {"shuffle": "shuffled", "signflip": "sign-flipped", "iaaft": "IAAFT", "ar1": "AR(1)"}
 
 
-@dataclass(frozen=True)
-class Look:
-    """How a variable is named and coloured."""
-
-    name: str | None = None
-    centre: float | None = None
-    """The value that means "nothing here", around which the colours diverge."""
-    cmap: str = "viridis"
-    least_reach: float = 0.0
-    """The colours span at least this much on either side, so that noise stays pale."""
-    logarithmic: bool = False
-
-
-_LOOKS = {
-    "alpha": Look("Scaling exponent α", 0.5, "RdYlBu_r", 0.2),
-    "alpha_short": Look("α below the crossover", 0.5, "RdYlBu_r", 0.2),
-    "alpha_long": Look("α above the crossover", 0.5, "RdYlBu_r", 0.2),
-    "crossover_scale": Look("Window length at the crossover", logarithmic=True),
-    "sigma": Look("Fluctuation σ(n)", logarithmic=True),
-    "sigma_q": Look("Fluctuation of moment q", logarithmic=True),
-    "h": Look("Generalized Hurst exponent h(q)", 0.5, "RdYlBu_r", 0.2),
-    "rho": Look("Correlation ρ", 0.0, "RdBu_r", 0.2),
-    "trend": Look(centre=0.0, cmap="RdBu_r"),
-}
-# The variable that an analysis tests, where that is not `alpha`.
-_TESTED = {"multifractal": "width", "cross": "rho"}
 # What decides significance, in order of preference.
 _TESTS = ("significant", "p_value", "null_p_value")
 COMPANIONS = ("null_low", "null_high", "flag", *_TESTS)
 """The variables that a picture shows beside its own and that one's interval."""
-_FIT_FLAGS = Flag.TOO_SHORT | Flag.SATURATED | Flag.MIXED_SIGNS
 
 
-def without_fit_flags(result: xr.Dataset, name: str) -> xr.Dataset:
-    """Clear the flags that are about a fit, for a variable that does not depend on it."""
-    if "flag" not in result or result[name].isnull().all():
-        return result
-    return result.assign(flag=result["flag"].fillna(0).astype(np.int64) & ~int(_FIT_FLAGS))
+def ready_to_draw(result: xr.Dataset, name: str) -> Quantity:
+    """The variable `name`, with lengths as durations, and only the flags that concern it."""
+    quantity = Quantity(result, name)
+    variable, unaffected = result[name], quantity.declared.unaffected_by
+    if quantity.look.counts_samples:
+        unit, step = time_unit(result, float(variable.fillna(0).max())) or ("samples", 1)
+        result = result.assign({name: (variable * step).assign_attrs(units=unit)})
+    if unaffected and "flag" in result and variable.notnull().any():
+        result = result.assign(flag=result["flag"].fillna(0).astype(np.int64) & ~int(unaffected))
+    return Quantity(result, name)
 
 
 @dataclass(frozen=True)
@@ -67,16 +47,29 @@ class Quantity:
         return self.result[self.name]
 
     @property
+    def description(self) -> Description:
+        return description_of(self.result)
+
+    @property
+    def declared(self) -> Variable:
+        """Its declaration; a plain one for a variable that the user has added."""
+        return self.description.variables.get(self.name, Variable(self.name))
+
+    @property
     def look(self) -> Look:
-        return _LOOKS.get(self.name, Look())
+        return self.declared.look
 
     @property
     def label(self) -> str:
-        if self.look.name is None:
+        names = [name for key, name in self.look.name_if.items() if key in self.result.attrs]
+        name = names[0] if names else self.look.name
+        if name is None:
             return labels.axis_label(self.variable)
-        partial = self.name == "rho" and "given_long_name" in self.result.attrs
-        name = "Partial correlation ρ" if partial else self.look.name
-        return labels.with_units(name, self.variable)
+        return labels.with_units(name.format_map(self.result.attrs), self.variable)
+
+    @property
+    def interval_label(self) -> str:
+        return f"{level_text(self.result.attrs)} interval"
 
     @property
     def values(self) -> Floats:
@@ -110,12 +103,13 @@ class Quantity:
         numbers = [part.item() for part in (self.values, *(self.interval or ()))]
         largest = np.abs(numbers).max()
         style = ".2f"
-        if self.name.startswith("trend"):
-            # A trend can have any size. The largest number gets three digits, and all its decimals.
+        if self.declared.units is None:
+            # In the data's units it can have any size. The largest number gets three digits.
             plain = 1e-4 <= largest < 1e3
             style = f".{2 - int(np.floor(np.log10(largest)))}f" if plain else ".3g"
         value, *ends = (labels.number(number, style) for number in numbers)
-        return f"{value} (95%: {' to '.join(ends)})" if ends else value
+        level = level_text(self.result.attrs)
+        return f"{value} ({level}: {' to '.join(ends)})" if ends else value
 
     @property
     def flagged(self) -> Booleans:
@@ -140,13 +134,15 @@ class Quantity:
     @property
     def _has_null(self) -> bool:
         """Whether the result's `null_low` and `null_high` are of this variable."""
-        return self.name == _TESTED.get(self.result.attrs.get("xdma_analysis", ""), "alpha")
+        return self.name == self.description.main
 
     @property
     def _test(self) -> str | None:
-        if self.result.attrs.get("xdma_analysis") == "cross" and not self._has_null:
+        if self.name not in (self.description.tested or [self.name]):
             return None
         tests = _TESTS if self._has_null else _TESTS[:-1]
+        if self.variable.size == 1 and "p_value" in self.result:
+            tests = _TESTS[1:]  # A lone value is judged as its interval is, not as one of a map.
         return next((name for name in tests if name in self.result), None)
 
     def _pair(self, prefix: str) -> tuple[Floats, Floats] | None:

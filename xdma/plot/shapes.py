@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import shlex
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import Any
 
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError
-from xdma.plot.geography import find_position
+from xdma.labeled.cf import find_position
 from xdma.plot.labels import value_text
-
-# The analyses make these dimensions, so the command line cannot select along them in its input.
-_OWN_DIMS = ("scale", "q", "lag")
+from xdma.spelling import in_shell, option
 
 
-def check_shape(variable: xr.DataArray, window_dim: Hashable | None) -> None:
-    """`window_dim` is the dimension along which a rolling result has its windows."""
+def check_shape(
+    variable: xr.DataArray, window_dim: Hashable | None, own_dims: Collection[Hashable]
+) -> None:
+    """`window_dim` is the dimension along which a rolling result has its windows.
+
+    The analysis made its `own_dims`, so the command line cannot select along them in its input.
+    """
     if variable.size == 0:
         raise XdmaError(
             f"There is nothing to draw: {variable.name} has the sizes {dict(variable.sizes)}. "
@@ -25,35 +27,37 @@ def check_shape(variable: xr.DataArray, window_dim: Hashable | None) -> None:
         )
     if variable.ndim <= 2:
         return
-    firsts = {dim: _middle_or_first(variable[dim]) for dim in _spare_dims(variable, window_dim)}
+    firsts = {
+        dim: variable[dim].values[variable.sizes[dim] // 2 if dim in own_dims else 0]
+        for dim in _spare_dims(variable, window_dim, own_dims)
+    }
     picks = {dim: _as_python(label) for dim, label in firsts.items()}
     if all(str(dim).isidentifier() for dim in picks):
         way_out = f".sel({', '.join(f'{dim}={label!r}' for dim, label in picks.items())})"
     else:
         way_out = f".sel({picks})"
-    if not set(firsts) & set(_OWN_DIMS):
-        flags = (f"--sel {shlex.quote(f'{dim}={label}')}" for dim, label in picks.items())
-        way_out += f", or {' '.join(flags)} on the command line"
     if window_dim in variable.dims:
         way_out += f". Or pick one window, as in .isel({window_dim}=-1)"
+    if in_shell():
+        way_out = " ".join(option("sel", f"{dim}={label}") for dim, label in picks.items())
+        if set(picks) & set(own_dims):
+            way_out = f"xdma plot RESULT.nc {way_out}"
     raise OptionError(
         f"A picture has room for two dimensions, and {variable.name} has {variable.dims}. "
         f"Select a part, as in {way_out}."
     )
 
 
-def _spare_dims(variable: xr.DataArray, window_dim: Hashable | None) -> list[Hashable]:
+def _spare_dims(
+    variable: xr.DataArray, window_dim: Hashable | None, own_dims: Collection[Hashable]
+) -> list[Hashable]:
     """The dimensions that a picture can best do without."""
     if window_dim in variable.dims:
         return [dim for dim in variable.dims if dim != window_dim]
     position = find_position(variable, variable.dims) or ()
     on_map = {dim for name in position for dim in variable[name].dims}
-    ranked = sorted(variable.dims, key=lambda dim: (dim not in _OWN_DIMS, dim in on_map))
+    ranked = sorted(variable.dims, key=lambda dim: (dim not in own_dims, dim in on_map))
     return ranked[: -1 if len(on_map) == 1 else -2]
-
-
-def _middle_or_first(coordinate: xr.DataArray) -> Any:
-    return coordinate.values[coordinate.size // 2 if coordinate.name in _OWN_DIMS else 0]
 
 
 def _as_python(label: Any) -> str | float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from xdma.labeled.wording import p_text
 from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import Canvas, chart_axes, next_style
@@ -29,8 +30,8 @@ def draw_spectrum(result: xr.Dataset, canvas: Canvas, label: str | None) -> Arti
         name += f": width {width.estimate_text}"
     if width.null_band:
         low, high = (labels.number(end.item()) for end in width.null_band)
-        p_text = labels.p_text(float(width.array("null_p_value")))
-        name += f", {p_text}\n{width.null_label}: {low} to {high}"
+        tested = p_text(float(width.array("null_p_value")))
+        name += f", {tested}\n{width.null_label}: {low} to {high}"
     lines = ax.plot(strength, dimension, label=name, **style)
     for end in {known[0], known[-1]}:
         outwards = 1 if strength[end] > strength[known].mean() else -1

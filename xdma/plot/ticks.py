@@ -10,8 +10,10 @@ import numpy as np
 import xarray as xr
 
 from xdma.kernels.contract import Floats
+from xdma.labeled.cf import Role, geographic_role
+from xdma.labeled.wording import time_unit
 from xdma.plot import labels
-from xdma.plot.geography import Role, degrees_text, geographic_role
+from xdma.plot.geography import degrees_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,7 +86,7 @@ def label_scales(ax: Axes, bottom: Axes, result: xr.Dataset) -> None:
         # Records of different steps share the axes, so no duration belongs to a scale.
         for child in ax.child_axes:  # type: ignore[attr-defined]
             child.set_visible(child.get_visible() and child.get_label() != _TOP_AXIS)
-    elif unit := labels.time_unit(result, ax.dataLim.xmax):
+    elif unit := time_unit(result, ax.dataLim.xmax):
         name, step = unit
         add_top_axis(ax, f"Window length ({name})", lambda n: n * step, lambda time: time / step)
 

@@ -12,10 +12,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from xdma.analysis.cross.residuals import residual_products
 from xdma.analysis.cross.significance import assess_correlation
-from xdma.analysis.scaling.fit import FIT_DESCRIPTIONS
-from xdma.analysis.scaling.fluctuation import FLUCTUATION_FLAGS
+from xdma.analysis.scaling.findings import (
+    detrending_method,
+    with_fit_lines,
+)
 from xdma.analysis.scaling.options import FitRange, choose_numbers
 from xdma.analysis.scaling.settings import SigmaSettings
+from xdma.analysis.scaling.variables import (
+    ALPHA,
+    CURVE_FLAGS,
+    fitted_range,
+)
 from xdma.errors import OptionError, require_choice
 from xdma.kernels.contract import (
     Boxes,
@@ -29,33 +36,40 @@ from xdma.kernels.contract import (
 from xdma.kernels.engines import load_engine
 from xdma.kernels.pipeline import tile_slices
 from xdma.kernels.prepare import profile_steps
-from xdma.labeled import metadata, pairing
+from xdma.labeled import metadata, pairing, references
 from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.description import (
+    Command,
+    Description,
+    Findings,
+    Look,
+    Option,
+    Variable,
+    count_and_flag,
+)
+from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.metadata import unitless
+from xdma.labeled.references import Reference
+from xdma.labeled.results import build_result, refuse_taken_dims
+from xdma.labeled.summary import main_findings
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, data_flags, fit_flags
 from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope
 from xdma.timeaxis import Duplicates, Irregular, find_dim
 
 MAX_LAGS = 10_000
 
-_FLAGS = {*FLUCTUATION_FLAGS, Flag.MIXED_SIGNS} - {Flag.NOT_POWER_LAW}
-_BY_SCALE = {
-    "rho": unitless("cross-correlation coefficient"),
-    "covariance": {"long_name": "covariance of the residuals"},
-    "p_value": unitless("two-sided p-value of rho, for independent series with this memory"),
-    "null_low": unitless("lower end of the 95% band of rho in independent series"),
-    "null_high": unitless("upper end of the 95% band of rho in independent series"),
-}
-_BY_PAIR = {
-    "alpha": unitless("scaling exponent of the square root of the covariance"),
-    "fit_low": FIT_DESCRIPTIONS["fit_low"],
-    "fit_high": FIT_DESCRIPTIONS["fit_high"],
-}
+REFERENCES = (
+    Reference("Kristoufek, Physica A 406, 169 (2014)"),
+    references.DMA,
+    Reference("Zebende, Physica A 390, 614 (2011)", ("method", "dfa")),
+)
+
 _LAG_ATTRS = unitless("shared steps by which the other series leads")
 
 
 @on_any_data
+@documented(REFERENCES)
 def cross(
     da: xr.DataArray,
     other: Any = None,
@@ -78,12 +92,11 @@ def cross(
     """Correlate two series at each scale: the DMCA coefficient (Kristoufek 2014).
 
     ρ(n) is the mean product of both series' residuals, over both σ(n). Each pair is measured on
-    the times at which both have a value.
+    the times at which both have a value. The options apply to every series.
 
     Parameters
     ----------
     da, dim
-        As for `fluctuation`.
     other
         A DataArray, a pandas object or a 1-D array. It is paired with `da` on the labels that
         both have, and broadcast, so that a field maps against an index. Without it, each series
@@ -95,7 +108,6 @@ def cross(
         Whole numbers of steps by which `other` leads `da` and `given`; they add the dimension
         `lag`. The steps are those of the times that all share: beside a market, trading days.
     order, method, boxes, kind, scales, fit_range, deseasonalize, duplicates, irregular, engine
-        As for `fluctuation`. They apply to every series.
     gaps
         ``"stitch"``, ``"propagate"`` or ``"raise"``, as for `fluctuation`.
 
@@ -106,6 +118,15 @@ def cross(
         `null_low` to `null_high` for independent series that each have the memory of these. For
         each pair: `alpha`, with which the covariance grows as n^(2α) if it keeps its sign;
         `fit_low`, `fit_high`, `sample_count` and `flag`.
+
+    Raises
+    ------
+    XdmaError
+        If an option cannot be used, or the series share too few times or labels.
+
+    See Also
+    --------
+    fluctuation : the memory of each series alone.
 
     Examples
     --------
@@ -144,30 +165,87 @@ def cross(
         coords["lag"] = xr.Variable("lag", pairs.lags.astype(np.int32), _LAG_ATTRS)
     source, partner_coords = pairing.joint_labels(records)
     partners = list(arrays)[1:]
-    for labelled in (source, *(records[name].data.reset_coords(drop=True) for name in partners)):
-        metadata.refuse_taken_names(labelled, [dim], [*pairs.outputs, *coords])
+    for member in records.values():
+        refuse_taken_dims(member.data, coords.keys() & CROSS.own_dims)
     variables = map_cells(pairs, [one.along_time for one in records.values()], pairs.outputs)
     record.warn_of_cycle(variables["flag"], kind, deseasonalize)
-    units = metadata.product_units(da, arrays["other"], kind)
-    result = metadata.build_result(
+    result = build_result(
+        CROSS,
         variables,
-        {
-            **_BY_SCALE,
-            "covariance": _BY_SCALE["covariance"] | units,
-            **_BY_PAIR,
-            "sample_count": metadata.SAMPLE_COUNT_ATTRS,
-            "flag": metadata.flag_attrs(_FLAGS),
-        },
         source=source,
         consumed_dims=[dim],
         new_coords=partner_coords | coords,
-        analysis="cross",
+        units=metadata.product_units(da, arrays["other"], kind),
         options=settings.options
         | {"lags": None if pairs.lags is None else ",".join(map(str, pairs.lags))},
     )
     return result.assign_attrs(
         {f"{name}_long_name": metadata.source_name(arrays[name]) for name in partners}
     )
+
+
+def _findings(result: xr.Dataset) -> Findings:
+    return with_fit_lines(main_findings(result, CROSS), result, "pairs")
+
+
+def _method(result: xr.Dataset) -> str:
+    return (
+        f"{detrending_method(result)} The coefficient ρ(n) is the mean product of two series' "
+        "residuals over both their root mean squares, on the times that both have. Its p-value "
+        "is that for independent series which each have the memory of these."
+    )
+
+
+def _by_scale(long_name: str, **more: Any) -> Variable:
+    # These exist at each scale, whether or not an exponent could be fitted.
+    fit_flags = Flag.TOO_SHORT | Flag.SATURATED | Flag.MIXED_SIGNS
+    return Variable(long_name, ("scale", "lag"), unaffected_by=fit_flags, **more)
+
+
+CROSS = Description(
+    "cross",
+    cross,
+    Command(
+        "cross",
+        "correlate series at each scale",
+        "xdma cross stocks.csv --var '*' --other spy.csv --kind price -o cross.nc",
+    ),
+    further_inputs={"other": "series", "given": "series"},
+    options={
+        "other": Option("the series to correlate with (default: each series with each)"),
+        "given": Option("a third series, whose part is taken from both first"),
+        "lags": Option("steps by which the other series leads, as --lags=-3,0,3", "N,N,..."),
+    },
+    variables={
+        "rho": _by_scale(
+            "cross-correlation coefficient",
+            look=Look(
+                "Correlation ρ",
+                centre=0.0,
+                cmap="RdBu_r",
+                least_reach=0.2,
+                name_if={"given_long_name": "Partial correlation ρ"},
+            ),
+        ),
+        "covariance": _by_scale("covariance of the residuals", units=None),
+        "p_value": _by_scale(
+            "two-sided p-value of rho, for independent series with this memory", assumption=""
+        ),
+        "null_low": _by_scale("lower end of the 95% band of rho in independent series"),
+        "null_high": _by_scale("upper end of the 95% band of rho in independent series"),
+        "alpha": Variable(
+            "scaling exponent of the square root of the covariance", ("lag",), look=ALPHA.look
+        ),
+        **fitted_range(("lag",)),
+        **count_and_flag(("lag",)),
+    },
+    main="rho",
+    tested=("rho",),
+    flags=CURVE_FLAGS | Flag.MIXED_SIGNS,
+    references=REFERENCES,
+    findings=_findings,
+    method=_method,
+)
 
 
 @dataclass(frozen=True)
@@ -180,13 +258,7 @@ class _Pairs:
     @property
     def outputs(self) -> dict[str, Output]:
         by_lag: dict[Hashable, int] = {} if self.lags is None else {"lag": len(self.lags)}
-        by_scale: dict[Hashable, int] = {"scale": len(self.settings.scales)}
-        return {
-            **dict.fromkeys(_BY_SCALE, Output(sizes=by_scale | by_lag)),
-            **dict.fromkeys(_BY_PAIR, Output(sizes=by_lag)),
-            "sample_count": Output(np.int32, by_lag),
-            "flag": Output(FLAG_DTYPE, by_lag),
-        }
+        return CROSS.outputs({"scale": len(self.settings.scales), **by_lag})
 
     def __call__(self, *members: NDArray[Any]) -> dict[str, NDArray[Any]]:
         if self.lags is None:

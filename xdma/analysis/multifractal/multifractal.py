@@ -11,15 +11,22 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from xdma.analysis.multifractal.segments import longest_straight_run, segment_means
-from xdma.analysis.scaling.fit import FIT_DESCRIPTIONS
-from xdma.analysis.scaling.fluctuation import FLUCTUATION_FLAGS
+from xdma.analysis.scaling.findings import (
+    detrending_method,
+    fit_range_text,
+    with_fit_lines,
+)
 from xdma.analysis.scaling.options import FitRange, choose_numbers
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import (
     DEFAULT_SURROGATES,
     NULL_OUTPUTS,
     SurrogateTest,
-    null_descriptions,
+)
+from xdma.analysis.scaling.variables import (
+    CURVE_FLAGS,
+    fitted_range,
+    null_variables,
 )
 from xdma.errors import OptionError, require_choice
 from xdma.kernels.contract import (
@@ -32,12 +39,26 @@ from xdma.kernels.contract import (
     Preparation,
 )
 from xdma.kernels.engines import load_engine
-from xdma.labeled import metadata
+from xdma.labeled import metadata, references
 from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.description import (
+    Command,
+    Description,
+    Findings,
+    Look,
+    Option,
+    Variable,
+    count_and_flag,
+    exponent_look,
+)
+from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.metadata import unitless
 from xdma.labeled.record import Record
-from xdma.stats.flags import FLAG_DTYPE, Flag, data_flags, fit_flags, flag_where
+from xdma.labeled.references import Reference
+from xdma.labeled.results import build_result, refuse_taken_dims
+from xdma.labeled.summary import estimate_findings
+from xdma.stats.flags import Flag, data_flags, fit_flags, flag_where
 from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope
 from xdma.stats.surrogates import NullName
 from xdma.timeaxis import Duplicates, Irregular
@@ -45,21 +66,16 @@ from xdma.timeaxis import Duplicates, Irregular
 MAX_MOMENTS = 1_000
 MAX_MOMENT = 1_000
 
-_FLAGS = {*FLUCTUATION_FLAGS, Flag.FLAT_RUNS} - {Flag.NOT_POWER_LAW}
-_BY_MOMENT = {
-    "h": unitless("generalized Hurst exponent"),
-    "tau": unitless("mass exponent"),
-    "singularity": unitless("singularity strength"),
-    "spectrum": unitless("singularity spectrum: dimension of the set with this strength"),
-}
-_BY_CELL = {
-    "width": unitless("width of the singularity spectrum"),
-    "fit_low": FIT_DESCRIPTIONS["fit_low"],
-    "fit_high": FIT_DESCRIPTIONS["fit_high"],
-}
+REFERENCES = (
+    Reference("Gu and Zhou, Phys. Rev. E 82, 011136 (2010)"),
+    references.DMA,
+    Reference("Kantelhardt et al., Physica A 316, 87 (2002)", ("method", "dfa")),
+    references.IAAFT,
+)
 
 
 @on_any_data
+@documented(REFERENCES)
 def multifractal(
     da: xr.DataArray,
     dim: Hashable | None = None,
@@ -83,17 +99,15 @@ def multifractal(
     """Measure how small and large fluctuations scale: multifractal DMA (Gu and Zhou 2010).
 
     The residuals at scale n are cut into segments of n. F_q(n) is the q-th power mean of the
-    segments' root mean squares, and their geometric mean at q = 0. It grows as n^h(q).
+    segments' root mean squares, and their geometric mean at q = 0. It grows as n^h(q). Give a
+    measure, such as a cascade, as its cumulative sum with ``kind="walk"``.
 
     Parameters
     ----------
     da, dim
-        As for `fluctuation`. Give a measure, such as a cascade, as its cumulative sum with
-        ``kind="walk"``.
     q
         The moments, which are sorted and made unique. Negative ones weigh the calm segments.
     order, method, boxes, kind, scales, fit_range, deseasonalize, duplicates, irregular, engine
-        As for `fluctuation`.
     gaps
         ``"stitch"``, ``"propagate"`` or ``"raise"``, as for `fluctuation`.
     null, surrogates, seed
@@ -107,6 +121,15 @@ def multifractal(
         derivative `singularity`; and `spectrum` = q `singularity` − `tau`. For each series: the
         `width` that `singularity` spans, `fit_low`, `fit_high`, `sample_count` and `flag`; and
         with `null`, the width's `null_low`, `null_high` and `null_p_value`.
+
+    Raises
+    ------
+    XdmaError
+        If an option cannot be used, or the time axis is uneven or too short.
+
+    See Also
+    --------
+    fluctuation : the exponent of the second moment, with an interval.
 
     Examples
     --------
@@ -135,35 +158,79 @@ def multifractal(
     spectrum = _Spectrum(settings, moments, SurrogateTest.of(null, surrogates, seed))
     if spectrum.null and len(moments) < 2:
         raise OptionError(f"null tests the width, and q={q!r} has none. Give several moments.")
-    outputs = spectrum.outputs
-    metadata.refuse_taken_names(record.data, [record.dim], [*outputs, "q", "scale", "scale_days"])
-    variables = map_cells(spectrum, [record.along_time], outputs)
+    refuse_taken_dims(da, MULTIFRACTAL.own_dims)
+    variables = map_cells(spectrum, [record.along_time], spectrum.outputs)
     record.warn_of_cycle(variables["flag"], kind, deseasonalize)
-    descriptions = {
-        "sigma_q": {
-            "long_name": "fluctuation function of moment q",
-            **metadata.difference_units(da, kind),
-        },
-        **_BY_MOMENT,
-        **_BY_CELL,
-        **null_descriptions("width"),
-        "sample_count": metadata.SAMPLE_COUNT_ATTRS,
-        "flag": metadata.flag_attrs(_FLAGS),
-    }
-    return metadata.build_result(
+    return build_result(
+        MULTIFRACTAL,
         variables,
-        descriptions,
         source=record.data,
         consumed_dims=[record.dim],
         new_coords={
             "q": xr.Variable("q", moments, unitless("moment")),
             **metadata.scale_coords(settings.scales, record.axis.step_days),
         },
-        analysis="multifractal",
+        units=metadata.difference_units(da, kind),
         options=settings.options
         | {"q": ",".join(f"{moment:.12g}" for moment in moments)}
         | (spectrum.null.options if spectrum.null else {}),
     )
+
+
+def _findings(result: xr.Dataset) -> Findings:
+    found = estimate_findings(result, "width")
+    by_moment = result["h"].median([dim for dim in result["h"].dims if dim != "q"])
+    ends = by_moment.isel(q=sorted({0, by_moment.size - 1}))
+    found.lines["h(q)"] = ", ".join(f"{one.item():.3f} at q = {one['q'].item():g}" for one in ends)
+    return with_fit_lines(found, result)
+
+
+def _method(result: xr.Dataset) -> str:
+    return (
+        f"{detrending_method(result)} The residuals were cut into segments, and h(q) is the slope "
+        f"of the q-th order fluctuation function for q = {result.attrs['q'].replace(',', ', ')} "
+        f"over windows of {fit_range_text(result, 'series')}."
+    )
+
+
+MULTIFRACTAL = Description(
+    "multifractal",
+    multifractal,
+    Command(
+        "multifractal",
+        "measure how small and large fluctuations scale",
+        "xdma multifractal prices.csv --var Close --kind price --q=-2,0,2 --plot spectrum.png",
+    ),
+    options={"q": Option("the moments; write negative ones as --q=-2,0,2", "Q,Q,...")},
+    variables={
+        "sigma_q": Variable(
+            "fluctuation function of moment q",
+            ("q", "scale"),
+            units=None,
+            look=Look("Fluctuation of moment q", logarithmic=True),
+        ),
+        "h": Variable(
+            "generalized Hurst exponent",
+            ("q",),
+            look=exponent_look("Generalized Hurst exponent h(q)"),
+        ),
+        "tau": Variable("mass exponent", ("q",)),
+        "singularity": Variable("singularity strength", ("q",)),
+        "spectrum": Variable(
+            "singularity spectrum: dimension of the set with this strength", ("q",)
+        ),
+        "width": Variable("width of the singularity spectrum"),
+        **fitted_range(),
+        **count_and_flag(),
+        **null_variables("width"),
+    },
+    main="width",
+    flags=CURVE_FLAGS | Flag.FLAT_RUNS,
+    references=REFERENCES,
+    findings=_findings,
+    portrait="singularity spectrum",
+    method=_method,
+)
 
 
 @dataclass(frozen=True)
@@ -176,15 +243,8 @@ class _Spectrum:
 
     @property
     def outputs(self) -> dict[str, Output]:
-        by_moment: dict[Hashable, int] = {"q": len(self.moments)}
-        return {
-            "sigma_q": Output(sizes=by_moment | {"scale": len(self.settings.scales)}),
-            **dict.fromkeys(_BY_MOMENT, Output(sizes=by_moment)),
-            **dict.fromkeys(_BY_CELL, Output()),
-            "sample_count": Output(np.int32),
-            "flag": Output(FLAG_DTYPE),
-            **(NULL_OUTPUTS if self.null else {}),
-        }
+        sizes: dict[Hashable, int] = {"q": len(self.moments), "scale": len(self.settings.scales)}
+        return MULTIFRACTAL.outputs(sizes, without=() if self.null else NULL_OUTPUTS)
 
     def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
         preparation = self.settings.preparation

@@ -14,18 +14,32 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from xdma.analysis.rolling.windows import Windows, measure_windows
-from xdma.analysis.scaling.fluctuation import Exponent
+from xdma.analysis.scaling.findings import (
+    exponent_findings,
+    exponent_method,
+)
+from xdma.analysis.scaling.fluctuation import FLUCTUATION, Exponent
 from xdma.analysis.scaling.options import FitRange, choose_scales
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import DEFAULT_SURROGATES, NULL_OUTPUTS, SurrogateTest
+from xdma.analysis.scaling.variables import (
+    REFERENCES,
+)
 from xdma.errors import OptionError, XdmaError
 from xdma.kernels.contract import Boxes, Detrending, EngineName, Gaps, Kind, Method
 from xdma.kernels.engines import load_engine
 from xdma.kernels.prepare import increments
 from xdma.labeled import metadata
 from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.description import (
+    Command,
+    Findings,
+    Option,
+)
+from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.record import Record, refuse_gaps
+from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.stats.curves import CycleAndGaps
 from xdma.stats.fit import Estimator
 from xdma.stats.flags import FLAG_DTYPE, data_flags
@@ -39,6 +53,7 @@ LEAST_BLOCK_BYTES = 2**24
 
 
 @on_any_data
+@documented(REFERENCES)
 def rolling(
     da: xr.DataArray,
     window: Length,
@@ -63,6 +78,8 @@ def rolling(
 ) -> xr.Dataset:
     """Apply `fluctuation` to a window that moves along the record, without looking ahead.
 
+    Each window is analysed as a record, and compared with surrogates of that window alone.
+
     Parameters
     ----------
     window
@@ -74,10 +91,8 @@ def rolling(
         True subtracts each window's own mean cycle, so a window must span two years. To subtract
         the cycle of the whole record, which does look ahead, call `anomalies` first.
     null, surrogates, seed
-        As in `fluctuation`: each window is compared with surrogates of that window alone.
-    da, dim, order, method, boxes, kind, scales, fit_range, estimator, gaps, duplicates, \
-irregular, engine
-        As in `fluctuation`, with the window as the record.
+    da, dim, order, method, boxes, kind, scales, fit_range, estimator, gaps
+    duplicates, irregular, engine
 
     Returns
     -------
@@ -90,6 +105,15 @@ irregular, engine
     The cost does not grow with the window, except where windows can share no work and are measured
     one by one: for surrogates, DFA, ``deseasonalize=True``, and windows with gaps under
     ``gaps="pairwise"``. A larger `step` makes these cheaper in proportion.
+
+    Raises
+    ------
+    XdmaError
+        If the window does not fit the record, another option cannot be used, or time is uneven.
+
+    See Also
+    --------
+    fluctuation : one exponent for the whole record.
 
     Examples
     --------
@@ -127,19 +151,58 @@ irregular, engine
         name: Output(output.dtype, {**output.sizes, record.dim: labels.sizes[record.dim]})
         for name, output in exponent.outputs.items()
     }
-    metadata.refuse_taken_names(labels, [], [*outputs, "scale", "scale_days"])
+    refuse_taken_dims(da, ["scale"])
     variables = map_cells(roller, [(_in_small_blocks(record, outputs), [record.dim])], outputs)
     if deseasonalize is None and record.axis.has_cycle:
         _warn_of_cycle(record, settings)
-    return metadata.build_result(
+    return build_result(
+        ROLLING,
         variables,
-        exponent.descriptions(da),
         source=labels,
         consumed_dims=[],
         new_coords=metadata.scale_coords(settings.scales, record.axis.step_days),
-        analysis="rolling",
+        units=metadata.difference_units(da, kind),
         options={"window": windows.length, "step": windows.step} | exponent.options,
     )
+
+
+def _findings(result: xr.Dataset) -> Findings:
+    found, attrs = exponent_findings(result, "windows"), result.attrs
+    text = f"{attrs['window']:,} samples, moved by {attrs['step']:,}"
+    years = attrs["window"] * attrs.get("step_days", np.inf) / attrs["year_days"]
+    if years < 2 and attrs["kind"] != "price":
+        text += " (too short to show a seasonal cycle; analyse anomalies if there is one)"
+    found.lines["Window"] = text
+    return found
+
+
+def _method(result: xr.Dataset) -> str:
+    return (
+        f"A window of {result.attrs['window']:,} samples was moved along the record by "
+        f"{result.attrs['step']:,} at a time, and analysed on its own. {exponent_method(result)}"
+    )
+
+
+ROLLING = replace(
+    FLUCTUATION,
+    name="rolling",
+    function=rolling,
+    command=Command(
+        "hurst",
+        "in a moving window",
+        "xdma hurst prices.csv --var Close --kind price --rolling 500 --step 21 -o rolling.csv",
+        selected_by="window",
+    ),
+    options={
+        "window": Option(
+            "analyse a moving window of so many samples, or of a duration: 500, 30y", "WINDOW"
+        ),
+        "step": Option("how far it moves: 21, 1y", "STEP"),
+    },
+    has_windows=True,
+    findings=_findings,
+    method=_method,
+)
 
 
 @dataclass(frozen=True)

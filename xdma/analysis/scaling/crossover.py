@@ -9,36 +9,46 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from xdma.analysis.scaling.findings import (
+    detrending_method,
+    fit_range_text,
+    with_fit_lines,
+)
 from xdma.analysis.scaling.fit import (
-    FIT_DESCRIPTIONS,
     Fitter,
     counts_and_flags,
-    describe_like_sigma,
 )
 from xdma.analysis.scaling.options import FitBounds, FitRange
 from xdma.analysis.scaling.stored import StoredCurves
+from xdma.analysis.scaling.variables import (
+    CURVE_FLAGS,
+    fitted_range,
+)
 from xdma.errors import OptionError
 from xdma.kernels.contract import Floats, Integers
-from xdma.labeled.blocks import Output, map_cells
-from xdma.labeled.metadata import flag_attrs, unitless, with_options
+from xdma.labeled import references
+from xdma.labeled.blocks import map_cells
+from xdma.labeled.description import (
+    Command,
+    Description,
+    Findings,
+    Look,
+    Variable,
+    count_and_flag,
+    exponent_look,
+)
+from xdma.labeled.docstrings import documented
+from xdma.labeled.results import (
+    describe_variables,
+    identity,
+    with_options,
+)
+from xdma.labeled.summary import estimate_findings, main_findings
+from xdma.labeled.wording import length_text
 from xdma.stats.crossover import LEAST_SCALES, fit_crossover
-from xdma.stats.flags import FLAG_DTYPE, Flag
-
-_DESCRIPTIONS = {
-    "crossover_scale": unitless("window length at the crossover, in samples"),
-    "alpha_short": unitless("scaling exponent below the crossover"),
-    "alpha_long": unitless("scaling exponent above the crossover"),
-    "p_value": unitless("p-value of the crossover against a single power law"),
-    "intercept": unitless(
-        "natural logarithm of the power law below the crossover at a scale of one sample"
-    ),
-    "fit_low": FIT_DESCRIPTIONS["fit_low"],
-    "fit_high": FIT_DESCRIPTIONS["fit_high"],
-}
-_OUTPUTS = {name: Output() for name in _DESCRIPTIONS} | {"flag": Output(FLAG_DTYPE)}
-_FLAGS = [flag for flag in Flag if flag < Flag.NOT_POWER_LAW or flag == Flag.SATURATED]
 
 
+@documented([references.DMA])
 def crossover(result: xr.Dataset, *, fit_range: FitRange | None = None) -> xr.Dataset:
     """Fit two power laws that meet at one scale, and test them against a single one.
 
@@ -58,6 +68,16 @@ def crossover(result: xr.Dataset, *, fit_range: FitRange | None = None) -> xr.Da
         Every curve has a best break, so read the others only where `p_value` is small. It is
         lazy if `result` is.
 
+    Raises
+    ------
+    XdmaError
+        If the result has no σ(n) of a series, or the range holds fewer than five of its scales.
+
+    See Also
+    --------
+    fit : one power law, over a range that avoids the crossover.
+    local_slope : the slope at each scale.
+
     Examples
     --------
     >>> import xdma
@@ -70,21 +90,71 @@ def crossover(result: xr.Dataset, *, fit_range: FitRange | None = None) -> xr.Da
     result, bounds = curves.result, curves.fit_bounds(fit_range)
     _require_enough_scales(curves.scales, bounds)
     fitter = Fitter(curves.scales, curves.detrending, bounds, "ols", curves.cycle_and_gaps)
-    variables = map_cells(partial(_fit, fitter), curves.inputs, _OUTPUTS)
-    descriptions = _DESCRIPTIONS | {"flag": flag_attrs(_FLAGS)}
+    outputs = CROSSOVER.outputs(without=["crossover_days", "sample_count"])
+    variables = map_cells(partial(_fit, fitter), curves.inputs, outputs)
     if (step_days := result.attrs.get("step_days")) is not None:
         variables["crossover_days"] = variables["crossover_scale"] * step_days
-        descriptions["crossover_days"] = {
-            "long_name": "window length at the crossover",
-            "units": "day",
-        }
-    describe_like_sigma(variables, descriptions, result)
+    grid_mapping = result["sigma"].encoding.get("grid_mapping")
+    describe_variables(CROSSOVER, variables, result.attrs, grid_mapping=grid_mapping)
     found = result[["sample_count"]].assign(variables)[[*variables, "sample_count"]]
-    found.attrs = {name: value for name, value in result.attrs.items() if name != "estimator"} | {
-        "title": f"Crossover analysis of {result.attrs['variable_long_name']}",
-        "xdma_analysis": "crossover",
-    }
+    found.attrs = {name: value for name, value in result.attrs.items() if name != "estimator"}
+    found.attrs |= identity(CROSSOVER, result.attrs["variable_long_name"], result.attrs)
     return with_options(found, "crossover", {"fit_range": bounds.as_text()})
+
+
+def _findings(result: xr.Dataset) -> Findings:
+    found = main_findings(result, CROSSOVER)
+    del found.lines[next(iter(found.lines))]
+    label = "Crossover" if result["flag"].size == 1 else "Median crossover"
+    found.lines = {label: length_text(found.row["median_crossover_scale"], result)} | found.lines
+    for name, side in (("alpha_short", "alpha below"), ("alpha_long", "alpha above")):
+        found.lines |= estimate_findings(result, name, side).lines
+    found.advice.append("Every curve has a best break: trust it only where p_value is small")
+    return with_fit_lines(found, result)
+
+
+def _method(result: xr.Dataset) -> str:
+    return (
+        f"{detrending_method(result)} Two power laws that meet at one scale were fitted to σ(n) "
+        f"over windows of {fit_range_text(result, 'series')}, and tested against a single one."
+    )
+
+
+CROSSOVER = Description(
+    "crossover",
+    crossover,
+    Command(
+        "crossover",
+        "fit two power laws to a stored result, and test them against one",
+        "xdma crossover hurst.nc --fit 5: -o crossover.nc",
+    ),
+    takes="result",
+    variables={
+        "crossover_scale": Variable(
+            "window length at the crossover, in samples",
+            look=Look("Window length at the crossover", logarithmic=True, counts_samples=True),
+        ),
+        "alpha_short": Variable(
+            "scaling exponent below the crossover", look=exponent_look("α below the crossover")
+        ),
+        "alpha_long": Variable(
+            "scaling exponent above the crossover", look=exponent_look("α above the crossover")
+        ),
+        "p_value": Variable("p-value of the crossover against a single power law", assumption=""),
+        "intercept": Variable(
+            "natural logarithm of the power law below the crossover at a scale of one sample"
+        ),
+        **fitted_range(),
+        "crossover_days": Variable("window length at the crossover", units="day"),
+        **count_and_flag(),
+    },
+    main="crossover_scale",
+    flags=CURVE_FLAGS,
+    references=(references.DMA, references.DFA),
+    findings=_findings,
+    portrait="crossover",
+    method=_method,
+)
 
 
 def _require_enough_scales(scales: Integers, bounds: FitBounds) -> None:

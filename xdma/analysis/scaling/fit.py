@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,24 +12,25 @@ from numpy.typing import NDArray
 from xdma.analysis.scaling.options import FitBounds, FitRange
 from xdma.analysis.scaling.stored import StoredCurves
 from xdma.analysis.scaling.surrogate_test import without_null
+from xdma.analysis.scaling.variables import (
+    CURVE_FLAGS,
+    POWER_LAW,
+)
 from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.labeled import references
 from xdma.labeled.blocks import Output, map_cells
-from xdma.labeled.metadata import unitless, with_options
+from xdma.labeled.description import (
+    Command,
+    Description,
+    count_and_flag,
+)
+from xdma.labeled.docstrings import documented
+from xdma.labeled.results import describe_variables, with_options
 from xdma.stats.curves import PLAIN, CycleAndGaps
 from xdma.stats.fit import Estimator, check_estimator, fit_power_law
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags
 
-FIT_DESCRIPTIONS = {
-    "alpha": unitless("scaling exponent"),
-    "alpha_stderr": unitless("standard error of the scaling exponent"),
-    "alpha_low": unitless("lower end of the 95% interval of the scaling exponent"),
-    "alpha_high": unitless("upper end of the 95% interval of the scaling exponent"),
-    "intercept": unitless("natural logarithm of the fitted sigma at a scale of one sample"),
-    "fit_low": unitless("smallest scale fitted, in samples"),
-    "fit_high": unitless("largest scale fitted, in samples"),
-    "fit_p_value": unitless("p-value of the test of a single power law"),
-}
-FIT_OUTPUTS = {name: Output() for name in FIT_DESCRIPTIONS} | {"flag": Output(FLAG_DTYPE)}
+FIT_OUTPUTS = {name: Output() for name in POWER_LAW} | {"flag": Output(FLAG_DTYPE)}
 
 
 @dataclass(frozen=True)
@@ -79,16 +79,7 @@ def counts_and_flags(sample_count: NDArray[Any], flag: NDArray[Any]) -> tuple[In
     )
 
 
-def describe_like_sigma(
-    variables: Mapping[str, xr.Variable], descriptions: Mapping[str, Any], result: xr.Dataset
-) -> None:
-    """Give new `variables` their attributes, and the grid mapping of the result's σ."""
-    grid_mapping = result["sigma"].encoding.get("grid_mapping")
-    for name, variable in variables.items():
-        variable.attrs = dict(descriptions[name])
-        variable.encoding = {"grid_mapping": grid_mapping} if grid_mapping else {}
-
-
+@documented([references.DMA])
 def fit(
     result: xr.Dataset, *, fit_range: FitRange | None = None, estimator: Estimator | None = None
 ) -> xr.Dataset:
@@ -111,6 +102,16 @@ def fit(
         The result with a new exponent, interval and flags. A null band is dropped, as it holds
         only for the fit that it was drawn with.
 
+    Raises
+    ------
+    XdmaError
+        If the result has no σ(n) of a series, or the range holds fewer than two of its scales.
+
+    See Also
+    --------
+    fluctuation : measures the σ(n) that is fitted here.
+    crossover : fits two power laws.
+
     Examples
     --------
     >>> import xdma
@@ -125,5 +126,20 @@ def fit(
     bounds = curves.fit_bounds(fit_range)
     fitter = Fitter(curves.scales, detrending, bounds, estimator, curves.cycle_and_gaps)
     variables = map_cells(fitter, curves.inputs, FIT_OUTPUTS)
-    describe_like_sigma(variables, FIT_DESCRIPTIONS | {"flag": result["flag"].attrs}, result)
+    grid_mapping = result["sigma"].encoding.get("grid_mapping")
+    describe_variables(FIT, variables, result.attrs, grid_mapping=grid_mapping)
     return with_options(result.assign(variables), "fit", fitter.options)
+
+
+FIT = Description(
+    "fit",
+    fit,
+    Command(
+        "fit",
+        "fit the fluctuation function of a stored result anew",
+        "xdma fit hurst.nc --fit 5y:14y -o refit.nc",
+    ),
+    takes="result",
+    variables={**POWER_LAW, "flag": count_and_flag()["flag"]},
+    flags=CURVE_FLAGS | Flag.NOT_POWER_LAW,
+)

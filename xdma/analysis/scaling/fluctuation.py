@@ -6,18 +6,27 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from xdma.analysis.scaling.fit import FIT_DESCRIPTIONS, FIT_OUTPUTS, Fitter
+from xdma.analysis.scaling.findings import (
+    exponent_findings,
+    exponent_method,
+)
+from xdma.analysis.scaling.fit import Fitter
 from xdma.analysis.scaling.options import FitRange
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import (
     DEFAULT_SURROGATES,
     NULL_OUTPUTS,
     SurrogateTest,
-    null_descriptions,
+)
+from xdma.analysis.scaling.variables import (
+    CURVE_FLAGS,
+    POWER_LAW,
+    REFERENCES,
+    SIGMA,
+    null_variables,
 )
 from xdma.kernels.contract import (
     Boxes,
@@ -31,18 +40,24 @@ from xdma.kernels.contract import (
 )
 from xdma.labeled import metadata
 from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.description import (
+    Command,
+    Description,
+    count_and_flag,
+)
+from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.record import Record
+from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.stats.curves import CycleAndGaps
 from xdma.stats.fit import Estimator
 from xdma.stats.flags import Flag, data_flags
 from xdma.stats.surrogates import NullName
 from xdma.timeaxis import Duplicates, Irregular
 
-FLUCTUATION_FLAGS = [flag for flag in Flag if flag <= Flag.SATURATED]
-
 
 @on_any_data
+@documented(REFERENCES)
 def fluctuation(
     da: xr.DataArray,
     dim: Hashable | None = None,
@@ -67,52 +82,8 @@ def fluctuation(
 
     Parameters
     ----------
-    da
-        A DataArray, in memory or chunked in any way; a pandas Series or DataFrame; a 1-D array;
-        or a Dataset, which gives a DataTree with one result for each numeric variable.
-    dim
-        The dimension to analyse. By default the time dimension, or the only one.
-    order
-        Degree of the local polynomial: 0 to 8, or 1 to 5 for DFA.
-    method
-        ``"centered"``, ``"backward"`` or ``"forward"`` moving windows, or ``"dfa"`` boxes.
-    boxes
-        For DFA: lay the boxes from the ``"start"``, or from ``"both"`` ends.
-    kind
-        ``"noise"`` is summed to a profile, less its mean. A ``"walk"`` is the profile already.
-        Of a ``"price"``, the logarithm is.
-    scales
-        Window lengths in samples; odd for centered windows. By default about four an octave, up
-        to a quarter of the record.
-    fit_range
-        ``(low, high)``, inclusive. Each end is a number of samples, a duration (``"90d"``,
-        ``"6mo"``, ``"5y"``, a timedelta) or None for its default. The default range is all of the
-        given `scales`; without those, it leaves out the smallest scales, which are biased, and
-        ends at a quarter of each series' valid samples.
-    estimator
-        ``"ols"``, the plain slope of log σ on log n; ``"corrected"``, that slope less its known
-        bias; or ``"gls"``, which is more precise but leans harder on the noise model.
-    deseasonalize
-        True subtracts the mean annual cycle (and the daily one, for sub-daily data) by the
-        record's own calendar. False and None subtract nothing, but None warns of a cycle.
-    gaps
-        ``"stitch"`` drops missing values and closes up; ``"pairwise"`` leaves them in place;
-        ``"propagate"`` gives NaN for such a series; ``"raise"`` is an error.
-    null
-        Compare α with that of surrogates of the profile's steps (of a price, its returns).
-        ``"shuffle"`` destroys all order; ``"signflip"`` keeps each step's size in place, and so
-        the clustering of volatility; ``"iaaft"`` keeps the values and the spectrum, and so α.
-    surrogates
-        How many: 39 to 100,000. Each costs about as much as the analysis itself; IAAFT far more.
-    seed
-        Fixes the surrogates, whatever the chunks and the other series. None draws one, which the
-        result's attributes record.
-    duplicates
-        A repeated time stamp is an error, unless ``"first"`` keeps the first.
-    irregular
-        An unevenly spaced axis is an error, unless ``"steps"`` takes it as consecutive steps.
-    engine
-        ``"numba"`` (what ``"auto"`` means) or ``"numpy"``. They agree to rounding.
+    da, dim, order, method, boxes, kind, scales, fit_range, estimator, deseasonalize, gaps
+    null, surrogates, seed, duplicates, irregular, engine
 
     Returns
     -------
@@ -121,6 +92,16 @@ def fluctuation(
         `alpha_high`; `intercept`, `fit_low`, `fit_high`, `fit_p_value`, `sample_count`; and
         `flag`, which is 0 where nothing is amiss. With `null`, also the surrogates' 95% band
         `null_low` to `null_high`, and the two-sided `null_p_value`. It is lazy if the data are.
+
+    Raises
+    ------
+    XdmaError
+        If an option cannot be used, or the time axis is uneven or too short.
+
+    See Also
+    --------
+    rolling : the same in a moving window.
+    fit, crossover, local_slope : work on the result, without the data.
 
     Examples
     --------
@@ -145,19 +126,41 @@ def fluctuation(
     exponent = Exponent.of(
         settings, estimator, SurrogateTest.of(null, surrogates, seed), record.axis.length
     )
-    outputs = exponent.outputs
-    metadata.refuse_taken_names(record.data, [record.dim], [*outputs, "scale", "scale_days"])
-    variables = map_cells(exponent, [record.along_time], outputs)
+    refuse_taken_dims(da, ["scale"])
+    variables = map_cells(exponent, [record.along_time], exponent.outputs)
     record.warn_of_cycle(variables["flag"], kind, deseasonalize)
-    return metadata.build_result(
+    return build_result(
+        FLUCTUATION,
         variables,
-        exponent.descriptions(da),
         source=record.data,
         consumed_dims=[record.dim],
         new_coords=metadata.scale_coords(settings.scales, record.axis.step_days),
-        analysis="fluctuation",
+        units=metadata.difference_units(da, kind),
         options=exponent.options,
     )
+
+
+FLUCTUATION = Description(
+    "fluctuation",
+    fluctuation,
+    Command(
+        "hurst",
+        "measure the fluctuation function and the scaling (Hurst) exponent",
+        "xdma hurst 'sst/*.nc' --var sst --deseasonalize -o hurst.nc --plot hurst.png",
+    ),
+    variables={
+        "sigma": SIGMA,
+        **POWER_LAW,
+        **count_and_flag(),
+        **null_variables("scaling exponent"),
+    },
+    main="alpha",
+    flags=CURVE_FLAGS | Flag.NOT_POWER_LAW,
+    references=REFERENCES,
+    findings=exponent_findings,
+    portrait="curve",
+    method=exponent_method,
+)
 
 
 @dataclass(frozen=True)
@@ -198,25 +201,11 @@ class Exponent:
 
     @property
     def outputs(self) -> dict[str, Output]:
-        return {
-            "sigma": Output(sizes={"scale": len(self.settings.scales)}),
-            **FIT_OUTPUTS,
-            "sample_count": Output(np.int32),
-            **(NULL_OUTPUTS if self.null else {}),
-        }
+        sizes: dict[Hashable, int] = {"scale": len(self.settings.scales)}
+        return FLUCTUATION.outputs(sizes, without=() if self.null else NULL_OUTPUTS)
 
     @property
     def options(self) -> dict[str, Any]:
         return (
             self.settings.options | self.fitter.options | (self.null.options if self.null else {})
         )
-
-    def descriptions(self, source: xr.DataArray) -> dict[str, dict[str, Any]]:
-        units = metadata.difference_units(source, self.settings.preparation.kind)
-        return {
-            **FIT_DESCRIPTIONS,
-            **null_descriptions("scaling exponent"),
-            "sigma": {"long_name": "fluctuation function", **units},
-            "sample_count": metadata.SAMPLE_COUNT_ATTRS,
-            "flag": metadata.flag_attrs(FLUCTUATION_FLAGS),
-        }

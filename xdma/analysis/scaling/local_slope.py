@@ -10,10 +10,16 @@ import xarray as xr
 from xdma.analysis.scaling.stored import StoredCurves
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats
+from xdma.labeled import references
 from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.description import (
+    Description,
+)
+from xdma.labeled.docstrings import documented
 from xdma.labeled.metadata import unitless
 
 
+@documented([references.DMA])
 def local_slope(result: xr.Dataset) -> xr.DataArray:
     """The slope of log σ on log n at each scale. Where it is level, a power law holds.
 
@@ -28,6 +34,15 @@ def local_slope(result: xr.Dataset) -> xr.DataArray:
     -------
     xarray.DataArray
         With the labels of `sigma`; NaN beside a scale whose σ is NaN or 0.
+
+    Raises
+    ------
+    XdmaError
+        If the result has no σ(n), or only one scale.
+
+    See Also
+    --------
+    crossover : tests whether the slope changes.
 
     Examples
     --------
@@ -56,3 +71,6 @@ def local_slope(result: xr.Dataset) -> xr.DataArray:
 def _slopes(log_scales: Floats, sigma: Floats) -> dict[str, Floats]:
     log_sigma = np.log(np.where(sigma > 0, sigma, np.nan))
     return {"slope": np.gradient(log_sigma, log_scales, axis=1)}
+
+
+LOCAL_SLOPE = Description("local_slope", local_slope, takes="result")

@@ -13,7 +13,12 @@ from xdma.analysis.scaling.options import check_scale, choose_detrending
 from xdma.kernels.contract import Detrending, EngineName, Floats, Method
 from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.kernels.local_trend import local_trend
+from xdma.labeled import references
 from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.description import (
+    Description,
+)
+from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.metadata import source_name
 from xdma.labeled.record import Record
@@ -21,6 +26,7 @@ from xdma.timeaxis import Duplicates, Irregular
 
 
 @on_any_data
+@documented([references.DMA])
 def moving_trend(
     da: xr.DataArray,
     window: int,
@@ -34,10 +40,11 @@ def moving_trend(
 ) -> xr.DataArray:
     """The moving polynomial trend of the data as given; for DFA, the piecewise trend.
 
+    The data are not summed first.
+
     Parameters
     ----------
     da, dim, order, method, duplicates, irregular, engine
-        As in `fluctuation`. The data are not summed first.
     window
         The length of the window, or of DFA's boxes, in samples.
 
@@ -46,6 +53,15 @@ def moving_trend(
     xarray.DataArray
         float64, with the labels of the data; a Dataset for a Dataset. It is NaN where no full
         window of valid values fits, and lazy if the data are.
+
+    Raises
+    ------
+    XdmaError
+        If the window does not suit the order or the record, or the time axis is uneven.
+
+    See Also
+    --------
+    fluctuation : the size of what this trend leaves.
 
     Examples
     --------
@@ -71,3 +87,6 @@ def _trend_of(
     window: int, detrending: Detrending, engine: EngineName, values: NDArray[Any]
 ) -> dict[str, Floats]:
     return {"trend": local_trend(values, window, detrending, load_engine(engine))}
+
+
+MOVING_TREND = Description("moving_trend", moving_trend)

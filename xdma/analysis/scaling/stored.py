@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,23 +11,8 @@ import xarray as xr
 from xdma.analysis.scaling.options import AUTOMATIC, FitBounds, FitRange
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Detrending, Integers
-from xdma.labeled.metadata import FORMAT_VERSION
+from xdma.labeled.results import analysis_of, as_result
 from xdma.stats.curves import CycleAndGaps
-
-
-def analysis_of(result: Any) -> str:
-    """The name of the method that made `result`, if this version of xdma can read it."""
-    if not isinstance(result, xr.Dataset) or "xdma_format" not in result.attrs:
-        raise XdmaError(
-            f"This {type(result).__name__} is not a result of xdma, or has lost its attributes. "
-            "Pass the whole Dataset that a method such as .dma.fluctuation() returned."
-        )
-    if result.attrs["xdma_format"] > FORMAT_VERSION:
-        raise XdmaError(
-            f"This result has format {result.attrs['xdma_format']}, and this xdma reads up to "
-            f"format {FORMAT_VERSION}. Upgrade xdma."
-        )
-    return str(result.attrs["xdma_analysis"])
 
 
 @dataclass(frozen=True)
@@ -39,6 +23,7 @@ class StoredCurves:
 
     @classmethod
     def of(cls, result: xr.Dataset, purpose: str) -> StoredCurves:
+        result = as_result(result)
         analysis = analysis_of(result)
         lacking = [name for name in ("sigma", "sample_count", "flag") if name not in result]
         if lacking:

@@ -15,7 +15,6 @@ from xdma.errors import OptionError, require_choice
 from xdma.kernels.contract import Booleans, Floats, Preparation
 from xdma.kernels.prepare import profile_steps, stitched_groups
 from xdma.labeled.blocks import Output
-from xdma.labeled.metadata import unitless
 from xdma.stats.surrogates import (
     LEAST_SURROGATES,
     NullBand,
@@ -107,15 +106,6 @@ class SurrogateTest:
             )
         ]
         return np.concatenate(draws, axis=-1)
-
-
-def null_descriptions(subject: str) -> dict[str, dict[str, Any]]:
-    """The attributes of the `NULL_OUTPUTS` for a statistic called `subject`."""
-    return {
-        "null_low": unitless(f"lower end of the 95% band of the {subject} in surrogates"),
-        "null_high": unitless(f"upper end of the 95% band of the {subject} in surrogates"),
-        "null_p_value": unitless(f"two-sided p-value of the {subject} among surrogates"),
-    }
 
 
 def without_null(result: xr.Dataset) -> xr.Dataset:

@@ -11,23 +11,41 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from xdma.analysis.scaling.fit import FIT_DESCRIPTIONS
-from xdma.analysis.scaling.fluctuation import FLUCTUATION_FLAGS
+from xdma.analysis.scaling.findings import (
+    exponent_findings,
+    fit_range_text,
+)
 from xdma.analysis.scaling.options import (
     FitBounds,
     choose_detrending,
     choose_scales,
     scales_as_text,
 )
+from xdma.analysis.scaling.variables import (
+    ALPHA,
+    CURVE_FLAGS,
+    INTERCEPT,
+    SIGMA,
+    fitted_range,
+)
 from xdma.analysis.surface.fields import field_sigma
 from xdma.errors import XdmaError, require_choice
 from xdma.kernels.contract import Detrending, EngineName, Integers, Preparation
 from xdma.kernels.engines import load_engine, resolve_engine
-from xdma.labeled import metadata
-from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled import metadata, references
+from xdma.labeled.blocks import map_cells
+from xdma.labeled.description import (
+    Command,
+    Description,
+    Option,
+    Variable,
+    count_and_flag,
+)
+from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import field_dims, on_any_data
-from xdma.labeled.metadata import unitless
-from xdma.stats.flags import FLAG_DTYPE, GAPPY_SHARE, Flag, fit_flags, flag_where
+from xdma.labeled.references import Reference
+from xdma.labeled.results import build_result, refuse_taken_dims
+from xdma.stats.flags import GAPPY_SHARE, Flag, fit_flags, flag_where
 from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope
 from xdma.timeaxis import Irregular
 
@@ -37,11 +55,11 @@ SurfaceGaps = Literal["skip", "propagate", "raise"]
 # Steps may differ from their median by this share, as months and Gaussian latitudes do.
 UNEVENNESS = 0.1
 
-_FLAGS = set(FLUCTUATION_FLAGS) - {Flag.SEASONAL_CYCLE, Flag.NOT_POWER_LAW}
-_FITTED = ("alpha", "intercept", "fit_low", "fit_high")
+REFERENCES = (Reference("Carbone, Phys. Rev. E 76, 056703 (2007)"), references.DMA)
 
 
 @on_any_data
+@documented(REFERENCES)
 def surface(
     da: xr.DataArray,
     dims: Sequence[Hashable] | None = None,
@@ -84,13 +102,21 @@ def surface(
     irregular
         Unevenly spaced coordinates are an error, unless ``"steps"`` takes the grid as it is.
     engine
-        As for `fluctuation`.
 
     Returns
     -------
     xarray.Dataset
         `sigma` and `window_count` by scale; `alpha`, `intercept`, `fit_low`, `fit_high`,
         `sample_count` and `flag`. There is no error bar, as that of a series does not apply.
+
+    Raises
+    ------
+    XdmaError
+        If an option cannot be used, or a coordinate is unevenly spaced.
+
+    See Also
+    --------
+    fluctuation : the exponent of series.
 
     Examples
     --------
@@ -111,21 +137,14 @@ def surface(
     bounds = FitBounds.of(fit_range, scales_given=scales is not None, step_days=None, year_days=0)
     bounds.check_against(chosen)
     roughness = _Roughness(chosen, detrending, bounds, gaps, resolve_engine(engine))
-    metadata.refuse_taken_names(da, dims, [*roughness.outputs, "scale"])
-    descriptions = {
-        "sigma": {"long_name": "fluctuation function", **metadata.difference_units(da)},
-        "window_count": unitless("number of windows without a missing value"),
-        **FIT_DESCRIPTIONS,
-        "sample_count": metadata.SAMPLE_COUNT_ATTRS,
-        "flag": metadata.flag_attrs(_FLAGS),
-    }
-    return metadata.build_result(
-        map_cells(roughness, [(da, dims)], roughness.outputs),
-        descriptions,
+    refuse_taken_dims(da, SURFACE.own_dims)
+    return build_result(
+        SURFACE,
+        map_cells(roughness, [(da, dims)], SURFACE.outputs({"scale": len(chosen)})),
         source=da,
         consumed_dims=dims,
         new_coords=metadata.scale_coords(chosen, None),
-        analysis="surface",
+        units=metadata.difference_units(da),
         options={
             "dims": ",".join(map(str, dims)),
             "irregular": irregular,
@@ -139,6 +158,42 @@ def surface(
     )
 
 
+def _method(result: xr.Dataset) -> str:
+    return (
+        f"Each field, along {result.attrs['dims'].replace(',', ' and ')}, was detrended by a "
+        f"{result.attrs['method']} moving average of order {result.attrs['order']}. The exponent "
+        f"is the slope of log σ(n) on log n over windows of {fit_range_text(result, 'fields')}."
+    )
+
+
+SURFACE = Description(
+    "surface",
+    surface,
+    Command(
+        "surface",
+        "measure the roughness of fields in two or three dimensions",
+        "xdma surface terrain.nc --dims y,x -o roughness.nc",
+    ),
+    takes="field",
+    options={"dims": Option("the dimensions of a field (default: y,x, or the only two)", "A,B")},
+    variables={
+        "sigma": SIGMA,
+        "window_count": Variable("number of windows without a missing value", ("scale",), np.int64),
+        "alpha": ALPHA,
+        "intercept": INTERCEPT,
+        **fitted_range(),
+        **count_and_flag(),
+        "sample_count": Variable("number of valid samples used", dtype=np.int64),
+    },
+    main="alpha",
+    flags=CURVE_FLAGS & ~Flag.SEASONAL_CYCLE,
+    references=REFERENCES,
+    findings=lambda result: exponent_findings(result, "fields"),
+    portrait="curve",
+    method=_method,
+)
+
+
 @dataclass(frozen=True)
 class _Roughness:
     """Measures and fits a run of fields (fields, *sides)."""
@@ -148,17 +203,6 @@ class _Roughness:
     bounds: FitBounds
     gaps: SurfaceGaps
     engine: EngineName
-
-    @property
-    def outputs(self) -> dict[str, Output]:
-        by_scale: dict[Hashable, int] = {"scale": len(self.scales)}
-        return {
-            "sigma": Output(sizes=by_scale),
-            "window_count": Output(np.int64, by_scale),
-            **dict.fromkeys(_FITTED, Output()),
-            "sample_count": Output(np.int64),
-            "flag": Output(FLAG_DTYPE),
-        }
 
     def __call__(self, fields: NDArray[Any]) -> dict[str, NDArray[Any]]:
         engine, scales, sides = load_engine(self.engine), self.scales, fields.shape[1:]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from functools import partial
-from numbers import Real
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -14,29 +13,39 @@ from numpy.typing import NDArray
 from xdma.errors import OptionError, XdmaError, require_choice
 from xdma.kernels.contract import Detrending, EngineName, Floats, Integers, Preparation
 from xdma.kernels.engines import load_engine, resolve_engine
-from xdma.labeled import metadata
-from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled import metadata, references
+from xdma.labeled.across_cells import check_rate, control_false_discoveries
+from xdma.labeled.blocks import map_cells
+from xdma.labeled.description import (
+    SIGNED,
+    Command,
+    Description,
+    Findings,
+    Option,
+    Variable,
+    count_and_flag,
+    estimate,
+    false_discovery_variables,
+)
+from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.record import Record
-from xdma.stats.fdr import q_values
+from xdma.labeled.results import build_result
+from xdma.labeled.summary import estimate_findings
+from xdma.spelling import option
 from xdma.stats.flags import FLAG_DTYPE, Flag, data_flags
-from xdma.stats.regression.assess import P_VALUES, SLOPES, assess_trends, least_samples
+from xdma.stats.regression.assess import assess_trends, least_samples
 from xdma.timeaxis import Duplicates, Irregular
 
 Per = Literal["year", "decade", "century", "step"]
 
 _YEARS = {"year": 1, "decade": 10, "century": 100}
 _SCREENED_FLAGS = Flag.GAPPY | Flag.MANY_TIES | Flag.OUTLIER | Flag.SEASONAL_CYCLE
-TREND_FLAGS = [Flag.NO_DATA, Flag.TOO_SHORT, Flag.CONSTANT, *_SCREENED_FLAGS, Flag.NO_NOISE_MODEL]
-
-_OUTPUTS = {
-    **dict.fromkeys(SLOPES + P_VALUES, Output()),
-    "sample_count": Output(np.int32),
-    "flag": Output(FLAG_DTYPE),
-}
+REFERENCES = (references.RESTRICTED_LIKELIHOOD, references.FALSE_DISCOVERY_RATE)
 
 
 @on_any_data
+@documented(REFERENCES)
 def trend(
     da: xr.DataArray,
     dim: Hashable | None = None,
@@ -51,11 +60,11 @@ def trend(
 
     The trend is the least-squares slope on the true time axis, with gaps left in place. Its
     error is averaged over models of long and short memory, by how well each fits the residuals.
+    A series needs at least 20 valid values.
 
     Parameters
     ----------
     da, dim, duplicates, irregular
-        As in `fluctuation`. A series needs at least 20 valid values.
     deseasonalize
         True fits the mean annual cycle (and the daily one, for sub-daily data) together with the
         trend. False and None fit no cycle, but None warns of one.
@@ -63,7 +72,6 @@ def trend(
         The trend's unit of time: ``"year"``, ``"decade"``, ``"century"``, or ``"step"``, which is
         the only one for a record without dates.
     fdr
-        The false-discovery rate that `significant` holds over all the series of `da`.
 
     Returns
     -------
@@ -73,6 +81,15 @@ def trend(
         and white noise; `q_value`, the Benjamini-Hochberg adjustment of `p_value`, and
         `significant`, where it is at most `fdr`; `sample_count`; and `flag`, which is 0 where
         nothing is amiss. It is lazy if the data are.
+
+    Raises
+    ------
+    XdmaError
+        If an option cannot be used, or the time axis is uneven or too short.
+
+    See Also
+    --------
+    moving_trend : a local trend, with no test.
 
     Examples
     --------
@@ -84,27 +101,22 @@ def trend(
     (True, False)
     """
     require_choice("per", per, get_args(Per))
-    if not isinstance(fdr, Real) or not 0 < fdr < 1:
-        raise OptionError(f"fdr={fdr!r} is not a rate; give a number between 0 and 1, such as 0.1.")
+    fdr = check_rate(fdr)
     record = Record.of(da, dim, duplicates, irregular)
     times = _times(record, per)
     preparation = record.preparation("noise", "stitch", deseasonalize)
     _refuse_too_short(record, preparation)
-    descriptions = _descriptions(da, per, fdr)
-    metadata.refuse_taken_names(record.data, [record.dim], descriptions)
     assess = partial(_screen_and_assess, resolve_engine("auto"), preparation, times)
-    variables = map_cells(assess, [record.along_time], _OUTPUTS)
+    outputs = TREND.outputs(without=["q_value", "significant"])
+    variables = map_cells(assess, [record.along_time], outputs)
     record.warn_of_cycle(variables["flag"], "noise", deseasonalize)
-    variables["q_value"] = _over_the_map(variables["p_value"])
-    variables["significant"] = variables["q_value"] <= float(fdr)
-    options = {"deseasonalize": preparation.deseasonalize, "per": per, "fdr": float(fdr)}
-    return metadata.build_result(
-        {name: variables[name] for name in descriptions},
-        descriptions,
+    options = {"deseasonalize": preparation.deseasonalize, "per": per, "fdr": fdr}
+    return build_result(
+        TREND,
+        variables | control_false_discoveries(variables["p_value"], fdr),
         source=record.data,
         consumed_dims=[record.dim],
-        new_coords={},
-        analysis="trend",
+        units=_rate_units(da, per),
         options=record.options | options,
     )
 
@@ -117,7 +129,7 @@ def _times(record: Record, per: Per) -> Floats:
     if years is None:
         raise OptionError(
             f"A trend per {per} needs dates, and {record.dim!r} has none. "
-            "Pass per='step' (--per step), or give the data a coordinate of dates."
+            f"Pass {option('per', 'step')}, or give the data a coordinate of dates."
         )
     return years / _YEARS[per]
 
@@ -149,39 +161,59 @@ def _screen_and_assess(
     return found
 
 
-def _over_the_map(p_value: xr.Variable) -> xr.Variable:
-    """The q-values, for which the whole map is one cell."""
-    whole_map = (xr.DataArray(p_value), p_value.dims)
-    q_value = map_cells(_adjust, [whole_map], {"q_value": Output(sizes=dict(p_value.sizes))})
-    return q_value["q_value"].chunk(p_value.chunksizes) if p_value.chunks else q_value["q_value"]
-
-
-def _adjust(maps: Floats) -> dict[str, Floats]:
-    return {"q_value": np.stack([q_values(one_map) for one_map in maps])}
-
-
-def _descriptions(da: xr.DataArray, per: Per, fdr: float) -> dict[str, dict[str, Any]]:
+def _rate_units(da: xr.DataArray, per: Per) -> dict[str, Any]:
     units = metadata.difference_units(da)
     if units and per != "step":
         # UDUNITS knows no decade.
         units["units"] += "/year" if per == "year" else f"/({_YEARS[per]} year)"
-    return {
-        "trend": {"long_name": f"linear trend per {per}", **units},
-        "trend_stderr": {"long_name": f"standard error of the trend per {per}", **units},
-        "trend_low": {"long_name": f"low end of the 95% interval of the trend per {per}", **units},
-        "trend_high": {
-            "long_name": f"high end of the 95% interval of the trend per {per}",
-            **units,
-        },
-        "p_value": metadata.unitless("p-value of the trend, allowing for long memory"),
-        "p_value_ar1": metadata.unitless("p-value of the trend, if the noise were AR(1)"),
-        "p_value_ols": metadata.unitless("p-value of the trend, if the noise were white"),
-        "q_value": metadata.unitless("p-value adjusted for the false-discovery rate of the map"),
-        "significant": {
-            "long_name": f"trend is significant at a false-discovery rate of {float(fdr):g}",
-            "flag_values": np.array([0, 1], dtype=np.int8),
-            "flag_meanings": "not_significant significant",
-        },
-        "sample_count": metadata.SAMPLE_COUNT_ATTRS,
-        "flag": metadata.flag_attrs(TREND_FLAGS),
-    }
+    return units
+
+
+def _findings(result: xr.Dataset) -> Findings:
+    found = estimate_findings(result, "trend")
+    honest, ar1, ols = (result[name].values for name in ("p_value", "p_value_ar1", "p_value_ols"))
+    found.row["significant"] = significant = int(np.count_nonzero(result["significant"]))
+    found.flag_advice[Flag.GAPPY] = ""
+    if honest.size == 1:
+        found.lines["p-value"] = (
+            f"{honest.item():.2g} ({ar1.item():.2g} for AR(1) noise, {ols.item():.2g} for white)"
+        )
+        return found
+    found.lines["p < 0.05"] = (
+        f"{np.sum(honest < 0.05):,} cells ({np.sum(ar1 < 0.05):,} for AR(1) noise, "
+        f"{np.sum(ols < 0.05):,} for white)"
+    )
+    found.lines["Significant"] = (
+        f"{significant:,} cells, at a false-discovery rate of {result.attrs['fdr']:g}"
+    )
+    return found
+
+
+TREND = Description(
+    "trend",
+    trend,
+    Command(
+        "trend",
+        "test for a linear trend, allowing for long-term memory",
+        "xdma trend 'sst/*.nc' --var sst --deseasonalize -o trend.nc --plot trend.png",
+    ),
+    options={"per": Option("the trend's unit of time")},
+    variables={
+        **estimate(
+            "trend", "trend per {per}", Variable("linear trend per {per}", units=None, look=SIGNED)
+        ),
+        "p_value": Variable("p-value of the trend, allowing for long memory", assumption=""),
+        "p_value_ar1": Variable(
+            "p-value of the trend, if the noise were AR(1)", assumption=" if the noise were AR(1)"
+        ),
+        "p_value_ols": Variable(
+            "p-value of the trend, if the noise were white", assumption=" if it were white"
+        ),
+        **false_discovery_variables("trend"),
+        **count_and_flag(),
+    },
+    main="trend",
+    flags=Flag.NO_DATA | Flag.TOO_SHORT | Flag.CONSTANT | _SCREENED_FLAGS | Flag.NO_NOISE_MODEL,
+    references=REFERENCES,
+    findings=_findings,
+)

@@ -1,0 +1,104 @@
+"""An exponent in words: for a summary, and for a paper's methods section."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from xdma.labeled.description import Findings
+from xdma.labeled.summary import TEST_LEVEL, estimate_findings
+from xdma.labeled.wording import level_text, rounded, time_unit
+from xdma.spelling import option
+from xdma.stats.flags import Flag
+
+# A walk that is summed once more has 1.5. Climate records seldom reach this over a whole range.
+WALK_ALPHA = 1.25
+
+
+def exponent_findings(result: xr.Dataset, unit: str = "cells") -> Findings:
+    """`unit` is what the result's values belong to, in the plural."""
+    found = with_fit_lines(estimate_findings(result, "alpha"), result, unit)
+    if result.attrs.get("kind") == "noise" and found.row.get("median_alpha", 0) > WALK_ALPHA:
+        found.advice.append(
+            f"An exponent this high suggests levels: for prices add {option('kind', 'price')}, "
+            f"and for a running sum {option('kind', 'walk')}"
+        )
+    return found
+
+
+def with_fit_lines(found: Findings, result: xr.Dataset, unit: str = "cells") -> Findings:
+    """`found` with the fit range, any surrogate test, and the advice on gaps."""
+    if "fit_low" in result and result["fit_low"].notnull().any():
+        found.lines["Fit range"] = fit_range_text(result, unit)
+    if "null_p_value" in result:
+        found.lines["Null band"] = _null_line(result, unit)
+    found.flag_advice[Flag.GAPPY] = _advice_on_gaps(result)
+    return found
+
+
+def fit_range_text(result: xr.Dataset, unit: str = "cells") -> str:
+    low, high = float(result["fit_low"].min()), float(result["fit_high"].max())
+    text = f"{low:,.0f} to {high:,.0f} samples"
+    if in_time := time_unit(result, high):
+        name, step = in_time
+        text += f", or {rounded(low * step)} to {rounded(high * step)} {name}"
+    if result["fit_high"].min() < high:
+        text += f" (less in {unit} with missing values)"
+    return text
+
+
+def detrending_method(result: xr.Dataset) -> str:
+    """The sentences on how the residuals were made."""
+    attrs = result.attrs
+    text = {
+        "noise": "Each series, less its mean, was summed to a profile.",
+        "walk": "Each series was taken as the profile.",
+        "price": "The logarithm of each price was taken as the profile.",
+    }[attrs["kind"]]
+    if attrs.get("deseasonalize"):
+        text += " The mean seasonal cycle was removed first."
+    name = (
+        "detrended fluctuation analysis"
+        if attrs["method"] == "dfa"
+        else f"the {attrs['method']} detrending moving average"
+    )
+    return f"{text} The profile was detrended by {name} of order {attrs['order']}."
+
+
+def exponent_method(result: xr.Dataset) -> str:
+    slope = {
+        "ols": "least-squares slope",
+        "corrected": "bias-corrected least-squares slope",
+        "gls": "generalized least-squares slope",
+    }[result.attrs["estimator"]]
+    text = (
+        f"{detrending_method(result)} The exponent is the {slope} of log σ(n) on log n over "
+        f"windows of {fit_range_text(result, 'series')}. Its {level_text(result.attrs)} interval "
+        "assumes one Gaussian power law over that range."
+    )
+    if "null_p_value" in result:
+        text += f" It was compared with {_surrogates_text(result)}."
+    return text
+
+
+def _advice_on_gaps(result: xr.Dataset) -> str:
+    if result.attrs.get("gaps") != "stitch":
+        return ""
+    if result.attrs.get("kind") == "price":
+        return "many missing prices, which count as days without trading"
+    if "sigma" not in result:  # Only the analyses of σ itself can leave gaps in place.
+        return "many gaps, which stitching closes"
+    return f"many gaps, which stitching closes: compare with {option('gaps', 'pairwise')}"
+
+
+def _surrogates_text(result: xr.Dataset) -> str:
+    return "{surrogates:,} {null} surrogates, seed {seed}".format_map(result.attrs)
+
+
+def _null_line(result: xr.Dataset, unit: str) -> str:
+    source, p_value = _surrogates_text(result), result["null_p_value"].values
+    if p_value.size == 1:
+        low, high = (result[end].item() for end in ("null_low", "null_high"))
+        return f"{low:.3f} to {high:.3f}, p = {p_value.item():.2g} ({source})"
+    outside, tested = np.sum(p_value <= TEST_LEVEL), np.count_nonzero(~np.isnan(p_value))
+    return f"{outside:,} of {tested:,} {unit} lie outside; 5% would by chance ({source})"

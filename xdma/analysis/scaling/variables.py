@@ -1,0 +1,52 @@
+"""The variables, flags and papers that the analyses of σ(n) share."""
+
+from __future__ import annotations
+
+from xdma.labeled import references
+from xdma.labeled.description import Look, Variable, estimate, exponent_look
+from xdma.stats.flags import Flag
+
+REFERENCES = (references.DMA, references.DFA, references.IAAFT)
+
+CURVE_FLAGS = (
+    Flag.NO_DATA
+    | Flag.TOO_SHORT
+    | Flag.CONSTANT
+    | Flag.GAPPY
+    | Flag.MANY_TIES
+    | Flag.OUTLIER
+    | Flag.SEASONAL_CYCLE
+    | Flag.SATURATED
+)
+"""What any slope of σ(n) can be flagged for."""
+
+SIGMA = Variable(
+    "fluctuation function", ("scale",), units=None, look=Look("Fluctuation σ(n)", logarithmic=True)
+)
+ALPHA = Variable("scaling exponent", look=exponent_look("Scaling exponent α"))
+INTERCEPT = Variable("natural logarithm of the fitted sigma at a scale of one sample")
+
+
+def fitted_range(dims: tuple[str, ...] = ()) -> dict[str, Variable]:
+    return {
+        "fit_low": Variable("smallest scale fitted, in samples", dims),
+        "fit_high": Variable("largest scale fitted, in samples", dims),
+    }
+
+
+def null_variables(subject: str) -> dict[str, Variable]:
+    """What a surrogate test adds, for a statistic called `subject`."""
+    return {
+        "null_low": Variable(f"lower end of the 95% band of the {subject} in surrogates"),
+        "null_high": Variable(f"upper end of the 95% band of the {subject} in surrogates"),
+        "null_p_value": Variable(f"two-sided p-value of the {subject} among surrogates"),
+    }
+
+
+POWER_LAW = {
+    **estimate("alpha", "scaling exponent", ALPHA),
+    "intercept": INTERCEPT,
+    **fitted_range(),
+    "fit_p_value": Variable("p-value of the test of a single power law"),
+}
+"""What a fit finds, and a new fit replaces."""

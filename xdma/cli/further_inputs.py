@@ -1,0 +1,116 @@
+"""The inputs of a command beside its record, as in ``--other FILE[:VAR]``."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xdma.errors import OptionError, XdmaError
+from xdma.io.paths import expand_paths
+from xdma.io.record import open_record
+from xdma.io.stored_result import open_result
+from xdma.io.tables import TableOptions
+from xdma.io.variables import SERIES
+from xdma.labeled.description import Description
+from xdma.spelling import option
+
+# What --sel, --var and --missing say is about the record's own files, and not about these.
+_FOR_EVERY_INPUT = ("duplicates", "irregular", "memory", "scratch")
+# A series that is paired step by step has to be averaged as the record is.
+_AVERAGING = ("average", "season", "min_coverage")
+
+
+@dataclass(frozen=True)
+class FurtherInput:
+    path: str
+    var: str | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> FurtherInput:
+        """A colon may also be part of a path or of a column's name, so existing files decide."""
+        splits = [(text[:at], text[at + 1 :]) for at, char in enumerate(text) if char == ":"]
+        if Path(text).expanduser().exists():
+            return cls(text)
+        for path, var in splits:
+            if Path(path).expanduser().exists():
+                return cls(path, var or None)
+        if splits and not {"/", "\\"} & set(splits[-1][1]):  # A pattern, or an address.
+            return cls(splits[-1][0], splits[-1][1] or None)
+        return cls(text)
+
+    @classmethod
+    def of_result(cls, text: str) -> FurtherInput:
+        return cls(text)
+
+
+def further_files(options: Mapping[str, Any]) -> list[Path]:
+    """All the files that `options` name, which no output may replace."""
+    listed = [value if isinstance(value, list) else [value] for value in options.values()]
+    named = [one.path for values in listed for one in values if isinstance(one, FurtherInput)]
+    return [file for path in named for file in expand_paths(path)]
+
+
+def with_further_inputs(
+    description: Description,
+    options: Mapping[str, Any],
+    reading: Mapping[str, Any],
+    record_files: Sequence[Path],
+    stack: contextlib.ExitStack,
+) -> dict[str, Any]:
+    """`options` with data in place of each `FurtherInput`. They stay open as long as `stack`."""
+    opened = dict(options)
+
+    def read(source: FurtherInput, also: Sequence[str] = ()) -> xr.DataArray:
+        shared = (*_FOR_EVERY_INPUT, *also)
+        if expand_paths(source.path) == list(record_files):
+            shared = (*shared, "dim", "missing", *TableOptions.__annotations__)
+        return stack.enter_context(_open(source, reading, shared))
+
+    for name, role in description.further_inputs.items():
+        if name not in options:
+            continue
+        if role == "result":
+            opened[name] = stack.enter_context(open_result(options[name].path))
+        elif role == "series":
+            opened[name] = read(options[name], _AVERAGING)
+        else:
+            also = () if role == "predictors" else _AVERAGING
+            opened[name] = _by_name(name, [(one, read(one, also)) for one in options[name]])
+    return opened
+
+
+def _open(source: FurtherInput, reading: Mapping[str, Any], shared: Sequence[str]) -> xr.DataArray:
+    options = {name: reading[name] for name in shared if name in reading}
+    try:
+        return open_record(source.path, var=source.var, **options)
+    except XdmaError as error:
+        # The flags for tables are the record's, unless this file cannot be read without them.
+        more = {name: reading[name] for name in TableOptions.__annotations__ if name in reading}
+        if more.keys() - options.keys():
+            return open_record(source.path, var=source.var, **(options | more))
+        if source.var is None and option("var") in str(error):
+            raise type(error)(f"{error} For this input, write {source.path}:NAME.") from error
+        raise
+
+
+def _by_name(
+    keyword: str, records: Sequence[tuple[FurtherInput, xr.DataArray]]
+) -> dict[str, xr.DataArray]:
+    named: dict[str, xr.DataArray] = {}
+    for source, record in records:
+        if SERIES in record.dims:
+            members = {str(n): record.sel({SERIES: n}, drop=True) for n in record[SERIES].values}
+        else:
+            members = {str(record.name or Path(source.path).stem): record}
+        for name, member in members.items():
+            if name in named:  # Index files often call their one column the same.
+                name = f"{Path(source.path).stem}_{name}"
+            if name in named:
+                raise OptionError(f"{option(keyword)} names {name!r} twice. Give it once.")
+            named[name] = member.rename(name)
+    return named

@@ -1,0 +1,34 @@
+"""Statistics for which the whole map is one family."""
+
+from __future__ import annotations
+
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+
+from xdma.errors import OptionError
+from xdma.kernels.contract import Floats
+from xdma.labeled.blocks import Output, map_cells
+from xdma.spelling import option
+from xdma.stats.fdr import q_values
+
+
+def check_rate(fdr: float) -> float:
+    if not isinstance(fdr, Real) or not 0 < fdr < 1:
+        raise OptionError(
+            f"{option('fdr', fdr)} is not a rate; give a number between 0 and 1, such as 0.1."
+        )
+    return float(fdr)
+
+
+def control_false_discoveries(p_value: xr.Variable, fdr: float) -> dict[str, xr.Variable]:
+    """`q_value` and `significant`. A p-value that is NaN stays out of the family of tests."""
+    whole_map = (xr.DataArray(p_value), p_value.dims)
+    found = map_cells(_adjust, [whole_map], {"q_value": Output(sizes=dict(p_value.sizes))})
+    q_value = found["q_value"].chunk(p_value.chunksizes) if p_value.chunks else found["q_value"]
+    return {"q_value": q_value, "significant": q_value <= fdr}
+
+
+def _adjust(maps: Floats) -> dict[str, Floats]:
+    return {"q_value": np.stack([q_values(one_map) for one_map in maps])}

@@ -1,0 +1,32 @@
+"""The papers that more than one analysis cites. An analysis keeps the others beside its code."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Reference:
+    text: str
+    only_if: tuple[str, Any] | None = None
+    """An option and its value, if a result rests on the paper only then."""
+
+
+DMA = Reference("Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016)")
+DFA = Reference("Peng et al., Phys. Rev. E 49, 1685 (1994)", ("method", "dfa"))
+IAAFT = Reference("Schreiber and Schmitz, Phys. Rev. Lett. 77, 635 (1996)", ("null", "iaaft"))
+FALSE_DISCOVERY_RATE = Reference("Benjamini and Hochberg, J. R. Stat. Soc. B 57, 289 (1995)")
+RESTRICTED_LIKELIHOOD = Reference("Patterson and Thompson, Biometrika 58, 545 (1971)")
+
+SEPARATOR = "; "
+
+
+def cited(references: Iterable[Reference], options: Mapping[str, Any]) -> str:
+    """The attribute ``references`` of a result that was made with these `options`."""
+    return SEPARATOR.join(
+        one.text
+        for one in references
+        if one.only_if is None or options.get(one.only_if[0]) == one.only_if[1]
+    )

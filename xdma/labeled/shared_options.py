@@ -1,0 +1,124 @@
+"""The options that several analyses share: their text for docstrings, and their flags."""
+
+from __future__ import annotations
+
+from xdma.labeled.description import Option
+
+PARAMETER_TEXTS = {
+    "da": """
+        A DataArray, in memory or chunked in any way; a pandas Series or DataFrame; a 1-D array;
+        or a Dataset, which gives a DataTree with one result for each numeric variable.
+    """,
+    "dim": """
+        The dimension to analyse. By default the time dimension, or the only one.
+    """,
+    "order": """
+        Degree of the local polynomial: 0 to 8, or 1 to 5 for DFA.
+    """,
+    "method": """
+        ``"centered"``, ``"backward"`` or ``"forward"`` moving windows, or ``"dfa"`` boxes.
+    """,
+    "boxes": """
+        For DFA: lay the boxes from the ``"start"``, or from ``"both"`` ends.
+    """,
+    "kind": """
+        ``"noise"`` is summed to a profile, less its mean. A ``"walk"`` is the profile already.
+        Of a ``"price"``, the logarithm is.
+    """,
+    "scales": """
+        Window lengths in samples; odd for centered windows. By default about four an octave, up
+        to a quarter of the record.
+    """,
+    "fit_range": """
+        ``(low, high)``, inclusive. Each end is a number of samples, a duration (``"90d"``,
+        ``"6mo"``, ``"5y"``, a timedelta) or None for its default. The default range is all of the
+        given `scales`; without those, it leaves out the smallest scales, which are biased, and
+        ends at a quarter of each series' valid samples.
+    """,
+    "estimator": """
+        ``"ols"``, the plain slope of log σ on log n; ``"corrected"``, that slope less its known
+        bias; or ``"gls"``, which is more precise but leans harder on the noise model.
+    """,
+    "deseasonalize": """
+        True subtracts the mean annual cycle (and the daily one, for sub-daily data) by the
+        record's own calendar. False and None subtract nothing, but None warns of a cycle.
+    """,
+    "gaps": """
+        ``"stitch"`` drops missing values and closes up; ``"pairwise"`` leaves them in place;
+        ``"propagate"`` gives NaN for such a series; ``"raise"`` is an error.
+    """,
+    "null": """
+        Compare α with that of surrogates of the profile's steps (of a price, its returns).
+        ``"shuffle"`` destroys all order; ``"signflip"`` keeps each step's size in place, and so
+        the clustering of volatility; ``"iaaft"`` keeps the values and the spectrum, and so α.
+    """,
+    "surrogates": """
+        How many: 39 to 100,000. Each costs about as much as the analysis itself; IAAFT far more.
+    """,
+    "seed": """
+        Fixes the surrogates, whatever the chunks and the other series. None draws one, which the
+        result's attributes record.
+    """,
+    "duplicates": """
+        A repeated time stamp is an error, unless ``"first"`` keeps the first.
+    """,
+    "irregular": """
+        An unevenly spaced axis is an error, unless ``"steps"`` takes it as consecutive steps.
+    """,
+    "engine": """
+        ``"numba"`` (what ``"auto"`` means) or ``"numpy"``. They agree to rounding.
+    """,
+    "fdr": """
+        The false-discovery rate that `significant` holds over all the series of `da`.
+    """,
+    "confidence": """
+        The probability that an interval holds the truth, between 0 and 1.
+    """,
+}
+
+
+def parse_fit_range(text: str) -> tuple[float | str | None, ...]:
+    if text.count(":") != 1:
+        raise ValueError(f"{text!r} is not LOW:HIGH, such as 21:171, 5y:14y or 90d:")
+    return tuple(map(_fit_bound, text.split(":")))
+
+
+def _fit_bound(text: str) -> float | str | None:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip() or None
+
+
+def parse_scales(text: str) -> list[int]:
+    try:
+        return [int(scale) for scale in text.split(",")]
+    except ValueError:
+        raise ValueError(f"{text!r} is not a list of whole numbers such as 11,21,41") from None
+
+
+FLAGS = {
+    "deseasonalize": Option("remove the mean annual cycle, and the daily one of sub-daily data"),
+    "kind": Option("noise is summed first; a walk is not; a price's logarithm is a walk"),
+    "order": Option("degree of the local polynomial", "M"),
+    "method": Option("the kind of window"),
+    "boxes": Option("lay DFA's boxes from the start, or both ends"),
+    "scales": Option(
+        "window lengths in samples (default: four an octave, up to a quarter of the record)",
+        "N,N,...",
+        parse_scales,
+    ),
+    "fit_range": Option(
+        "the scales to fit, in samples or durations: 21:171, 5y:14y, 90d:",
+        "LOW:HIGH",
+        parse_fit_range,
+    ),
+    "estimator": Option("how to fit the slope"),
+    "gaps": Option("the rule for missing values"),
+    "null": Option("compare the result with surrogates of this kind"),
+    "surrogates": Option("how many surrogates", "N"),
+    "seed": Option("fixes the surrogates (default: drawn, and then reported)", "N"),
+    "engine": Option("auto is numba wherever it loads"),
+    "fdr": Option("false-discovery rate over the map", "RATE"),
+    "confidence": Option("the probability that an interval holds the truth", "LEVEL"),
+}

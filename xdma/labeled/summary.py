@@ -1,0 +1,174 @@
+"""A finished result in a few lines, and in one row of a table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xdma.labeled.description import Description, Findings
+from xdma.labeled.wording import level_text, printable, units_in_words
+from xdma.spelling import either, option
+from xdma.stats.flags import Flag
+
+# A flag on a smaller share of the cells is listed, but not worth a line of advice.
+SHARE_FOR_ADVICE = 0.1
+TEST_LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class Summary:
+    text: str
+    advice: list[str]
+    row: dict[str, Any]
+
+
+def summarize(result: xr.Dataset, description: Description) -> Summary:
+    flag = flag_bits(result)
+    analysed = analysed_cells(result, description)
+    unit = cell_word(result, description)
+    findings = Findings()
+    if analysed.any():
+        own = description.findings
+        findings = own(result) if own else main_findings(result, description)
+    lines = {
+        "Variable": str(result.attrs.get("variable", "")),
+        **_tally(flag, analysed, unit),
+        **findings.lines,
+    }
+    row = {
+        "cells": flag.size,
+        "analysed": int(analysed.sum()),
+        "flagged": int(np.count_nonzero(flag[analysed])),
+    }
+    advice = findings.advice + _advice(
+        flag[analysed], flag_meanings() | findings.flag_advice, unit if flag.size > 1 else None
+    )
+    width = max(14, 2 + max(map(len, lines)))
+    text = [f"{label + ':':<{width}}{value}" for label, value in lines.items() if value]
+    return Summary(printable("\n".join(text + advice)), advice, row | findings.row)
+
+
+def flag_meanings() -> dict[Flag, str]:
+    """What each flag says of a series, with the way out. Each follows "The series has"."""
+    return {
+        Flag.NO_DATA: "no valid value",
+        Flag.TOO_SHORT: "too few valid values",
+        Flag.CONSTANT: "one value throughout",
+        Flag.SEASONAL_CYCLE: f"an annual cycle: add {option('deseasonalize', True)}",
+        Flag.OUTLIER: "a wild value, perhaps an undeclared fill value: name it with "
+        + either("open_record's missing", option("missing")),
+        Flag.MANY_TIES: "one value much of the time, as under sea ice: distrust the result there",
+        Flag.GAPPY: "many gaps",
+        Flag.NOT_POWER_LAW: "no single power law over this range: narrow it with "
+        + option("fit_range"),
+        Flag.SATURATED: f"an exponent at this order's limit: raise {option('order')}, or check "
+        + option("kind"),
+        Flag.NO_NOISE_MODEL: "noise that no model fits, as with a strong oscillation: distrust "
+        "p_value",
+        Flag.FLAT_RUNS: "runs without change, which spoil the negative moments",
+        Flag.MIXED_SIGNS: "a covariance that changes sign with the scale, and so no exponent",
+        Flag.OPEN_INTERVAL: "an interval that reaches the end of the exponents tried: the truth "
+        "may lie beyond it",
+        Flag.UNEVEN_VARIANCE: "a variance uneven enough to move the exponent: see "
+        + option("standardize"),
+        Flag.CURVED: "a course that is not a straight line",
+        Flag.PARTIAL_PERIOD: "values in under half of the period",
+    }
+
+
+def flag_bits(result: xr.Dataset) -> np.ndarray:
+    """The flags as whole numbers, also after `where` has turned them to floats with NaN."""
+    return np.nan_to_num(result["flag"].values).astype(np.int64)
+
+
+def analysed_cells(result: xr.Dataset, description: Description) -> np.ndarray:
+    """Where the main variable has a value, in the shape of `flag`."""
+    flag, known = result["flag"].variable, result[description.main].variable.notnull()
+    known = known.any([dim for dim in known.dims if dim not in flag.dims])
+    return known.set_dims(flag.sizes).values
+
+
+def cell_word(result: xr.Dataset, description: Description) -> str:
+    """What to call the places of a result's values, in the plural."""
+    if description.has_windows:
+        return "windows"
+    return "series" if result["flag"].ndim < 2 else "cells"
+
+
+def main_findings(result: xr.Dataset, description: Description) -> Findings:
+    """The main variable with its interval or its spread, and its test if it has one."""
+    found = estimate_findings(result, description.main)
+    if "p_value" not in result:
+        return found
+    p_value = result["p_value"].values
+    if p_value.size == 1:
+        found.lines["p-value"] = f"{p_value.item():.2g}"
+        return found
+    tested = np.count_nonzero(~np.isnan(p_value))
+    found.lines[f"p < {TEST_LEVEL}"] = f"{np.sum(p_value < TEST_LEVEL):,} of {tested:,} tests"
+    if "significant" in result:
+        found.row["significant"] = count = int((result["significant"] > 0).sum())
+        found.lines["Significant"] = (
+            f"{count:,}, at a false-discovery rate of {result.attrs['fdr']:g}"
+        )
+    return found
+
+
+def estimate_findings(result: xr.Dataset, name: str, label: str | None = None) -> Findings:
+    """One line, and the column ``median_<name>``. A lone value gets its interval."""
+    variable, label = result[name], label or name.replace("_", " ")
+    values = variable.values[np.isfinite(variable.values)]
+    if not values.size:
+        return Findings()
+    units = f" {units_in_words(variable)}".rstrip()
+    style = ".3f" if variable.attrs.get("units") == "1" and not units else ".4g"
+    row = {f"median_{name}": float(np.median(values))}
+    if variable.size > 1:
+        low, median, high = np.percentile(values, [5, 50, 95])
+        spread = f"90% of the values lie from {low:{style}} to {high:{style}}"
+        return Findings({f"Median {label}": f"{median:{style}}{units} ({spread})"}, row)
+    text = f"{values[0]:{style}}{units}"
+    low, high = (
+        result[end].values.item() if end in result else np.nan
+        for end in (f"{name}_low", f"{name}_high")
+    )
+    if np.isfinite(low) and np.isfinite(high):
+        text += f" ({level_text(result.attrs)} interval: {low:{style}} to {high:{style}})"
+    return Findings({label[0].upper() + label[1:]: text}, row)
+
+
+def _tally(flag: np.ndarray, analysed: np.ndarray, unit: str) -> dict[str, str]:
+    if flag.size == 1:
+        return {"Flags": ", ".join(str(bit.name).lower() for bit in Flag(flag.item())) or "none"}
+    others, flagged = _count_bits(flag[~analysed] & _NO_VALUE), _count_bits(flag[analysed])
+    return {
+        "Analysed": f"{analysed.sum():,} of {flag.size:,} {unit}"
+        + (f" (the others: {others})" if others else ""),
+        "Flagged": f"{np.count_nonzero(flag[analysed]):,} of those ({flagged})"
+        if flagged
+        else "none",
+    }
+
+
+# The flags that can explain why a cell has no value.
+_NO_VALUE = Flag.NO_DATA | Flag.TOO_SHORT | Flag.CONSTANT | Flag.GAPPY | Flag.MIXED_SIGNS
+
+
+def _count_bits(flag: np.ndarray) -> str:
+    counts = {str(bit.name).lower(): np.count_nonzero(flag & bit) for bit in Flag}
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+
+
+def _advice(flag: np.ndarray, meanings: dict[Flag, str], unit: str | None) -> list[str]:
+    lines = []
+    for bit, meaning in meanings.items():
+        share = np.count_nonzero(flag & bit) / max(flag.size, 1)
+        if meaning and share >= SHARE_FOR_ADVICE:
+            subject = "The series has" if unit is None else f"{share:.0%} of {unit} have"
+            lines.append(f"{subject} {meaning}")
+            if bit == Flag.SEASONAL_CYCLE:
+                break  # The cycle causes most of the other flags.
+    return lines
