@@ -4,7 +4,7 @@ from scipy.fft import dct
 
 from xdma.stats.noise import spectra
 from xdma.stats.noise.bands import band_sums, band_windows
-from xdma.stats.noise.design import Design
+from xdma.stats.noise.design import BandSums, Design
 from xdma.stats.noise.least_squares import LeastSquares
 from xdma.stats.noise.likelihood import NO_MODEL_ERROR, Likelihood
 from xdma.synthetic import fgn
@@ -83,3 +83,14 @@ def test_the_test_of_fit_holds_its_level_and_notices_a_wave():
     assert 0.03 < (plain.p_value < 0.05).mean() < 0.08
     assert (wavy.p_value < 0.001).all()
     assert (wavy.tempering < 0.5).all()
+
+
+def test_without_regressors_it_is_whittles_likelihood():
+    design = Design(REGRESSORS[:0])
+    freedom = np.tile(design.freedom / 2, (3, 1))
+    squares = np.random.default_rng(0).chisquare(freedom)
+    sums = BandSums(squares, np.empty((3, 0, squares.shape[1])), freedom=freedom)
+    fit = Likelihood(TABLE, design, NO_MODEL_ERROR)(sums)
+    whittle = -(freedom @ np.log(TABLE) + freedom[0].sum() * np.log(squares @ (1 / TABLE))) / 2
+    np.testing.assert_allclose(fit.log_likelihood, whittle - whittle.max(1)[:, None], atol=1e-3)
+    assert (fit.misfit().p_value > 0.01).all()

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,17 @@ _FIRST_SHARP_COSINE = 128
 _LAST_RIPPLE = 3 * _FIRST_SHARP_COSINE
 _POINTS_PER_COSINE = 6
 _POINTS_PER_BAND = 64
+
+
+class Bands(NamedTuple):
+    """What a likelihood needs to know of the bands of a complete record."""
+
+    length: int
+    edges: Integers
+    freedom: Floats
+    """The degrees of freedom of each band, before the regressors take theirs."""
+    gram: Floats
+    """Σ X X' over the regressors' cosines, as (regressors, regressors, bands)."""
 
 
 def band_edges(length: int) -> Integers:

@@ -31,6 +31,8 @@ class BandSums(NamedTuple):
     """The cosines that each series has, if gaps leave it fewer than the design has."""
     gram: Floats | None = None
     """Σ X X', as (series, regressors, regressors, bands), if it is not the design's."""
+    freedom: Floats | None = None
+    """(series, bands): the degrees of freedom, if they do not follow from the design's."""
 
 
 class Design:

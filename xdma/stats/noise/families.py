@@ -63,9 +63,6 @@ _OSCILLATOR_HEIGHTS = np.array([1, 2.5, 6, 15])
 _PEAK_HEIGHTS = np.array([2, 6, 18, 54])
 # The power law of a sum is the stronger part up to this cosine at least.
 _FIRST_CROSSING = 2
-# The local exponent is read between these cosines, whose periods are 2/3 and 1/3 of the record.
-_LOCAL_COSINES = (3, 6)
-_REFERENCE_HURST = np.linspace(0.01, 1.99, 100)
 
 
 class Grid(NamedTuple):
@@ -100,6 +97,10 @@ class NoiseModels(NamedTuple):
         of_atoms = windows @ self.atoms.T
         return of_atoms[:, self.first] + self.weight * of_atoms[:, self.second]
 
+    def local_hurst(self, length: int) -> Floats:
+        """Each model's exponent at the longest time scales of a record of `length` steps."""
+        return spectra.local_hurst(self.variances(spectra.longest_scales(length)), length)
+
     def subset(self, kept: Booleans) -> NoiseModels:
         return NoiseModels(self.atoms, *(column[kept] for column in self[1:]))
 
@@ -125,17 +126,6 @@ def noise_models(grid: Grid) -> NoiseModels:
     builder.add_short_memory()
     builder.add_power_laws()
     return builder.models()
-
-
-def local_exponents(table: Floats, length: int) -> Floats:
-    """The exponent of each model at the record's longest time scales, from its band variances.
-
-    It is the H of the fGn that has the same ratio of variance between cosines 3 and 6.
-    """
-    slow, fast = np.searchsorted(band_edges(length), _LOCAL_COSINES, "right") - 1
-    reference = band_windows(length)[[slow, fast]] @ spectra.fgn(_REFERENCE_HURST).T
-    log_ratios = np.log(table[slow] / table[fast])
-    return np.interp(log_ratios, np.log(reference[0] / reference[1]), _REFERENCE_HURST)
 
 
 class _Atom(NamedTuple):
@@ -175,8 +165,7 @@ class _Builder:
 
     def coefficients(self, step: float) -> Floats:
         """AR(1) coefficients other than 0, up to the limit of short memory."""
-        # (1 + φ)/(1 - φ) is coth(1/2τ), which is about 2τ.
-        last = -np.log(np.tanh(0.5 / self.limit))
+        last = spectra.ar1_coordinate(self.limit)
         steps = np.arange(-round(_NEGATIVE_STEPS * _AR1_STEP / step), int(last / step) + 1)
         return spectra.ar1_coefficient(step * steps[steps != 0])
 

@@ -23,6 +23,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from xdma.kernels.contract import Booleans, Floats, Integers
+from xdma.stats.noise.bands import Bands
 from xdma.stats.noise.design import BandSums, Design
 
 Array = NDArray[np.floating[Any]]
@@ -64,7 +65,7 @@ class Likelihood:
     def __init__(
         self,
         table: Floats,
-        design: Design,
+        design: Bands | Design,
         error: ModelError = ModelError(),  # noqa: B008
         dtype: DTypeLike = np.float32,
     ) -> None:
@@ -85,12 +86,15 @@ class Likelihood:
     def __call__(self, sums: BandSums) -> Fit:
         return Fit(self, sums)
 
-    def band_worth(self, counts: Integers | None) -> tuple[Floats, Floats]:
+    def band_worth(
+        self, counts: Integers | None, freedom: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """ν and λ of each band: for a complete series, or for each with `counts` cosines."""
         design = self.design
         count = np.asarray(design.length) if counts is None else counts[:, None]
         edges = np.minimum(design.edges, count)
-        freedom = np.diff(edges) * design.freedom / np.diff(design.edges)
+        if freedom is None:
+            freedom = np.diff(edges) * design.freedom / np.diff(design.edges)
         frequency = (edges[..., :-1] + edges[..., 1:]) / (2 * count)
         error = np.hypot(self.error.everywhere, self.error.at_nyquist * frequency**2)
         return freedom, (freedom > 0) / (1 + freedom * error**2 / 2)
@@ -105,8 +109,8 @@ class Fit:
     def __init__(self, likelihood: Likelihood, sums: BandSums) -> None:
         self._likelihood, self._sums = likelihood, sums
         dtype, precision = likelihood.dtype, likelihood.precision
-        self._freedom, self._worth = likelihood.band_worth(sums.counts)
-        weights = self._freedom * self._worth
+        self._freedom, self.worth = likelihood.band_worth(sums.counts, sums.freedom)
+        weights = self._freedom * self.worth
         total = weights.sum(axis=-1, keepdims=True)
         self.freedom = total - sums.products.shape[1]
         """F, as (1,) or (series, 1)."""
@@ -118,24 +122,25 @@ class Fit:
         self._gram = likelihood.design.gram * likelihood.worth
         self._whitener, log_root = likelihood.whitener, likelihood.log_root_determinant
         if sums.gram is not None:
-            self._gram = sums.gram * self._worth[..., None, None, :]
+            self._gram = sums.gram * self.worth[..., None, None, :]
             lower = _lower_products(self._gram.astype(dtype), precision)
             self._whitener, log_root = _inverse_cholesky(lower)
 
-        scaled = sums.products * (self._worth / np.sqrt(self._scale))[:, None]
+        scaled = sums.products * (self.worth / np.sqrt(self._scale))[:, None]
         scores = [product.astype(dtype) @ precision for product in scaled.swapaxes(0, 1)]
         self.whitened = [_dot(row, scores) for row in self._whitener]
         """Wu: the square of each is what its regressor takes from Q, after the earlier ones."""
-        unexplained = (sums.squares * self._worth / self._scale).astype(dtype) @ precision
+        unexplained = (sums.squares * self.worth / self._scale).astype(dtype) @ precision
         least = unexplained * dtype.type(_LEAST_UNEXPLAINED_SHARE)
-        unexplained -= _dot(self.whitened, self.whitened)
+        for whitened in self.whitened:
+            unexplained -= whitened * whitened
         self.unexplained = np.maximum(unexplained, least, out=unexplained)
         """Q, up to a factor for each series that `whitened` shares."""
 
         log_likelihood = np.log(unexplained, out=least)
         log_likelihood *= (-self.freedom / 2).astype(dtype)
         log_likelihood -= log_root
-        if sums.counts is not None:  # For a complete series the table's scale makes this term 0.
+        if weights.ndim > 1:  # For the design's own weights, the table's scale makes this term 0.
             log_likelihood -= (weights / 2).astype(dtype) @ likelihood.log_table
         self.best = log_likelihood.argmax(axis=1)
         """(series,): the likeliest model."""
@@ -166,23 +171,25 @@ class Fit:
         window = np.einsum("...i,...ijb,...j->...b", row, gram, row)
         return self.amplitude() * (window @ self._likelihood.table).astype(self._likelihood.dtype)
 
-    def band_powers(self, model: Integers) -> tuple[Floats, Floats]:
-        """Σ c² and its degrees of freedom in each band, after the regression under each `model`."""
+    def band_powers(self, variances: Floats) -> tuple[Floats, Floats]:
+        """Σ c² and its freedom, as (series, bands), after a regression weighted by `variances`."""
         sums = self._sums
         gram = self._likelihood.design.gram if sums.gram is None else sums.gram
-        precision = 1 / self._likelihood.table.T[model]
+        if not self._whitener:
+            return sums.squares, np.broadcast_to(self._freedom, sums.squares.shape)
+        precision = 1 / variances
         inverse = np.linalg.inv(np.vecdot(self._gram, precision[:, None, None]))
-        precision *= self._worth
+        precision *= self.worth
         shift = inverse @ np.vecdot(sums.products, precision[:, None])[..., None]
         pairs = gram.reshape(*gram.shape[:-3], -1, gram.shape[-1])
-        explained = ((shift * shift.swapaxes(1, 2)).reshape(len(model), 1, -1) @ pairs)[:, 0]
+        explained = ((shift * shift.swapaxes(1, 2)).reshape(len(shift), 1, -1) @ pairs)[:, 0]
         squares = sums.squares - 2 * (shift * sums.products).sum(axis=1) + explained
-        leverage = (inverse.reshape(len(model), 1, -1) @ pairs)[:, 0] * precision
+        leverage = (inverse.reshape(len(shift), 1, -1) @ pairs)[:, 0] * precision
         freedom = self._freedom - leverage
         return squares, np.where(freedom >= _LEAST_TESTED_FREEDOM, freedom, 0)
 
-    def misfit(self, parameters: int = 3, model: Integers | None = None) -> Misfit:
-        """Test the `best` model, which has so many `parameters` with its amplitude.
+    def misfit(self, parameters: int = 3, variances: Floats | None = None) -> Misfit:
+        """Test the `best` model, or else `variances` (series, bands), after fitting `parameters`.
 
         The deviance D, with Bartlett's correction, is referred to χ² with as many degrees of
         freedom as there are bands less parameters. Where every model fits poorly, their
@@ -190,11 +197,12 @@ class Fit:
         """
         from scipy.special import chdtrc, chdtri, digamma
 
-        model = self.best if model is None else model
-        squares, freedom = self.band_powers(model)
+        if variances is None:
+            variances = self._likelihood.table.T[self.best]
+        squares, freedom = self.band_powers(variances)
         tested: Booleans = freedom > 0
-        ratio = squares / self._likelihood.table.T[model] / np.where(tested, freedom, 1)
-        weights = freedom * self._worth
+        ratio = squares / variances / np.where(tested, freedom, 1)
+        weights = freedom * self.worth
         ratio /= (np.vecdot(ratio, weights) / weights.sum(axis=1))[:, None]
         deviance = -np.vecdot(weights, np.log(np.maximum(ratio, 1e-300)))
         half = np.where(tested, weights / 2, 1)
@@ -229,7 +237,7 @@ def _lower_products(gram: Array, precision: Array) -> Triangle:
 def _inverse_cholesky(matrix: Triangle) -> tuple[Triangle, Array]:
     """W with W'W = A⁻¹, and ½ ln det A. LAPACK would be slow on so many tiny matrices."""
     inverse: Triangle = []
-    log_root = np.zeros_like(matrix[0][0])
+    log_root = np.zeros_like(matrix[0][0]) if matrix else np.zeros(1, np.float32)
     for index, row in enumerate(matrix):
         factor = [_dot(earlier, row) for earlier in inverse]
         pivot = row[index]

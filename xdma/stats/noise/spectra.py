@@ -17,6 +17,9 @@ from xdma.theory.spectra import continued_fgn_spectrum
 NODES_PER_OCTAVE = 16
 # The steepest spectra put variance into a trend from far below the record's own frequencies.
 _OCTAVES = 48
+# In cycles per record. A quadratic trend leaves nothing slower to be seen.
+_LONGEST_SCALES = np.array([1.5, 3.0])
+_REFERENCE_HURST = np.linspace(0.02, 2, 100)
 
 NODES = 0.5 * 2.0 ** -(np.arange(_OCTAVES * NODES_PER_OCTAVE) / NODES_PER_OCTAVE)
 """Frequencies in cycles per step, falling from the Nyquist frequency."""
@@ -48,6 +51,18 @@ def value_at(spectrum: Floats, frequency: ArrayLike) -> Floats:
     return np.interp(node_position(frequency), np.arange(len(NODES)), spectrum)
 
 
+def longest_scales(length: int) -> Floats:
+    """(2, nodes): reads a spectrum at periods of 2/3 and 1/3 of a record of `length` steps."""
+    return onto_nodes(np.eye(2), _LONGEST_SCALES / length)
+
+
+def local_hurst(at_longest_scales: Floats, length: int) -> Floats:
+    """The H of the fGn whose spectrum has the same ratio between the two `longest_scales`."""
+    slow, fast = longest_scales(length) @ fgn(_REFERENCE_HURST).T
+    log_ratio = np.log(at_longest_scales[0] / at_longest_scales[1])
+    return np.interp(log_ratio, np.log(slow / fast), _REFERENCE_HURST)
+
+
 def fgn(hurst: ArrayLike) -> Floats:
     """Fractional Gaussian noise, continued past H = 1, as (..., nodes)."""
     return continued_fgn_spectrum(NODES, np.asarray(hurst, dtype=np.float64)[..., None])
@@ -75,6 +90,11 @@ def narrow_peak(frequency: float) -> Floats:
 def ar1_coefficient(coordinate: ArrayLike) -> Floats:
     """The φ with ln[(1 + φ)/(1 - φ)] = `coordinate`, in which a record tells φ evenly well."""
     return np.tanh(np.asarray(coordinate, dtype=np.float64) / 2)
+
+
+def ar1_coordinate(decay_time: float) -> float:
+    """ln[(1 + φ)/(1 - φ)] of the AR(1) noise with this `decay_time`; about ln 2τ."""
+    return float(-np.log(np.tanh(0.5 / decay_time)))
 
 
 def decay_time(coefficient: ArrayLike) -> Floats:
