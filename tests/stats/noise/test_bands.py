@@ -49,4 +49,4 @@ def test_each_family_gets_its_share_of_the_prior():
     models = noise_models(Grid(300))
     shares = {family: family + 1.0 for family in Family}
     found = np.bincount(models.family, models.prior(shares, np.exp))
-    np.testing.assert_allclose(found, np.arange(1, 12) / 66)
+    np.testing.assert_allclose(found, np.arange(1, 13) / 78)

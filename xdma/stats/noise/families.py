@@ -7,6 +7,7 @@ the calibration benchmarks in view: run those again after any change.
 from __future__ import annotations
 
 import enum
+import itertools
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -38,6 +39,8 @@ class Family(enum.IntEnum):
     FGN_PLUS_AR2 = 9
     FGN_PEAK = 10
     """fGn with a narrow peak."""
+    FGN_RESONANCE = 11
+    """fGn plus a lightly damped oscillator: a peak with shoulders."""
 
 
 DECAY_TIMES_IN_RECORD = 30
@@ -57,6 +60,7 @@ _LEAST_CYCLES = 8
 _PERIODS_PER_OCTAVE = 3
 _QUALITIES = (0.25, 0.36, 0.5, 0.7, 1.0, 1.6)
 _QUALITIES_IN_SUM = (0.5, 1.0)
+_RESONANCE_QUALITY = 6
 _WHITE_UNDER_OSCILLATOR = np.array([0.3, 0.1, 0.03, 0.01, 0.003])
 # An oscillator, and a narrow peak's band, over the noise beneath them.
 _OSCILLATOR_HEIGHTS = np.array([1, 2.5, 6, 15])
@@ -76,6 +80,8 @@ class Grid(NamedTuple):
     highest_hurst_in_sum: float = 1.5
     hurst_step: float = 0.025
     """All exponents are multiples of this. Sums take every second or fourth of them."""
+    resonances: bool = True
+    """Whether to include `Family.FGN_RESONANCE`, which adds about a fifth to the models."""
 
 
 class NoiseModels(NamedTuple):
@@ -148,13 +154,9 @@ class _Builder:
         self.oscillators: list[_Atom] = []
         self.oscillators_in_sum: list[tuple[_Atom, float]] = []
         self.make_oscillators()
-        edges = band_edges(self.length)
-        centres = (edges[:-1] + edges[1:] - 1) / 2
-        self.peaks = [
-            (self.atom(spectra.narrow_peak(centre / (2 * self.length))), window)
-            for centre, window in zip(centres, band_windows(self.length), strict=True)
-            if centre >= 2 * _LEAST_CYCLES
-        ]
+        self.peaks: list[tuple[_Atom, Floats]] = []
+        self.resonances: list[tuple[_Atom, Floats]] = []
+        self.make_peaks()
 
     def atom(self, spectrum: Floats, decay_time: float = np.nan) -> _Atom:
         self.spectra.append(spectrum)
@@ -181,6 +183,21 @@ class _Builder:
                 if quality in _QUALITIES_IN_SUM and index % 2 == 0:
                     self.oscillators_in_sum.append((self.oscillators[-1], 2 * self.length / period))
 
+    def make_peaks(self) -> None:
+        """Peaks in the middle of each band, and resonances at its end too; with their windows."""
+        edges, windows = band_edges(self.length), band_windows(self.length)
+        for band, (first, stop) in enumerate(itertools.pairwise(edges)):
+            centre = (first + stop - 1) / 2
+            if centre < 2 * _LEAST_CYCLES:
+                continue
+            peak = spectra.narrow_peak(centre / (2 * self.length))
+            self.peaks.append((self.atom(peak), windows[band]))
+            for cosine, bands in ((centre, 1), (stop - 0.5, 2)):
+                if self.grid.resonances and band + bands <= len(windows):
+                    spectrum, _ = spectra.oscillator(2 * self.length / cosine, _RESONANCE_QUALITY)
+                    window = windows[band : band + bands].mean(axis=0)
+                    self.resonances.append((self.atom(spectrum), window))
+
     def ratio(self, first: _Atom, second: _Atom, cosine: ArrayLike) -> Floats:
         frequency = np.asarray(cosine) / (2 * self.length)
         above, below = (spectra.value_at(atom.spectrum, frequency) for atom in (first, second))
@@ -196,7 +213,7 @@ class _Builder:
         self.rows += [(family, first.row, second.row, each, hurst, decay_time) for each in weights]
 
     def add_peaks(self, family: Family, base: _Atom, hurst: float = 0.5) -> None:
-        for peak, window in self.peaks:
+        for peak, window in self.resonances if family == Family.FGN_RESONANCE else self.peaks:
             level = (window @ base.spectrum) / (window @ peak.spectrum)
             self.add_sums(family, base, peak, _PEAK_HEIGHTS * level, hurst)
 
@@ -260,6 +277,7 @@ class _Builder:
             visible = weights < 2 * self.ratio(power_law, oscillator, 1)
             self.add_sums(Family.FGN_PLUS_AR2, power_law, oscillator, weights[visible], hurst)
         self.add_peaks(Family.FGN_PEAK, power_law, hurst)
+        self.add_peaks(Family.FGN_RESONANCE, power_law, hurst)
 
     def models(self) -> NoiseModels:
         rows = np.array(self.rows)
