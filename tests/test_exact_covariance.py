@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy.linalg import toeplitz
-from tests.stats.sigma_model.test_curve import dense_moments, quadratic_forms
 
 from tests.exact_covariance import variance_covariance
+from tests.stats.sigma_model.test_curve import dense_moments, quadratic_forms
 from xdma.kernels.contract import Detrending
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import xdma
 from xdma import accessor
+from xdma.analysis.catalogue import ANALYSES
 from xdma.cli.entry import build_parser
 
 PINNED = Path(__file__).parent / "stored" / "public_names.txt"
@@ -23,6 +24,9 @@ def python_names():
                     yield f"{path}({where}: {parameter.replace(annotation=parameter.empty)})"
             elif dataclasses.is_dataclass(value):
                 yield from (f"{path}.{field.name}" for field in dataclasses.fields(value))
+    yield from (f"xdma.Flag.{flag.name} = {flag.value}" for flag in xdma.Flag)
+    for description in ANALYSES:
+        yield from (f"result of {description.name}: {name}" for name in description.variables)
     for owner in ("DataArray", "Dataset", "DataTree"):
         methods = dir(getattr(accessor, f"{owner}Accessor"))
         yield from (f"{owner}.dma.{name}" for name in methods if not name.startswith("_"))
@@ -33,9 +37,10 @@ def command_line_names(parser):
         if isinstance(action, argparse._SubParsersAction):
             for command in action.choices.values():
                 yield from command_line_names(command)
+        words = getattr(action, "words", None) or action.choices or ()
         for flag in action.option_strings:
             yield f"{parser.prog} {flag}"
-            yield from (f"{parser.prog} {flag} {choice}" for choice in action.choices or ())
+            yield from (f"{parser.prog} {flag} {choice}" for choice in words)
 
 
 def public_names():
@@ -48,3 +53,8 @@ def test_nothing_public_is_lost():
 
 def test_nothing_becomes_public_by_accident():
     assert public_names() - set(PINNED.read_text(encoding="utf-8").splitlines()) == set()
+
+
+if __name__ == "__main__":  # Pins the new names, and keeps all the old ones.
+    lines = {*PINNED.read_text(encoding="utf-8").splitlines(), *public_names()}
+    PINNED.write_text("".join(f"{line}\n" for line in sorted(lines)), encoding="utf-8")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import inspect
+import re
 import warnings
 from collections.abc import Collection
 from pathlib import Path
@@ -50,7 +51,24 @@ def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        packages = _packages_of(extra)
+        way_out = f"pip install {' '.join(packages)}" if packages else "install xdma again with it"
         raise MissingExtraError(
-            f"{purpose} needs the module {module}. Install xdma with its "
-            f"'{extra}' extra: pip install '.[{extra}]' in a clone of xdma."
+            f"{purpose} needs the module {module}, of xdma's '{extra}' extra: {way_out}"
         ) from error
+
+
+def _packages_of(extra: str) -> list[str]:
+    """By name, so that the advice holds whether xdma came from a clone, a wheel or git."""
+    from importlib import metadata
+
+    try:
+        requirements = metadata.requires("xdma") or []
+    except metadata.PackageNotFoundError:
+        return []
+    names = (
+        re.split(r"[^\w.-]", requirement)[0]
+        for requirement in requirements
+        if re.search(rf"""extra == ['"]{extra}['"]""", requirement)
+    )
+    return list(dict.fromkeys(names))

@@ -138,7 +138,8 @@ def test_a_missing_package_names_its_extra(command, sst, monkeypatch, line, modu
         monkeypatch.setitem(sys.modules, name, None)
     status, _, err = command(line)
     assert status == 1
-    assert f"'.[{extra}]'" in err
+    assert f"'{extra}' extra: pip install " in err
+    assert "xdma[" not in err
 
 
 def test_an_analysis_needs_no_optional_package(sst, tmp_path):

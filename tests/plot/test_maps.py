@@ -267,3 +267,16 @@ def test_the_label_of_a_short_colour_bar_takes_two_lines(monthly):
 
     assert label([-15.0, 15]) == "Linear trend\n(°C per decade)"
     assert label([-45.0, 45]) == "Linear trend (°C per decade)"
+
+
+def test_cells_wider_than_half_the_globe_are_drawn(monthly):
+    drawn = monthly(lat=[0.0, 10.0], lon=[0.0, 187.5]).dma.fluctuation().dma.plot()
+    assert drawn.field.get_array().count() == 4
+
+
+def test_a_new_title_stays_clear_of_the_legend(monthly):
+    result = monthly(lat=[0.0, 10.0], lon=[0.0, 10.0]).dma.fluctuation()
+    drawn = result.assign(flag=result.flag + 8).dma.plot()
+    title = drawn.ax.set_title("(a)", loc="left")
+    drawn.figure.draw_without_rendering()
+    assert title.get_window_extent().y0 >= drawn.legend.get_window_extent().y1 - 2

@@ -38,7 +38,8 @@ def open_result(path: str | os.PathLike[str], sel: Selection | None = None) -> x
         raise
     for variable in part.variables.values():
         variable.encoding = {k: v for k, v in variable.encoding.items() if k in _KEPT_ENCODING}
-    part.set_close(whole.close)
+    if part is not whole:
+        part.set_close(whole.close)
     return part
 
 

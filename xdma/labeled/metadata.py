@@ -66,5 +66,7 @@ def tidy_coordinate(name: Hashable, coordinate: xr.Variable) -> None:
         attrs.setdefault("standard_name", geographic)
     if "standard_name" not in attrs:
         attrs.setdefault("long_name", str(name))
+    if coordinate.dtype.kind == "M" and attrs.get("standard_name") == "time":
+        attrs.setdefault("units_metadata", "leap_seconds: unknown")  # CF 4.4 asks for it.
     coordinate.attrs = attrs
     coordinate.encoding = {"_FillValue": None} if coordinate.dtype.kind == "f" else {}

@@ -10,6 +10,7 @@ import xarray as xr
 
 from xdma._version import __version__
 from xdma.errors import XdmaError, warn
+from xdma.labeled.combined import CELL_DIMS
 from xdma.labeled.description import Description
 from xdma.labeled.metadata import source_name, tidy_coordinate
 from xdma.labeled.references import cited
@@ -103,6 +104,9 @@ def build_result(
         **identity(description, source_name(source), options),
         "variable": "" if source.name is None else str(source.name),
         "variable_long_name": source_name(source),
+        CELL_DIMS: ",".join(
+            str(renamed.get(dim, dim)) for dim in source.dims if dim not in consumed_dims
+        ),
     }
     result.attrs |= {name: source.attrs[name] for name in RUN_ATTRIBUTES if name in source.attrs}
     return with_options(result, description.name, options)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import textwrap
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,7 +36,9 @@ def set_title(ax: Axes, result: xr.Dataset, pad: float = 6) -> None:
     parts = [part.replace(" ", "\xa0") if len(part) < width else part for part in title.split(", ")]
     title = textwrap.fill(", ".join(parts), width, max_lines=3, placeholder=" …")
     title = title.replace("\xa0", " ")
-    ax.set_title(labels.plain(title), loc="left", fontsize="medium", pad=pad)
+    # matplotlib forgets the padding with each new title, which would then cover the legend.
+    vars(ax)["set_title"] = partial(type(ax).set_title, ax, pad=pad)
+    ax.set_title(labels.plain(title), loc="left", fontsize="medium")
 
 
 def legend_above(ax: Axes, result: xr.Dataset) -> Legend | None:

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from xdma.errors import OptionError
+from xdma.plot.canvas import require_matplotlib
 from xdma.plot.captions import upright_label
 from xdma.plot.quantity import Quantity
 from xdma.plot.ticks import label_logarithms
+from xdma.spelling import option
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +37,15 @@ class Colours:
     def __post_init__(self) -> None:
         for name, limit in (("vmin", self.vmin), ("vmax", self.vmax)):
             if limit is not None and not (isinstance(limit, Real) and np.isfinite(limit)):
-                raise OptionError(f"{name}={limit!r} is not a finite number.")
+                raise OptionError(f"{option(name, limit)} is not a finite number.")
+        if isinstance(self.cmap, str):
+            require_matplotlib()
+            from matplotlib import colormaps
+
+            if self.cmap not in colormaps:
+                raise OptionError(
+                    f"{option('cmap', self.cmap)} is not a colour map of matplotlib; try viridis."
+                )
 
     def scale(self, quantity: Quantity) -> dict[str, Any]:
         """The arguments `norm` and `cmap` for matplotlib."""

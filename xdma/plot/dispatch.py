@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from xdma.analysis.catalogue import description_of
-from xdma.errors import OptionError, XdmaError
+from xdma.errors import OptionError, XdmaError, warn
 from xdma.labeled.cf import find_position, with_degrees
+from xdma.labeled.combined import WITNESSES, is_combined
 from xdma.labeled.description import Description
 from xdma.labeled.inputs import as_data_array
 from xdma.labeled.results import as_result
@@ -50,15 +51,25 @@ PORTRAITS = {
 
 @dataclass(frozen=True)
 class Picture:
-    """A drawing function, and the part of a result that it needs, which may still be lazy."""
+    """The part of a result that a picture needs, which may still be lazy, and how to draw it."""
 
     needed: xr.Dataset
-    function: Callable[[xr.Dataset, Canvas], Artists]
+    name: str
+    """The variable that is shown."""
+    plainly: Callable[[xr.Dataset, Canvas], Artists]
+    """Draws that variable by its shape alone."""
+    portrait: Callable[[xr.Dataset, Canvas], Artists] | None = None
 
     def draw(self, canvas: Canvas) -> Artists:
         loaded = self.needed.compute()
         with own_text():
-            return self.function(loaded, canvas)
+            if is_combined(loaded, self.name):
+                warn(
+                    "This result was averaged or subtracted, so its intervals, tests and flags no "
+                    "longer hold and are not drawn. For those, use .dma.pool or xdma.compare."
+                )
+                return self.plainly(loaded[[self.name]].squeeze(), canvas)
+            return (self.portrait or self.plainly)(loaded, canvas)
 
 
 def result(
@@ -137,25 +148,25 @@ def choose_picture(
     description = description_of(result)
     name = _name_to_draw(result, description, variable)
     label = None if label is None else plain(label)
+    window_dim = result.attrs["dim"] if description.has_windows else None
+    plainly = partial(_draw_variable, name, window_dim, label, colours or Colours())
     portrait = _portrait(result, variable)
     if portrait and not portrait.shows_data:
-        return Picture(result.squeeze(), partial(portrait.draw, label=label))
+        return Picture(result.squeeze(), name, plainly, partial(portrait.draw, label=label))
     if portrait and data is not None:
         # The result's own dimensions stay, even where they have one label.
         cells = [dim for dim in result[name].dims if dim not in description.own_dims]
-        draw_over = partial(portrait.draw, label=label, data=as_data_array(data))
-        return Picture(result.squeeze(cells), draw_over)
+        over_data = partial(portrait.draw, label=label, data=as_data_array(data))
+        return Picture(result.squeeze(cells), name, plainly, over_data)
     result = with_degrees(result.squeeze())
     drawn = result[name]
-    window_dim = result.attrs["dim"] if description.has_windows else None
     check_shape(drawn, window_dim, description.own_dims)
-    names = [name, f"{name}_low", f"{name}_high", *COMPANIONS]
+    names = [name, f"{name}_low", f"{name}_high", f"{name}_stderr", *COMPANIONS, *WITNESSES]
     if drawn.ndim == 0:
         names += [key for key, one in description.variables.items() if one.assumption is not None]
     if find_position(drawn, drawn.dims):
         coastline_folder()
-    draw = partial(_draw_variable, name, window_dim, label, colours or Colours())
-    return Picture(_only(result, names, drawn), draw)
+    return Picture(_only(result, names, drawn), name, plainly)
 
 
 def shows_data(result: xr.Dataset, variable: str | None = None) -> bool:

@@ -183,8 +183,9 @@ def _around_each_cell(corners: Floats) -> Floats:
 
 
 def _torn(corner_x: Floats) -> Booleans:
-    """The cells that lie across the map's edge."""
-    return np.ptp(_around_each_cell(corner_x), axis=-1) > 180
+    """The cells that lie across the map's edge. A regular grid has none, however wide they are."""
+    is_regular = (corner_x == corner_x[0]).all() and (np.diff(corner_x[0]) > 0).all()
+    return (np.ptp(_around_each_cell(corner_x), axis=-1) > 180) & ~is_regular
 
 
 def _draw_torn_cells(ax: Axes, corners: Corners, values: Floats, **style: Any) -> Collection:
