@@ -311,7 +311,7 @@ def test_times_that_do_not_match_are_refused(pair, times, message):
         ({"other": np.ones(400), "lags": [400]}, OptionError, "-398 to 398"),
         ({"other": np.ones(400), "lags": range(10**12)}, OptionError, "limit"),
         ({"other": np.ones(400), "gaps": "pairwise"}, OptionError, "'stitch'"),
-        ({"other": xr.DataArray(np.ones((2, 400)), dims=["rho", "time"])}, XdmaError, "Rename"),
+        ({"other": xr.DataArray(np.ones((2, 400)), dims=["scale", "time"])}, XdmaError, "Rename"),
     ],
 )
 def test_wrong_calls_name_the_way_out(pair, arguments, error, message):

@@ -11,6 +11,7 @@ import xdma
 from tests import reference
 from tests.checks import refuse_to_compute
 from xdma.analysis.rolling import windows as rolling_kernel
+from xdma.analysis.scaling.fluctuation import FLUCTUATION
 from xdma.errors import OptionError, XdmaError, XdmaWarning
 from xdma.kernels.engines import load_engine
 from xdma.stats.flags import Flag
@@ -38,6 +39,10 @@ def assert_equals_fluctuation(values, window, step=1, **options):
         "inside", **options
     )
     assert set(found) == set(wanted)
+    present = np.isfinite(copies).sum(axis=-1)
+    wanted["flag"] |= Flag.PARTIAL_PERIOD * ((present > 0) & (present < window / 2))
+    if not FLUCTUATION.flags & Flag.UNEVEN_VARIANCE:
+        found["flag"] &= ~np.int32(Flag.UNEVEN_VARIANCE)
     for name, variable in wanted.items():
         tolerance = {"rtol": 1e-8} if name == "sigma" else {"rtol": 0, "atol": 1e-8}
         np.testing.assert_allclose(
@@ -137,8 +142,8 @@ def test_any_window_of_any_record(seed, window, step, kind, dtype, missing):
     assert_equals_fluctuation(values, window, step, kind=kind, method="backward", order=0)
 
 
-def test_a_long_record_is_cut_into_tiles_without_a_seam(monkeypatch):
-    monkeypatch.setattr(rolling_kernel, "TILE_SAMPLES", 300)
+def test_a_long_record_is_cut_into_bundles_without_a_seam(monkeypatch):
+    monkeypatch.setattr(rolling_kernel, "BUNDLE_SAMPLES", 300)
     for step in (1, 9):
         assert_equals_fluctuation(noise((3, 1000)), 64, step)
 
@@ -167,7 +172,7 @@ def test_the_filter_runs_over_the_record_about_once(window, monkeypatch):
         return count
 
     monkeypatch.setattr(engine, "residuals", counting(engine.residuals, np.size))
-    monkeypatch.setattr(engine, "measure", counting(engine.measure, np.size))
+    monkeypatch.setattr(engine, "diagnose", counting(engine.diagnose, np.size))
     xdma.rolling(noise(24_000), window, scales=SCALES)
     assert 24_000 <= sum(filtered) / len(SCALES) < 1.5 * 24_000
 

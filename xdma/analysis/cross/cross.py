@@ -2,42 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from xdma.analysis.cross.residuals import residual_products
-from xdma.analysis.cross.significance import assess_correlation
-from xdma.analysis.scaling.findings import (
-    detrending_method,
-    with_fit_lines,
-)
+from xdma.analysis.cross.matrix import all_pairs
+from xdma.analysis.cross.measure import PairMeasure
+from xdma.analysis.scaling.findings import detrending_method, with_fit_lines
 from xdma.analysis.scaling.options import FitRange, choose_numbers
 from xdma.analysis.scaling.settings import SigmaSettings
-from xdma.analysis.scaling.variables import (
-    ALPHA,
-    CURVE_FLAGS,
-    fitted_range,
-)
+from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS, fitted_range
 from xdma.errors import OptionError, require_choice
-from xdma.kernels.contract import (
-    Boxes,
-    ClosedGaps,
-    EngineName,
-    Integers,
-    Kind,
-    Method,
-    Preparation,
-)
-from xdma.kernels.engines import load_engine
-from xdma.kernels.pipeline import tile_slices
-from xdma.kernels.prepare import profile_steps
+from xdma.kernels.contract import Boxes, ClosedGaps, EngineName, Integers, Kind, Method
 from xdma.labeled import metadata, pairing, references
-from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import (
     Command,
     Description,
@@ -46,21 +27,24 @@ from xdma.labeled.description import (
     Option,
     Variable,
     count_and_flag,
+    estimate,
 )
 from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import on_any_data
+from xdma.labeled.inputs import Data, on_any_data
 from xdma.labeled.metadata import unitless
 from xdma.labeled.references import Reference
 from xdma.labeled.results import build_result, refuse_taken_dims
-from xdma.labeled.summary import main_findings
-from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, data_flags, fit_flags
-from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope
+from xdma.labeled.summary import estimate_findings, main_findings
+from xdma.spelling import option
+from xdma.stats.flags import Flag
 from xdma.timeaxis import Duplicates, Irregular, find_dim
 
 MAX_LAGS = 10_000
+MAX_GIVEN = 50
 
 REFERENCES = (
     Reference("Kristoufek, Physica A 406, 169 (2014)"),
+    Reference("Kristoufek, Phys. Rev. E 91, 022802 (2015)"),
     references.DMA,
     Reference("Zebende, Physica A 390, 614 (2011)", ("method", "dfa")),
 )
@@ -72,10 +56,10 @@ _LAG_ATTRS = unitless("shared steps by which the other series leads")
 @documented(REFERENCES)
 def cross(
     da: xr.DataArray,
-    other: Any = None,
+    other: Data | None = None,
     dim: Hashable | None = None,
     *,
-    given: Any = None,
+    given: Data | Sequence[Data] | Mapping[Any, Data] | None = None,
     lags: ArrayLike | None = None,
     order: int = 2,
     method: Method = "centered",
@@ -85,38 +69,44 @@ def cross(
     fit_range: FitRange | None = None,
     deseasonalize: bool | None = None,
     gaps: ClosedGaps = "stitch",
+    confidence: float = 0.95,
     duplicates: Duplicates = "raise",
     irregular: Irregular = "raise",
     engine: EngineName = "auto",
 ) -> xr.Dataset:
-    """Correlate two series at each scale: the DMCA coefficient (Kristoufek 2014).
+    """Correlate two series at each scale, and regress the first on the second.
 
-    ρ(n) is the mean product of both series' residuals, over both σ(n). Each pair is measured on
-    the times at which both have a value. The options apply to every series.
+    ρ(n), the DMCA coefficient, is the mean product of both series' residuals over both σ(n). β(n)
+    is that product over σ(n)² of `other`: for a share and an index, the share's beta at that
+    horizon. Each pair is measured on the times at which both have a value. The options apply to
+    every series.
 
     Parameters
     ----------
     da, dim
     other
-        A DataArray, a pandas object or a 1-D array. It is paired with `da` on the labels that
+        A DataArray, a data frame or series, or an array. It is paired with `da` on the labels that
         both have, and broadcast, so that a field maps against an index. Without it, each series
         along the one other dimension of `da` meets each, over ``<dim>`` and ``<dim>_other``.
     given
-        A third series, for the partial coefficient: at each scale, what its residuals explain is
-        first taken from both.
+        A third series, or several in a list, a dict or a Dataset. At each scale, what their
+        residuals explain is first taken from both, so that ρ is the partial coefficient and β that
+        of a multiple regression. One array or frame of several series is broadcast, as `other` is.
     lags
         Whole numbers of steps by which `other` leads `da` and `given`; they add the dimension
         `lag`. The steps are those of the times that all share: beside a market, trading days.
-    order, method, boxes, kind, scales, fit_range, deseasonalize, duplicates, irregular, engine
+    order, method, boxes, kind, scales, fit_range, deseasonalize
+    confidence, duplicates, irregular, engine
     gaps
         ``"stitch"``, ``"propagate"`` or ``"raise"``, as for `fluctuation`.
 
     Returns
     -------
     xarray.Dataset
-        By scale: `rho`; the `covariance` of the residuals; and the `p_value` and 95% band
-        `null_low` to `null_high` for independent series that each have the memory of these. For
-        each pair: `alpha`, with which the covariance grows as n^(2α) if it keeps its sign;
+        By scale: `rho` with its interval `rho_low` to `rho_high`; `beta` with `beta_stderr`,
+        `beta_low` and `beta_high`; the `covariance` of the residuals; and the `p_value` and 95%
+        band `null_low` to `null_high` for independent series that each have the memory of these.
+        For each pair: `alpha`, with which the covariance grows as n^(2α) if it keeps its sign;
         `fit_low`, `fit_high`, `sample_count` and `flag`.
 
     Raises
@@ -141,8 +131,8 @@ def cross(
     arrays["other"] = (
         pairing.mirrored(da, dim) if other is None else pairing.as_partner(other, "other", dim)
     )
-    if given is not None:
-        arrays["given"] = pairing.as_partner(given, "given", dim)
+    held_fixed = _given_series(given, dim)
+    arrays |= held_fixed
     records = pairing.shared_records(arrays, dim, duplicates, irregular)
     record = records["da"]
     settings = SigmaSettings.of(
@@ -159,15 +149,24 @@ def cross(
     )
     if len(settings.scales) > 1:  # One scale is the usual way to ask for a map of rho.
         settings.bounds.check_against(settings.scales)
-    pairs = _Pairs(settings, None if lags is None else _choose_lags(lags, record.axis.length))
+    shifts = None if lags is None else _choose_lags(lags, record.axis.length)
     coords = metadata.scale_coords(settings.scales, record.axis.step_days)
-    if pairs.lags is not None:
-        coords["lag"] = xr.Variable("lag", pairs.lags.astype(np.int32), _LAG_ATTRS)
+    sizes: dict[Hashable, int] = {"scale": len(settings.scales)}
+    if shifts is not None:
+        coords["lag"], sizes["lag"] = (
+            xr.Variable("lag", shifts.astype(np.int32), _LAG_ATTRS),
+            len(shifts),
+        )
     source, partner_coords = pairing.joint_labels(records)
-    partners = list(arrays)[1:]
     for member in records.values():
-        refuse_taken_dims(member.data, coords.keys() & CROSS.own_dims)
-    variables = map_cells(pairs, [one.along_time for one in records.values()], pairs.outputs)
+        refuse_taken_dims(member.data, sizes)
+    measure = PairMeasure(settings, shifts, _checked(confidence), CROSS.outputs(sizes))
+    if other is None and all(records[name].data.ndim == 1 for name in held_fixed):
+        variables = all_pairs(measure, list(records.values()))
+    else:
+        variables = map_cells(
+            measure, [one.along_time for one in records.values()], measure.outputs
+        )
     record.warn_of_cycle(variables["flag"], kind, deseasonalize)
     result = build_result(
         CROSS,
@@ -176,23 +175,83 @@ def cross(
         consumed_dims=[dim],
         new_coords=partner_coords | coords,
         units=metadata.product_units(da, arrays["other"], kind),
+        attrs=dict.fromkeys(_BETA, _slope_units(da, arrays["other"], kind)),
         options=settings.options
-        | {"lags": None if pairs.lags is None else ",".join(map(str, pairs.lags))},
+        | {
+            "lags": None if shifts is None else ",".join(map(str, shifts)),
+            "confidence": confidence,
+        },
     )
-    return result.assign_attrs(
-        {f"{name}_long_name": metadata.source_name(arrays[name]) for name in partners}
-    )
+    result.attrs["other_long_name"] = metadata.source_name(arrays["other"])
+    if held_fixed:
+        result.attrs["given_long_name"] = ", ".join(map(metadata.source_name, held_fixed.values()))
+    return result
+
+
+def _checked(confidence: float) -> float:
+    if not isinstance(confidence, float) or not 0 < confidence < 1:
+        raise OptionError(f"{option('confidence', confidence)} is not between 0 and 1; give 0.95.")
+    return confidence
+
+
+def _given_series(given: Any, dim: Hashable) -> dict[str, xr.DataArray]:
+    """Each series that is held fixed, by what messages call it."""
+    if given is None:
+        return {}
+    if isinstance(given, Mapping):  # So is a Dataset.
+        members = list(given.items())
+    elif isinstance(given, list | tuple) and not any(np.isscalar(one) for one in given[:1]):
+        members = [(None, one) for one in given]
+    else:
+        members = [(None, given)]
+    if len(members) > MAX_GIVEN:
+        raise OptionError(
+            f"{option('given')} holds {len(members):,} series, beyond the limit of {MAX_GIVEN}. "
+            "Give fewer, such as their leading principal components."
+        )
+    found = {}
+    for number, (name, member) in enumerate(members, start=1):
+        key = "given" if len(members) == 1 else f"given_{number}"
+        partner = pairing.as_partner(member, key, dim)
+        found[key] = partner if name is None else partner.rename(name)
+    return found
+
+
+def _slope_units(first: xr.DataArray, second: xr.DataArray, kind: Kind) -> dict[str, Any]:
+    """The unit attributes of β, if both series have units."""
+    top, bottom = (metadata.difference_units(source, kind) for source in (first, second))
+    if not top or not bottom:
+        return {}
+    if top["units"] == bottom["units"]:
+        return {"units": "1"}
+    if bottom["units"] == "1":
+        return top
+    return top | bottom | {"units": f"({top['units']})/({bottom['units']})"}
+
+
+def _choose_lags(lags: ArrayLike, length: int) -> Integers:
+    chosen = choose_numbers("lags", lags, most=MAX_LAGS, largest=length - 2, example="range(-6, 7)")
+    if (chosen % 1).any():
+        raise OptionError(f"{option('lags', lags)} are not all whole numbers of steps; round them.")
+    return chosen.astype(np.int64)
 
 
 def _findings(result: xr.Dataset) -> Findings:
-    return with_fit_lines(main_findings(result, CROSS), result, "pairs")
+    found = main_findings(result, CROSS)
+    if "beta" in result:
+        slope = estimate_findings(result, "beta")
+        found.lines |= slope.lines
+        found.row |= slope.row
+    return with_fit_lines(found, result, "pairs")
 
 
 def _method(result: xr.Dataset) -> str:
     return (
         f"{detrending_method(result)} The coefficient ρ(n) is the mean product of two series' "
         "residuals over both their root mean squares, on the times that both have. Its p-value "
-        "is that for independent series which each have the memory of these."
+        "is that for independent series which each have the memory of these. The slope β(n) is "
+        "that product over the mean square of the second series' residuals. The intervals allow "
+        "for the memory of the residuals (Bartlett's formula) and for their changing variance."
     )
 
 
@@ -202,6 +261,22 @@ def _by_scale(long_name: str, **more: Any) -> Variable:
     return Variable(long_name, ("scale", "lag"), unaffected_by=fit_flags, **more)
 
 
+_RHO = _by_scale(
+    "cross-correlation coefficient",
+    look=Look(
+        "Correlation ρ",
+        centre=0.0,
+        cmap="RdBu_r",
+        least_reach=0.2,
+        name_if={"given_long_name": "Partial correlation ρ"},
+    ),
+)
+_BETA = estimate(
+    "beta",
+    "slope on the other series",
+    _by_scale("slope on the other series", units="", look=Look("Slope β", 0.0, "RdBu_r")),
+)
+
 CROSS = Description(
     "cross",
     cross,
@@ -210,23 +285,15 @@ CROSS = Description(
         "correlate series at each scale",
         "xdma cross stocks.csv --var '*' --other spy.csv --kind price -o cross.nc",
     ),
-    further_inputs={"other": "series", "given": "series"},
+    further_inputs={"other": "series", "given": "several series"},
     options={
         "other": Option("the series to correlate with (default: each series with each)"),
-        "given": Option("a third series, whose part is taken from both first"),
+        "given": Option("further series, whose part is taken from both first"),
         "lags": Option("steps by which the other series leads, as --lags=-3,0,3", "N,N,..."),
     },
     variables={
-        "rho": _by_scale(
-            "cross-correlation coefficient",
-            look=Look(
-                "Correlation ρ",
-                centre=0.0,
-                cmap="RdBu_r",
-                least_reach=0.2,
-                name_if={"given_long_name": "Partial correlation ρ"},
-            ),
-        ),
+        **estimate("rho", "cross-correlation coefficient", _RHO, stderr=False),
+        **_BETA,
         "covariance": _by_scale("covariance of the residuals", units=None),
         "p_value": _by_scale(
             "two-sided p-value of rho, for independent series with this memory", assumption=""
@@ -246,96 +313,3 @@ CROSS = Description(
     findings=_findings,
     method=_method,
 )
-
-
-@dataclass(frozen=True)
-class _Pairs:
-    """Measures, fits and tests a run of pairs: two arrays (pairs, time), or three with `given`."""
-
-    settings: SigmaSettings
-    lags: Integers | None
-
-    @property
-    def outputs(self) -> dict[str, Output]:
-        by_lag: dict[Hashable, int] = {} if self.lags is None else {"lag": len(self.lags)}
-        return CROSS.outputs({"scale": len(self.settings.scales), **by_lag})
-
-    def __call__(self, *members: NDArray[Any]) -> dict[str, NDArray[Any]]:
-        if self.lags is None:
-            return self._at_lag(members, 0)
-        by_lag = [self._at_lag(members, int(lag)) for lag in self.lags]
-        return {name: np.stack([found[name] for found in by_lag], axis=-1) for name in by_lag[0]}
-
-    def _at_lag(self, members: Sequence[NDArray[Any]], lag: int) -> dict[str, NDArray[Any]]:
-        pairs, length = members[0].shape
-        spans = [slice(max(lag, 0), length + min(lag, 0))] * len(members)
-        spans[1] = slice(max(-lag, 0), length - max(lag, 0))
-        preparations = [self.settings.preparation.within(span) for span in spans]
-        tiles = [
-            self._measure(
-                [member[tile, span] for member, span in zip(members, spans, strict=True)],
-                preparations,
-            )
-            for tile in tile_slices(pairs, length)
-        ]
-        return {name: np.concatenate([tile[name] for tile in tiles]) for name in tiles[0]}
-
-    def _measure(
-        self, members: Sequence[NDArray[Any]], preparations: Sequence[Preparation]
-    ) -> dict[str, NDArray[Any]]:
-        settings = self.settings
-        # Masking comes first, so that the returns of two prices span the same days.
-        shared = np.logical_and.reduce([np.isfinite(member) for member in members])
-        prepared = [
-            (np.where(shared, member, np.nan), preparation)
-            for member, preparation in zip(members, preparations, strict=True)
-        ]
-        screened = [
-            replace(settings, preparation=preparation).screen(values)
-            for values, preparation in prepared
-        ]
-        steps = [profile_steps(*member) for member in prepared]
-        for member, found in zip(steps, screened, strict=True):
-            member[found.constant] *= 0
-            member[np.isnan(found.sigma[:, 0])] = np.nan
-        products = residual_products(
-            steps, settings.scales, settings.detrending, load_engine(settings.engine)
-        )
-        counts = np.min([found.sample_count for found in screened], axis=0)
-        flag = np.bitwise_or.reduce(
-            [data_flags(one, settings.preparation.gaps) for one in screened]
-        )
-        # A constant third series explains nothing, and leaves the plain coefficient.
-        flag &= ~FLAG_DTYPE(Flag.CONSTANT)
-        explained = (products.covariance[:, 0] == 0) & np.isnan(products.rho[:, 0])
-        flag[screened[0].constant | screened[1].constant | explained] = Flag.CONSTANT
-        return {
-            "rho": products.rho,
-            "covariance": products.covariance,
-            **assess_correlation(products.rho, products.null_variance)._asdict(),
-            **self._fit(products.covariance, counts, flag),
-            "sample_count": counts,
-        }
-
-    def _fit(
-        self, covariance: NDArray[Any], counts: Integers, flag: Flags
-    ) -> dict[str, NDArray[Any]]:
-        scales, detrending, bounds = (
-            self.settings.scales,
-            self.settings.detrending,
-            self.settings.bounds,
-        )
-        size = np.sqrt(np.abs(covariance))
-        used = in_fit_range(scales, counts, detrending, bounds.low, bounds.high) & (size > 0)
-        slope = masked_slope(np.log(np.where(used, size, 1.0)), scales, used)
-        mixed = (used & (covariance > 0)).any(axis=-1) & (used & (covariance < 0)).any(axis=-1)
-        flag = fit_flags(np.where(mixed, 0.0, slope), size, scales, counts, flag, detrending)
-        flag[mixed] |= FLAG_DTYPE(Flag.MIXED_SIGNS)
-        return {"alpha": np.where(mixed, np.nan, slope), **fitted_ends(scales, used), "flag": flag}
-
-
-def _choose_lags(lags: ArrayLike, length: int) -> Integers:
-    chosen = choose_numbers("lags", lags, most=MAX_LAGS, largest=length - 2, example="range(-6, 7)")
-    if (chosen % 1).any():
-        raise OptionError(f"lags={lags!r} are not all whole numbers of steps; round them.")
-    return chosen.astype(np.int64)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
@@ -39,7 +39,7 @@ from xdma.kernels.contract import (
     Preparation,
 )
 from xdma.kernels.engines import load_engine
-from xdma.labeled import metadata, references
+from xdma.labeled import metadata, pairing, references
 from xdma.labeled.blocks import Output, map_cells
 from xdma.labeled.description import (
     Command,
@@ -52,16 +52,17 @@ from xdma.labeled.description import (
     exponent_look,
 )
 from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import on_any_data
+from xdma.labeled.inputs import Data, on_any_data
 from xdma.labeled.metadata import unitless
 from xdma.labeled.record import Record
 from xdma.labeled.references import Reference
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.labeled.summary import estimate_findings
+from xdma.spelling import option
 from xdma.stats.flags import Flag, data_flags, fit_flags, flag_where
 from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope
 from xdma.stats.surrogates import NullName
-from xdma.timeaxis import Duplicates, Irregular
+from xdma.timeaxis import Duplicates, Irregular, find_dim
 
 MAX_MOMENTS = 1_000
 MAX_MOMENT = 1_000
@@ -70,6 +71,9 @@ REFERENCES = (
     Reference("Gu and Zhou, Phys. Rev. E 82, 011136 (2010)"),
     references.DMA,
     Reference("Kantelhardt et al., Physica A 316, 87 (2002)", ("method", "dfa")),
+    Reference("Zhou, Phys. Rev. E 77, 066211 (2008)", ("paired", True)),
+    Reference("Jiang and Zhou, Phys. Rev. E 84, 016106 (2011)", ("paired", True)),
+    Reference("Kwapień, Oświęcimka and Drożdż, Phys. Rev. E 92, 052815 (2015)", ("paired", True)),
     references.IAAFT,
 )
 
@@ -80,6 +84,7 @@ def multifractal(
     da: xr.DataArray,
     dim: Hashable | None = None,
     *,
+    other: Data | None = None,
     q: ArrayLike = (-4, -3, -2, -1, 0, 1, 2, 3, 4),
     order: int = 2,
     method: Method = "centered",
@@ -102,9 +107,15 @@ def multifractal(
     segments' root mean squares, and their geometric mean at q = 0. It grows as n^h(q). Give a
     measure, such as a cascade, as its cumulative sum with ``kind="walk"``.
 
+    There is no `standardize`: the changing variance that it removes is what the width measures.
+
     Parameters
     ----------
     da, dim
+    other
+        A second series, paired with `da` as in `cross`, for multifractal cross-correlation. A
+        segment's size is then the root of the mean size of the product of both residuals. Such an
+        h(q) exists for unrelated series too, so read it beside `rho_q`.
     q
         The moments, which are sorted and made unique. Negative ones weigh the calm segments.
     order, method, boxes, kind, scales, fit_range, deseasonalize, duplicates, irregular, engine
@@ -120,7 +131,9 @@ def multifractal(
         `sigma_q`, which is F_q(n), by `q` and `scale`. By `q`: `h`; `tau` = q h − 1; its
         derivative `singularity`; and `spectrum` = q `singularity` − `tau`. For each series: the
         `width` that `singularity` spans, `fit_low`, `fit_high`, `sample_count` and `flag`; and
-        with `null`, the width's `null_low`, `null_high` and `null_p_value`.
+        with `null`, the width's `null_low`, `null_high` and `null_p_value`. With `other`, also
+        `rho_q` by `q` and `scale`: for q > 0, the signed correlation of the fluctuations that q
+        weighs most.
 
     Raises
     ------
@@ -130,6 +143,7 @@ def multifractal(
     See Also
     --------
     fluctuation : the exponent of the second moment, with an interval.
+    cross : the correlation of two series at each scale, with an interval.
 
     Examples
     --------
@@ -141,7 +155,13 @@ def multifractal(
     """
     moments = choose_numbers("q", q, most=MAX_MOMENTS, largest=MAX_MOMENT, example="[-2, 0, 2]")
     require_choice("gaps", gaps, get_args(ClosedGaps))
-    record = Record.of(da, dim, duplicates, irregular)
+    if other is None:
+        records = {"da": Record.of(da, dim, duplicates, irregular)}
+    else:
+        dim = find_dim(da, dim)
+        arrays = {"da": da, "other": pairing.as_partner(other, "other", dim)}
+        records = pairing.shared_records(arrays, dim, duplicates, irregular)
+    record = records["da"]
     settings = SigmaSettings.of(
         record,
         order=order,
@@ -155,26 +175,43 @@ def multifractal(
         engine=engine,
     )
     settings.bounds.check_against(settings.scales)
-    spectrum = _Spectrum(settings, moments, SurrogateTest.of(null, surrogates, seed))
-    if spectrum.null and len(moments) < 2:
-        raise OptionError(f"null tests the width, and q={q!r} has none. Give several moments.")
-    refuse_taken_dims(da, MULTIFRACTAL.own_dims)
-    variables = map_cells(spectrum, [record.along_time], spectrum.outputs)
+    test = SurrogateTest.of(null, surrogates, seed)
+    if test and len(moments) < 2:
+        raise OptionError(
+            f"{option('null')} tests the width, and {option('q', q)} has none. "
+            "Give several moments."
+        )
+    if test and other is not None:
+        raise OptionError(
+            f"{option('null')} makes surrogates of one series, so it cannot be used with "
+            f"{option('other')}. Test each series alone, and their correlation with cross."
+        )
+    for member in records.values():
+        refuse_taken_dims(member.data, MULTIFRACTAL.own_dims)
+    spectrum = _Spectrum(settings, moments, test, paired=other is not None)
+    variables = map_cells(spectrum, [one.along_time for one in records.values()], spectrum.outputs)
     record.warn_of_cycle(variables["flag"], kind, deseasonalize)
-    return build_result(
+    source, partner_coords = pairing.joint_labels(records)
+    units = [metadata.difference_units(one.source, kind) for one in records.values()]
+    result = build_result(
         MULTIFRACTAL,
         variables,
-        source=record.data,
+        source=source,
         consumed_dims=[record.dim],
         new_coords={
+            **partner_coords,
             "q": xr.Variable("q", moments, unitless("moment")),
             **metadata.scale_coords(settings.scales, record.axis.step_days),
         },
-        units=metadata.difference_units(da, kind),
+        # The root of a product of different units has no name in UDUNITS.
+        units=units[0] if units[0] == units[-1] else {},
         options=settings.options
-        | {"q": ",".join(f"{moment:.12g}" for moment in moments)}
-        | (spectrum.null.options if spectrum.null else {}),
+        | {"q": ",".join(f"{moment:.12g}" for moment in moments), "paired": spectrum.paired or None}
+        | (test.options if test else {}),
     )
+    if spectrum.paired:
+        result.attrs["other_long_name"] = metadata.source_name(records["other"].source)
+    return result
 
 
 def _findings(result: xr.Dataset) -> Findings:
@@ -186,10 +223,11 @@ def _findings(result: xr.Dataset) -> Findings:
 
 
 def _method(result: xr.Dataset) -> str:
+    of_pair = " A segment's size was the root of the mean absolute product of both residuals."
     return (
         f"{detrending_method(result)} The residuals were cut into segments, and h(q) is the slope "
         f"of the q-th order fluctuation function for q = {result.attrs['q'].replace(',', ', ')} "
-        f"over windows of {fit_range_text(result, 'series')}."
+        f"over windows of {fit_range_text(result, 'series')}.{of_pair if 'rho_q' in result else ''}"
     )
 
 
@@ -201,13 +239,22 @@ MULTIFRACTAL = Description(
         "measure how small and large fluctuations scale",
         "xdma multifractal prices.csv --var Close --kind price --q=-2,0,2 --plot spectrum.png",
     ),
-    options={"q": Option("the moments; write negative ones as --q=-2,0,2", "Q,Q,...")},
+    further_inputs={"other": "series"},
+    options={
+        "other": Option("a second series, for multifractal cross-correlation"),
+        "q": Option("the moments; write negative ones as --q=-2,0,2", "Q,Q,..."),
+    },
     variables={
         "sigma_q": Variable(
             "fluctuation function of moment q",
             ("q", "scale"),
             units=None,
             look=Look("Fluctuation of moment q", logarithmic=True),
+        ),
+        "rho_q": Variable(
+            "cross-correlation coefficient of moment q",
+            ("q", "scale"),
+            look=Look("Correlation ρ of moment q", centre=0.0, cmap="RdBu_r", least_reach=0.2),
         ),
         "h": Variable(
             "generalized Hurst exponent",
@@ -235,49 +282,62 @@ MULTIFRACTAL = Description(
 
 @dataclass(frozen=True)
 class _Spectrum:
-    """Measures, fits and tests a run of series (series, time)."""
+    """Measures, fits and tests a bundle of series (series, time), or of pairs of them."""
 
     settings: SigmaSettings
     moments: Floats
     null: SurrogateTest | None
+    paired: bool
 
     @property
     def outputs(self) -> dict[str, Output]:
         sizes: dict[Hashable, int] = {"q": len(self.moments), "scale": len(self.settings.scales)}
-        return MULTIFRACTAL.outputs(sizes, without=() if self.null else NULL_OUTPUTS)
+        absent = [*(() if self.null else NULL_OUTPUTS), *(() if self.paired else ["rho_q"])]
+        return MULTIFRACTAL.outputs(sizes, without=absent)
 
-    def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    def __call__(self, *members: NDArray[Any]) -> dict[str, NDArray[Any]]:
         preparation = self.settings.preparation
-        found = self._fit(values, preparation)
+        if (
+            self.paired
+        ):  # Masking comes first, so that the returns of two prices span the same days.
+            shared = np.isfinite(members[0]) & np.isfinite(members[1])
+            members = tuple(np.where(shared, member, np.nan) for member in members)
+        found = self._fit(members, preparation)
         if self.moments[0] <= 0:
-            runs = longest_straight_run(values, preparation.kind)
+            runs = np.max([longest_straight_run(one, preparation.kind) for one in members], axis=0)
             # The exponent is missing though a line could be fitted: a segment has no residual.
             vanished = np.isnan(found["h"][:, 0]) & ~np.isnan(found["fit_low"])
             found["flag"] |= flag_where(vanished | (runs >= found["fit_low"]), Flag.FLAT_RUNS)
         if self.null:
-            found |= self.null.test(self._width, found["width"], values, preparation)
+            found |= self.null.test(self._width, found["width"], members[0], preparation)
         return found
 
     def _width(self, values: NDArray[Any], preparation: Preparation) -> Floats:
-        return self._fit(values, preparation)["width"]
+        return self._fit([values], preparation)["width"]
 
-    def _fit(self, values: NDArray[Any], preparation: Preparation) -> dict[str, NDArray[Any]]:
+    def _fit(
+        self, members: Sequence[NDArray[Any]], preparation: Preparation
+    ) -> dict[str, NDArray[Any]]:
         settings, moments = replace(self.settings, preparation=preparation), self.moments
         scales, detrending, bounds = settings.scales, settings.detrending, settings.bounds
-        screened = settings.measure(values)
-        sigma, counts = screened.sigma, screened.sample_count
+        measured = [settings.measure(member) for member in members]
+        sigma = np.prod([one.sigma ** (1 / len(members)) for one in measured], axis=0)
+        counts = measured[0].sample_count
         means = segment_means(
-            values, scales, moments, detrending, preparation, load_engine(settings.engine)
+            members, scales, moments, detrending, preparation, load_engine(settings.engine)
         )
         # As σ is, F_q is 0 for a constant series and NaN for one that its gaps rule out.
         sigma_q = np.exp(means.log_sigma) * np.sign(sigma)[:, None]
         used = in_fit_range(scales, counts, detrending, bounds.low, bounds.high)
         used &= (sigma > 0) & ~np.isnan(sigma_q[:, 0])
-        h, singularity = (masked_slope(curve, scales, used[:, None]) for curve in means)
+        h = masked_slope(means.log_sigma, scales, used[:, None])
+        singularity = masked_slope(means.tilted, scales, used[:, None])
         slope = masked_slope(np.log(np.where(used, sigma, 1.0)), scales, used)
-        flag = data_flags(screened, preparation.gaps)
+        flag = np.bitwise_or.reduce([data_flags(one, preparation.gaps) for one in measured])
+        flag[flag & Flag.CONSTANT > 0] = Flag.CONSTANT
         return {
             "sigma_q": sigma_q,
+            "rho_q": np.where(sigma[:, None] > 0, means.rho, np.nan),
             "h": h,
             "tau": moments * h - 1,
             "singularity": singularity,

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import Detrending, Engine, Floats, Integers, Kind, Preparation
 from xdma.kernels.magnitude import resolution, to_unit_size
-from xdma.kernels.pipeline import tile_slices
 from xdma.kernels.prepare import increments, profile_steps, stitched_groups
 
 # A segment this far below the roughest one holds nothing but the filter's own rounding.
@@ -25,35 +26,87 @@ class SegmentMeans(NamedTuple):
     """ln F_q(n); minus infinity for q <= 0 if a segment has no residual."""
     tilted: Floats
     """The derivative of q ln F_q(n) by q: the mean of the segments' ln F, weighted by F^q."""
+    rho: Floats
+    """For two series, `signed_correlation`; else NaN."""
 
 
 def segment_means(
-    values: NDArray[Any],
+    members: Sequence[NDArray[Any]],
     scales: Integers,
     moments: Floats,
     detrending: Detrending,
     preparation: Preparation,
     engine: Engine,
 ) -> SegmentMeans:
-    """The power means of each series (series, time), with its gaps closed up."""
-    found = np.full((2, len(values), len(moments), len(scales)), np.nan)
-    for tile in tile_slices(*values.shape):
-        steps, exponents = to_unit_size(profile_steps(values[tile], preparation))
-        rounding = np.ldexp(resolution(values[tile], preparation.kind), -exponents)
-        for rows, group in stitched_groups(steps):
-            fitting = detrending.residual_count(group.shape[-1] + 1, scales) >= scales
-            for column in np.flatnonzero(fitting):
+    """The power means of each series (series, time), with its gaps closed up.
+
+    With two `members`, which miss the same values, a segment's F is the root of the mean size of
+    the product of their residuals (Zhou 2008).
+    """
+    series, length = members[0].shape
+    found = np.full((len(SegmentMeans._fields), series, len(moments), len(scales)), np.nan)
+    for bundle in bundle_slices(series, length):
+        scaled = [to_unit_size(profile_steps(member[bundle], preparation)) for member in members]
+        roundings = [
+            np.ldexp(resolution(member[bundle], preparation.kind), -exponents)
+            for member, (_, exponents) in zip(members, scaled, strict=True)
+        ]
+        for groups in zip(*(stitched_groups(steps) for steps, _ in scaled), strict=True):
+            rows, points = groups[0][0], groups[0][1].shape[-1] + 1
+            for column in np.flatnonzero(detrending.residual_count(points, scales) >= scales):
                 scale = int(scales[column])
+                segments = [
+                    _cut(engine.residuals(one, scale, detrending), scale) for _, one in groups
+                ]
                 # The rounding of noise adds up along its profile.
-                floor = rounding[rows] * (scale**0.5 if preparation.kind == "noise" else 1)
-                logs = _log_sizes(engine.residuals(group, scale, detrending), scale, floor / 2)
-                found[:, tile.start + rows, :, column] = power_means(logs, moments)
-        found[:, tile] += np.log(2) * exponents[:, None, None]
+                growth = scale**0.5 if preparation.kind == "noise" else 1
+                logs = [
+                    _log_sizes(one, rounding[rows] * growth / 2)
+                    for one, rounding in zip(segments, roundings, strict=True)
+                ]
+                means = (
+                    _of_pair(segments, logs, moments) if logs[1:] else power_means(logs[0], moments)
+                )
+                found[: means.shape[1], bundle.start + rows, :, column] = means
+        mean_exponents = np.mean([exponents for _, exponents in scaled], axis=0)
+        found[:2, bundle] += np.log(2) * mean_exponents[:, None, None]
     return SegmentMeans(*found)
 
 
+def _of_pair(segments: Sequence[Floats], logs: Sequence[Floats], moments: Floats) -> Floats:
+    """(series, 3, moments): a pair's `SegmentMeans`, from the segments and ln F of each."""
+    products = segments[0] * segments[1]
+    products[np.isinf(logs[0] + logs[1])] = 0
+    with np.errstate(divide="ignore"):
+        means = power_means(np.log(np.abs(products).mean(axis=-1)) / 2, moments)
+    rho = signed_correlation(products.mean(axis=-1), *logs, moments=moments)
+    return np.concatenate([means, rho[:, None]], axis=1)
+
+
+def signed_correlation(
+    covariances: Floats, first: Floats, second: Floats, moments: Floats
+) -> Floats:
+    """ρ_q (series, moments) of Kwapień, Oświęcimka and Drożdż (2015); NaN for q <= 0.
+
+    It is the mean of sign(c) |c|^(q/2) over the segments' `covariances` c, divided by the root of
+    mean(F^q) of each series. `first` and `second` hold their ln F. For q <= 0 it has no bound.
+
+    >>> logs = np.log([[1.0, 3.0]])
+    >>> signed_correlation(np.array([[-1.0, 9.0]]), logs, logs, np.array([0.0, 2.0])).round(3)
+    array([[nan, 0.8]])
+    """
+    rho, positive = np.full((len(first), len(moments)), np.nan), np.flatnonzero(moments > 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        own = np.mean([power_means(logs, moments[positive])[:, 0] for logs in (first, second)], 0)
+        halves, signs = np.log(np.abs(covariances)) / 2, np.sign(covariances)
+        for place, column in enumerate(positive):
+            powers = np.exp(moments[column] * (halves - own[:, place, None]))
+            rho[:, column] = (signs * powers).mean(axis=-1)
+    return np.clip(rho, -1, 1)
+
+
 def power_means(logs: Floats, moments: Floats) -> Floats:
-    """(series, 2, moments): both `SegmentMeans`, from each segment's ln F (series, segments).
+    """(series, 2, moments): the first two `SegmentMeans`, from ln F (series, segments).
 
     Powers are taken relative to the segment that dominates, so none overflows.
 
@@ -85,20 +138,24 @@ def longest_straight_run(values: NDArray[Any], kind: Kind) -> Integers:
     array([4])
     """
     longest = np.zeros(len(values), dtype=np.int64)
-    for tile in tile_slices(*values.shape):
-        rounding = 4 * resolution(values[tile], kind)
-        for rows, noise in stitched_groups(increments(values[tile], kind)):
+    for bundle in bundle_slices(*values.shape):
+        rounding = 4 * resolution(values[bundle], kind)
+        for rows, noise in stitched_groups(increments(values[bundle], kind)):
             bent = np.abs(np.diff(noise, 2)) > rounding[rows, None]
             places = np.arange(1, bent.shape[-1] + 1)
             runs = places - np.maximum.accumulate(bent * places, axis=-1)
-            longest[tile.start + rows] = runs.max(axis=-1, initial=0)
+            longest[bundle.start + rows] = runs.max(axis=-1, initial=0)
     return longest + 2
 
 
-def _log_sizes(residuals: Floats, scale: int, floor: Floats) -> Floats:
-    """ln of the root mean square of each whole segment; minus infinity if it is only rounding."""
+def _cut(residuals: Floats, scale: int) -> Floats:
+    """(series, segments, scale): the whole segments."""
     count = residuals.shape[-1] // scale
-    segments = residuals[:, : count * scale].reshape(len(residuals), count, scale)
-    sizes = np.sqrt(np.einsum("svt,svt->sv", segments, segments) / scale)
+    return residuals[:, : count * scale].reshape(len(residuals), count, scale)
+
+
+def _log_sizes(segments: Floats, floor: Floats) -> Floats:
+    """ln of the root mean square of each segment; minus infinity if it is only rounding."""
+    sizes = np.sqrt(np.einsum("svt,svt->sv", segments, segments) / segments.shape[-1])
     real = sizes > np.maximum(floor, VANISHING_SHARE * sizes.max(axis=-1))[:, None]
     return np.log(sizes, where=real, out=np.full(sizes.shape, -np.inf))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 from typing import Any
@@ -13,7 +13,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from xdma.analysis.rolling.windows import Windows, measure_windows
+from xdma.analysis.rolling.roller import Roller
+from xdma.analysis.rolling.windows import Windows
 from xdma.analysis.scaling.findings import (
     exponent_findings,
     exponent_method,
@@ -21,14 +22,12 @@ from xdma.analysis.scaling.findings import (
 from xdma.analysis.scaling.fluctuation import FLUCTUATION, Exponent
 from xdma.analysis.scaling.options import FitRange, choose_scales
 from xdma.analysis.scaling.settings import SigmaSettings
-from xdma.analysis.scaling.surrogate_test import DEFAULT_SURROGATES, NULL_OUTPUTS, SurrogateTest
+from xdma.analysis.scaling.surrogate_test import DEFAULT_SURROGATES, SurrogateTest
 from xdma.analysis.scaling.variables import (
     REFERENCES,
 )
 from xdma.errors import OptionError, XdmaError
 from xdma.kernels.contract import Boxes, Detrending, EngineName, Gaps, Kind, Method
-from xdma.kernels.engines import load_engine
-from xdma.kernels.prepare import increments
 from xdma.labeled import metadata
 from xdma.labeled.blocks import Output, map_cells
 from xdma.labeled.description import (
@@ -38,11 +37,11 @@ from xdma.labeled.description import (
 )
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
-from xdma.labeled.record import Record, refuse_gaps
+from xdma.labeled.record import Record
 from xdma.labeled.results import build_result, refuse_taken_dims
-from xdma.stats.curves import CycleAndGaps
+from xdma.spelling import either, option
 from xdma.stats.fit import Estimator
-from xdma.stats.flags import FLAG_DTYPE, data_flags
+from xdma.stats.flags import FLAG_DTYPE, Flag, data_flags
 from xdma.stats.surrogates import NullName
 from xdma.timeaxis import Duplicates, Irregular, TimeAxis, to_samples
 
@@ -59,6 +58,7 @@ def rolling(
     window: Length,
     *,
     step: Length = 1,
+    min_periods: int | None = None,
     dim: Hashable | None = None,
     order: int = 2,
     method: Method = "centered",
@@ -87,6 +87,9 @@ def rolling(
         rounded to a fixed number of samples. The first window starts with the record.
     step
         How far it moves each time, given in the same way.
+    min_periods
+        A window with fewer values than this gives NaN, as those after a late listing would. By
+        default it gives a value, with the flag `partial_period` if it is under half full.
     deseasonalize
         True subtracts each window's own mean cycle, so a window must span two years. To subtract
         the cycle of the whole record, which does look ahead, call `anomalies` first.
@@ -143,9 +146,10 @@ def rolling(
     exponent = Exponent.of(
         settings, estimator, SurrogateTest.of(null, surrogates, seed), windows.length
     )
-    roller = _Roller(exponent, windows, record.axis)
+    least = _choose_min_periods(min_periods, windows)
+    roller = Roller(exponent, windows, record.axis, least, daily=False)
     if deseasonalize:
-        roller.check_two_years()
+        _check_cycle_fits(roller)
     labels = _at_window_ends(record, windows)
     outputs = {
         name: Output(output.dtype, {**output.sizes, record.dim: labels.sizes[record.dim]})
@@ -162,7 +166,8 @@ def rolling(
         consumed_dims=[],
         new_coords=metadata.scale_coords(settings.scales, record.axis.step_days),
         units=metadata.difference_units(da, kind),
-        options={"window": windows.length, "step": windows.step} | exponent.options,
+        options={"window": windows.length, "step": windows.step, "min_periods": min_periods}
+        | exponent.options,
     )
 
 
@@ -173,6 +178,10 @@ def _findings(result: xr.Dataset) -> Findings:
     if years < 2 and attrs["kind"] != "price":
         text += " (too short to show a seasonal cycle; analyse anomalies if there is one)"
     found.lines["Window"] = text
+    found.flag_advice[Flag.PARTIAL_PERIOD] = (
+        "under half of the values that a window holds, as after a late listing: leave such windows "
+        f"out with {option('min_periods', round(0.9 * attrs['window']))}"
+    )
     return found
 
 
@@ -198,104 +207,49 @@ ROLLING = replace(
             "analyse a moving window of so many samples, or of a duration: 500, 30y", "WINDOW"
         ),
         "step": Option("how far it moves: 21, 1y", "STEP"),
+        "min_periods": Option("the fewest values with which a window gives a result", "N"),
     },
     has_windows=True,
+    flags=FLUCTUATION.flags | Flag.UNEVEN_VARIANCE | Flag.PARTIAL_PERIOD,
     findings=_findings,
     method=_method,
 )
-
-
-@dataclass(frozen=True)
-class _Roller:
-    """Gives the outputs of `exponent` for each window of a run of series, with time last."""
-
-    exponent: Exponent
-    windows: Windows
-    axis: TimeAxis
-
-    def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-        if self.exponent.settings.preparation.kind == "price" and (values <= 0).any():
-            increments(values, "price")  # Refuses the price by its place in the whole record.
-        count = self.windows.count(self.axis.length)
-        results = {
-            name: np.empty((len(values), *output.sizes.values(), count), output.dtype)
-            for name, output in self.exponent.outputs.items()
-        }
-        for rows, indices, found in self._parts(values):
-            for name, result in results.items():
-                part = np.moveaxis(result[rows, ..., indices], -1, 1)
-                part[...] = found[name].reshape(part.shape)
-        return results
-
-    def _parts(self, values: NDArray[Any]) -> Iterator[tuple[slice, slice, dict[str, Any]]]:
-        """Some of the series and windows, and what was found in those, series by series."""
-        if self.exponent.settings.preparation.deseasonalize:
-            for index, start in enumerate(self.windows.starts(self.axis.length)):
-                found = self._exponent_at(start)(values[:, start : start + self.windows.length])
-                yield slice(None), slice(index, index + 1), found
-        else:
-            exponent = self._exponent_at(0)
-            for rows, indices, samples in self.windows.tiles(*values.shape):
-                yield rows, indices, self._of_tile(exponent, values[rows, samples])
-
-    def check_two_years(self) -> None:
-        assert self.axis.ticks is not None
-        starts = self.windows.starts(self.axis.length)
-        spans = self.axis.ticks[starts + self.windows.length - 1] - self.axis.ticks[starts]
-        if self._axis_at(starts[spans.argmin()]).optional_phases() is None:
-            raise OptionError(
-                "deseasonalize=True subtracts each window's own mean cycle, so that nothing looks "
-                f"ahead, but a window of {self.windows.length:,} steps can span less than two "
-                "years. Use a longer window, or first subtract the whole record's cycle with "
-                ".dma.anomalies()."
-            )
-
-    def _of_tile(self, exponent: Exponent, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-        settings = exponent.settings
-        measured = measure_windows(
-            load_engine(settings.engine),
-            values,
-            self.windows,
-            settings.scales,
-            settings.detrending,
-            settings.preparation,
-        )
-        if settings.preparation.gaps == "raise":
-            refuse_gaps(measured.missing_count)
-        found = exponent.fit(measured)
-        if exponent.null is not None:
-            alpha = found["alpha"]
-            found |= {name: np.full(len(alpha), np.nan) for name in NULL_OUTPUTS}
-            for numbers, copies in self.windows.copies(values, np.flatnonzero(~np.isnan(alpha))):
-                for name, tested in exponent.test(copies, alpha[numbers]).items():
-                    found[name][numbers] = tested
-        return found
-
-    def _axis_at(self, start: int) -> TimeAxis:
-        length, ticks = self.windows.length, self.axis.ticks
-        ticks = None if ticks is None else ticks[start : start + length]
-        return TimeAxis(length, self.axis.spacing, ticks)
-
-    def _exponent_at(self, start: int) -> Exponent:
-        """The analysis of the window from `start`, with the phases of that window."""
-        settings, fitter = self.exponent.settings, self.exponent.fitter
-        preparation = replace(settings.preparation, phases=self._axis_at(start).optional_phases())
-        cycle_and_gaps = CycleAndGaps.of(preparation, self.windows.length)
-        if cycle_and_gaps != fitter.cycle_and_gaps:
-            fitter = replace(fitter, cycle_and_gaps=cycle_and_gaps)
-        return replace(
-            self.exponent, settings=replace(settings, preparation=preparation), fitter=fitter
-        )
 
 
 def _choose_windows(window: Length, step: Length, axis: TimeAxis) -> Windows:
     length = _whole_samples("window", window, axis)
     if length > axis.length:
         raise OptionError(
-            f"window={window!r} is longer than the record of {axis.length:,} steps. "
+            f"{option('window', window)} is longer than the record of {axis.length:,} steps. "
             "Use a shorter window, or analyse the whole record without one."
         )
-    return Windows(length, min(_whole_samples("step", step, axis), axis.length))
+    return Windows.every(length, min(_whole_samples("step", step, axis), axis.length), axis.length)
+
+
+def _choose_min_periods(min_periods: int | None, windows: Windows) -> int:
+    if min_periods is None:
+        return 0
+    is_whole = isinstance(min_periods, int | np.integer) and not isinstance(min_periods, bool)
+    if not is_whole or not 0 <= min_periods <= windows.length:
+        raise OptionError(
+            f"{option('min_periods', min_periods)} cannot be used; give a whole number of samples "
+            f"up to the window's {windows.length:,}."
+        )
+    return int(min_periods)
+
+
+def _check_cycle_fits(roller: Roller) -> None:
+    """Refuse windows that are too short to have a mean cycle of their own."""
+    windows, ticks = roller.windows, roller.axis.ticks
+    assert ticks is not None
+    shortest = windows.starts[(ticks[windows.ends] - ticks[windows.starts]).argmin()]
+    if roller.axis_at(shortest).optional_phases() is None:
+        raise OptionError(
+            f"{option('deseasonalize', True)} subtracts each window's own mean cycle, so that "
+            f"nothing looks ahead, but a window of {windows.length:,} steps can span less than two "
+            "years. Use a longer window, or first subtract the whole record's cycle with "
+            f"{either('.dma.anomalies()', 'xdma anomalies')}."
+        )
 
 
 def _whole_samples(name: str, length: Length, axis: TimeAxis) -> int:
@@ -307,8 +261,8 @@ def _whole_samples(name: str, length: Length, axis: TimeAxis) -> int:
     is_fraction = not samples.is_integer() and samples == to_samples(length, math.inf, 1.0)
     if is_fraction or not 0.5 < samples < math.inf:
         raise OptionError(
-            f"{name}={length!r} comes to {samples:g} samples; give a whole number from 1 up, or "
-            "a duration of at least one sample."
+            f"{option(name, length)} comes to {samples:g} samples; give a whole number from 1 up, "
+            "or a duration of at least one sample."
         )
     return round(samples)
 
@@ -324,10 +278,16 @@ def _check_scales(scales: ArrayLike | None, windows: Windows, detrending: Detren
 
 def _at_window_ends(record: Record, windows: Windows) -> xr.DataArray:
     """The data at the last sample of each window, for their labels."""
-    dim, ends = record.dim, slice(windows.length - 1, None, windows.step)
-    labels = record.data.isel({dim: ends})
+    dim = record.dim
+    # Picking the windows' ends from the values themselves would copy them.
+    blank = np.broadcast_to(
+        np.nan, [len(windows.ends) if d == dim else n for d, n in record.data.sizes.items()]
+    )
+    coords = record.data.coords.to_dataset().isel({dim: windows.ends}, missing_dims="ignore").coords
+    labels = xr.DataArray(blank, coords, record.data.dims, record.data.name, record.data.attrs)
+    labels.encoding = record.data.encoding
     if dim not in labels.coords:
-        positions = np.arange(*ends.indices(record.axis.length), dtype=np.int32)
+        positions = windows.ends.astype(np.int32)
         attrs = metadata.unitless("position of the window's last sample")
         return labels.assign_coords({dim: ([dim], positions, attrs)})
     if record.axis.ticks is not None and labels[dim].dtype.kind in "MO":

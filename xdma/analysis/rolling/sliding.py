@@ -13,8 +13,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from xdma.analysis.rolling.ranges import Ranges
+from xdma.kernels import diagnostics
+from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import Booleans, Detrending, Engine, Floats, Integers
-from xdma.kernels.pipeline import SAFE_MAGNITUDE, tile_slices
+from xdma.kernels.pipeline import SAFE_MAGNITUDE
 from xdma.kernels.weights import step_weights
 
 LEAST_RANGES = 24
@@ -34,23 +36,25 @@ def sliding_sigma(
     detrending: Detrending,
     *,
     is_noise: bool,
-) -> tuple[Floats, Booleans]:
-    """σ (scales, ranges), and which of the `wanted` (series, ranges in time order) have got it.
+) -> tuple[Floats, Booleans, Booleans]:
+    """σ (scales, ranges), whether a range's variance is uneven, and which ranges have got both.
 
-    With `is_noise` a range is a series to be summed, else the steps of a profile. A wanted range
-    has at least one step. σ is NaN where a scale does not fit.
+    `wanted` is (series, ranges in time order). With `is_noise` a range is a series to be summed,
+    else the steps of a profile. A wanted range has at least one step. σ is NaN where a scale does
+    not fit.
     """
     sigma = np.full((len(scales), wanted.size), np.nan)
-    done = np.zeros(wanted.size, dtype=bool)
+    uneven, done = np.zeros((2, wanted.size), dtype=bool)
     most = wanted.shape[-1]
     while most >= LEAST_RANGES and (pending := wanted & ~done.reshape(wanted.shape)).any():
         for members, counts in _runs(pending, most, ranges):
             shared = _Pass(engine, ranges.select(members), counts, detrending, is_noise)
             for row, scale in zip(sigma, scales.tolist(), strict=True):
                 row[members] = shared.sigma(scale)
+            uneven[members] = shared.has_uneven_variance()
             done[members] = ~shared.doubtful
         most //= 2
-    return sigma, done
+    return sigma, uneven, done
 
 
 class _Pass:
@@ -103,6 +107,29 @@ class _Pass:
         squares /= sizes
         return np.sqrt(squares, out=squares)
 
+    def has_uneven_variance(self) -> Booleans:
+        """What `Engine.diagnose` says of each range, from running sums in place of its own."""
+        sizes = np.abs(np.diff(self.rows, axis=-1))
+        sizes /= np.maximum(sizes.max(axis=-1, keepdims=True, initial=0), np.finfo(float).tiny)
+        running = np.zeros((2, *self.sums.shape))
+        np.cumsum([sizes, sizes**2], axis=-1, out=running[..., 1 : sizes.shape[-1] + 1])
+        counts = np.maximum(self.points - 2, 0)
+        same_counts = counts.min() == counts.max()
+        edges = _segment_edges(counts[:1] if same_counts else counts)
+        size, squares = (
+            np.diff(one.take(self.first + edges, mode="clip"), axis=0) for one in running
+        )
+        lengths = np.diff(edges, axis=0)
+        weights = np.broadcast_to(1 / np.maximum(lengths, 1), size.shape)
+        return diagnostics.has_uneven_variance(
+            counts.astype(np.float64),
+            np.count_nonzero(lengths, axis=0).astype(np.float64),
+            size.sum(axis=0),
+            squares.sum(axis=0),
+            np.einsum("kr,kr,kr->r", size, size, weights),
+            np.einsum("kr,kr,kr->r", squares, squares, weights),
+        )
+
     def _sums(self, terms: Floats, sizes: Integers) -> Floats:
         """The sums of `sizes` terms from the start of each range."""
         np.cumsum(terms, axis=-1, out=self.sums[:, 1 : terms.shape[-1] + 1])
@@ -111,10 +138,17 @@ class _Pass:
         return sums
 
 
+def _segment_edges(counts: Integers) -> Integers:
+    """(segments + 1, ranges): where `diagnostics.step_sums` cuts so many differences."""
+    unit, segments = diagnostics.SEGMENT_UNIT, diagnostics.SEGMENTS
+    starts = counts * np.arange(segments)[:, None] // segments // unit * unit
+    return np.concatenate([starts, counts[None]])
+
+
 def _runs(
     pending: Booleans, most: int, ranges: Ranges
 ) -> Iterator[tuple[Integers | slice, Integers]]:
-    """Runs of at most `most` pending ranges, in batches of like span: members and lengths."""
+    """Runs of at most `most` pending ranges, in bundles of like span: members and lengths."""
     opens = pending.copy()
     opens[:, 1:] &= ~pending[:, :-1]
     opens[:, ::most] = pending[:, ::most]
@@ -124,8 +158,8 @@ def _runs(
     octaves = np.frexp(ranges.stop[heads + counts - 1] - ranges.first[heads])[1]
     for octave in np.unique(octaves).tolist():
         alike = np.flatnonzero(octaves == octave)
-        for batch in tile_slices(len(alike), 1 << octave):
-            yield _members(heads[alike[batch]], counts[alike[batch]]), counts[alike[batch]]
+        for bundle in bundle_slices(len(alike), 1 << octave):
+            yield _members(heads[alike[bundle]], counts[alike[bundle]]), counts[alike[bundle]]
 
 
 def _members(heads: Integers, counts: Integers) -> Integers | slice:

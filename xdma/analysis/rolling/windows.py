@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,49 +13,60 @@ from numpy.typing import NDArray
 from xdma.analysis.rolling.ranges import Ranges, counts_before
 from xdma.analysis.rolling.sliding import LEAST_RANGES, sliding_sigma
 from xdma.kernels import screening
+from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import (
     Booleans,
     Detrending,
+    Diagnostics,
     Engine,
     Integers,
     Measurement,
     Preparation,
 )
-from xdma.kernels.pipeline import tile_slices
 from xdma.kernels.prepare import increments
-from xdma.kernels.screening import Survey
+from xdma.kernels.screening import Statistics
 
 # Samples that are worked on at once, unless four windows are longer.
-TILE_SAMPLES = 2**15
+BUNDLE_SAMPLES = 2**15
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Windows:
-    """Windows of `length` samples, every `step` samples from the start of a record."""
+    """Windows of `length` samples that begin at `starts`, which lie about `step` apart."""
 
     length: int
     step: int
+    starts: Integers
 
-    def count(self, samples: int) -> int:
-        return (samples - self.length) // self.step + 1
+    @classmethod
+    def every(cls, length: int, step: int, samples: int) -> Windows:
+        """From the start of a record of so many `samples`."""
+        return cls(length, step, np.arange(0, samples - length + 1, step))
 
-    def starts(self, samples: int) -> Integers:
-        return np.arange(self.count(samples)) * self.step
+    @property
+    def ends(self) -> Integers:
+        """The last sample of each window."""
+        return self.starts + self.length - 1
 
-    def tiles(self, series: int, samples: int) -> Iterator[tuple[slice, slice, slice]]:
-        """Cut the work into parts of bounded size: their series, windows and samples."""
-        total = self.count(samples)
+    def bundles(self, series: int) -> Iterator[tuple[slice, slice, slice, Windows]]:
+        """Cut the work into parts of bounded size.
+
+        Each has its series, its windows, its samples, and the windows as they lie in those.
+        """
+        total = len(self.starts)
         if self.overlap_much:
-            most = min(self.count(max(TILE_SAMPLES, 4 * self.length)), total)
-            height = max(TILE_SAMPLES // (self.length + most * self.step), 1)
+            samples = max(BUNDLE_SAMPLES, 4 * self.length)
+            most = min((samples - self.length) // self.step + 1, total)
+            height = max(BUNDLE_SAMPLES // (self.length + most * self.step), 1)
         else:  # These windows are copied a few at a time, so only their results take room.
-            most = min(TILE_SAMPLES, total)
-            height = TILE_SAMPLES // most
+            most = min(BUNDLE_SAMPLES, total)
+            height = BUNDLE_SAMPLES // most
         for row in range(0, series, height):
             for first in range(0, total, most):
-                stop = min(first + most, total)
-                span = slice(first * self.step, (stop - 1) * self.step + self.length)
-                yield slice(row, row + height), slice(first, stop), span
+                starts = self.starts[first : first + most]
+                span = slice(starts[0], starts[-1] + self.length)
+                inside = replace(self, starts=starts - starts[0])
+                yield slice(row, row + height), slice(first, first + most), span, inside
 
     @property
     def overlap_much(self) -> bool:
@@ -65,10 +76,11 @@ class Windows:
     def copies(
         self, values: NDArray[Any], chosen: Integers
     ) -> Iterator[tuple[Integers, NDArray[Any]]]:
-        """Batches of the `chosen` windows, numbered series by series: their numbers and values."""
-        view = sliding_window_view(values, self.length, axis=-1)[:, :: self.step]
-        for batch in tile_slices(len(chosen), self.length):
-            yield chosen[batch], view[np.divmod(chosen[batch], view.shape[1])]
+        """Bundles of the `chosen` windows, numbered series by series: their numbers and values."""
+        view = sliding_window_view(values, self.length, axis=-1)
+        for bundle in bundle_slices(len(chosen), self.length):
+            rows, indices = np.divmod(chosen[bundle], len(self.starts))
+            yield chosen[bundle], view[rows, self.starts[indices]]
 
 
 def measure_windows(
@@ -78,30 +90,46 @@ def measure_windows(
     scales: Integers,
     detrending: Detrending,
     preparation: Preparation,
-) -> Measurement:
-    """Measure each window of `values` (series, time) as a series: those of row 0, then row 1...
+) -> tuple[Measurement, Diagnostics]:
+    """Diagnose each window of `values` (series, time) as a series: those of row 0, then row 1...
 
-    The phases of `preparation` are those of one window. They serve only to look for a cycle, which
-    ignores where the year starts. Where windows share their work, that look is taken every half
-    window and holds until the next.
+    The phases and sessions of `preparation` are those of one window, and hold for all. The look for
+    a cycle, in the mean or in the variance, ignores where the year starts. Where windows share
+    their work, it is taken every half window and holds until the next, and there is no lag-1
+    correlation.
     """
-    series, samples = values.shape
-    count = windows.count(samples)
-    looked = np.arange(series * count)
-    # DFA lays its boxes anew from each window's start, so its windows share no residuals.
-    if detrending.method == "dfa" or not windows.overlap_much:
-        found, alone = _blank(series * count, len(scales)), np.ones(series * count, dtype=bool)
-    else:
+    count = len(windows.starts)
+    total = len(values) * count
+    looked = np.arange(total)
+    found, uneven = _blank(total, len(scales)), np.zeros(total, dtype=bool)
+    alone = np.ones(total, dtype=bool)
+    if _can_share(windows, detrending, preparation):
         with np.errstate(all="ignore"):
-            found, alone = _share(engine, values, windows, scales, detrending, preparation)
-        if preparation.phases is not None:
-            looked -= looked % count % (windows.length // (2 * windows.step))
-            alone[looked] = True
+            found, uneven, alone = _share(engine, values, windows, scales, detrending, preparation)
+    shared = ~alone
+    if shared.any() and preparation.phases is not None:
+        looked -= looked % count % (windows.length // (2 * windows.step))
+        alone[looked] = True
+    diagnosed = Diagnostics(np.full(total, np.nan), uneven.copy())
     for numbers, copies in windows.copies(values, np.flatnonzero(alone)):
-        measured = engine.measure(copies, scales, detrending, preparation)
-        for field, part in zip(found, measured, strict=True):
+        measured, more = engine.diagnose(copies, scales, detrending, preparation)
+        for field, part in zip((*found, *diagnosed), (*measured, *more), strict=True):
             field[numbers] = part
-    return found._replace(seasonal_cycle=found.seasonal_cycle[looked] & ~found.constant)
+    by_season = diagnosed.uneven_variance & ~uneven & shared
+    diagnosed.uneven_variance[shared] |= by_season[looked[shared]]
+    return found._replace(seasonal_cycle=found.seasonal_cycle[looked] & ~found.constant), diagnosed
+
+
+def _can_share(windows: Windows, detrending: Detrending, preparation: Preparation) -> bool:
+    """Whether a step has the same value, and the same residual, in each window that holds it."""
+    # DFA lays its boxes anew from each window's start.
+    return (
+        windows.overlap_much
+        and detrending.method != "dfa"
+        and not preparation.deseasonalize
+        and preparation.standardize is None
+        and preparation.sessions is None
+    )
 
 
 def _blank(count: int, scales: int) -> Measurement:
@@ -116,20 +144,20 @@ def _share(
     scales: Integers,
     detrending: Detrending,
     preparation: Preparation,
-) -> tuple[Measurement, Booleans]:
-    """Measure all windows at once; and say which of them must be measured alone after all."""
+) -> tuple[Measurement, Booleans, Booleans]:
+    """Measure all windows at once; say which are uneven, and which must be measured alone."""
     series, samples = values.shape
-    starts = (np.arange(series)[:, None] * samples + windows.starts(samples)).ravel()
+    starts = (np.arange(series)[:, None] * samples + windows.starts).ravel()
     stops = starts + windows.length
     is_noise = preparation.kind == "noise"
     levels = _Samples.of(values, starts, stops)
-    raw = noise = levels.survey()
+    raw = noise = levels.statistics()
     changes = levels
     if not is_noise:
         # The change that leads up to a window's first valid value comes from outside the window.
         inside = np.minimum(levels.places()[0] + 1, stops)
         changes = _Samples.of(increments(values, preparation.kind), inside, stops)
-        noise = changes.survey()
+        noise = changes.statistics()
     points = np.where(raw.size > 0, changes.ranges.sizes + (not is_noise), 0)
     missing = windows.length - levels.ranges.sizes
 
@@ -137,7 +165,7 @@ def _share(
     wanted = (points > 1) & ~constant
     pairwise = (points < raw.span) & wanted & (preparation.gaps == "pairwise")
     shared = (wanted & ~pairwise).reshape(series, -1)
-    by_scale, done = sliding_sigma(
+    by_scale, uneven, done = sliding_sigma(
         engine, changes.ranges, shared, scales, detrending, is_noise=is_noise
     )
     # Whether the others hold anything but rounding is for the engine to judge.
@@ -149,6 +177,7 @@ def _share(
     sigma[constant] = np.where(scales <= points[constant, None], 0.0, np.nan)
     if preparation.gaps in ("propagate", "raise"):
         sigma[missing > 0] = np.nan
+        uneven &= missing == 0
     outlier = screening.has_outlier(raw)
     if not is_noise:
         outlier |= screening.has_outlier(noise) & ~constant
@@ -162,21 +191,21 @@ def _share(
         outlier=outlier,
         seasonal_cycle=np.zeros(len(starts), dtype=bool),
     )
-    return found, wanted & ~(done & moving)
+    return found, uneven, wanted & ~(done & moving)
 
 
 @dataclass(frozen=True)
 class _Samples:
-    """The finite values of a tile in one row, and the range that each window holds of them."""
+    """The finite values of a bundle in one row, and the range that each window holds of them."""
 
     ranges: Ranges
     positions: Integers
-    """Where each of the values lies in the flattened tile; then a place past its end."""
+    """Where each of the values lies in the flattened bundle; then a place past its end."""
     infinities: Integers
 
     @classmethod
-    def of(cls, tile: NDArray[Any], starts: Integers, stops: Integers) -> _Samples:
-        flat = np.ravel(tile).astype(np.float64, copy=False)
+    def of(cls, bundle: NDArray[Any], starts: Integers, stops: Integers) -> _Samples:
+        flat = np.ravel(bundle).astype(np.float64, copy=False)
         finite = np.isfinite(flat)
         before, infinite = counts_before(finite), np.flatnonzero(np.isinf(flat))
         return cls(
@@ -189,7 +218,7 @@ class _Samples:
         """Where the first and the last value of each window lie, if it has any."""
         return self.positions[self.ranges.first], self.positions[self.ranges.stop - 1]
 
-    def survey(self) -> Survey:
+    def statistics(self) -> Statistics:
         """Without the mean and the ties of the extremes, which cost more and are seldom needed."""
         ranges, values = self.ranges, self.ranges.values
         low, next_low, high, next_high = ranges.extremes()
@@ -197,7 +226,7 @@ class _Samples:
         repeats = counts_before((values[1:] == values[:-1]) & (np.diff(self.positions[:-1]) == 1))
         last_pair = np.maximum(ranges.stop - 1, ranges.first)
         unknown = np.full(len(low), np.nan)
-        return Survey(
+        return Statistics(
             size=ranges.sizes.astype(np.float64),
             span=np.where(ranges.sizes > 0, last - first + 1.0, 0.0),
             mean=unknown,
@@ -212,7 +241,7 @@ class _Samples:
         )
 
 
-def _has_many_ties(ranges: Ranges, noise: Survey) -> Booleans:
+def _has_many_ties(ranges: Ranges, noise: Statistics) -> Booleans:
     at_ends = [
         ranges.occurrences(end, least=screening.LEAST_TIES) for end in (noise.low, noise.high)
     ]

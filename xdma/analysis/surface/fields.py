@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import Detrending, Engine, Floats, Integers
 from xdma.kernels.local_trend import local_trend
 from xdma.kernels.magnitude import resolution, to_unit_size
-from xdma.kernels.pipeline import tile_slices
 from xdma.kernels.weights import reference_point
 
 # What the filter's own rounding may leave of a field whose values span 1.
@@ -30,21 +30,23 @@ def field_sigma(
     """
     sigma = np.full((len(fields), len(scales)), np.nan)
     counts = np.zeros(sigma.shape, dtype=np.int64)
-    for tile in tile_slices(len(fields), fields[0].size):
-        part = fields[tile]
+    for bundle in bundle_slices(len(fields), fields[0].size):
+        part = fields[bundle]
         flat = part.reshape(len(part), -1)
         levels, exponents = to_unit_size(_without_offset(flat))
         for column, scale in enumerate(scales.tolist()):
             residuals = _residuals(levels.reshape(part.shape), scale, detrending, engine)
             whole = ~np.isnan(residuals)
-            counts[tile, column] = np.count_nonzero(whole, axis=-1)
+            counts[bundle, column] = np.count_nonzero(whole, axis=-1)
             if not whole.any():  # Then no larger window is whole either.
                 break
             squares = np.square(residuals).sum(axis=-1, where=whole)
-            sigma[tile, column] = np.sqrt(squares / np.where(whole.any(-1), whole.sum(-1), np.nan))
+            sigma[bundle, column] = np.sqrt(
+                squares / np.where(whole.any(-1), whole.sum(-1), np.nan)
+            )
         floor = np.ldexp(resolution(flat, "walk"), -exponents) + FILTER_ROUNDING
-        varies = (sigma[tile] > floor[:, None]).any(axis=-1, keepdims=True)
-        sigma[tile] = np.ldexp(sigma[tile] * varies, exponents[:, None])
+        varies = (sigma[bundle] > floor[:, None]).any(axis=-1, keepdims=True)
+        sigma[bundle] = np.ldexp(sigma[bundle] * varies, exponents[:, None])
     return sigma, counts
 
 
@@ -63,8 +65,8 @@ def _residuals(fields: Floats, scale: int, detrending: Detrending, engine: Engin
     for inner in reversed(covered):
         lines = trend.reshape(-1, trend.shape[-1])
         smooth = np.empty((len(lines), inner.stop - inner.start))
-        for tile in tile_slices(*lines.shape):
-            smooth[tile] = local_trend(lines[tile], scale, detrending, engine)[:, inner]
+        for bundle in bundle_slices(*lines.shape):
+            smooth[bundle] = local_trend(lines[bundle], scale, detrending, engine)[:, inner]
         # After one such turn for each axis, they are back in their order.
         trend = np.moveaxis(smooth.reshape(*trend.shape[:-1], -1), -1, 1)
     return (fields[:, *covered] - trend).reshape(len(fields), -1)

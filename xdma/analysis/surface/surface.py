@@ -45,6 +45,7 @@ from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import field_dims, on_any_data
 from xdma.labeled.references import Reference
 from xdma.labeled.results import build_result, refuse_taken_dims
+from xdma.spelling import option
 from xdma.stats.flags import GAPPY_SHARE, Flag, fit_flags, flag_where
 from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope
 from xdma.timeaxis import Irregular
@@ -196,7 +197,7 @@ SURFACE = Description(
 
 @dataclass(frozen=True)
 class _Roughness:
-    """Measures and fits a run of fields (fields, *sides)."""
+    """Measures and fits a bundle of fields (fields, *sides)."""
 
     scales: Integers
     detrending: Detrending
@@ -207,14 +208,13 @@ class _Roughness:
     def __call__(self, fields: NDArray[Any]) -> dict[str, NDArray[Any]]:
         engine, scales, sides = load_engine(self.engine), self.scales, fields.shape[1:]
         # Ties and fill values do not depend on the layout, so a series' screening finds them.
-        screened = engine.measure(
-            fields.reshape(len(fields), -1), scales[:1], self.detrending, Preparation()
-        )
+        screened = engine.screen(fields.reshape(len(fields), -1), Preparation(), self.detrending)
         missing, points = screened.missing_count, screened.sample_count
         if self.gaps == "raise" and missing.any():
             raise XdmaError(
-                f"A field has {missing.max():,} missing values, and gaps='raise'. Use gaps='skip' "
-                "to leave out the windows that hold one, or gaps='propagate' for NaN."
+                f"A field has {missing.max():,} missing values, and {option('gaps', 'raise')}. Use "
+                f"{option('gaps', 'skip')} to leave out the windows that hold one, or "
+                f"{option('gaps', 'propagate')} for NaN."
             )
         sigma, windows = field_sigma(fields, scales, self.detrending, engine)
         blanked = (missing > 0) & (self.gaps == "propagate")
@@ -263,5 +263,6 @@ def _require_even_steps(da: xr.DataArray, dim: Hashable) -> None:
         before, after = da.indexes[dim][uneven.argmax() :][:2]
         raise XdmaError(
             f"The coordinate {dim!r} is not evenly spaced: it goes from {before} to {after}. Sort "
-            "or interpolate the field, or pass irregular='steps' to count grid steps as they are."
+            f"or interpolate the field, or pass {option('irregular', 'steps')} to count grid steps "
+            "as they are."
         )

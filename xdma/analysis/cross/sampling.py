@@ -1,0 +1,176 @@
+"""The sampling variances of ρ and β at one scale, from the residuals themselves.
+
+Let x and y be two series' residuals at unit length, and u = (x − ρy)/√(1 − ρ²) what y leaves of x.
+Bartlett's formula gives the variance of the correlation of two unrelated series as
+
+    V(x, y) = (1/N) Σ_lag r_x(lag) r_y(lag),
+
+with r the autocorrelation: that of 1/V independent pairs. It assumes no power law. The test of
+ρ = 0 uses V(x, y). The error of β is the chance correlation of y with u, so it uses V(u, y); and
+Fisher's z = artanh ρ uses the mean of that and its mirror image.
+
+Series that are volatile at the same times, as markets are, scatter more. Each variance is therefore
+multiplied by the mean square of its influence function (xy, uy, and xy − ρ(x² + y²)/2), over what
+Gaussian series would have: the sandwich estimate.
+
+u is never formed. Its sums are expanded into products of x and y, which serve all pairs at once.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xdma.analysis.cross.pairs import Pairs, row_dot
+from xdma.kernels.contract import Detrending, Floats
+
+# With no more boxes than this, DFA has too few shifts to average over, so each box meets each.
+FEW_BOXES = 16
+# Where 1 − ρ² is less than this, the expanded sums cancel to rounding, and V(x, y) stands in.
+LEAST_RESOLVED = 1e-5
+# The most products of boxes that exist at one time.
+MOST_PRODUCTS = 2**20
+
+
+class Variances(NamedTuple):
+    """For each pair: one over its effective number of independent samples, and how sure that is."""
+
+    null: Floats
+    """For ρ between unrelated series."""
+    slope: Floats
+    """For β, the slope of the first series on the second."""
+    fisher: Floats
+    """For artanh ρ."""
+    slope_leverage: Floats
+    """About the share of the second series' variance that lies in one of its wildest spells."""
+    fisher_leverage: Floats
+    """The mean of that over both series."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the sums need of each series (series, time), computed once for all of its pairs."""
+
+    unit: Floats
+    """The residuals at unit length."""
+    squares: Floats
+    cubes: Floats
+    usual: Floats
+    """The squares, summed by their place in a box: DFA's residuals are larger at a box's ends."""
+    memory: NDArray[Any]
+    """What `_chance` multiplies: a power spectrum, or for DFA the boxes or their transform."""
+    waves: Floats
+    weighted: Floats
+    """`waves` of x times `weighted` of y is the part of V(x + y, y) that is linear in x, halved."""
+
+    @classmethod
+    def of(cls, residuals: Floats, scale: int, detrending: Detrending) -> Terms:
+        # Boxes from both ends cover the record twice, and so hold hardly more than half of them do.
+        count = residuals.shape[-1] // (2 if detrending.boxes == "both" else 1)
+        kept = residuals[:, :count]
+        unit = kept / np.sqrt(row_dot(kept, kept))[:, None]
+        squares, in_boxes = unit * unit, detrending.method == "dfa"
+        usual = squares.reshape(len(unit), -1, scale if in_boxes else 1).sum(axis=1)
+        memory = _memory_of_boxes if in_boxes else _memory_of_windows
+        return cls(unit, squares, squares * unit, usual, *memory(unit, scale))
+
+
+def sampling_variances(x: Terms, y: Terms, pairs: Pairs) -> Variances:
+    def both_ways(name: str, other_name: str) -> tuple[Floats, Floats, Floats, Floats]:
+        """Σ a·b of the terms of these names, for (a, b) from (x, y), (y, x), (x, x) and (y, y)."""
+        ax, bx, ay, by = (getattr(terms, one) for terms in (x, y) for one in (name, other_name))
+        xy = pairs.dot(ax, by)
+        yx = xy.T if x is y else pairs.dot(bx, ay)
+        return xy, yx, pairs.of_first(row_dot(ax, bx)), pairs.of_second(row_dot(ay, by))
+
+    rho = pairs.dot(x.unit, y.unit)
+    explained = rho * rho
+    left = 1 - explained
+    chance = _chance(x.memory, y.memory, pairs)
+    mixed_xy, mixed_yx, chance_xx, chance_yy = both_ways("waves", "weighted")
+    chance_uy = (chance - 2 * rho * mixed_xy + explained * chance_yy) / left
+    chance_ux = (chance - 2 * rho * mixed_yx + explained * chance_xx) / left
+
+    gaussian = pairs.dot(x.usual, y.usual) * x.usual.shape[-1] / x.unit.shape[-1]
+    x2y2 = pairs.dot(x.squares, y.squares)
+    xy3, x3y, x4, y4 = both_ways("unit", "cubes")
+    u2y2 = (x2y2 - 2 * rho * xy3 + explained * y4) / left
+    influence = x2y2 * (1 + explained / 2) - rho * (xy3 + x3y) + explained / 4 * (x4 + y4)
+
+    null = chance * _widening(x2y2 / gaussian / (1 + 2 * explained))
+    slope = chance_uy * _widening(u2y2 / gaussian)
+    fisher = (chance_uy + chance_ux) / 2 * _widening(influence / left**2 / gaussian)
+    resolved = left > LEAST_RESOLVED
+    # Σy⁶/Σy⁴ is the y² of the steps that weigh most in the sandwich, and N V steps act as one.
+    spell = chance * x.unit.shape[-1]
+    x_leverage = pairs.of_first(row_dot(x.cubes, x.cubes)) / x4 * spell
+    y_leverage = pairs.of_second(row_dot(y.cubes, y.cubes)) / y4 * spell
+    return Variances(
+        null=null,
+        slope=np.where(resolved, slope, null),
+        fisher=np.where(resolved, fisher, null),
+        slope_leverage=y_leverage,
+        fisher_leverage=(x_leverage + y_leverage) / 2,
+    )
+
+
+def _widening(ratio: Floats) -> Floats:
+    # At the largest scales a ratio below 1 is mostly chance. Taken whole, it raises false alarms;
+    # ignored, it makes the test timid.
+    return np.maximum(ratio, np.sqrt(ratio))
+
+
+def _memory_of_windows(unit: Floats, scale: int) -> tuple[Floats, Floats, Floats]:
+    """The sum over lags is one over frequencies, of the product of both power spectra."""
+    from scipy import fft
+
+    count = unit.shape[-1]
+    # The padding keeps the end of a record from counting as the neighbour of its start.
+    period = 2 * fft.next_fast_len((count + scale + 1) // 2, real=True)
+    waves = fft.rfft(unit, period)
+    weights = _mirror_counts(period) / (period * count)
+    power = waves.real**2 + waves.imag**2
+    return power * np.sqrt(weights), waves.view(float), (waves * (power * weights)).view(float)
+
+
+def _memory_of_boxes(unit: Floats, scale: int) -> tuple[NDArray[Any], Floats, Floats]:
+    """DFA's residuals are alike only from box to box, so they are shifted by whole boxes."""
+    from scipy import fft
+
+    boxes = unit.reshape(len(unit), -1, scale)
+    count = boxes.shape[1]
+    if count <= FEW_BOXES:
+        weighted = boxes @ boxes.swapaxes(1, 2) @ boxes / count
+        return boxes.swapaxes(0, 1) / count**0.25, unit, weighted.reshape(unit.shape)
+    waves = fft.rfft(boxes, axis=1)
+    power = (waves.real**2 + waves.imag**2).sum(axis=-1, keepdims=True)
+    weighted = fft.irfft(waves * power, count, axis=1) / count
+    waves *= (_mirror_counts(count)[:, None] / count**2) ** 0.25
+    return waves.swapaxes(0, 1), unit, weighted.reshape(unit.shape)
+
+
+def _chance(first: NDArray[Any], second: NDArray[Any], pairs: Pairs) -> Floats:
+    """V(x, y), from both series' `Terms.memory`."""
+    if first.ndim == 2:
+        return pairs.dot(first, second)
+    total = np.zeros(pairs.shape)
+    if first.dtype.kind == "f":
+        for box in second:
+            total += np.square(pairs.dot(first, box)).sum(axis=0)
+        return total
+    # The mean of ρ² over all circular shifts by whole boxes, by way of their spectrum.
+    most = max(MOST_PRODUCTS // total.size, 1)
+    for start in range(0, len(first), most):
+        shifts = pairs.dot(first[start : start + most], second[start : start + most].conj())
+        total += (shifts.real**2 + shifts.imag**2).sum(axis=0)
+    return total
+
+
+def _mirror_counts(period: int) -> Floats:
+    """How often each frequency of a real FFT occurs in the whole, symmetric spectrum."""
+    counts = np.ones(period // 2 + 1)
+    counts[1 : (period + 1) // 2] = 2
+    return counts

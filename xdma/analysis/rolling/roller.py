@@ -1,0 +1,119 @@
+"""The exponent of every window of a bundle of series."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xdma.analysis.rolling.windows import Windows, measure_windows
+from xdma.analysis.scaling.fluctuation import Exponent
+from xdma.analysis.scaling.surrogate_test import NULL_OUTPUTS
+from xdma.kernels.contract import Integers, Preparation
+from xdma.kernels.engines import load_engine
+from xdma.kernels.prepare import increments
+from xdma.labeled.record import refuse_gaps
+from xdma.stats.curves import CycleAndGaps
+from xdma.stats.flags import Flag, flag_where
+from xdma.timeaxis import TimeAxis
+
+
+@dataclass(frozen=True)
+class Roller:
+    """Gives the outputs of `exponent` for each window, with time last."""
+
+    exponent: Exponent
+    windows: Windows
+    axis: TimeAxis
+    min_periods: int
+    daily: bool
+    """Whether the cycle that is removed is the daily one alone."""
+
+    def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        if self.exponent.settings.preparation.kind == "price" and (values <= 0).any():
+            increments(values, "price")  # Refuses the price by its place in the whole record.
+        results = {
+            name: np.empty((len(values), *one.sizes.values(), len(self.windows.starts)), one.dtype)
+            for name, one in self.exponent.outputs.items()
+        }
+        for chosen in self._alike():
+            group = replace(self.windows, starts=self.windows.starts[chosen])
+            exponent = self._exponent_at(int(group.starts[0]))
+            for rows, indices, samples, inside in group.bundles(len(values)):
+                found = self._of_bundle(exponent, values[rows, samples], inside)
+                places = indices if len(chosen) == len(self.windows.starts) else chosen[indices]
+                for name, result in results.items():
+                    by_window = found[name].reshape(-1, len(inside.starts), *result.shape[1:-1])
+                    result[rows][..., places] = np.moveaxis(by_window, 1, -1)
+        return results
+
+    def _alike(self) -> Iterator[Integers]:
+        """The windows, in groups that are prepared in the same way."""
+        whole = self.exponent.settings.preparation
+        if not whole.deseasonalize and whole.sessions is None:
+            yield np.arange(len(self.windows.starts))
+            return
+        groups: dict[bytes, list[int]] = {}
+        for index, start in enumerate(self.windows.starts.tolist()):
+            part, key = whole.within(slice(start, start + self.windows.length)), hashlib.blake2b()
+            if part.deseasonalize and part.phases is not None:
+                key.update(part.phases.tobytes())
+            if part.sessions is not None:
+                key.update(np.diff(part.sessions).tobytes())
+            groups.setdefault(key.digest(), []).append(index)
+        yield from map(np.array, groups.values())
+
+    def _of_bundle(
+        self, exponent: Exponent, values: NDArray[Any], windows: Windows
+    ) -> dict[str, NDArray[Any]]:
+        settings = exponent.settings
+        measured, diagnosed = measure_windows(
+            load_engine(settings.engine),
+            values,
+            windows,
+            settings.scales,
+            settings.detrending,
+            settings.preparation,
+        )
+        if settings.preparation.gaps == "raise":
+            refuse_gaps(measured.missing_count)
+        present = windows.length - measured.missing_count
+        too_few = (present < self.min_periods) & (present > 0)
+        measured.sigma[too_few] = np.nan
+        found = exponent.fit(measured)
+        found["flag"] |= (
+            flag_where(too_few, Flag.TOO_SHORT)
+            | flag_where((present > 0) & (2 * present < windows.length), Flag.PARTIAL_PERIOD)
+            | flag_where(diagnosed.uneven_variance & ~too_few, Flag.UNEVEN_VARIANCE)
+        )
+        if exponent.null is not None:
+            alpha = found["alpha"]
+            found |= {name: np.full(len(alpha), np.nan) for name in NULL_OUTPUTS}
+            for numbers, copies in windows.copies(values, np.flatnonzero(~np.isnan(alpha))):
+                for name, tested in exponent.test(copies, alpha[numbers]).items():
+                    found[name][numbers] = tested
+        return found
+
+    def axis_at(self, start: int) -> TimeAxis:
+        length, ticks = self.windows.length, self.axis.ticks
+        ticks = None if ticks is None else ticks[start : start + length]
+        return TimeAxis(length, self.axis.spacing, ticks)
+
+    def _preparation_at(self, start: int) -> Preparation:
+        part = self.exponent.settings.preparation.within(slice(start, start + self.windows.length))
+        return part if self.daily else replace(part, phases=self.axis_at(start).optional_phases())
+
+    def _exponent_at(self, start: int) -> Exponent:
+        """The analysis of the window from `start`, with the phases and sessions of that window."""
+        settings, fitter = self.exponent.settings, self.exponent.fitter
+        preparation = self._preparation_at(start)
+        cycle_and_gaps = CycleAndGaps.of(preparation, self.windows.length)
+        if cycle_and_gaps != fitter.cycle_and_gaps:
+            fitter = replace(fitter, cycle_and_gaps=cycle_and_gaps)
+        return replace(
+            self.exponent, settings=replace(settings, preparation=preparation), fitter=fitter
+        )
