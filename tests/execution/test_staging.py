@@ -14,10 +14,13 @@ from hypothesis import strategies as st
 
 import xdma
 from tests.checks import assert_same_record
-from xdma.execution import budget, compute
+from xdma.execution import budget, compute, plan
 from xdma.execution.budget import Budget
-from xdma.execution.scratch import ScratchFolder
-from xdma.execution.staging import staged
+from xdma.execution.graph import staged
+from xdma.execution.plan import Plan
+from xdma.execution.regions import Grid
+from xdma.execution.staging import Stage
+from xdma.execution.workspace import Workspace
 from xdma.io.gridded.lazy_array import whole_series
 from xdma.io.gridded.read_metadata import scan_files
 
@@ -49,11 +52,30 @@ def cuts(size):
     return edges.map(lambda inner: tuple(np.diff([0, *sorted(inner), size]).tolist()))
 
 
-@given(slabs=st.tuples(*map(cuts, GRID.shape)), tiles=st.tuples(*map(cuts, GRID.shape)))
-def test_any_slabs_become_any_tiles(files, slabs, tiles):
-    with ScratchFolder(files[0].parents[1]) as folder:
-        array = staged(scan_files(files, Budget.of(None)).stored, slabs, tiles, folder)
-        np.testing.assert_array_equal(array.compute(), GRID)
+@given(
+    dims=st.permutations(GRID.dims),
+    steps=st.integers(1, 40),
+    cells=st.tuples(*map(cuts, GRID.shape[1:])),
+    tile_values=st.integers(200, 2000),
+    merged_values=st.integers(200, 2000),
+    lazy=st.booleans(),
+)
+def test_any_slabs_become_tiles_in_any_number_of_passes(
+    dims, steps, cells, tile_values, merged_values, lazy
+):
+    values, axis = GRID.transpose(*dims), dims.index("time")
+    source = values.chunk(time=steps, y=cells[0], x=cells[1])
+    slabs = Grid.of(source.transpose("time", ...).chunks)
+    with pytest.MonkeyPatch.context() as patch, contextlib.closing(Workspace()) as workspace:
+        patch.setattr(plan, "FEW_READS", 0)
+        passes = Plan.of(slabs, 4, tile_values=tile_values, merged_values=merged_values)
+        stage = Stage(passes, axis, GRID.dtype, workspace.open(passes, GRID.nbytes)[0])
+        array = staged(source.data if lazy else values.values, stage)
+        assert array.numblocks[axis] == 1
+        assert np.prod(array.chunksize) <= tile_values
+        for _ in range(2):
+            np.testing.assert_array_equal(array.compute(scheduler="sync"), values)
+        assert sum(path.stat().st_size for path in stage.scratch.path.iterdir()) == GRID.nbytes
 
 
 @pytest.mark.parametrize("series", [1, 10, 25, 1000])
@@ -66,8 +88,8 @@ def test_blocks_hold_whole_series_within_the_budget(tmp_path, series, dims, chun
     GRID.transpose(*dims).to_netcdf(tmp_path / "v.nc", encoding={"v": encoding})
     room = series * 72 * budget.ANALYSIS_BYTES_PER_VALUE
     stored = scan_files([tmp_path / "v.nc"], Budget.of(None)).stored
-    with contextlib.ExitStack() as cleanup:
-        array = whole_series(stored, Budget(room, room, 1), tmp_path, cleanup)
+    with contextlib.closing(Workspace(tmp_path)) as workspace:
+        array = whole_series(stored, Budget(room, room, 1), workspace)
         assert array.chunks[dims.index("time")] == (72,)
         assert np.prod(array.chunksize) <= series * 72
         np.testing.assert_array_equal(array.compute(), GRID.transpose(*dims))
@@ -108,7 +130,7 @@ def test_staging_counts_as_half_of_the_progress(files, tmp_path):
     staged = []
 
     def note(share):
-        staged.append((sum(path.name.isdigit() for path in tmp_path.glob("*/*")), share))
+        staged.append((sum(path.name.startswith("0-") for path in tmp_path.glob("*/*")), share))
 
     with xdma.open_record(files, scratch=tmp_path) as record, dask.config.set(scheduler="sync"):
         lazy = record.dma.fluctuation(deseasonalize=True)
@@ -116,7 +138,9 @@ def test_staging_counts_as_half_of_the_progress(files, tmp_path):
             pass
     slabs = staged[-1][0]
     assert slabs > 1
-    assert next(share for count, share in staged if count == slabs) == pytest.approx(0.5, abs=0.05)
+    assert all(
+        count / slabs / 2 - 0.02 <= share <= 0.5 + count / slabs / 2 for count, share in staged
+    )
 
 
 @pytest.mark.usefixtures("tight")
@@ -133,8 +157,7 @@ def test_a_series_longer_than_the_budget_is_refused(files):
         whole_series(
             scan_files(files, Budget.of(None)).stored,
             Budget(4000, 4000, 1),
-            None,
-            contextlib.ExitStack(),
+            Workspace(),
         )
 
 

@@ -65,8 +65,8 @@ def test_a_distributed_cluster_gives_the_in_memory_result(cluster):
     xr.testing.assert_allclose(result, grid.dma.fluctuation(deseasonalize=True), rtol=1e-9)
 
 
-def test_slabs_on_threads_cover_broadcast_inputs(monkeypatch):
-    monkeypatch.setattr(blocks, "SLAB_VALUES", 500)
+def test_bundles_on_threads_cover_broadcast_inputs(monkeypatch):
+    monkeypatch.setattr(blocks, "BUNDLE_VALUES", 500)
     monkeypatch.setattr(blocks, "LEAST_VALUES_FOR_A_THREAD", 100)
     grid = make_grid()
     weights = xr.DataArray(np.arange(360.0).reshape(3, 120), dims=("member", "time"))

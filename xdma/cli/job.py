@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,13 +11,16 @@ from typing import Any
 
 import xarray as xr
 
-from xdma.cli.further_inputs import with_further_inputs
+from xdma.cli.further_inputs import further_files, with_further_inputs
+from xdma.cli.messages import report
 from xdma.cli.progress import ProgressBar
 from xdma.errors import OptionError, XdmaError
 from xdma.execution.budget import Budget, format_size
 from xdma.execution.compute import computed, fits_in_memory
+from xdma.execution.resume import KeptFolder, kept_folder
+from xdma.execution.workspace import Workspace, scratch_place
 from xdma.io.field import open_field
-from xdma.io.output import TABLE_SUFFIXES, write_result, write_whole
+from xdma.io.output import TABLE_SUFFIXES, claimed, write_result, write_whole
 from xdma.io.record import open_record
 from xdma.io.stored_result import open_result
 from xdma.labeled.description import Description
@@ -33,6 +36,8 @@ class Job:
     reading: dict[str, Any]
     memory: str | None
     scratch: Path | None
+    resume: bool = False
+    """Whether to go on from what a killed run had staged, and to keep what this one stages."""
 
     @contextlib.contextmanager
     def run(
@@ -41,14 +46,23 @@ class Job:
         output: Path | None,
         picture: Path | None = None,
         attrs: Mapping[str, str] | None = None,
+        extras: Mapping[Path, Callable[[xr.Dataset, Any, Path], object]] | None = None,
     ) -> Iterator[xr.Dataset]:
-        """Read, analyse and write; then lend the finished result."""
+        """Read, analyse and write; then lend the finished result.
+
+        Each of the `extras` is a further output, written from the result, the data and a draft.
+        """
+        extras = extras or {}
         budget = Budget.of(self.memory)
         with contextlib.ExitStack() as stack:
-            data = stack.enter_context(self._open(inputs))
-            options = with_further_inputs(
-                self.description, self.options, self._open_options, inputs, stack
-            )
+            stack.enter_context(claimed(path for path in (output, picture, *extras) if path))
+            kept = stack.enter_context(self._kept_folder(inputs, output)) if self.resume else None
+            workspace = Workspace(self.scratch, kept, ProgressBar("opening"))
+            reading = self.reading | {"memory": self.memory, "scratch": workspace}
+            data = stack.enter_context(self._open(inputs, reading))
+            options = with_further_inputs(self.description, self.options, reading, inputs, stack)
+            if kept is not None:
+                _report_start(kept)
             lazy = _as_dataset(self.description.function(data, **options))
             lazy = lazy.assign_attrs(attrs or {})
             drawing = {} if picture is None else self._drawing_options(lazy, data)
@@ -56,19 +70,31 @@ class Job:
                 _check_table_fits(lazy, budget)
             with computed(lazy, budget, self.scratch, ProgressBar()) as result:
                 writers = ((output, write_result), (picture, partial(save_picture, **drawing)))
-                write_whole({path: partial(write, result) for path, write in writers if path})
+                source = None if self.description.takes == "result" else data
+                write_whole(
+                    {path: partial(write, result) for path, write in writers if path}
+                    | {path: partial(write, result, source) for path, write in extras.items()}
+                )
                 yield result
 
-    @property
-    def _open_options(self) -> dict[str, Any]:
-        return self.reading | {"memory": self.memory, "scratch": self.scratch}
+    def _kept_folder(
+        self, inputs: Sequence[Path], output: Path | None
+    ) -> contextlib.AbstractContextManager[KeptFolder]:
+        """A run is known by its output, so that changed inputs replace what it had staged."""
+        name = output.resolve() if output else (self.description.name, Path.cwd(), inputs[0])
+        return kept_folder(
+            scratch_place(self.scratch),
+            name,
+            [*inputs, *further_files(self.options)],
+            (self.description.name, self.options, self.reading),
+        )
 
-    def _open(self, inputs: Sequence[Path]) -> xr.DataArray | xr.Dataset:
+    def _open(self, inputs: Sequence[Path], reading: dict[str, Any]) -> xr.DataArray | xr.Dataset:
         if self.description.takes == "result":
             return open_result(inputs[0], self.reading["sel"])
         if self.description.takes == "field":
-            return open_field(inputs, self.options.get("dims"), **self._open_options)
-        return open_record(inputs, **self._open_options)
+            return open_field(inputs, self.options.get("dims"), **reading)
+        return open_record(inputs, **reading)
 
     def _drawing_options(self, result: xr.Dataset, data: Any) -> dict[str, Any]:
         """Also refuses, before any work, a result that could not be drawn."""
@@ -80,6 +106,16 @@ class Job:
         options = {"data": data} if self.description.takes == "record" else {}
         check_drawable(result, **options)
         return options
+
+
+def _report_start(kept: KeptFolder) -> None:
+    if kept.staged_bytes:
+        sizes = f"{format_size(kept.staged_bytes)} of {format_size(kept.total_bytes)}"
+        report("note", f"Going on from an earlier run, which had staged {sizes}.")
+    elif kept.was_outdated:
+        report("note", "The inputs, options or memory are not the earlier run's; starting anew.")
+    if kept.total_bytes:
+        report("note", f"If this run is cut short, what it has staged stays in {kept.path}.")
 
 
 def _as_dataset(computed: xr.Dataset | xr.DataArray) -> xr.Dataset:

@@ -3,31 +3,38 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from xdma.errors import OptionError
+from xdma.execution.machine import memory_of_machine, usable_cores
 from xdma.spelling import option
 
 # Python, the libraries and numba's compiler, before any data are read.
 PROCESS_BYTES = 400_000_000
 LEAST_BYTES_PER_THREAD = 40_000_000
 DEFAULT_SHARE_OF_MACHINE = 0.5
-ASSUMED_MACHINE_BYTES = 8_000_000_000
 # A distributed worker stops taking tasks at this share of its limit.
 WORKER_PAUSE_SHARE = 0.8
+# What loading numba and SciPy adds to a worker that has not yet analysed anything.
+LIBRARY_BYTES = 150_000_000
+# Blocks are made no smaller than this for a crowded worker, which can move its data to disk.
+LEAST_BYTES_ON_A_WORKER = 20_000_000
 
 # Peak bytes for each value in a block: the block, its float64 working copies and its result.
 ANALYSIS_BYTES_PER_VALUE = 64
-# The same while reading: the packed values, their mask and the decoded and reordered copies.
-READING_BYTES_PER_VALUE = 32
+# A slab is held as stored, as unpacked, as joined from its files and as reordered.
+COPIES_WHILE_READING = 4
+# A block between two passes of staging is held once, and at worst once more in part.
+COPIES_WHILE_MERGING = 2
 # The same for each step while the files' times are sorted and made regular.
 AXIS_BYTES_PER_STEP = 48
 # Larger blocks gain no speed.
 MAX_BLOCK_VALUES = 2**25
+
+_limit_of_command: int | str | None = None
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ class Budget:
     @classmethod
     def of(cls, memory: int | str | None) -> Budget:
         """The budget for the active cluster, or else for dask's local threads."""
+        memory = _limit_of_command if memory is None else memory
         limit = _default_limit() if memory is None else parse_size(memory)
         shared = limit - PROCESS_BYTES
         if shared < LEAST_BYTES_PER_THREAD:
@@ -50,9 +58,9 @@ class Budget:
                 f"libraries. Allow at least {option('memory', f'{least // 10**6}MB')}."
             )
         if (client := active_client()) is not None:
-            workers = client.run(_worker_resources).values()
+            workers = client.run(_worker_resources, on_error="ignore").values()
             per_thread = min((_share_of_worker(*worker) for worker in workers), default=shared)
-            return cls(shared, per_thread, max(1, sum(threads for _, threads in workers)))
+            return cls(shared, per_thread, max(1, sum(threads for *_, threads in workers)))
         threads = local_threads()
         return cls(shared, shared // threads, threads)
 
@@ -60,9 +68,29 @@ class Budget:
     def values_to_analyse(self) -> int:
         return min(self.per_thread // ANALYSIS_BYTES_PER_VALUE, MAX_BLOCK_VALUES)
 
-    @property
-    def values_to_read(self) -> int:
-        return min(self.per_thread // READING_BYTES_PER_VALUE, MAX_BLOCK_VALUES)
+    def values_to_read(self, itemsize: int) -> int:
+        return min(self.per_thread // (COPIES_WHILE_READING * max(itemsize, 4)), MAX_BLOCK_VALUES)
+
+    def values_to_merge(self, itemsize: int) -> int:
+        return min(self.per_thread // (COPIES_WHILE_MERGING * itemsize), 4 * MAX_BLOCK_VALUES)
+
+
+@contextlib.contextmanager
+def memory_limit(memory: int | str | None) -> Iterator[None]:
+    """Make `memory` the limit of everything inside this block that is not given its own."""
+    global _limit_of_command
+    earlier, _limit_of_command = _limit_of_command, memory
+    try:
+        yield
+    finally:
+        _limit_of_command = earlier
+
+
+def room_for_a_result() -> int:
+    """The size beyond which a result cannot be held in memory."""
+    if _limit_of_command is None:
+        return memory_of_machine()
+    return parse_size(_limit_of_command) - PROCESS_BYTES
 
 
 def parse_size(size: int | str) -> int:
@@ -90,9 +118,8 @@ def affordable_threads(memory: int | str | None) -> int:
 
 def local_threads() -> int:
     import dask
-    from dask.system import CPU_COUNT
 
-    return int(dask.config.get("num_workers", None) or CPU_COUNT)
+    return int(dask.config.get("num_workers", None) or usable_cores())
 
 
 def active_client() -> Any:
@@ -100,42 +127,25 @@ def active_client() -> Any:
     if (distributed := sys.modules.get("distributed")) is None:
         return None
     try:
-        return distributed.default_client()
+        client = distributed.default_client()
     except ValueError:
         return None
+    return None if client.asynchronous else client
 
 
-def _worker_resources(dask_worker: Any) -> tuple[int, int]:
-    return dask_worker.memory_manager.memory_limit or _default_limit(), dask_worker.state.nthreads
+def _worker_resources(dask_worker: Any) -> tuple[int, int, int]:
+    """A worker's limit, what it holds or soon will before it gets any block, and its threads."""
+    held = dask_worker.monitor.get_process_memory()
+    if "numba" not in sys.modules:
+        held += LIBRARY_BYTES
+    limit = dask_worker.memory_manager.memory_limit or _default_limit()
+    return limit, max(held, PROCESS_BYTES), dask_worker.state.nthreads
 
 
-def _share_of_worker(limit: int, threads: int) -> int:
-    return max(int(limit * WORKER_PAUSE_SHARE - PROCESS_BYTES) // threads, LEAST_BYTES_PER_THREAD)
+def _share_of_worker(limit: int, held: int, threads: int) -> int:
+    return max(int(limit * WORKER_PAUSE_SHARE - held) // threads, LEAST_BYTES_ON_A_WORKER)
 
 
 def _default_limit() -> int:
-    """A share of the machine's memory, or of the container's or the batch job's if that is less."""
-    sizes = []
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _control_group_limits():
-        with contextlib.suppress(OSError, ValueError):  # "max" means no limit.
-            sizes.append(int(path.read_text()))
-    share = int(min(sizes, default=ASSUMED_MACHINE_BYTES) * DEFAULT_SHARE_OF_MACHINE)
+    share = int(memory_of_machine() * DEFAULT_SHARE_OF_MACHINE)
     return max(share, PROCESS_BYTES + 2 * LEAST_BYTES_PER_THREAD)
-
-
-def _control_group_limits() -> list[Path]:
-    """The files in which Linux may cap this process's memory, in either version of cgroups."""
-    try:
-        memberships = Path("/proc/self/cgroup").read_text().splitlines()
-    except OSError:
-        return []
-    layouts = {"": ("", "memory.max"), "memory": ("memory", "memory.limit_in_bytes")}
-    files = []
-    for _, controller, group in (line.split(":", 2) for line in memberships):
-        if controller in layouts:
-            mount, name = layouts[controller]
-            own = Path(group.lstrip("/"))
-            files += [Path("/sys/fs/cgroup", mount, level, name) for level in (own, *own.parents)]
-    return files

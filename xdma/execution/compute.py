@@ -14,8 +14,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import XdmaError, import_extra
-from xdma.execution.budget import Budget, active_client, affordable_threads
-from xdma.execution.staging import SLAB_TASK, open_scratch, scratch_failure
+from xdma.execution.budget import Budget, active_client, affordable_threads, memory_limit
+from xdma.execution.cluster import StallWatch
+from xdma.execution.graph import is_staging_task
+from xdma.execution.machine import give_back_freed_memory
+from xdma.execution.workspace import open_scratch, scratch_failure
 
 Progress = Callable[[float], None]
 
@@ -33,9 +36,8 @@ def executor(
     import dask
 
     if scheduler is None:
-        with dask.config.set(
-            scheduler="threads", num_workers=workers or affordable_threads(memory)
-        ):
+        threads = workers or affordable_threads(memory)
+        with dask.config.set(scheduler="threads", num_workers=threads), memory_limit(memory):
             yield
         return
     distributed = import_extra("distributed", extra="cluster", purpose="A cluster")
@@ -46,7 +48,7 @@ def executor(
             f"No dask scheduler answers at {scheduler}. Check the address and that the cluster "
             "runs, or leave out --scheduler to work on this machine."
         ) from error
-    with client:
+    with client, memory_limit(memory):
         yield
 
 
@@ -112,6 +114,7 @@ def _compute(arrays: list[Any], progress: Progress) -> tuple[Any, ...]:
     client = active_client()
     progress(0)
     values = _on_cluster(client, arrays, progress) if client else _on_threads(arrays, progress)
+    give_back_freed_memory()  # Writing and drawing the result need it.
     progress(1)
     return values
 
@@ -125,7 +128,7 @@ def _on_threads(arrays: list[Any], progress: Progress) -> tuple[Any, ...]:
     done: Counter[bool] = Counter()
 
     def stages(key: Any) -> bool:
-        return isinstance(key, tuple) and str(key[0]).startswith(f"{SLAB_TASK}-")
+        return isinstance(key, tuple) and is_staging_task(key[0])
 
     def at_start(graph: Any, state: dict[str, Any]) -> None:
         planned.update(map(stages, [*state["ready"], *state["waiting"]]))
@@ -144,11 +147,14 @@ def _on_cluster(client: Any, arrays: list[Any], progress: Progress) -> tuple[Any
     from distributed import KilledWorker, futures_of
 
     persisted = client.persist(arrays)
-    futures = futures_of(persisted)
+    futures, watch = futures_of(persisted), StallWatch(client)
     try:
         while (done := sum(future.done() for future in futures)) < len(futures):
             if failed := next((future for future in futures if future.status == "error"), None):
                 failed.result()
+            if stall := watch.look():
+                client.cancel(futures)
+                raise XdmaError(stall)
             progress(done / len(futures))
             time.sleep(POLL_SECONDS)
         return tuple(dask.compute(*persisted))

@@ -9,13 +9,21 @@ import shutil
 import socket
 import sys
 import tempfile
+import time
 import zlib
 from pathlib import Path
 from types import TracebackType
 
 from xdma.errors import XdmaError
 
-_LOCK_NAME = "owner.lock"
+LOCK_NAME = "owner.lock"
+PREFIX = ".xdma-"
+KEPT_PREFIX = f"{PREFIX}resume-"
+_DAY = 86_400
+# Locks are not reliable between machines, so another's folder must also have lain unused this long.
+SECONDS_UNTIL_FOREIGN_IS_ABANDONED = 2 * _DAY
+SECONDS_UNTIL_KEPT_IS_ABANDONED = 30 * _DAY
+
 _open_folders: set[ScratchFolder] = set()
 
 
@@ -27,8 +35,7 @@ class ScratchFolder:
     """
 
     def __init__(self, parent: Path) -> None:
-        # Locks are not reliable between machines, so each looks only at its own folders.
-        prefix = f".xdma-{zlib.crc32(socket.gethostname().encode()):08x}-"
+        prefix = f"{PREFIX}{zlib.crc32(socket.gethostname().encode()):08x}-"
         _remove_abandoned(parent, prefix)
         self.path = Path(tempfile.mkdtemp(prefix=prefix, dir=parent)).absolute()
         self._process = os.getpid()
@@ -38,8 +45,8 @@ class ScratchFolder:
         unheld = self.path / "unheld.lock"
         if sys.platform != "win32":
             self._lock = os.open(unheld, os.O_CREAT | os.O_RDWR, 0o600)
-            if _take_lock(self._lock):
-                unheld.rename(self.path / _LOCK_NAME)
+            if take_lock(self._lock):
+                unheld.rename(self.path / LOCK_NAME)
 
     def close(self) -> None:
         if self not in _open_folders or self._process != os.getpid():
@@ -73,7 +80,7 @@ def close_all() -> None:
         folder.close()
 
 
-def _take_lock(descriptor: int) -> bool:
+def take_lock(descriptor: int) -> bool:
     import fcntl
 
     try:
@@ -83,13 +90,32 @@ def _take_lock(descriptor: int) -> bool:
     return True
 
 
-def _remove_abandoned(parent: Path, prefix: str) -> None:
+def _remove_abandoned(parent: Path, own_prefix: str) -> None:
     if sys.platform == "win32":
         return
-    for folder in parent.glob(f"{prefix}*"):
-        with contextlib.suppress(OSError), (folder / _LOCK_NAME).open("r+") as lock:
-            if _take_lock(lock.fileno()):
+    for folder in parent.glob(f"{PREFIX}*"):
+        with contextlib.suppress(OSError), (folder / LOCK_NAME).open("r+") as lock:
+            unused = time.time() - folder.stat().st_mtime
+            if folder.name.startswith(KEPT_PREFIX):
+                is_old = unused > SECONDS_UNTIL_KEPT_IS_ABANDONED
+            else:
+                is_own = folder.name.startswith(own_prefix)
+                is_old = is_own or unused > SECONDS_UNTIL_FOREIGN_IS_ABANDONED
+            if is_old and take_lock(lock.fileno()):
                 shutil.rmtree(folder, ignore_errors=True)
+
+
+def is_held_by_another(descriptor: int) -> bool:
+    """Take the lock of an open file if nobody has it. Without locks, nobody is taken to."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 def check_writable(folder: Path) -> None:

@@ -1,41 +1,30 @@
 """Turn slabs of time into tiles of whole series, through scratch files.
 
-Each slab is read once and written as one file, laid out tile by tile. A tile is then one
-contiguous read from each of those files. No file has two writers and every task may run twice, so
-this holds on a network file system and when a worker dies.
+Each slab is read once and written as one file, in the order of the regions of the plan's next
+level. Such a region is then one contiguous read from each of the files that it crosses. No file has
+two writers and every task may run twice, so this holds on a network file system and when a worker
+dies.
 """
 
 from __future__ import annotations
 
-import bisect
-import itertools
+import contextlib
 import math
 import os
-import shutil
-import tempfile
 import uuid
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.errors import XdmaError
-from xdma.execution.budget import active_client, format_size
-from xdma.execution.scratch import ScratchFolder, check_writable
-from xdma.spelling import option
-
-Chunks = tuple[tuple[int, ...], ...]
-Box = tuple[slice, ...]
-
-SPARE_ROOM = 1.05
-SLAB_TASK = "slab"
-
-
-def _way_out() -> str:
-    return f"Free some space, or name another folder with {option('scratch')}."
+from xdma.execution.chunk_caches import empty_chunk_caches
+from xdma.execution.plan import Plan
+from xdma.execution.regions import Index, Region, read_into, shape_of, within
+from xdma.execution.workspace import Scratch, scratch_failure
+from xdma.spelling import in_shell, shell_spelling
 
 
 class Readable(Protocol):
@@ -45,161 +34,139 @@ class Readable(Protocol):
     def dtype(self) -> np.dtype[Any]: ...
 
     @property
-    def ndim(self) -> int: ...
+    def shape(self) -> tuple[int, ...]: ...
 
-    def __getitem__(self, region: Box) -> NDArray[Any]: ...
-
-
-def open_scratch(parent: str | os.PathLike[str] | None, size: int) -> ScratchFolder:
-    """A scratch folder with room for `size` bytes, which every worker can reach."""
-    import dask
-
-    configured = dask.config.get("temporary-directory", None)
-    place = Path(parent or configured or tempfile.gettempdir()).expanduser()
-    check_writable(place)
-    # Opened before measuring, because that clears away what killed runs have left.
-    folder = ScratchFolder(place)
-    free, client = shutil.disk_usage(place).free, active_client()
-    if free < SPARE_ROOM * size:
-        folder.close()
-        raise XdmaError(
-            f"Working within the memory limit takes {format_size(SPARE_ROOM * size)} of scratch "
-            f"space, and {place} has {format_size(free)} free. {_way_out()}"
-        )
-    if client is not None and not all(client.run(os.path.isdir, str(folder.path)).values()):
-        folder.close()
-        raise XdmaError(
-            f"The cluster's workers cannot see the scratch folder {place}. "
-            f"Name one on a shared file system with {option('scratch')}."
-        )
-    return folder
+    def __getitem__(self, region: Region) -> NDArray[Any]: ...
 
 
-def scratch_failure(folder: Path, error: OSError) -> XdmaError:
-    if not folder.exists():
-        return XdmaError(
-            f"The scratch folder {folder} is gone: the record was closed, or the folder was "
-            "removed. Open the record again."
-        )
-    return XdmaError(
-        f"The scratch folder {folder.parent} failed: {error.strerror or error}. {_way_out()}"
-    )
-
-
-def staged(stored: Readable, slabs: Chunks, tiles: Chunks, folder: Path) -> Any:
-    """A dask array in `tiles`. Its first computation fills `folder`; later ones reuse it."""
-    import dask.array
-
-    token = uuid.uuid4().hex
-    stage, write, written, read = (
-        f"{step}-{token}" for step in ("stage", SLAB_TASK, "all", "tile")
-    )
-    plan = _Stage(stored, _Grid.of(slabs), _Grid.of(tiles), folder)
-    writes = {(write, slab): (_Stage.write_slab, stage, slab) for slab in range(plan.slabs.count)}
-    reads = {
-        (read, *index): (_Stage.read_tile, stage, tile, written)
-        for tile, index in enumerate(np.ndindex(plan.tiles.shape))
-    }
-    graph: dict[Any, Any] = {stage: plan, **writes, written: (len, list(writes)), **reads}
-    return dask.array.Array(graph, read, tiles, meta=np.empty((0,) * stored.ndim, stored.dtype))
-
-
-@dataclass(frozen=True)
-class _Grid:
-    """An array cut into boxes, which are numbered in C order."""
-
-    edges: tuple[tuple[int, ...], ...]
-
-    @classmethod
-    def of(cls, chunks: Chunks) -> _Grid:
-        return cls(tuple((0, *itertools.accumulate(sizes)) for sizes in chunks))
+class Unpacker(Protocol):
+    """Turns a tile as it was staged, with time first, into the values of the record."""
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(len(edges) - 1 for edges in self.edges)
+    def dtype(self) -> np.dtype[Any]: ...
 
-    @property
-    def count(self) -> int:
-        return math.prod(self.shape)
-
-    def box(self, number: int) -> Box:
-        index = np.unravel_index(number, self.shape)
-        return tuple(slice(*edges[i : i + 2]) for edges, i in zip(self.edges, index, strict=True))
-
-    def overlaps(self, box: Box) -> Iterator[tuple[int, Box, Box]]:
-        """The number and extent of each box that meets `box`, and the part that they share."""
-        along_axes = []
-        for axis, (edges, run) in enumerate(zip(self.edges, box, strict=True)):
-            stride = math.prod(self.shape[axis + 1 :])
-            met = range(bisect.bisect(edges, run.start) - 1, bisect.bisect_left(edges, run.stop))
-            along_axes.append(
-                [
-                    (
-                        i * stride,
-                        slice(edges[i], edges[i + 1]),
-                        slice(max(edges[i], run.start), min(edges[i + 1], run.stop)),
-                    )
-                    for i in met
-                ]
-            )
-        for combination in itertools.product(*along_axes):
-            numbers, own, shared = zip(*combination, strict=True)
-            yield sum(numbers), own, shared
+    def __call__(self, tile: NDArray[Any]) -> NDArray[Any]: ...
 
 
 @dataclass(frozen=True, eq=False)
-class _Stage:
-    stored: Readable
-    slabs: _Grid
-    tiles: _Grid
-    folder: Path
+class Stage:
+    """The scratch files of one array. A file is named by its level and its index there."""
 
-    def write_slab(self, number: int) -> None:
-        path = self.folder / str(number)
-        if path.exists():
+    plan: Plan
+    axis: int
+    """Where the array has its time axis. In the plan and in the files, time is first."""
+    dtype: np.dtype[Any]
+    scratch: Scratch
+    unpack: Unpacker | None = None
+    reuse: bool = True
+    """Whether a later computation keeps the files of an earlier one, or writes them again."""
+    in_shell: bool = field(default_factory=in_shell)
+
+    def has(self, level: int, index: Index) -> bool:
+        """Whether this region was written, whether or not the next level has since used it up."""
+        with contextlib.suppress(OSError):
+            size = math.prod(shape_of(self.plan.levels[level].region(index))) * self.dtype.itemsize
+            if self._path(level, index).stat().st_size == size:
+                return True
+        return self._used_up_mark(level, self.group_of(level, index)).exists()
+
+    def group_of(self, level: int, index: Index) -> Index:
+        """A group is the regions of one column that lie within one span of the next level."""
+        band, *_ = next(self.plan.levels[level + 1].meeting(self.plan.levels[level].region(index)))
+        return (band, *index[1:])
+
+    def group_behind(self, level: int, index: Index) -> Index:
+        """The group of the level before from which this region is made."""
+        _, *column = next(
+            self.plan.levels[level - 1].meeting(self.plan.levels[level].region(index))
+        )
+        return (index[0], *column)
+
+    def read_slab(self, source: Readable, index: Index) -> None:
+        if self.reuse and self.has(0, index):
             return
-        slab = self.slabs.box(number)
-        values = self.stored[slab]
-        draft = self.folder / f"draft-{uuid.uuid4().hex}"
-        try:
-            with draft.open("wb") as file:
-                for _, _, shared in self.tiles.overlaps(slab):
-                    file.write(np.ascontiguousarray(values[_within(shared, slab)]).data)
-            draft.replace(path)
-        except OSError as error:
-            raise scratch_failure(self.folder, error) from error
+        time, *cells = self.plan.levels[0].region(index)
+        with shell_spelling(self.in_shell):
+            slab = source[(*cells[: self.axis], time, *cells[self.axis :])]
+        self._write(0, index, np.moveaxis(slab, self.axis, 0))
 
-    def read_tile(self, number: int, slabs_written: int) -> NDArray[Any]:
-        tile = self.tiles.box(number)
-        values = np.empty(_shape(tile), self.stored.dtype)
+    def take_slab(self, blocks: list[Any], index: Index) -> None:
+        """Stage blocks of a dask array that follow one another in time."""
+        empty_chunk_caches()
+        blocks = [np.moveaxis(np.asarray(block, self.dtype), self.axis, 0) for block in blocks]
+        self._write(0, index, np.concatenate(blocks) if len(blocks) > 1 else blocks[0])
+
+    def merge(self, level: int, index: Index, after: object = None) -> None:
+        if self.reuse and self.has(level, index):
+            return
         try:
-            for slab_number, slab, shared in self.slabs.overlaps(tile):
-                part = np.empty(_shape(shared), values.dtype)
-                with (self.folder / str(slab_number)).open("rb") as file:
-                    file.seek(_values_before(shared, slab) * values.itemsize)
-                    if file.readinto(part.data) != part.nbytes:
-                        raise OSError("a file in it was cut short")
-                values[_within(shared, tile)] = part
-        except OSError as error:
-            raise scratch_failure(self.folder, error) from error
+            values = self._gather(level, index)
+        except (OSError, EOFError) as error:
+            if self.has(level, index):  # This task ran twice, and the other run was quicker.
+                return
+            raise self._failure(error) from error
+        self._write(level, index, values)
+
+    def use_up(self, level: int, group: Index, members: list[Index], after: object = None) -> None:
+        """Remove the files of a group, once the next level holds all of their values."""
+        with self._naming_failure():
+            self._used_up_mark(level, group).touch()
+            for index in members:
+                self._path(level, index).unlink(missing_ok=True)
+
+    def read_tile(self, index: Index) -> NDArray[Any]:
+        with self._naming_failure():
+            tile = self._gather(self.plan.passes, index)
+            os.utime(self.scratch.path)  # So that other machines can tell that it is in use.
+        return np.moveaxis(self.unpack(tile) if self.unpack else tile, 0, self.axis)
+
+    def _write(self, level: int, index: Index, values: NDArray[Any]) -> None:
+        region, later = self.plan.levels[level].region(index), self.plan.levels[level + 1]
+        if values.shape != shape_of(region):
+            raise ValueError(f"A block has the shape {values.shape}, not {shape_of(region)}.")
+        with self._naming_failure():
+            self.scratch.restore()
+            draft = self.scratch.path / f"draft-{uuid.uuid4().hex}"
+            with draft.open("wb") as file:
+                for part in later.meeting(region):
+                    cells = within(later.region(part)[1:], region[1:])
+                    file.write(np.ascontiguousarray(values[(slice(None), *cells)], self.dtype).data)
+            draft.replace(self._path(level, index))
+
+    def _gather(self, level: int, index: Index) -> NDArray[Any]:
+        region, earlier = self.plan.levels[level].region(index), self.plan.levels[level - 1]
+        values = np.empty(shape_of(region), self.dtype)
+        sources = list(earlier.meeting(region))
+        cells_before = _cells_before(region[1:], earlier.region(sources[0])[1:])
+        for source in sources:
+            start, stop = earlier.edges[0][source[0] : source[0] + 2]
+            part = values[start - region[0].start : stop - region[0].start]
+            with self._path(level - 1, source).open("rb", buffering=0) as file:
+                read_into(file, cells_before * len(part) * values.itemsize, part)
         return values
 
+    def _path(self, level: int, index: Index) -> Path:
+        return self.scratch.path / "-".join(map(str, (level, *index)))
 
-def _shape(box: Box) -> tuple[int, ...]:
-    return tuple(run.stop - run.start for run in box)
+    def _used_up_mark(self, level: int, group: Index) -> Path:
+        return self._path(level, group).with_suffix(".used")
+
+    @contextlib.contextmanager
+    def _naming_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, EOFError) as error:
+            raise self._failure(error) from error
+
+    def _failure(self, error: OSError | EOFError) -> Exception:
+        with shell_spelling(self.in_shell):
+            return scratch_failure(self.scratch.path, error)
 
 
-def _within(part: Box, whole: Box) -> Box:
-    return tuple(
-        slice(run.start - origin.start, run.stop - origin.start)
-        for run, origin in zip(part, whole, strict=True)
-    )
-
-
-def _values_before(part: Box, slab: Box) -> int:
-    """How many values precede `part` in the file of a slab whose parts were written in C order."""
-    own, whole = _shape(part), _shape(slab)
+def _cells_before(part: Region, column: Region) -> int:
+    """How many cells of `column` precede `part`, if its parts are written in C order."""
+    own, whole = shape_of(part), shape_of(column)
     return sum(
         math.prod(own[:axis]) * run.start * math.prod(whole[axis + 1 :])
-        for axis, run in enumerate(_within(part, slab))
+        for axis, run in enumerate(within(part, column))
     )

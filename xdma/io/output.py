@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Callable, Collection, Mapping
+import zlib
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError
-from xdma.execution.scratch import ScratchFolder, check_writable
+from xdma.execution.scratch import PREFIX, ScratchFolder, check_writable, is_held_by_another
 from xdma.io.tables import write_table
 
 NETCDF_SUFFIXES = (".nc", ".nc4")
@@ -41,6 +42,26 @@ def _is_input(path: Path, inputs: Collection[Path]) -> bool:
         for source in inputs
         if source.exists()
     )
+
+
+@contextlib.contextmanager
+def claimed(paths: Iterable[Path]) -> Iterator[None]:
+    """Refuse outputs that another run is about to write, and keep others off them in this block."""
+    with contextlib.ExitStack() as stack:
+        for path in paths:
+            target = path.resolve()
+            # The claim lies in a scratch folder, so it goes with the run however that ends.
+            folder = stack.enter_context(ScratchFolder(target.parent))
+            name = f"claim-{zlib.crc32(os.fsencode(target.name)):08x}"
+            is_held_by_another(stack.enter_context((folder / name).open("w")).fileno())
+            for other in target.parent.glob(f"{PREFIX}*/{name}"):
+                with contextlib.suppress(OSError), other.open("r+") as claim:
+                    if other.parent.name != folder.name and is_held_by_another(claim.fileno()):
+                        raise XdmaError(
+                            f"Another run is about to write {path}. Wait for it to end, or choose "
+                            "another name."
+                        )
+        yield
 
 
 def write_whole(writers: Mapping[Path, Callable[[Path], object]]) -> None:

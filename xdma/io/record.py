@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
@@ -13,6 +12,7 @@ import xarray as xr
 
 from xdma.errors import OptionError, XdmaError
 from xdma.execution.budget import Budget
+from xdma.execution.workspace import Workspace
 from xdma.io.gridded.files import open_stored
 from xdma.io.gridded.lazy_array import whole_series
 from xdma.io.gridded.read_metadata import scan_files
@@ -106,12 +106,10 @@ def open_record(
         return read_tables(files, var=var, sel=sel, **options, **table_options)[0]
     names, sel = variable_names(var, files[0], dim, sel)
     scans = [scan_files(files, budget, var=name, sel=sel, **options) for name in names]
-    with contextlib.ExitStack() as cleanup:
-        records = [
-            scan.label(whole_series(scan.stored, budget, scratch, cleanup)) for scan in scans
-        ]
-        record = records[0] if len(records) == 1 else _stack(records)
-        record.set_close(cleanup.pop_all().close)
+    workspace = Workspace.of(scratch)
+    records = [scan.label(whole_series(scan.stored, budget, workspace)) for scan in scans]
+    record = records[0] if len(records) == 1 else _stack(records)
+    record.set_close(workspace.close)
     return record
 
 

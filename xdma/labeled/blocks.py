@@ -16,12 +16,22 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike, NDArray
 
+from xdma.errors import XdmaError, warn
+from xdma.execution.budget import Budget, format_size, room_for_a_result
+from xdma.execution.machine import usable_cores
+from xdma.execution.whole_series import with_whole_axes
+from xdma.spelling import either, in_shell, option, shell_spelling
+
 CellFunction = Callable[..., Mapping[str, NDArray[Any]]]
 
 # Values handed over in one call: enough to hide Python's overhead, few enough that a float64
 # copy of them is small beside the data.
-SLAB_VALUES = 2**22
+BUNDLE_VALUES = 2**22
 LEAST_VALUES_FOR_A_THREAD = 2**17
+# Lazy data of this size fit any budget, so no cluster is asked for its own.
+FEW_VALUES = 2**18
+# A block of a result may be twice the size of its block of data, or else this size.
+LEAST_RESULT_BLOCK_BYTES = 2**24
 
 
 @dataclass(frozen=True)
@@ -46,51 +56,139 @@ def map_cells(
     """
     core_dims = [list(dims) for _, dims in inputs]
     lazy = any(data.chunks is not None for data, _ in inputs)
+    variables = [data.variable for data, _ in inputs]
+    cell_bytes = sum(
+        np.dtype(output.dtype).itemsize * math.prod(output.sizes.values())
+        for output in outputs.values()
+    )
+    _check_result_size(variables, core_dims, cell_bytes, lazy)
     threads = 1 if lazy else _thread_count()  # Under dask, its scheduler supplies the threads.
-    mapper = _BlockMapper(function, [len(dims) for dims in core_dims], outputs, threads)
+    bundle_values = BUNDLE_VALUES
+    if lazy:
+        is_small = max(variable.size for variable in variables) <= FEW_VALUES
+        budget = None if is_small else Budget.of(None)
+        variables = [
+            _with_whole_cells(variable, dims, budget)
+            for variable, dims in zip(variables, core_dims, strict=True)
+        ]
+        variables = _in_small_blocks(variables, core_dims, cell_bytes)
+        bundle_values = min(bundle_values, budget.values_to_analyse if budget else bundle_values)
+    mapper = _BlockMapper(
+        function, [len(dims) for dims in core_dims], outputs, threads, bundle_values, in_shell()
+    )
     apply = mapper.over_chunks if lazy else mapper
     single = len(outputs) == 1  # xarray takes and gives a lone output without its tuple.
     results = xr.apply_ufunc(
         (lambda *arrays: apply(*arrays)[0]) if single else apply,
-        *(_with_whole_cells(data.variable, dims) for data, dims in inputs),
+        *variables,
         input_core_dims=core_dims,
         output_core_dims=[list(output.sizes) for output in outputs.values()],
         exclude_dims={dim for dims in core_dims for dim in dims},
         keep_attrs=False,
         dask="allowed",
     )
-    variables = (results,) if single else results
+    results = (results,) if single else results
     return {
         name: variable.transpose(*output.sizes, ...)
-        for (name, output), variable in zip(outputs.items(), variables, strict=True)
+        for (name, output), variable in zip(outputs.items(), results, strict=True)
     }
 
 
-def _with_whole_cells(variable: xr.Variable, core_dims: Sequence[Hashable]) -> xr.Variable:
-    """Join the core dimensions' chunks, and shrink the others if blocks would grow too large."""
+def _cell_sizes(
+    sizes: Sequence[Mapping[Hashable, int]], core_dims: Sequence[Sequence[Hashable]]
+) -> dict[Hashable, int]:
+    """Along each dimension that spans the cells, the least of the sizes that the inputs have."""
+    least: dict[Hashable, int] = {}
+    for own, core in zip(sizes, core_dims, strict=True):
+        least |= {dim: min(n, least.get(dim, n)) for dim, n in own.items() if dim not in core}
+    return least
+
+
+def _check_result_size(
+    variables: Sequence[xr.Variable],
+    core_dims: Sequence[Sequence[Hashable]],
+    cell_bytes: int,
+    lazy: bool,
+) -> None:
+    cells = math.prod(_cell_sizes([variable.sizes for variable in variables], core_dims).values())
+    size, room = cells * cell_bytes, room_for_a_result()
+    if size <= max(room, LEAST_RESULT_BLOCK_BYTES):
+        return
+    way_out = "Analyse fewer series at a time, or ask for fewer scales or windows"
+    if not lazy:
+        other_way = either("chunk the data, to get a lazy result", f"raise {option('memory')}")
+        raise XdmaError(
+            f"The result would hold {format_size(size)}, and there is memory for "
+            f"{format_size(room)}. {way_out}; or {other_way}."
+        )
+    # A result of the size of its data, such as anomalies, surprises nobody.
+    if size > sum(variable.size for variable in variables) * np.dtype(np.float64).itemsize:
+        where = either("write it with to_netcdf, not compute", "it goes through scratch files")
+        warn(
+            f"The result will hold {format_size(size)}, and there is memory for "
+            f"{format_size(room)}: {where}. {way_out}, if that is more than you meant."
+        )
+
+
+def _with_whole_cells(
+    variable: xr.Variable, core_dims: Sequence[Hashable], budget: Budget | None
+) -> xr.Variable:
+    """Join the chunks of the core dimensions: within the `budget`, if there is one."""
     if variable.chunks is None or all(len(variable.chunksizes[dim]) == 1 for dim in core_dims):
         return variable
-    import dask
-    from dask.utils import parse_bytes
+    if budget is None:
+        return variable.chunk(dict.fromkeys(core_dims, -1))
+    axes = [variable.get_axis_num(dim) for dim in core_dims]
+    return variable.copy(deep=False, data=with_whole_axes(variable.data, axes, budget))
 
-    joined_size = math.prod(
-        sum(chunks) if dim in core_dims else max(chunks)
-        for dim, chunks in variable.chunksizes.items()
+
+def _in_small_blocks(
+    variables: Sequence[xr.Variable], core_dims: Sequence[Sequence[Hashable]], cell_bytes: int
+) -> list[xr.Variable]:
+    """Split the cells so that a block of the result is not much larger than one of the data."""
+    blocks = [
+        {**variable.sizes, **{dim: max(chunks) for dim, chunks in variable.chunksizes.items()}}
+        for variable in variables
+    ]
+    data_bytes = max(
+        math.prod(block.values()) * variable.dtype.itemsize
+        for block, variable in zip(blocks, variables, strict=True)
     )
-    chunks: dict[Hashable, Any] = dict.fromkeys(core_dims, -1)
-    if joined_size * variable.dtype.itemsize > parse_bytes(dask.config.get("array.chunk-size")):
-        chunks = dict.fromkeys(variable.dims, "auto") | chunks
-    return variable.chunk(chunks)
+    cells = max(max(2 * data_bytes, LEAST_RESULT_BLOCK_BYTES) // max(cell_bytes, 1), 1)
+    sizes, smaller = _cell_sizes(blocks, core_dims), {}
+    if math.prod(sizes.values()) <= cells:
+        return list(variables)
+    for dim, size in reversed(sizes.items()):
+        if size > cells:
+            smaller[dim] = cells
+        cells = max(cells // size, 1)
+
+    def split(variable: xr.Variable) -> xr.Variable:
+        # Each new block lies within one old block, so that few of those are held at once.
+        chunks = {
+            dim: tuple(
+                min(most, size - start)
+                for size in variable.chunksizes.get(dim, [variable.sizes[dim]])
+                for start in range(0, size, most)
+            )
+            for dim, most in smaller.items()
+            if dim in variable.dims
+        }
+        return variable.chunk(chunks) if chunks else variable
+
+    return list(map(split, variables))
 
 
 @dataclass(frozen=True)
 class _BlockMapper:
-    """Feeds one block to the function in slabs of cells."""
+    """Feeds one block to the function in bundles of cells."""
 
     function: CellFunction
     core_ndims: Sequence[int]
     outputs: Mapping[str, Output]
     threads: int
+    bundle_values: int
+    in_shell: bool
 
     def over_chunks(self, *arrays: Any) -> tuple[Any, ...]:
         """What `dask.array.apply_gufunc` does, without the copy that it makes of each block."""
@@ -128,7 +226,8 @@ class _BlockMapper:
         for number, ndim in enumerate(self.core_ndims):
             for _ in range(ndim):
                 (blocks[number],) = blocks[number]
-        return self(*map(np.asarray, blocks))
+        with shell_spelling(self.in_shell):  # This may be a cluster's worker.
+            return self(*map(np.asarray, blocks))
 
     def __call__(self, *blocks: NDArray[Any]) -> tuple[NDArray[Any], ...]:
         splits = [block.ndim - ndim for block, ndim in zip(blocks, self.core_ndims, strict=True)]
@@ -146,13 +245,14 @@ class _BlockMapper:
             for name, output in self.outputs.items()
         }
 
-        def run(slab: slice) -> None:
-            found = self.function(*(read(slab) for read in readers))
+        def run(bundle: slice) -> None:
+            found = self.function(*(read(bundle) for read in readers))
             for name, result in results.items():
-                result[slab] = found[name]
+                result[bundle] = found[name]
 
         cell_shapes = [*core_shapes, *(result.shape[1:] for result in results.values())]
-        _run_in_slabs(run, cells, max(map(math.prod, cell_shapes)), self.threads)
+        values_per_cell = max(map(math.prod, cell_shapes))
+        _run_in_bundles(run, cells, values_per_cell, self.bundle_values, self.threads)
         return tuple(result.reshape(shape + result.shape[1:]) for result in results.values())
 
 
@@ -165,25 +265,25 @@ def _cell_reader(
     try:
         return np.reshape(block, (math.prod(shape), *core), copy=False).__getitem__
     except ValueError:
-        return lambda slab: block[np.unravel_index(np.arange(slab.start, slab.stop), shape)]
+        return lambda bundle: block[np.unravel_index(np.arange(bundle.start, bundle.stop), shape)]
 
 
-def _run_in_slabs(
-    run: Callable[[slice], None], cells: int, values_per_cell: int, threads: int
+def _run_in_bundles(
+    run: Callable[[slice], None], cells: int, values_per_cell: int, most_values: int, threads: int
 ) -> None:
     if cells == 0:
         return
     values = cells * max(values_per_cell, 1)
     threads = max(1, min(threads, cells, values // LEAST_VALUES_FOR_A_THREAD))
-    slab_count = threads * math.ceil(values / SLAB_VALUES / threads)
-    width = math.ceil(cells / slab_count)
-    slabs = [slice(start, min(start + width, cells)) for start in range(0, cells, width)]
+    bundle_count = threads * math.ceil(values / most_values / threads)
+    width = math.ceil(cells / bundle_count)
+    bundles = [slice(start, min(start + width, cells)) for start in range(0, cells, width)]
     if threads == 1:
-        for slab in slabs:
-            run(slab)
+        for bundle in bundles:
+            run(bundle)
         return
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(run, slabs))
+        list(pool.map(run, bundles))
 
 
 def _thread_count() -> int:
@@ -194,10 +294,10 @@ def _thread_count() -> int:
         return 1
     if multiprocessing.parent_process() is not None:
         return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cores = usable_cores()
     # Importing dask only to read a setting would cost more than most analyses.
     if "dask" not in sys.modules and "DASK_NUM_WORKERS" not in os.environ:
-        return cores or 1
+        return cores
     import dask
 
-    return min(cores or 1, dask.config.get("num_workers", None) or sys.maxsize)
+    return min(cores, dask.config.get("num_workers", None) or sys.maxsize)

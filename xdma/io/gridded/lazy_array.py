@@ -2,32 +2,27 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
-import os
-from collections.abc import Sequence
 from typing import Any
 
 from xdma.errors import XdmaError
 from xdma.execution.budget import ANALYSIS_BYTES_PER_VALUE, PROCESS_BYTES, Budget, format_size
-from xdma.execution.staging import Chunks, open_scratch, staged
+from xdma.execution.graph import staged
+from xdma.execution.plan import Plan
+from xdma.execution.regions import Chunks, Grid, cut
+from xdma.execution.staging import Stage
+from xdma.execution.whole_series import balanced_block
+from xdma.execution.workspace import Workspace
+from xdma.io.gridded.packed_array import PackedArray
 from xdma.io.gridded.stored_array import StoredArray
 from xdma.spelling import option
 
-# Enough blocks to keep the threads busy to the end, but none so small that overhead shows.
-BLOCKS_PER_THREAD = 4
-LEAST_BLOCK_VALUES = 2**20
 # Peak bytes for each value of a record whose slabs are joined in memory.
 JOINING_BYTES_PER_VALUE = 40
 
 
-def whole_series(
-    stored: StoredArray,
-    budget: Budget,
-    scratch: str | os.PathLike[str] | None,
-    cleanup: contextlib.ExitStack,
-) -> Any:
-    """A dask array with the time axis in one chunk. A scratch folder, if any, goes to `cleanup`."""
+def whole_series(stored: StoredArray, budget: Budget, workspace: Workspace) -> Any:
+    """A dask array with the time axis in one chunk."""
     import dask.array
 
     size, time = math.prod(stored.shape), list(stored.sizes).index(stored.dim)
@@ -35,21 +30,51 @@ def whole_series(
         return dask.array.empty(stored.shape, dtype=stored.dtype)
     on_disk = _stored_chunk(stored)
     _refuse_what_cannot_fit(stored, budget)
-    balanced = max(size // (BLOCKS_PER_THREAD * budget.threads), LEAST_BLOCK_VALUES)
-    tile_values = min(budget.values_to_analyse, balanced)
+    tile_values = min(budget.values_to_analyse, balanced_block(size, budget))
 
     column = [*on_disk[:time], stored.shape[time], *on_disk[time + 1 :]]
     keeps_series_together = on_disk[time] == stored.shape[time] or size <= tile_values
     if keeps_series_together and math.prod(column) <= tile_values:
-        return _read_in(stored, _boxes(stored.shape, column, tile_values))
+        return _read_in(stored, cut(stored.shape, column, tile_values))
 
-    series = [length if axis == time else 1 for axis, length in enumerate(stored.shape)]
-    tiles = _boxes(stored.shape, series, tile_values)
-    slabs = _slabs(stored, on_disk, time, budget.values_to_read, balanced)
-    if size * JOINING_BYTES_PER_VALUE <= budget.per_thread * budget.threads:
-        return _read_in(stored, slabs).rechunk(tiles, method="tasks")
-    folder = cleanup.enter_context(open_scratch(scratch, size * stored.dtype.itemsize))
-    return staged(stored, slabs, tiles, folder)
+    fits = size * JOINING_BYTES_PER_VALUE <= budget.per_thread * budget.threads
+    if fits and workspace.kept is None:
+        series = [length if axis == time else 1 for axis, length in enumerate(stored.shape)]
+        steps, *cells = slabs_of(stored, stored.dtype.itemsize, budget).chunks
+        slabs = _read_in(stored, (*cells[:time], steps, *cells[time:]))
+        return slabs.rechunk(cut(stored.shape, series, tile_values), method="tasks")
+
+    packed = PackedArray.of(stored)
+    source = packed or stored
+    plan = plan_for(slabs_of(stored, source.dtype.itemsize, budget), source.dtype.itemsize, budget)
+    scratch, plan = workspace.open(plan, size * source.dtype.itemsize)
+    unpack = packed.unpacker if packed else None
+    return staged(source, Stage(plan, time, source.dtype, scratch, unpack))
+
+
+def plan_for(slabs: Grid, itemsize: int, budget: Budget, whole_axes: tuple[int, ...] = ()) -> Plan:
+    size = math.prod(edges[-1] for edges in slabs.edges)
+    return Plan.of(
+        slabs,
+        itemsize,
+        tile_values=min(budget.values_to_analyse, balanced_block(size, budget)),
+        merged_values=budget.values_to_merge(itemsize),
+        whole_axes=whole_axes,
+    )
+
+
+def slabs_of(stored: StoredArray, itemsize: int, budget: Budget) -> Grid:
+    """With time first. They hold whole stored chunks where these fit, to unpack each once."""
+    time, size = list(stored.sizes).index(stored.dim), math.prod(stored.shape)
+    shape, unit = list(stored.shape), _stored_chunk(stored)
+    values = min(
+        budget.values_to_read(itemsize), max(balanced_block(size, budget), math.prod(unit))
+    )
+    del shape[time]
+    most_steps = max(values // math.prod(shape), min(unit.pop(time), values))
+    steps = tuple(slab.stop - slab.start for slab in stored.time_slabs(most_steps))
+    room = max(values // max(steps), 1)
+    return Grid.of([steps, *cut(shape, unit if math.prod(unit) <= room else [1] * len(unit), room)])
 
 
 def _read_in(stored: StoredArray, chunks: Chunks) -> Any:
@@ -61,38 +86,12 @@ def _read_in(stored: StoredArray, chunks: Chunks) -> Any:
 
 
 def _stored_chunk(stored: StoredArray) -> list[int]:
-    """The box that is cheapest to read at once: a chunk on disk, or a row of a contiguous file."""
+    """What is cheapest to read at once: a chunk on disk, or a row of a contiguous file."""
     piece = stored.pieces[0]
     chunks = dict(piece.source.stored_chunks)
     if not chunks and piece.source.dims[-1:] == (stored.dim,):
         chunks[stored.dim] = piece.rows.size
     return [min(chunks.get(dim, 1), size) for dim, size in stored.sizes.items()]
-
-
-def _slabs(stored: StoredArray, on_disk: list[int], time: int, most: int, wanted: int) -> Chunks:
-    """Boxes of whole stored chunks where these fit, so that each is unpacked only once."""
-    values = min(most, max(wanted, math.prod(on_disk)))
-    cells = math.prod(stored.shape) // stored.shape[time]
-    most_steps = max(values // cells, min(on_disk[time], values))
-    steps = tuple(slab.stop - slab.start for slab in stored.time_slabs(most_steps))
-    shape = [*stored.shape[:time], *stored.shape[time + 1 :]]
-    unit = [*on_disk[:time], *on_disk[time + 1 :]]
-    room = max(values // max(steps), 1)
-    space = _boxes(shape, unit if math.prod(unit) <= room else [1] * len(unit), room)
-    return (*space[:time], steps, *space[time:])
-
-
-def _boxes(shape: Sequence[int], unit: Sequence[int], most_values: int) -> Chunks:
-    """Cut `shape` into multiples of `unit`, grown from the last axis up to `most_values`."""
-    box = list(unit)
-    for axis in reversed(range(len(shape))):
-        units = math.ceil(shape[axis] / unit[axis])
-        parts = math.ceil(units / max(most_values // math.prod(box), 1))
-        box[axis] = min(math.ceil(units / parts) * unit[axis], shape[axis])
-    return tuple(
-        tuple(min(edge, size - start) for start in range(0, size, edge))
-        for edge, size in zip(box, shape, strict=True)
-    )
 
 
 def _refuse_what_cannot_fit(stored: StoredArray, budget: Budget) -> None:

@@ -1,9 +1,10 @@
-"""The values of a record that lies in files, read a box at a time."""
+"""The values of a record that lies in files, read a region at a time."""
 
 from __future__ import annotations
 
+import functools
 import itertools
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.errors import XdmaError
+from xdma.execution.regions import Region
+from xdma.io.gridded.chunks import Layout, find_layout
 from xdma.io.gridded.files import read_stored
 from xdma.io.gridded.packing import Packing
 from xdma.kernels.contract import Integers
 
-# Positions that are wanted from a file are read as one box unless it would be this much larger.
+# Positions that are wanted from a file are read as one region unless it would be this much larger.
 _MOST_OVERREAD = 2
 
 
@@ -25,7 +28,8 @@ class Source:
     """One variable of one file."""
 
     path: Path
-    file_size: int
+    state: tuple[int, ...]
+    """What would change if the file did."""
     name: str
     dims: tuple[Hashable, ...]
     indexers: Mapping[Hashable, int | Integers]
@@ -33,18 +37,25 @@ class Source:
     packing: Packing
     stored_chunks: Mapping[Hashable, int]
     """The shape of the chunks on disk; empty if the values are contiguous."""
+    reader: Callable[[Region], NDArray[Any]] | None = None
+    """Gives the stored values, if they are not simply those of the variable `name`."""
+    layout: Layout | None = None
+    """Where the values lie in the file, if that is known already."""
 
-    def read(self, wanted: Mapping[Hashable, Integers]) -> NDArray[Any]:
-        """Unpacked values at positions of the selection, with axes in the order of `wanted`."""
-        if self.path.is_file() and self.path.stat().st_size != self.file_size:
-            raise XdmaError(f"{self.path} has changed since it was opened. Open the record again.")
+    def read(self, wanted: Mapping[Hashable, Integers], *, packed: bool = False) -> NDArray[Any]:
+        """The values at positions of the selection, with axes in the order of `wanted`."""
         positions = [
             np.atleast_1d(self.indexers[dim])[wanted.get(dim, slice(None))]
             if dim in self.indexers
             else wanted[dim]
             for dim in self.dims
         ]
-        values = self.packing.unpack(self._read_positions(positions))
+        values = self._read_positions(positions)
+        self._check_unchanged()
+        if packed:
+            values = values.astype(self.packing.stored_dtype, copy=False)
+        else:
+            values = self.packing.unpack(values)
         # Axes of one value come and go: a selected label, or a file that is a single step.
         dims = [*self.dims, *(dim for dim in wanted if dim not in self.dims)]
         values = values.reshape(values.shape + (1,) * (len(dims) - values.ndim))
@@ -54,7 +65,7 @@ class Source:
 
     def _read_positions(self, positions: list[Integers]) -> NDArray[Any]:
         for axis, along in enumerate(positions):
-            if np.ptp(along) >= _MOST_OVERREAD * along.size:
+            if along.size > 1 and np.ptp(along) >= _MOST_OVERREAD * along.size:
                 # Split at the widest hole, so that a few far-apart labels cost little memory.
                 ordered = np.unique(along)
                 holes = np.diff(ordered)
@@ -70,12 +81,31 @@ class Source:
                     ]
                     back = np.argsort(np.argsort(~is_low, kind="stable"))
                     return np.concatenate(halves, axis).take(back, axis)
-        box = tuple(slice(int(along.min()), int(along.max()) + 1) for along in positions)
-        raw = read_stored(self.path, self.name, box)
+        region = tuple(slice(int(along.min()), int(along.max()) + 1) for along in positions)
+        raw = self._read_region(region)
         for axis, along in enumerate(positions):
-            if (np.diff(along) != 1).any():
+            if along.size > 1 and (along[1:] - along[:-1] != 1).any():
                 raw = raw.take(along - along.min(), axis)
         return raw
+
+    def _read_region(self, region: Region) -> NDArray[Any]:
+        try:
+            if self.reader is not None:
+                return self.reader(region)
+            layout = self.layout
+            if layout is None and self.path.is_file():
+                layout = find_layout(self.path, self.name, self.state)
+            is_direct = layout is not None and len(layout.shape) == len(region)
+            raw = layout.read(self.path, region) if layout and is_direct else None
+            return read_stored(self.path, self.name, region) if raw is None else raw
+        except XdmaError:
+            self._check_unchanged()  # The likelier cause, if it is one.
+            raise
+
+    def _check_unchanged(self) -> None:
+        """Called after reading, so that a change during it is caught too."""
+        if self.path.is_file() and self.path.stat().st_size != np.ravel(self.state)[0]:
+            raise XdmaError(f"{self.path} has changed since it was opened. Open the record again.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,33 +142,37 @@ class StoredArray:
 
     def __getitem__(self, key: tuple[slice | int, ...]) -> NDArray[Any]:
         along = key + (slice(None),) * (self.ndim - len(key))
-        boxes = [
+        region = [
             index if isinstance(index, slice) else slice(index, index + 1 or None)
             for index in along
         ]
-        values = self.read(dict(zip(self.sizes, boxes, strict=True)))
+        values = self.read(dict(zip(self.sizes, region, strict=True)))
         return values[tuple(slice(None) if isinstance(index, slice) else 0 for index in along)]
 
-    def read(self, box: Mapping[Hashable, slice]) -> NDArray[Any]:
-        """The values in a box, with axes in the order of `sizes`. Other dimensions come whole."""
+    def read(self, region: Mapping[Hashable, slice], *, packed: bool = False) -> NDArray[Any]:
+        """The values in a region, with axes in the order of `sizes`. Other dimensions come whole.
+
+        If `packed`, they are the numbers that the files store, and absent steps are 0.
+        """
+        dtype = self.pieces[0].source.packing.stored_dtype if packed else self.dtype
         wanted = {
-            dim: np.arange(*box.get(dim, slice(None)).indices(size))
+            dim: np.arange(*region.get(dim, slice(None)).indices(size))
             for dim, size in self.sizes.items()
         }
         shape = [along.size for along in wanted.values()]
         if not all(shape):
-            return np.empty(shape, self.dtype)
+            return np.empty(shape, dtype)
         before = (slice(None),) * list(self.sizes).index(self.dim)
-        values = None
+        values, is_absent = np.empty(shape, dtype), np.ones(wanted[self.dim].size, dtype=bool)
         for source, slots, rows in self._overlaps(wanted[self.dim]):
-            part = source.read(wanted | {self.dim: rows})
-            if slots.size == wanted[self.dim].size:
-                return part.astype(self.dtype, copy=False)
-            if values is None:
-                values = np.full(shape, np.nan, self.dtype)
+            part = source.read(wanted | {self.dim: rows}, packed=packed)
+            if slots.size == is_absent.size:
+                return part.astype(dtype, copy=False)
             is_run = slots[-1] - slots[0] + 1 == slots.size
             values[(*before, slice(slots[0], slots[-1] + 1) if is_run else slots)] = part
-        return np.full(shape, np.nan, self.dtype) if values is None else values
+            is_absent[slots] = False
+        values[(*before, is_absent)] = 0 if packed else np.nan
+        return values
 
     def time_slabs(self, most_steps: int) -> list[slice]:
         """Runs of at most `most_steps` that cover the axis, cut between files or stored chunks."""
@@ -159,10 +193,16 @@ class StoredArray:
         """Each file that holds some of `steps`, with their indices in `steps` and in the file."""
         first, last = sorted((steps[0], steps[-1]))
         stride = steps[1] - steps[0] if steps.size > 1 else 1
-        for piece in self.pieces:
-            if piece.places[0] <= last and piece.places[-1] >= first:
-                inside = slice(*np.searchsorted(piece.places, [first, last + 1]))
-                slots, rest = np.divmod(piece.places[inside] - steps[0], stride)
-                hits = np.flatnonzero(rest == 0)[:: np.sign(stride)]
-                if hits.size:
-                    yield piece.source, slots[hits], piece.rows[inside][hits]
+        starts, ends = self._spans
+        for number in np.flatnonzero((starts <= last) & (ends >= first)):
+            piece = self.pieces[number]
+            inside = slice(*piece.places.searchsorted([first, last + 1]))
+            slots, rest = np.divmod(piece.places[inside] - steps[0], stride)
+            hits = (rest == 0).nonzero()[0][:: 1 if stride > 0 else -1]
+            if hits.size:
+                yield piece.source, slots[hits], piece.rows[inside][hits]
+
+    @functools.cached_property
+    def _spans(self) -> Integers:
+        """The first and the last step of each piece."""
+        return np.array([(piece.places[0], piece.places[-1]) for piece in self.pieces]).T

@@ -1,0 +1,36 @@
+"""Free what the netCDF library keeps of the files that xarray holds open."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+from typing import Any
+
+
+def empty_chunk_caches() -> None:
+    """Drop the unpacked chunks of every netCDF-4 file that xarray has open for reading.
+
+    The library caches up to 64 MB for each variable of each file, and xarray keeps 128 files
+    open. Behind `open_mfdataset` that can add up to the whole record, though each chunk is wanted
+    once. Setting a variable's cache to the size that it has already empties it.
+    """
+    if (netcdf := sys.modules.get("netCDF4")) is None:
+        return
+    from xarray.backends.file_manager import FILE_CACHE
+    from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+    # The cache has no public way to look without reordering it. Other threads may change it.
+    with contextlib.suppress(AttributeError, RuntimeError):
+        for key, file in list(FILE_CACHE._cache.items()):
+            if isinstance(file, netcdf.Dataset) and "r" in key:
+                with NETCDF4_PYTHON_LOCK:
+                    if file.isopen() and file.data_model.startswith("NETCDF4"):
+                        _empty_group(file)
+
+
+def _empty_group(group: Any) -> None:
+    for variable in group.variables.values():
+        if variable.ndim > 1 and isinstance(variable.chunking(), list):
+            variable.set_var_chunk_cache(*variable.get_var_chunk_cache())
+    for subgroup in group.groups.values():
+        _empty_group(subgroup)
