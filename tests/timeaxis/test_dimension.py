@@ -45,7 +45,7 @@ def test_a_single_reference_time_does_not_compete():
     ("da", "dim", "message"),
     [
         (grid("time"), "tiem", "'tiem' is not a dimension.*'station' or 'time'"),
-        (grid("latitude"), None, "No dimension looks like time.*--dim.*'station' or 'latitude'"),
+        (grid("latitude"), None, "No dimension looks like time.*dim=.*'station' or 'latitude'"),
         (grid("time", time=DAYS, station=DAYS[:2]), None, "Several dimensions"),
         (xr.DataArray(1.0), None, "no dimension"),
     ],

@@ -165,7 +165,7 @@ def test_a_reversed_record_is_not_copied():
 def test_a_repeated_stamp_is_named_or_dropped():
     da = series(DAYS[[0, 1, 2, 3, 2, 4]])
     with pytest.raises(
-        XdmaError, match=r"1999-01-03 is repeated.*2 and position 4.*--duplicates first"
+        XdmaError, match=r"1999-01-03 is repeated.*2 and position 4.*duplicates=.first"
     ):
         regularize(da, "time")
     assert regularize(da, "time", duplicates="first")[0].values.tolist() == [0, 1, 2, 3, 5]
@@ -195,7 +195,7 @@ RANDOM = np.random.default_rng(0)
 )
 def test_an_irregular_axis_needs_consent_once(stamps, message):
     da = series(stamps)
-    with pytest.raises(XdmaError, match=f"{message}.*irregular='steps' .--irregular steps"):
+    with pytest.raises(XdmaError, match=f"{message}.*irregular='steps'"):
         regularize(da, "time")
     regular, axis = regularize(da, "time", irregular="steps")
     xr.testing.assert_equal(regular, da)

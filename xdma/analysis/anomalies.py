@@ -4,22 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import xarray as xr
 from numpy.typing import NDArray
 
+from xdma.errors import OptionError
 from xdma.kernels import prepare
 from xdma.kernels.contract import Floats, Integers
 from xdma.labeled.blocks import Output, map_cells
-from xdma.labeled.description import (
-    Command,
-    Description,
-)
+from xdma.labeled.description import Command, Description, Option
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.metadata import difference_units, source_name
 from xdma.labeled.record import Record
+from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular
 
 
@@ -29,16 +28,20 @@ def anomalies(
     da: xr.DataArray,
     dim: Hashable | None = None,
     *,
+    deseasonalize: bool | Literal["day"] = True,
     duplicates: Duplicates = "raise",
     irregular: Irregular = "raise",
 ) -> xr.DataArray:
     """Subtract the mean annual cycle, and for sub-daily data the daily one too.
 
     Each value loses the mean of all values at the same place in the year, by the record's own
-    calendar. A value that is the only one at its place has no anomaly, and becomes NaN.
+    calendar. A value that is the only one at its place has no anomaly, and becomes NaN with a
+    warning.
 
     Parameters
     ----------
+    deseasonalize
+        ``"day"`` subtracts the mean daily cycle alone, for which a few weeks of data are enough.
     da, dim, duplicates, irregular
 
     Returns
@@ -49,7 +52,7 @@ def anomalies(
     Raises
     ------
     XdmaError
-        If the record has no dates, or fewer than two full years.
+        If the record has no dates, or fewer than two full cycles.
 
     See Also
     --------
@@ -62,9 +65,16 @@ def anomalies(
     >>> xdma.anomalies(pd.Series(range(24), months)).values[[0, 12]]
     array([-6.,  6.])
     """
+    if not deseasonalize:
+        raise OptionError(
+            f"{option('deseasonalize', deseasonalize)} would subtract nothing. Leave it out, or "
+            f"pass {option('deseasonalize', 'day')} for the daily cycle alone."
+        )
     record = Record.of(da, dim, duplicates, irregular)
+    phases = record.preparation("noise", "stitch", deseasonalize).phases
+    assert phases is not None
     found = map_cells(
-        partial(_subtract_cycle, record.axis.phases()),
+        partial(_subtract_cycle, phases),
         [record.along_time],
         {"anomalies": Output(sizes={record.dim: record.axis.length})},
     )
@@ -85,4 +95,5 @@ ANOMALIES = Description(
         "subtract the mean seasonal cycle",
         "xdma anomalies 'sst/*.nc' --var sst -o anomalies.nc",
     ),
+    options={"deseasonalize": Option("with 'day', subtract the mean daily cycle alone")},
 )

@@ -14,6 +14,7 @@ from xdma.errors import OptionError, XdmaError, warn
 from xdma.labeled.inputs import as_data_array
 from xdma.labeled.record import Record
 from xdma.labeled.shared_times import on_shared_times
+from xdma.spelling import either, option
 from xdma.timeaxis import Duplicates, Irregular, find_dim
 
 MAX_MATRIX_SERIES = 5_000
@@ -26,7 +27,8 @@ def as_partner(data: Any, name: str, dim: Hashable) -> xr.DataArray:
     """The argument `name` as an array whose time dimension is called `dim`."""
     if isinstance(data, str):
         raise OptionError(
-            f"{name}={data!r} is not a series. Give the data first, and the dimension as dim=."
+            f"{option(name, data)} is not a series. Give the data first, and the dimension as "
+            f"{either('dim=', '--dim')}."
         )
     if isinstance(data, xr.Dataset):
         raise OptionError(f"{name} is a Dataset; pick one of its variables {list(data.data_vars)}.")
@@ -44,15 +46,17 @@ def mirrored(da: xr.DataArray, dim: Hashable) -> xr.DataArray:
     others = [name for name in da.dims if name != dim]
     if len(others) != 1:
         raise OptionError(
-            f"Without other, cross compares the series along one dimension beside {dim!r}, but "
-            f"the data have {others or 'none'}. Give other, or bring the series onto one "
-            "dimension with .sel, .stack, or a Dataset's .to_dataarray()."
+            f"Without {option('other')}, cross compares the series along one dimension beside "
+            f"{dim!r}, but the data have {others or 'none'}. Give {option('other')}, or bring the "
+            "series onto one dimension with "
+            + either(".sel, .stack, or a Dataset's .to_dataarray().", "--sel.")
         )
     (across,) = others
     if da.sizes[across] > MAX_MATRIX_SERIES:
         raise XdmaError(
             f"A matrix of {da.sizes[across]:,} series is beyond the limit of "
-            f"{MAX_MATRIX_SERIES:,}. Select fewer, or compare them with one series as other."
+            f"{MAX_MATRIX_SERIES:,}. Select fewer, or compare them with one series as "
+            f"{option('other')}."
         )
     if isinstance(da.indexes.get(across), pd.MultiIndex):
         da = da.reset_index(across)

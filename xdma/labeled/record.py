@@ -4,18 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError, warn
-from xdma.kernels.contract import Gaps, Kind, Preparation
+from xdma.kernels.contract import Gaps, Integers, Kind, Preparation
+from xdma.labeled.bounds import warn_of_end_stamps
+from xdma.spelling import either, option
 from xdma.stats.flags import Flag
 from xdma.timeaxis import Duplicates, Irregular, TimeAxis, find_dim, regularize
 
+Deseasonalize: TypeAlias = bool | Literal["day"] | None
+
 MAX_LENGTH = 1_000_000_000
+MOST_VALUES_TO_COUNT = 2**22
+"""Data in memory up to this size are searched for values that gaps leave alone in a phase."""
 
 # The look for a cycle has rare false alarms; a share this large is not one of them.
 CYCLE_SHARE_TO_WARN = 0.05
@@ -43,31 +49,64 @@ class Record:
                 "Select a part, or average to a longer step."
             )
         data, axis = regularize(da, dim, duplicates=duplicates, irregular=irregular)
-        options = {
-            "dim": dim,
-            "duplicates": duplicates,
-            "irregular": irregular,
-            "step_days": axis.step_days,
-            "year_days": axis.year_days,
-        }
-        return cls(da, data, dim, axis, options)
+        if axis.ticks is not None:
+            warn_of_end_stamps(data.coords.variables[dim], axis)
+        options = {"dim": dim, "duplicates": duplicates, "irregular": irregular}
+        return cls(da, data, dim, axis, options | axis.step_length.attrs | dict(axis.zone))
 
     @property
     def along_time(self) -> tuple[xr.DataArray, list[Hashable]]:
         """The record as an input of `map_cells`."""
         return self.data, [self.dim]
 
-    def preparation(self, kind: Kind, gaps: Gaps, deseasonalize: bool | None) -> Preparation:
-        if deseasonalize is not None and not isinstance(deseasonalize, bool | np.bool_):
-            raise OptionError(f"deseasonalize={deseasonalize!r} is not known; use True or False.")
-        phases = self.axis.phases() if deseasonalize else self.axis.optional_phases()
-        return Preparation(kind, gaps, bool(deseasonalize), phases)
+    def preparation(self, kind: Kind, gaps: Gaps, deseasonalize: Deseasonalize) -> Preparation:
+        """How the series are to be prepared. Warns of values that removing the cycle drops."""
+        is_daily = isinstance(deseasonalize, str) and deseasonalize == "day"
+        if not (deseasonalize is None or is_daily or isinstance(deseasonalize, bool | np.bool_)):
+            choices = either("True, False or 'day'", "the flag alone, or with 'day'")
+            raise OptionError(
+                f"{option('deseasonalize', deseasonalize)} is not known; use {choices}."
+            )
+        if not deseasonalize:
+            return Preparation(kind, gaps, False, self.axis.optional_phases())
+        phases = self.axis.phases(is_daily)
+        self._warn_of_lone_values(phases, kind, is_daily)
+        return Preparation(kind, gaps, True, phases)
 
-    def warn_of_cycle(self, flag: xr.Variable, kind: Kind, deseasonalize: bool | None) -> None:
+    def natural_cycle(self) -> Literal[True, "day"]:
+        """The cycle that matters here: the day in intraday bars and in short sub-daily records."""
+        axis = self.axis
+        is_short = axis.has_daily_cycle and axis.optional_phases() is None
+        return "day" if axis.is_intraday or is_short else True
+
+    def _warn_of_lone_values(self, phases: Integers, kind: Kind, is_daily: bool) -> None:
+        """A value that is alone in its phase would be its own mean, so it has no anomaly."""
+        lone, total, series = _count_lone_values(self.data, self.dim, phases, kind)
+        if not lone:
+            return
+        place, cycles = ("time of day", "days") if is_daily else ("place in the year", "years")
+        way_out = f"Use a record of more {cycles}, or leave the cycle in"
+        if self.axis.has_daily_cycle and not is_daily:
+            way_out = f"Remove the daily cycle alone with {option('deseasonalize', 'day')}"
+        elif self.axis.spacing.rhythm == "trading" and not is_daily:
+            way_out = (
+                "Trading days fall on other dates each year: use more years, or leave the cycle in"
+            )
+        warn(
+            f"Removing the cycle drops {lone:,} of {total:,} values"
+            f"{f' in {series:,} series' if series > 1 else ''}, since each is the only one at its "
+            f"{place} and so has no anomaly. {way_out}."
+        )
+
+    def warn_of_cycle(self, flag: xr.Variable, kind: Kind, deseasonalize: Deseasonalize) -> None:
         """Warn of a seasonal cycle that is, or may be, left in without the user having said so."""
         if deseasonalize is not None or not self.axis.has_cycle:
             return
-        way_out = "Pass deseasonalize=True to remove it, or deseasonalize=False to keep it."
+        cycle = "day" if self.axis.has_daily_cycle and self.axis.span_years < 2 else True
+        way_out = (
+            f"Pass {option('deseasonalize', cycle)} to remove it, or "
+            f"{option('deseasonalize', False)} to keep it."
+        )
         if flag.chunks is not None:
             if kind == "noise":
                 warn(
@@ -98,6 +137,29 @@ def refuse_gaps(missing_count: NDArray[Any]) -> None:
     """Carry out gaps="raise" for a run of series."""
     if missing_count.any():
         raise XdmaError(
-            f"A series has {missing_count.max():,} missing values, and gaps='raise'. Use "
-            "gaps='stitch' to close them up, or gaps='propagate' for NaN in such series."
+            f"A series has {missing_count.max():,} missing values, and {option('gaps', 'raise')}. "
+            f"Use {option('gaps', 'stitch')} to close them up, or {option('gaps', 'propagate')} "
+            "for NaN in such series."
         )
+
+
+def _count_lone_values(
+    data: xr.DataArray, dim: Hashable, phases: Integers, kind: Kind
+) -> tuple[int, int, int]:
+    """The values that are alone in their phase, all values, and the series with lone ones.
+
+    Lazy or large data are not read for this: they count as one complete series.
+    """
+    present = np.ones((1, phases.size), dtype=bool)
+    if data.chunks is None and 0 < data.size <= MOST_VALUES_TO_COUNT:
+        present = np.isfinite(data.variable.transpose(..., dim).values).reshape(-1, phases.size)
+        present = present[present.any(axis=1)]
+    if kind != "noise":  # The cycle is taken from the changes, and the first value has none.
+        present[np.arange(len(present)), present.argmax(axis=1)] = False
+    order = np.argsort(phases, kind="stable")
+    firsts = np.flatnonzero(np.diff(phases[order], prepend=-1))
+    is_complete = present.all(axis=1)
+    counts = np.add.reduceat(present[~is_complete][:, order], firsts, axis=1, dtype=np.int32)
+    in_complete = np.count_nonzero(np.bincount(phases) == 1)
+    lone = np.append(np.count_nonzero(counts == 1, axis=1), np.full(is_complete.sum(), in_complete))
+    return int(lone.sum()), int(np.count_nonzero(present)), int(np.count_nonzero(lone))

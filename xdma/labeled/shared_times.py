@@ -9,6 +9,7 @@ import xarray as xr
 
 from xdma.errors import XdmaError
 from xdma.labeled.record import Record
+from xdma.spelling import either
 from xdma.timeaxis import Duplicates, Irregular
 from xdma.timeaxis.dimension import dated_coordinates
 
@@ -64,11 +65,7 @@ def _stamped(array: xr.DataArray, dim: Hashable, stamps: xr.Dataset) -> xr.DataA
 
 
 def _refuse_mixed_zones(records: Mapping[str, Record]) -> None:
-    def has_zone(record: Record) -> bool:
-        stamps = _stamps(record.source, record.dim).variables.values()
-        return any(getattr(stamp.dtype, "tz", None) for stamp in stamps)
-
-    zoned = [name for name, record in records.items() if has_zone(record)]
+    zoned = [name for name, record in records.items() if record.axis.zone]
     within_days = any((record.axis.step_days or 1) < 1 for record in records.values())
     if within_days and 0 < len(zoned) < len(records):
         raise XdmaError(
@@ -94,11 +91,14 @@ def _shared_labels(records: Mapping[str, Record]) -> pd.Index:
             for index in (own, theirs)
             for period in [index.slice_indexer(shared[0], shared[-1])]
         ):
+            way_out = either(
+                f".resample({dim}='MS').mean(), .convert_calendar or .assign_coords",
+                "--average 1mo",
+            )
             raise XdmaError(
                 f"Along {dim!r}, {leader} and {name} share {len(shared):,} labels, too few to pair "
                 f"them: one has {_sample(own)}, and the other {_sample(theirs)}. Bring them to "
-                "the same period, step and stamps, for example with "
-                f".resample({dim}='MS').mean(), .convert_calendar or .assign_coords."
+                f"the same period, step and stamps, for example with {way_out}."
             )
     return shared
 

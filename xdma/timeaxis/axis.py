@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from xdma.errors import XdmaError
-from xdma.kernels.contract import Floats, Integers
-from xdma.timeaxis import calendars
-from xdma.timeaxis.calendars import DAY, HOUR, MINUTE, SECOND, YEAR_DAYS
+from xdma.errors import OptionError, XdmaError
+from xdma.kernels.contract import Booleans, Floats, Integers
+from xdma.spelling import option
+from xdma.timeaxis import zones
+from xdma.timeaxis.calendars import DAY, HOUR, MINUTE, REAL_CALENDARS, SECOND, YEAR_DAYS
+from xdma.timeaxis.durations import StepLength
+from xdma.timeaxis.phases import place_by_date, place_in_bins, place_in_day, renumber
+from xdma.timeaxis.sessions import Sessions
 from xdma.timeaxis.spacing import Spacing, count_months
 
 _PLAIN_STEPS = Spacing("even", 1.0)
@@ -35,6 +41,10 @@ class TimeAxis:
     """Steps that the input lacked, and that were filled with NaN."""
     source_positions: Integers | None = field(default=None, repr=False)
     """Each step's index in the input, or -1 if it is absent; None if nothing moved."""
+    years: Floats | None = field(default=None, repr=False)
+    """Each step's calendar year, if the coordinate holds ages. Such an axis has no `ticks`."""
+    zone: Mapping[str, str] = field(default_factory=dict)
+    """The attributes that record the time zone, if the stamps had one."""
 
     @property
     def calendar(self) -> str | None:
@@ -48,7 +58,9 @@ class TimeAxis:
 
     @property
     def step_days(self) -> float | None:
-        """The mean step in days, or None without dates."""
+        """The mean step in days, or None without dates or ages."""
+        if self.years is not None and self.length > 1:
+            return float(self.years[-1] - self.years[0]) * self.year_days / (self.length - 1)
         if self.ticks is None or self.length < 2:
             return None
         if self.spacing.rhythm == "months":
@@ -63,6 +75,9 @@ class TimeAxis:
             return "irregular steps"
         if self.step_days is None:
             return "plain steps"
+        if self.years is not None:
+            years = f"{self.step_days / self.year_days:,.6g}"
+            return "yearly" if years == "1" else f"{years}-yearly"
         if rhythm == "months":
             name = f"{step / 12:g}-yearly" if step % 12 == 0 else f"{step:g}-monthly"
             return _MONTH_STEP_NAMES.get(int(step), name)
@@ -73,23 +88,86 @@ class TimeAxis:
     @property
     def has_cycle(self) -> bool:
         """Whether the steps are dated and shorter than a year."""
-        return self.step_days is not None and self.step_days < 0.75 * self.year_days
+        step_days = None if self.ticks is None else self.step_days
+        return step_days is not None and step_days < 0.75 * self.year_days
+
+    @property
+    def span_years(self) -> float:
+        """The length of the record, or 0 without dates or ages."""
+        return self.length * (self.step_days or 0.0) / self.year_days
+
+    @property
+    def has_daily_cycle(self) -> bool:
+        """Whether the steps are dated and shorter than a day."""
+        return self.ticks is not None and self.length > 1 and self._usual_ticks < 0.75 * DAY
+
+    @property
+    def is_intraday(self) -> bool:
+        """Whether the steps are bars within trading days."""
+        return self.spacing.rhythm == "trading" and self.has_daily_cycle
+
+    @property
+    def step_length(self) -> StepLength:
+        """What turns a duration into a number of steps."""
+        if not self.is_intraday:
+            return StepLength(self.step_days, self.year_days)
+        bar_seconds = self.spacing.step / SECOND
+        return StepLength(self.step_days, self.year_days, bar_seconds, self.sessions.bars_per_day)
+
+    @cached_property
+    def local_ticks(self) -> Integers:
+        """`ticks` by the clocks of the record's own zone, where it has one."""
+        assert self.ticks is not None
+        if self.zone.get(zones.REFERENCE) != "UTC" or self.calendar not in REAL_CALENDARS:
+            return self.ticks
+        return zones.local_ticks(self.ticks, self.zone[zones.ZONE])
+
+    @cached_property
+    def sessions(self) -> Sessions:
+        """The trading days of intraday bars."""
+        return Sessions.of(self.local_ticks, self.spacing.step)
+
+    def session_starts(self) -> Booleans:
+        """Whether each bar is the first after a night: the return into it is an overnight one."""
+        if not self.is_intraday:
+            raise OptionError(
+                f"{option('overnight', False)} needs bars within trading days, with pauses at "
+                f"night, but the steps are {self.step_name}. Leave it out."
+            )
+        return self.sessions.starts
+
+    def part(self, start: int, stop: int) -> TimeAxis:
+        """The axis of the steps from `start` up to `stop`."""
+        ticks, years = (
+            None if all_ is None else all_[start:stop] for all_ in (self.ticks, self.years)
+        )
+        length = len(range(self.length)[start:stop])
+        return TimeAxis(length, self.spacing, ticks, years=years, zone=self.zone)
 
     def elapsed_years(self) -> Floats | None:
-        """The time of each step since the first, or None without dates."""
+        """The time of each step since the first, or None without dates or ages."""
+        if self.years is not None:
+            return self.years - self.years[:1]
         if self.ticks is None:
             return None
         return (self.ticks - self.ticks[:1]) / (DAY * self.year_days)
 
-    def phases(self) -> Integers:
-        """Each step's place in the seasonal cycle, numbered from 0 in calendar order."""
-        phases = self.optional_phases()
+    def phases(self, daily: bool = False) -> Integers:
+        """Each step's place in the year, or with `daily` in the day, numbered from 0 in order."""
+        phases = self.optional_phases(daily)
         if phases is None:
-            raise XdmaError(f"The seasonal cycle cannot be removed: {self._why_no_phases()}")
+            cycle, cause = (
+                ("daily", self._why_no_daily_phases())
+                if daily
+                else ("seasonal", self._why_no_phases())
+            )
+            raise XdmaError(f"The {cycle} cycle cannot be removed: {cause}")
         return phases
 
-    def optional_phases(self) -> Integers | None:
-        """As `phases`, but None where the record has no seasonal cycle to estimate."""
+    def optional_phases(self, daily: bool = False) -> Integers | None:
+        """As `phases`, but None where the record has no such cycle to estimate."""
+        if daily:
+            return None if self._why_no_daily_phases() else renumber(self._place_in_day())
         if self._why_no_phases():
             return None
         ticks, calendar, step_days = self.ticks, self.calendar, self.step_days
@@ -100,15 +178,39 @@ class TimeAxis:
         if rhythm == "months" and (months := count_months(ticks, calendar)) is not None:
             keys = months % 12
         elif rhythm == "irregular" and step_days < 1.5:
-            keys = _place_by_date(ticks, calendar, max(self.spacing.step, HOUR))
+            keys = place_by_date(ticks, calendar, max(self.spacing.step, HOUR))
         elif rhythm == "trading" or step_days < 1.1:
-            keys = _place_by_date(ticks, calendar, self.spacing.step)
+            keys = place_by_date(ticks, calendar, self.spacing.step)
         else:
-            keys = _place_in_bins(ticks, calendar, round(self.year_days / step_days))
-        return _renumber(keys)
+            keys = place_in_bins(ticks, calendar, round(self.year_days / step_days))
+        return renumber(keys)
+
+    @property
+    def _usual_ticks(self) -> float:
+        return self.spacing.step * (30 * DAY if self.spacing.rhythm == "months" else 1)
+
+    def _place_in_day(self) -> Integers:
+        if self.is_intraday:
+            clock = self.sessions.market_clock()
+            # Half steps, since a day's first bar is often a shorter one.
+            return np.rint(2 * (clock - clock.min()) / self.spacing.step).astype(np.int64)
+        least = HOUR if self.spacing.rhythm == "irregular" else 0
+        return place_in_day(self.local_ticks, max(self.spacing.step, least))[1]
+
+    def _why_no_daily_phases(self) -> str | None:
+        way_out = f"leave out {option('deseasonalize', 'day')}."
+        if self.ticks is None:
+            return f"the time axis has no dates. Give it a coordinate of dates, or {way_out}"
+        if not self.has_daily_cycle:
+            return f"the record has none, as its steps are {self.step_name}; {way_out}"
+        if self.ticks[-1] - self.ticks[0] + 1.5 * self.spacing.step < 2 * DAY:
+            return f"the record spans less than two days. Use a longer record, or {way_out}"
+        return None
 
     def _why_no_phases(self) -> str | None:
-        way_out = "leave out deseasonalize=True."
+        way_out = f"leave out {option('deseasonalize', True)}."
+        if self.years is not None:
+            return f"ages do not tell the time of year; {way_out}"
         if self.ticks is None:
             return f"the time axis has no dates. Give it a coordinate of dates, or {way_out}"
         step_days = self.step_days or 0.0
@@ -116,9 +218,10 @@ class TimeAxis:
             return f"the record has none, as its steps are {self.step_name}; {way_out}"
         # Two years of weeks, or of trading days, fall a few days short.
         slack_days = 4 if step_days > 1.1 or self.spacing.rhythm == "trading" else 0.51
-        span_days = self.length * step_days
-        if span_days + slack_days < 2 * self.year_days:
-            years = np.floor(100 * span_days / self.year_days) / 100
+        if self.span_years + slack_days / self.year_days < 2:
+            years = np.floor(100 * self.span_years) / 100
+            if self.has_daily_cycle:
+                way_out = f"remove the daily cycle alone with {option('deseasonalize', 'day')}."
             return (
                 f"the record spans {years:g} years, fewer than two full cycles. "
                 f"Use a longer record, or {way_out}"
@@ -132,40 +235,3 @@ def _name_step(ticks: float) -> str:
         if count and abs(ticks / size / count - 1) < 0.016 and (size != 7 * DAY or count <= 4):
             return single if count == 1 else f"{count}-{plural}"
     return f"{ticks / DAY:.3g}-daily" if ticks > DAY else f"{ticks / SECOND:.3g}-second"
-
-
-def _place_by_date(ticks: Integers, calendar: str, step: float) -> Integers:
-    """Keys that grow with the month, the day and the time of day."""
-    slots = max(round(DAY / step), 1)
-    width = DAY // slots
-    within = ticks % width
-    if within.min() < width / 4 and within.max() > 3 * width / 4:
-        ticks = ticks + width // 4  # 23:59:59.9 among midnights is a midnight
-    days, time_of_day = np.divmod(ticks, DAY)
-    months, day = calendars.split_days(np.arange(days[0], days[-1] + 1), calendar)
-    keys = months % 12 * 31 + day
-    days -= days[0]
-    leap_days = calendars.is_leap_day(months, day)
-    if np.count_nonzero(np.bincount(days)[leap_days]) < 2:
-        keys -= leap_days
-    return keys[days] * slots + np.minimum(time_of_day // width, slots - 1)
-
-
-def _place_in_bins(ticks: Integers, calendar: str, bins: int) -> Integers:
-    """Which of `bins` equal parts of the year each step falls in."""
-    months, _ = calendars.split_days(ticks // DAY, calendar)
-    january = months - months % 12
-    start, end = (calendars.month_starts(month, calendar) for month in (january, january + 12))
-    position = (ticks / DAY - start) / (end - start) * bins
-    # Pentads and dekads come on the same dates each year: keep those clear of the bins' edges.
-    centre = np.exp(2j * np.pi * position).mean()
-    if abs(centre) > 0.5:
-        position += 0.5 - ((np.angle(centre) / (2 * np.pi) + 0.25) % 1 - 0.25)
-    return np.floor(position).astype(np.int64) % bins
-
-
-def _renumber(keys: Integers) -> Integers:
-    """Number the keys that occur 0, 1, 2, ... in their order."""
-    if keys.max() > 4 * keys.size + 1000:
-        return np.unique(keys, return_inverse=True)[1]
-    return (np.cumsum(np.bincount(keys) > 0) - 1)[keys]

@@ -10,10 +10,17 @@ import pandas as pd
 import xarray as xr
 
 from xdma.errors import OptionError
+from xdma.spelling import either, option
+from xdma.timeaxis.ages import coordinate_age_units, states_direction
 from xdma.timeaxis.calendars import holds_dates
+from xdma.timeaxis.units import counts_from_origin
 
 _TIME_NAME = re.compile(
     r"t|(.*[_ ])?(x?times?|dates?|datetime|timestamp|years?|yr)\d*([_ ].*)?", re.IGNORECASE
+)
+_YEAR_WORDS = re.compile(
+    r"((decimal|dec|fractional|calendar|ad|ce) ?)?(years?|yrs?|yyyy)( ?(ad|ce|decimal|as %y%f))?"
+    r"|decimal date|ad|ce"
 )
 
 
@@ -30,14 +37,17 @@ def find_dim(obj: xr.DataArray | xr.Dataset, dim: Hashable | None) -> Hashable:
         raise OptionError("The data have no dimension; give a series, not a single value.")
     if dim is not None:
         if dim not in dims:
-            raise OptionError(f"dim={dim!r} is not a dimension of the data; use {_listed(dims)}.")
+            raise OptionError(
+                f"{option('dim', dim)} is not a dimension of the data; use {_listed(dims)}."
+            )
         return dim
     candidates = time_dims(obj) or dims
     if len(candidates) == 1:
         return candidates[0]
     problem = "No dimension looks" if not time_dims(obj) else "Several dimensions look"
     raise OptionError(
-        f"{problem} like time. Name the one to work along with dim= (--dim): {_listed(candidates)}."
+        f"{problem} like time. Name the one to work along with {either('dim=', '--dim')}: "
+        f"{_listed(candidates)}."
     )
 
 
@@ -49,6 +59,7 @@ def time_dims(obj: xr.DataArray | xr.Dataset) -> list[Hashable]:
         [dim for dim in dims if dim in coordinates and is_declared_time(coordinates[dim])],
         [dim for dim in dims if has_time_name(dim)],
         [dim for dim in dims if dated_coordinates(obj, dim)],
+        [dim for dim in dims if age_coordinates(obj, dim)],
     )
     best = next(filter(None, ranks), [])
     return [dim for dim in best if obj.sizes[dim] > 1] or best
@@ -68,6 +79,25 @@ def dated_coordinates(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> list[Has
     )
 
 
+def age_coordinates(obj: xr.DataArray | xr.Dataset, dim: Hashable) -> list[Hashable]:
+    """The coordinates that give ages along `dim`, such as a core's along its depth."""
+    names = [
+        name
+        for name, coordinate in obj.coords.variables.items()
+        if coordinate.dims == (dim,)
+        and coordinate_age_units(name, coordinate)
+        # Beside a time, a plain "age" is more likely that of the thing measured.
+        and (name == dim or states_direction(name, coordinate) or not has_time_name(dim))
+    ]
+    return sorted(names, key=lambda name: name != dim)
+
+
+def names_years(label: object) -> bool:
+    """Whether units or a name say calendar years, as "year A.D." and "decimal_year" do."""
+    words = re.sub(r"[\s_()\[\]]+", " ", str(label).lower().replace(".", "")).strip()
+    return _YEAR_WORDS.fullmatch(words) is not None
+
+
 def has_time_name(name: Hashable) -> bool:
     """Whether `name` is one that time commonly goes by."""
     return _TIME_NAME.fullmatch(str(name)) is not None
@@ -81,14 +111,17 @@ def is_dated(coordinate: xr.Variable) -> bool:
     if dtype.kind == "O" and coordinate.size and coordinate.chunks is None:
         values = coordinate.values
         return holds_dates(values) or isinstance(values.flat[0], datetime.date | pd.Period)
-    return " since " in str(coordinate.attrs.get("units", "")).lower()
+    return counts_from_origin(coordinate.attrs.get("units", ""))
 
 
 def is_declared_time(coordinate: xr.Variable) -> bool:
     """Whether a coordinate is time by its values or by its CF attributes."""
     attrs = coordinate.attrs
+    units = str(attrs.get("units", "")).strip()
     return (
         is_dated(coordinate)
+        or (coordinate_age_units("", coordinate) is not None and states_direction("", coordinate))
+        or (names_years(units) and units.lower() not in ("year", "years", "yr", "yrs"))
         or str(attrs.get("axis")).upper() == "T"
         or "time" in (str(attrs.get(key)).lower() for key in ("standard_name", "long_name"))
         or str(attrs.get("_CoordinateAxisType")) == "Time"

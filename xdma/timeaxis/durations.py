@@ -5,8 +5,10 @@ from __future__ import annotations
 import datetime
 import math
 import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
 from numbers import Real
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,70 +16,147 @@ from xdma.errors import OptionError
 
 Bound: TypeAlias = float | str | datetime.timedelta | np.timedelta64
 
-_DAYS_IN_UNIT = {
-    **dict.fromkeys(("s", "sec", "second", "seconds"), 1 / 86_400),
-    **dict.fromkeys(("min", "minute", "minutes"), 1 / 1440),
-    **dict.fromkeys(("h", "hr", "hour", "hours"), 1 / 24),
-    **dict.fromkeys(("d", "day", "days"), 1.0),
-    **dict.fromkeys(("w", "wk", "week", "weeks"), 7.0),
-}
-_YEARS_IN_UNIT = {
-    **dict.fromkeys(("mo", "mon", "month", "months"), 1 / 12),
-    **dict.fromkeys(("y", "yr", "yrs", "year", "years"), 1.0),
+DAY_SECONDS = 86_400
+
+
+class Duration(NamedTuple):
+    """A length of time, in the units that a calendar or a market keeps apart."""
+
+    seconds: float = 0.0
+    days: float = 0.0
+    weeks: float = 0.0
+    months: float = 0.0
+
+    def in_days(self, year_days: float) -> float:
+        """With months and years as the mean ones of a calendar."""
+        days = self.seconds / DAY_SECONDS + self.days + 7 * self.weeks
+        return days + self.months * year_days / 12
+
+
+_UNITS = {
+    word: (field, size)
+    for words, field, size in (
+        ("s sec second seconds", "seconds", 1),
+        ("min minute minutes", "seconds", 60),
+        ("h hr hour hours", "seconds", 3600),
+        ("d day days", "days", 1),
+        ("w wk week weeks", "weeks", 1),
+        ("mo mon month months", "months", 1),
+        ("y yr yrs year years", "months", 12),
+        ("decade decades", "months", 120),
+        ("century centuries", "months", 1200),
+        ("ka ky kyr", "months", 12e3),
+        ("ma myr", "months", 12e6),
+    )
+    for word in words.split()
 }
 _DURATION = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)")
-_FORMS = "a number of samples, or a duration such as '12h', '90d', '2w', '6mo' or '5y'"
+_EXAMPLES = "a duration such as '12h', '90d', '2w', '6mo', '5y' or '10ka'"
+_FORMS = f"a number of samples, or {_EXAMPLES}"
+
+
+@dataclass(frozen=True)
+class StepLength:
+    """How long a record's steps are: all that is needed to count a duration in them.
+
+    On intraday bars, seconds, minutes and hours count the time in which the market is open, and
+    days are trading days. Weeks, months and years are always those of the calendar.
+
+    Examples
+    --------
+    >>> minutes = StepLength(7 / 5 / 390, bar_seconds=60, bars_per_day=390)
+    >>> [minutes.samples(length) for length in ("390min", "1d", "1w")]
+    [390.0, 390.0, 1950.0]
+    """
+
+    step_days: float | None = None
+    """The mean step, with nights and weekends; None without dates."""
+    year_days: float = 365.25
+    bar_seconds: float | None = None
+    bars_per_day: int | None = None
+
+    @classmethod
+    def from_attrs(cls, attrs: Mapping[Any, Any]) -> StepLength:
+        """That of the record behind a result."""
+        return cls(**{one.name: attrs[one.name] for one in fields(cls) if one.name in attrs})
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """For a result. Only intraday bars have the last two."""
+        return {key: value for key, value in asdict(self).items() if value or key == "step_days"}
+
+    def samples(self, bound: Bound) -> float:
+        """The number of steps in `bound`: a count of samples already, or a duration."""
+        length = _read(bound, _FORMS)
+        if not isinstance(length, Duration):
+            return length
+        if not self.step_days:
+            raise OptionError(
+                f"{bound!r} is a duration, but the time axis has no dates. "
+                "Give a number of samples, or give the data a coordinate of dates."
+            )
+        samples = 0.0
+        if self.bar_seconds and self.bars_per_day:
+            samples = length.seconds / self.bar_seconds + length.days * self.bars_per_day
+            length = length._replace(seconds=0, days=0)
+        samples += length.in_days(self.year_days) / self.step_days
+        # Rounding must not push a scale off the inclusive end of a range.
+        nearest = float(np.rint(samples))
+        return nearest if math.isclose(samples, nearest, rel_tol=1e-9) else samples
 
 
 def to_samples(bound: Bound, step_days: float | None, year_days: float) -> float:
-    """The number of steps in `bound`: a count of samples already, or a duration.
-
-    Months and years are the mean ones of a calendar with `year_days`.
+    """The number of steps in `bound`, on an axis without trading hours.
 
     Examples
     --------
     >>> to_samples("5y", 365.25 / 12, 365.25), to_samples("2w", 0.25, 360)
     (60.0, 56.0)
     """
-    amount, unit_days = _read(bound, year_days)
-    if not amount >= 0:
-        raise OptionError(f"{bound!r} is negative or undefined; give {_FORMS}.")
-    if unit_days is None:
-        return amount
-    if not step_days:
-        raise OptionError(
-            f"{bound!r} is a duration, but the time axis has no dates. "
-            "Give a number of samples, or give the data a coordinate of dates."
-        )
-    samples = amount * unit_days / step_days
-    # Rounding must not push a scale off the inclusive end of a range.
-    nearest = float(np.rint(samples))
-    return nearest if math.isclose(samples, nearest, rel_tol=1e-9) else samples
+    return StepLength(step_days, year_days).samples(bound)
 
 
-def _read(bound: Bound, year_days: float) -> tuple[float, float | None]:
-    """An amount, and the days in its unit; None for samples."""
+def read_duration(text: Any) -> Duration:
+    """A finite length of time above zero. A bare number is none."""
+    length = _read(text, _EXAMPLES)
+    if not isinstance(length, Duration) or not 0 < sum(length) < math.inf:
+        raise OptionError(f"{text!r} is not a length of time; give {_EXAMPLES}.")
+    return length
+
+
+def _read(bound: Bound, forms: str) -> Duration | float:
+    """A duration, or a number of samples."""
+    length = _parse(bound, forms)
+    if not all(part >= 0 for part in (length if isinstance(length, Duration) else [length])):
+        raise OptionError(f"{bound!r} is negative or undefined; give {forms}.")
+    return length
+
+
+def _parse(bound: Bound, forms: str) -> Duration | float:
     if isinstance(bound, np.timedelta64):
-        months = {"M": 1, "Y": 12}.get(np.datetime_data(bound.dtype)[0])
-        if months:
-            return float(bound / np.timedelta64(1, "M")), year_days / 12
-        return float(bound / np.timedelta64(1, "s")), _DAYS_IN_UNIT["s"]
+        if np.datetime_data(bound.dtype)[0] in ("M", "Y"):
+            return Duration(months=float(bound / np.timedelta64(1, "M")))
+        return _from_seconds(float(bound / np.timedelta64(1, "s")))
     if isinstance(bound, datetime.timedelta):
-        return bound.total_seconds(), _DAYS_IN_UNIT["s"]
+        return _from_seconds(bound.total_seconds())
     if isinstance(bound, Real) and not isinstance(bound, bool):
-        return float(bound), None
+        return float(bound)
     match = _DURATION.fullmatch(bound.strip().lower()) if isinstance(bound, str) else None
     if match is None:
-        raise OptionError(f"{bound!r} is not a length of time; give {_FORMS}.")
+        raise OptionError(f"{bound!r} is not a length of time; give {forms}.")
     amount, unit = float(match[1]), match[2]
     if not unit:
-        return amount, None
-    if unit in _DAYS_IN_UNIT:
-        return amount, _DAYS_IN_UNIT[unit]
-    if unit in _YEARS_IN_UNIT:
-        return amount, _YEARS_IN_UNIT[unit] * year_days
+        return amount
+    if unit in _UNITS:
+        field, size = _UNITS[unit]
+        return Duration(**{field: amount * size})
     if unit == "m":
         raise OptionError(
             f"{bound!r} is ambiguous: use '{match[1]}mo' for months or '{match[1]}min' for minutes."
         )
-    raise OptionError(f"The unit {unit!r} of {bound!r} is not known; give {_FORMS}.")
+    raise OptionError(f"The unit {unit!r} of {bound!r} is not known; give {forms}.")
+
+
+def _from_seconds(seconds: float) -> Duration:
+    days, rest = divmod(seconds, DAY_SECONDS)
+    return Duration(seconds=rest, days=days)

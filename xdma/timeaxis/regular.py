@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -11,11 +11,21 @@ from numpy.typing import NDArray
 
 from xdma.errors import XdmaError, require_choice, warn
 from xdma.kernels.contract import Integers
+from xdma.spelling import either, option
 from xdma.timeaxis import calendars
+from xdma.timeaxis.ages import AgeScale, age_scale
 from xdma.timeaxis.axis import TimeAxis
 from xdma.timeaxis.calendars import format_stamp
 from xdma.timeaxis.decoding import UndecodableTimeError, read_times
 from xdma.timeaxis.dimension import dated_coordinates
+from xdma.timeaxis.ordering import (
+    Duplicates,
+    SourceOf,
+    name_position,
+    refuse_missing_stamps,
+    sort_samples,
+    sort_steps,
+)
 from xdma.timeaxis.spacing import (
     Spacing,
     fill_numbers,
@@ -23,19 +33,14 @@ from xdma.timeaxis.spacing import (
     space_dates,
     space_numbers,
 )
+from xdma.timeaxis.zones import zone_attrs
 
-Duplicates = Literal["raise", "first"]
 Irregular = Literal["raise", "steps"]
-SourceOf = Callable[[int], str]
-"""Tells a message where the stamp at a position came from."""
 
 MOST_GROWTH = 20
 """Filling absent steps may make a record at most this many times as long."""
 # Set on a coordinate whose uneven steps the user has accepted, so that they are asked only once.
-_ACCEPTED = "xdma_irregular"
-# The files of one record may repeat a few stamps where they meet.
-_SEAM_REPEATS = 12
-_AS_STEPS = "irregular='steps' (--irregular steps)"
+ACCEPTED = "xdma_irregular"
 
 
 def regularize(
@@ -56,19 +61,69 @@ def regularize(
     >>> regular.values, axis.step_name
     (array([1., 2., 3.]), 'monthly')
     """
+    return _on_axis(da, dim, duplicates, irregular, steps_count_as_even=True)
+
+
+def put_in_order(
+    da: xr.DataArray, dim: Hashable, duplicates: Duplicates
+) -> tuple[xr.DataArray, TimeAxis]:
+    """As `regularize`, for a caller that takes uneven times as they are."""
+    return _on_axis(da, dim, duplicates, "steps", steps_count_as_even=False)
+
+
+def _on_axis(
+    da: xr.DataArray,
+    dim: Hashable,
+    duplicates: Duplicates,
+    irregular: Irregular,
+    *,
+    steps_count_as_even: bool,
+) -> tuple[xr.DataArray, TimeAxis]:
     check_time_options(duplicates, irregular)
     try:
         times = read_times(da, dim)
     except UndecodableTimeError as error:
-        axis = arrange_undecodable(da[dim].variable, error, duplicates, _position)
+        axis = arrange_undecodable(da[dim].variable, error, duplicates, name_position)
         undated = da.drop_vars(dated_coordinates(da, dim))
         return take_steps(undated, dim, axis.source_positions), axis
     if times is None:
         return da, TimeAxis(da.sizes[dim])
-    arranged, axis = arrange(times, duplicates, irregular, _position)
+    arranged, axis = arrange(
+        times, duplicates, irregular, name_position, fill_ages=steps_count_as_even
+    )
+    if steps_count_as_even and axis.years is not None and axis.spacing.rhythm == "irregular":
+        _admit_uneven_ages(times, axis, irregular)
     if arranged is da.coords.variables.get(dim):
         return da, axis
     return take_steps(da, dim, axis.source_positions).assign_coords({dim: arranged}), axis
+
+
+def _admit_uneven_ages(ages: xr.Variable, axis: TimeAxis, irregular: Irregular) -> None:
+    assert axis.years is not None
+    steps = np.diff(axis.years)
+    problem = (
+        f"The ages along {ages.dims[0]!r} are uneven, with steps of {steps.min():,.6g} to "
+        f"{steps.max():,.6g} years"
+    )
+    # A round length that all but a few steps fit into.
+    usual = np.quantile(steps, 0.95)
+    power = 10 ** np.floor(np.log10(usual))
+    length = next(size * power for size in (1, 2, 5, 10) if size * power >= usual)
+    way_out = f"Average them to even steps with {aggregate_option('average', f'{length:.12g}y')}"
+    if irregular == "raise" and ACCEPTED not in ages.attrs:
+        raise XdmaError(
+            f"{problem}. {way_out}; or, to count each value as one step whatever its age, pass "
+            f"{option('irregular', 'steps')}."
+        )
+    warn(
+        f"{problem}, and are taken for even steps: a scale has no fixed length in years, and "
+        f"intervals and p-values may be wrong. {way_out}."
+    )
+
+
+def aggregate_option(name: str, value: object) -> str:
+    """An option of `aggregate` for a message. In the shell it is a flag of every command."""
+    return either(f"aggregate({option(name, value)})", option(name, value))
 
 
 def check_time_options(duplicates: Duplicates, irregular: Irregular) -> None:
@@ -84,44 +139,61 @@ def arrange_undecodable(
     (dim,), stamps = raw.dims, raw.values
     order = None
     if stamps.dtype.kind in "iuf" and np.isfinite(stamps).all() and (stamps != stamps[:1]).any():
-        order = _sort(stamps, stamps, dim, duplicates, source_of)
+        order = sort_steps(stamps, stamps, dim, duplicates, source_of)
     warn(
         f"The times along {dim!r} cannot be read as dates: {error}. They count as plain steps, "
-        "so durations and deseasonalize cannot be used. Correct the coordinate to have them."
+        f"so durations and {option('deseasonalize')} cannot be used. Correct the coordinate to "
+        "have them."
     )
     return TimeAxis(stamps.size if order is None else order.size, source_positions=order)
 
 
 def arrange(
-    times: xr.Variable, duplicates: Duplicates, irregular: Irregular, source_of: SourceOf
+    times: xr.Variable,
+    duplicates: Duplicates,
+    irregular: Irregular,
+    source_of: SourceOf,
+    *,
+    fill_ages: bool = False,
 ) -> tuple[xr.Variable, TimeAxis]:
-    """The regular coordinate for decoded `times`, and its axis."""
+    """The regular coordinate for decoded `times`, and its axis. Ages come oldest first.
+
+    Uneven ages pass whatever `irregular` says, and gaps in even ones are filled only with
+    `fill_ages`: a file is opened before it is known whether its samples will be averaged, analysed
+    on their own times, or taken for even steps.
+    """
     (dim,), stamps = times.dims, times.values
     is_dated = calendars.holds_dates(stamps)
     if not stamps.size or not (is_dated or stamps.dtype.kind in "iufm"):
         return times, TimeAxis(stamps.size)
-    if stamps.dtype.kind in "fmM" and not (known := np.isfinite(stamps)).all():
-        raise XdmaError(
-            f"{np.count_nonzero(~known)} of the stamps along {dim!r} are missing, the first at "
-            f"{source_of(int(known.argmin()))}. Drop those steps, or give them their times."
-        )
+    refuse_missing_stamps(stamps, dim, source_of)
+    scale = age_scale(times)
     keys, calendar = calendars.to_ticks(stamps) if is_dated else (_as_numbers(stamps), None)
     # Nanoseconds can tell stamps apart that share a tick.
     exact_keys = stamps.view(np.int64) if stamps.dtype.kind == "M" else keys
-    order = _sort(exact_keys, stamps, dim, duplicates, source_of)
+    if scale is None:
+        order = sort_steps(exact_keys, stamps, dim, duplicates, source_of)
+    else:
+        keys = _towards_present(keys, scale)
+        order = sort_samples(keys, times, duplicates, source_of)
     if order is not None:
         stamps, keys = stamps[order], keys[order]
 
     spacing = space_numbers(keys) if calendar is None else space_dates(keys, calendar)
     attrs = times.attrs
     if problem := _why_not_regular(stamps, keys, spacing):
-        if irregular == "raise" and _ACCEPTED not in attrs:
+        if irregular == "raise" and ACCEPTED not in attrs and scale is None:
+            averaging = either("aggregate(average=...)", "--average")
+            resample = f"Average the record with {averaging}" if is_dated else "Resample the record"
             raise XdmaError(
-                f"The axis {dim!r} {problem} Resample the record or select a regular part of it; "
-                f"or, to count each value as one step whatever its time, pass {_AS_STEPS}."
+                f"The axis {dim!r} {problem} {resample} or select a regular part of it; or, to "
+                f"count each value as one step whatever its time, pass "
+                f"{option('irregular', 'steps')}."
             )
         spacing = Spacing("irregular", spacing.step, None, calendar)
-        attrs = attrs if _ACCEPTED in attrs else {**attrs, _ACCEPTED: "steps"}
+        attrs = attrs if ACCEPTED in attrs else {**attrs, ACCEPTED: "steps"}
+    elif scale is not None and spacing.strides is not None and not fill_ages:
+        spacing = Spacing("irregular", spacing.step)
     if calendar is not None and spacing.calendar not in (None, calendar):
         keys = calendars.change_calendar(keys, calendar, str(spacing.calendar))
 
@@ -132,8 +204,12 @@ def arrange(
         positions = np.full(places[-1] + 1, -1)
         positions[places] = np.arange(places.size) if order is None else order
         keys, stamps = _fill(keys, stamps, places, spacing, calendar)
+        if scale is not None:
+            stamps = _towards_present(keys, scale).astype(stamps.dtype)
         spacing, order = Spacing(spacing.rhythm, spacing.step, None, spacing.calendar), positions
-    axis = TimeAxis(stamps.size, spacing, keys if is_dated else None, absent, order)
+    years = None if scale is None else scale.years(stamps)
+    ticks = keys if is_dated else None
+    axis = TimeAxis(stamps.size, spacing, ticks, absent, order, years, zone_attrs(attrs))
     if absent:
         warn(f"{describe_absent(stamps, axis)} along {dim!r}; they count as missing values.")
     if order is None and attrs is times.attrs:
@@ -179,43 +255,13 @@ def take_steps(da: xr.DataArray, dim: Hashable, positions: Integers | None) -> x
     return numbered.reindex({dim: positions}).drop_vars([dim])
 
 
-def _position(index: int) -> str:
-    return f"position {index}"
+def _towards_present(ages: NDArray[Any], scale: AgeScale) -> NDArray[Any]:
+    """Numbers that grow with time, and are exact. Applied twice it gives the ages back."""
+    return ages if scale.years_per_unit > 0 else 0 - ages
 
 
 def _as_numbers(stamps: NDArray[Any]) -> NDArray[Any]:
     return stamps.astype(np.float64 if stamps.dtype.kind == "f" else np.int64, copy=False)
-
-
-def _sort(
-    keys: NDArray[Any],
-    stamps: NDArray[Any],
-    dim: Hashable,
-    duplicates: Duplicates,
-    source_of: SourceOf,
-) -> Integers | None:
-    """The positions of the distinct stamps in time order, or None if they are so already."""
-    if (keys[1:] > keys[:-1]).all():
-        return None
-    order = np.argsort(keys, kind="stable")
-    ordered = keys[order]
-    repeats = np.flatnonzero(ordered[1:] == ordered[:-1])
-    if repeats.size and duplicates == "raise":
-        first, second = order[repeats[0] : repeats[0] + 2].tolist()
-        sources = list(dict.fromkeys((source_of(first), source_of(second))))
-        others = f" ({repeats.size:,} repeats in all)" if repeats.size > 1 else ""
-        way_out = "Remove the repeats, or keep"
-        if source_of is not _position and len(sources) > 1 and repeats.size > _SEAM_REPEATS:
-            way_out = (
-                "Files that overlap this much are often different series, which must not be "
-                "joined: analyse them one at a time (--each). If they are one record, keep"
-            )
-        raise XdmaError(
-            f"The time stamp {format_stamp(stamps[first])} is repeated along {dim!r}, in "
-            f"{' and '.join(sources)}{others}. {way_out} the first of each with "
-            "duplicates='first' (--duplicates first)."
-        )
-    return np.delete(order, repeats + 1)
 
 
 def _why_not_regular(stamps: NDArray[Any], keys: NDArray[Any], spacing: Spacing) -> str | None:

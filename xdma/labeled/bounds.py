@@ -1,0 +1,102 @@
+"""Carry a Dataset's cell bounds over to one of its variables, which cannot hold them itself."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from xdma.errors import warn
+from xdma.labeled.cf import role_of
+from xdma.spelling import either
+from xdma.timeaxis import TimeAxis, calendars
+from xdma.timeaxis.ages import coordinate_age_units
+from xdma.timeaxis.bounds import date_by_bounds
+from xdma.timeaxis.dimension import has_time_name, is_declared_time
+from xdma.timeaxis.spacing import space_dates
+from xdma.timeaxis.uneven import BOUND_SUFFIXES
+
+CELL_BOUNDS = "cell_bounds"
+"""The key in the encoding of a latitude or longitude under which its (n, 2) bounds are kept."""
+CELL_AREA = "cell_area"
+"""The key in the encoding of a variable under which the areas of its cells are kept."""
+
+
+def with_bounds(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
+    """The variable `name`, dated by its time bounds, and with those that analyses can use."""
+    da = dataset[name]
+    changed: dict[Hashable, xr.Variable] = {}
+    for label, coordinate in da.coords.variables.items():
+        if (bounds := _bounds_of(dataset, label, coordinate)) is None:
+            continue
+        if role_of(label, coordinate):
+            changed[label] = coordinate.copy(deep=False)
+            changed[label].encoding = coordinate.encoding | {CELL_BOUNDS: bounds}
+        elif coordinate_age_units(label, coordinate):
+            changed |= _as_coordinates(bounds, coordinate)
+        elif has_time_name(label) or is_declared_time(coordinate):
+            bounds = bounds.compute()
+            times = changed[label] = date_by_bounds(coordinate, bounds).copy(deep=False)
+            times.attrs, times.encoding = (
+                {key: value for key, value in labels.items() if key != "bounds"}
+                for labels in (times.attrs, times.encoding)
+            )
+            if _are_uneven(times):
+                changed |= _as_coordinates(bounds, coordinate)
+    if (area := area_measure(da)) in dataset.data_vars:
+        da = da.copy(deep=False)
+        da.encoding = da.encoding | {CELL_AREA: dataset[area]}
+    return da.assign_coords(changed) if changed else da
+
+
+def area_measure(da: xr.DataArray) -> str | None:
+    """The name that CF's `cell_measures` gives to the variable of the cells' areas."""
+    measures = str(da.attrs.get("cell_measures", da.encoding.get("cell_measures", "")))
+    return next(iter(measures.partition("area:")[2].split()), None)
+
+
+def warn_of_end_stamps(times: xr.Variable, axis: TimeAxis) -> None:
+    """Warn of months from 1 February to 1 January whose bounds were left behind, as in CESM's."""
+    bounds = times.attrs.get("bounds", times.encoding.get("bounds"))
+    if bounds is None or axis.ticks is None or axis.step_name != "monthly":
+        return
+    days, time_of_day = np.divmod(axis.ticks[[0, -1]], calendars.DAY)
+    months, day = calendars.split_days(days, str(axis.calendar))
+    if (months % 12).tolist() == [1, 0] and not day.any() and not time_of_day.any():
+        way_out = either("Pass the Dataset, or open the file with xdma.open_record", "Restore them")
+        warn(
+            "The stamps run from 1 February to 1 January, so each may mark the end of its month, "
+            f"but their bounds {bounds!r} are not with the data. {way_out}, so that each step is "
+            "dated by its bounds; or, if the stamps are right, remove the attribute 'bounds'."
+        )
+
+
+def _bounds_of(dataset: xr.Dataset, name: Hashable, coordinate: xr.Variable) -> xr.Variable | None:
+    if coordinate.ndim != 1:
+        return None
+    declared = coordinate.attrs.get("bounds", coordinate.encoding.get("bounds"))
+    for candidate in (declared, f"{name}_bnds", f"{name}_bounds", f"{name}_bound"):
+        bounds = dataset.variables.get(candidate) if isinstance(candidate, str) else None
+        if bounds is None or coordinate.dims[0] not in bounds.dims:
+            continue
+        others = [dim for dim in bounds.dims if dim != coordinate.dims[0]]
+        if others and bounds.sizes[others[-1]] == 2:
+            # open_mfdataset repeats the bounds of a latitude at every time.
+            return bounds.isel(dict.fromkeys(others[:-1], 0)).transpose(..., others[-1])
+    return None
+
+
+def _as_coordinates(bounds: xr.Variable, coordinate: xr.Variable) -> dict[Hashable, xr.Variable]:
+    (dim,), edges = coordinate.dims, bounds.values
+    return {
+        f"{dim}{suffix}": xr.Variable(dim, edges[:, side])
+        for side, suffix in enumerate(BOUND_SUFFIXES)
+    }
+
+
+def _are_uneven(times: xr.Variable) -> bool:
+    if not calendars.holds_dates(times.values):
+        return False
+    ticks, calendar = calendars.to_ticks(times.values)
+    return space_dates(np.unique(ticks), calendar).rhythm == "irregular"

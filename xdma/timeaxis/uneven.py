@@ -1,0 +1,186 @@
+"""Uneven times: samples that each average over an interval of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from xdma.errors import OptionError, XdmaError
+from xdma.kernels.contract import Floats, Integers
+from xdma.spelling import option
+from xdma.timeaxis import calendars
+from xdma.timeaxis.ages import age_scale
+from xdma.timeaxis.calendars import DAY, EPOCH_YEAR, YEAR_DAYS, format_stamp
+from xdma.timeaxis.decoding import UndecodableTimeError, decode, read_times
+from xdma.timeaxis.durations import Bound, read_duration
+from xdma.timeaxis.means import touching_slices
+from xdma.timeaxis.ordering import Duplicates, name_position, refuse_missing_stamps, sort_samples
+from xdma.timeaxis.regular import check_time_options
+
+Samples: TypeAlias = Literal["means", "bounds"] | Bound
+"""What a sample averages over: touching slices, the data's own bounds, or a width such as "1y"."""
+
+BOUND_SUFFIXES = ("_lower", "_upper")
+"""Coordinates named as the dimension with these endings hold each sample's bounds."""
+
+
+@dataclass(frozen=True, eq=False)
+class UnevenTimes:
+    """Samples in time order, oldest first. All times are calendar years.
+
+    This is no `TimeAxis`, so that an analysis that counts steps cannot be given one.
+    """
+
+    years: Floats
+    starts: Floats
+    ends: Floats
+    """Each sample is the mean from its start to its end. Widths are above zero."""
+    source_positions: Integers
+    """Each sample's index in the input."""
+    labels: xr.Variable
+    """The samples' decoded coordinate: ages in their own units, or dates."""
+    samples: str
+    """How the intervals were chosen, for a result's attributes."""
+
+    @classmethod
+    def of(
+        cls, da: xr.DataArray, dim: Hashable, samples: Samples | None, duplicates: Duplicates
+    ) -> UnevenTimes:
+        """The times along `dim`. Bounds in the data are used unless `samples` is a width.
+
+        Examples
+        --------
+        >>> core = xr.DataArray([0.1, 0.3, 0.2], {"yr BP": [0, 10, 40]})
+        >>> times = UnevenTimes.of(core, "yr BP", "means", "raise")
+        >>> times.years, times.widths
+        (array([1910., 1940., 1950.]), array([30., 20., 10.]))
+        """
+        check_time_options(duplicates, "raise")
+        times = _read(da, dim)
+        years = _in_years(times.values, times)
+        order = sort_samples(years, times, duplicates, name_position)
+        order = np.arange(years.size) if order is None else order
+        if order.size < 2:
+            raise XdmaError(f"{dim!r} has fewer than two times. Use a longer record.")
+        years, bounds = years[order], None
+        if _is_word(samples, None, "means", "bounds"):
+            bounds = sample_bounds(da.isel({dim: order}), dim, times[order])
+        if bounds is not None:
+            is_age = age_scale(times) is not None
+            starts, ends = bounds if is_age else (_years_of(ticks, times) for ticks in bounds)
+            samples = "bounds"
+        elif _is_word(samples, "means"):
+            starts, ends = touching_slices(years)
+        else:
+            width = _read_width(samples, dim)
+            starts, ends = years - width / 2, years + width / 2
+        return cls(years, starts, ends, order, times[order], str(samples))
+
+    @property
+    def length(self) -> int:
+        return self.years.size
+
+    @property
+    def widths(self) -> Floats:
+        return self.ends - self.starts
+
+    def elapsed_years(self) -> Floats:
+        return self.years - self.years[0]
+
+    def take(self, positions: NDArray[Any]) -> UnevenTimes:
+        """Some of the samples, such as those with values. Each keeps its own interval."""
+        arrays = ("years", "starts", "ends", "source_positions", "labels")
+        return replace(self, **{name: getattr(self, name)[positions] for name in arrays})
+
+
+def sample_bounds(
+    da: xr.DataArray, dim: Hashable, times: xr.Variable
+) -> tuple[NDArray[Any], NDArray[Any]] | None:
+    """The start and end of each sample, if `da` has them: calendar years for ages, else ticks.
+
+    `times` is its decoded coordinate, in rising order of time.
+    """
+    names = [f"{dim}{suffix}" for suffix in BOUND_SUFFIXES]
+    if not all(name in da.coords and da[name].dims == (dim,) for name in names):
+        return None
+    scale = age_scale(times)
+    at = calendars.to_ticks(times.values)[0] if scale is None else scale.years(times.values)
+    # A step that was filled in as absent has no bounds.
+    known = ~(pd.isna(da[names[0]].values) | pd.isna(da[names[1]].values))
+    edges = np.stack(touching_slices(at)).astype(at.dtype)
+    for row, name in enumerate(names):
+        bound = da.coords.variables[name][known]
+        edges[row, known] = _ticks_of(bound, name) if scale is None else scale.years(bound.values)
+    starts, ends = edges.min(axis=0), edges.max(axis=0)
+    slack = (ends - starts) / 100
+    if (wrong := (starts == ends) | (at < starts - slack) | (at > ends + slack)).any():
+        raise XdmaError(
+            f"The bounds {names[0]!r} and {names[1]!r} are equal, or do not enclose the sample, at "
+            f"{format_stamp(times.values[wrong.argmax()])} ({np.count_nonzero(wrong):,} in all). "
+            f"Give them in the units of {dim!r}, or drop them."
+        )
+    return starts, ends
+
+
+def _read(da: xr.DataArray, dim: Hashable) -> xr.Variable:
+    cause = "it has neither dates nor ages"
+    try:
+        times = read_times(da, dim)
+    except UndecodableTimeError as error:
+        times, cause = None, str(error)
+    if times is not None:
+        refuse_missing_stamps(times.values, dim, name_position)
+    if times is None or not (calendars.holds_dates(times.values) or age_scale(times)):
+        raise XdmaError(
+            f"{option('samples')} needs the time of each sample along {dim!r}, but {cause}. "
+            "Give its coordinate the units 'yr BP', 'ka BP' or 'year'."
+        )
+    return times
+
+
+def _is_word(samples: Samples | None, *words: str | None) -> bool:
+    return (samples is None or isinstance(samples, str)) and samples in words
+
+
+def _read_width(samples: Samples | None, dim: Hashable) -> float:
+    how = (
+        f"Pass {option('samples', 'means')} if the samples are slices that touch, so that each is "
+        "the mean of all the time halfway to its neighbours, as in a core that was cut up whole. "
+        f"If they are thin and apart, give the time that each covers, as {option('samples', '1y')}."
+        " The wrong choice biases the exponent and ruins its interval."
+    )
+    if _is_word(samples, None, "bounds"):
+        raise OptionError(
+            f"The samples along {dim!r} have no bounds, so say what each one averages over. {how}"
+        )
+    try:
+        return read_duration(samples).in_days(YEAR_DAYS["standard"]) / YEAR_DAYS["standard"]
+    except OptionError:
+        raise OptionError(f"{option('samples', samples)} is not known. {how}") from None
+
+
+def _in_years(stamps: NDArray[Any], times: xr.Variable) -> Floats:
+    scale = age_scale(times)
+    return _years_of(calendars.to_ticks(stamps)[0], times) if scale is None else scale.years(stamps)
+
+
+def _years_of(ticks: Integers, times: xr.Variable) -> Floats:
+    """Years of even length, so a date may be off by a day or two from its decimal year."""
+    calendar = calendars.to_ticks(times.values[:1])[1]
+    year_days = 365.2425 if calendar in calendars.REAL_CALENDARS else YEAR_DAYS[calendar]
+    return EPOCH_YEAR + ticks / (DAY * year_days)
+
+
+def _ticks_of(bound: xr.Variable, name: str) -> Integers:
+    if bound.dtype.kind in "iuf":
+        bound = xr.Variable(bound.dims, bound.values, {"units": "year"} | bound.attrs)
+    dates = decode(bound, name).values
+    if not calendars.holds_dates(dates):
+        raise XdmaError(f"The bounds {name!r} are not dates. Give them as dates, or drop them.")
+    return calendars.to_ticks(dates)[0]
