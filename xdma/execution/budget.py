@@ -29,6 +29,8 @@ ANALYSIS_BYTES_PER_VALUE = 64
 COPIES_WHILE_READING = 4
 # A block between two passes of staging is held once, and at worst once more in part.
 COPIES_WHILE_MERGING = 2
+# Peak bytes for each value of a record whose slabs are joined in memory.
+JOINING_BYTES_PER_VALUE = 40
 # The same for each step while the files' times are sorted and made regular.
 AXIS_BYTES_PER_STEP = 48
 # Larger blocks gain no speed.
@@ -67,6 +69,10 @@ class Budget:
     @property
     def values_to_analyse(self) -> int:
         return min(self.per_thread // ANALYSIS_BYTES_PER_VALUE, MAX_BLOCK_VALUES)
+
+    def can_join(self, values: int) -> bool:
+        """Whether a record of so many values can be made into whole series in memory."""
+        return values * JOINING_BYTES_PER_VALUE <= self.per_thread * self.threads
 
     def values_to_read(self, itemsize: int) -> int:
         return min(self.per_thread // (COPIES_WHILE_READING * max(itemsize, 4)), MAX_BLOCK_VALUES)

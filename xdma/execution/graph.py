@@ -10,10 +10,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.execution.regions import Index
+from xdma.execution.regions import Chunks, Index
 from xdma.execution.staging import Readable, Stage
 
 SLAB_TASK, MERGE_TASK = "slab", "merge"
+
+
+def read_directly(source: Readable, chunks: Chunks) -> Any:
+    """A dask array whose every computation reads its blocks from `source`."""
+    import dask.array
+
+    # A fresh name each time, since the files may have changed under the same paths.
+    meta = np.empty((0,) * len(chunks), source.dtype)
+    return dask.array.from_array(source, chunks, name=False, fancy=False, meta=meta)
 
 
 def staged(source: Any, stage: Stage) -> Any:

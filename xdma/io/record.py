@@ -1,18 +1,21 @@
-"""One record from the files that hold it."""
+"""One record from the files, or the open data, that hold it."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError
 from xdma.execution.budget import Budget
+from xdma.execution.whole_series import with_whole_axes
 from xdma.execution.workspace import Workspace
+from xdma.io.given_record import are_paths, given_records
+from xdma.io.gridded.averaged_array import averaged_series
 from xdma.io.gridded.files import open_stored
 from xdma.io.gridded.lazy_array import whole_series
 from xdma.io.gridded.read_metadata import scan_files
@@ -28,13 +31,15 @@ from xdma.io.variables import (
     variable_choices,
     with_time_coordinates,
 )
+from xdma.labeled.aggregation import DEFAULT_COVERAGE, Aggregation, check_aggregation
+from xdma.labeled.inputs import Data
 from xdma.spelling import either, option
-from xdma.timeaxis import Duplicates, Irregular, find_dim
-from xdma.timeaxis.regular import check_time_options, take_steps
+from xdma.timeaxis import Bound, Duplicates, Irregular, find_dim
+from xdma.timeaxis.regular import check_time_options, put_in_order, take_steps
 
 
 def open_record(
-    paths: Paths,
+    paths: Paths | Data | xr.Dataset,
     *,
     var: str | Sequence[str] | None = None,
     dim: Hashable | None = None,
@@ -42,6 +47,10 @@ def open_record(
     missing: Missing = None,
     duplicates: Duplicates = "raise",
     irregular: Irregular = "raise",
+    average: Bound | None = None,
+    season: str | Sequence[str] | None = None,
+    area_mean: bool = False,
+    min_coverage: float = DEFAULT_COVERAGE,
     memory: int | str | None = None,
     scratch: str | os.PathLike[str] | None = None,
     **table_options: Unpack[TableOptions],
@@ -51,7 +60,8 @@ def open_record(
     Parameters
     ----------
     paths
-        A file, a folder, a glob pattern, or a list of them in any order.
+        A file, a folder, a glob pattern, or a list of them in any order. Or data that are open
+        already: a DataArray or Dataset, lazy or not, or a data frame.
     var
         The variable or column. By default the only one that can be analysed. Several names,
         or ``"*"`` for all, are stacked along a dimension ``series``.
@@ -67,6 +77,10 @@ def open_record(
         A repeated time stamp is an error, unless ``"first"`` keeps it from the earlier file.
     irregular
         An unevenly spaced axis is an error, unless ``"steps"`` takes it as consecutive steps.
+    average, season, area_mean, min_coverage
+        Means as `aggregate` takes them: over periods such as ``"1mo"``, over a season such as
+        ``"DJF"``, and over the area, each missing unless this share of it has values. They are
+        taken while reading, so only the means need memory or scratch space.
     memory
         The most that the process may use while it analyses the record, as ``"2GB"`` or in bytes.
         By default, half of the machine's. On a `distributed` cluster the workers' own limits apply.
@@ -82,7 +96,18 @@ def open_record(
     xarray.DataArray
         Floating point, sorted in time, with NaN for missing values and for absent steps. It is
         lazy for netCDF and Zarr, in blocks of whole series, and holds no file open. Closing it, as
-        a ``with`` block does, removes its scratch files; so does the end of the process.
+        a ``with`` block does, removes its scratch files; so does dropping it and all that is lazily
+        made from it.
+
+    Raises
+    ------
+    XdmaError
+        If a file cannot be read, the files are not parts of one record, or the memory or the
+        scratch space is too small.
+
+    See Also
+    --------
+    aggregate : The same means, of an array.
 
     Examples
     --------
@@ -94,23 +119,75 @@ def open_record(
     array([10., 11.,  0.,  1.])
     """
     check_time_options(duplicates, irregular)
-    budget = Budget.of(memory)
-    files = expand_paths(paths)
+    check_aggregation(area_mean, min_coverage)
+    budget, workspace = Budget.of(memory), Workspace.of(scratch)
+    in_time = average is not None or season is not None
+    means: dict[str, Any] = {
+        "average": average,
+        "season": season,
+        "area_mean": area_mean,
+        "min_coverage": min_coverage,
+    }
+    if not in_time and not area_mean:
+        means = {}
     options: dict[str, Any] = {
         "dim": dim,
         "missing": missing,
         "duplicates": duplicates,
-        "irregular": irregular,
+        # Means over periods are even, whatever the steps were.
+        "irregular": "steps" if in_time else irregular,
     }
-    if are_tables(files, table_options):
-        return read_tables(files, var=var, sel=sel, **options, **table_options)[0]
-    names, sel = variable_names(var, files[0], dim, sel)
-    scans = [scan_files(files, budget, var=name, sel=sel, **options) for name in names]
-    workspace = Workspace.of(scratch)
-    records = [scan.label(whole_series(scan.stored, budget, workspace)) for scan in scans]
+    if not are_paths(paths):
+        _refuse_table_options(table_options)
+        records = [
+            _in_whole_series(_averaged(record, along, means), along, budget, workspace)
+            for record, along in given_records(paths, var=var, sel=sel, **options)
+        ]
+    elif are_tables(files := expand_paths(cast(Paths, paths)), table_options):
+        record, timeline = read_tables(files, var=var, sel=sel, **options, **table_options)
+        return _averaged(record, timeline.dim, means)
+    else:
+        names, sel = variable_names(var, files[0], dim, sel)
+        found = [scan_files(files, budget, var=name, sel=sel, **options) for name in names]
+        records = [_from_files(one, means, budget, workspace) for one in found]
     record = records[0] if len(records) == 1 else _stack(records)
     record.set_close(workspace.close)
     return record
+
+
+def _from_files(
+    metadata: Any, means: dict[str, Any], budget: Budget, workspace: Workspace
+) -> xr.DataArray:
+    stored = metadata.stored
+    aggregation = Aggregation.of(metadata.labels, stored.dim, metadata.timeline.axis, **means)
+    if aggregation is None:
+        return metadata.label(whole_series(stored, budget, workspace))
+    return aggregation.label(averaged_series(stored, aggregation, budget, workspace))
+
+
+def _averaged(record: xr.DataArray, dim: Hashable, means: dict[str, Any]) -> xr.DataArray:
+    if not means:
+        return record
+    record, axis = put_in_order(record, dim, "raise")
+    aggregation = Aggregation.of(record, dim, axis, **means)
+    return record if aggregation is None else aggregation.apply(record)
+
+
+def _in_whole_series(
+    record: xr.DataArray, dim: Hashable, budget: Budget, workspace: Workspace
+) -> xr.DataArray:
+    if record.chunks is None:
+        return record.copy(deep=False)
+    values = with_whole_axes(record.data, [record.get_axis_num(dim)], budget, workspace)
+    return record.copy(deep=False, data=values)
+
+
+def _refuse_table_options(table_options: TableOptions) -> None:
+    check_options(table_options)
+    if given := [name for name, value in table_options.items() if value is not None]:
+        raise OptionError(
+            f"{option(given[0])} applies only to tables that are read from files; leave it out."
+        )
 
 
 def are_tables(files: Sequence[Path], table_options: TableOptions) -> bool:

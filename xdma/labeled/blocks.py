@@ -61,7 +61,8 @@ def map_cells(
         np.dtype(output.dtype).itemsize * math.prod(output.sizes.values())
         for output in outputs.values()
     )
-    _check_result_size(variables, core_dims, cell_bytes, lazy)
+    cells = math.prod(_cell_sizes([variable.sizes for variable in variables], core_dims).values())
+    check_result_size(cells * cell_bytes, sum(variable.size for variable in variables), lazy)
     threads = 1 if lazy else _thread_count()  # Under dask, its scheduler supplies the threads.
     bundle_values = BUNDLE_VALUES
     if lazy:
@@ -104,14 +105,9 @@ def _cell_sizes(
     return least
 
 
-def _check_result_size(
-    variables: Sequence[xr.Variable],
-    core_dims: Sequence[Sequence[Hashable]],
-    cell_bytes: int,
-    lazy: bool,
-) -> None:
-    cells = math.prod(_cell_sizes([variable.sizes for variable in variables], core_dims).values())
-    size, room = cells * cell_bytes, room_for_a_result()
+def check_result_size(size: int, data_values: int, lazy: bool) -> None:
+    """Refuse a result of `size` bytes that memory cannot hold; or warn, if it is `lazy`."""
+    room = room_for_a_result()
     if size <= max(room, LEAST_RESULT_BLOCK_BYTES):
         return
     way_out = "Analyse fewer series at a time, or ask for fewer scales or windows"
@@ -122,7 +118,7 @@ def _check_result_size(
             f"{format_size(room)}. {way_out}; or {other_way}."
         )
     # A result of the size of its data, such as anomalies, surprises nobody.
-    if size > sum(variable.size for variable in variables) * np.dtype(np.float64).itemsize:
+    if size > data_values * np.dtype(np.float64).itemsize:
         where = either("write it with to_netcdf, not compute", "it goes through scratch files")
         warn(
             f"The result will hold {format_size(size)}, and there is memory for "
@@ -248,12 +244,26 @@ class _BlockMapper:
         def run(bundle: slice) -> None:
             found = self.function(*(read(bundle) for read in readers))
             for name, result in results.items():
-                result[bundle] = found[name]
+                if bundle == slice(0, cells) and _can_stand_for(found[name], result, blocks):
+                    results[name] = found[name]
+                else:
+                    result[bundle] = found[name]
 
         cell_shapes = [*core_shapes, *(result.shape[1:] for result in results.values())]
         values_per_cell = max(map(math.prod, cell_shapes))
         _run_in_bundles(run, cells, values_per_cell, self.bundle_values, self.threads)
         return tuple(result.reshape(shape + result.shape[1:]) for result in results.values())
+
+
+def _can_stand_for(found: Any, result: NDArray[Any], blocks: Sequence[NDArray[Any]]) -> bool:
+    """Whether a large array that a function returned can be handed on without a copy."""
+    return (
+        result.nbytes > LEAST_RESULT_BLOCK_BYTES
+        and isinstance(found, np.ndarray)
+        and (found.shape, found.dtype) == (result.shape, result.dtype)
+        and found.flags.writeable
+        and not any(np.may_share_memory(found, block) for block in blocks)
+    )
 
 
 def _cell_reader(

@@ -7,18 +7,15 @@ from typing import Any
 
 from xdma.errors import XdmaError
 from xdma.execution.budget import ANALYSIS_BYTES_PER_VALUE, PROCESS_BYTES, Budget, format_size
-from xdma.execution.graph import staged
+from xdma.execution.graph import read_directly, staged
 from xdma.execution.plan import Plan
-from xdma.execution.regions import Chunks, Grid, cut
+from xdma.execution.regions import Grid, cut
 from xdma.execution.staging import Stage
 from xdma.execution.whole_series import balanced_block
 from xdma.execution.workspace import Workspace
 from xdma.io.gridded.packed_array import PackedArray
 from xdma.io.gridded.stored_array import StoredArray
 from xdma.spelling import option
-
-# Peak bytes for each value of a record whose slabs are joined in memory.
-JOINING_BYTES_PER_VALUE = 40
 
 
 def whole_series(stored: StoredArray, budget: Budget, workspace: Workspace) -> Any:
@@ -29,19 +26,19 @@ def whole_series(stored: StoredArray, budget: Budget, workspace: Workspace) -> A
     if size == 0:
         return dask.array.empty(stored.shape, dtype=stored.dtype)
     on_disk = _stored_chunk(stored)
-    _refuse_what_cannot_fit(stored, budget)
+    refuse_long_series(stored.shape[time], size // stored.shape[time], budget)
+    refuse_large_chunks(stored, budget)
     tile_values = min(budget.values_to_analyse, balanced_block(size, budget))
 
     column = [*on_disk[:time], stored.shape[time], *on_disk[time + 1 :]]
     keeps_series_together = on_disk[time] == stored.shape[time] or size <= tile_values
     if keeps_series_together and math.prod(column) <= tile_values:
-        return _read_in(stored, cut(stored.shape, column, tile_values))
+        return read_directly(stored, cut(stored.shape, column, tile_values))
 
-    fits = size * JOINING_BYTES_PER_VALUE <= budget.per_thread * budget.threads
-    if fits and workspace.kept is None:
+    if budget.can_join(size) and workspace.kept is None:
         series = [length if axis == time else 1 for axis, length in enumerate(stored.shape)]
         steps, *cells = slabs_of(stored, stored.dtype.itemsize, budget).chunks
-        slabs = _read_in(stored, (*cells[:time], steps, *cells[time:]))
+        slabs = read_directly(stored, (*cells[:time], steps, *cells[time:]))
         return slabs.rechunk(cut(stored.shape, series, tile_values), method="tasks")
 
     packed = PackedArray.of(stored)
@@ -77,14 +74,6 @@ def slabs_of(stored: StoredArray, itemsize: int, budget: Budget) -> Grid:
     return Grid.of([steps, *cut(shape, unit if math.prod(unit) <= room else [1] * len(unit), room)])
 
 
-def _read_in(stored: StoredArray, chunks: Chunks) -> Any:
-    import dask.array
-
-    # A fresh name each time, since the files may have changed under the same paths.
-    empty = stored[(slice(0),) * stored.ndim]
-    return dask.array.from_array(stored, chunks, name=False, fancy=False, meta=empty)
-
-
 def _stored_chunk(stored: StoredArray) -> list[int]:
     """What is cheapest to read at once: a chunk on disk, or a row of a contiguous file."""
     piece = stored.pieces[0]
@@ -94,28 +83,29 @@ def _stored_chunk(stored: StoredArray) -> list[int]:
     return [min(chunks.get(dim, 1), size) for dim, size in stored.sizes.items()]
 
 
-def _refuse_what_cannot_fit(stored: StoredArray, budget: Budget) -> None:
-    length = stored.sizes[stored.dim]
-    at_once = min(budget.threads, math.prod(stored.shape) // length)
-    room = budget.per_thread * budget.threads
+def refuse_long_series(length: int, cells: int, budget: Budget) -> None:
+    at_once = min(budget.threads, cells)
+    _refuse_over_limit(
+        f"Analysing series of {length:,} steps, {at_once} at a time,",
+        length * ANALYSIS_BYTES_PER_VALUE * at_once,
+        "use fewer workers, or select a shorter period",
+        budget,
+    )
+
+
+def refuse_large_chunks(stored: StoredArray, budget: Budget) -> None:
     # A chunk is unpacked whole, beside its packed bytes, however little of it is wanted.
-    chunk_bytes = 2 * max(
+    size = 2 * max(
         math.prod(piece.source.stored_chunks.values()) * piece.source.packing.stored_dtype.itemsize
         for piece in stored.pieces
     )
-    needs = {
-        f"Analysing series of {length:,} steps, {at_once} at a time,": (
-            length * ANALYSIS_BYTES_PER_VALUE * at_once,
-            "use fewer workers, or select a shorter period",
-        ),
-        "Unpacking one chunk of these files": (
-            chunk_bytes,
-            "store them in smaller chunks, as nccopy -c does",
-        ),
-    }
-    for task, (size, way_out) in needs.items():
-        if size > room:
-            raise XdmaError(
-                f"{task} takes about {format_size(size + PROCESS_BYTES)} of memory, which is over "
-                f"the limit. Raise it with {option('memory')}, {way_out}."
-            )
+    way_out = "or store them in smaller chunks, as nccopy -c does"
+    _refuse_over_limit("Unpacking one chunk of these files", size, way_out, budget)
+
+
+def _refuse_over_limit(task: str, size: int, way_out: str, budget: Budget) -> None:
+    if size > budget.per_thread * budget.threads:
+        raise XdmaError(
+            f"{task} takes about {format_size(size + PROCESS_BYTES)} of memory, which is over "
+            f"the limit. Raise it with {option('memory')}, {way_out}."
+        )
