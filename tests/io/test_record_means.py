@@ -62,7 +62,7 @@ def test_means_of_files_are_those_of_the_array(files, options, expected):
 
 
 def test_only_the_season_is_read_once_and_only_its_means_are_staged(files, tmp_path, monkeypatch):
-    monkeypatch.setattr(Budget, "of", lambda memory: Budget(20_000, 20_000, 1))
+    monkeypatch.setattr(Budget, "of", lambda memory: Budget(100_000, 20_000, 1))
     values_read, read = [], StoredArray.read
 
     def counting(self, region):
