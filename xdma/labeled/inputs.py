@@ -14,6 +14,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError, warn
+from xdma.labeled.bounds import with_bounds
 from xdma.labeled.frames import REAL_KINDS, from_other_library, from_pandas
 from xdma.spelling import either, option
 from xdma.timeaxis import find_dim
@@ -93,7 +94,7 @@ def on_any_data(function: Callable[..., Any]) -> Any:
         else:
             dims = call.arguments["dims"] = field_dims(da, call.arguments.get("dims"))
         results = {
-            name: function(as_data_array(da[name]), *call.args[1:], **call.kwargs)
+            name: function(as_data_array(with_bounds(da, name)), *call.args[1:], **call.kwargs)
             for name in _variables_to_analyse(da, dims)
         }
         if all(isinstance(result, xr.DataArray) for result in results.values()):

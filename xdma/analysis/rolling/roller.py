@@ -99,13 +99,11 @@ class Roller:
         return found
 
     def axis_at(self, start: int) -> TimeAxis:
-        length, ticks = self.windows.length, self.axis.ticks
-        ticks = None if ticks is None else ticks[start : start + length]
-        return TimeAxis(length, self.axis.spacing, ticks)
+        return self.axis.part(start, start + self.windows.length)
 
     def _preparation_at(self, start: int) -> Preparation:
         part = self.exponent.settings.preparation.within(slice(start, start + self.windows.length))
-        return part if self.daily else replace(part, phases=self.axis_at(start).optional_phases())
+        return replace(part, phases=self.axis_at(start).optional_phases(self.daily))
 
     def _exponent_at(self, start: int) -> Exponent:
         """The analysis of the window from `start`, with the phases and sessions of that window."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -37,18 +37,16 @@ from xdma.labeled.description import (
 )
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
-from xdma.labeled.record import Record
+from xdma.labeled.record import Deseasonalize, Record
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.spelling import either, option
 from xdma.stats.fit import Estimator
 from xdma.stats.flags import FLAG_DTYPE, Flag, data_flags
 from xdma.stats.surrogates import NullName
-from xdma.timeaxis import Duplicates, Irregular, TimeAxis, to_samples
+from xdma.timeaxis import Duplicates, Irregular, StepLength, TimeAxis
+from xdma.timeaxis.periods import PERIOD_ENDS, period_ends
 
 Length = int | str | timedelta | np.timedelta64
-
-# A lazy result's blocks may be this large even where the data's blocks are smaller.
-LEAST_BLOCK_BYTES = 2**24
 
 
 @on_any_data
@@ -67,7 +65,7 @@ def rolling(
     scales: ArrayLike | None = None,
     fit_range: FitRange | None = None,
     estimator: Estimator = "ols",
-    deseasonalize: bool | None = None,
+    deseasonalize: Deseasonalize = None,
     gaps: Gaps = "stitch",
     null: NullName | None = None,
     surrogates: int = DEFAULT_SURROGATES,
@@ -86,13 +84,15 @@ def rolling(
         Its length: in samples, missing ones included, or a duration such as ``"2y"``, which is
         rounded to a fixed number of samples. The first window starts with the record.
     step
-        How far it moves each time, given in the same way.
+        How far it moves each time, given in the same way. With ``"month_end"``,
+        ``"quarter_end"`` or ``"year_end"``, a window ends at the last step of each such period.
     min_periods
         A window with fewer values than this gives NaN, as those after a late listing would. By
         default it gives a value, with the flag `partial_period` if it is under half full.
     deseasonalize
-        True subtracts each window's own mean cycle, so a window must span two years. To subtract
-        the cycle of the whole record, which does look ahead, call `anomalies` first.
+        True subtracts each window's own mean cycle, so a window must span two years; ``"day"``
+        subtracts its daily cycle alone. To subtract the cycle of the whole record, which does look
+        ahead, call `anomalies` first.
     null, surrogates, seed
     da, dim, order, method, boxes, kind, scales, fit_range, estimator, gaps
     duplicates, irregular, engine
@@ -147,8 +147,9 @@ def rolling(
         settings, estimator, SurrogateTest.of(null, surrogates, seed), windows.length
     )
     least = _choose_min_periods(min_periods, windows)
-    roller = Roller(exponent, windows, record.axis, least, daily=False)
-    if deseasonalize:
+    daily = settings.options["deseasonalize"] == "day" or deseasonalize == "day"
+    roller = Roller(exponent, windows, record.axis, least, daily)
+    if settings.preparation.deseasonalize:
         _check_cycle_fits(roller)
     labels = _at_window_ends(record, windows)
     outputs = {
@@ -156,7 +157,7 @@ def rolling(
         for name, output in exponent.outputs.items()
     }
     refuse_taken_dims(da, ["scale"])
-    variables = map_cells(roller, [(_in_small_blocks(record, outputs), [record.dim])], outputs)
+    variables = map_cells(roller, [record.along_time], outputs)
     if deseasonalize is None and record.axis.has_cycle:
         _warn_of_cycle(record, settings)
     return build_result(
@@ -166,14 +167,18 @@ def rolling(
         consumed_dims=[],
         new_coords=metadata.scale_coords(settings.scales, record.axis.step_days),
         units=metadata.difference_units(da, kind),
-        options={"window": windows.length, "step": windows.step, "min_periods": min_periods}
+        options={
+            "window": windows.length,
+            "step": step if _is_period_end(step) else windows.step,
+            "min_periods": min_periods,
+        }
         | exponent.options,
     )
 
 
 def _findings(result: xr.Dataset) -> Findings:
     found, attrs = exponent_findings(result, "windows"), result.attrs
-    text = f"{attrs['window']:,} samples, moved by {attrs['step']:,}"
+    text = f"{attrs['window']:,} samples, moved {_step_text(result)}"
     years = attrs["window"] * attrs.get("step_days", np.inf) / attrs["year_days"]
     if years < 2 and attrs["kind"] != "price":
         text += " (too short to show a seasonal cycle; analyse anomalies if there is one)"
@@ -187,9 +192,14 @@ def _findings(result: xr.Dataset) -> Findings:
 
 def _method(result: xr.Dataset) -> str:
     return (
-        f"A window of {result.attrs['window']:,} samples was moved along the record by "
-        f"{result.attrs['step']:,} at a time, and analysed on its own. {exponent_method(result)}"
+        f"A window of {result.attrs['window']:,} samples was moved along the record "
+        f"{_step_text(result)}, and analysed on its own each time. {exponent_method(result)}"
     )
+
+
+def _step_text(result: xr.Dataset) -> str:
+    step = result.attrs["step"]
+    return f"to each {step.replace('_', ' ')}" if _is_period_end(step) else f"by {step:,}"
 
 
 ROLLING = replace(
@@ -206,7 +216,7 @@ ROLLING = replace(
         "window": Option(
             "analyse a moving window of so many samples, or of a duration: 500, 30y", "WINDOW"
         ),
-        "step": Option("how far it moves: 21, 1y", "STEP"),
+        "step": Option("how far it moves: 21, 1y, month_end, quarter_end, year_end", "STEP"),
         "min_periods": Option("the fewest values with which a window gives a result", "N"),
     },
     has_windows=True,
@@ -223,7 +233,21 @@ def _choose_windows(window: Length, step: Length, axis: TimeAxis) -> Windows:
             f"{option('window', window)} is longer than the record of {axis.length:,} steps. "
             "Use a shorter window, or analyse the whole record without one."
         )
-    return Windows.every(length, min(_whole_samples("step", step, axis), axis.length), axis.length)
+    if not _is_period_end(step):
+        distance = min(_whole_samples("step", step, axis), axis.length)
+        return Windows.every(length, distance, axis.length)
+    starts = period_ends(axis, str(step)) - (length - 1)
+    starts = starts[starts >= 0]
+    if not starts.size:
+        raise OptionError(
+            f"No window of {length:,} steps ends at a {str(step).replace('_', ' ')} within the "
+            f"record. Use a shorter window, or another {option('step')}."
+        )
+    return Windows(length, int(starts[1] - starts[0]) if starts.size > 1 else length, starts)
+
+
+def _is_period_end(step: Length) -> bool:
+    return isinstance(step, str) and step in PERIOD_ENDS
 
 
 def _choose_min_periods(min_periods: int | None, windows: Windows) -> int:
@@ -243,22 +267,23 @@ def _check_cycle_fits(roller: Roller) -> None:
     windows, ticks = roller.windows, roller.axis.ticks
     assert ticks is not None
     shortest = windows.starts[(ticks[windows.ends] - ticks[windows.starts]).argmin()]
-    if roller.axis_at(shortest).optional_phases() is None:
+    if roller.axis_at(shortest).optional_phases(roller.daily) is None:
         raise OptionError(
-            f"{option('deseasonalize', True)} subtracts each window's own mean cycle, so that "
-            f"nothing looks ahead, but a window of {windows.length:,} steps can span less than two "
-            "years. Use a longer window, or first subtract the whole record's cycle with "
-            f"{either('.dma.anomalies()', 'xdma anomalies')}."
+            "The cycle that is removed is each window's own, so that nothing looks ahead, but a "
+            f"window of {windows.length:,} steps can span less than two "
+            f"{'days' if roller.daily else 'years'}. Use a longer window, or first subtract the "
+            f"whole record's cycle with {either('.dma.anomalies()', 'xdma anomalies')}."
         )
 
 
 def _whole_samples(name: str, length: Length, axis: TimeAxis) -> int:
     try:
-        samples = to_samples(length, axis.step_days, axis.year_days)
+        samples = axis.step_length.samples(length)
     except OptionError as error:
-        raise OptionError(f"The {name} {error}") from None
+        periods = f" A step may also be {', '.join(map(repr, PERIOD_ENDS))}."
+        raise OptionError(f"The {name} {error}{periods if name == 'step' else ''}") from None
     # A number of samples, unlike a duration, is the same whatever the step of the axis.
-    is_fraction = not samples.is_integer() and samples == to_samples(length, math.inf, 1.0)
+    is_fraction = not samples.is_integer() and samples == StepLength(math.inf).samples(length)
     if is_fraction or not 0.5 < samples < math.inf:
         raise OptionError(
             f"{option(name, length)} comes to {samples:g} samples; give a whole number from 1 up, "
@@ -305,22 +330,3 @@ def _warn_of_cycle(record: Record, settings: SigmaSettings) -> None:
 
 def _flags_of(settings: SigmaSettings, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
     return {"flag": data_flags(settings.screen(values), settings.preparation.gaps)}
-
-
-def _in_small_blocks(record: Record, outputs: Mapping[str, Output]) -> xr.DataArray:
-    """Split lazy data so that a block of the result is no larger than a block of the data was."""
-    data = record.data
-    if data.chunks is None or data.size == 0:
-        return data
-    cell_bytes = sum(
-        np.dtype(output.dtype).itemsize * math.prod(output.sizes.values())
-        for output in outputs.values()
-    )
-    sizes = {dim: max(chunks) for dim, chunks in data.chunksizes.items()}
-    block_bytes = max(math.prod(sizes.values()) * data.dtype.itemsize, LEAST_BLOCK_BYTES)
-    cells, smaller = max(block_bytes // cell_bytes, 1), {}
-    for dim in reversed([dim for dim in data.dims if dim != record.dim]):
-        if sizes[dim] > cells:
-            smaller[dim] = cells
-        cells = max(cells // sizes[dim], 1)
-    return data.chunk(smaller) if smaller else data
