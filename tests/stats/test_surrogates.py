@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from xdma import synthetic
-from xdma.stats.surrogates import null_band, surrogate_batches
+from xdma.stats.surrogates import null_band, surrogate_bundles
 
 NULLS = ["shuffle", "signflip", "iaaft"]
 
 
-def draw(steps, null, count=6, seed=1, batch=6):
-    batches = surrogate_batches(np.atleast_2d(steps), null, count=count, seed=seed, batch=batch)
+def draw(steps, null, count=6, seed=1, bundle=6):
+    batches = surrogate_bundles(np.atleast_2d(steps), null, count=count, seed=seed, bundle=bundle)
     return np.concatenate(list(batches), axis=1)
 
 
@@ -20,11 +20,11 @@ def lag_correlation(series):
 
 
 @pytest.mark.parametrize("null", NULLS)
-@given(length=st.integers(1, 70), batch=st.integers(1, 7), seed=st.integers(0, 2**63 - 1))
-def test_surrogates_depend_on_the_seed_and_the_series_alone(null, length, batch, seed):
+@given(length=st.integers(1, 70), bundle=st.integers(1, 7), seed=st.integers(0, 2**63 - 1))
+def test_surrogates_depend_on_the_seed_and_the_series_alone(null, length, bundle, seed):
     steps = np.random.default_rng(length).normal(size=(3, length))
     together = draw(steps, null, seed=seed)
-    np.testing.assert_array_equal(draw(steps[2], null, seed=seed, batch=batch)[0], together[2])
+    np.testing.assert_array_equal(draw(steps[2], null, seed=seed, bundle=bundle)[0], together[2])
     np.testing.assert_allclose(together.mean(axis=-1) - steps.mean(axis=-1)[:, None], 0, atol=1e-14)
 
 

@@ -65,9 +65,6 @@ def screen(
     return Screening(*measure(passes, values, no_scales, detrending, preparation)[1:])
 
 
-tile_slices = bundle_slices
-
-
 def _run(
     passes: type[Passes],
     values: NDArray[Any],

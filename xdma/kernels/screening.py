@@ -60,9 +60,6 @@ class Statistics(NamedTuple):
         return np.where(self.size > 0, np.maximum(-self.low, self.high), 0.0)
 
 
-Survey = Statistics
-
-
 def has_outlier(statistics: Statistics) -> Booleans:
     """Whether an extreme, however often it occurs, stands far apart from all other values.
 

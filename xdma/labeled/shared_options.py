@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from numbers import Real
+
+from xdma.errors import OptionError
 from xdma.labeled.description import Option
+from xdma.spelling import option
 
 PARAMETER_TEXTS = {
     "da": """
@@ -33,7 +37,8 @@ PARAMETER_TEXTS = {
         ``(low, high)``, inclusive. Each end is a number of samples, a duration (``"90d"``,
         ``"6mo"``, ``"5y"``, a timedelta) or None for its default. The default range is all of the
         given `scales`; without those, it leaves out the smallest scales, which are biased, and
-        ends at a quarter of each series' valid samples.
+        ends at a quarter of each series' valid samples. Durations count real time, also where gaps
+        are stitched.
     """,
     "estimator": """
         ``"ols"``, the plain slope of log σ on log n; ``"corrected"``, that slope less its known
@@ -41,7 +46,17 @@ PARAMETER_TEXTS = {
     """,
     "deseasonalize": """
         True subtracts the mean annual cycle (and the daily one, for sub-daily data) by the
-        record's own calendar. False and None subtract nothing, but None warns of a cycle.
+        record's own calendar, and ``"day"`` the daily cycle alone. False and None subtract
+        nothing, but None warns of a cycle.
+    """,
+    "standardize": """
+        Even out a changing variance. ``"seasonal"`` subtracts the mean cycle, whatever
+        `deseasonalize` says, and divides by the standard deviation of each phase. ``"local"``
+        divides by the mean size of the values nearby (half-life 10 samples): it is for returns,
+        and lowers the exponent of a strongly persistent series.
+    """,
+    "overnight": """
+        For intraday bars: False leaves out the return into the first bar of each session.
     """,
     "gaps": """
         ``"stitch"`` drops missing values and closes up; ``"pairwise"`` leaves them in place;
@@ -50,7 +65,8 @@ PARAMETER_TEXTS = {
     "null": """
         Compare α with that of surrogates of the profile's steps (of a price, its returns).
         ``"shuffle"`` destroys all order; ``"signflip"`` keeps each step's size in place, and so
-        the clustering of volatility; ``"iaaft"`` keeps the values and the spectrum, and so α.
+        the clustering of volatility; ``"iaaft"`` keeps the values and the spectrum, and so α;
+        ``"ar1"`` is AR(1) noise of the same lag-1 correlation, which has only short memory.
     """,
     "surrogates": """
         How many: 39 to 100,000. Each costs about as much as the analysis itself; IAAFT far more.
@@ -69,12 +85,21 @@ PARAMETER_TEXTS = {
         ``"numba"`` (what ``"auto"`` means) or ``"numpy"``. They agree to rounding.
     """,
     "fdr": """
-        The false-discovery rate that `significant` holds over all the series of `da`.
+        The false-discovery rate that `significant` holds over all the series.
     """,
     "confidence": """
         The probability that an interval holds the truth, between 0 and 1.
     """,
 }
+
+
+def check_confidence(confidence: float) -> float:
+    if not isinstance(confidence, Real) or not 0 < confidence < 1:
+        raise OptionError(
+            f"{option('confidence', confidence)} is not a probability; give a number between 0 "
+            "and 1, such as 0.95."
+        )
+    return float(confidence)
 
 
 def parse_fit_range(text: str) -> tuple[float | str | None, ...]:
@@ -98,7 +123,11 @@ def parse_scales(text: str) -> list[int]:
 
 
 FLAGS = {
-    "deseasonalize": Option("remove the mean annual cycle, and the daily one of sub-daily data"),
+    "deseasonalize": Option(
+        "remove the mean annual cycle, and the daily one of sub-daily data; with day, only that"
+    ),
+    "standardize": Option("divide by each season's spread, or by the local size of the returns"),
+    "overnight": Option("of intraday bars, leave out the returns from one session to the next"),
     "kind": Option("noise is summed first; a walk is not; a price's logarithm is a walk"),
     "order": Option("degree of the local polynomial", "M"),
     "method": Option("the kind of window"),

@@ -111,9 +111,11 @@ def _draw_slopes(ax: Axes, alpha: Quantity, ends: np.ndarray, style: dict[str, A
     if alpha.interval:
         parts["interval"] = ax.fill_between(ends, *alpha.interval, color=style["color"], **BAND)
     if alpha.null_band:
-        parts["null_band"] = ax.fill_between(
-            ends, *alpha.null_band, label=alpha.null_label, **NULL_BAND
-        )
+        places, band = ends, alpha.null_band
+        if "null_slope_low" in alpha.result:
+            places = slopes["scale"].values
+            band = alpha.result["null_slope_low"].values, alpha.result["null_slope_high"].values
+        parts["null_band"] = ax.fill_between(places, *band, label=alpha.null_label, **NULL_BAND)
         parts["legend"] = legend_inside(ax)
     ax.axhline(0.5, **REFERENCE_LINE)
     ax.set_ylabel("Local slope")

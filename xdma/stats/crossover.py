@@ -1,4 +1,8 @@
-"""Two power laws that meet at one scale, and whether one would do."""
+"""Segmented regression of ln σ on ln n with one break, and its test against a single power law.
+
+The model is ln σ = a + b ln n + c max(ln n - k, 0), with the knot k found as in Hudson, J. Am.
+Stat. Assoc. 61, 1097 (1966).
+"""
 
 from __future__ import annotations
 
@@ -7,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from xdma.kernels.contract import Detrending, Floats, Integers
-from xdma.stats.curves import PLAIN, Curves, CycleAndGaps, batches_of_curves
+from xdma.stats.curves import PLAIN, Curves, CycleAndGaps, groups_of_curves
 from xdma.stats.flags import Flags, fit_flags, is_saturated
+from xdma.stats.scales import End
 from xdma.stats.sigma_model.estimates import fit_model, unbiased_alpha
 from xdma.stats.sigma_model.tables import ModelTable, spread_evenly
 
 LEAST_SCALES = 5
 """Three on either side, which share the one at the break."""
-_MOST_KNOTS = 64
+_MOST_KNOTS = 64  # Of more scales than this, an even sample serves as knots.
 
 
 class Crossover(NamedTuple):
@@ -37,20 +42,20 @@ def fit_crossover(
     flag: Flags,
     detrending: Detrending,
     *,
-    low: float | None,
-    high: float | None,
+    low: End,
+    high: End,
     cycle_and_gaps: CycleAndGaps = PLAIN,
 ) -> Crossover:
     """Fit a broken line to each row of `sigma`; the arguments are those of `fit_power_law`."""
     found = {name: np.full(len(sigma), np.nan) for name in Crossover._fields if name != "flag"}
-    for curves in batches_of_curves(
+    for curves in groups_of_curves(
         sigma, scales, sample_count, detrending, cycle_and_gaps, (low, high), LEAST_SCALES
     ):
-        batch = _broken_line(curves.log_sigma, np.log(curves.scales))
-        batch["fit_low"], batch["fit_high"] = curves.scales[[0, -1]]
+        line = _broken_line(curves.log_sigma, np.log(curves.scales))
+        line["fit_low"], line["fit_high"] = curves.scales[[0, -1]]
         if curves.table is not None:
-            batch["p_value"] = _p_value(curves, curves.table, detrending)
-        for name, values in batch.items():
+            line["p_value"] = _p_value(curves, curves.table, detrending)
+        for name, values in line.items():
             found[name][curves.cells] = values
     steepest = np.maximum(found["alpha_short"], found["alpha_long"])
     return Crossover(
@@ -115,7 +120,11 @@ def _best_sizes(scores: Floats, products: Floats) -> Floats:
 
 
 def _p_value(curves: Curves, table: ModelTable, detrending: Detrending) -> Floats:
-    """How often one power law shows, at any tested scale, a bend as clear as the clearest here."""
+    """The p-value of max |z_k| over the knots k, where z_k is the score of a hinge at k.
+
+    Under one power law each z_k is a standard normal. For neighbours with the correlation cos θ,
+    P(|z_k| <= z < |z_k+1|) is about 4 T(z, tan(θ / 2)), with Owen's T function.
+    """
     from scipy.special import erfc, owens_t
 
     tested = np.log(curves.scales[table.tested])

@@ -1,4 +1,4 @@
-"""Sort the curves of many cells into batches that are fitted on the same scales."""
+"""Sort the curves of many cells into groups that are fitted on the same scales."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from xdma.kernels.contract import Booleans, Detrending, Floats, Integers, Preparation
-from xdma.stats.scales import fit_window
+from xdma.stats.scales import End, fit_window
 from xdma.stats.sigma_model.curve import has_model
 from xdma.stats.sigma_model.tables import ModelTable, model_table, slope_weights, tabulated_count
 
-_BATCH_CELLS = 4096  # few enough that a batch and its table rows stay in the cache
-_ROUGH_SHARE = 0.002
+_GROUP_CELLS = 4096  # few enough that a group and its table rows stay in the cache
+_ROUGH_SHARE = 0.002  # Pairwise gaps in more of a record than this add noise that matters.
 
 
 @dataclass(frozen=True)
@@ -57,13 +57,13 @@ class Curves:
         return np.einsum("cs,s->c", self.log_sigma, slope_weights(np.log(self.scales)))
 
 
-def batches_of_curves(
+def groups_of_curves(
     sigma: Floats,
     scales: Integers,
     sample_count: Integers,
     detrending: Detrending,
     cycle_and_gaps: CycleAndGaps,
-    fit_range: tuple[float | None, float | None],
+    fit_range: tuple[End, End],
     least_scales: int,
 ) -> Iterator[Curves]:
     """Every cell that has a positive, finite σ at `least_scales` scales of its fit range."""
@@ -114,8 +114,8 @@ def _by_count(
         if has_model(detrending):
             count = int(tabulated[run[0]])
             table = model_table(tuple(scales.tolist()), count, detrending, cycle_and_gaps.period)
-        for first in range(0, len(run), _BATCH_CELLS):
-            rows = run[first : first + _BATCH_CELLS]
+        for first in range(0, len(run), _GROUP_CELLS):
+            rows = run[first : first + _GROUP_CELLS]
             yield Curves(
                 cells[rows],
                 scales,

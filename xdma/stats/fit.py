@@ -1,4 +1,8 @@
-"""The power law through σ(n), with its error bar."""
+"""The power law σ(n) ∝ n^α, with its error bar.
+
+The errors of ln σ at neighbouring scales are nearly the same, so the usual standard error of a
+regression would be far too small. They come from `sigma_model` instead.
+"""
 
 from __future__ import annotations
 
@@ -8,11 +12,15 @@ import numpy as np
 
 from xdma.errors import OptionError, require_choice
 from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.diagnostics import trend_degree
 from xdma.spelling import option
-from xdma.stats.curves import PLAIN, Curves, CycleAndGaps, batches_of_curves
+from xdma.stats.ar1 import ar1_coefficient
+from xdma.stats.curves import PLAIN, Curves, CycleAndGaps, groups_of_curves
 from xdma.stats.flags import NOT_POWER_LAW_LEVEL, Flag, Flags, fit_flags, flag_where, is_saturated
+from xdma.stats.scales import End
 from xdma.stats.sigma_model import estimates
 from xdma.stats.sigma_model.curve import has_model
+from xdma.stats.sigma_model.short_memory import AR1_NODES
 from xdma.stats.sigma_model.tables import ModelTable
 
 Estimator = Literal["ols", "corrected", "gls"]
@@ -31,6 +39,8 @@ class Fit(NamedTuple):
     alpha_low: Floats
     alpha_high: Floats
     fit_p_value: Floats
+    alpha_ar1: Floats
+    """The mean `alpha` of AR(1) noise with the cell's lag-1 correlation, if that was given."""
     flag: Flags
 
 
@@ -52,10 +62,12 @@ def fit_power_law(
     flag: Flags,
     detrending: Detrending,
     *,
-    low: float | None,
-    high: float | None,
+    low: End,
+    high: End,
     estimator: Estimator,
     cycle_and_gaps: CycleAndGaps = PLAIN,
+    confidence: float = 0.95,
+    lag1_correlation: Floats | None = None,
 ) -> Fit:
     """Fit each row of `sigma` (cells, scales) between `low` and `high` samples, inclusive.
 
@@ -64,11 +76,16 @@ def fit_power_law(
     check_estimator(estimator, detrending)
     names = ["slope", *Fit._fields[:-1]]
     found = {name: np.full(len(sigma), np.nan) for name in names}
-    for curves in batches_of_curves(
+    for curves in groups_of_curves(
         sigma, scales, sample_count, detrending, cycle_and_gaps, (low, high), least_scales=2
     ):
-        for name, values in _fit_batch(curves, estimator).items():
+        for name, values in _fit_group(curves, estimator, confidence).items():
             found[name][curves.cells] = values
+        if lag1_correlation is not None and curves.table is not None:
+            cells, degree = curves.cells, trend_degree(detrending)
+            phi = ar1_coefficient(lag1_correlation[cells], sample_count[cells] - 1, degree)
+            by_node = _alpha_of_ar1(curves.table, estimator)
+            found["alpha_ar1"][cells] = np.interp(np.arctanh(phi), AR1_NODES, by_node)
     slope = found.pop("slope")
     # The truth may lie anywhere above a saturated slope.
     saturated = np.flatnonzero(is_saturated(slope, detrending))
@@ -79,11 +96,19 @@ def fit_power_law(
     return Fit(**found, flag=flag)
 
 
-def _fit_batch(curves: Curves, estimator: Estimator) -> dict[str, Floats]:
+def _alpha_of_ar1(table: ModelTable, estimator: Estimator) -> Floats:
+    """What the `estimator` makes of the mean curve of AR(1) noise, at each of the `AR1_NODES`."""
+    if estimator == "gls":
+        return estimates.ar1_model_alpha(table)
+    slope = table.ar1_slope
+    return estimates.unbiased_alpha(slope, table) if estimator == "corrected" else slope
+
+
+def _fit_group(curves: Curves, estimator: Estimator, confidence: float) -> dict[str, Floats]:
     slope = curves.slope()
     found = {"slope": slope, "alpha": slope}
     if curves.table is not None:
-        found |= _under_the_model(curves, curves.table, slope, estimator)
+        found |= _under_the_model(curves, curves.table, slope, estimator, confidence)
     # Whatever the estimator, the line goes through the centre of the points.
     level = np.einsum("cs->c", curves.log_sigma) / len(curves.scales)
     found["intercept"] = level - found["alpha"] * np.log(curves.scales).mean()
@@ -92,7 +117,7 @@ def _fit_batch(curves: Curves, estimator: Estimator) -> dict[str, Floats]:
 
 
 def _under_the_model(
-    curves: Curves, table: ModelTable, slope: Floats, estimator: Estimator
+    curves: Curves, table: ModelTable, slope: Floats, estimator: Estimator, confidence: float
 ) -> dict[str, Floats]:
     unbiased = estimates.unbiased_alpha(slope, table)
     model = estimates.fit_model(curves.log_sigma, unbiased, curves.widening, table)
@@ -102,9 +127,14 @@ def _under_the_model(
         widening = widening * np.where(curves.rough, estimates.excess_scatter(model.misfit), 1)
         p_value[curves.rough] = np.nan
     if estimator == "gls":
-        alpha, bar = model.alpha, estimates.model_error_bar(model.alpha, widening, table)
+        alpha, bar = (
+            model.alpha,
+            estimates.model_error_bar(model.alpha, widening, table, confidence),
+        )
     else:
         corrected = estimator == "corrected"
         alpha = unbiased if corrected else slope
-        bar = estimates.slope_error_bar(slope, unbiased, widening, table, corrected=corrected)
+        bar = estimates.slope_error_bar(
+            slope, unbiased, widening, table, confidence, corrected=corrected
+        )
     return {"alpha": alpha, **dict(zip(_FROM_THE_MODEL, [*bar, p_value], strict=True))}

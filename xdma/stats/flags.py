@@ -16,12 +16,12 @@ from xdma.kernels.contract import (
     Measurement,
     Screening,
 )
+from xdma.kernels.spacing import GAPPY_SHARE
 from xdma.theory.limits import surviving_degree
 
 FLAG_DTYPE = np.int32
 Flags = NDArray[np.int32]
 
-GAPPY_SHARE = 0.05
 SATURATION_MARGIN = 0.1
 NOT_POWER_LAW_LEVEL = 0.01
 

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from typing import TypeAlias
+
 import numpy as np
 
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Detrending, Integers
+from xdma.kernels.contract import Detrending, Floats, Integers
 from xdma.spelling import option
+
+End: TypeAlias = float | Floats | None
+"""An end of a fit in samples: for all cells, for each cell, or None for each cell's default."""
 
 SCALES_PER_OCTAVE = 4
 LEAST_WINDOWS = 4
 """The largest default window fits this many times into the record."""
 NEARLY_WHOLE = 0.98
+"""A series with this share of the samples that the largest scale asks for is still fitted on it."""
 LEAST_SPAN = 6
 """The default fit reaches down to smaller windows rather than span less than this factor."""
 
@@ -49,8 +55,8 @@ def fit_window(
     sample_count: Integers,
     detrending: Detrending,
     *,
-    low: float | None,
-    high: float | None,
+    low: End,
+    high: End,
 ) -> tuple[Integers, Integers]:
     """For each cell, `start` and `stop` such that it is fitted on `scales[start:stop]`.
 
@@ -62,13 +68,13 @@ def fit_window(
         nearly_whole = sample_count + 1 >= NEARLY_WHOLE * LEAST_WINDOWS * scales[-1]
         upper = np.where(nearly_whole, np.inf, sample_count / LEAST_WINDOWS)
     else:
-        upper = np.full(sample_count.shape, float(high))
+        upper = np.full(sample_count.shape, high, dtype=np.float64)
     stop = np.searchsorted(scales, upper, side="right")
     if low is None:
         largest = np.concatenate([[0], scales])[stop]
         lower = np.minimum(default_lower_end(detrending), largest / LEAST_SPAN)
     else:
-        lower = np.full(sample_count.shape, float(low))
+        lower = np.full(sample_count.shape, low, dtype=np.float64)
     return np.minimum(np.searchsorted(scales, lower), stop), stop
 
 

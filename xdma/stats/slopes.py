@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from xdma.kernels.contract import Booleans, Detrending, Floats, Integers
-from xdma.stats.scales import fit_window
+from xdma.stats.scales import End, fit_window
 
 
 def in_fit_range(
     scales: Integers,
     sample_count: Integers,
     detrending: Detrending,
-    low: float | None,
-    high: float | None,
+    low: End,
+    high: End,
 ) -> Booleans:
     """(cells, scales): whether each scale lies in each cell's `fit_window`."""
     start, stop = fit_window(scales, sample_count, detrending, low=low, high=high)
@@ -43,3 +43,8 @@ def fitted_ends(scales: Integers, used: Booleans) -> dict[str, Floats]:
     enough = np.count_nonzero(used, axis=-1, keepdims=True) > 1
     chosen = np.where(used & enough, scales, np.nan)
     return {"fit_low": np.fmin.reduce(chosen, axis=-1), "fit_high": np.fmax.reduce(chosen, axis=-1)}
+
+
+def local_slopes(sigma: Floats, scales: Integers) -> Floats:
+    """d ln σ / d ln n by central differences; NaN beside a scale whose σ is NaN or 0."""
+    return np.gradient(np.log(np.where(sigma > 0, sigma, np.nan)), np.log(scales), axis=-1)

@@ -8,13 +8,17 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from xdma.kernels.contract import Floats
+from xdma.kernels.diagnostics import lag1_correlation, step_sums
+from xdma.kernels.magnitude import to_unit_size
+from xdma.stats.ar1 import ar1_coefficient, ar1_noise
 
-NullName = Literal["shuffle", "signflip", "iaaft"]
+NullName = Literal["shuffle", "signflip", "iaaft", "ar1"]
 
 ONE_IN_A_TAIL = 40
 """A 95% band leaves one value in so many on each side."""
 LEAST_SURROGATES = ONE_IN_A_TAIL - 1
 IAAFT_ROUNDS = 100
+"""The iteration usually comes to rest sooner."""
 
 # Data generated from the same seed must not share their random bits with their surrogates.
 _STREAM = 0x5A11
@@ -28,23 +32,28 @@ class NullBand(NamedTuple):
     null_p_value: Floats
 
 
-def surrogate_batches(
-    steps: Floats, null: NullName, *, count: int, seed: int, batch: int
+def surrogate_bundles(
+    steps: Floats, null: NullName, *, count: int, seed: int, bundle: int, degree: int = 2
 ) -> Iterator[Floats]:
-    """`count` surrogates of each row of finite `steps`, as arrays (series, at most `batch`, time).
+    """`count` surrogates of each row of finite `steps`, as arrays (series, at most `bundle`, time).
 
-    All rows get the same random orders or signs. So a series' surrogates depend on the seed and
-    on the series alone: not on its place, its neighbours or `batch`. Each keeps the row's mean.
+    All rows get the same random orders, signs or innovations. So a series' surrogates depend on
+    the seed and on the series alone: not on its place, its neighbours or `bundle`. Each keeps the
+    row's mean. AR(1) noise gets the lag-1 correlation of the row less its polynomial of `degree`.
 
     >>> steps = np.array([[1.0, 2.0, 6.0]])
-    >>> np.sort(next(surrogate_batches(steps, "shuffle", count=2, seed=1, batch=2)))
+    >>> np.sort(next(surrogate_bundles(steps, "shuffle", count=2, seed=1, bundle=2)))
     array([[[1., 2., 6.],
             [1., 2., 6.]]])
     """
     generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
     length = steps.shape[-1]
-    for first in range(0, count, batch):
-        shape = (min(batch, count - first), length)
+    coefficients = _ar1_coefficients(steps, degree) if null == "ar1" else None
+    for first in range(0, count, bundle):
+        shape = (min(bundle, count - first), length)
+        if coefficients is not None:
+            yield _ar1_like(steps, coefficients, generator.standard_normal(shape))
+            continue
         if null == "signflip":
             yield _flip(steps, np.where(generator.random(shape) < 0.5, -1.0, 1.0))
             continue
@@ -56,9 +65,10 @@ def surrogate_batches(
 def null_band(observed: Floats, draws: Floats) -> NullBand:
     """The 95% band of `draws` (series, surrogates), and the two-sided p-value of `observed`.
 
-    The observed value counts as one more draw, which makes the test exact. The band's ends are
-    draws themselves, so a value lies outside it exactly when its p-value is at most 0.05.
-    Draws that are NaN are left out; with too few others, all three are NaN.
+    p = 2 (1 + the draws on its nearer side) / (1 + all draws). Counting the observed value as one
+    more draw makes the test exact. The band's ends are draws themselves, so a value lies outside
+    it exactly when its p-value is at most 0.05. Draws that are NaN are left out; with too few
+    others, all three are NaN.
 
     >>> null_band(np.array([0.5]), np.arange(1.0, 200.0)[None])
     NullBand(null_low=array([5.]), null_high=array([195.]), null_p_value=array([0.01]))
@@ -75,6 +85,21 @@ def null_band(observed: Floats, draws: Floats) -> NullBand:
     return NullBand(*(np.where(usable, part, np.nan) for part in found))
 
 
+def _ar1_coefficients(steps: Floats, degree: int) -> Floats:
+    counts = np.full(len(steps), steps.shape[-1])
+    correlation = lag1_correlation(step_sums(to_unit_size(steps)[0], counts), counts, degree)
+    return ar1_coefficient(correlation, counts, degree)
+
+
+def _ar1_like(steps: Floats, coefficients: Floats, innovations: Floats) -> Floats:
+    noise = np.stack([ar1_noise(innovations, coefficient) for coefficient in coefficients])
+    noise -= noise.mean(axis=-1, keepdims=True)
+    mean = steps.mean(axis=-1, keepdims=True)
+    # The mean size of a standard normal is √(2/π). Unlike squares, sizes cannot overflow.
+    spread = np.sqrt(np.pi / 2) * np.abs(steps - mean).mean(axis=-1, keepdims=True)
+    return mean[:, None] + spread[:, None] * noise
+
+
 def _flip(steps: Floats, signs: Floats) -> Floats:
     # Flipping about zero would turn a drift, or a level in kelvin, into noise.
     mean = steps.mean(axis=-1)[:, None, None]
@@ -84,15 +109,18 @@ def _flip(steps: Floats, signs: Floats) -> Floats:
 
 
 def _restore_spectrum(shuffled: Floats, steps: Floats) -> Floats:
-    """Schreiber and Schmitz's iteration: impose the amplitudes, then the values, until at rest."""
+    """IAAFT: impose the Fourier amplitudes, then the values by rank, until nothing changes.
+
+    From Schreiber and Schmitz, Phys. Rev. Lett. 77, 635 (1996).
+    """
     from scipy import fft
 
-    _, batch, length = shuffled.shape
+    _, count, length = shuffled.shape
     current = shuffled.reshape(-1, length)
     values, amplitudes = np.sort(steps, axis=-1), np.abs(fft.rfft(steps))
     moving = np.arange(len(current))
     for _ in range(IAAFT_ROUNDS):
-        before, source = current[moving], moving // batch
+        before, source = current[moving], moving // count
         spectrum = np.sign(fft.rfft(before)) * amplitudes[source]
         after = np.empty_like(before)
         np.put_along_axis(after, np.argsort(fft.irfft(spectrum, length)), values[source], axis=-1)

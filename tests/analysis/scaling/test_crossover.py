@@ -30,7 +30,13 @@ def test_maps_with_labels(result):
     assert found.attrs["xdma_analysis"] == "crossover"
     assert all("long_name" in variable.attrs for variable in found.data_vars.values())
     assert found.flag[0, 0] == Flag.NO_DATA
-    assert found.drop_vars(["flag", "sample_count"]).isel(y=0, x=0).to_dataarray().isnull().all()
+    assert (
+        found.drop_vars(["flag", "sample_count", "sample_spacing"])
+        .isel(y=0, x=0)
+        .to_dataarray()
+        .isnull()
+        .all()
+    )
     row = found.isel(y=1)
     assert ((row.p_value < 1e-6) & (row.alpha_short > 1.2) & (row.alpha_long < 1)).all()
     assert ((row.crossover_days > 50) & (row.crossover_days < 200)).all()

@@ -151,7 +151,7 @@ def test_a_short_record_names_a_least_length_that_works(length):
         ({"gaps": "fill"}, "'fill'.*'stitch'"),
         ({"engine": "cuda"}, "'cuda'.*'numpy'"),
         ({"estimator": "whittle"}, "'whittle'.*'gls'"),
-        ({"deseasonalize": "yes"}, "'yes'.*True or False"),
+        ({"deseasonalize": "yes"}, "'yes'.*True"),
         ({"deseasonalize": True}, "no dates"),
         ({"fit_range": 21}, "not a pair"),
         ({"fit_range": (21, 7)}, "backwards"),

@@ -10,7 +10,7 @@ import xdma
 from tests import reference
 from xdma.analysis.scaling import surrogate_test as null_module
 from xdma.errors import OptionError
-from xdma.stats.surrogates import surrogate_batches
+from xdma.stats.surrogates import surrogate_bundles
 
 NULLS = ["shuffle", "signflip", "iaaft"]
 BAND = ["null_low", "null_high", "null_p_value"]
@@ -45,7 +45,7 @@ def test_the_band_is_that_of_the_definition_on_surrogate_steps(null, kind, metho
         "walk": np.diff(values)[~np.isnan(np.diff(values))],
         "price": np.diff(np.log(known)),
     }[kind]
-    (surrogates,) = next(surrogate_batches(steps[None], null, count=39, seed=5, batch=39))
+    (surrogates,) = next(surrogate_bundles(steps[None], null, count=39, seed=5, bundle=39))
     sigmas = [
         reference.profile_sigma(np.cumsum([0, *row]), SCALES, order, method) for row in surrogates
     ]
@@ -65,7 +65,7 @@ def test_a_seed_gives_one_result_however_the_work_is_cut(grid, null, monkeypatch
     with dask.config.set(num_workers=3):
         xr.testing.assert_allclose(analyse(grid.chunk(time=50, y=2, x=1)), whole, rtol=1e-10)
     xr.testing.assert_allclose(analyse(grid.T).transpose("y", "x"), whole, rtol=1e-10)
-    monkeypatch.setattr(null_module, "BATCH_VALUES", 1000)
+    monkeypatch.setattr(null_module, "BUNDLE_VALUES", 1000)
     xr.testing.assert_allclose(analyse(grid[:, 1, 1:]), whole.isel(y=1, x=[1, 2, 3]), rtol=1e-10)
 
 

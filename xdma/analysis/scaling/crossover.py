@@ -22,6 +22,7 @@ from xdma.analysis.scaling.options import FitBounds, FitRange
 from xdma.analysis.scaling.stored import StoredCurves
 from xdma.analysis.scaling.variables import (
     CURVE_FLAGS,
+    SAMPLE_SPACING,
     fitted_range,
 )
 from xdma.errors import OptionError
@@ -45,7 +46,9 @@ from xdma.labeled.results import (
 )
 from xdma.labeled.summary import estimate_findings, main_findings
 from xdma.labeled.wording import length_text
+from xdma.spelling import option
 from xdma.stats.crossover import LEAST_SCALES, fit_crossover
+from xdma.stats.flags import Flag
 
 
 @documented([references.DMA])
@@ -90,16 +93,23 @@ def crossover(result: xr.Dataset, *, fit_range: FitRange | None = None) -> xr.Da
     result, bounds = curves.result, curves.fit_bounds(fit_range)
     _require_enough_scales(curves.scales, bounds)
     fitter = Fitter(curves.scales, curves.detrending, bounds, "ols", curves.cycle_and_gaps)
-    outputs = CROSSOVER.outputs(without=["crossover_days", "sample_count"])
+    outputs = CROSSOVER.outputs(without=["crossover_days", "sample_count", "sample_spacing"])
     variables = map_cells(partial(_fit, fitter), curves.inputs, outputs)
     if (step_days := result.attrs.get("step_days")) is not None:
-        variables["crossover_days"] = variables["crossover_scale"] * step_days
+        variables["crossover_days"] = (
+            variables["crossover_scale"] * curves.spacing.variable * step_days
+        )
     grid_mapping = result["sigma"].encoding.get("grid_mapping")
     describe_variables(CROSSOVER, variables, result.attrs, grid_mapping=grid_mapping)
-    found = result[["sample_count"]].assign(variables)[[*variables, "sample_count"]]
-    found.attrs = {name: value for name, value in result.attrs.items() if name != "estimator"}
+    kept = [name for name in ("sample_count", "sample_spacing") if name in result]
+    found = result[kept].assign(variables)[[*variables, *kept]]
+    found.attrs = {
+        name: value
+        for name, value in result.attrs.items()
+        if name not in ("estimator", "confidence")
+    }
     found.attrs |= identity(CROSSOVER, result.attrs["variable_long_name"], result.attrs)
-    return with_options(found, "crossover", {"fit_range": bounds.as_text()})
+    return with_options(found, "crossover", bounds.options)
 
 
 def _findings(result: xr.Dataset) -> Findings:
@@ -147,9 +157,10 @@ CROSSOVER = Description(
         **fitted_range(),
         "crossover_days": Variable("window length at the crossover", units="day"),
         **count_and_flag(),
+        "sample_spacing": SAMPLE_SPACING,
     },
     main="crossover_scale",
-    flags=CURVE_FLAGS,
+    flags=CURVE_FLAGS | Flag.UNEVEN_VARIANCE,
     references=(references.DMA, references.DFA),
     findings=_findings,
     portrait="crossover",
@@ -163,19 +174,20 @@ def _require_enough_scales(scales: Integers, bounds: FitBounds) -> None:
     if len(inside) < LEAST_SCALES:
         raise OptionError(
             f"A crossover needs {LEAST_SCALES} scales, and the fit range holds only "
-            f"{inside.tolist()}. Widen fit_range, or measure at more scales."
+            f"{inside.tolist()}. Widen {option('fit_range')}, or measure at more scales."
         )
 
 
 def _fit(
-    fitter: Fitter, sigma: Floats, sample_count: NDArray[Any], flag: NDArray[Any]
+    fitter: Fitter, sigma: Floats, sample_count: NDArray[Any], flag: NDArray[Any], spacing: Floats
 ) -> dict[str, NDArray[Any]]:
+    low, high = fitter.bounds.in_samples(spacing)
     return fit_crossover(
         sigma,
         fitter.scales,
         *counts_and_flags(sample_count, flag),
         fitter.detrending,
-        low=fitter.bounds.low,
-        high=fitter.bounds.high,
+        low=low,
+        high=high,
         cycle_and_gaps=fitter.cycle_and_gaps,
     )._asdict()

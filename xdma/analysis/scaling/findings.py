@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from xdma.kernels.standardize import HALF_LIFE
 from xdma.labeled.description import Findings
 from xdma.labeled.summary import TEST_LEVEL, estimate_findings
 from xdma.labeled.wording import level_text, rounded, time_unit
@@ -33,6 +34,7 @@ def with_fit_lines(found: Findings, result: xr.Dataset, unit: str = "cells") -> 
     if "null_p_value" in result:
         found.lines["Null band"] = _null_line(result, unit)
     found.flag_advice[Flag.GAPPY] = _advice_on_gaps(result)
+    found.flag_advice[Flag.UNEVEN_VARIANCE] = _advice_on_variance(result)
     return found
 
 
@@ -55,8 +57,16 @@ def detrending_method(result: xr.Dataset) -> str:
         "walk": "Each series was taken as the profile.",
         "price": "The logarithm of each price was taken as the profile.",
     }[attrs["kind"]]
-    if attrs.get("deseasonalize"):
-        text += " The mean seasonal cycle was removed first."
+    if not attrs.get("overnight", True):
+        text += " Overnight returns were left out."
+    if cycle := attrs.get("deseasonalize"):
+        text += f" The mean {'daily' if cycle == 'day' else 'seasonal'} cycle was removed first."
+    text += {
+        None: "",
+        "seasonal": " Each anomaly was divided by the standard deviation of its phase.",
+        "local": " Each step of the profile was divided by the exponentially weighted mean size of "
+        f"the steps around it (half-life {HALF_LIFE} samples).",
+    }[attrs.get("standardize")]
     name = (
         "detrended fluctuation analysis"
         if attrs["method"] == "dfa"
@@ -89,6 +99,18 @@ def _advice_on_gaps(result: xr.Dataset) -> str:
     if "sigma" not in result:  # Only the analyses of σ itself can leave gaps in place.
         return "many gaps, which stitching closes"
     return f"many gaps, which stitching closes: compare with {option('gaps', 'pairwise')}"
+
+
+def _advice_on_variance(result: xr.Dataset) -> str:
+    attrs, text = result.attrs, "a variance uneven enough to move the exponent or its interval"
+    local, seasonal = (option("standardize", name) for name in ("local", "seasonal"))
+    if attrs.get("standardize") == "local":
+        return f"{text}, even after {local}: distrust the result"
+    if attrs.get("kind") == "price":
+        return f"{text}: add {local}"
+    if attrs.get("standardize") == "seasonal" or not attrs.get("step_days"):
+        return f"{text}: for returns use {local}; otherwise analyse a part that is even"
+    return f"{text}: add {seasonal} if it follows the seasons, or {local} for returns"
 
 
 def _surrogates_text(result: xr.Dataset) -> str:

@@ -9,13 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from xdma.analysis.scaling.durations import with_real_durations
 from xdma.analysis.scaling.options import FitBounds, FitRange
 from xdma.analysis.scaling.stored import StoredCurves
 from xdma.analysis.scaling.surrogate_test import without_null
-from xdma.analysis.scaling.variables import (
-    CURVE_FLAGS,
-    POWER_LAW,
-)
+from xdma.analysis.scaling.variables import ALPHA_AR1, CURVE_FLAGS, POWER_LAW
 from xdma.kernels.contract import Detrending, Floats, Integers
 from xdma.labeled import references
 from xdma.labeled.blocks import Output, map_cells
@@ -26,6 +24,8 @@ from xdma.labeled.description import (
 )
 from xdma.labeled.docstrings import documented
 from xdma.labeled.results import describe_variables, with_options
+from xdma.labeled.shared_options import check_confidence
+from xdma.labeled.wording import DEFAULT_CONFIDENCE
 from xdma.stats.curves import PLAIN, CycleAndGaps
 from xdma.stats.fit import Estimator, check_estimator, fit_power_law
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags
@@ -35,36 +35,51 @@ FIT_OUTPUTS = {name: Output() for name in POWER_LAW} | {"flag": Output(FLAG_DTYP
 
 @dataclass(frozen=True)
 class Fitter:
-    """Fits the curves of a run of cells, all in the same way."""
+    """Fits the curves of a bundle of cells, all in the same way."""
 
     scales: Integers
     detrending: Detrending
     bounds: FitBounds
     estimator: Estimator
     cycle_and_gaps: CycleAndGaps = PLAIN
+    confidence: float = DEFAULT_CONFIDENCE
 
     def __post_init__(self) -> None:
         check_estimator(self.estimator, self.detrending)
+        check_confidence(self.confidence)
         self.bounds.check_against(self.scales)
 
     def __call__(
-        self, sigma: Floats, sample_count: NDArray[Any], flag: NDArray[Any]
+        self,
+        sigma: Floats,
+        sample_count: NDArray[Any],
+        flag: NDArray[Any],
+        spacing: Floats | None = None,
+        lag1_correlation: Floats | None = None,
     ) -> dict[str, NDArray[Any]]:
-        return fit_power_law(
+        """The `FIT_OUTPUTS`; with a `lag1_correlation`, also `alpha_ar1`."""
+        low, high = self.bounds.in_samples(spacing)
+        found = fit_power_law(
             sigma,
             self.scales,
             *counts_and_flags(sample_count, flag),
             self.detrending,
-            low=self.bounds.low,
-            high=self.bounds.high,
+            low=low,
+            high=high,
             estimator=self.estimator,
             cycle_and_gaps=self.cycle_and_gaps,
+            confidence=self.confidence,
+            lag1_correlation=lag1_correlation,
         )._asdict()
+        if lag1_correlation is None:
+            del found["alpha_ar1"]
+        return found
 
     @property
     def options(self) -> dict[str, Any]:
         return {
-            "fit_range": self.bounds.as_text(),
+            **self.bounds.options,
+            "confidence": float(self.confidence),
             "estimator": self.estimator,
             "seasonal_phases": self.cycle_and_gaps.period,
             "pairwise_length": self.cycle_and_gaps.pairwise_length,
@@ -81,7 +96,11 @@ def counts_and_flags(sample_count: NDArray[Any], flag: NDArray[Any]) -> tuple[In
 
 @documented([references.DMA])
 def fit(
-    result: xr.Dataset, *, fit_range: FitRange | None = None, estimator: Estimator | None = None
+    result: xr.Dataset,
+    *,
+    fit_range: FitRange | None = None,
+    estimator: Estimator | None = None,
+    confidence: float | None = None,
 ) -> xr.Dataset:
     """Fit the σ(n) of a result anew, without the data.
 
@@ -95,12 +114,14 @@ def fit(
         ``(None, None)`` goes back to the default range.
     estimator
         ``"ols"``, ``"corrected"`` or ``"gls"``. By default, the result's own.
+    confidence
+        The probability that the interval holds the truth. By default, the result's own.
 
     Returns
     -------
     xarray.Dataset
-        The result with a new exponent, interval and flags. A null band is dropped, as it holds
-        only for the fit that it was drawn with.
+        The result with a new exponent, interval, `alpha_ar1` and flags. A null band is dropped, as
+        it holds only for the fit that it was drawn with.
 
     Raises
     ------
@@ -124,11 +145,21 @@ def fit(
     if estimator is None:
         estimator = result.attrs["estimator"]
     bounds = curves.fit_bounds(fit_range)
-    fitter = Fitter(curves.scales, detrending, bounds, estimator, curves.cycle_and_gaps)
-    variables = map_cells(fitter, curves.inputs, FIT_OUTPUTS)
+    if confidence is None:
+        confidence = result.attrs.get("confidence", DEFAULT_CONFIDENCE)
+    fitter = Fitter(curves.scales, detrending, bounds, estimator, curves.cycle_and_gaps, confidence)
+    inputs, outputs = curves.inputs, FIT_OUTPUTS
+    if "lag1_correlation" in result:
+        inputs, outputs = (
+            [*inputs, (result["lag1_correlation"], [])],
+            outputs | {"alpha_ar1": Output()},
+        )
+    else:
+        result = result.drop_vars("alpha_ar1", errors="ignore")
+    variables = map_cells(fitter, inputs, outputs)
     grid_mapping = result["sigma"].encoding.get("grid_mapping")
-    describe_variables(FIT, variables, result.attrs, grid_mapping=grid_mapping)
-    return with_options(result.assign(variables), "fit", fitter.options)
+    describe_variables(FIT, variables, result.attrs | fitter.options, grid_mapping=grid_mapping)
+    return with_options(with_real_durations(result.assign(variables)), "fit", fitter.options)
 
 
 FIT = Description(
@@ -140,6 +171,6 @@ FIT = Description(
         "xdma fit hurst.nc --fit 5y:14y -o refit.nc",
     ),
     takes="result",
-    variables={**POWER_LAW, "flag": count_and_flag()["flag"]},
-    flags=CURVE_FLAGS | Flag.NOT_POWER_LAW,
+    variables={**POWER_LAW, "alpha_ar1": ALPHA_AR1, "flag": count_and_flag()["flag"]},
+    flags=CURVE_FLAGS | Flag.NOT_POWER_LAW | Flag.UNEVEN_VARIANCE,
 )

@@ -3,55 +3,53 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
-from typing import Any
 
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from xdma.analysis.scaling.findings import (
-    exponent_findings,
-    exponent_method,
-)
-from xdma.analysis.scaling.fit import Fitter
+from xdma.analysis.scaling.advice import fluctuation_findings
+from xdma.analysis.scaling.durations import with_real_durations
+from xdma.analysis.scaling.exponent import Exponent
+from xdma.analysis.scaling.findings import exponent_method
 from xdma.analysis.scaling.options import FitRange
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import (
     DEFAULT_SURROGATES,
     NULL_OUTPUTS,
+    SLOPE_BAND,
     SurrogateTest,
 )
 from xdma.analysis.scaling.variables import (
+    ALPHA_AR1,
     CURVE_FLAGS,
     POWER_LAW,
     REFERENCES,
+    SAMPLE_SPACING,
     SIGMA,
     null_variables,
 )
 from xdma.kernels.contract import (
     Boxes,
     EngineName,
-    Floats,
     Gaps,
     Kind,
-    Measurement,
     Method,
-    Preparation,
+    Standardize,
 )
 from xdma.labeled import metadata
-from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import (
     Command,
     Description,
+    Variable,
     count_and_flag,
 )
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
-from xdma.labeled.record import Record
+from xdma.labeled.record import Deseasonalize, Record
 from xdma.labeled.results import build_result, refuse_taken_dims
-from xdma.stats.curves import CycleAndGaps
 from xdma.stats.fit import Estimator
-from xdma.stats.flags import Flag, data_flags
+from xdma.stats.flags import Flag
 from xdma.stats.surrogates import NullName
 from xdma.timeaxis import Duplicates, Irregular
 
@@ -69,7 +67,10 @@ def fluctuation(
     scales: ArrayLike | None = None,
     fit_range: FitRange | None = None,
     estimator: Estimator = "ols",
-    deseasonalize: bool | None = None,
+    confidence: float = 0.95,
+    deseasonalize: Deseasonalize = None,
+    standardize: Standardize | None = None,
+    overnight: bool = True,
     gaps: Gaps = "stitch",
     null: NullName | None = None,
     surrogates: int = DEFAULT_SURROGATES,
@@ -82,16 +83,18 @@ def fluctuation(
 
     Parameters
     ----------
-    da, dim, order, method, boxes, kind, scales, fit_range, estimator, deseasonalize, gaps
-    null, surrogates, seed, duplicates, irregular, engine
+    da, dim, order, method, boxes, kind, scales, fit_range, estimator, confidence, deseasonalize
+    standardize, overnight, gaps, null, surrogates, seed, duplicates, irregular, engine
 
     Returns
     -------
     xarray.Dataset
-        `sigma` by scale; `alpha` with `alpha_stderr` and the 95% interval `alpha_low` to
-        `alpha_high`; `intercept`, `fit_low`, `fit_high`, `fit_p_value`, `sample_count`; and
-        `flag`, which is 0 where nothing is amiss. With `null`, also the surrogates' 95% band
-        `null_low` to `null_high`, and the two-sided `null_p_value`. It is lazy if the data are.
+        `sigma` by scale; `alpha` with `alpha_stderr` and the interval `alpha_low` to `alpha_high`;
+        `alpha_ar1`, which AR(1) noise of the same `lag1_correlation` would give; `intercept`,
+        `fit_low`, `fit_high`, `fit_p_value`, `sample_count`, `sample_spacing`; and `flag`, which
+        is 0 where nothing is amiss. With `null`, also the surrogates' 95% band `null_low` to
+        `null_high` and the two-sided `null_p_value`; for ``"ar1"``, also the band of the local
+        slopes, `null_slope_low` to `null_slope_high`. It is lazy if the data are.
 
     Raises
     ------
@@ -100,8 +103,9 @@ def fluctuation(
 
     See Also
     --------
+    long_memory : tests whether the memory is long at all.
     rolling : the same in a moving window.
-    fit, crossover, local_slope : work on the result, without the data.
+    fit, crossover, local_slope, pool, compare : work on the result, without the data.
 
     Examples
     --------
@@ -120,24 +124,34 @@ def fluctuation(
         scales=scales,
         fit_range=fit_range,
         deseasonalize=deseasonalize,
+        standardize=standardize,
+        overnight=overnight,
         gaps=gaps,
         engine=engine,
     )
     exponent = Exponent.of(
-        settings, estimator, SurrogateTest.of(null, surrogates, seed), record.axis.length
+        settings,
+        estimator,
+        SurrogateTest.of(null, surrogates, seed),
+        record.axis.length,
+        confidence,
     )
     refuse_taken_dims(da, ["scale"])
-    variables = map_cells(exponent, [record.along_time], exponent.outputs)
-    record.warn_of_cycle(variables["flag"], kind, deseasonalize)
-    return build_result(
+    absent = [*(() if null else NULL_OUTPUTS), *(() if exponent.has_slope_band else SLOPE_BAND)]
+    outputs = FLUCTUATION.outputs({"scale": len(settings.scales)}, without=absent)
+    variables = map_cells(exponent, [record.along_time], outputs)
+    if not settings.preparation.deseasonalize:
+        record.warn_of_cycle(variables["flag"], kind, deseasonalize)
+    result = build_result(
         FLUCTUATION,
         variables,
         source=record.data,
         consumed_dims=[record.dim],
         new_coords=metadata.scale_coords(settings.scales, record.axis.step_days),
-        units=metadata.difference_units(da, kind),
+        units={"units": "1"} if standardize else metadata.difference_units(da, kind),
         options=exponent.options,
     )
+    return with_real_durations(result)
 
 
 FLUCTUATION = Description(
@@ -152,60 +166,21 @@ FLUCTUATION = Description(
         "sigma": SIGMA,
         **POWER_LAW,
         **count_and_flag(),
+        "alpha_ar1": ALPHA_AR1,
+        "lag1_correlation": Variable("lag-1 autocorrelation of the detrended series"),
+        "sample_spacing": SAMPLE_SPACING,
         **null_variables("scaling exponent"),
+        "null_slope_low": Variable(
+            "lower end of the 95% band of the local slope in surrogates", ("scale",)
+        ),
+        "null_slope_high": Variable(
+            "upper end of the 95% band of the local slope in surrogates", ("scale",)
+        ),
     },
     main="alpha",
-    flags=CURVE_FLAGS | Flag.NOT_POWER_LAW,
+    flags=CURVE_FLAGS | Flag.NOT_POWER_LAW | Flag.UNEVEN_VARIANCE,
     references=REFERENCES,
-    findings=exponent_findings,
+    findings=fluctuation_findings,
     portrait="curve",
     method=exponent_method,
 )
-
-
-@dataclass(frozen=True)
-class Exponent:
-    """Measures, fits and tests a run of series (series, time), and describes what it gives."""
-
-    settings: SigmaSettings
-    fitter: Fitter
-    null: SurrogateTest | None
-
-    @classmethod
-    def of(
-        cls, settings: SigmaSettings, estimator: Estimator, null: SurrogateTest | None, length: int
-    ) -> Exponent:
-        """For series of `length` samples."""
-        cycle_and_gaps = CycleAndGaps.of(settings.preparation, length)
-        fitter = Fitter(
-            settings.scales, settings.detrending, settings.bounds, estimator, cycle_and_gaps
-        )
-        return cls(settings, fitter, null)
-
-    def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-        found = self.fit(self.settings.measure(values))
-        return found | self.test(values, found["alpha"])
-
-    def fit(self, found: Measurement) -> dict[str, NDArray[Any]]:
-        flags = data_flags(found, self.settings.preparation.gaps)
-        fitted = self.fitter(found.sigma, found.sample_count, flags)
-        return fitted | {"sigma": found.sigma, "sample_count": found.sample_count}
-
-    def test(self, values: NDArray[Any], alpha: Floats) -> dict[str, Floats]:
-        if self.null is None:
-            return {}
-        return self.null.test(self._alpha, alpha, values, self.settings.preparation)
-
-    def _alpha(self, values: NDArray[Any], preparation: Preparation) -> Floats:
-        return self.fit(replace(self.settings, preparation=preparation).measure(values))["alpha"]
-
-    @property
-    def outputs(self) -> dict[str, Output]:
-        sizes: dict[Hashable, int] = {"scale": len(self.settings.scales)}
-        return FLUCTUATION.outputs(sizes, without=() if self.null else NULL_OUTPUTS)
-
-    @property
-    def options(self) -> dict[str, Any]:
-        return (
-            self.settings.options | self.fitter.options | (self.null.options if self.null else {})
-        )

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from functools import partial
 
-import numpy as np
 import xarray as xr
 
 from xdma.analysis.scaling.stored import StoredCurves
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Floats
+from xdma.kernels.contract import Floats, Integers
 from xdma.labeled import references
 from xdma.labeled.blocks import Output, map_cells
 from xdma.labeled.description import (
@@ -17,6 +16,7 @@ from xdma.labeled.description import (
 )
 from xdma.labeled.docstrings import documented
 from xdma.labeled.metadata import unitless
+from xdma.stats.slopes import local_slopes
 
 
 @documented([references.DMA])
@@ -56,7 +56,7 @@ def local_slope(result: xr.Dataset) -> xr.DataArray:
     if len(scales) < 2:
         raise XdmaError(f"A slope needs two scales, and there is only {scales[0]}. Give more.")
     found = map_cells(
-        partial(_slopes, np.log(scales)),
+        partial(_slopes, scales),
         [(sigma, ["scale"])],
         {"slope": Output(sizes={"scale": len(scales)})},
     )
@@ -68,9 +68,8 @@ def local_slope(result: xr.Dataset) -> xr.DataArray:
     )
 
 
-def _slopes(log_scales: Floats, sigma: Floats) -> dict[str, Floats]:
-    log_sigma = np.log(np.where(sigma > 0, sigma, np.nan))
-    return {"slope": np.gradient(log_sigma, log_scales, axis=1)}
+def _slopes(scales: Integers, sigma: Floats) -> dict[str, Floats]:
+    return {"slope": local_slopes(sigma, scales)}
 
 
 LOCAL_SLOPE = Description("local_slope", local_slope, takes="result")

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.analysis.scaling.options import check_scale, choose_detrending
+from xdma.analysis.scaling.options import check_scale, choose_detrending, is_duration
 from xdma.kernels.contract import Detrending, EngineName, Floats, Method
 from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.kernels.local_trend import local_trend
@@ -22,14 +24,14 @@ from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.metadata import source_name
 from xdma.labeled.record import Record
-from xdma.timeaxis import Duplicates, Irregular
+from xdma.timeaxis import Duplicates, Irregular, TimeAxis
 
 
 @on_any_data
 @documented([references.DMA])
 def moving_trend(
     da: xr.DataArray,
-    window: int,
+    window: int | str | timedelta | np.timedelta64,
     *,
     dim: Hashable | None = None,
     order: int = 2,
@@ -46,7 +48,8 @@ def moving_trend(
     ----------
     da, dim, order, method, duplicates, irregular, engine
     window
-        The length of the window, or of DFA's boxes, in samples.
+        The length of the window, or of DFA's boxes: in samples, or a duration such as ``"10y"``,
+        which is rounded to the nearest window that the method can use.
 
     Returns
     -------
@@ -71,9 +74,9 @@ def moving_trend(
     """
     record = Record.of(da, dim, duplicates, irregular)
     detrending = choose_detrending(method, order, "start")
-    check_scale(window, record.axis.length, detrending, "window")
+    samples = _window_in_samples(window, record.axis, detrending)
     found = map_cells(
-        partial(_trend_of, int(window), detrending, resolve_engine(engine)),
+        partial(_trend_of, samples, detrending, resolve_engine(engine)),
         [record.along_time],
         {"trend": Output(sizes={record.dim: record.axis.length})},
     )
@@ -81,6 +84,17 @@ def moving_trend(
     return record.like_source(found["trend"]).assign_attrs(
         units, long_name=f"moving trend of {source_name(da)}"
     )
+
+
+def _window_in_samples(window: Any, axis: TimeAxis, detrending: Detrending) -> int:
+    if isinstance(window, str | timedelta | np.timedelta64):
+        samples = axis.step_length.samples(window)
+        if is_duration(window) and np.isfinite(samples):
+            # A centered window is odd. One of 120 steps then reaches 60 steps to either side.
+            samples = int(samples) | 1 if detrending.method == "centered" else round(samples)
+        window = samples
+    check_scale(window, axis.length, detrending, "window")
+    return int(window)
 
 
 def _trend_of(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError, warn
 from xdma.kernels.contract import Boxes, Detrending, Floats, Integers, Method
-from xdma.stats.scales import default_scales
-from xdma.timeaxis import to_samples
+from xdma.spelling import option
+from xdma.stats.scales import End, default_scales
+from xdma.timeaxis import StepLength
 
 MAX_SCALES = 1_000
 AUTOMATIC = "auto"
@@ -28,7 +29,7 @@ def choose_detrending(method: Method, order: int, boxes: Boxes) -> Detrending:
     if detrending.degree != detrending.order:
         warn(
             f"Centered DMA of order {order} equals that of order {detrending.degree}. "
-            f"Use order={order + 1} to remove more of the trend."
+            f"Use {option('order', order + 1)} to remove more of the trend."
         )
     return detrending
 
@@ -47,8 +48,8 @@ def choose_scales(scales: ArrayLike | None, length: int, detrending: Detrending)
     given = np.atleast_1d(sorted(scales) if isinstance(scales, set) else scales)
     if given.ndim != 1 or given.size == 0 or given.dtype.kind not in "iuf":
         raise OptionError(
-            f"scales={scales!r} is not a list of window lengths; give whole numbers of samples, "
-            "such as [11, 21, 41], or leave it out."
+            f"{option('scales', scales)} is not a list of window lengths; give whole numbers of "
+            f"samples, as in {option('scales', [11, 21, 41])}, or leave it out."
         )
     for scale in given.tolist():
         check_scale(scale, length, detrending)
@@ -63,8 +64,8 @@ def check_scale(scale: Any, length: int, detrending: Detrending, name: str = "sc
     scale, least = int(scale), detrending.least_scale
     if scale < least:
         raise OptionError(
-            f"The {name} {scale} is too small for method={detrending.method!r} of order "
-            f"{detrending.order}; use {least} or more, or a lower order."
+            f"The {name} {scale} is too small for {detrending.as_options}; use {least} or more, "
+            "or a lower order."
         )
     if scale > length:
         way_out = (
@@ -87,13 +88,13 @@ def choose_numbers(name: str, given: Any, *, most: int, largest: int, example: s
     # A huge range is counted without being laid out.
     count = len(given) if isinstance(given, Sequence) else np.size(given)
     if count > most:
-        raise OptionError(f"{count:,} values of {name} are beyond the limit of {most:,}.")
+        raise OptionError(f"{count:,} values of {option(name)} are beyond the limit of {most:,}.")
     numbers = np.atleast_1d(given)
     is_list = numbers.ndim == 1 and numbers.size > 0 and numbers.dtype.kind in "iuf"
     if not is_list or not (np.abs(numbers) <= largest).all():
         raise OptionError(
-            f"{name}={given!r} cannot be used; give a list of numbers from {-largest:,} to "
-            f"{largest:,}, such as {example}."
+            f"{option(name, given)} cannot be used; give a list of numbers from {-largest:,} "
+            f"to {largest:,}, such as {example}."
         )
     return np.unique(numbers.astype(np.float64))
 
@@ -102,22 +103,25 @@ def scales_as_text(scales: Integers, *, given: bool) -> str:
     return ",".join(map(str, scales)) if given else AUTOMATIC
 
 
+def is_duration(bound: FitBound) -> bool:
+    """Whether a valid `bound` is a length of time: a timedelta, or text that ends in a unit."""
+    if isinstance(bound, str):
+        return bound.strip()[-1].isalpha()
+    return isinstance(bound, timedelta | np.timedelta64)
+
+
 @dataclass(frozen=True)
 class FitBounds:
     """The inclusive ends of a fit in samples. None stands for each cell's own default."""
 
     low: float | None
     high: float | None
+    are_durations: tuple[bool, bool] = (False, False)
+    """Whether each end was a length of time, which holds fewer samples of a gappy series."""
 
     @classmethod
-    def of(
-        cls,
-        fit_range: FitRange | None,
-        *,
-        scales_given: bool,
-        step_days: float | None,
-        year_days: float,
-    ) -> FitBounds:
+    def of(cls, fit_range: FitRange | None, *, scales_given: bool, **step: Any) -> FitBounds:
+        """`step` holds the fields of the record's `StepLength`."""
         if fit_range is None:
             fit_range = (None, None)
         is_pair = isinstance(fit_range, Sequence | np.ndarray) and len(fit_range) == 2
@@ -128,16 +132,40 @@ class FitBounds:
             )
         open_ends = (0.0, math.inf) if scales_given else (None, None)
         low, high = (
-            open_end if bound is None else to_samples(bound, step_days, year_days)
+            open_end if bound is None else StepLength(**step).samples(bound)
             for bound, open_end in zip(fit_range, open_ends, strict=True)
         )
         if low is not None and high is not None and low > high:
-            raise OptionError(f"fit_range={fit_range!r} runs backwards; give the low end first.")
-        return cls(low, high)
+            raise OptionError(
+                f"{option('fit_range', fit_range)} runs backwards; give the low end first."
+            )
+        return cls(low, high, (is_duration(fit_range[0]), is_duration(fit_range[1])))
 
     @classmethod
-    def from_text(cls, text: str) -> FitBounds:
-        return cls(*(None if end == AUTOMATIC else float(end) for end in text.split(":")))
+    def from_attrs(cls, attrs: Mapping[Any, Any]) -> FitBounds:
+        """Those that a result was fitted with."""
+        low, high = (
+            None if end == AUTOMATIC else float(end) for end in attrs["fit_range"].split(":")
+        )
+        first, last = attrs.get("fit_range_given_as", "samples:samples").split(":")
+        return cls(low, high, (first == "time", last == "time"))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        given_as = ":".join("time" if is_time else "samples" for is_time in self.are_durations)
+        return {"fit_range": self.as_text(), "fit_range_given_as": given_as}
+
+    @property
+    def has_duration(self) -> bool:
+        return any(self.are_durations)
+
+    def in_samples(self, spacing: Floats | None) -> tuple[End, End]:
+        """The ends for series whose samples lie `spacing` steps apart on average."""
+        low, high = (
+            end / spacing if is_time and end is not None and spacing is not None else end
+            for end, is_time in zip((self.low, self.high), self.are_durations, strict=True)
+        )
+        return low, high
 
     def as_text(self) -> str:
         return ":".join(

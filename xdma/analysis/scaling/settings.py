@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xdma.analysis.scaling.options import (
@@ -14,20 +15,26 @@ from xdma.analysis.scaling.options import (
     choose_scales,
     scales_as_text,
 )
+from xdma.analysis.scaling.preparation import choose_preparation
 from xdma.kernels.contract import (
     Boxes,
     Detrending,
+    Diagnostics,
     EngineName,
+    Floats,
     Gaps,
     Integers,
     Kind,
     Measurement,
     Method,
     Preparation,
+    Screening,
+    Standardize,
     check_supported,
 )
 from xdma.kernels.engines import load_engine, resolve_engine
-from xdma.labeled.record import Record, refuse_gaps
+from xdma.kernels.spacing import sample_spacing
+from xdma.labeled.record import Deseasonalize, Record, refuse_gaps
 
 
 @dataclass(frozen=True)
@@ -53,45 +60,64 @@ class SigmaSettings:
         kind: Kind,
         scales: ArrayLike | None,
         fit_range: FitRange | None,
-        deseasonalize: bool | None,
+        deseasonalize: Deseasonalize,
         gaps: Gaps,
         engine: EngineName,
+        standardize: Standardize | None = None,
+        overnight: bool = True,
         length: int | None = None,
     ) -> SigmaSettings:
-        """Check the options against the record, or against pieces of it of `length` steps."""
+        """Check the options against the record, or against windows of it of `length` steps."""
         axis = record.axis
         detrending = choose_detrending(method, order, boxes)
         chosen = choose_scales(scales, axis.length if length is None else length, detrending)
-        preparation = record.preparation(kind, gaps, deseasonalize)
+        preparation, prepared = choose_preparation(
+            record, kind, gaps, deseasonalize, standardize, overnight
+        )
         check_supported(detrending, preparation)
         bounds = FitBounds.of(
             fit_range,
             scales_given=scales is not None,
-            step_days=axis.step_days,
-            year_days=axis.year_days,
+            **axis.step_length.attrs,
         )
         engine = resolve_engine(engine)
         options = record.options | {
             "method": method,
             "order": detrending.order,
             "boxes": boxes,
-            "kind": kind,
+            **prepared,
             "scales": scales_as_text(chosen, given=scales is not None),
             "fit_range": bounds.as_text(),
-            "deseasonalize": preparation.deseasonalize,
-            "gaps": gaps,
             "engine": engine,
         }
         return cls(detrending, preparation, chosen, bounds, engine, options)
 
     def measure(self, values: NDArray[Any]) -> Measurement:
-        """σ(n) and the screening of a run of series (series, time)."""
+        """σ(n) and the screening of a bundle of series (series, time)."""
         engine = load_engine(self.engine)
         measurement = engine.measure(values, self.scales, self.detrending, self.preparation)
-        if self.preparation.gaps == "raise":
-            refuse_gaps(measurement.missing_count)
+        self._check_gaps(measurement)
         return measurement
 
-    def screen(self, values: NDArray[Any]) -> Measurement:
-        """The counts and flags of `measure`, at the cost of the first scale alone."""
-        return replace(self, scales=self.scales[:1]).measure(values)
+    def diagnose(self, values: NDArray[Any]) -> tuple[Measurement, Diagnostics]:
+        """`measure`, and what else could explain the exponents."""
+        engine = load_engine(self.engine)
+        found = engine.diagnose(values, self.scales, self.detrending, self.preparation)
+        self._check_gaps(found[0])
+        return found
+
+    def screen(self, values: NDArray[Any]) -> Screening:
+        """The counts and flags of `measure`."""
+        screened = load_engine(self.engine).screen(values, self.preparation, self.detrending)
+        self._check_gaps(screened)
+        return screened
+
+    def spacing(self, values: NDArray[Any], found: Measurement | Screening) -> Floats:
+        """How many steps of the axis a sample of each series stands for."""
+        if self.preparation.gaps != "stitch":
+            return np.ones(len(values))
+        return sample_spacing(values, found)
+
+    def _check_gaps(self, found: Measurement | Screening) -> None:
+        if self.preparation.gaps == "raise":
+            refuse_gaps(found.missing_count)

@@ -12,7 +12,9 @@ from xdma.analysis.scaling.options import AUTOMATIC, FitBounds, FitRange
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Detrending, Integers
 from xdma.labeled.results import analysis_of, as_result
+from xdma.spelling import option
 from xdma.stats.curves import CycleAndGaps
+from xdma.timeaxis import StepLength
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class StoredCurves:
         if analysis_of(self.result) == "surface":
             raise XdmaError(
                 "New fits and crossovers rest on a model of series, not of surfaces. Call "
-                "surface again with another fit_range, or look at local_slope."
+                f"surface again with another {option('fit_range')}, or look at local_slope."
             )
         return Detrending(attrs["method"], attrs["order"], attrs["boxes"])
 
@@ -66,18 +68,25 @@ class StoredCurves:
 
     @property
     def inputs(self) -> list[tuple[xr.DataArray, list[Hashable]]]:
-        """σ, the counts and the flags, as inputs of `map_cells`."""
+        """σ, the counts, the flags and the spacing of the samples, as inputs of `map_cells`."""
         result = self.result
-        return [(result["sigma"], ["scale"]), (result["sample_count"], []), (result["flag"], [])]
+        by_cell = [result["sample_count"], result["flag"], self.spacing]
+        return [(result["sigma"], ["scale"]), *((data, []) for data in by_cell)]
+
+    @property
+    def spacing(self) -> xr.DataArray:
+        """`sample_spacing`; 1 for a result that has none, as those of earlier releases."""
+        if "sample_spacing" in self.result:
+            return self.result["sample_spacing"].fillna(1.0)
+        return xr.ones_like(self.result["flag"], np.float64)
 
     def fit_bounds(self, fit_range: FitRange | None) -> FitBounds:
         """`fit_range` in samples; for None, the range that the result was fitted with."""
         attrs = self.result.attrs
         if fit_range is None:
-            return FitBounds.from_text(attrs["fit_range"])
+            return FitBounds.from_attrs(attrs)
         return FitBounds.of(
             fit_range,
             scales_given=attrs["scales"] != AUTOMATIC,
-            step_days=attrs.get("step_days"),
-            year_days=attrs["year_days"],
+            **StepLength.from_attrs(attrs).attrs,
         )

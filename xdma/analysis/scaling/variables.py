@@ -24,6 +24,11 @@ SIGMA = Variable(
     "fluctuation function", ("scale",), units=None, look=Look("Fluctuation σ(n)", logarithmic=True)
 )
 ALPHA = Variable("scaling exponent", look=exponent_look("Scaling exponent α"))
+ALPHA_AR1 = Variable(
+    "scaling exponent of AR(1) noise with the same lag-1 correlation",
+    look=exponent_look("α of AR(1) noise"),
+)
+SAMPLE_SPACING = Variable("mean distance between the samples used, in steps of the record")
 INTERCEPT = Variable("natural logarithm of the fitted sigma at a scale of one sample")
 
 

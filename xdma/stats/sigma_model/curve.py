@@ -18,23 +18,19 @@ def has_model(detrending: Detrending) -> bool:
 def variance_moments(
     scales: Integers, count: int, detrending: Detrending, period: int | None = None
 ) -> tuple[Floats, Floats]:
-    """The mean of σ² (alphas, scales), and the covariance of σ² over that mean.
+    """The mean of σ² (alphas, scales), and the relative covariance cov(σ²(n), σ²(m)) / (E E).
 
     `period` is the number of phases in a seasonal cycle that was estimated and removed.
     """
     alphas = spectra.tabulated_alphas(detrending)
     means = np.stack([spectra.expected_variances(int(n), detrending) for n in scales], axis=-1)
     edges = spectra.band_edges(scales[-1])
-    gains = np.zeros((len(scales), len(edges) - 1))
-    for row, scale in zip(gains, scales, strict=True):
-        seen = spectra.power_gains(int(scale), detrending)
-        row[: len(seen)] = seen
+    gains = spectra.gain_matrix(scales, detrending)
     spectrum = spectra.profile_spectrum(spectra.band_centres(scales[-1]), alphas)
 
     widths = -2 * np.diff(edges)
     if period is not None:
-        # A record with gaps may lack whole phases; each one that is left has two values or more.
-        lost = -2 * np.diff(_lost_below(edges, count, min(period, count // 2)))
+        lost = widths_lost_to_cycle(edges, count, period)
         means = means - (spectrum * lost) @ gains.T
         widths = np.maximum(widths - lost, 0)
     densities = gains * (spectrum * np.sqrt(widths))[:, None]
@@ -46,15 +42,23 @@ def variance_moments(
 def log_sigma_moments(
     scales: Integers, count: int, detrending: Detrending, period: int | None = None
 ) -> tuple[Floats, Floats]:
-    """The mean (alphas, scales) and the covariance (alphas, scales, scales) of ln σ."""
+    """The mean (alphas, scales) and the covariance (alphas, scales, scales) of ln σ.
+
+    By the delta method, with R the relative covariance of σ²: E ln σ = ½ ln E σ² - R_nn / 4, and
+    cov(ln σ(n), ln σ(m)) = R_nm / 4.
+    """
     means, relative = variance_moments(scales, count, detrending, period)
-    # The mean of a logarithm lies below the logarithm of the mean.
     spread = np.diagonal(relative, axis1=1, axis2=2)
     return (np.log(means) - spread / 2) / 2, relative / 4
 
 
-def _lost_below(frequencies: Floats, count: int, period: int) -> Floats:
-    """How much of the spectrum a climatology takes below each frequency: 1/N at each harmonic."""
-    harmonic = np.round(frequencies * period)
-    share = np.clip((frequencies - harmonic / period) * count + 0.5, 0, 1)
-    return np.where(harmonic > 0, harmonic - 1 + share, 0) / count
+def widths_lost_to_cycle(edges: Floats, count: int, period: int) -> Floats:
+    """The width of each band, both signs of f counted, that subtracting a climatology empties.
+
+    The means of `period` phases take a width of 1/N around each harmonic of the cycle.
+    """
+    # A record with gaps may lack whole phases; each one that is left has two values or more.
+    period = min(period, count // 2)
+    harmonic = np.round(edges * period)
+    share = np.clip((edges - harmonic / period) * count + 0.5, 0, 1)
+    return -2 * np.diff(np.where(harmonic > 0, harmonic - 1 + share, 0) / count)

@@ -6,6 +6,7 @@ whichever cells lie beside it.
 
 from __future__ import annotations
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,7 @@ import numpy as np
 from xdma.kernels.contract import Floats, Integers
 from xdma.stats.sigma_model.tables import ModelTable
 
-_STEPS = 3
-_HALF_INTERVAL = 1.959964  # standard deviations, for 95%
+_GAUSS_NEWTON_STEPS = 3
 
 
 class ErrorBar(NamedTuple):
@@ -34,35 +34,56 @@ class ModelFit(NamedTuple):
 
 
 def unbiased_alpha(slope: Floats, table: ModelTable) -> Floats:
-    """The exponent at which the plain slope has this mean; past the table, with its last bias."""
+    """The α that solves E slope(α) = `slope`; past the table, the slope less its last bias."""
     return _invert(slope, table.slope_mean, table.alphas)
 
 
 def slope_error_bar(
-    slope: Floats, unbiased: Floats, widening: Floats, table: ModelTable, *, corrected: bool
+    slope: Floats,
+    unbiased: Floats,
+    widening: Floats,
+    table: ModelTable,
+    confidence: float,
+    *,
+    corrected: bool,
 ) -> ErrorBar:
-    """The standard error of the plain or the `corrected` slope, and the interval of both."""
+    """The standard error of the plain or the `corrected` slope, and the interval of both.
+
+    The corrected slope's error is the plain one's over d E slope / dα.
+    """
     spread = table.slope_spread
     if corrected:
         spread = spread * np.gradient(table.alphas) / np.gradient(table.slope_mean)
     stderr = np.interp(unbiased, table.alphas, spread) * widening
-    low, high = _interval(slope, table.slope_mean, table.slope_spread, table.alphas)
+    low, high = _interval(slope, table.slope_mean, table.slope_spread, table.alphas, confidence)
     return ErrorBar(stderr, *(unbiased + (end - unbiased) * widening for end in (low, high)))
 
 
-def model_error_bar(alpha: Floats, widening: Floats, table: ModelTable) -> ErrorBar:
+def model_error_bar(
+    alpha: Floats, widening: Floats, table: ModelTable, confidence: float
+) -> ErrorBar:
     """The standard error and the interval of the `alpha` of a `ModelFit`."""
     stderr = np.interp(alpha, table.alphas, table.step_spread) * widening
-    low, high = _interval(alpha, table.alphas, table.step_spread, table.alphas)
+    low, high = _interval(alpha, table.alphas, table.step_spread, table.alphas, confidence)
     return ErrorBar(stderr, *(alpha + (end - alpha) * widening for end in (low, high)))
 
 
 def fit_model(log_sigma: Floats, alpha: Floats, widening: Floats, table: ModelTable) -> ModelFit:
-    """Go from the first guess `alpha` to the exponent that fits best under its own weights."""
-    tested = log_sigma.take(table.tested, axis=1)
+    """Generalized least squares from the first guess `alpha`, with the covariance at each step."""
+    return _fit_tested(log_sigma.take(table.tested, axis=1), alpha, widening, table)
+
+
+def ar1_model_alpha(table: ModelTable) -> Floats:
+    """What `fit_model` gives for the mean curve of AR(1) noise, at each of the `AR1_NODES`."""
+    guess = unbiased_alpha(table.ar1_slope, table)
+    return _fit_tested(table.ar1_mean.copy(), guess, np.ones(len(guess)), table).alpha
+
+
+def _fit_tested(tested: Floats, alpha: Floats, widening: Floats, table: ModelTable) -> ModelFit:
+    """`tested` holds ln σ at the table's tested scales, and is overwritten."""
     # A step lands on `weights @ tested + offset`.
     offsets = table.alphas - np.einsum("as,as->a", table.step, table.mean)
-    for _ in range(_STEPS):
+    for _ in range(_GAUSS_NEWTON_STEPS):
         row = table.nearest(alpha)
         alpha = np.einsum("cs,cs->c", table.step.take(row, axis=0), tested) + offsets[row]
     tested -= table.mean.take(row, axis=0)
@@ -71,7 +92,7 @@ def fit_model(log_sigma: Floats, alpha: Floats, widening: Floats, table: ModelTa
 
 
 def misfit_p_value(model: ModelFit) -> Floats:
-    """How often the model would fit worse; NaN with two scales, which any line fits."""
+    """The χ² test of the whitened residuals; NaN with two scales, which any line fits."""
     from scipy.special import chdtrc
 
     cells, freedom = model.misfit.shape
@@ -81,19 +102,19 @@ def misfit_p_value(model: ModelFit) -> Floats:
 
 
 def excess_scatter(misfit: Floats) -> Floats:
-    """By what factor, at least 1, the curve scatters more than the model says (Birge's ratio)."""
+    """Birge's ratio √(χ² / freedom), but at least 1: the factor that the errors fall short by."""
     freedom = max(misfit.shape[1], 1)
     return np.sqrt(np.maximum(np.einsum("cm,cm->c", misfit, misfit) / freedom, 1))
 
 
 def _interval(
-    estimate: Floats, mean: Floats, spread: Floats, alphas: Floats
+    estimate: Floats, mean: Floats, spread: Floats, alphas: Floats, confidence: float
 ) -> tuple[Floats, Floats]:
-    """The exponents under which the `estimate` is among the central 95%.
+    """Neyman's interval: the α for which |`estimate` - mean(α)| <= z spread(α).
 
     The spread grows with α, so the interval reaches further up than down.
     """
-    margin = _HALF_INTERVAL * spread
+    margin = round(NormalDist().inv_cdf((1 + confidence) / 2), 6) * spread
     return _invert(estimate, mean + margin, alphas), _invert(estimate, mean - margin, alphas)
 
 

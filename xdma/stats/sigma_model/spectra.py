@@ -1,4 +1,4 @@
-"""The expected σ²(n) of the model, and the frequencies that it comes from."""
+"""The spectrum of the model's profile, the power gain of the detrending, and the mean of σ²(n)."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from xdma.kernels.contract import Detrending, Floats
+from xdma.kernels.contract import Detrending, Floats, Integers
 from xdma.kernels.weights import orthonormal_polynomials, reference_point, trend_weights
 from xdma.stats.sigma_model.interpolation import interpolate
 from xdma.theory.limits import surviving_degree
@@ -18,20 +18,24 @@ LARGEST_EXACT_SCALE = 2047
 SLOWEST_WAVE = 40
 """Waves longer than this many windows are left out of the covariance."""
 BANDS_PER_OCTAVE = 32
+"""Integrals over frequency are sums over bands of this width."""
+LIMIT_MARGIN = 0.25
+"""From this far below a method's largest exponent on, the variance of σ² no longer falls as 1/N."""
+_ALIAS_NODES = 65  # The aliases vary slowly, and are interpolated between so many frequencies.
+_LEAST_GAIN = 1e-12  # A smaller power gain drowns in the rounding of its FFT.
 
 
 def tabulated_alphas(detrending: Detrending) -> Floats:
     """The exponents of the tables. They avoid whole numbers, where |k|^2α is a polynomial."""
     smallest = np.geomspace(0.025, 0.23, 10)  # here the covariance changes fastest
     alphas = np.concatenate([smallest, np.arange(0.275, 2, 0.05), np.arange(2.125, 10, 0.2)])
-    # From a quarter below the method's limit on, the variance of σ² no longer falls as 1/N.
-    return alphas[alphas < surviving_degree(detrending) - 0.25]
+    return alphas[alphas < surviving_degree(detrending) - LIMIT_MARGIN]
 
 
 def profile_spectrum(frequencies: Floats, alphas: Floats) -> Floats:
     """The sum of |f + j|^-(2α + 1) over all whole j, as (alphas, frequencies), for 0 < f <= 1/2."""
     power = 2 * alphas[:, None] + 1
-    coarse = np.linspace(0, 0.5, 65)
+    coarse = np.linspace(0, 0.5, _ALIAS_NODES)
     aliases = _power_tail(1 + coarse, power) + _power_tail(1 - coarse, power)
     return frequencies**-power + interpolate(aliases, coarse, frequencies)
 
@@ -58,10 +62,19 @@ def expected_variances(scale: int, detrending: Detrending) -> Floats:
 
 
 def power_gains(scale: int, detrending: Detrending) -> Floats:
-    """The share of the profile's power that reaches σ²(scale), at its `band_centres`."""
+    """G_n(f), the squared frequency response of the residual, at the scale's `band_centres`."""
     exact = min(scale, LARGEST_EXACT_SCALE)
     log_frequencies = np.log(band_centres(scale) * (scale / exact))
     return np.exp(np.interp(log_frequencies, *_log_gain_curve(exact, detrending)))
+
+
+def gain_matrix(scales: Integers, detrending: Detrending) -> Floats:
+    """(scales, bands): the `power_gains` of rising `scales`, in the bands of the largest."""
+    gains = np.zeros((len(scales), len(band_edges(scales[-1])) - 1))
+    for row, scale in zip(gains, scales, strict=True):
+        seen = power_gains(int(scale), detrending)
+        row[: len(seen)] = seen
+    return gains
 
 
 def residual_filter(scale: int, detrending: Detrending) -> Floats:
@@ -72,7 +85,10 @@ def residual_filter(scale: int, detrending: Detrending) -> Floats:
 
 
 def _power_tail(first: Floats, power: Floats) -> Floats:
-    """The sum of (first + j)^-power over j from 0, its tail by Euler and Maclaurin's formula."""
+    """The sum of (first + j)^-power over j from 0, its tail by Euler and Maclaurin's formula.
+
+    `theory.spectra.alias_sum` takes more terms, which would move the last digits of every interval.
+    """
     terms = 4
     rest = first + terms
     tail = rest**-power * (rest / (power - 1) + 0.5 + power / (12 * rest))
@@ -81,7 +97,10 @@ def _power_tail(first: Floats, power: Floats) -> Floats:
 
 @functools.cache
 def _profile_covariance(detrending: Detrending) -> Floats:
-    """The generalized covariance whose spectrum is `profile_spectrum`, as (alphas, lags)."""
+    """The generalized covariance whose spectrum is `profile_spectrum`, as (alphas, lags).
+
+    It is -(2π)^(2α + 1) |k|^2α / (2 Γ(2α + 1) sin πα), the Fourier transform of |f|^-(2α + 1).
+    """
     power = 2 * tabulated_alphas(detrending)[:, None]
     gamma = np.vectorize(math.gamma)(power + 1)
     factor = -((2 * np.pi) ** (power + 1)) / (2 * gamma * np.sin(np.pi * power / 2))
@@ -103,7 +122,7 @@ def _log_gain_curve(scale: int, detrending: Detrending) -> tuple[Floats, Floats]
     period = 16 << scale.bit_length()
     gains = np.fft.rfft(_lag_weights(scale, detrending), period).real
     # Gains that drown in rounding are replaced by the power law that they follow.
-    sound = np.flatnonzero(gains > 1e-12)
+    sound = np.flatnonzero(gains > _LEAST_GAIN)
     log_frequencies, log_gains = np.log(sound / period), np.log(gains[sound])
     reach = 20.0
     return (

@@ -1,4 +1,4 @@
-"""What the number and the placing of windows in a finite record do to the covariance of σ².
+"""The finite-sample correction to the covariance of σ², from the windows that a record holds.
 
 In an endless record, N times the covariance of two scales is an integral over frequency. That
 total is spread over the offsets between a window of one scale and a window of the other, in a
@@ -23,13 +23,17 @@ _WINDOWS = np.array([101, 93, 85, 71, 61, 51, 43, 35, 25, 17, 13])
 _WINDOW_PERIOD = 2048
 _WINDOW_COUNTS = 2.0 ** np.arange(-5, 8.1, 0.25)  # in lengths of the longer window
 
+# The reference boxes of DFA, likewise.
 _BOXES = (64, 58, 54, 46, 38, 32, 26, 22, 16, 12, 8)
 _LARGEST_GRAINY_BOX = 40  # up to here a box's variance depends on its size, not only on ratios
-_MOST_BOXES = 48
+_MOST_BOXES = 48  # of a long record, so many large boxes stand for all
 
 
 def inverse_lengths(scales: Integers, count: int, detrending: Detrending) -> Floats:
-    """What takes the place of 1/N for each pair of `scales`, as (alphas, scales, scales)."""
+    """1/N_eff (alphas, scales, scales) in cov(σ²(n), σ²(m)) = (2 / N_eff) ∫ G_n G_m S² df.
+
+    The effective length N_eff tends to `count` where the windows are short beside the record.
+    """
     over_pairs = _over_boxes if detrending.method == "dfa" else _over_moving_windows
     coarse = over_pairs(scales, count, detrending)
     fine = interpolate(coarse, _coarse_alphas(detrending), tabulated_alphas(detrending))

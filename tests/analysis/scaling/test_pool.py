@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import xdma
+from xdma import Flag
+from xdma.errors import OptionError
+
+
+def ensemble(members, cells=1, hurst=0.7, length=240, seed=1):
+    values = xdma.synthetic.fgn(length, hurst, size=(members * cells), seed=seed)
+    return xr.DataArray(values.reshape(cells, members, length), dims=["cell", "member", "time"])
+
+
+@pytest.mark.parametrize("members", [2, 10])
+def test_the_interval_covers_and_narrows_with_the_root_of_the_members(members):
+    # On so short a record the plain slope is 0.1 too high, which pooling must not keep.
+    result = xdma.fluctuation(ensemble(members, 1000, length=60))
+    pooled, single = result.dma.pool("member"), result.dma.fit(estimator="corrected")
+    assert 0.92 < ((pooled.alpha_low < 0.7) & (pooled.alpha_high > 0.7)).mean() < 0.975
+    assert pooled.alpha_stderr.mean() == pytest.approx(
+        float(single.alpha_stderr.mean()) / members**0.5, 0.03
+    )
+    np.testing.assert_allclose(pooled.alpha, single.alpha.mean("member"))
+    assert 0.02 < (pooled.agreement_p_value < 0.05).mean() < 0.08
+    assert (pooled.flag != 0).mean() < 0.05
+
+
+def test_members_that_disagree_widen_the_interval_to_their_scatter():
+    data = xr.concat([ensemble(4, hurst=hurst, length=5000) for hurst in (0.5, 0.9)], "member")
+    result = xdma.fluctuation(data[0], estimator="corrected")
+    pooled = result.dma.pool()
+    assert pooled.agreement_p_value < 1e-6
+    assert pooled.alpha_stderr == pytest.approx(float(result.alpha.std(ddof=1)) / 8**0.5)
+
+
+def test_empty_members_are_left_out_and_flags_are_kept():
+    data = ensemble(3, 3)
+    data[0, 0], data[1], data[2, 1, 100] = np.nan, np.nan, 9999
+    pooled = xdma.fluctuation(data).dma.pool("member")
+    np.testing.assert_array_equal(pooled.member_count, [2, 0, 3])
+    np.testing.assert_array_equal(pooled.sample_count, [480, 0, 720])
+    np.testing.assert_array_equal(pooled.flag[:2], [0, Flag.NO_DATA])
+    assert pooled.flag[2] & Flag.OUTLIER
+    assert np.isnan(pooled.alpha[1])
+
+
+def test_a_list_and_a_lazy_result_give_the_same():
+    data = ensemble(3, 2).assign_coords(cell=[5, 7], member=["a", "b", "c"])
+    pooled = xdma.fluctuation(data).dma.pool("member")
+    xr.testing.assert_allclose(xdma.pool([xdma.fluctuation(data[:, i]) for i in range(3)]), pooled)
+    halves = [xdma.fluctuation(data[:, :2]), xdma.fluctuation(data[:, 2:])]
+    xr.testing.assert_allclose(xdma.pool(halves, "member"), pooled)
+    lazy = xdma.fluctuation(data.chunk(member=1)).dma.pool("member")
+    assert lazy.alpha.chunks is not None
+    xr.testing.assert_allclose(lazy.compute(), pooled)
+
+
+def test_different_ranges_are_refused_and_the_advised_one_works():
+    long, short = (xdma.fluctuation(ensemble(1, length=length)[0, 0]) for length in (4000, 1000))
+    with pytest.raises(xdma.XdmaError, match=r"same time scales.*fit_range=\(21, 249\)"):
+        xdma.pool([long, short])
+    fits = [one.dma.fit(fit_range=(21, 249), estimator="corrected") for one in (long, short)]
+    assert xdma.pool(fits).alpha == pytest.approx(float(0.8 * fits[0].alpha + 0.2 * fits[1].alpha))
+
+
+@pytest.mark.parametrize("options", [{"order": 4}, {"method": "dfa"}, {"kind": "walk"}])
+def test_results_of_different_options_are_refused(options):
+    data = ensemble(1)[0, 0]
+    with pytest.raises(xdma.XdmaError, match=f"of the same {next(iter(options))}"):
+        xdma.pool([xdma.fluctuation(data), xdma.fluctuation(data, **options)])
+
+
+def test_places_are_refused():
+    result = xdma.fluctuation(ensemble(2, 2))
+    for placed, dim in [
+        (result.rename(cell="lon"), "lon"),
+        (result.rename(cell="x"), "x"),
+        (result.assign_coords(TLAT=("cell", [10.0, 11.0])), "cell"),
+    ]:
+        with pytest.raises(xdma.XdmaError, match="not independent"):
+            placed.dma.pool(dim)
+        assert placed.dma.pool("member").alpha.size == 2
+
+
+@pytest.mark.parametrize("dim", [None, "scale", "run"])
+def test_the_dimension_must_be_one_of_members(dim):
+    with pytest.raises(OptionError, match=r"Name one of \['cell', 'member'\]"):
+        xdma.fluctuation(ensemble(2, 2)).dma.pool(dim)
+
+
+def test_overlapping_windows_are_refused():
+    with pytest.raises(xdma.XdmaError, match="cannot take this result of rolling"):
+        xdma.rolling(ensemble(1)[0, 0], 100, step=50).dma.pool("time")

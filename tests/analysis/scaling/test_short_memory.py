@@ -1,0 +1,103 @@
+"""`alpha_ar1` and the AR(1) null, against noise made by a plain recursion."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.signal import lfilter
+
+import xdma
+from xdma.analysis.scaling.fluctuation import FLUCTUATION
+from xdma.errors import OptionError
+from xdma.labeled.summary import summarize
+
+
+def ar1(coefficient, length, series=1, seed=0):
+    shocks = np.random.default_rng(seed).normal(size=(series, length + 300))
+    values = lfilter([1], [1, -coefficient], shocks)[:, 300:]
+    time = xr.date_range("1900", periods=length, freq="MS")
+    return xr.DataArray(values, dims=["series", "time"], coords={"time": time}).squeeze()
+
+
+def advice(result):
+    return " ".join(summarize(result, FLUCTUATION).advice)
+
+
+@pytest.mark.parametrize("coefficient", [-0.5, 0.0, 0.7, 0.95])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"deseasonalize": True}, {"estimator": "corrected"}, {"estimator": "gls"}],
+    ids=str,
+)
+def test_alpha_ar1_is_the_mean_alpha_of_ar1_noise(coefficient, options):
+    result = xdma.fluctuation(ar1(coefficient, 684, 400), **{"deseasonalize": False} | options)
+    assert float(result.alpha_ar1.mean()) == pytest.approx(float(result.alpha.mean()), abs=0.02)
+
+
+def test_a_trend_changes_neither_alpha_nor_alpha_ar1():
+    noise = ar1(0.5, 684)
+    plain, trending = (
+        xdma.fluctuation(noise + rise * np.linspace(0, 1, 684) ** 2) for rise in (0, 9)
+    )
+    xr.testing.assert_allclose(plain.alpha_ar1, trending.alpha_ar1)
+
+
+def test_a_new_fit_follows_with_alpha_ar1_and_the_confidence():
+    data, options = ar1(0.7, 2000), {"fit_range": (100, None), "confidence": 0.68}
+    first = xdma.fluctuation(data)
+    again = first.dma.fit(**options)
+    xr.testing.assert_equal(again, xdma.fluctuation(data, **options))
+    assert again.alpha_ar1 < first.alpha_ar1 - 0.1
+    assert "68% interval" in again.alpha_low.long_name
+    assert float(again.alpha_high - again.alpha_low) == pytest.approx(
+        2 * float(again.alpha_stderr), 0.05
+    )
+    assert again.dma.fit().attrs["confidence"] == 0.68
+
+
+@pytest.mark.parametrize("confidence", [95, 0, "0.9", np.nan, True])
+def test_a_confidence_must_be_a_probability(confidence):
+    with pytest.raises(OptionError, match="not a probability"):
+        xdma.fluctuation(ar1(0, 100), confidence=confidence)
+
+
+def test_the_summary_says_when_alpha_is_no_more_than_short_memory_gives():
+    assert "long_memory" in advice(xdma.fluctuation(ar1(0.7, 684, 50)))
+    assert "AR(1)" not in advice(xdma.fluctuation(ar1(0.0, 684, 50)))
+    assert "AR(1)" not in advice(xdma.fluctuation(xdma.synthetic.fgn(20_000, 0.7, seed=1)))
+
+
+def test_the_ar1_band_holds_ar1_noise_and_not_long_memory():
+    result = xdma.fluctuation(ar1(0.7, 500, 60), null="ar1", surrogates=79, seed=1)
+    slopes = result.dma.local_slope()
+    inside = (result.null_slope_low <= slopes) & (slopes <= result.null_slope_high)
+    assert (result.null_p_value <= 0.05).mean() <= 0.1
+    assert 0.9 < inside.mean() < 0.99
+    assert (result.null_low < result.alpha_ar1).all()
+    assert (result.alpha_ar1 < result.null_high).all()
+    persistent = xdma.fluctuation(xdma.synthetic.fgn(8000, 0.8, seed=1), null="ar1", seed=1)
+    assert persistent.alpha > persistent.null_high
+    assert "null_slope_low" not in persistent.dma.fit()
+
+
+def test_a_series_has_the_same_ar1_band_alone_and_among_others():
+    data = ar1(0.5, 300, 3)
+    data[1, 40:60], data[2] = np.nan, 1.0
+    together = xdma.fluctuation(data, null="ar1", surrogates=39, seed=2)
+    alone = xdma.fluctuation(data[1], null="ar1", surrogates=39, seed=2)
+    np.testing.assert_allclose(together.null_slope_high[:, 1], alone.null_slope_high)
+    assert together.null_slope_low[:, 2].isnull().all()
+
+
+def test_the_range_that_the_advice_proposes_fits_a_power_law():
+    result = xdma.fluctuation(ar1(0.7, 3000).drop_vars("time"))
+    assert result.flag == xdma.Flag.NOT_POWER_LAW
+    low, high = advice(result).partition("fit_range=(")[2].partition(")")[0].split(", ")
+    again = result.dma.fit(fit_range=(int(low), int(high)))
+    assert again.flag == 0
+    assert int(high) == result.fit_high
+
+
+def test_the_advice_for_a_short_record_names_the_corrected_estimator():
+    assert "estimator='corrected'" in advice(xdma.fluctuation(ar1(0, 64), deseasonalize=False))
+    assert "corrected" not in advice(xdma.fluctuation(ar1(0, 64), estimator="corrected"))
+    assert "corrected" not in advice(xdma.fluctuation(ar1(0, 684)))

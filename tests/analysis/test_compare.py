@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import xdma
+from xdma.stats.combine import difference
+
+
+def records(cells, hurst=0.7, length=684, seed=1, step="MS"):
+    values = xdma.synthetic.fgn(length, hurst, size=cells, seed=seed)
+    time = xr.date_range("1950", periods=length, freq=step)
+    return xr.DataArray(values, dims=["cell", "time"], coords={"time": time}, attrs={"units": "K"})
+
+
+def exponent(*arguments, options=None, **keywords):
+    data = records(*arguments, **keywords)
+    return xdma.fluctuation(data, deseasonalize=False, **options or {})
+
+
+def test_the_difference_is_welchs():
+    samples = [np.random.default_rng(size).normal(0, size, size) for size in (5, 12)]
+    parts = [[[x.mean()], [stats.sem(x)], [len(x) - 1]] for x in samples]
+    found = difference(*np.swapaxes(parts, 0, 1), 0.9)
+    expected = stats.ttest_ind(*samples, equal_var=False)
+    assert found.p_value == pytest.approx(expected.pvalue)
+    assert (found.low[0], found.high[0]) == pytest.approx(expected.confidence_interval(0.9))
+
+
+def test_equal_exponents_raise_few_alarms_and_different_ones_are_found():
+    first = exponent(1000)
+    same = xdma.compare(first, exponent(1000, seed=2))
+    assert 0.03 < (same.p_value < 0.05).mean() < 0.07
+    assert same.significant.sum() <= 2
+    excludes_zero = (same.difference_low > 0) | (same.difference_high < 0)
+    xr.testing.assert_equal(excludes_zero.drop_attrs(), same.p_value < 0.05)
+    lower = xdma.compare(first, exponent(1000, 0.3, seed=2))
+    assert lower.difference.mean() == pytest.approx(0.4, abs=0.01)
+    assert lower.significant.mean() > 0.95
+
+
+def test_one_series_is_compared_with_many_and_with_their_pool():
+    members, observed = exponent(5).assign_coords(cell=list("abcde")), exponent(1, seed=2).squeeze()
+    each = observed.dma.compare(members)
+    assert each.cell.values.tolist() == list("abcde")
+    pooled = xdma.compare(observed, members.dma.pool())
+    assert pooled.difference == pytest.approx(float(each.difference.mean()))
+    assert pooled.difference_stderr < each.difference_stderr.min()
+
+
+def test_two_cells_of_one_result_can_be_compared():
+    result = exponent(2).assign_coords(cell=["north", "south"])
+    assert "cell" not in xdma.compare(result.sel(cell="north"), result.sel(cell="south")).coords
+
+
+def test_time_scales_are_compared_in_days():
+    monthly, daily = exponent(1), exponent(1, length=20_800, step="D", seed=2)
+    with pytest.raises(xdma.XdmaError, match=r"same time scales.*fit_range=\('639.\dd', '5\d+d'\)"):
+        xdma.compare(monthly, daily)
+    fits = [one.dma.fit(fit_range=("639d", "5205d")) for one in (monthly, daily)]
+    assert xdma.compare(*fits).p_value > 0.01
+
+
+def test_unlike_results_are_refused():
+    result = exponent(2)
+    for other, cause in [
+        (exponent(2, options={"order": 0}), "same order"),
+        (exponent(3), "same cells"),
+        (result.dma.crossover(), "cannot take this result of crossover"),
+        (xdma.trend(records(2), deseasonalize=False), "two exponents or two trends"),
+        (result.alpha, "not a result"),
+    ]:
+        with pytest.raises(xdma.XdmaError, match=cause):
+            xdma.compare(result, other)

@@ -1,0 +1,129 @@
+"""What a summary of `fluctuation` advises, from further fits of the curves in the result."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xdma.analysis.scaling.findings import exponent_findings
+from xdma.analysis.scaling.fit import Fitter
+from xdma.analysis.scaling.options import FitBounds
+from xdma.analysis.scaling.stored import StoredCurves
+from xdma.errors import XdmaError
+from xdma.labeled.description import Findings
+from xdma.labeled.summary import SHARE_FOR_ADVICE, estimate_findings, flag_bits
+from xdma.labeled.wording import rounded, time_unit
+from xdma.spelling import either, option
+from xdma.stats.flags import Flag
+
+ONE_SIDED_Z = 1.645
+"""α exceeds that of AR(1) noise at the 5% level if it lies so many standard errors above it."""
+NOTABLE_BIAS = 0.04
+"""From here on, the bias of the plain slope is worth a line of advice."""
+MOST_CELLS = 200
+"""So many cells stand for a whole map."""
+LEAST_SPAN = 4
+"""A proposed range spans at least this factor, and so can still show a bend."""
+# A range is proposed if this share of the flagged cells passes the test of fit at this level.
+PASSING_SHARE, PASSING_LEVEL = 0.75, 0.05
+
+
+def fluctuation_findings(result: xr.Dataset) -> Findings:
+    found = exponent_findings(result)
+    if "alpha_ar1" in result:
+        _compare_with_ar1(result, found)
+    try:
+        curves = StoredCurves.of(result, "a summary")
+    except XdmaError:  # A selection without its curves still has a summary.
+        return found
+    if curves.result["sigma"].count("scale").max() < 2 or "alpha_stderr" not in result:
+        return found
+    if result.attrs["estimator"] == "ols":
+        found.advice += _advice_on_bias(curves)
+    if (flag_bits(result) & Flag.NOT_POWER_LAW).any():
+        found.flag_advice[Flag.NOT_POWER_LAW] = _advice_on_range(curves)
+    return found
+
+
+def _compare_with_ar1(result: xr.Dataset, found: Findings) -> None:
+    of_ar1 = estimate_findings(result, "alpha_ar1")
+    for text in of_ar1.lines.values():
+        found.lines["AR(1) would give"] = text
+    found.row |= of_ar1.row
+    alpha = result["alpha"]
+    no_more = alpha - ONE_SIDED_Z * result["alpha_stderr"] <= result["alpha_ar1"]
+    # Where α does not suggest memory in the first place, there is nothing to explain.
+    share = float((no_more & (result["alpha_low"] > 0.5)).sum() / alpha.count())
+    if share >= SHARE_FOR_ADVICE:
+        subject = "The exponent is" if alpha.size == 1 else f"{share:.0%} of the exponents are"
+        found.advice.append(
+            f"{subject} above 0.5, but not clearly above that of AR(1) noise with the same lag-1 "
+            "correlation. That is no evidence of long memory: test for it with "
+            + either("long_memory", "xdma long-memory")
+        )
+
+
+def _advice_on_bias(curves: StoredCurves) -> list[str]:
+    cells = _some_cells(curves, curves.result["alpha_stderr"].notnull())
+    if not len(cells[0]):
+        return []
+    fitter = _fitter(curves)
+    plain, corrected = (
+        one(*cells)["alpha"] for one in (fitter, replace(fitter, estimator="corrected"))
+    )
+    bias = np.median(plain - corrected)
+    if not abs(bias) >= NOTABLE_BIAS:
+        return []
+    return [
+        f"On so short a record, or with these windows, the plain slope is too "
+        f"{'high' if bias > 0 else 'low'} by about {abs(bias):.2f}: "
+        f"{option('estimator', 'corrected')} removes that"
+    ]
+
+
+def _advice_on_range(curves: StoredCurves) -> str:
+    """The widest range that passes the test of fit: of long windows if possible, else of short."""
+    result = curves.result
+    flagged = result["flag"].copy(data=flag_bits(result) & Flag.NOT_POWER_LAW != 0)
+    cells, fitter = _some_cells(curves, flagged), _fitter(curves)
+    low, high = (float(result[end].where(flagged).median()) for end in ("fit_low", "fit_high"))
+    inside = [int(scale) for scale in curves.scales if low <= scale <= high]
+    # Every other default scale is enough, and a long list of given ones must not take long.
+    ends = inside[:: max(2, len(inside) // 20)]
+    ranges = [(end, inside[-1]) for end in ends[1:]] + [(inside[0], end) for end in ends[::-1]]
+    for first, last in ranges:
+        if last < LEAST_SPAN * first or sum(first <= scale <= last for scale in inside) < 3:
+            continue
+        p_value = replace(fitter, bounds=FitBounds(first, last))(*cells)["fit_p_value"]
+        if np.mean(p_value >= PASSING_LEVEL) >= PASSING_SHARE:
+            text = f"no single power law over this range: try {option('fit_range', (first, last))}"
+            if in_time := time_unit(result, last):
+                unit, step = in_time
+                text += f" ({rounded(first * step, 2)} to {rounded(last * step, 2)} {unit})"
+            return f"{text}, where one fits"
+    return (
+        "no single power law, over this range or a part of it: look at the local slopes in the "
+        f"plot, or try {either('crossover', 'xdma crossover')}"
+    )
+
+
+def _fitter(curves: StoredCurves) -> Fitter:
+    bounds = curves.fit_bounds(None)
+    return Fitter(curves.scales, curves.detrending, bounds, "ols", curves.cycle_and_gaps)
+
+
+def _some_cells(curves: StoredCurves, wanted: xr.DataArray) -> list[NDArray[Any]]:
+    """The arguments of a `Fitter`, for an even sample of the `wanted` cells."""
+    places = np.flatnonzero(wanted.values)
+    places = places[:: -(-len(places) // MOST_CELLS) or 1]
+    chosen = np.unravel_index(places, wanted.shape or (1,))
+    return [
+        data.transpose(*wanted.dims, *core).values.reshape(
+            *(wanted.shape or (1,)), *(data.sizes[dim] for dim in core)
+        )[chosen]
+        for data, core in curves.inputs
+    ]

@@ -1,0 +1,145 @@
+"""Exponents that may be averaged or subtracted: free of bias, and of the same quantity."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xdma.analysis.scaling.fit import fit
+from xdma.errors import XdmaError
+from xdma.kernels.contract import Floats
+from xdma.labeled.results import analysis_of, as_result
+from xdma.spelling import either, option
+
+SCALE_TOLERANCE = 1.25
+"""Ends of fits within this factor are the same: neighbouring default scales differ by 1.19."""
+STEP_TOLERANCE = 1.05
+"""Steps within this factor are the same, as the months of different calendars are."""
+DEFINING_OPTIONS = ("noise", "method", "order", "kind")
+"""Exponents that differ in one of these measure different things."""
+
+
+@dataclass(frozen=True)
+class ComparableExponent:
+    """The exponent `name` of a `result`, with a standard error that holds."""
+
+    result: xr.Dataset
+    name: str
+
+    @classmethod
+    def of(cls, result: xr.Dataset, purpose: str) -> ComparableExponent:
+        """Plain slopes are fitted anew as ``"corrected"`` ones."""
+        result = as_result(result)
+        analysis, attrs = analysis_of(result), result.attrs
+        if attrs.get("noise") == "any":
+            raise XdmaError(
+                f"{purpose} cannot take an average over noise models, whose bias is the same in "
+                "every record and does not shrink with the error. Fit one family, as with "
+                f"{option('noise', 'fgn_ar1')}."
+            )
+        name = next((name for name in ("alpha", "hurst") if f"{name}_stderr" in result), None)
+        if name is None or analysis not in ("fluctuation", "long_memory", "pool"):
+            raise XdmaError(
+                f"{purpose} cannot take this result of {analysis}. It needs the whole result of "
+                f"{either('fluctuation', 'hurst')}, of a one-family "
+                f"{either('long_memory', 'long-memory')}, or of pool."
+            )
+        require_whole(result, [name, f"{name}_stderr", "flag", "sample_count"], purpose)
+        if attrs.get("estimator") == "ols":
+            result = fit(result, estimator="corrected")
+        return cls(result, name)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Those that say what was measured."""
+        names = (*DEFINING_OPTIONS, "estimator", "step_days", "year_days")
+        return {name: self.result.attrs[name] for name in names if name in self.result.attrs}
+
+    def fitted_ends(self, step_days: float | None) -> list[xr.DataArray]:
+        """The least and the greatest time scale of each fit, in steps of `step_days`.
+
+        A fit of one family of noise has no range, and its ends are both 1.
+        """
+        result = self.result
+        if "fit_low" not in result:
+            return [xr.ones_like(result[self.name])] * 2
+        own_step = result.attrs.get("step_days")
+        ratio = own_step / step_days if own_step and step_days else 1.0
+        spacing = result.get("sample_spacing", 1.0) * ratio
+        return [result[end] * spacing for end in ("fit_low", "fit_high")]
+
+
+def require_whole(result: xr.Dataset, names: Sequence[str], purpose: str) -> None:
+    """Refuse a result that lacks one of the variables `names`."""
+    if lacking := [name for name in names if name not in result]:
+        raise XdmaError(f"{purpose} needs the variables {lacking}. Pass the whole result.")
+
+
+def require_alike(exponents: Sequence[ComparableExponent], purpose: str) -> None:
+    """Refuse exponents that measure different things, as far as their attributes tell."""
+    first = exponents[0].options
+    for other in (exponent.options for exponent in exponents[1:]):
+        if ("noise" in first) != ("noise" in other):
+            raise XdmaError(
+                f"{purpose} cannot mix slopes of σ(n) with fits of a noise model, which weigh the "
+                "time scales differently. Analyse all records in the same way."
+            )
+        for name in DEFINING_OPTIONS:
+            if first.get(name) != other.get(name):
+                one, two = (
+                    option(name, np.asarray(each.get(name)).item()) for each in (first, other)
+                )
+                raise XdmaError(
+                    f"{purpose} needs results of the same {name}, but one has {one} and another "
+                    f"{two}. Analyse all records in the same way."
+                )
+        steps = first.get("step_days"), other.get("step_days")
+        if "noise" in first and all(steps) and max(steps) > STEP_TOLERANCE * min(steps):
+            raise XdmaError(
+                f"{purpose} needs fits over the same time scales, but the records have steps of "
+                f"{steps[0]:.3g} and {steps[1]:.3g} days. Average both to the longer step."
+            )
+
+
+def require_same_scales(low: Floats, high: Floats, step_days: float | None, purpose: str) -> None:
+    """Refuse a cell whose fits (cells, members) have different ends. NaN stands for no fit."""
+    least, most = (
+        np.stack([reduce.reduce(ends, axis=-1) for ends in (low, high)])
+        for reduce in (np.fmin, np.fmax)
+    )
+    differing = np.flatnonzero((most > SCALE_TOLERANCE * least).any(axis=0))
+    if not differing.size:
+        return
+    (first_start, first_stop), (last_start, last_stop) = (
+        least[:, differing[0]],
+        most[:, differing[0]],
+    )
+
+    def bound(steps: float) -> str | int:
+        return f"{steps * step_days:.4g}d" if step_days else round(steps)
+
+    way_out = "They share no range, so measure them at the same scales."
+    if first_stop > SCALE_TOLERANCE * last_start:
+        shared = option("fit_range", (bound(last_start), bound(first_stop)))
+        way_out = f"Give all the same range with {either('fit', 'xdma fit')}, such as {shared}."
+    raise XdmaError(
+        f"{purpose} needs exponents of the same time scales, but these fits start at "
+        f"{bound(first_start)} to {bound(last_start)}, and end at {bound(first_stop)} to "
+        f"{bound(last_stop)}. {way_out}"
+    )
+
+
+def aligned(results: Sequence[xr.Dataset], purpose: str) -> tuple[xr.Dataset, ...]:
+    """The `results`, if each dimension that they share has the same labels in all."""
+    try:
+        return xr.align(*results, join="exact", copy=False)
+    except ValueError as error:
+        raise XdmaError(
+            f"{purpose} needs results on the same cells, but their sizes or labels differ: "
+            f"{' and '.join(str(dict(one.sizes)) for one in results[:3])}. Select or regrid the "
+            "data to the same cells first."
+        ) from error

@@ -1,0 +1,128 @@
+"""From a bundle of series (series, time) to their exponents."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xdma.analysis.scaling.fit import FIT_OUTPUTS, Fitter
+from xdma.analysis.scaling.preparation import warn_if_too_persistent
+from xdma.analysis.scaling.settings import SigmaSettings
+from xdma.analysis.scaling.surrogate_test import NULL_OUTPUTS, SurrogateTest
+from xdma.kernels.contract import Floats, Measurement, Preparation
+from xdma.kernels.diagnostics import trend_degree
+from xdma.labeled.blocks import Output
+from xdma.labeled.wording import DEFAULT_CONFIDENCE
+from xdma.stats.curves import CycleAndGaps
+from xdma.stats.fit import Estimator
+from xdma.stats.flags import Flag, data_flags, flag_where
+from xdma.stats.slopes import local_slopes
+
+
+@dataclass(frozen=True)
+class Exponent:
+    """Measures, fits and tests series, all in the same way."""
+
+    settings: SigmaSettings
+    fitter: Fitter
+    null: SurrogateTest | None
+
+    @classmethod
+    def of(
+        cls,
+        settings: SigmaSettings,
+        estimator: Estimator,
+        null: SurrogateTest | None,
+        length: int,
+        confidence: float = DEFAULT_CONFIDENCE,
+    ) -> Exponent:
+        """For series of `length` samples."""
+        fitter = Fitter(
+            settings.scales,
+            settings.detrending,
+            settings.bounds,
+            estimator,
+            CycleAndGaps.of(settings.preparation, length),
+            confidence,
+        )
+        if null is not None:
+            null = replace(null, degree=trend_degree(settings.detrending))
+        return cls(settings, fitter, null)
+
+    def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        """All the variables of `fluctuation`."""
+        measured, diagnosed = self.settings.diagnose(values)
+        spacing = self.settings.spacing(values, measured)
+        found = self.fit(measured, spacing, diagnosed.lag1_correlation)
+        found["flag"] |= flag_where(diagnosed.uneven_variance, Flag.UNEVEN_VARIANCE)
+        found |= {"lag1_correlation": diagnosed.lag1_correlation, "sample_spacing": spacing}
+        if self.settings.preparation.standardize == "local":
+            warn_if_too_persistent(diagnosed.lag1_correlation, found["alpha_low"])
+        if self.has_slope_band:
+            return found | self._test_with_slopes(values, found)
+        return found | self.test(values, found["alpha"])
+
+    def fit(
+        self,
+        found: Measurement,
+        spacing: Floats | None = None,
+        lag1_correlation: Floats | None = None,
+    ) -> dict[str, NDArray[Any]]:
+        """The `outputs`, less those of the test; the other arguments are those of a `Fitter`."""
+        flags = data_flags(found, self.settings.preparation.gaps)
+        fitted = self.fitter(found.sigma, found.sample_count, flags, spacing, lag1_correlation)
+        return fitted | {"sigma": found.sigma, "sample_count": found.sample_count}
+
+    def test(self, values: NDArray[Any], alpha: Floats) -> dict[str, Floats]:
+        if self.null is None:
+            return {}
+        return self.null.test(self._alpha, alpha, values, self.settings.preparation)
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        """Those of `fit` and `test`."""
+        return {
+            "sigma": Output(sizes={"scale": len(self.settings.scales)}),
+            **FIT_OUTPUTS,
+            "sample_count": Output(np.int32),
+            **(NULL_OUTPUTS if self.null else {}),
+        }
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return (
+            self.settings.options | self.fitter.options | (self.null.options if self.null else {})
+        )
+
+    @property
+    def has_slope_band(self) -> bool:
+        """AR(1) noise has no single slope, so each local slope gets a band of its own."""
+        return self.null is not None and self.null.name == "ar1" and len(self.settings.scales) > 1
+
+    def _test_with_slopes(self, values: NDArray[Any], found: dict[str, Any]) -> dict[str, Floats]:
+        assert self.null is not None
+        bands = self.null.test(
+            lambda *surrogates: self._alpha_and_slopes(self._refit(*surrogates)),
+            self._alpha_and_slopes(found),
+            values,
+            self.settings.preparation,
+        )
+        return {name: band[:, 0] for name, band in bands.items()} | {
+            "null_slope_low": bands["null_low"][:, 1:],
+            "null_slope_high": bands["null_high"][:, 1:],
+        }
+
+    def _alpha_and_slopes(self, found: dict[str, Any]) -> Floats:
+        return np.column_stack([found["alpha"], local_slopes(found["sigma"], self.settings.scales)])
+
+    def _alpha(self, values: NDArray[Any], preparation: Preparation) -> Floats:
+        return self._refit(values, preparation)["alpha"]
+
+    def _refit(self, values: NDArray[Any], preparation: Preparation) -> dict[str, NDArray[Any]]:
+        settings = replace(self.settings, preparation=preparation)
+        measured = settings.measure(values)
+        spacing = settings.spacing(values, measured) if settings.bounds.has_duration else None
+        return self.fit(measured, spacing)

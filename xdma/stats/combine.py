@@ -1,0 +1,68 @@
+"""The mean and the difference of independent estimates with known standard errors."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xdma.kernels.contract import Floats
+
+DISAGREEMENT_LEVEL = 0.01
+"""Below this p-value, estimates are taken to scatter more than their standard errors allow."""
+
+
+class Combined(NamedTuple):
+    """One value for each cell."""
+
+    value: Floats
+    stderr: Floats
+    low: Floats
+    high: Floats
+    p_value: Floats
+
+
+def weighted_mean(values: Floats, stderr: Floats, weights: Floats, confidence: float) -> Combined:
+    """The mean of estimates (cells, members) of one quantity. A weight of 0 leaves one out.
+
+    With shares w that sum to 1, the mean Σ w x has the variance Σ w² s². The weights must not
+    depend on the estimates, as inverse variances would: an exponent's standard error grows with
+    the exponent, so they would favour the low ones, and pooling does not shrink that bias.
+
+    The p-value is that of Cochran's Q = Σ (x - mean)² / s², which is χ² with k - 1 degrees of
+    freedom if all k members estimate the same value (Biometrics 10, 101, 1954). Where it rejects
+    that, the variance is multiplied by Q / (k - 1), and the interval is Student's.
+    """
+    from scipy.special import chdtrc, ndtri, stdtrit
+
+    used = weights > 0
+    members = np.count_nonzero(used, axis=-1)
+    values, variances = np.where(used, values, 0.0), np.where(used, stderr**2, 1.0)
+    shares = weights / np.where(members > 0, weights.sum(axis=-1), np.nan)[:, None]
+    mean = (shares * values).sum(axis=-1)
+    # For the same reason, each s² is the one that a member of its weight has on average.
+    unit_variance = (weights * variances).sum(axis=-1) / np.where(members > 0, members, np.nan)
+    q = (weights * (values - mean[:, None]) ** 2).sum(axis=-1) / unit_variance
+    freedom = np.where(members > 1, members - 1, np.nan)
+    p_value = chdtrc(freedom, q)
+    disagree, tail = p_value < DISAGREEMENT_LEVEL, (1 + confidence) / 2
+    error = np.sqrt((shares**2 * variances).sum(axis=-1) * np.where(disagree, q / freedom, 1.0))
+    margin = error * np.where(disagree, stdtrit(freedom, tail), ndtri(tail))
+    return Combined(mean, error, mean - margin, mean + margin, p_value)
+
+
+def difference(values: Floats, stderr: Floats, dof: Floats, confidence: float) -> Combined:
+    """The first less the second of two estimates (2, cells), with its two-sided test against 0.
+
+    This is Welch's test (Biometrika 34, 28, 1947): Student's t with (Σ s²)² / Σ (s⁴ / dof) degrees
+    of freedom. `dof` is infinite for an estimate whose error is normal.
+    """
+    from scipy.special import stdtr, stdtrit
+
+    change, error = values[0] - values[1], np.hypot(*stderr)
+    error = np.where(error > 0, error, np.nan)
+    with np.errstate(divide="ignore"):
+        freedom = 1 / ((stderr / error) ** 4 / dof).sum(axis=0)
+    margin = error * stdtrit(freedom, (1 + confidence) / 2)
+    p_value = 2 * stdtr(freedom, -np.abs(change) / error)
+    return Combined(change, error, change - margin, change + margin, p_value)
