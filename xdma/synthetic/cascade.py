@@ -27,13 +27,28 @@ def binomial_cascade(
         The share p that the first half of each interval gets, 0 < p < 1.
     shuffle : bool, default False
         Toss a coin at each split for the half that gets p. The exponents stay the same.
-    size, seed
-        As for `fgn`. A seed needs ``shuffle=True``, since nothing else is random.
+    size : int or tuple of int, optional
+        The shape of the batch, to which the parameters must broadcast. By default, theirs.
+    seed : int or numpy.random.Generator, optional
+        Fixes the coin tosses. It needs ``shuffle=True``, since nothing else is random.
 
     Returns
     -------
     numpy.ndarray
         The masses, of shape ``(*size, length)``. Each series sums to 1.
+
+    Raises
+    ------
+    XdmaError
+        If `length` is no power of two, `weight` is out of its range, or a seed would do nothing.
+
+    See Also
+    --------
+    xdma.multifractal : measures these exponents.
+
+    References
+    ----------
+    - Kantelhardt et al., Physica A 316, 87 (2002).
 
     Examples
     --------

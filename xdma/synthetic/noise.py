@@ -44,6 +44,22 @@ def fgn(length: int, hurst: ArrayLike, *, size: Size = None, seed: Seed = None) 
     numpy.ndarray
         Independent series, of shape ``(*size, length)``. Their α is H.
 
+    Raises
+    ------
+    XdmaError
+        If an argument is out of its range, or the shapes do not broadcast.
+
+    See Also
+    --------
+    fbm : its cumulative sum.
+    continued_fgn : exponents up to 2.
+    xdma.theory.fgn_spectrum : its spectrum.
+
+    References
+    ----------
+    - Mandelbrot and Van Ness, SIAM Rev. 10, 422 (1968).
+    - Davies and Harte, Biometrika 74, 95 (1987).
+
     Examples
     --------
     >>> fgn(1000, 0.7, size=5, seed=0).shape
@@ -58,9 +74,40 @@ def fgn(length: int, hurst: ArrayLike, *, size: Size = None, seed: Seed = None) 
 
 
 def fbm(length: int, hurst: ArrayLike, *, size: Size = None, seed: Seed = None) -> Floats:
-    """Draw fractional Brownian motion: the cumulative sum of `fgn`, whose arguments it takes.
+    """Draw fractional Brownian motion: the cumulative sum of `fgn`.
 
     Its α is H when it is analysed with ``kind="walk"``, and tends to H + 1 as noise.
+
+    Parameters
+    ----------
+    length : int
+        Samples in each series.
+    hurst : float or array_like
+        The Hurst exponent, 0 < H < 1. An array gives one draw for each entry.
+    size : int or tuple of int, optional
+        The shape of the batch, to which the parameters must broadcast. By default, theirs.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same draw.
+
+    Returns
+    -------
+    numpy.ndarray
+        Independent series, of shape ``(*size, length)``.
+
+    Raises
+    ------
+    XdmaError
+        If an argument is out of its range, or the shapes do not broadcast.
+
+    See Also
+    --------
+    fgn : its steps.
+    fbm_surface : the same in two or three dimensions.
+
+    References
+    ----------
+    - Mandelbrot and Van Ness, SIAM Rev. 10, 422 (1968).
+    - Davies and Harte, Biometrika 74, 95 (1987).
 
     Examples
     --------
@@ -77,7 +124,38 @@ def continued_fgn(length: int, hurst: ArrayLike, *, size: Size = None, seed: See
     From H = 1 on the variance is infinite, and only differences have a distribution. So every
     series starts at 0, and its differences have variance 2, as those of unit white noise do.
     Below 1 it is fGn, shifted and scaled. Above 1 it is fBm averaged over each time step, as a
-    monthly mean is, where `fbm` is read at instants. The arguments are those of `fgn`.
+    monthly mean is, where `fbm` is read at instants.
+
+    Parameters
+    ----------
+    length : int
+        Samples in each series.
+    hurst : float or array_like
+        The Hurst exponent, 0 < H < 2. An array gives one draw for each entry.
+    size : int or tuple of int, optional
+        The shape of the batch, to which the parameters must broadcast. By default, theirs.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same draw.
+
+    Returns
+    -------
+    numpy.ndarray
+        Independent series, of shape ``(*size, length)``.
+
+    Raises
+    ------
+    XdmaError
+        If an argument is out of its range, or the shapes do not broadcast.
+
+    See Also
+    --------
+    fgn : the stationary range, with unit variance.
+    fbm : a walk that is read at instants.
+
+    References
+    ----------
+    - Mandelbrot and Van Ness, SIAM Rev. 10, 422 (1968).
+    - Davies and Harte, Biometrika 74, 95 (1987).
 
     Examples
     --------
@@ -107,11 +185,34 @@ def arfima(length: int, d: ArrayLike, *, size: Size = None, seed: Seed = None) -
 
     Parameters
     ----------
-    length, size, seed
-        As for `fgn`.
+    length : int
+        Samples in each series.
     d : float or array_like
         The order of integration, -0.5 < d < 1.5. Below 0.5 the series is stationary, with unit
         variance. From 0.5 on it is the cumulative sum of the series for d - 1.
+    size : int or tuple of int, optional
+        The shape of the batch, to which the parameters must broadcast. By default, theirs.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same draw.
+
+    Returns
+    -------
+    numpy.ndarray
+        Independent series, of shape ``(*size, length)``.
+
+    Raises
+    ------
+    XdmaError
+        If an argument is out of its range, or the shapes do not broadcast.
+
+    See Also
+    --------
+    fgn : the same exponent, with another spectrum at high frequencies.
+
+    References
+    ----------
+    - Hosking, Biometrika 68, 165 (1981).
+    - Davies and Harte, Biometrika 74, 95 (1987).
 
     Examples
     --------
@@ -139,10 +240,32 @@ def power_law_noise(
 
     Parameters
     ----------
-    length, size, seed
-        As for `fgn`.
+    length : int
+        Samples in each series.
     beta : float or array_like
         The slope of the spectrum, from -20 to 20: 0 is white noise, 1 pink and 2 brown.
+    size : int or tuple of int, optional
+        The shape of the batch, to which the parameters must broadcast. By default, theirs.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same draw.
+
+    Returns
+    -------
+    numpy.ndarray
+        Independent series, of shape ``(*size, length)``.
+
+    Raises
+    ------
+    XdmaError
+        If an argument is out of its range, or the shapes do not broadcast.
+
+    See Also
+    --------
+    fgn : a power law that is exact at every scale of the record.
+
+    References
+    ----------
+    - Timmer and König, Astron. Astrophys. 300, 707 (1995).
 
     Examples
     --------
@@ -170,15 +293,34 @@ def correlated_fgn(
 
     Parameters
     ----------
-    length, hurst, size, seed
-        As for `fgn`.
+    length : int
+        Samples in each series.
+    hurst : float or array_like
+        The Hurst exponent, 0 < H < 1. An array gives one draw for each entry.
     correlation : float or array_like
         The correlation within a pair, from -1 to 1. It broadcasts against `hurst`.
+    size : int or tuple of int, optional
+        The shape of the batch, to which the parameters must broadcast. By default, theirs.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same draw.
 
     Returns
     -------
     first, second : numpy.ndarray
         Each is exact fGn of unit variance, of shape ``(*size, length)``.
+
+    Raises
+    ------
+    XdmaError
+        If an argument is out of its range, or the shapes do not broadcast.
+
+    See Also
+    --------
+    xdma.cross : measures the correlation at each scale.
+
+    References
+    ----------
+    - Davies and Harte, Biometrika 74, 95 (1987).
 
     Examples
     --------

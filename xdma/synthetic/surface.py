@@ -37,13 +37,28 @@ def fbm_surface(
         one of more than 2²⁷ points is refused: 2048² and 96³ fit at any H.
     hurst : float
         The Hurst exponent, 0 < H < 1.
-    size, seed
-        As for `fgn`.
+    size : int or tuple of int, optional
+        The shape of the batch. By default there is one draw.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same draw.
 
     Returns
     -------
     numpy.ndarray
         Independent fields, of shape ``(*size, *shape)``.
+
+    Raises
+    ------
+    XdmaError
+        If an argument is out of its range, or the work grid would be too large.
+
+    See Also
+    --------
+    xdma.surface : measures the exponent of a field.
+
+    References
+    ----------
+    - Stein, J. Comput. Graph. Stat. 11, 587 (2002).
 
     Examples
     --------

@@ -26,6 +26,20 @@ def polynomial_trend(length: int, coefficients: ArrayLike) -> Floats:
     numpy.ndarray
         The trends, with time last.
 
+    Raises
+    ------
+    XdmaError
+        If `length` is not a positive whole number, or there are no finite coefficients.
+
+    See Also
+    --------
+    xdma.theory.trend_sigma : its σ(n).
+    spline_trend : a random smooth trend.
+
+    References
+    ----------
+    - Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016).
+
     Examples
     --------
     >>> polynomial_trend(4, [1, 0, 2])
@@ -41,15 +55,32 @@ def spline_trend(length: int, *, knots: int = 10, size: Size = None, seed: Seed 
 
     Parameters
     ----------
-    length, size, seed
-        As for `fgn`.
+    length : int
+        Samples in each series.
     knots : int, default 10
         The number of values. The first and the last lie on the ends of the series.
+    size : int or tuple of int, optional
+        The shape of the batch. By default there is one draw.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same draw.
 
     Returns
     -------
     numpy.ndarray
         The trends, of shape ``(*size, length)``.
+
+    Raises
+    ------
+    XdmaError
+        If there are fewer than 2 knots, or more knots than samples.
+
+    See Also
+    --------
+    polynomial_trend : a trend of given coefficients.
+
+    References
+    ----------
+    - Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016).
 
     Examples
     --------

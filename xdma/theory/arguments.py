@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from xdma.errors import OptionError
 from xdma.kernels.contract import Detrending, Floats
 from xdma.kernels.weights import check_scales
+from xdma.spelling import option
 
 
 def real_array(
@@ -58,7 +59,9 @@ def real_number(
 def whole_number(name: str, value: object, least: int) -> int:
     """`value` as an int of at least `least`."""
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
-        raise OptionError(f"{name}={value!r} cannot be used; give a whole number from {least} up.")
+        raise OptionError(
+            f"{option(name, value)} cannot be used; give a whole number from {least} up."
+        )
     return int(value)
 
 

@@ -55,8 +55,10 @@ def expected_sigma(
     amplitudes : (array_like, array_like), optional
         The frequencies and amplitudes of sinusoids with independent phases, as from
         `amplitude_spectrum`. For one record this gives its σ(n) as if its ends were joined.
-    order, method
-        As for `xdma.fluctuation`.
+    order : int, default 2
+        Degree of the local polynomial: 0 to 8, or 1 to 5 for DFA.
+    method : str, default "centered"
+        ``"centered"``, ``"backward"`` or ``"forward"`` moving windows, or ``"dfa"`` boxes.
     exact : bool, default True
         False uses the paper's sum: the continuous `response` times `sampling_correction`. It
         needs a spectrum, so `psd`, `amplitudes` or a `hurst` below 1.
@@ -65,6 +67,20 @@ def expected_sigma(
     -------
     numpy.ndarray
         The axes of the models, if there are many, and then those of `scales`.
+
+    Raises
+    ------
+    XdmaError
+        If the noise is not described in exactly one way, or an argument is out of its range.
+
+    See Also
+    --------
+    trend_sigma : the same for a polynomial trend.
+    response : the same for one sinusoid.
+
+    References
+    ----------
+    - Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016).
 
     Examples
     --------

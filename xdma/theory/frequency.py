@@ -34,8 +34,10 @@ def response(
         f, in cycles per sample, from 0 to 0.5.
     amplitude : array_like, default 1
         A. The three arrays broadcast against each other.
-    order, method
-        As for `xdma.fluctuation`.
+    order : int, default 2
+        Degree of the local polynomial: 0 to 8, or 1 to 5 for DFA.
+    method : str, default "centered"
+        ``"centered"``, ``"backward"`` or ``"forward"`` moving windows, or ``"dfa"`` boxes.
     exact : bool, default True
         False treats time as continuous, as the body of the paper does. Any positive scale and
         any frequency from 0 up is then allowed.
@@ -44,6 +46,20 @@ def response(
     -------
     numpy.ndarray
         Φ², in the square of the amplitude's unit.
+
+    Raises
+    ------
+    XdmaError
+        If an argument is out of its range, or the shapes do not broadcast.
+
+    See Also
+    --------
+    response_asymptotes : the power laws that it tends to.
+    xdma.plot.response : its picture.
+
+    References
+    ----------
+    - Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016).
 
     Examples
     --------
@@ -79,8 +95,16 @@ def response_asymptotes(
 
     Parameters
     ----------
-    scale, frequency, amplitude, order, method
-        As for `response`.
+    scale : array_like
+        The window length n, in samples.
+    frequency : array_like
+        f, in cycles per sample, from 0 up.
+    amplitude : array_like, default 1
+        A. The three arrays broadcast against each other.
+    order : int, default 2
+        Degree of the local polynomial: 0 to 8, or 1 to 5 for DFA.
+    method : str, default "centered"
+        ``"centered"``, ``"backward"`` or ``"forward"`` moving windows, or ``"dfa"`` boxes.
 
     Returns
     -------
@@ -88,6 +112,20 @@ def response_asymptotes(
         C₁ A² f^(2p - 2) n^(2p), for n ≪ 1/f, where p is `largest_alpha`.
     plateau : numpy.ndarray
         A² / (8π² f²), for n ≫ 1/f.
+
+    Raises
+    ------
+    XdmaError
+        If an argument is out of its range, or the shapes do not broadcast.
+
+    See Also
+    --------
+    response : the response itself.
+    response_crossover : where the two meet.
+
+    References
+    ----------
+    - Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016).
 
     Examples
     --------
@@ -111,6 +149,24 @@ def sampling_correction(frequency: ArrayLike) -> Floats:
     frequency : array_like
         f, in cycles per sample, from 0 to 0.5.
 
+    Returns
+    -------
+    numpy.ndarray
+        c(f), from 1 at f = 0 to π²/4 at f = 0.5.
+
+    Raises
+    ------
+    XdmaError
+        If a frequency is out of its range.
+
+    See Also
+    --------
+    response : the exact response needs no correction.
+
+    References
+    ----------
+    - Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016).
+
     Examples
     --------
     >>> sampling_correction([0, 0.5]).round(3)
@@ -128,8 +184,29 @@ def scale_factor(*, order: int = 2, method: Method = "centered") -> float:
 
     Parameters
     ----------
-    order, method
-        As for `xdma.fluctuation`. A one-sided window of order 0 has no such peak.
+    order : int, default 2
+        Degree of the local polynomial: 0 to 8, or 1 to 5 for DFA.
+    method : str, default "centered"
+        ``"centered"``, ``"backward"`` or ``"forward"`` moving windows, or ``"dfa"`` boxes.
+        A one-sided window of order 0 has no such peak.
+
+    Returns
+    -------
+    float
+        The factor; 1 for centered DMA of order 0.
+
+    Raises
+    ------
+    XdmaError
+        If the method does not have this order, or is a one-sided window of order 0.
+
+    See Also
+    --------
+    response_crossover : the scale at which a cycle bends σ(n).
+
+    References
+    ----------
+    - Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016).
 
     Examples
     --------

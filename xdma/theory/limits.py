@@ -33,13 +33,28 @@ def largest_alpha(*, order: int = 2, method: Method = "centered") -> int:
 
     Parameters
     ----------
-    order, method
-        As for `xdma.fluctuation`.
+    order : int, default 2
+        Degree of the local polynomial: 0 to 8, or 1 to 5 for DFA.
+    method : str, default "centered"
+        ``"centered"``, ``"backward"`` or ``"forward"`` moving windows, or ``"dfa"`` boxes.
 
     Returns
     -------
     int
         m + 2 for centered DMA of even order m, and m + 1 for the other methods.
+
+    Raises
+    ------
+    XdmaError
+        If the method is not known, or does not have this order.
+
+    See Also
+    --------
+    detrending_degree : the trends that the method removes.
+
+    References
+    ----------
+    - Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016).
 
     Examples
     --------
@@ -54,14 +69,29 @@ def detrending_degree(*, order: int = 2, method: Method = "centered") -> int:
 
     Parameters
     ----------
-    order, method
-        As for `xdma.fluctuation`.
+    order : int, default 2
+        Degree of the local polynomial: 0 to 8, or 1 to 5 for DFA.
+    method : str, default "centered"
+        ``"centered"``, ``"backward"`` or ``"forward"`` moving windows, or ``"dfa"`` boxes.
 
     Returns
     -------
     int
         m for centered DMA of even order m, and m - 1 for the other methods; -1 means that not
         even a constant is removed. From a walk, one degree more is removed.
+
+    Raises
+    ------
+    XdmaError
+        If the method is not known, or does not have this order.
+
+    See Also
+    --------
+    trend_sigma : what a trend of higher degree leaves.
+
+    References
+    ----------
+    - Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016).
 
     Examples
     --------
@@ -76,13 +106,28 @@ def response_crossover(*, order: int = 2, method: Method = "centered") -> float:
 
     Parameters
     ----------
-    order, method
-        As for `xdma.fluctuation`.
+    order : int, default 2
+        Degree of the local polynomial: 0 to 8, or 1 to 5 for DFA.
+    method : str, default "centered"
+        ``"centered"``, ``"backward"`` or ``"forward"`` moving windows, or ``"dfa"`` boxes.
 
     Returns
     -------
     float
         The paper's f_c. A cycle of period P bends σ(n) near n = f_c P.
+
+    Raises
+    ------
+    XdmaError
+        If the method is not known, or does not have this order.
+
+    See Also
+    --------
+    scale_factor : to compare the scales of two methods.
+
+    References
+    ----------
+    - Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016).
 
     Examples
     --------

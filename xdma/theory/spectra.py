@@ -31,6 +31,20 @@ def fgn_spectrum(frequency: ArrayLike, hurst: ArrayLike, *, exact: bool = True) 
     numpy.ndarray
         The two-sided density: twice its integral from 0 to 0.5 is the variance.
 
+    Raises
+    ------
+    XdmaError
+        If an argument is out of its range, or the shapes do not broadcast.
+
+    See Also
+    --------
+    xdma.synthetic.fgn : series with this spectrum.
+
+    References
+    ----------
+    - Mandelbrot and Van Ness, SIAM Rev. 10, 422 (1968).
+    - Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016).
+
     Examples
     --------
     >>> fgn_spectrum(0.5, [0.1, 0.5]).round(3)
@@ -92,6 +106,19 @@ def amplitude_spectrum(series: ArrayLike) -> tuple[Floats, Floats]:
         k/N, for k from 1 to N/2.
     amplitude : numpy.ndarray
         A(f), along the last axis. The sum of A²/2 is the record's variance.
+
+    Raises
+    ------
+    XdmaError
+        If a value is missing, or there are fewer than 2.
+
+    See Also
+    --------
+    expected_sigma : the σ(n) that these amplitudes give.
+
+    References
+    ----------
+    - Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016).
 
     Examples
     --------

@@ -37,8 +37,10 @@ def trend_sigma(
     length : int, optional
         Samples in the record. It is needed only if the degree exceeds `detrending_degree` by
         more than 1, since the residual then changes along the record.
-    order, method
-        As for `xdma.fluctuation`.
+    order : int, default 2
+        Degree of the local polynomial: 0 to 8, or 1 to 5 for DFA.
+    method : str, default "centered"
+        ``"centered"``, ``"backward"`` or ``"forward"`` moving windows, or ``"dfa"`` boxes.
     exact : bool, default True
         False gives the paper's power law for continuous time. It holds up to one degree above
         `detrending_degree`.
@@ -47,6 +49,20 @@ def trend_sigma(
     -------
     numpy.ndarray
         The axes of the trends, if there are many, and then those of `scales`.
+
+    Raises
+    ------
+    XdmaError
+        If an argument is out of its range, or the trend's degree calls for a `length`.
+
+    See Also
+    --------
+    expected_sigma : the same for noise.
+    xdma.synthetic.polynomial_trend : the trend itself.
+
+    References
+    ----------
+    - Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016).
 
     Examples
     --------
