@@ -29,7 +29,7 @@ class Family(enum.IntEnum):
     AR2 = 3
     """A damped oscillator, such as El Niño: alone, or on white or AR(1) noise."""
     AR1_PEAK = 4
-    """White or AR(1) noise with a narrow peak."""
+    """White or AR(1) noise with a narrow peak or a sharp resonance."""
     FGN = 5
     FGN_AR1 = 6
     """fGn passed through an AR(1) filter."""
@@ -54,6 +54,8 @@ _LEAST_HURST_IN_SUM = 0.6
 # The slow one of two AR(1) over the fast one: at the lowest frequency, and at most at the highest.
 _SLOW_OVER_FAST = 2.0 ** np.arange(-2, 9)
 _MOST_SLOW_OVER_FAST_AT_NYQUIST = 3
+# The fast one takes every second step. From this length on, a record would notice those left out.
+_LENGTH_FOR_FINE_PAIRS = 4000
 # An oscillator has a period of at least this many steps, and a peak this many cycles in the record.
 _SHORTEST_PERIOD = 4
 _LEAST_CYCLES = 8
@@ -80,8 +82,6 @@ class Grid(NamedTuple):
     highest_hurst_in_sum: float = 1.5
     hurst_step: float = 0.025
     """All exponents are multiples of this. Sums take every second or fourth of them."""
-    resonances: bool = True
-    """Whether to include `Family.FGN_RESONANCE`, which adds about a fifth to the models."""
 
 
 class NoiseModels(NamedTuple):
@@ -193,7 +193,7 @@ class _Builder:
             peak = spectra.narrow_peak(centre / (2 * self.length))
             self.peaks.append((self.atom(peak), windows[band]))
             for cosine, bands in ((centre, 1), (stop - 0.5, 2)):
-                if self.grid.resonances and band + bands <= len(windows):
+                if band + bands <= len(windows):
                     spectrum, _ = spectra.oscillator(2 * self.length / cosine, _RESONANCE_QUALITY)
                     window = windows[band : band + bands].mean(axis=0)
                     self.resonances.append((self.atom(spectrum), window))
@@ -212,8 +212,10 @@ class _Builder:
         decay_time = np.fmax(first.decay_time, second.decay_time)
         self.rows += [(family, first.row, second.row, each, hurst, decay_time) for each in weights]
 
-    def add_peaks(self, family: Family, base: _Atom, hurst: float = 0.5) -> None:
-        for peak, window in self.resonances if family == Family.FGN_RESONANCE else self.peaks:
+    def add_peaks(
+        self, family: Family, base: _Atom, peaks: list[tuple[_Atom, Floats]], hurst: float = 0.5
+    ) -> None:
+        for peak, window in peaks:
             level = (window @ base.spectrum) / (window @ peak.spectrum)
             self.add_sums(family, base, peak, _PEAK_HEIGHTS * level, hurst)
 
@@ -221,12 +223,15 @@ class _Builder:
         self.add(Family.WHITE, self.white)
         for phi in self.coefficients(_AR1_STEP / 2):
             self.add(Family.AR1, self.ar1(phi))
-        for index, fast in enumerate([self.white, *self.sparse_red]):
-            for slow in self.red[2 * index + 1 :]:
+        for index, fast in enumerate([self.white, *self.red]):
+            if index % 2 and self.length < _LENGTH_FOR_FINE_PAIRS:
+                continue
+            for slow in self.red[index + 1 :]:
                 weights = _SLOW_OVER_FAST * self.ratio(fast, slow, 1)
                 most = _MOST_SLOW_OVER_FAST_AT_NYQUIST * self.ratio(fast, slow, self.length)
                 self.add_sums(Family.TWO_AR1, fast, slow, weights[weights < most])
-            self.add_peaks(Family.AR1_PEAK, fast)
+        for red in (self.white, *self.sparse_red):
+            self.add_peaks(Family.AR1_PEAK, red, self.peaks + self.resonances)
         for oscillator in self.oscillators:
             self.add(Family.AR2, oscillator)
             weights = _WHITE_UNDER_OSCILLATOR * self.ratio(oscillator, self.white, 1)
@@ -276,8 +281,8 @@ class _Builder:
             # A power law that is not even a third of the slowest cosine cannot be seen.
             visible = weights < 2 * self.ratio(power_law, oscillator, 1)
             self.add_sums(Family.FGN_PLUS_AR2, power_law, oscillator, weights[visible], hurst)
-        self.add_peaks(Family.FGN_PEAK, power_law, hurst)
-        self.add_peaks(Family.FGN_RESONANCE, power_law, hurst)
+        self.add_peaks(Family.FGN_PEAK, power_law, self.peaks, hurst)
+        self.add_peaks(Family.FGN_RESONANCE, power_law, self.resonances, hurst)
 
     def models(self) -> NoiseModels:
         rows = np.array(self.rows)
