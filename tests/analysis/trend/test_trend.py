@@ -162,8 +162,8 @@ def test_unusable_data(grid):
         grid[:19].dma.trend()
     with pytest.raises(xdma.XdmaError, match=r"has 30 steps.*at least 31"):
         grid[:30].dma.trend(deseasonalize=True)
-    with pytest.raises(xdma.XdmaError, match="Rename"):
-        grid.rename(lat="trend").dma.trend()
+    with pytest.warns(xdma.XdmaWarning, match="now 'trend_in'"):
+        grid.rename(lat="trend").dma.trend(deseasonalize=True)
 
 
 def test_the_file_follows_cf(grid, tmp_path):

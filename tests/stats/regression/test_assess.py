@@ -6,17 +6,37 @@ from scipy import stats
 
 from xdma import synthetic
 from xdma.stats.flags import Flag
-from xdma.stats.regression import uncertainty
-from xdma.stats.regression.assess import P_VALUES, SLOPES, assess_trends
-from xdma.stats.regression.noise_models import noise_models
+from xdma.stats.noise.families import Family
+from xdma.stats.regression.assess import assess
+from xdma.stats.regression.bundles import Regressors, Sampling
+from xdma.stats.regression.prior import trend_models
 
+SLOPES = ("trend", "trend_stderr", "trend_low", "trend_high")
+P_VALUES = ("p_value", "p_value_ar1", "p_value_ols")
 STEPS = np.arange(240.0)
 MONTHS = np.arange(240) % 12
 seeds = st.integers(0, 2**32)
 
 
-def one(series, times=STEPS, phases=None):
-    return {name: value[0] for name, value in assess_trends(series[None], times, phases).items()}
+def assess_trends(values, regressors, phases, models=None):
+    """The test of the last of `regressors`."""
+    sampling, matrix = Sampling(values, phases), np.atleast_2d(regressors)
+    last = np.eye(len(matrix))[-1:]
+    found = assess(
+        sampling, Regressors(np.zeros(len(values), int), matrix[None].__getitem__), last, models
+    )
+    slope, margin = found.value, found.error.margin(0.95)
+    columns = [slope, found.error.size, slope - margin, slope + margin]
+    columns += [each.p_value(slope) for each in (found.error, found.ar1_error, found.white_error)]
+    return {name: column[:, 0] for name, column in zip(SLOPES + P_VALUES, columns, strict=True)} | {
+        "sample_count": sampling.sample_count,
+        "flag": found.flag,
+    }
+
+
+def one(series, times=STEPS, phases=None, models=None):
+    found = assess_trends(series[None], times, phases, models)
+    return {name: value[0] for name, value in found.items()}
 
 
 def gappy_noise(seed, size=None):
@@ -58,19 +78,43 @@ def test_the_ar1_test_uses_the_effective_sample_size():
     assert one(series)["p_value_ar1"] == pytest.approx(2 * stats.t.sf(ratio, freedom))
 
 
-def test_with_white_noise_as_the_only_model_it_is_the_textbook_test(monkeypatch):
-    def white(span):
-        return noise_models(span)._replace(
-            spectra=np.ones_like(noise_models(span).spectra[:, :1]), log_prior=np.zeros(1)
-        )
+@pytest.mark.parametrize("gap", [0, 10, 100])
+def test_with_white_noise_as_the_only_model_it_is_the_textbook_test(gap):
+    models = trend_models(256)
+    white = models._replace(prior=1.0 * (models.noise.family == Family.WHITE))
+    noise = np.random.default_rng(0).standard_normal((200, 240))
+    noise[:, 60 : 60 + gap] = np.nan
+    valid = np.isfinite(noise[0])
+    textbook = [stats.linregress(STEPS[valid], series[valid]).stderr for series in noise]
+    ratios = assess_trends(noise, STEPS, None, white)["trend_stderr"] / textbook
+    # They differ a little, as the fastest bands count for less here.
+    assert ratios.mean() == pytest.approx(1, abs=0.02)
+    assert ratios.std() < 0.1
 
-    monkeypatch.setattr(uncertainty, "noise_models", white)
-    monkeypatch.setattr(uncertainty, "_MODEL_ERROR", 0)
-    monkeypatch.setattr(uncertainty, "_LEAK_SHARE", 1)
-    series = np.random.default_rng(0).standard_normal(240)
-    expected, found = stats.linregress(STEPS, series), one(series)
-    assert found["trend_stderr"] == pytest.approx(expected.stderr, rel=0.01)
-    assert found["p_value"] == pytest.approx(expected.pvalue, rel=0.03)
+
+@given(seeds)
+def test_any_design_matches_dense_least_squares(seed):
+    rng = np.random.default_rng(seed)
+    regressors = np.vstack([1e6 + rng.standard_normal(240), STEPS**2 * 1e-9, STEPS > 100])
+    series = gappy_noise(seed)
+    valid = np.isfinite(series)
+    design = np.column_stack([stats.zscore(regressors, axis=1).T, np.eye(12)[MONTHS]])[valid]
+    coefficients, (squares,), *_ = np.linalg.lstsq(design, series[valid])
+    freedom = valid.sum() - 15
+    error = np.sqrt(squares / freedom * np.linalg.inv(design.T @ design)[2, 2])
+    found = one(series, regressors, MONTHS)
+    assert found["trend"] == pytest.approx(coefficients[2] / regressors[2].std())
+    assert found["p_value_ols"] == pytest.approx(
+        2 * stats.t.sf(abs(coefficients[2]) / error, freedom)
+    )
+
+
+def test_a_series_that_cannot_tell_its_regressors_apart_is_too_short():
+    block = gappy_noise(5, size=3)
+    block[1, 200:] = np.nan
+    found = assess_trends(block, np.vstack([STEPS, STEPS > 210]), None)
+    assert (found["flag"] == Flag.TOO_SHORT).tolist() == [False, True, False]
+    assert np.isnan(found["trend"]).tolist() == [False, True, False]
 
 
 @given(seeds)
@@ -93,8 +137,9 @@ def test_units_and_offset_do_not_matter(factor):
 def test_a_series_depends_neither_on_its_neighbours_nor_on_empty_ends():
     block = np.vstack([gappy_noise(2, size=5), synthetic.fgn(240, 0.7, size=70, seed=2)])
     block[[1, 9], :100] = np.nan
+    block[20:40, 50:60] = block[40, 50:150] = np.nan
     together = assess_trends(block, STEPS, MONTHS)
-    for row in (0, 1, 9, 74):
+    for row in (0, 1, 9, 20, 40, 74):
         alone = one(block[row], phases=MONTHS)
         assert alone == pytest.approx({name: value[row] for name, value in together.items()})
     cropped = one(block[9, 100:], STEPS[100:], MONTHS[100:])

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from functools import partial
-from typing import Any, Literal, get_args
+from typing import get_args
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from xdma.errors import OptionError, XdmaError, require_choice
-from xdma.kernels.contract import Detrending, EngineName, Floats, Integers, Preparation
-from xdma.kernels.engines import load_engine, resolve_engine
-from xdma.labeled import metadata, references
-from xdma.labeled.across_cells import check_rate, control_false_discoveries
-from xdma.labeled.blocks import map_cells
+from xdma.analysis.trend import findings
+from xdma.analysis.trend.cells import FLAGS, CellRegression
+from xdma.analysis.trend.predictors import Lags, PredictorInput
+from xdma.analysis.trend.study import Study, check_switch, contrast, estimate_names, whole_cell
+from xdma.analysis.trend.times import Per, elapsed, evenly_elapsed, rate_units
+from xdma.errors import require_choice
 from xdma.labeled.description import (
     SIGNED,
     Command,
@@ -23,25 +21,22 @@ from xdma.labeled.description import (
     Findings,
     Option,
     Variable,
-    count_and_flag,
     estimate,
     false_discovery_variables,
 )
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
-from xdma.labeled.record import Record
-from xdma.labeled.results import build_result
+from xdma.labeled.record import Deseasonalize, Record
+from xdma.labeled.references import Reference
 from xdma.labeled.summary import estimate_findings
-from xdma.spelling import option
-from xdma.stats.flags import FLAG_DTYPE, Flag, data_flags
-from xdma.stats.regression.assess import assess_trends, least_samples
+from xdma.stats.flags import Flag
 from xdma.timeaxis import Duplicates, Irregular
 
-Per = Literal["year", "decade", "century", "step"]
-
-_YEARS = {"year": 1, "decade": 10, "century": 100}
-_SCREENED_FLAGS = Flag.GAPPY | Flag.MANY_TIES | Flag.OUTLIER | Flag.SEASONAL_CYCLE
-REFERENCES = (references.RESTRICTED_LIKELIHOOD, references.FALSE_DISCOVERY_RATE)
+REFERENCES = (
+    *findings.REFERENCES,
+    Reference("Mann, Econometrica 13, 245 (1945)", ("mann_kendall", True)),
+    Reference("Sen, J. Am. Stat. Assoc. 63, 1379 (1968)", ("mann_kendall", True)),
+)
 
 
 @on_any_data
@@ -50,8 +45,13 @@ def trend(
     da: xr.DataArray,
     dim: Hashable | None = None,
     *,
-    deseasonalize: bool | None = None,
+    deseasonalize: Deseasonalize = None,
     per: Per = "decade",
+    covariates: PredictorInput | None = None,
+    lags: Lags | None = None,
+    shared_noise: bool = False,
+    mann_kendall: bool = False,
+    confidence: float = 0.95,
     fdr: float = 0.1,
     duplicates: Duplicates = "raise",
     irregular: Irregular = "raise",
@@ -67,28 +67,47 @@ def trend(
     da, dim, duplicates, irregular
     deseasonalize
         True fits the mean annual cycle (and the daily one, for sub-daily data) together with the
-        trend. False and None fit no cycle, but None warns of one.
+        trend; ``"day"`` fits the daily one alone. False and None fit none, but None warns of one.
     per
-        The trend's unit of time: ``"year"``, ``"decade"``, ``"century"``, or ``"step"``, which is
-        the only one for a record without dates.
-    fdr
+        The trend's unit of time: ``"year"``, ``"decade"``, ``"century"``, ``"ka"`` (a thousand
+        years) or ``"step"``, which is the only one for a record without dates. On an uneven
+        axis, that is the mean step.
+    covariates
+        Series by name, such as an ENSO index, that are fitted jointly with the line. They are
+        paired with the record by calendar period, and only the common period is analysed.
+    lags
+        By name, how much later the record follows a predictor: a number of the record's steps,
+        or a duration such as ``"3mo"``.
+    shared_noise
+        Learn the noise model from all series together, as a mixture. That narrows the intervals
+        of an ensemble or a wide network, but makes each depend on the other series.
+    mann_kendall
+        Add Sen's slope and the Mann-Kendall test, for comparison; the seasonal ones if a cycle
+        is fitted. They assume independent noise, and ignore the covariates.
+    confidence, fdr
 
     Returns
     -------
     xarray.Dataset
-        `trend` with `trend_stderr` and the 95% interval `trend_low` to `trend_high`; its
-        two-sided `p_value`; for comparison `p_value_ar1` and `p_value_ols`, which assume AR(1)
-        and white noise; `q_value`, the Benjamini-Hochberg adjustment of `p_value`, and
-        `significant`, where it is at most `fdr`; `sample_count`; and `flag`, which is 0 where
-        nothing is amiss. It is lazy if the data are.
+        `trend` with `trend_stderr` and the interval `trend_low` to `trend_high`; its two-sided
+        `p_value`; for comparison `p_value_ar1` and `p_value_ols`, which assume AR(1) and white
+        noise; `q_value`, the Benjamini-Hochberg adjustment of `p_value`, and `significant`, where
+        it is at most `fdr`; `intercept`, the line at the first step; `dof` and `noise_hurst`,
+        which say what noise was found; `sample_count`; and `flag`, which is 0 where nothing is
+        amiss. Covariates add `coefficient` along `predictor`, with its error, its interval and
+        `coefficient_p_value`. `mann_kendall` adds `trend_sen` and `p_value_mk`. The result is
+        lazy if the data are.
 
     Raises
     ------
     XdmaError
-        If an option cannot be used, or the time axis is uneven or too short.
+        If an option cannot be used; if the time axis is uneven or too short; or if a covariate
+        has holes, is constant, or is collinear with the others or with time.
 
     See Also
     --------
+    regress : on a forcing, where the trend is flagged `curved`.
+    trend_change : whether the slope has changed.
     moving_trend : a local trend, with no test.
 
     Examples
@@ -101,91 +120,40 @@ def trend(
     (True, False)
     """
     require_choice("per", per, get_args(Per))
-    fdr = check_rate(fdr)
+    mann_kendall = check_switch("mann_kendall", mann_kendall)
     record = Record.of(da, dim, duplicates, irregular)
-    times = _times(record, per)
-    preparation = record.preparation("noise", "stitch", deseasonalize)
-    _refuse_too_short(record, preparation)
-    assess = partial(_screen_and_assess, resolve_engine("auto"), preparation, times)
-    outputs = TREND.outputs(without=["q_value", "significant"])
-    variables = map_cells(assess, [record.along_time], outputs)
-    record.warn_of_cycle(variables["flag"], "noise", deseasonalize)
-    options = {"deseasonalize": preparation.deseasonalize, "per": per, "fdr": fdr}
-    return build_result(
-        TREND,
-        variables | control_false_discoveries(variables["p_value"], fdr),
-        source=record.data,
-        consumed_dims=[record.dim],
-        units=_rate_units(da, per),
-        options=record.options | options,
+    study = Study.of(
+        record, ("covariates", covariates), lags, deseasonalize, shared_noise, confidence, fdr
     )
-
-
-def _times(record: Record, per: Per) -> Floats:
-    """The time of each step, in the unit `per`."""
-    if per == "step":
-        return np.arange(record.axis.length, dtype=np.float64)
-    years = record.axis.elapsed_years()
-    if years is None:
-        raise OptionError(
-            f"A trend per {per} needs dates, and {record.dim!r} has none. "
-            f"Pass {option('per', 'step')}, or give the data a coordinate of dates."
+    times = elapsed(study.record, per)
+    matrices = study.matrices({"time": times})
+    found = study.run(
+        CellRegression(
+            matrices,
+            np.eye(matrices.shape[1]),
+            study.preparation,
+            study.confidence,
+            parabola=(times - times.mean()) ** 2,
+            rank_times=evenly_elapsed(study.record, per) if mann_kendall else None,
         )
-    return years / _YEARS[per]
-
-
-def _fitted_phases(preparation: Preparation) -> Integers | None:
-    return preparation.phases if preparation.deseasonalize else None
-
-
-def _refuse_too_short(record: Record, preparation: Preparation) -> None:
-    phases = _fitted_phases(preparation)
-    least = least_samples(1 if phases is None else int(phases.max()) + 1)
-    if record.axis.length < least:
-        raise XdmaError(
-            f"{record.dim!r} has {record.axis.length} steps, too few to tell a trend from noise "
-            f"with memory. Use a record of at least {least}."
-        )
-
-
-def _screen_and_assess(
-    engine: EngineName, preparation: Preparation, times: Floats, values: NDArray[Any]
-) -> dict[str, NDArray[Any]]:
-    found = assess_trends(values, times, _fitted_phases(preparation))
-    # The engines screen a series while they measure it, so ask for the cheapest measurement.
-    plain = Detrending(order=0)
-    scales = np.array([plain.least_scale])
-    screened = load_engine(engine).measure(values, scales, plain, preparation)
-    advice = data_flags(screened, preparation.gaps) & FLAG_DTYPE(_SCREENED_FLAGS)
-    found["flag"] |= np.where(found["flag"] == Flag.CONSTANT, 0, advice)
-    return found
-
-
-def _rate_units(da: xr.DataArray, per: Per) -> dict[str, Any]:
-    units = metadata.difference_units(da)
-    if units and per != "step":
-        # UDUNITS knows no decade.
-        units["units"] += "/year" if per == "year" else f"/({_YEARS[per]} year)"
-    return units
+    )
+    variables = contrast(found, -1, estimate_names("trend") | findings.TEST) | whole_cell(found)
+    variables |= study.coefficients(found, findings.COVARIATE_TEST)
+    variables |= study.significance(variables["p_value"], variables["flag"])
+    options = {"per": per, "mann_kendall": mann_kendall}
+    return study.result(TREND, variables, options, {"trend": rate_units(da, per)})
 
 
 def _findings(result: xr.Dataset) -> Findings:
-    found = estimate_findings(result, "trend")
-    honest, ar1, ols = (result[name].values for name in ("p_value", "p_value_ar1", "p_value_ols"))
-    found.row["significant"] = significant = int(np.count_nonzero(result["significant"]))
-    found.flag_advice[Flag.GAPPY] = ""
-    if honest.size == 1:
-        found.lines["p-value"] = (
-            f"{honest.item():.2g} ({ar1.item():.2g} for AR(1) noise, {ols.item():.2g} for white)"
-        )
-        return found
-    found.lines["p < 0.05"] = (
-        f"{np.sum(honest < 0.05):,} cells ({np.sum(ar1 < 0.05):,} for AR(1) noise, "
-        f"{np.sum(ols < 0.05):,} for white)"
-    )
-    found.lines["Significant"] = (
-        f"{significant:,} cells, at a false-discovery rate of {result.attrs['fdr']:g}"
-    )
+    found = findings.period_findings(result)
+    findings.add(found, estimate_findings(result, "trend"))
+    findings.add(found, findings.significance_findings(result))
+    findings.add(found, findings.coefficient_findings(result))
+    if "trend_sen" in result:
+        sen = estimate_findings(result, "trend_sen", "Sen's slope")
+        if sen.lines and result["p_value_mk"].size == 1:
+            sen.lines["Sen's slope"] += f" (Mann-Kendall: p = {result['p_value_mk'].item():.2g})"
+        findings.add(found, sen)
     return found
 
 
@@ -197,23 +165,25 @@ TREND = Description(
         "test for a linear trend, allowing for long-term memory",
         "xdma trend 'sst/*.nc' --var sst --deseasonalize -o trend.nc --plot trend.png",
     ),
-    options={"per": Option("the trend's unit of time")},
+    further_inputs={"covariates": "predictors"},
+    options=findings.LINE_OPTIONS
+    | {"mann_kendall": Option("add Sen's slope and the Mann-Kendall test, for comparison")},
     variables={
         **estimate(
             "trend", "trend per {per}", Variable("linear trend per {per}", units=None, look=SIGNED)
         ),
-        "p_value": Variable("p-value of the trend, allowing for long memory", assumption=""),
-        "p_value_ar1": Variable(
-            "p-value of the trend, if the noise were AR(1)", assumption=" if the noise were AR(1)"
-        ),
-        "p_value_ols": Variable(
-            "p-value of the trend, if the noise were white", assumption=" if it were white"
-        ),
+        **findings.p_value_variables("trend"),
         **false_discovery_variables("trend"),
-        **count_and_flag(),
+        "trend_sen": Variable("Sen's slope per {per}", units=None, look=SIGNED),
+        "p_value_mk": Variable("p-value of the Mann-Kendall test, for independent noise"),
+        **findings.COVARIATE_VARIABLES,
+        **findings.fit_variables("fitted line at the first step, with any covariates at 0"),
     },
     main="trend",
-    flags=Flag.NO_DATA | Flag.TOO_SHORT | Flag.CONSTANT | _SCREENED_FLAGS | Flag.NO_NOISE_MODEL,
+    tested=("trend",),
+    column_dims=("predictor",),
+    flags=FLAGS | Flag.CURVED,
     references=REFERENCES,
     findings=_findings,
+    method=lambda result: findings.method_text(result, "a straight line"),
 )

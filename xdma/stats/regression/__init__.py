@@ -1,5 +1,7 @@
-"""A test for a linear trend that allows for the memory found in the same record.
+"""Least-squares regression whose errors allow for the memory found in the same record.
 
-`line` fits the trend, `bands` measures what is left, `noise_models` lists what that might be,
-`uncertainty` turns the three into standard errors, and `assess` runs them over many series.
+`bundles` sorts the series by their gaps, and `design` fits them. `cosines`, or for long gaps
+`windows`, compares the residuals with the noise models of `prior`. `uncertainty` turns that into
+standard errors, and `assess` runs it all. `shared_noise` learns the prior from many series,
+`change_search` looks for a change, and `mann_kendall` is there for comparison.
 """

@@ -1,110 +1,146 @@
-"""Trends and their tests, for many series with any gaps."""
+"""Least-squares estimates of contrasts, and their errors, for many series with any gaps."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from xdma.kernels.contract import Booleans, Floats, Integers
-from xdma.stats.flags import FLAG_DTYPE, Flag, flag_where
-from xdma.stats.regression.bands import Bands
-from xdma.stats.regression.line import Line
-from xdma.stats.regression.uncertainty import ModelAverage, ar1_error, white_noise_error
+from xdma.kernels.contract import Floats, Integers
+from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, flag_where
+from xdma.stats.noise.likelihood import Fit, Misfit, relative_likelihood
+from xdma.stats.regression import uncertainty
+from xdma.stats.regression.bundles import LeastSquares, Regressors, Sampling
+from xdma.stats.regression.change_search import best_change
+from xdma.stats.regression.cosines import ClosedUp
+from xdma.stats.regression.design import Design
+from xdma.stats.regression.prior import TrendModels, trend_models
+from xdma.stats.regression.uncertainty import StandardError
+from xdma.stats.regression.windows import Windowed
 
-SLOPES = ("trend", "trend_stderr", "trend_low", "trend_high")
-P_VALUES = ("p_value", "p_value_ar1", "p_value_ols")
-
-# Series go through in batches that stay in the processor's cache.
-_BATCH_SERIES = 64
-_BATCH_VALUES = 2**18
-# Residuals this small beside the largest value are left by arithmetic, not by noise.
-_ARITHMETIC_ERROR = 1e-12
-
-
-def least_samples(phase_count: int) -> int:
-    """The valid samples that a test needs: 20, and one for each further mean that is fitted."""
-    return 19 + phase_count
+MISFIT_LEVEL = 0.01
+"""No noise model fits if the best one has a p-value under this."""
 
 
-def assess_trends(
-    values: NDArray[Any], times: Floats, phases: Integers | None
-) -> dict[str, NDArray[Any]]:
-    """Fit and test the trend of each of `values` (series, time), per unit of `times`.
+@dataclass(frozen=True)
+class Estimates:
+    """What is found for each series. The first four are (series, contrasts)."""
 
-    The steps are taken as evenly spaced for the noise; the slope uses `times`. With `phases`,
-    a mean for each is fitted too. The result has `SLOPES`, `P_VALUES`, `sample_count` and `flag`.
+    value: Floats
+    error: StandardError
+    ar1_error: StandardError
+    white_error: StandardError
+    intercept: Floats
+    noise_hurst: Floats
+    """The posterior mean of the noise's exponent at the longest time scales."""
+    flag: Flags
+
+
+class NoiseEvidence(NamedTuple):
+    """A bundle's least-squares fit, and how well each noise model fits what is left."""
+
+    design: Design
+    least_squares: LeastSquares
+    models: TrendModels
+    fit: Fit
+    misfit: Misfit
+    variances: Floats
+    """(series or 1, contrasts, models), for noise of unit amplitude."""
+
+    def likelihoods(self) -> Floats:
+        return relative_likelihood(self.fit.log_likelihood, self.misfit.tempering)
+
+
+def assess(
+    sampling: Sampling,
+    regressors: Regressors,
+    contrasts: Floats,
+    shared_models: TrendModels | None = None,
+) -> Estimates:
+    """Estimate `contrasts` (contrasts, regressors), which are weighted sums of the coefficients.
+
+    The steps are taken as evenly spaced for the noise. Without `shared_models`, each series has
+    the fixed prior and the table of its own length, and so depends on no other series.
     """
-    count = len(values)
-    found: dict[str, NDArray[Any]] = {name: np.full(count, np.nan) for name in SLOPES + P_VALUES}
-    found |= {"sample_count": np.zeros(count, np.int64), "flag": np.zeros(count, FLAG_DTYPE)}
-    if phases is None:
-        phases, least_in_phase = np.zeros(len(times), np.int64), 1
-    else:
-        least_in_phase = 2  # A value alone in its phase would be its own mean.
-    for rows, positions in _by_gap_pattern(np.isfinite(values)):
-        phase_counts = np.bincount(phases[positions])
-        used = positions[phase_counts[phases[positions]] >= least_in_phase]
-        found["sample_count"][rows] = len(used)
-        if len(used) < least_samples(int(np.count_nonzero(phase_counts >= least_in_phase))):
-            found["flag"][rows] = Flag.TOO_SHORT if len(positions) else Flag.NO_DATA
-            continue
-        line = Line(times[used], phases[used])
-        bands = Bands(used, line)
-        average = ModelAverage(bands)
-        size = max(1, min(_BATCH_SERIES, _BATCH_VALUES // len(times)))
-        for start in range(0, len(rows), size):
-            batch = rows[start : start + size]
-            valid = values[batch] if len(used) == len(times) else values[batch].take(used, axis=1)
-            for name, result in _assess_batch(valid, line, bands, average).items():
-                found[name][batch] = result
-    return found
+    count = len(sampling.values)
+    value, *errors = np.full((7, count, len(contrasts)), np.nan)
+    error, ar1_error, white_error = (StandardError(*errors[at : at + 2]) for at in (0, 2, 4))
+    intercept, noise_hurst = np.full((2, count), np.nan)
+    flag = np.where(sampling.is_empty, Flag.NO_DATA, Flag.TOO_SHORT).astype(FLAG_DTYPE)
+    for evidence in noise_evidence(sampling, regressors, contrasts, shared_models):
+        design, found, models, fit, misfit, variances = evidence
+        rows, unit = found.rows, found.unit[:, None]
+        value[rows] = unit * (found.coefficients @ contrasts.T)
+        intercept[rows] = found.unit * found.intercept
+        weights = evidence.likelihoods()
+        weights *= models.prior
+        weights /= weights.sum(axis=1, keepdims=True)
+        noise_hurst[rows] = weights @ models.hurst
+        averaged = uncertainty.model_average_error(fit, weights, misfit.tempering, variances)
+        is_tested = ~np.isnan(noise_hurst[rows])
+        textbook = _textbook_errors(design, found.residuals, contrasts)
+        for target, source in zip(
+            (error, ar1_error, white_error), (averaged, *textbook), strict=True
+        ):
+            target.size[rows] = np.where(is_tested[:, None], unit * source.size, np.nan)
+            target.freedom[rows] = source.freedom
+        flag[rows] = flag_where(~is_tested, Flag.CONSTANT) | flag_where(
+            misfit.p_value < MISFIT_LEVEL, Flag.NO_NOISE_MODEL
+        )
+    return Estimates(value, error, ar1_error, white_error, intercept, noise_hurst, flag)
 
 
-def _by_gap_pattern(present: Booleans) -> Iterator[tuple[Integers, Integers]]:
-    """The series that share each pattern of gaps, and the positions of its valid samples."""
-    patterns: dict[bytes, list[int]] = {}
-    for row, packed in enumerate(np.packbits(present, axis=1)):
-        patterns.setdefault(packed.tobytes(), []).append(row)
-    for rows in patterns.values():
-        yield np.array(rows), np.flatnonzero(present[rows[0]])
+def noise_evidence(
+    sampling: Sampling, regressors: Regressors, contrasts: Floats, shared_models: TrendModels | None
+) -> Iterator[NoiseEvidence]:
+    for group in sampling.groups(regressors):
+        models = shared_models or trend_models(group.table_length)
+        noise = (Windowed if group.needs_windows else ClosedUp)(group.design, contrasts, models)
+        for found in sampling.fits(group):
+            # NaN passes quietly through all that follows, where 0 would not.
+            found.residuals[~found.is_noisy] = np.nan
+            fit = noise.fit(found.residuals)
+            yield NoiseEvidence(group.design, found, models, fit, fit.misfit(), noise.variances)
 
 
-def _assess_batch(
-    values: NDArray[Any], line: Line, bands: Bands, average: ModelAverage
-) -> dict[str, NDArray[Any]]:
-    scaled, unit = _scale_to_one(values)
-    slope, residuals = line.fit(scaled)
-    squares = np.vecdot(residuals, residuals)
-    rounding = float(np.finfo(values.dtype).eps) if values.dtype.kind == "f" else 0.0
-    floor = max(rounding, _ARITHMETIC_ERROR)
-    noisy = squares > values.shape[1] * floor**2
-    # NaN passes quietly through all that follows, where 0 would not.
-    squares[~noisy] = np.nan
-    powers = bands.powers(residuals)
-    powers[~noisy | ~powers.any(axis=1)] = np.nan
-    slope[~noisy & (np.abs(slope) * np.ptp(line.lever) < floor)] = 0
-
-    error, misfit = average(powers)
-    margin = error.margin()
-    lagged_products = np.vecdot(residuals[:, 1:], residuals[:, :-1])
-    slopes = slope, error.size, slope - margin, slope + margin
-    errors = error, ar1_error(squares, lagged_products, line), white_noise_error(squares, line)
-    return {
-        **{name: unit * each for name, each in zip(SLOPES, slopes, strict=True)},
-        **{name: each.p_value(slope) for name, each in zip(P_VALUES, errors, strict=True)},
-        "flag": flag_where(np.isnan(error.size), Flag.CONSTANT)
-        | flag_where(misfit, Flag.NO_NOISE_MODEL),
-    }
+def search_change(
+    sampling: Sampling, regressors: Regressors, times: Floats, *, jump: bool
+) -> tuple[Integers, Floats]:
+    """As `change_search.best_change`, for every series. One that cannot be tested gets step 0."""
+    steps = np.zeros(len(sampling.values), np.int64)
+    path_length = np.full(len(steps), np.nan)
+    for group in sampling.groups(regressors):
+        for found in sampling.fits(group):
+            steps[found.rows], path_length[found.rows] = best_change(
+                group.design, found.residuals, times, jump=jump
+            )
+    return steps, path_length
 
 
-def _scale_to_one(values: NDArray[Any]) -> tuple[Floats, Floats]:
-    """`values` in a unit in which no square overflows or vanishes; and that unit."""
-    scaled = values.astype(np.float64, order="C")
-    largest = np.maximum(scaled.max(axis=1), -scaled.min(axis=1))
-    # A power of two, so that the division is exact.
-    unit = np.ldexp(0.5, np.frexp(largest)[1])
-    scaled /= unit[:, None]
-    return scaled, unit
+def _textbook_errors(
+    design: Design, residuals: Floats, contrasts: Floats
+) -> tuple[StandardError, StandardError]:
+    """For AR(1) noise, and for white noise."""
+    squares = np.vecdot(residuals, residuals)[:, None]
+    weight_squares = np.sum(np.square(contrasts @ design.inverse), axis=-1)
+    freedom = design.freedom[:, None].astype(np.float64)
+    correlation = _lagged_products(residuals, design)[:, None] / squares
+    effective = uncertainty.ar1_freedom(correlation, freedom, contrasts.shape[1] + 1)
+    return (
+        uncertainty.white_noise_error(squares, effective, weight_squares),
+        uncertainty.white_noise_error(squares, freedom, weight_squares),
+    )
+
+
+def _lagged_products(residuals: Floats, design: Design) -> Floats:
+    """The sum of each valid residual times the valid one before it."""
+    if design.valid.all():
+        return np.vecdot(residuals[:, 1:], residuals[:, :-1])
+    closed = residuals[np.broadcast_to(design.valid, residuals.shape)]
+    counts = np.broadcast_to(design.sample_count, len(residuals))
+    starts = np.cumsum(counts) - counts
+    products = closed * np.roll(closed, 1)
+    products[starts] = 0
+    return np.add.reduceat(products, starts)

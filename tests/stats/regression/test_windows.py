@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from xdma.stats.regression import bands as bands_module
-from xdma.stats.regression.bands import Bands, window_frequencies
-from xdma.stats.regression.line import Line
+from xdma.stats.regression import windows as windows_module
+from xdma.stats.regression.design import Design, Phases
+from xdma.stats.regression.prior import trend_models
+from xdma.stats.regression.windows import Windowed
 from xdma.theory.autocovariance import continued_fgn_autocovariance
 
 LENGTH = 300
@@ -30,13 +31,22 @@ def fgn_spectrum_of_unit_variogram(frequency, hurst):
     return shape(frequency) / np.mean(2 * np.sin(np.pi * grid) ** 2 * shape(grid))
 
 
-def exact_variances(positions, line, bands, covariance):
+def windowed(positions, period):
+    """The regression on a wave and a line, of which the line is tested."""
+    regressors = np.vstack([np.sin(STEPS / 5.3), STEPS])[None]
+    design = Design(regressors, np.isin(STEPS, positions)[None], Phases(STEPS % period))
+    return design, Windowed(design, np.eye(2)[1:], trend_models(362))
+
+
+def exact_variances(positions, design, bands, covariance):
     """Of each band and of the slope: feed the linear maps a square root of the covariance."""
     centering = np.eye(len(positions)) - 1 / len(positions)
     matrix = centering @ covariance(positions[:, None] - positions) @ centering
     eigenvalues, vectors = np.linalg.eigh(matrix)
-    slopes, residuals = line.fit((vectors * np.sqrt(np.maximum(eigenvalues, 0))).T)
-    return bands.powers(residuals).sum(axis=0), slopes @ slopes
+    root = np.zeros((len(positions), LENGTH))
+    root[:, positions] = (vectors * np.sqrt(np.maximum(eigenvalues, 0))).T
+    coefficients, _, residuals = design.fit(root)
+    return bands.powers(residuals).sum(axis=0), coefficients[:, 1] @ coefficients[:, 1]
 
 
 @pytest.mark.parametrize("hurst", [0.5, 0.8, 1.2, 1.5])
@@ -44,31 +54,30 @@ def exact_variances(positions, line, bands, covariance):
 @pytest.mark.parametrize("pattern", PATTERNS)
 def test_windows_give_the_true_variances(pattern, period, hurst):
     positions = PATTERNS[pattern]
-    line = Line(positions * 1.0, positions % period)
-    bands = Bands(positions, line)
+    design, bands = windowed(positions, period)
     powers, slope_variance = exact_variances(
-        positions, line, bands, lambda lags: continued_fgn_autocovariance(lags, hurst)
+        positions, design, bands, lambda lags: continued_fgn_autocovariance(lags, hurst)
     )
-    frequencies = window_frequencies(bands.windows.shape[1])
-    found = bands.windows @ fgn_spectrum_of_unit_variogram(frequencies, hurst)
-    assert found[-1] == pytest.approx(slope_variance, rel=0.02)
+    spectrum = fgn_spectrum_of_unit_variogram(bands.frequencies, hurst)
+    assert bands.contrast_windows[0] @ spectrum == pytest.approx(slope_variance, rel=0.02)
     # The probes sample a band. Their error must stay well under the scatter of its power.
-    errors = np.log(found[:-1] / powers) / np.sqrt(2 / bands.freedom)
+    errors = np.log(bands.band_windows @ spectrum / powers) * np.sqrt(bands.freedom / 2)
     assert np.sqrt(np.mean(errors**2)) < (0.35 if hurst < 1.5 else 0.6)
 
 
 @pytest.mark.parametrize("pattern", PATTERNS)
 def test_averaging_a_long_record_keeps_white_noise_right(pattern, monkeypatch):
-    monkeypatch.setattr(bands_module, "MOST_GROUPS", 40)
+    monkeypatch.setattr(windows_module, "MOST_COSINES", 40)
+    monkeypatch.setattr(windows_module, "_LEAST_GROUPS", 10)
     positions = PATTERNS[pattern]
-    line = Line(positions * 1.0, positions % 12)
-    bands = Bands(positions, line)
-    powers, slope_variance = exact_variances(positions, line, bands, lambda lags: lags == 0)
-    totals = bands.windows.sum(axis=1)
+    design, bands = windowed(positions, 12)
+    powers, slope_variance = exact_variances(positions, design, bands, lambda lags: lags == 0)
+    kept = bands.freedom > 0
+    found = bands.band_windows.sum(axis=1) / bands.contrast_windows.sum()
     assert bands.freedom.sum() < 40
-    np.testing.assert_allclose(totals[:-1] / totals[-1], powers / slope_variance, rtol=0.15)
+    np.testing.assert_allclose(found[kept], powers[kept] / slope_variance, rtol=0.15)
 
 
 def test_the_bands_of_a_complete_record_share_out_its_freedom():
-    line = Line(STEPS * 1.0, STEPS % 12)
-    assert Bands(STEPS, line).freedom.sum() == pytest.approx(line.freedom, abs=1)
+    design, bands = windowed(STEPS, 12)
+    assert bands.freedom.sum() == pytest.approx(design.freedom[0], abs=1)

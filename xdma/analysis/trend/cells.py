@@ -1,0 +1,176 @@
+"""The work on a bundle of series that `trend`, `regress` and `trend_change` share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xdma.kernels.contract import Floats, Integers, Preparation
+from xdma.kernels.numpy_engine import screen
+from xdma.labeled.blocks import Output
+from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, data_flags, flag_where
+from xdma.stats.regression.assess import Estimates, assess, search_change
+from xdma.stats.regression.bundles import Regressors, Sampling
+from xdma.stats.regression.change_search import (
+    change_regressors,
+    searched_p_value,
+    searched_quantile,
+)
+from xdma.stats.regression.mann_kendall import sen_and_kendall
+from xdma.stats.regression.prior import MOST_COSINES, TrendModels, table_length, trend_models
+from xdma.stats.regression.shared_noise import learned_prior
+
+CONTRAST = "xdma_contrast"
+"""The dimension of the estimates, until each has been given its own name."""
+CURVED_LEVEL = 0.025
+LEAST_SPAN_SHARE = 0.5
+
+_SCREENED_FLAGS = Flag.GAPPY | Flag.MANY_TIES | Flag.OUTLIER | Flag.SEASONAL_CYCLE
+FLAGS = (
+    Flag.NO_DATA
+    | Flag.TOO_SHORT
+    | Flag.CONSTANT
+    | _SCREENED_FLAGS
+    | Flag.NO_NOISE_MODEL
+    | Flag.PARTIAL_PERIOD
+)
+_P_VALUES = ("p_value", "p_value_ar1", "p_value_ols")
+
+
+class Change(NamedTuple):
+    """A change of slope or of level, which is the last regressor."""
+
+    times: Floats
+    jump: bool
+    step: int | None
+    """None to search for it."""
+    step_numbers: Floats
+    """What to report for a change at each step."""
+
+
+@dataclass(frozen=True)
+class CellRegression:
+    matrices: Floats
+    """(designs, regressors, time). Each cell comes with the number of its design."""
+    contrasts: Floats
+    """(contrasts, regressors), the change included."""
+    preparation: Preparation
+    confidence: float
+    change: Change | None = None
+    parabola: Floats | None = None
+    """The further regressor whose test sets the flag `curved`."""
+    rank_times: Floats | None = None
+    """The times for Sen's slope, if that is wanted."""
+
+    @property
+    def shared_models(self) -> TrendModels:
+        """The one table of noise models that all cells have when they share a prior."""
+        return trend_models(int(table_length(np.minimum(self.matrices.shape[-1], MOST_COSINES))))
+
+    def outputs(self) -> dict[str, Output]:
+        along = Output(sizes={CONTRAST: len(self.contrasts)})
+        numbers = ["intercept", "noise_hurst"]
+        numbers += ["change_time"] * (self.change is not None)
+        numbers += ["trend_sen", "p_value_mk"] * (self.rank_times is not None)
+        return {
+            **dict.fromkeys(("estimate", "stderr", "low", "high", "dof", *_P_VALUES), along),
+            **dict.fromkeys(numbers, Output()),
+            "sample_count": Output(np.int32),
+            "flag": Output(FLAG_DTYPE),
+        }
+
+    def __call__(
+        self, values: NDArray[Any], designs: Integers, priors: Floats | None = None
+    ) -> dict[str, NDArray[Any]]:
+        models = None if priors is None else self.shared_models._replace(prior=priors[0])
+        sampling = Sampling(values, self._phases)
+        regressors, steps, path_length = self._regressors(sampling, designs)
+        estimates = assess(sampling, regressors, self.contrasts, models)
+        found = _intervals_and_tests(estimates, self.confidence, path_length)
+        found["sample_count"] = sampling.sample_count
+        found["flag"] = estimates.flag | self._advice(sampling, estimates.flag)
+        has_result = ~np.isnan(estimates.intercept)
+        if self.change is not None:
+            found["change_time"] = np.where(has_result, self.change.step_numbers[steps], np.nan)
+        if self.parabola is not None:
+            found["flag"] |= self._curved(sampling, designs, models)
+        if self.rank_times is not None:
+            found["trend_sen"], found["p_value_mk"] = ranks = np.full((2, len(values)), np.nan)
+            ranks[:, has_result] = sen_and_kendall(
+                values[has_result], self.rank_times, self._phases
+            )
+        return found
+
+    def learn_prior(self, values: NDArray[Any], designs: Integers) -> dict[str, Floats]:
+        """For `map_cells`, with all the series to learn from as its one cell."""
+        sampling = Sampling(values.reshape(designs.size, -1), self._phases)
+        regressors, *_ = self._regressors(sampling, designs.ravel())
+        return {"prior": learned_prior(sampling, regressors, self.shared_models)[None]}
+
+    @property
+    def _phases(self) -> Integers | None:
+        return self.preparation.phases if self.preparation.deseasonalize else None
+
+    def _regressors(
+        self, sampling: Sampling, designs: Integers
+    ) -> tuple[Regressors, Integers, Floats | None]:
+        """Each series' design, the step of its change, and the length of the search for that."""
+        plain, change = Regressors(designs, self.matrices.__getitem__), self.change
+        steps, path_length = np.zeros(len(designs), np.int64), None
+        if change is None:
+            return plain, steps, path_length
+        if change.step is None:
+            steps, path_length = search_change(sampling, plain, change.times, jump=change.jump)
+        else:
+            steps += change.step
+        numbers = designs * len(change.times) + steps
+        return Regressors(numbers, partial(self._with_change, change)), steps, path_length
+
+    def _with_change(self, change: Change, numbers: Integers) -> Floats:
+        designs, steps = np.divmod(numbers, len(change.times))
+        last = change_regressors(change.times, steps, jump=change.jump)
+        return np.concatenate([self.matrices[designs], last[:, None]], axis=1)
+
+    def _with_parabola(self, designs: Integers) -> Floats:
+        matrices = self.matrices[designs]
+        assert self.parabola is not None
+        return np.concatenate([matrices, np.broadcast_to(self.parabola, matrices[:, :1].shape)], 1)
+
+    def _curved(self, sampling: Sampling, designs: Integers, models: TrendModels | None) -> Flags:
+        regressors = Regressors(designs, self._with_parabola)
+        bend = assess(sampling, regressors, np.eye(regressors.size)[-1:], models)
+        return flag_where(bend.error.p_value(bend.value)[:, 0] < CURVED_LEVEL, Flag.CURVED)
+
+    def _advice(self, sampling: Sampling, flag: Flags) -> Flags:
+        screened = data_flags(screen(sampling.values, self.preparation), self.preparation.gaps)
+        is_partial = sampling.span < LEAST_SPAN_SHARE * sampling.values.shape[1]
+        has_result = flag & (Flag.NO_DATA | Flag.TOO_SHORT) == 0
+        advice = np.where(flag == Flag.CONSTANT, 0, screened & FLAG_DTYPE(_SCREENED_FLAGS))
+        return advice | flag_where(is_partial & has_result, Flag.PARTIAL_PERIOD)
+
+
+def _intervals_and_tests(
+    estimates: Estimates, confidence: float, path_length: Floats | None
+) -> dict[str, NDArray[Any]]:
+    value, error = estimates.value, estimates.error
+    errors = error, estimates.ar1_error, estimates.white_error
+    if path_length is None:
+        margin, p_values = error.margin(confidence), [one.p_value(value) for one in errors]
+    else:
+        length = path_length[:, None]
+        margin = error.size * searched_quantile(1 - confidence, error.freedom, length)
+        p_values = [searched_p_value(value / one.size, one.freedom, length) for one in errors]
+    return {
+        "estimate": value,
+        "stderr": error.size,
+        "low": value - margin,
+        "high": value + margin,
+        "dof": error.freedom,
+        **dict(zip(_P_VALUES, p_values, strict=True)),
+        "intercept": estimates.intercept,
+        "noise_hurst": estimates.noise_hurst,
+    }

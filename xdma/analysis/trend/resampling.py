@@ -1,0 +1,196 @@
+"""One predictor on the steps of a record: averaged if it is finer, interpolated if coarser."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from xdma.analysis.trend.times import coordinate_numbers, decimal_years
+from xdma.errors import OptionError, XdmaError
+from xdma.kernels.contract import Booleans, Floats
+from xdma.labeled.record import Record
+from xdma.spelling import option
+from xdma.timeaxis import to_samples
+from xdma.timeaxis.periods import step_periods
+
+Lag: TypeAlias = int | str
+
+# Steps whose lengths differ by less than this factor count as equally long.
+_SAME_STEP = 1.2
+_SHORTEST_MONTH_DAYS = 27
+# Periods that overlap by less than this share of the shorter step only touch.
+_ROUNDING = 1e-3
+
+
+class _Periods(NamedTuple):
+    """What each step stands for, on a scale that record and predictor share."""
+
+    starts: Floats
+    ends: Floats
+    durations: Floats
+    """In any unit."""
+
+    @property
+    def middles(self) -> Floats:
+        return (self.starts + self.ends) / 2
+
+    @property
+    def usual_length(self) -> float:
+        return float(np.median(self.ends - self.starts))
+
+
+def onto_steps(
+    predictor: Record, name: str, record: Record, lag: Lag
+) -> tuple[xr.Variable, Booleans, str]:
+    """The predictor's value for each step of the record, `lag` earlier; NaN where it has a hole.
+
+    Also returned: the steps that lie within its own first and last value, and what was done.
+    """
+    _refuse_other_kind_of_time(predictor, name, record)
+    days = [one.axis.step_days or np.inf for one in (predictor, record)]
+    by_date = max(days) < _SHORTEST_MONTH_DAYS
+    steps_back = _lag_in_steps(lag, name, record)
+    own, wanted = _periods(predictor, by_date), _periods(record, by_date, steps_back)
+    is_finer = own.usual_length * _SAME_STEP < wanted.usual_length
+    is_coarser = own.usual_length > wanted.usual_length * _SAME_STEP
+
+    rows = predictor.data.values.astype(np.float64).reshape(-1, predictor.axis.length)
+    rows[np.isinf(rows)] = np.nan
+    if np.isnan(rows).all():
+        raise XdmaError(f"The predictor {name!r} has no valid value. Leave it out.")
+    has_values = ~np.isnan(rows[~np.isnan(rows).all(axis=1)]).any(axis=0)
+    inside = slice(has_values.argmax(), len(has_values) - has_values[::-1].argmax())
+    rows, own = rows[:, inside], _Periods(*(part[inside] for part in own))
+
+    dims, shape = predictor.data.dims[:-1], predictor.data.shape[:-1]
+    season = record.data.coords.get("season") if is_finer else None
+    if season is not None and not _is_of_seasons(season, record):
+        season = None
+    targets = [wanted]
+    if season is not None:
+        targets = [_periods(record, by_date, steps_back, str(one)) for one in season.values.flat]
+    resample = _interpolated if is_coarser else _averaged
+    slack = _ROUNDING * min(own.usual_length, wanted.usual_length)
+    values = np.stack([resample(rows, own, target, slack) for target in targets])
+    is_covered = np.all(
+        [
+            (target.starts > own.starts[0] - slack) & (target.ends < own.ends[-1] + slack)
+            if is_finer
+            else (target.middles > own.starts[0] - slack) & (target.middles < own.ends[-1] + slack)
+            for target in targets
+        ],
+        axis=0,
+    )
+    if season is not None:
+        dims, shape = (*season.dims, *dims), (*season.shape, *shape)
+
+    note = f"{predictor.axis.step_name}, "
+    note += "averaged" if is_finer else "interpolated" if is_coarser else "paired step by step"
+    if season is not None:
+        note += " over the season"
+    if steps_back:
+        note += f", lagged by {lag if isinstance(lag, str) else f'{lag:g} steps'}"
+    return xr.Variable((*dims, record.dim), values.reshape(*shape, -1)), is_covered, note
+
+
+def _is_of_seasons(season: xr.DataArray, record: Record) -> bool:
+    """Whether the record holds one mean a year for each of these seasons, as `aggregate` gives."""
+    spacing = record.axis.spacing
+    if (spacing.rhythm, spacing.step) != ("months", 12) or record.dim in season.dims:
+        return False
+    try:
+        for label in season.values.flat:
+            step_periods(record.axis, str(label))
+    except OptionError:
+        return False
+    return True
+
+
+def _refuse_other_kind_of_time(predictor: Record, name: str, record: Record) -> None:
+    is_dated = [one.axis.elapsed_years() is not None for one in (predictor, record)]
+    units = [one.data[one.dim].attrs.get("units") for one in (predictor, record)]
+    if is_dated[0] != is_dated[1]:
+        dated, plain = (f"predictor {name!r}", "record")[:: 1 if is_dated[0] else -1]
+        raise XdmaError(
+            f"The {dated} has dates, but the {plain} has none. Give both a coordinate of dates; "
+            "or, to pair them by position, pass the predictor's .values."
+        )
+    if not is_dated[0] and all(units) and units[0] != units[1]:
+        raise XdmaError(
+            f"The times of the predictor {name!r} are in {units[0]!r}, and the record's in "
+            f"{units[1]!r}. Bring them to the same units."
+        )
+    if predictor.axis.length < 2:
+        raise XdmaError(f"The predictor {name!r} has one value, and so is constant. Leave it out.")
+
+
+def _lag_in_steps(lag: Lag, name: str, record: Record) -> float:
+    try:
+        if isinstance(lag, Real) and not isinstance(lag, bool) and np.isfinite(lag):
+            return float(lag)
+        sign = -1 if isinstance(lag, str) and lag.startswith("-") else 1
+        size = lag[1:] if isinstance(lag, str) and sign < 0 else lag
+        return sign * to_samples(size, record.axis.step_days, record.axis.year_days)
+    except OptionError as error:
+        raise OptionError(f"{option('lags')} for {name!r}: {error}") from None
+
+
+def _periods(
+    record: Record, by_date: bool, steps_back: float = 0, season: str | None = None
+) -> _Periods:
+    axis = record.axis
+    if axis.ticks is None:
+        places = coordinate_numbers(record) if axis.years is None else axis.years
+        bounds = _moved_back(_halfway(places), steps_back)
+        return _Periods(bounds[:-1], bounds[1:], np.diff(bounds))
+    if axis.spacing.rhythm == "irregular":
+        bounds = np.rint(_halfway(axis.ticks)).astype(np.int64)
+        periods = bounds[:-1], bounds[1:]
+    else:
+        periods = step_periods(axis, season)
+    in_months = axis.spacing.rhythm == "months"
+    starts, ends = (_moved_back(ticks, 0 if in_months else steps_back) for ticks in periods)
+    years_back = steps_back * axis.spacing.step / 12 if in_months else 0
+    first, last = (
+        decimal_years(ticks, str(axis.calendar), by_date=by_date) - years_back
+        for ticks in (starts, ends)
+    )
+    return _Periods(first, last, (ends - starts).astype(np.float64))
+
+
+def _halfway(places: np.ndarray) -> Floats:
+    """The bounds of steps that reach halfway to their neighbours."""
+    padded = np.pad(places, 1, "reflect", reflect_type="odd")
+    return (padded[:-1] + padded[1:]) / 2
+
+
+def _moved_back(places: np.ndarray, steps_back: float) -> np.ndarray:
+    """The place of the step that lies `steps_back` earlier. Beyond the ends, steps are as usual."""
+    wanted = np.arange(len(places)) - round(steps_back)
+    within = np.clip(wanted, 0, len(places) - 1)
+    beyond = np.clip(wanted - within, -len(places), len(places))
+    return places[within] + beyond * np.median(np.diff(places)).astype(places.dtype)
+
+
+def _interpolated(rows: Floats, own: _Periods, wanted: _Periods, slack: float) -> Floats:
+    """Linear between the middles of the predictor's steps, and level beyond the outermost."""
+    return np.stack([np.interp(wanted.middles, own.middles, row) for row in rows])
+
+
+def _averaged(rows: Floats, own: _Periods, wanted: _Periods, slack: float) -> Floats:
+    """The mean over each wanted period, in which each step counts by the time that it has there."""
+    first = np.minimum(np.searchsorted(own.ends, wanted.starts + slack), len(own.ends) - 1)
+    counts = np.maximum(np.searchsorted(own.starts, wanted.ends - slack) - first, 1)
+    offsets = np.cumsum(counts) - counts
+    period = np.repeat(np.arange(len(counts)), counts)
+    step = first[period] + np.arange(len(period)) - offsets[period]
+    overlap = np.minimum(own.ends[step], wanted.ends[period])
+    overlap -= np.maximum(own.starts[step], wanted.starts[period])
+    # A period that the predictor does not touch, such as its market's holiday, is a hole.
+    weights = np.where(overlap > slack / 2, overlap, np.nan)
+    weights *= (own.durations / (own.ends - own.starts))[step]
+    weights /= np.add.reduceat(weights, offsets)[period]
+    return np.add.reduceat(rows[:, step] * weights, offsets, axis=1)

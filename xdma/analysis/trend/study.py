@@ -1,0 +1,280 @@
+"""A record and its predictors, checked and paired: from the options of a call to its result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xdma.analysis.trend.cells import CONTRAST, CellRegression
+from xdma.analysis.trend.predictors import Lags, Predictors, pair_predictors
+from xdma.analysis.trend.times import step_label
+from xdma.errors import OptionError, XdmaError
+from xdma.kernels.contract import Floats, Integers, Preparation
+from xdma.labeled import metadata
+from xdma.labeled.across_cells import check_rate, control_false_discoveries
+from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.description import Description
+from xdma.labeled.record import Deseasonalize, Record
+from xdma.labeled.results import build_result, refuse_taken_dims
+from xdma.spelling import option
+from xdma.stats.flags import Flag
+from xdma.stats.regression.bundles import LEAST_FREEDOM
+from xdma.stats.regression.design import dependent_columns, without_cycle
+
+PREDICTOR = "predictor"
+PREDICTOR_STEP = "predictor_step"
+DISTRUSTED = Flag.MANY_TIES | Flag.NO_NOISE_MODEL
+"""A cell with one of these flags stays out of the family of tests."""
+
+# Shared noise is learned from an even selection of at most this many cells, and values.
+_MOST_CELLS_TO_LEARN_FROM = 2048
+_MOST_VALUES_TO_LEARN_FROM = 2**24
+_MODEL = "xdma_model"
+
+Variables = dict[str, xr.Variable]
+
+
+@dataclass(frozen=True)
+class Study:
+    record: Record
+    """Over the period that it shares with the predictors."""
+    predictors: Predictors | None
+    preparation: Preparation
+    deseasonalize: Deseasonalize
+    shared_noise: bool
+    confidence: float
+    fdr: float
+
+    @classmethod
+    def of(
+        cls,
+        record: Record,
+        predictors: tuple[str, Any],
+        lags: Lags | None,
+        deseasonalize: Deseasonalize,
+        shared_noise: bool,
+        confidence: float,
+        fdr: float,
+    ) -> Study:
+        """`predictors` is the keyword that takes them, and its value."""
+        confidence, fdr = check_confidence(confidence), check_rate(fdr)
+        shared_noise = check_switch("shared_noise", shared_noise)
+        _refuse_too_short(record, LEAST_FREEDOM + 2)
+        (keyword, given), paired = predictors, None
+        if given is not None:
+            refuse_taken_dims(record.data, [PREDICTOR, PREDICTOR_STEP])
+            record, paired = pair_predictors(record, given, keyword, lags)
+        elif lags:
+            raise OptionError(f"{option('lags')} shifts predictors. Give {option(keyword)} too.")
+        preparation = record.preparation("noise", "stitch", deseasonalize)
+        return cls(record, paired, preparation, deseasonalize, shared_noise, confidence, fdr)
+
+    @property
+    def predictor_count(self) -> int:
+        return len(self.predictors.names) if self.predictors else 0
+
+    def matrices(self, own: Mapping[str, Floats], to_come: int = 0) -> Floats:
+        """(designs, regressors, time): the predictors, and then the analysis's `own`, by name.
+
+        The record must also have room for the regressors `to_come`.
+        """
+        length, phases = self.record.axis.length, self._phases
+        names = [*map(repr, self.predictors.names if self.predictors else []), *own]
+        _refuse_too_short(self.record, LEAST_FREEDOM + int(phases.max()) + 1 + len(names) + to_come)
+        matrices = np.reshape(list(own.values()), (1, len(own), length))
+        if self.predictors is None:
+            return matrices
+        given = self.predictors.values.reshape(-1, self.predictor_count, length)
+        matrices = np.concatenate([given, matrices.repeat(len(given), axis=0)], axis=1)
+        # Where only some designs are singular, their cells get a flag.
+        if all(dependent := dependent_columns(matrix, phases) for matrix in matrices):
+            raise XdmaError(self._why_singular([names[column] for column in dependent]))
+        if self.preparation.deseasonalize:
+            matrices[:, : self.predictor_count] = without_cycle(given, phases)
+        return matrices
+
+    def run(self, regression: CellRegression) -> Variables:
+        """The outputs of `regression` for every cell."""
+        data, dims = self.record.data, self.predictors.dims if self.predictors else ()
+        numbers = np.arange(len(regression.matrices)).reshape([data.sizes[dim] for dim in dims])
+        designs = xr.DataArray(numbers, dims=dims)
+        inputs = [self.record.along_time, (designs, [])]
+        if self.shared_noise and data.size:
+            inputs.append((self._shared_prior(regression, designs), [_MODEL]))
+        found = map_cells(regression, inputs, regression.outputs())
+        self.record.warn_of_cycle(found["flag"], "noise", self.deseasonalize)
+        return found
+
+    def coefficients(self, found: Variables, test: Mapping[str, str]) -> Variables:
+        """The predictors' variables, with those outputs that `test` gives a name in the result."""
+        if self.predictors is None:
+            return {}
+        first = {CONTRAST: slice(self.predictor_count)}
+        return {
+            name: xr.Variable((PREDICTOR, *found[key].dims[1:]), found[key].isel(first).data)
+            for key, name in (estimate_names("coefficient") | dict(test)).items()
+        }
+
+    def significance(self, p_value: xr.Variable, flag: xr.Variable) -> Variables:
+        """`q_value` and `significant`. Each predictor's cells are a family of their own."""
+        if self.predictors and PREDICTOR in p_value.dims:
+            each = [self.significance(one, flag) for one in p_value]
+            return {
+                name: xr.Variable.concat([one[name] for one in each], PREDICTOR) for name in each[0]
+            }
+        found = control_false_discoveries(p_value.where(flag & int(DISTRUSTED) == 0), self.fdr)
+        if p_value.size == 1:  # A lone test must not contradict its own interval.
+            found["significant"] = found["significant"] & (p_value < 1 - self.confidence)
+        return found
+
+    def result(
+        self,
+        description: Description,
+        variables: Variables,
+        options: Mapping[str, Any],
+        units: Mapping[str, Mapping[str, Any]],
+    ) -> xr.Dataset:
+        """`units` holds unit attributes, each for the variables whose name starts with its key."""
+        record, predictors = self.record, self.predictors
+        units = {"intercept": _level_units(record.data), **units}
+        coords: dict[Hashable, Any] = {}
+        if predictors:
+            units["coefficient"] = _coefficient_units(record.data, predictors.units)
+            coords = _predictor_coords(predictors)
+        attrs = {
+            name: of_kind
+            for start, of_kind in units.items()
+            for name in variables
+            if name.startswith(start) and description.variables[name].units is None
+        }
+        shared = {
+            "deseasonalize": self.deseasonalize or False,
+            "shared_noise": self.shared_noise,
+            "confidence": self.confidence,
+            "fdr": self.fdr,
+        }
+        result = build_result(
+            description,
+            variables,
+            source=record.data,
+            consumed_dims=[record.dim],
+            new_coords=coords,
+            attrs=attrs,
+            options=record.options | shared | dict(options),
+        )
+        result.attrs |= {
+            "period_start": step_label(record, 0),
+            "period_end": step_label(record, -1),
+            "step_count": record.axis.length,
+        }
+        if predictors:
+            result.attrs |= {
+                "predictor_count": len(predictors.names),
+                "pairing": predictors.pairing,
+            }
+        return result
+
+    @property
+    def _phases(self) -> Integers:
+        phases = self.preparation.phases if self.preparation.deseasonalize else None
+        return np.zeros(self.record.axis.length, np.int64) if phases is None else phases
+
+    def _why_singular(self, names: list[str]) -> str:
+        period = f"from {step_label(self.record, 0)} to {step_label(self.record, -1)}"
+        if len(names) > 1:
+            return (
+                f"{', '.join(names[:-1])} and {names[-1]} are collinear {period}: one follows "
+                "from the others, so their effects cannot be told apart. Leave one predictor out."
+            )
+        cycle = ", apart from the seasonal cycle that is fitted" * self.preparation.deseasonalize
+        return f"The predictor {names[0]} is constant {period}{cycle}. Leave it out."
+
+    def _shared_prior(self, regression: CellRegression, designs: xr.DataArray) -> xr.DataArray:
+        data, dim = self.record.data, self.record.dim
+        # In order of their names, so that transposed data give the same selection.
+        sizes = {name: data.sizes[name] for name in sorted(data.dims, key=str) if name != dim}
+        most = min(_MOST_CELLS_TO_LEARN_FROM, _MOST_VALUES_TO_LEARN_FROM // data.sizes[dim])
+        counts = dict(sizes)
+        while math.prod(counts.values()) > max(most, 1):
+            longest = max(counts, key=counts.__getitem__)
+            counts[longest] = 3 * counts[longest] // 4
+        chosen = {
+            name: (2 * np.arange(count) + 1) * sizes[name] // (2 * count)
+            for name, count in counts.items()
+        }
+        inputs = [
+            (xr.DataArray(data.variable.isel(chosen)), [*sizes, dim]),
+            (xr.DataArray(designs.variable.set_dims(sizes).isel(chosen)), [*sizes]),
+        ]
+        output = Output(sizes={_MODEL: len(regression.shared_models.prior)})
+        return xr.DataArray(map_cells(regression.learn_prior, inputs, {"prior": output})["prior"])
+
+
+def estimate_names(name: str) -> dict[str, str]:
+    """The names in a result of the outputs that make up an estimate."""
+    return {"estimate": name} | {part: f"{name}_{part}" for part in ("stderr", "low", "high")}
+
+
+def contrast(found: Variables, index: int, names: Mapping[str, str]) -> Variables:
+    """The outputs for one contrast, by the `names` that they have in the result."""
+    return {name: found[key].isel({CONTRAST: index}) for key, name in names.items()}
+
+
+def whole_cell(found: Variables) -> Variables:
+    """The outputs that belong to no one contrast."""
+    return {name: variable for name, variable in found.items() if CONTRAST not in variable.dims}
+
+
+def check_confidence(confidence: float) -> float:
+    if not isinstance(confidence, Real) or not 0 < confidence < 1:
+        raise OptionError(f"{option('confidence', confidence)} is not between 0 and 1; try 0.95.")
+    return float(confidence)
+
+
+def check_switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise OptionError(f"{option(name, value)} is not known; use True or False.")
+    return bool(value)
+
+
+def _refuse_too_short(record: Record, least: int) -> None:
+    if record.axis.length < least:
+        raise XdmaError(
+            f"{record.dim!r} has {record.axis.length} steps to analyse, too few to tell a trend "
+            f"from noise with memory. Use a record of at least {least}."
+        )
+
+
+def _level_units(data: xr.DataArray) -> dict[str, Any]:
+    units = metadata.difference_units(data)
+    # The data may be temperatures, or their anomalies.
+    return units | {"units_metadata": "temperature: unknown"} if len(units) > 1 else units
+
+
+def _coefficient_units(data: xr.DataArray, predictor_units: list[str]) -> dict[str, Any]:
+    """One attribute serves only if all predictors have the same units."""
+    units, (first, *others) = metadata.difference_units(data), dict.fromkeys(predictor_units)
+    if not units or not first or others:
+        return {}
+    return units if first == "1" else units | {"units": f"{units['units']}/({first})"}
+
+
+def _predictor_coords(predictors: Predictors) -> dict[Hashable, Any]:
+    coords: dict[Hashable, Any] = {
+        PREDICTOR: (PREDICTOR, predictors.names, {"long_name": "predictor"}),
+        "predictor_values": (
+            (*predictors.dims, PREDICTOR, PREDICTOR_STEP),
+            predictors.values,
+            {"long_name": "the predictors as fitted, at each step of the period"},
+        ),
+    }
+    if any(predictors.units):
+        attrs = {"long_name": "units of the predictor"}
+        coords["predictor_units"] = (PREDICTOR, predictors.units, attrs)
+    return coords

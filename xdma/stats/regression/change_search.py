@@ -1,0 +1,105 @@
+"""The search for the time of a change of slope or of level, and its cost in significance.
+
+The time is the candidate whose regressor takes most from the residual sum of squares. The test at
+that time is the best of many, so its p-value is raised by the expected number of times that the
+statistic t, as a function of the candidate, crosses the observed value:
+
+    p_searched = p + (L / π) (1 + t² / ν)^(-(ν - 1) / 2)
+
+L is the length of the path that the normalised regressors trace on the unit sphere, and ν is the
+degrees of freedom. This is an upper bound. L is taken for white noise; memory shortens the path.
+
+Hotelling (1939), Am. J. Math. 61, 440; Davies (1987), Biometrika 74, 33.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from xdma.kernels.contract import Floats, Integers
+from xdma.stats.regression.design import Design
+
+TRIMMED_SHARE = 0.1
+"""A change is not looked for within this share of the valid samples at either end."""
+LEAST_ON_A_SIDE = 3
+MOST_CANDIDATES = 2048
+
+_BISECTIONS = 30
+_WIDEST_LOG_FACTOR = 32.0
+# A candidate counts as one of the other regressors if they leave less than this of its squares.
+_LEAST_NEW_SHARE = 1e-9
+
+
+def change_regressors(times: Floats, steps: Integers, *, jump: bool) -> Floats:
+    """(steps, time): 1 from each step on for a `jump`, and else the time since that step."""
+    since = times - times[steps, None]
+    return (since >= 0).astype(np.float64) if jump else np.maximum(since, 0)
+
+
+def best_change(
+    design: Design, residuals: Floats, times: Floats, *, jump: bool
+) -> tuple[Integers, Floats]:
+    """For each series, the step of the likeliest change, and the path length L of the search.
+
+    `design` and `residuals` are those of the regression without a change.
+    """
+    candidates = np.arange(0, len(times), -(-len(times) // MOST_CANDIDATES))
+    times = (times - times[-1]) / np.ptp(times)
+    knots = times[candidates]
+
+    def sums_from_each(rows: Floats) -> Floats:
+        parts = rows if len(knots) == len(times) else np.add.reduceat(rows, candidates, axis=-1)
+        return np.cumsum(parts[..., ::-1], axis=-1)[..., ::-1]
+
+    def products_with_each(rows: Floats) -> Floats:
+        if jump:
+            return sums_from_each(rows)
+        return sums_from_each(rows * times) - knots * sums_from_each(rows)
+
+    valid, count = design.valid.astype(np.float64), design.sample_count[:, None]
+    later = sums_from_each(valid)
+    if jump:
+        squares, with_next = later, later[:, 1:]
+    else:
+        sums = products_with_each(valid)
+        squares = products_with_each(valid * times) - knots * sums
+        with_next = squares[:, 1:] + np.diff(knots) * sums[:, 1:]
+    # A change is all but orthogonal to the seasonal cycle, so the overall mean stands in for it.
+    mean = np.broadcast_to(valid / np.sqrt(count), design.basis[:, 0].shape)
+    explained = products_with_each(np.concatenate([mean[:, None], design.basis], axis=1))
+    new_squares = squares - np.sum(explained**2, axis=1)
+    with_next = with_next - np.sum(explained[..., 1:] * explained[..., :-1], axis=1)
+
+    is_inside = np.minimum(later, count - later) >= np.maximum(
+        TRIMMED_SHARE * count, LEAST_ON_A_SIDE
+    )
+    norms = np.sqrt(
+        np.where(is_inside & (new_squares > _LEAST_NEW_SHARE * squares), new_squares, np.nan)
+    )
+    angles = np.arccos(np.clip(with_next / (norms[:, 1:] * norms[:, :-1]), -1, 1))
+    gain = np.nan_to_num(np.abs(products_with_each(residuals)) / norms, nan=-1)
+    best = candidates[gain.argmax(axis=1)]
+    if jump:  # Within a gap, all steps are alike: take the first value after it.
+        best = (design.valid & (np.arange(len(times)) >= best[:, None])).argmax(axis=1)
+    return best, np.broadcast_to(np.nansum(angles, axis=1), best.shape)
+
+
+def searched_p_value(ratio: Floats, freedom: Floats, path_length: Floats) -> Floats:
+    """The two-sided p-value of the largest Student's t, `ratio`, along a path."""
+    from scipy.special import stdtr
+
+    crossings = path_length / np.pi * np.exp((1 - freedom) / 2 * np.log1p(ratio**2 / freedom))
+    return np.minimum(2 * stdtr(freedom, -np.abs(ratio)) + crossings, 1)
+
+
+def searched_quantile(level: float, freedom: Floats, path_length: Floats) -> Floats:
+    """The ratio at which `searched_p_value` is `level`."""
+    from scipy.special import stdtrit
+
+    # Bisection on the logarithm, from the ratio of a single test upwards.
+    low = np.log(stdtrit(freedom, 1 - level / 2))
+    width = _WIDEST_LOG_FACTOR
+    for _ in range(_BISECTIONS):
+        width /= 2
+        low += width * (searched_p_value(np.exp(low + width), freedom, path_length) > level)
+    return np.exp(low)
