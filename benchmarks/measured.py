@@ -16,6 +16,6 @@ def write_table(name: str, table: Iterable[list[str]], caption: str = "") -> Non
     text += f"\n{caption}\n" if caption else ""
     print(text, flush=True)
     start = f"<!-- measured: {name} -->"
-    (page,) = (page for page in DOCS.glob("*.md") if start in page.read_text(encoding="utf-8"))
+    (page,) = (page for page in DOCS.rglob("*.md") if start in page.read_text(encoding="utf-8"))
     before, _, rest = page.read_text(encoding="utf-8").partition(start)
     page.write_text(f"{before}{start}\n\n{text}\n{rest[rest.index(END) :]}", encoding="utf-8")

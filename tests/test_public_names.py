@@ -14,7 +14,7 @@ PINNED = Path(__file__).parent / "stored" / "public_names.txt"
 
 
 def python_names():
-    for module in (xdma, xdma.plot, xdma.synthetic, xdma.theory):
+    for module in (xdma, xdma.plot, xdma.report, xdma.synthetic, xdma.theory):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             yield path

@@ -5,8 +5,9 @@ function here, which type checkers can follow and which takes pandas and NumPy d
 """
 
 # The first guards against an early Ctrl-C, and the second registers `.dma`.
-from xdma import _command_start, accessor, plot, synthetic, theory  # noqa: F401
+from xdma import _command_start, accessor, plot, report, synthetic, theory  # noqa: F401
 from xdma._version import __version__
+from xdma.analysis.aggregate import aggregate
 from xdma.analysis.anomalies import anomalies
 from xdma.analysis.cross.cross import cross
 from xdma.analysis.multifractal.multifractal import multifractal
@@ -27,6 +28,7 @@ __all__ = [
     "XdmaError",
     "XdmaWarning",
     "__version__",
+    "aggregate",
     "anomalies",
     "cross",
     "crossover",
@@ -37,6 +39,7 @@ __all__ = [
     "multifractal",
     "open_record",
     "plot",
+    "report",
     "rolling",
     "surface",
     "synthetic",

@@ -11,6 +11,7 @@ import xarray as xr
 from xdma.analysis import catalogue
 from xdma.labeled.results import as_result
 from xdma.plot import result as plot
+from xdma.report import write as report
 
 
 def _forward(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -35,6 +36,7 @@ class _OnData(_Accessor):
 
 class _OnResult(_Accessor):
     plot = _forward(plot)
+    report = _forward(report)
 
 
 for _description in catalogue.ANALYSES:

@@ -2,7 +2,9 @@
 a line in `CALLS`."""
 
 import inspect
+import json
 import pickle
+import shlex
 from dataclasses import dataclass
 from typing import Literal, get_args, get_origin, get_type_hints
 
@@ -22,6 +24,7 @@ from xdma.cli.keywords import keywords_of
 from xdma.io.output import write_result
 from xdma.labeled.description import Description
 from xdma.labeled.summary import summarize
+from xdma.report.methods import Methods
 from xdma.spelling import shell_flag, shell_words
 
 MONTHS = pd.date_range("1970", periods=360, freq="MS")
@@ -87,7 +90,7 @@ class Case:
     @property
     def options(self):
         options = dict(CALLS.get(self.description.name, {}))
-        if "deseasonalize" in keywords_of(self.description):
+        if self.description.variables and "deseasonalize" in keywords_of(self.description):
             options["deseasonalize"] = True
         return options
 
@@ -177,6 +180,28 @@ def test_its_command_gives_what_the_function_gives(case, tmp_path, monkeypatch):
     expected = case.run()
     load = xr.load_dataset if case.description.variables else xr.load_dataarray
     xr.testing.assert_allclose(load("output.nc"), expected)
+
+
+@every_result
+def test_its_result_has_a_report(case):
+    result = case.run()
+    assert (
+        description_of(result).method(result)
+        in json.loads(
+            result.dma.report().html.split('type="application/json">')[1].split("</script>")[0]
+        )["methods"]["paragraph"]
+    )
+
+
+@cases(lambda one: one.variables and one.takes != "result")
+def test_the_command_made_from_its_attributes_repeats_the_run(case, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    case.data.to_netcdf("FILE")
+    for name, value in case.further.items():
+        value.to_netcdf(f"{name.upper()}_FILE")
+    result = case.run()
+    assert main([*shlex.split(Methods.of(result).command)[1:], "-o", "again.nc"]) == 0
+    xr.testing.assert_allclose(xr.load_dataset("again.nc"), result)
 
 
 def flags_of(command):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from xdma.analysis.aggregate import AGGREGATE
 from xdma.analysis.anomalies import ANOMALIES
 from xdma.analysis.cross.cross import CROSS
 from xdma.analysis.multifractal.multifractal import MULTIFRACTAL
@@ -28,6 +29,7 @@ ANALYSES: tuple[Description, ...] = (
     MULTIFRACTAL,
     SURFACE,
     ANOMALIES,
+    AGGREGATE,
     MOVING_TREND,
     FIT,
     CROSSOVER,

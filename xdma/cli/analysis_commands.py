@@ -41,7 +41,9 @@ def _add_command(commands: shared.Commands, description: Description) -> None:
             variants[other.command.selected_by] = other
             group = parser.add_argument_group(other.command.help, f"As in: {other.command.example}")
             add_keyword_flags(group, other, {*keywords, *shared_keywords})
-    shared.add_output_arguments(parser, batches=not takes_result)
+    shared.add_output_arguments(
+        parser, batches=not takes_result, is_result=bool(description.variables)
+    )
     shared.add_resource_arguments(parser)
     if not takes_result:
         add_table_options(parser)

@@ -119,13 +119,27 @@ def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def add_single_output(parser: argparse.ArgumentParser, what: str, required: bool = True) -> None:
+def add_single_output(
+    parser: argparse.ArgumentParser, what: str, required: bool = True
+) -> argparse._ArgumentGroup:
     output = parser.add_argument_group("output")
     output.add_argument("-o", "--output", type=_path, required=required, metavar="FILE", help=what)
     output.add_argument("--overwrite", action="store_true", help="replace it if it exists")
+    return output
 
 
-def add_output_arguments(parser: argparse.ArgumentParser, *, batches: bool) -> None:
+def add_methods_flag(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--methods",
+        action="store_true",
+        help="print a methods paragraph, the papers to cite, and the command that repeats the run",
+    )
+
+
+def add_output_arguments(
+    parser: argparse.ArgumentParser, *, batches: bool, is_result: bool
+) -> None:
+    """What `is_result` can be drawn and reported; other output is data."""
     output = parser.add_argument_group("output")
     output.add_argument(
         "-o",
@@ -134,7 +148,14 @@ def add_output_arguments(parser: argparse.ArgumentParser, *, batches: bool) -> N
         metavar="FILE",
         help=f"the result: {', '.join(RESULT_SUFFIXES)}",
     )
-    output.add_argument("--plot", type=_path, metavar="FILE", help="a picture: .png, .pdf or .svg")
+    if is_result:
+        output.add_argument(
+            "--plot", type=_path, metavar="FILE", help="a picture: .png, .pdf or .svg"
+        )
+        output.add_argument("--report", type=_path, metavar="FILE", help="a page to explore: .html")
+        add_methods_flag(output)
+    else:
+        parser.set_defaults(plot=None, report=None, methods=False)
     if batches:
         output.add_argument(
             "--each", action="store_true", help="analyse each input on its own, into --out-dir"
@@ -157,6 +178,11 @@ def add_resource_arguments(parser: argparse.ArgumentParser) -> None:
         type=_path,
         metavar="FOLDER",
         help="where to stage a record larger than memory (default: the temporary folder)",
+    )
+    resources.add_argument(
+        "--resume",
+        action="store_true",
+        help="keep what is staged if the run is killed, and go on from it when run again",
     )
     where = resources.add_mutually_exclusive_group()
     where.add_argument(

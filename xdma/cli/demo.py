@@ -28,6 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     analysis_commands.add_parser(commands)
     call = [str(Path(samples.path, SAMPLE)), "-o", str(output), "--plot", str(plot)]
     hurst = commands.choices["hurst"].parse_args(call)
+    hurst.command_line = arguments.command_line
     status = int(hurst.run(hurst))
     print(
         "\nOn your own files (leave out --deseasonalize for yearly data):\n"

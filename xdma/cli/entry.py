@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import os
+import shlex
 import signal
 import sys
 import threading
@@ -14,14 +15,16 @@ from types import FrameType
 from xdma._command_start import stop_at_once
 from xdma._version import __version__
 from xdma.cli import analysis_commands, demo, inspect, plot
+from xdma.cli import report as report_command
 from xdma.cli.keywords import CommandParser
 from xdma.cli.messages import EXPECTED_FAILURES, describe_failure, report, warnings_as_lines
 from xdma.errors import OptionError
 from xdma.execution import scratch
+from xdma.labeled.wording import printable
 from xdma.spelling import shell_spelling
 
 FAILED, WRONG_CALL = 1, 2
-COMMANDS = (analysis_commands, plot, inspect, demo)
+COMMANDS = (analysis_commands, plot, report_command, inspect, demo)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -42,7 +45,9 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `xdma`. The exit code is 0 on success, 2 for a wrong call and 1 for any other failure."""
     _print_any_text()
-    arguments = build_parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    arguments = build_parser().parse_args(words)
+    arguments.command_line = printable(shlex.join(["xdma", *words]))
     try:
         with shell_spelling(), warnings_as_lines(), _stop_at_once_on_signals():
             return int(arguments.run(arguments))

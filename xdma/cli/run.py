@@ -9,14 +9,20 @@ from xdma.cli.arguments import reading_options
 from xdma.cli.each import is_own_output, run_each
 from xdma.cli.further_inputs import further_files
 from xdma.cli.job import Job
+from xdma.cli.report import print_methods
 from xdma.cli.summary import summary_of
 from xdma.errors import OptionError
 from xdma.execution.compute import executor
 from xdma.io.output import RESULT_SUFFIXES, check_output
 from xdma.io.paths import expand_paths
 from xdma.io.selection import parse_selection
+from xdma.io.stored_result import open_result
 from xdma.labeled.description import Description
+from xdma.labeled.results import COMMAND
 from xdma.plot.files import PICTURE_SUFFIXES
+from xdma.report.page import REPORT_SUFFIXES, require_report_extra, save_report
+
+_SUFFIXES = {"result": RESULT_SUFFIXES, "picture": PICTURE_SUFFIXES, "report": REPORT_SUFFIXES}
 
 
 def run_analysis(
@@ -31,27 +37,47 @@ def run_analysis(
         inputs = expand_paths(
             arguments.inputs, lambda path: arguments.each and is_own_output(path, arguments.out_dir)
         )
-    job = Job(description, options, reading, arguments.memory, arguments.scratch)
+    job = Job(description, options, reading, arguments.memory, arguments.scratch, arguments.resume)
     protected = [*inputs, *further_files(options)]
-    outputs = {"result": arguments.output, "picture": arguments.plot}
-    for path, suffixes in zip(outputs.values(), (RESULT_SUFFIXES, PICTURE_SUFFIXES), strict=True):
+    outputs = {"result": arguments.output, "picture": arguments.plot, "report": arguments.report}
+    for what, path in outputs.items():
         if path is not None:
-            check_output(path, suffixes, inputs=protected, overwrite=arguments.overwrite)
+            check_output(path, _SUFFIXES[what], inputs=protected, overwrite=arguments.overwrite)
+    extras = {}
+    if arguments.report is not None:
+        require_report_extra()
+        extras[arguments.report] = save_report
     with executor(workers=arguments.workers, scheduler=arguments.scheduler, memory=job.memory):
         if arguments.each:
             return run_each(job, inputs, arguments.out_dir, overwrite=arguments.overwrite)
-        with job.run(inputs, arguments.output, arguments.plot) as result:
+        attrs = {COMMAND: _commands_so_far(arguments, description)}
+        with job.run(inputs, arguments.output, arguments.plot, attrs, extras) as result:
             print(summary_of(result).text)
+            if arguments.methods:
+                print()
+                print_methods(result)
     for what, path in outputs.items():
         if path is not None:
             print(f"Wrote the {what} to {path}")
     return 0
 
 
+def _commands_so_far(arguments: argparse.Namespace, description: Description) -> str:
+    """This command, after those that made the result which it takes."""
+    earlier = None
+    if description.takes == "result":
+        with open_result(arguments.result) as result:
+            earlier = result.attrs.get(COMMAND)
+    return "\n".join(filter(None, [earlier, arguments.command_line]))
+
+
 def _check_output_flags(arguments: argparse.Namespace) -> None:
-    if arguments.each and (arguments.output or arguments.plot):
+    if arguments.each and (
+        arguments.output or arguments.plot or arguments.report or arguments.methods
+    ):
         raise OptionError(
-            "--each writes a result for each input. Give --out-dir, not -o or --plot."
+            "--each writes a result for each input. Give --out-dir, not -o or --plot, and "
+            "then use xdma report on the results."
         )
     if arguments.each and arguments.out_dir is None:
         raise OptionError("--each needs a folder for its results. Add --out-dir FOLDER.")

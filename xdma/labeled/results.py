@@ -18,6 +18,8 @@ from xdma.labeled.wording import level_text
 from xdma.stats.flags import FLAG_DTYPE
 
 FORMAT_VERSION = 1
+COMMAND = "xdma_command"
+"""The attribute that holds the commands which made a result, one a line."""
 RENAMED_SUFFIX = "_in"
 RUN_ATTRIBUTES = ("source_id", "experiment_id", "variant_label")
 
@@ -153,7 +155,9 @@ def with_options(result: xr.Dataset, method: str, options: Mapping[str, Any]) ->
     stored = {name: _as_attribute(value) for name, value in options.items() if value is not None}
     call = ", ".join(f"{name}={value!r}" for name, value in stored.items())
     lines = [result.attrs.get("history"), f"xdma {__version__}: {method}({call})"]
-    return result.assign_attrs(stored, history="\n".join(filter(None, lines)))
+    recorded = result.assign_attrs(stored, history="\n".join(filter(None, lines)))
+    recorded.attrs.pop(COMMAND, None)  # It would no longer give this result.
+    return recorded
 
 
 def _free_names(labels: set[Hashable], taken: set[Hashable]) -> dict[Hashable, Hashable]:

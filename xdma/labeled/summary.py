@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ class Summary:
     text: str
     advice: list[str]
     row: dict[str, Any]
+    flag_words: dict[Flag, str] = field(default_factory=dict)
+    """What each flag says of a series of this result."""
 
 
 def summarize(result: xr.Dataset, description: Description) -> Summary:
@@ -48,7 +50,8 @@ def summarize(result: xr.Dataset, description: Description) -> Summary:
     )
     width = max(14, 2 + max(map(len, lines)))
     text = [f"{label + ':':<{width}}{value}" for label, value in lines.items() if value]
-    return Summary(printable("\n".join(text + advice)), advice, row | findings.row)
+    words = {bit: findings.flag_advice.get(bit) or usual for bit, usual in flag_meanings().items()}
+    return Summary(printable("\n".join(text + advice)), advice, row | findings.row, words)
 
 
 def flag_meanings() -> dict[Flag, str]:

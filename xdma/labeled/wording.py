@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xdma.timeaxis.durations import StepLength
+
 DEFAULT_CONFIDENCE = 0.95
 
 _DEGREES = re.compile(r"\bdeg(?:rees?)?[_ ]?(celsius|fahrenheit|c|f)\b", re.IGNORECASE)
 _RATE = re.compile(r" per (year|decade|century|ka|step)$")
 _PER_YEARS = re.compile(r"/(year|\(\d+ year\))$")
 _DAYS_IN_UNIT = {"days": 1, "hours": 1 / 24, "minutes": 1 / 1440, "seconds": 1 / 86_400}
+_LEAST_KA = 5  # Shorter times read better in years.
 
 
 def level_text(attrs: Mapping[Any, Any]) -> str:
@@ -52,16 +55,35 @@ def rounded(value: float, digits: int = 3) -> str:
     return np.format_float_positional(value, precision=digits, fractional=False, trim="-")
 
 
+def sample_spacing(result: xr.Dataset) -> float:
+    """The steps from one valid sample to the next in a typical series: 4 for winter months."""
+    if "sample_spacing" not in result:
+        return 1.0
+    spacing = result["sample_spacing"]
+    if "sample_count" in result:
+        spacing = spacing.where(result["sample_count"] > 1)
+    known = spacing.values[np.isfinite(spacing.values)]
+    return float(np.median(known)) if known.size else 1.0
+
+
 def time_unit(result: xr.Dataset, samples: float) -> tuple[str, float] | None:
     """The unit of time that suits so many samples, and one sample in it; None without dates."""
-    step_days = result.attrs.get("step_days")
-    if not step_days:
+    step = StepLength.from_attrs(result.attrs)
+    if not step.step_days:
         return None
-    units = {"years": result.attrs["year_days"], **_DAYS_IN_UNIT}
-    unit = next(
-        (unit for unit, days in units.items() if samples * step_days >= 1.5 * days), "seconds"
-    )
-    return unit, step_days / units[unit]
+    units = {"ka": 1000 * step.year_days, "years": step.year_days, **_DAYS_IN_UNIT}
+    in_units = {unit: step.step_days / days for unit, days in units.items()}
+    if step.bar_seconds and step.bars_per_day:  # The mean step would count nights and weekends.
+        in_units = {
+            "trading days": 1 / step.bars_per_day,
+            "trading hours": step.bar_seconds / 3600,
+            "trading minutes": step.bar_seconds / 60,
+        }
+    spacing = sample_spacing(result)
+    for unit, size in in_units.items():
+        if samples * spacing * size >= (_LEAST_KA if unit == "ka" else 1.5):
+            break
+    return unit, spacing * size
 
 
 def length_text(samples: float, result: xr.Dataset) -> str:

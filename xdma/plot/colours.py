@@ -52,7 +52,7 @@ class Colours:
         from matplotlib.colors import LogNorm, Normalize, TwoSlopeNorm
 
         look = quantity.look
-        low, high = _range(quantity)
+        low, high = default_range(quantity)
         low = low if self.vmin is None else self.vmin
         high = high if self.vmax is None else self.vmax
         if not low < high:
@@ -85,7 +85,7 @@ class Colours:
         return bar
 
 
-def _range(quantity: Quantity) -> tuple[float, float]:
+def default_range(quantity: Quantity) -> tuple[float, float]:
     values, centre = quantity.values, quantity.look.centre
     values = values[np.isfinite(values)]
     low = high = centre or 0.0

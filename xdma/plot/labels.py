@@ -30,18 +30,28 @@ def number(value: float, style: str = ".2f") -> str:
 
 def with_units(name: str, variable: xr.DataArray) -> str:
     """An axis label: `name`, and the variable's units if it has any."""
-    name, rate = split_rate(name)
-    units = units_in_words(variable, rate)
-    return plain(textwrap.fill(f"{name} ({units})" if units else name, _LABEL_WIDTH))
+    return wrapped(name_and_units(variable, name))
 
 
 def axis_label(variable: xr.DataArray) -> str:
-    name = str(variable.attrs.get("long_name") or variable.name)
-    if str(variable.name).endswith("_other"):
-        name = f"other {name.removesuffix('_other')}"
-    if re.match(r"[a-z]{2,}( |$)", name):
-        name = name[0].upper() + name[1:]
-    return with_units(name, variable)
+    return wrapped(name_and_units(variable))
+
+
+def wrapped(text: str) -> str:
+    return plain(textwrap.fill(text, _LABEL_WIDTH))
+
+
+def name_and_units(variable: xr.DataArray, name: str | None = None) -> str:
+    """`name`, by default the variable's own, and its units if it has any. Not yet plain."""
+    if name is None:
+        name = str(variable.attrs.get("long_name") or variable.name)
+        if str(variable.name).endswith("_other"):
+            name = f"other {name.removesuffix('_other')}"
+        if re.match(r"[a-z]{2,}( |$)", name):
+            name = name[0].upper() + name[1:]
+    name, rate = split_rate(name)
+    units = units_in_words(variable, rate)
+    return f"{name} ({units})" if units else name
 
 
 def value_text(value: Any) -> str:
@@ -65,6 +75,11 @@ def method_of(result: xr.Dataset) -> str:
 
 def title_of(result: xr.Dataset) -> str:
     """What was analysed, and where: the result's name and scalar coordinates, not yet plain."""
+    return ", ".join([*_subject(result), *selections_of(result)])
+
+
+def selections_of(result: xr.Dataset) -> list[str]:
+    """The scalar coordinates, which say what part of a larger result this is."""
     scalars = [
         coordinate
         for coordinate in result.coords.values()
@@ -73,10 +88,10 @@ def title_of(result: xr.Dataset) -> str:
         and coordinate.name not in _NOT_SELECTIONS
     ]
     scalars.sort(key=lambda coordinate: geographic_role(coordinate) or "other")
-    parts = [*_subject(result), *map(_selection, scalars[:_MOST_SELECTIONS])]
+    parts = list(map(_selection, scalars[:_MOST_SELECTIONS]))
     if "scale" in result.coords and result["scale"].ndim == 0:
         parts.append(f"n = {length_text(float(result['scale']), result)}")
-    return ", ".join(parts)
+    return parts
 
 
 def _subject(result: xr.Dataset) -> list[str]:
@@ -97,12 +112,17 @@ def series_name(label: xr.DataArray) -> str:
     return _selection(label) if label.dtype.kind in "fiu" else value_text(label.values[()])
 
 
-def _selection(coordinate: xr.DataArray) -> str:
-    value = coordinate.values[()]
+def label_text(coordinate: xr.DataArray, value: Any) -> str:
+    """One label of a coordinate, with its units. Not yet plain."""
     if (role := geographic_role(coordinate)) and np.isfinite(value):
         return degrees_text(round(float(value), 2), role)
     units = str(coordinate.attrs.get("units", "1"))
-    return f"{coordinate.name} = {value_text(value)}" + ("" if units == "1" else f" {units}")
+    return value_text(value) + ("" if units == "1" else f" {units}")
+
+
+def _selection(coordinate: xr.DataArray) -> str:
+    text = label_text(coordinate, coordinate.values[()])
+    return text if geographic_role(coordinate) else f"{coordinate.name} = {text}"
 
 
 def flag_names(flag: np.ndarray) -> list[str]:

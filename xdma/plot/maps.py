@@ -42,11 +42,20 @@ def is_on_earth(quantity: Quantity) -> bool:
         *variable.dims
     }:
         return False
-    if all(_is_count(variable[name]) for name in position):
+    east, north = (variable[name] for name in position)
+    return are_degrees(east, north, variable.variable.notnull())
+
+
+def are_degrees(east: xr.DataArray, north: xr.DataArray, wanted: xr.Variable | bool) -> bool:
+    """Whether these can be longitudes and latitudes, wherever a position is `wanted` and given."""
+    if _is_count(east) and _is_count(north):
         return False
-    x, y = map(quantity.array, position)
-    placed = np.isfinite(on_earth(x, "longitude") + on_earth(y, "latitude"))
-    return bool(placed.any() and (placed | np.isnan(quantity.values + x + y)).all())
+    x = east.variable.to_base_variable().copy(data=on_earth(east.values.astype(float), "longitude"))
+    y = north.variable.to_base_variable().copy(
+        data=on_earth(north.values.astype(float), "latitude")
+    )
+    placed, given = (x + y).notnull(), east.variable.notnull() & north.variable.notnull()
+    return bool(placed.any() and not (wanted & given & ~placed).any())
 
 
 def _is_count(coordinate: xr.DataArray) -> bool:
@@ -146,7 +155,7 @@ def _around_stations(x: Floats, y: Floats) -> Extent:
     return west - margin_x, east + margin_x, max(south - margin_y, -90), min(north + margin_y, 90)
 
 
-def _aspect(extent: Extent) -> float:
+def aspect_of(extent: Extent) -> float:
     """The stretch that keeps shapes true at the map's middle latitude."""
     west, east, south, north = extent
     return 1.0 if east - west > 180 else 1 / max(np.cos(np.radians((south + north) / 2)), 0.25)
@@ -154,7 +163,7 @@ def _aspect(extent: Extent) -> float:
 
 def _figure_size(extent: Extent) -> tuple[float, float]:
     west, east, south, north = extent
-    shape = np.array([east - west, (north - south) * _aspect(extent)])
+    shape = np.array([east - west, (north - south) * aspect_of(extent)])
     width, height = shape * np.min(_LARGEST_MAP / shape) + _AROUND_MAP
     return max(width, 5.5), max(height, 2.8)
 
@@ -165,7 +174,7 @@ def _set_up_globe(ax: Axes, extent: Extent) -> Any:
         from cartopy.crs import PlateCarree
 
         return PlateCarree()
-    ax.set(xlim=extent[:2], ylim=extent[2:], aspect=_aspect(extent))
+    ax.set(xlim=extent[:2], ylim=extent[2:], aspect=aspect_of(extent))
     ax.apply_aspect()
     label_degrees(ax.xaxis, "longitude")
     label_degrees(ax.yaxis, "latitude")

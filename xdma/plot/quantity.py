@@ -19,7 +19,7 @@ _NULL_NAMES = {"shuffle": "shuffled", "signflip": "sign-flipped", "iaaft": "IAAF
 
 # What decides significance, in order of preference.
 _TESTS = ("significant", "p_value", "null_p_value")
-COMPANIONS = ("null_low", "null_high", "flag", *_TESTS)
+COMPANIONS = ("null_low", "null_high", "flag", "sample_spacing", *_TESTS)
 """The variables that a picture shows beside its own and that one's interval."""
 
 
@@ -60,12 +60,15 @@ class Quantity:
         return self.declared.look
 
     @property
-    def label(self) -> str:
+    def text(self) -> str:
+        """Its name and units."""
         names = [name for key, name in self.look.name_if.items() if key in self.result.attrs]
         name = names[0] if names else self.look.name
-        if name is None:
-            return labels.axis_label(self.variable)
-        return labels.with_units(name.format_map(self.result.attrs), self.variable)
+        return labels.name_and_units(self.variable, name and name.format_map(self.result.attrs))
+
+    @property
+    def label(self) -> str:
+        return labels.wrapped(self.text)
 
     @property
     def interval_label(self) -> str:

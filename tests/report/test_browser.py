@@ -1,0 +1,161 @@
+"""The page in headless Chromium."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import xdma
+from tests.analysis.test_contract import every_result
+from xdma.analysis.catalogue import description_of
+from xdma.report import arrays
+
+HOSTILE = ["</script><b>", "<img src=x onerror=alert(1)>", "{{script}} & <a href='x'>y</a>"]
+QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api", reason="needs the 'browser' extra")
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        pytest.skip("Chromium is not on the PATH")
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Opens a result's page. Any request, error or dialog fails the test."""
+    page, trouble = browser.new_page(viewport={"width": 1200, "height": 800}), []
+    path = tmp_path / "report.html"
+
+    def note_request(request):
+        if request.url != path.as_uri() and not request.url.startswith(("data:", "blob:")):
+            trouble.append(request.url)
+
+    page.on("request", note_request)
+    page.on("pageerror", trouble.append)
+    page.on("dialog", trouble.append)
+    page.on("console", lambda line: line.type == "error" and trouble.append(line.text))
+
+    def open_page(result, **options):
+        result.dma.report(path, **options)
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-ready]")
+        return page
+
+    yield open_page
+    page.close()
+    assert trouble == []
+
+
+def series(coords, hurst=0.7):
+    time = pd.date_range("1970", periods=360, freq="MS")
+    shape = [len(labels) for labels in coords.values()]
+    values = xdma.synthetic.fgn(360, np.full(shape, hurst), seed=1)
+    return xr.DataArray(values, {**coords, "time": time}, name="tas", attrs={"units": "K"})
+
+
+@pytest.fixture(scope="module")
+def grid():
+    """With latitudes that descend, and longitudes across the seam."""
+    data = series({"lat": [50.0, 40.0, 30.0], "lon": [0.0, 10.0, 20.0, 350.0]})
+    data[0, 1, 50:150] = np.nan
+    return data.dma.fluctuation()
+
+
+def click_at(page, x, y):
+    left, top = page.evaluate(
+        """([x, y]) => {
+            const box = document.getElementById("overview"), {xaxis, yaxis} = box._fullLayout;
+            const {left, top} = box.getBoundingClientRect();
+            return [left + xaxis._offset + xaxis.l2p(x), top + yaxis._offset + yaxis.l2p(y)];
+        }""",
+        [x, y],
+    )
+    page.mouse.move(left, top)
+    page.wait_for_selector("#overview .hovertext")
+    page.mouse.click(left, top)
+
+
+def shown(page, name):
+    return float(page.locator(f"#numbers tr:has(th:text-is('{name}')) td").first.inner_text())
+
+
+def test_a_click_shows_that_cells_numbers_curve_and_flags(visit, grid):
+    page, cell = visit(grid), grid.sel(lat=50, lon=10)
+    click_at(page, 10, 50)
+    page.wait_for_selector("#cell-name:has-text('lat 50°N, lon 10°E')")
+    for name in ("alpha", "alpha_low", "alpha_high", "sample_count"):
+        assert shown(page, name) == pytest.approx(float(cell[name]), rel=1e-3)
+    assert "many gaps" in page.inner_text("#flags")
+    curve = page.evaluate("document.querySelector('#charts > div').data.at(-1).y")
+    np.testing.assert_allclose(curve, cell.sigma, rtol=1e-6)
+
+
+def test_the_keyboard_chooses_zooms_and_switches_the_variable(visit, grid):
+    page = visit(grid)
+    page.focus("#overview")
+    for key in ["ArrowLeft"] * 3 + ["ArrowDown"]:
+        page.keyboard.press(key)
+    assert shown(page, "alpha") == pytest.approx(float(grid.alpha.sel(lat=30, lon=350)), rel=1e-3)
+    span = "(([low, high]) => high - low)(document.getElementById('overview').layout.xaxis.range)"
+    whole = page.evaluate(span)
+    page.keyboard.press("+")
+    assert page.evaluate(span) == pytest.approx(whole / 2, rel=0.05)
+    page.keyboard.press("0")
+    assert page.evaluate(span) == pytest.approx(whole)
+    page.select_option("#variable", "alpha_stderr")
+    colours = page.evaluate("document.getElementById('overview').data[0].z")
+    expected = grid.alpha_stderr.sel(lat=[30, 40, 50], lon=[350, 0, 10, 20])
+    np.testing.assert_allclose(colours, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("placed", [False, True])
+def test_names_from_the_data_stay_text(visit, placed):
+    data = series({"station": HOSTILE}).assign_attrs(long_name=HOSTILE[0], units=HOSTILE[1])
+    if placed:
+        data = data.assign_coords(lon=("station", [5.0, 9, 7]), lat=("station", [40.0, 41, 44]))
+    result = data.dma.fluctuation()
+    page = visit(result)
+    assert HOSTILE[0] in page.inner_text("#cell-name")
+    assert HOSTILE[0] in page.title()
+    click_at(page, *((7, 44) if placed else (float(result.alpha[2]), 2)))
+    page.wait_for_selector("#cell-name:has-text('{{script}}')")
+    assert HOSTILE[2] in page.inner_text("#cell-name")
+    assert HOSTILE[2] in page.locator("#overview .hovertext").text_content()
+    assert page.locator("b, img, a[href='x'], tspan[style*='bold']").count() == 0
+
+
+def test_it_fits_a_narrow_screen(visit, grid):
+    page = visit(grid)
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("() => document.documentElement.scrollWidth <= 360")
+    assert page.locator("#charts svg").first.bounding_box()["width"] > 300
+
+
+def test_a_large_grid_is_thinned_and_says_so(visit, grid, monkeypatch):
+    monkeypatch.setattr(arrays, "MOST_VALUES", 300)
+    page = visit(grid)
+    assert "one in 2 along lon" in page.inner_text("#thinned")
+    assert "12 of 12 cells" in page.inner_text("#summary")
+
+
+def test_it_shows_in_a_notebook(browser, grid):
+    page = browser.new_page()
+    page.set_content(grid.dma.report()._repr_html_())
+    assert (
+        "alpha = " in page.frame_locator("iframe").locator("#estimate:has-text('=')").inner_text()
+    )
+    page.close()
+
+
+@every_result
+def test_each_analysis_shows_its_estimate(visit, case):
+    result = case.run()
+    page = visit(result, data=case.data if case.description.takes == "record" else None)
+    main = description_of(result).main
+    assert np.isclose(shown(page, main), result[main], rtol=1e-3, atol=0).any()

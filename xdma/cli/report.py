@@ -1,0 +1,54 @@
+"""`xdma report`: the page and the methods paragraph of a stored result."""
+
+from __future__ import annotations
+
+import argparse
+from functools import partial
+
+import xarray as xr
+
+from xdma.cli import arguments as shared
+from xdma.errors import OptionError
+from xdma.io.output import check_output, write_whole
+from xdma.io.selection import parse_selection
+from xdma.io.stored_result import open_result
+from xdma.labeled.wording import printable
+from xdma.report.methods import Methods
+from xdma.report.page import REPORT_SUFFIXES, require_report_extra, save_report
+
+
+def add_parser(commands: shared.Commands) -> None:
+    parser = shared.add_command(
+        commands,
+        "report",
+        "make a page to explore a stored result in, or print its methods paragraph",
+        "xdma report hurst.nc -o hurst.html",
+        "RESULT",
+    )
+    shared.add_result_arguments(parser)
+    group = shared.add_single_output(
+        parser, "the page (default: the result's name, with .html)", required=False
+    )
+    shared.add_methods_flag(group)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    source, output = arguments.result, arguments.output
+    if output is None and not arguments.methods:
+        if not source.name:
+            raise OptionError(f"{source} is a folder. Give the .nc file of a result.")
+        output = source.with_suffix(".html")
+    with open_result(source, parse_selection(arguments.sel)) as result:
+        if output is not None:
+            require_report_extra()
+            check_output(output, REPORT_SUFFIXES, inputs=[source], overwrite=arguments.overwrite)
+            write_whole({output: partial(save_report, result, None)})
+            print(f"Wrote the report to {output}")
+        if arguments.methods:
+            print_methods(result)
+    return 0
+
+
+def print_methods(result: xr.Dataset) -> None:
+    print(printable(Methods.of(result).text))

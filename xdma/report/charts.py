@@ -1,0 +1,133 @@
+"""The charts of one cell. Each trace holds arrays over all cells, and the page picks from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from xdma.labeled.description import Description
+from xdma.labeled.wording import time_unit
+from xdma.plot import labels
+from xdma.plot.quantity import Quantity
+from xdma.report.arrays import Arrays
+
+_KNOT = "xdma knot"
+
+
+@dataclass(frozen=True)
+class Trace:
+    name: str
+    style: Literal["points", "line", "joined", "interval", "null band"]
+    along: Hashable
+    x: xr.DataArray
+    y: tuple[xr.DataArray, ...]
+    """The values; or, of a band, its two edges."""
+
+
+@dataclass
+class Chart:
+    x_title: str
+    y_title: str
+    traces: list[Trace] = field(default_factory=list)
+    log_x: bool = False
+    log_y: bool = False
+    centre: float | None = None
+
+    def encoded(self, arrays: Arrays) -> dict[str, Any]:
+        traces = [
+            vars(trace)
+            | {"along": str(trace.along), "x": arrays.add(trace.x)}
+            | {"y": [arrays.add(one) for one in trace.y]}
+            for trace in self.traces
+        ]
+        return vars(self) | {"traces": traces}
+
+
+def charts_of(
+    result: xr.Dataset, description: Description, data: xr.DataArray | None
+) -> list[Chart]:
+    """The main variable along each dimension that is not the cells', then the portrait."""
+    main = Quantity(result, description.main)
+    alongs = [*description.own_dims, *([result.attrs["dim"]] if description.has_windows else [])]
+    charts = [_along(main, dim) for dim in alongs if main.variable.sizes.get(dim, 0) > 1]
+    if portrait := PORTRAITS.get(description.portrait or ""):
+        charts += portrait(result, data)
+    return charts
+
+
+def _along(quantity: Quantity, dim: Hashable) -> Chart:
+    result, name = quantity.result, quantity.name
+    x, title = _window_lengths(result) if dim == "scale" else (result[dim], _title(result[dim]))
+    chart = Chart(title, quantity.text, log_x=dim == "scale", centre=quantity.look.centre)
+    if quantity.null_band:
+        ends = (result["null_low"], result["null_high"])
+        chart.traces.append(Trace(quantity.null_label, "null band", dim, x, ends))
+    if quantity.interval:
+        ends = (result[f"{name}_low"], result[f"{name}_high"])
+        chart.traces.append(Trace(quantity.interval_label, "interval", dim, x, ends))
+    chart.traces.append(Trace(name, "joined", dim, x, (quantity.variable,)))
+    return chart
+
+
+def _curve(result: xr.Dataset, _: xr.DataArray | None) -> list[Chart]:
+    if "sigma" not in result or "scale" not in result.dims:
+        return []
+    (x, title), sigma = _window_lengths(result), result["sigma"]
+    step, alpha = float(x[0] / result["scale"][0]), Quantity(result, "alpha")
+    chart = Chart(title, Quantity(result, "sigma").text, log_x=True, log_y=True)
+    low, high = result["fit_low"], result["fit_high"]
+    middle = (low * high) ** 0.5
+    knots = _knots(low, middle, high)
+    level = np.e ** result["intercept"] * middle**alpha.variable
+    if alpha.interval:
+        # The lines of the least and the greatest slope, through the middle of the fit.
+        fan = tuple(level * (knots / middle) ** result[end] for end in ("alpha_low", "alpha_high"))
+        name = f"{alpha.interval_label} of the slope"
+        chart.traces.append(Trace(name, "interval", _KNOT, step * knots, fan))
+    fitted = level * (knots / middle) ** alpha.variable
+    chart.traces.append(Trace("fitted power law", "line", _KNOT, step * knots, (fitted,)))
+    chart.traces.append(Trace("σ(n)", "points", "scale", x, (sigma,)))
+    return [chart]
+
+
+def _crossover(result: xr.Dataset, _: xr.DataArray | None) -> list[Chart]:
+    knee, short = result["crossover_scale"], result["alpha_short"]
+    knots = _knots(result["fit_low"], knee, result["fit_high"])
+    slope = xr.where(knots <= knee, short, result["alpha_long"])
+    fitted = np.e ** result["intercept"] * knee**short * (knots / knee) ** slope
+    unit, step = time_unit(result, float(knots.fillna(0).max())) or ("samples", 1)
+    trace = Trace("two power laws", "joined", _KNOT, step * knots, (fitted,))
+    return [Chart(f"Window length ({unit})", "Fitted σ(n)", [trace], log_x=True, log_y=True)]
+
+
+def _singularity_spectrum(result: xr.Dataset, _: xr.DataArray | None) -> list[Chart]:
+    if "q" not in result.dims:
+        return []
+    trace = Trace("spectrum", "joined", "q", result["singularity"], (result["spectrum"],))
+    spectrum = Chart("Singularity strength", "Singularity spectrum f", [trace])
+    return [spectrum, _along(Quantity(result, "h"), "q")]
+
+
+PORTRAITS: dict[str, Callable[[xr.Dataset, xr.DataArray | None], list[Chart]]] = {
+    "curve": _curve,
+    "crossover": _crossover,
+    "singularity spectrum": _singularity_spectrum,
+}
+
+
+def _window_lengths(result: xr.Dataset) -> tuple[xr.DataArray, str]:
+    steps = "samples" if "dim" in result.attrs else "grid steps"
+    unit, step = time_unit(result, float(result["scale"].max())) or (steps, 1)
+    return result["scale"] * step, f"Window length ({unit})"
+
+
+def _knots(*places: xr.DataArray) -> xr.DataArray:
+    return xr.concat([place.reset_coords(drop=True) for place in places], _KNOT)
+
+
+def _title(coordinate: xr.DataArray) -> str:
+    return labels.name_and_units(coordinate)

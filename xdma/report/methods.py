@@ -1,0 +1,97 @@
+"""What a paper needs to say of a result: the method, the papers, and how to repeat the run."""
+
+from __future__ import annotations
+
+import inspect
+import shlex
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from xdma.analysis.catalogue import description_of
+from xdma.labeled import references
+from xdma.labeled.description import Description
+from xdma.labeled.results import COMMAND
+from xdma.spelling import shell_flag, shell_words
+
+# How a result records an option that was left to xdma.
+_AUTOMATIC = "auto"
+
+
+@dataclass(frozen=True)
+class Methods:
+    paragraph: str
+    references: list[str]
+    command: str
+    """Empty if there is none that would give this result."""
+    is_recorded: bool
+    """The command is the one that was run. If not, it is made from the result's attributes."""
+
+    @classmethod
+    def of(cls, result: xr.Dataset) -> Methods:
+        description, attrs = description_of(result), result.attrs
+        subject = attrs.get("variable_long_name", "the data")
+        opening = f"We analysed {subject} with xdma {attrs['xdma_version']}."
+        # Results of early releases cite one paper, whatever their method.
+        cited = references.cited(description.references, attrs) or attrs.get("references", "")
+        return cls(
+            f"{opening} {description.method(result)}" if description.method else opening,
+            list(filter(None, cited.split(references.SEPARATOR))),
+            _recorded_command(attrs) or _command_from_attributes(description, attrs),
+            COMMAND in attrs,
+        )
+
+    @property
+    def command_note(self) -> str:
+        if self.is_recorded:
+            return "To repeat the run"
+        return "To repeat it in the shell, with the data as they were analysed in FILE"
+
+    @property
+    def text(self) -> str:
+        parts = [self.paragraph, "\n  ".join(["Please cite:", *self.references])]
+        if self.command:
+            parts.append("\n  ".join([f"{self.command_note}:", *self.command.splitlines()]))
+        return "\n\n".join(parts)
+
+
+def _recorded_command(attrs: dict[Any, Any]) -> str:
+    """With the seed, if xdma drew it."""
+    first, *later = str(attrs.get(COMMAND, "")).split("\n")
+    if first and "seed" in attrs and shell_flag("seed") not in first:
+        first += f" {shell_flag('seed')} {attrs['seed']}"
+    return "\n".join([first, *later])
+
+
+def _command_from_attributes(description: Description, attrs: dict[Any, Any]) -> str:
+    if description.command is None or description.takes == "result":
+        return ""
+    words = ["xdma", description.command.name, "FILE"]
+    if attrs.get("variable"):
+        words += shell_words("var", attrs["variable"])
+    for name, parameter in list(inspect.signature(description.function).parameters.items())[1:]:
+        if name in description.further_inputs:
+            if (
+                name in attrs
+                or f"{name}_long_name" in attrs
+                or parameter.default is parameter.empty
+            ):
+                words += [shell_flag(name), f"{name.upper()}_FILE"]
+        elif (value := _as_given(name, parameter, attrs)) is not None:
+            words += shell_words(name, value)
+    return shlex.join(words)
+
+
+def _as_given(name: str, parameter: inspect.Parameter, attrs: dict[Any, Any]) -> Any:
+    """The value of an option from its attribute; None if the default would do."""
+    value = attrs.get(name)
+    if value is None or name == "engine":  # The engines agree.
+        return None
+    if hasattr(value, "item"):
+        value = value.item()
+    if "bool" in str(parameter.annotation) and isinstance(value, int):  # netCDF has no booleans.
+        return None if bool(value) == bool(parameter.default) else bool(value)
+    if isinstance(value, str):
+        value = ":".join("" if end == _AUTOMATIC else end for end in value.split(":"))
+    return None if value in (parameter.default, "", ":") else value
