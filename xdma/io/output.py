@@ -10,12 +10,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from xdma.errors import OptionError, XdmaError
+from xdma.errors import OptionError, XdmaError, import_extra
 from xdma.execution.scratch import PREFIX, ScratchFolder, check_writable, is_held_by_another
 from xdma.io.tables import write_table
+from xdma.io.tables.write import PARQUET_SUFFIXES
 
 NETCDF_SUFFIXES = (".nc", ".nc4")
-TABLE_SUFFIXES = (".csv", ".tsv")
+TABLE_SUFFIXES = (".csv", ".tsv", *PARQUET_SUFFIXES)
 RESULT_SUFFIXES = NETCDF_SUFFIXES + TABLE_SUFFIXES
 
 
@@ -27,6 +28,8 @@ def check_output(
         raise OptionError(f"The output {path} is, or lies inside, an input. Choose another name.")
     if path.suffix.lower() not in suffixes:
         raise OptionError(f"The name {path} must end in one of {', '.join(suffixes)}.")
+    if path.suffix.lower() in PARQUET_SUFFIXES:
+        import_extra("pyarrow", extra="parquet", purpose="Writing Parquet")
     if path.exists() and not path.is_file():
         raise OptionError(f"The output {path} is not an ordinary file. Choose another name.")
     if path.exists() and not overwrite:
