@@ -53,3 +53,12 @@ def test_a_single_reference_time_does_not_compete():
 def test_doubt_is_an_error(da, dim, message):
     with pytest.raises(OptionError, match=message):
         find_dim(da, dim)
+
+
+def test_years_and_ages_give_way_to_a_declared_time():
+    coords = {
+        "time": ("time", [189701, 189702], {"long_name": "time"}),
+        "TIME": ("TIME", [1897, 1898], {"units": "yyyy"}),
+        "age": ("age", [1, 2], {"units": "ka BP"}),
+    }
+    assert find_dim(xr.Dataset(coords=coords), None) == "time"

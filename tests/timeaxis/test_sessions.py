@@ -147,3 +147,11 @@ def test_the_zone_can_be_restored(zone, freq):
     restored = restore_zone(record.data.indexes["time"], record.options)
     assert list(map(str, restored)) == list(map(str, times))
     assert Record.of(record.data, None, "raise", "raise").options == record.options
+
+
+def test_months_before_trading_days_are_warned_of():
+    months = pd.date_range("1990", periods=40, freq="BMS")
+    with pytest.warns(XdmaWarning, match="40 steps in a row are months, from 1990-01-01"):
+        axis_of(months.append(pd.bdate_range("1993-05-03", periods=1500)))
+    with pytest.warns(XdmaWarning, match="steps in a row are about 1 d long"):
+        axis_of(bars(10, "16:00", 1, start="2024-02-12").append(bars()))

@@ -21,6 +21,7 @@ CELL_BOUNDS = "cell_bounds"
 """The key in the encoding of a latitude or longitude under which its (n, 2) bounds are kept."""
 CELL_AREA = "cell_area"
 """The key in the encoding of a variable under which the areas of its cells are kept."""
+_PROBES = 32
 
 
 def with_bounds(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
@@ -36,8 +37,7 @@ def with_bounds(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
         elif coordinate_age_units(label, coordinate):
             changed |= _as_coordinates(bounds, coordinate)
         elif has_time_name(label) or is_declared_time(coordinate):
-            bounds = bounds.compute()
-            times = changed[label] = date_by_bounds(coordinate, bounds).copy(deep=False)
+            times = changed[label] = _dated(coordinate, bounds).copy(deep=False)
             times.attrs, times.encoding = (
                 {key: value for key, value in labels.items() if key != "bounds"}
                 for labels in (times.attrs, times.encoding)
@@ -85,6 +85,16 @@ def _bounds_of(dataset: xr.Dataset, name: Hashable, coordinate: xr.Variable) -> 
             # open_mfdataset repeats the bounds of a latitude at every time.
             return bounds.isel(dict.fromkeys(others[:-1], 0)).transpose(..., others[-1])
     return None
+
+
+def _dated(times: xr.Variable, bounds: xr.Variable) -> xr.Variable:
+    if bounds.chunks is not None and times.size > _PROBES:
+        # Lazy bounds often have a chunk for each step, and are slow to read whole.
+        probes = np.linspace(0, times.size - 1, _PROBES).astype(int)
+        probed = times[probes]
+        if date_by_bounds(probed, bounds[probes]) is probed:
+            return times
+    return date_by_bounds(times, bounds)
 
 
 def _as_coordinates(bounds: xr.Variable, coordinate: xr.Variable) -> dict[Hashable, xr.Variable]:

@@ -60,6 +60,7 @@ def time_dims(obj: xr.DataArray | xr.Dataset) -> list[Hashable]:
         [dim for dim in dims if has_time_name(dim)],
         [dim for dim in dims if dated_coordinates(obj, dim)],
         [dim for dim in dims if age_coordinates(obj, dim)],
+        [dim for dim in dims if dim in coordinates and names_years(obj[dim].attrs.get("units"))],
     )
     best = next(filter(None, ranks), [])
     return [dim for dim in best if obj.sizes[dim] > 1] or best
@@ -117,11 +118,8 @@ def is_dated(coordinate: xr.Variable) -> bool:
 def is_declared_time(coordinate: xr.Variable) -> bool:
     """Whether a coordinate is time by its values or by its CF attributes."""
     attrs = coordinate.attrs
-    units = str(attrs.get("units", "")).strip()
     return (
         is_dated(coordinate)
-        or (coordinate_age_units("", coordinate) is not None and states_direction("", coordinate))
-        or (names_years(units) and units.lower() not in ("year", "years", "yr", "yrs"))
         or str(attrs.get("axis")).upper() == "T"
         or "time" in (str(attrs.get(key)).lower() for key in ("standard_name", "long_name"))
         or str(attrs.get("_CoordinateAxisType")) == "Time"

@@ -41,6 +41,8 @@ MOST_GROWTH = 20
 """Filling absent steps may make a record at most this many times as long."""
 # Set on a coordinate whose uneven steps the user has accepted, so that they are asked only once.
 ACCEPTED = "xdma_irregular"
+# No market closes this many times in a row.
+_LEAST_RUN_OF_LONG_STEPS = 4
 
 
 def regularize(
@@ -212,9 +214,31 @@ def arrange(
     axis = TimeAxis(stamps.size, spacing, ticks, absent, order, years, zone_attrs(attrs))
     if absent:
         warn(f"{describe_absent(stamps, axis)} along {dim!r}; they count as missing values.")
+    if spacing.rhythm == "trading":
+        _warn_of_longer_steps(stamps, axis, dim)
     if order is None and attrs is times.attrs:
         return times, axis
     return xr.Variable(times.dims, stamps, attrs), axis
+
+
+def _warn_of_longer_steps(stamps: NDArray[Any], axis: TimeAxis, dim: Hashable) -> None:
+    """Long histories of prices often begin with months, which would pass for closures."""
+    assert axis.ticks is not None
+    days = np.diff(axis.ticks) / calendars.DAY
+    is_long = days >= (0.9 if axis.is_intraday else 6)
+    edges = np.flatnonzero(np.diff(is_long, prepend=False, append=False)).reshape(-1, 2)
+    if not edges.size:
+        return
+    first, stop = edges[np.ptp(edges, axis=1).argmax()]
+    if stop - first >= _LEAST_RUN_OF_LONG_STEPS:
+        usual = np.median(days[first:stop])
+        length = "months" if 27 < usual < 33 else f"about {usual:.0f} d long"
+        warn(
+            f"Along {dim!r}, {stop - first:,} steps in a row are {length}, from "
+            f"{format_stamp(stamps[first])} to {format_stamp(stamps[stop])}, while the rest are "
+            f"{axis.step_name}. Each counts as one step, which distorts every scale; select a "
+            "period with one kind of step."
+        )
 
 
 def describe_absent(stamps: NDArray[Any], axis: TimeAxis) -> str:
