@@ -9,6 +9,7 @@ from xdma import _command_start, accessor, plot, report, synthetic, theory  # no
 from xdma._version import __version__
 from xdma.analysis.aggregate import aggregate
 from xdma.analysis.anomalies import anomalies
+from xdma.analysis.compare import compare
 from xdma.analysis.cross.cross import cross
 from xdma.analysis.multifractal.multifractal import multifractal
 from xdma.analysis.rolling.rolling import rolling
@@ -17,7 +18,11 @@ from xdma.analysis.scaling.fit import fit
 from xdma.analysis.scaling.fluctuation import fluctuation
 from xdma.analysis.scaling.local_slope import local_slope
 from xdma.analysis.scaling.moving_trend import moving_trend
+from xdma.analysis.scaling.pool import pool
 from xdma.analysis.surface.surface import surface
+from xdma.analysis.to_table import to_table
+from xdma.analysis.trend.change import trend_change
+from xdma.analysis.trend.regress import regress
 from xdma.analysis.trend.trend import trend
 from xdma.errors import XdmaError, XdmaWarning
 from xdma.io.record import open_record
@@ -30,6 +35,7 @@ __all__ = [
     "__version__",
     "aggregate",
     "anomalies",
+    "compare",
     "cross",
     "crossover",
     "fit",
@@ -39,10 +45,14 @@ __all__ = [
     "multifractal",
     "open_record",
     "plot",
+    "pool",
+    "regress",
     "report",
     "rolling",
     "surface",
     "synthetic",
     "theory",
+    "to_table",
     "trend",
+    "trend_change",
 ]

@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from xdma.analysis import catalogue
-from xdma.labeled.results import as_result
+from xdma.analysis.to_table import to_table
 from xdma.plot import result as plot
 from xdma.report import write as report
 
@@ -17,7 +17,7 @@ from xdma.report import write as report
 def _forward(function: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(function)
     def method(self: _Accessor, *args: Any, **kwargs: Any) -> Any:
-        return function(self._argument(), *args, **kwargs)
+        return function(self._owner, *args, **kwargs)
 
     return method
 
@@ -25,9 +25,6 @@ def _forward(function: Callable[..., Any]) -> Callable[..., Any]:
 class _Accessor:
     def __init__(self, owner: Any) -> None:
         self._owner = owner
-
-    def _argument(self) -> Any:
-        return self._owner
 
 
 class _OnData(_Accessor):
@@ -37,6 +34,7 @@ class _OnData(_Accessor):
 class _OnResult(_Accessor):
     plot = _forward(plot)
     report = _forward(report)
+    to_table = _forward(to_table)
 
 
 for _description in catalogue.ANALYSES:
@@ -57,6 +55,3 @@ class DatasetAccessor(_OnData, _OnResult):
 @xr.register_datatree_accessor("dma")
 class DataTreeAccessor(_OnResult):
     """The methods of a result, on one node of the tree that a Dataset's analysis returns."""
-
-    def _argument(self) -> xr.Dataset:
-        return as_result(self._owner)

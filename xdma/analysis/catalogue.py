@@ -6,6 +6,7 @@ from typing import Any
 
 from xdma.analysis.aggregate import AGGREGATE
 from xdma.analysis.anomalies import ANOMALIES
+from xdma.analysis.compare import COMPARE
 from xdma.analysis.cross.cross import CROSS
 from xdma.analysis.multifractal.multifractal import MULTIFRACTAL
 from xdma.analysis.rolling.rolling import ROLLING
@@ -14,7 +15,10 @@ from xdma.analysis.scaling.fit import FIT
 from xdma.analysis.scaling.fluctuation import FLUCTUATION
 from xdma.analysis.scaling.local_slope import LOCAL_SLOPE
 from xdma.analysis.scaling.moving_trend import MOVING_TREND
+from xdma.analysis.scaling.pool import POOL
 from xdma.analysis.surface.surface import SURFACE
+from xdma.analysis.trend.change import TREND_CHANGE
+from xdma.analysis.trend.regress import REGRESS
 from xdma.analysis.trend.trend import TREND
 from xdma.errors import XdmaError
 from xdma.labeled.description import Description
@@ -25,6 +29,8 @@ ANALYSES: tuple[Description, ...] = (
     FLUCTUATION,
     ROLLING,
     TREND,
+    REGRESS,
+    TREND_CHANGE,
     CROSS,
     MULTIFRACTAL,
     SURFACE,
@@ -33,6 +39,8 @@ ANALYSES: tuple[Description, ...] = (
     MOVING_TREND,
     FIT,
     CROSSOVER,
+    POOL,
+    COMPARE,
     LOCAL_SLOPE,
 )
 

@@ -61,6 +61,8 @@ class Variable:
     attrs: Mapping[str, Any] = field(default_factory=dict)
     unaffected_by: Flag = NO_FLAGS
     """Flags of its cell that say nothing about this variable."""
+    in_tables: bool = True
+    """False for what serves only a picture."""
     assumption: str | None = None
     """For a p-value that is printed beside a single estimate: the words that follow it."""
 

@@ -16,7 +16,7 @@ from xdma.labeled.combined import WITNESSES, is_combined
 from xdma.labeled.description import Description
 from xdma.labeled.inputs import as_data_array
 from xdma.labeled.results import as_result
-from xdma.plot import curves, lines, maps, points, spectrum
+from xdma.plot import curves, fitted_series, lines, maps, points, spectrum
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import Canvas, canvas_of, own_text
 from xdma.plot.coastlines import coastline_folder
@@ -45,6 +45,9 @@ class Portrait:
 PORTRAITS = {
     "curve": Portrait(curves.draw_curve, curves.CURVE_VARIABLES),
     "crossover": Portrait(curves.draw_crossover, curves.CROSSOVER_VARIABLES),
+    "fitted series": Portrait(
+        fitted_series.draw_fitted_series, fitted_series.FITTED_VARIABLES, shows_data=True
+    ),
     "singularity spectrum": Portrait(spectrum.draw_spectrum, spectrum.SPECTRUM_VARIABLES),
 }
 

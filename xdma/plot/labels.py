@@ -15,7 +15,13 @@ from xdma.plot.geography import degrees_text
 from xdma.stats.flags import Flag
 
 _MOST_SELECTIONS = 4
-_NOT_SELECTIONS = ("scale", "scale_days", "forecast_period", "forecast_reference_time")
+_NOT_SELECTIONS = (
+    "scale",
+    "scale_days",
+    "predictor_units",
+    "forecast_period",
+    "forecast_reference_time",
+)
 _LABEL_WIDTH = 44
 
 
