@@ -31,7 +31,7 @@ def plain(text: object) -> str:
 
 
 def number(value: float, style: str = ".2f") -> str:
-    return format(value, style).replace("-", "−")
+    return format(value, style).replace("-", "−").replace("inf", "∞")
 
 
 def with_units(name: str, variable: xr.DataArray) -> str:

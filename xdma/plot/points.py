@@ -44,7 +44,11 @@ def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
         parts["null_band"] = bars(places, *band, label=quantity.null_label, **style)
     if interval := quantity.interval:
         parts["interval"] = bars(
-            places, *interval, color=COLOURS[0], linewidth=size / 4, label=quantity.interval_label
+            places,
+            *_closed(*interval),
+            color=COLOURS[0],
+            linewidth=size / 4,
+            label=quantity.interval_label,
         )
     lines = ax.plot(*points(...), "o", color=COLOURS[0], markersize=size)
     if quantity.significant.any():
@@ -80,6 +84,14 @@ def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
         say_empty(ax, quantity.result)
     legend = legend_above(ax, quantity.result)
     return Artists(ax, lines=tuple(lines), legend=legend, **parts)
+
+
+def _closed(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An open interval is drawn to a little beyond all the closed ones."""
+    ends = np.concatenate([low, high])
+    ends = ends[np.isfinite(ends)]
+    margin = 0.1 * np.ptp(ends) or 1.0
+    return np.maximum(low, ends.min() - margin), np.minimum(high, ends.max() + margin)
 
 
 def draw_estimate(quantity: Quantity, canvas: Canvas) -> Artists:

@@ -150,4 +150,4 @@ class Quantity:
 
     def _pair(self, prefix: str) -> tuple[Floats, Floats] | None:
         low, high = self.array(f"{prefix}_low"), self.array(f"{prefix}_high")
-        return (low, high) if np.isfinite(high - low).any() else None
+        return (low, high) if (np.isfinite(low) & ~np.isnan(high)).any() else None

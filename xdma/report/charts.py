@@ -21,11 +21,11 @@ _KNOT = "xdma knot"
 @dataclass(frozen=True)
 class Trace:
     name: str
-    style: Literal["points", "line", "joined", "interval", "null band"]
+    style: Literal["points", "line", "reference", "joined", "bars", "interval", "null band"]
     along: Hashable
     x: xr.DataArray
     y: tuple[xr.DataArray, ...]
-    """The values; or, of a band, its two edges."""
+    """The values; or, of a band, its two edges; or, of bars, the values and both ends."""
 
 
 @dataclass
@@ -63,6 +63,10 @@ def _along(quantity: Quantity, dim: Hashable) -> Chart:
     result, name = quantity.result, quantity.name
     x, title = _window_lengths(result) if dim == "scale" else (result[dim], _title(result[dim]))
     chart = Chart(title, quantity.text, log_x=dim == "scale", centre=quantity.look.centre)
+    if x.dtype.kind in "SUTO" and dim in quantity.description.own_dims:  # Names have no order.
+        ends = tuple(result[end] for end in (f"{name}_low", f"{name}_high") if end in result)
+        chart.traces.append(Trace(name, "bars", dim, x, (quantity.variable, *ends)))
+        return chart
     if quantity.null_band:
         ends = (result["null_low"], result["null_high"])
         chart.traces.append(Trace(quantity.null_label, "null band", dim, x, ends))
@@ -112,9 +116,24 @@ def _singularity_spectrum(result: xr.Dataset, _: xr.DataArray | None) -> list[Ch
     return [spectrum, _along(Quantity(result, "h"), "q")]
 
 
+def _noise_spectrum(result: xr.Dataset, _: xr.DataArray | None) -> list[Chart]:
+    if "spectrum" not in result or "band" not in result.dims:
+        return []
+    periods = result["spectrum_period"]
+    unit, step = time_unit(result, float(periods.max())) or ("samples", 1)
+    chart, x = Chart(f"Period ({unit})", "Power", log_x=True, log_y=True), step * periods
+    if "spectrum_short" in result:
+        short = (result["spectrum_short"],)
+        chart.traces.append(Trace("best short memory", "reference", "band", x, short))
+    chart.traces.append(Trace("best model", "line", "band", x, (result["spectrum_fit"],)))
+    chart.traces.append(Trace("the record", "points", "band", x, (result["spectrum"],)))
+    return [chart]
+
+
 PORTRAITS: dict[str, Callable[[xr.Dataset, xr.DataArray | None], list[Chart]]] = {
     "curve": _curve,
     "crossover": _crossover,
+    "noise spectrum": _noise_spectrum,
     "singularity spectrum": _singularity_spectrum,
 }
 

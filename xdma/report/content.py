@@ -46,7 +46,8 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
         shown.squeeze([dim for dim in _cells(shown).dims if shown.sizes[dim] == 1])
     )
     shown = in_drawing_order(shown, _cells(shown))
-    arrays = Arrays()
+    arrays, quantities = Arrays(), [Quantity(shown, str(name)) for name in shown.data_vars]
+    dims = dict.fromkeys(dim for one in quantities for dim in one.variable.dims)
     return {
         "title": str(result.attrs.get("title", "xdma")),
         "place": ", ".join(labels.selections_of(shown)),
@@ -56,10 +57,10 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
         "level": level_text(result.attrs),
         "main": description.main,
         "cell_dims": list(map(str, _cells(shown).dims)),
-        "dims": dimension_labels(shown, list(shown.dims)),
+        "dims": dimension_labels(shown, list(dims)),
         "last_by_default": [str(result.attrs["dim"])] if description.has_windows else [],
         "overview": overview_of(_cells(shown), arrays),
-        "variables": [_variable(Quantity(shown, str(name)), arrays) for name in shown.data_vars],
+        "variables": [_variable(one, arrays) for one in quantities if one.declared.in_tables],
         "flags": [
             {"mask": int(flag), "name": str(flag.name).lower(), "words": words}
             for flag, words in summary.flag_words.items()

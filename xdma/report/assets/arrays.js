@@ -56,6 +56,7 @@ function setFlatPlace(dims, flat) {
 function numberText(value) {
   if (typeof value === "string") return value;
   if (Number.isNaN(value)) return "none";
+  if (!Number.isFinite(value)) return value > 0 ? "∞" : "−∞";
   if (Number.isInteger(value) && Math.abs(value) < 1e12) return String(value);
   const digits = Number(value.toPrecision(4));
   return Math.abs(digits) < 1e-3 ? digits.toExponential() : String(digits);
@@ -82,6 +83,15 @@ const FONT = { family: "system-ui, sans-serif", size: 12, color: "#1a1a1a" };
 function axisOf(title, more) {
   const frame = { showline: true, linecolor: "#666", ticks: "outside", zeroline: false };
   return { title: { text: plain(title), standoff: 6 }, automargin: true, ...frame, ...more };
+}
+
+/** An open end reaches as far as the longest closed one, or 1. */
+function errorBars(values, low, high) {
+  const lengths = (ends, sign) => ends.map((end, i) => sign * (end - values[i]));
+  const [up, down] = [lengths(high, 1), lengths(low, -1)];
+  const longest = [...up, ...down].filter(Number.isFinite).reduce((a, b) => Math.max(a, b), 0) || 1;
+  const closed = (length) => (length === Infinity ? longest : length);
+  return { array: up.map(closed), arrayminus: down.map(closed), width: 0, thickness: 1.5, color: BLUE };
 }
 
 function referenceLine(axis, value) {

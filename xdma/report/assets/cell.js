@@ -40,12 +40,17 @@ function numberRows(dims) {
 
 function chartTraces({ name, style, along, x, y }) {
   const places = valuesAlong(x, [along]).map((value) => (typeof value === "string" ? plain(value) : value));
-  const [first, second] = y.map((key) => valuesAlong(key, [along]));
+  const [first, second, third] = y.map((key) => valuesAlong(key, [along]));
   const common = { x: places, name: plain(name), meta: along };
   if (style in BANDS) {
     const edge = { ...common, mode: "lines", line: { width: 0 }, hoverinfo: "skip" };
     return [{ ...edge, y: first, showlegend: false }, { ...edge, y: second, fill: "tonexty", fillcolor: BANDS[style] }];
   }
+  if (style === "bars") {
+    const error_y = third && errorBars(first, second, third);
+    return [{ ...common, y: first, mode: "markers", marker: { color: BLUE, size: 8 }, error_y }];
+  }
+  if (style === "reference") return [{ ...common, y: first, mode: "lines", line: { color: "#666", width: 1.5, dash: "dash" } }];
   const mode = { points: "markers", line: "lines", joined: places.length > 60 ? "lines" : "lines+markers" }[style];
   const color = style === "line" ? ORANGE : BLUE;
   return [{ ...common, y: first, mode, line: { color, width: 1.5 }, marker: { color, size: 5 } }];

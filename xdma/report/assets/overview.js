@@ -55,11 +55,7 @@ function stations(variable) {
 function list(variable) {
   const along = (name) => variables.has(name) && valuesAlong(variables.get(name).array, overview.dims);
   const [x, low, high] = ["", "_low", "_high"].map((suffix) => along(variable.name + suffix));
-  const bars = low && high && {
-    array: high.map((end, i) => end - x[i]),
-    arrayminus: low.map((end, i) => x[i] - end),
-    width: 0, thickness: 1.5, color: BLUE,
-  };
+  const bars = low && high && errorBars(x, low, high);
   const text = namesOf(overview.dims[0]).map((name, i) => `${name}: ${numberText(x[i])}`);
   return { x, y: counting(x.length), text, hoverinfo: "text", mode: "markers", marker: { color: BLUE, size: 7 }, error_x: bars || undefined };
 }
