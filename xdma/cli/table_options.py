@@ -11,7 +11,8 @@ from xdma.io.tables.options import DATE_ORDERS, DECIMAL_MARKS, TableOptions
 def add_table_options(parser: argparse.ArgumentParser) -> None:
     """Add one flag for each key of `TableOptions`."""
     group = parser.add_argument_group(
-        "tables (CSV, TSV, text)", "Needed only where a file is ambiguous; a message then says so."
+        "tables (text, Excel, Parquet)",
+        "Needed only where a file is ambiguous; a message then says so.",
     )
     group.add_argument(
         "--date-order", choices=DATE_ORDERS, help="how to read a date such as 01/02/2024"
@@ -22,7 +23,7 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--time-column",
         metavar="NAME",
-        help="the column with the dates; several as YEAR,MONTH,DAY; 'none' to take rows as steps",
+        help="the column with the dates or ages; several as YEAR,MONTH,DAY; 'none' for plain steps",
     )
     group.add_argument(
         "--station-column",
@@ -30,6 +31,7 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
         help="the column that tells stacked stations or assets apart",
     )
     group.add_argument("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
 def table_options(namespace: argparse.Namespace) -> TableOptions:

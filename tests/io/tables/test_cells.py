@@ -189,7 +189,7 @@ def test_columns_are_chosen_by_name(read):
     content = "Adj  Close ,b,b,step\n1,2,3,5\n4,oops,6,1\n7,8,9,2\n"
     assert_array_equal(read(content, var="adj close")["adj close"], [1, 4, 7])
     assert_array_equal(read(content, var="b_3,step").step_value, [5, 1, 2])
-    with pytest.raises(XdmaError, match=r"several columns named 'b'.*var=.b_3"):
+    with pytest.raises(XdmaError, match=r"several columns named 'b'.*var=.column_2"):
         read(content, var="b")
     with pytest.raises(OptionError, match=r"no column 'c'\. Its columns are 'Adj Close'"):
         read(content, var="c")

@@ -38,7 +38,7 @@ def test_one_column_of_such_a_table_is_yearly(read):
 
 
 def test_a_climate_index_without_a_header(read):
-    lines = ["1990 1992", *(row.replace(",", "  ") for row in YEARS), "-99.99", "Index, from 1990"]
+    lines = [*(row.replace(",", "  ") for row in YEARS), "Index, from 1990"]
     with pytest.warns(XdmaWarning, match="twelve months.*time_column=.column_1"):
         assert_array_equal(read(lines).value, VALUES)
     assert len(read(lines, time_column="column_1")) == 12

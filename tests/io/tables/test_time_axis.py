@@ -198,6 +198,5 @@ def test_dates_that_cannot_be_read_are_reported(read, form):
 
 def test_years_before_the_present_do_not_pass_for_calendar_years(read):
     rows = [f"{age},0.5" for age in range(0, 200, 20)]
-    with pytest.raises(XdmaError, match="counts back in time"):
-        read(["Year (cal BP),x", *rows])
+    assert read(["Year (cal BP),x", *rows]).age.units == "yr BP"
     assert read(["Year (BC/AD),x", *rows]).x.dims == ("time",)

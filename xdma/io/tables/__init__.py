@@ -1,7 +1,8 @@
-"""Tables (CSV, TSV, aligned text) in and out, as people save them."""
+"""Tables (text, workbooks, Parquet) in and out, as people save them."""
 
 from xdma.io.tables.options import Missing, TableOptions
-from xdma.io.tables.read import as_record, is_table, read_table
+from xdma.io.tables.read import as_record, read_table
+from xdma.io.tables.signatures import is_table, tables_among
 from xdma.io.tables.write import write_rows, write_table
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "as_record",
     "is_table",
     "read_table",
+    "tables_among",
     "write_rows",
     "write_table",
 ]

@@ -1,51 +1,73 @@
-"""The body of a table as named columns of text, with the line of each row."""
+"""A table of any format as named columns, with the line of each row."""
 
 from __future__ import annotations
 
-import csv
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
-from itertools import islice
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from xdma.errors import OptionError, XdmaError, warn
-from xdma.io.tables.delimiter import SPACES, find_delimiter, sample_rows, split_lines
-from xdma.io.tables.header import COMMENT_SIGNS, Header, column_kind, find_header, is_comment
+from xdma.errors import OptionError, XdmaError
+from xdma.io.tables.columns import Coded, Columns
+from xdma.io.tables.layout import Layout
 from xdma.io.tables.options import TableOptions
-from xdma.io.tables.spelling import kind_of
-from xdma.io.tables.text import Text, read_text
-from xdma.io.tables.vocabulary import TOTAL_NAMES, is_missing, plain, tidy
+from xdma.io.tables.rows import column_kind
+from xdma.io.tables.vocabulary import fold
 from xdma.io.variables import list_names
+from xdma.kernels.contract import Floats
 from xdma.spelling import option
 
 MAX_TABLE_CELLS = 50_000_000
 
-_SAMPLE_LINES = 1000
-_SAMPLE_CHARACTERS = 200_000
-_UNCLOSED_QUOTE = "a quote opens here and does not close, or a cell is enormous. Correct the line."
+_BY_POSITION = re.compile(r"column_([1-9][0-9]{0,8})")
 
 
 @dataclass
 class Cells:
-    """Columns of text, by name."""
+    """Columns by name."""
 
     path: Path
-    columns: dict[str, np.ndarray]
+    header: Sequence[str]
+    """The names as the file gives them: empty for none, and perhaps repeated."""
+    columns: Columns
     lines: np.ndarray
-    delimiter: str
+    layout: Layout
     marks: list[str]
-    """The user's marks for a missing value."""
+    """The marks for a missing value: the user's, and those that the format declares."""
     options: TableOptions
-    unnamed: Collection[str] = ()
-    _kinds: dict[str, str] = field(default_factory=dict, init=False)
+    delimiter: str | None = None
+    attrs: dict[str, dict[str, str]] = field(default_factory=dict)
+    """What the format says about each column, such as its units."""
+    is_padded: bool = False
+    """Whether the first and the last year are filled up with missing values."""
+    preamble: str = ""
+    """The text above the data."""
+
+    def __post_init__(self) -> None:
+        self.names = {name: position for position, name in enumerate(_distinct(self.header))}
+        self.unnamed = {name for name, position in self.names.items() if not self.header[position]}
+        self._kinds: dict[str, str] = {}
+
+    def load(self, as_numbers: Collection[str], as_text: Collection[str]) -> None:
+        """Prepare in one pass the columns that will be asked for. Others are read on demand."""
+        self.columns.load(
+            *([self.names[name] for name in names] for names in (as_numbers, as_text))
+        )
+        self._kinds = {name: kind for name, kind in self._kinds.items() if kind != "empty"}
 
     def sample(self, name: str) -> list[str]:
         """Some filled cells from all over a column."""
-        column = self.columns[name]
-        filled = np.flatnonzero(column != "")
-        return column[filled[:: len(filled) // 100 + 1]].tolist()
+        return self.columns.sample(self.names[name])
+
+    def coded(self, name: str) -> Coded:
+        return self.columns.coded(self.names[name])
+
+    def plain_numbers(self, name: str) -> Floats | None:
+        """A column whose numbers can be read in only one way; None for any other."""
+        return self.columns.numbers(self.names[name])
 
     def kind(self, name: str) -> str:
         """What a column mostly holds: number, date, clock, text or empty."""
@@ -53,34 +75,62 @@ class Cells:
             self._kinds[name] = column_kind(self.sample(name), self.marks)
         return self._kinds[name]
 
+    def keep(self, rows: NDArray[np.bool_]) -> Cells:
+        """The table with only the marked rows."""
+        return replace(self, columns=self.columns.keep(rows), lines=self.lines[rows])
+
     def find(self, name: str) -> str:
-        """The column that the user means, whatever the case or spacing."""
-        if name in self.columns:
-            return name
-        matches = [column for column in self.columns if fold(column) == fold(name)]
-        if len(matches) != 1:
-            raise OptionError(
-                f"{self.path} has no column {name!r}. "
-                f"Its columns are {list_names(self.columns, repr)}."
+        """The column that the user means: by name, whatever the case or spacing, or by position."""
+        matches = [name] if name in self.names else self._named_alike(name)
+        if len(matches) == 1 and self.is_repeated(matches[0]):
+            positions = [i + 1 for i, given in enumerate(self.header) if given == matches[0]]
+            raise XdmaError(
+                f"{self.path} has several columns named {matches[0]!r}. Ask for one by its "
+                f"position, as in {option('var', f'column_{positions[0]}')}: they are the columns "
+                f"{list_names(positions)}."
             )
-        return matches[0]
+        if len(matches) == 1:
+            return matches[0]
+        if (numbered := _BY_POSITION.fullmatch(fold(name))) and int(numbered[1]) <= len(self.names):
+            return list(self.names)[int(numbered[1]) - 1]
+        raise OptionError(f"{self.path} has no column {name!r}. {self.list_columns()}")
+
+    def _named_alike(self, name: str) -> list[str]:
+        return [column for column in self.names if fold(column) == fold(name)]
+
+    def is_repeated(self, name: str) -> bool:
+        """Tell whether the file gives this name to several columns."""
+        return self.header.count(name) > 1
 
     def find_all(self, names: str) -> list[str]:
         """The columns in a list with commas; none for the word 'none'."""
-        if names in self.columns:
+        if names in self.names:
             return [names]
-        return [] if names.lower() == "none" else [self.find(name) for name in names.split(",")]
+        if names.lower() == "none":
+            return []
+        return [name if name in self.names else self.find(name) for name in names.split(",")]
+
+    def list_columns(self) -> str:
+        """A sentence that lists the columns; those without a name by their first cells."""
+
+        def spell(name: object) -> str:
+            first = self.sample(str(name))[:1] if name in self.unnamed else []
+            return f"{name!r} ({first[0][:20]}, ...)" if first else repr(name)
+
+        no_header = "No line names its columns; by position they are"
+        start = no_header if len(self.unnamed) == len(self.names) else "Its columns are"
+        return f"{start} {list_names(self.names, spell)}."
+
+    def cell(self, name: str, row: int) -> str:
+        codes, distinct = self.coded(name)
+        return str(distinct[codes[row]])
 
     def describe(self, name: str, row: int) -> str:
         """Point at one cell, for a message."""
-        cell = str(self.columns[name][row])
+        cell = self.cell(name, row)
         shown = cell if len(cell) <= 60 else cell[:60] + "..."
-        return f"{self.path}, line {self.lines[row]}: {shown!r} in column {name!r}"
-
-
-def fold(name: str) -> str:
-    """A name as it is compared with what the user typed."""
-    return tidy(name).casefold()
+        place = f"{self.layout.line_word} {self.lines[row]}"
+        return f"{self.path}, {place}: {shown!r} in column {name!r}"
 
 
 def check_cell_count(count: int, path: Path) -> None:
@@ -92,155 +142,13 @@ def check_cell_count(count: int, path: Path) -> None:
         )
 
 
-def read_cells(
-    path: Path, wanted: Collection[str], marks: list[str], options: TableOptions
-) -> Cells:
-    """Split a file into columns, without its title, comments, empty rows and footer."""
-    text = read_text(path, options.get("encoding"))
-    sample = list(_first_lines(text))
-    delimiter = find_delimiter(sample, options.get("decimal"))
-    try:
-        rows = sample_rows(sample, delimiter)
-        header = find_header(rows, delimiter, set(map(fold, wanted)), marks)
-        if header is None:
-            raise XdmaError(
-                f"{path} has no rows of numbers up to line {len(sample)}. Check that it holds "
-                "data, in columns separated by commas, semicolons, tabs or spaces."
-                if rows
-                else f"{path} is empty. Export or fetch it again."
-            )
-        check_cell_count(max(map(text.content.count, (b"\n", b"\r"))) * len(header.names), path)
-        grid, lines, widths = _split_body(text, delimiter, header)
-    except csv.Error as error:
-        raise XdmaError(f"{path}, line {error}: {_UNCLOSED_QUOTE}") from None
-    keep = _data_rows(grid, lines, widths, delimiter, header, path)
-    _check_widths(lines[keep], widths[keep], len(header.names), delimiter, path)
-    names = _distinct_names(header.names, wanted, path)
-    columns = {name: column[keep] for name, column in zip(names, grid, strict=True)}
-    unnamed = {name for name, given in zip(names, header.names, strict=True) if not given}
-    return Cells(path, columns, lines[keep], delimiter, marks, options, unnamed)
-
-
-def _first_lines(text: Text) -> Iterator[str]:
-    characters = 0
-    for count, line in enumerate(islice(text.lines(), _SAMPLE_LINES)):
-        characters += len(line)
-        if characters > _SAMPLE_CHARACTERS and count >= 12:
-            return
-        yield line
-
-
-def _split_body(
-    text: Text, delimiter: str, header: Header
-) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-    """The columns, and the line number and the number of cells of each row."""
-    width = len(header.names)
-    # One flat list: a million lists, one for each row, would keep the garbage collector busy.
-    flat: list[str] = []
-    lines: list[int] = []
-    widths: list[int] = []
-    previous: list[str] = []
-    for line, cells in split_lines(text.lines(), delimiter):
-        if line < header.first_line:
-            continue
-        if previous and line > lines[-1] + 1:
-            _check_quotes(lines[-1], previous, delimiter)
-        while len(cells) > width and not cells[-1].strip():
-            cells.pop()
-        flat += cells if len(cells) == width else (cells + [""] * width)[:width]
-        lines.append(line)
-        widths.append(len(cells))
-        previous = cells
-    _check_quotes(lines[-1], previous, delimiter)
-    grid = np.fromiter(map(str.strip, flat), dtype=object, count=len(flat))
-    return [grid[i::width] for i in range(width)], np.array(lines), np.array(widths)
-
-
-def _check_quotes(line: int, cells: list[str], delimiter: str) -> None:
-    """A stray quote swallows the following rows into one cell."""
-    for cell in cells:
-        for swallowed in cell.split("\n")[1:]:
-            if any(kind_of(part.strip()) != "text" for part in swallowed.split(delimiter)):
-                raise csv.Error(line)
-
-
-def _data_rows(
-    grid: list[np.ndarray],
-    lines: np.ndarray,
-    widths: np.ndarray,
-    delimiter: str,
-    header: Header,
-    path: Path,
-) -> np.ndarray:
-    """Mark the rows that are not empty, a comment, the header again or a footer."""
-    first = grid[0]
-    first_kind = column_kind(first[:100].tolist())
-    keep = np.logical_or.reduce([column != "" for column in grid]) | (widths > len(grid))
-    if len(grid) == 1:
-        keep[:] = True  # Only a quoted empty cell gets here: it is how a missing value is saved.
-    suspects = [cell.startswith(COMMENT_SIGNS) for cell in first]
-    for row in np.flatnonzero(suspects):
-        is_label = first_kind == "text" and widths[row] == len(grid)
-        keep[row] = is_label or not is_comment(first[row])
-    for row in np.flatnonzero(first == header.cells[0]) if header.cells else ():
-        keep[row] &= [column[row] for column in grid[: len(header.cells)]] != header.cells
-    for row in np.flatnonzero(keep)[::-1]:
-        cells = [column[row] for column in grid]
-        if any(plain(cell) in TOTAL_NAMES for cell in cells[:2]) and kind_of(cells[0]) == "text":
-            warn(f"{path}, line {lines[row]}: the row {cells[0]!r} is a summary and was left out.")
-        elif not _is_footer(cells, widths[row], first_kind, delimiter):
-            break
-        keep[row] = False
-    if not keep.any():
-        raise XdmaError(f"{path} has no rows of data. Export or fetch it again.")
-    return keep
-
-
-def _is_footer(cells: list[str], width: int, first_kind: str, delimiter: str) -> bool:
-    if len(cells) == 1:
-        return False
-    if delimiter == SPACES and width != len(cells):
-        return width == 1 or (kind_of(cells[0]) == "text" and first_kind != "text")
-    return all(kind_of(cell) == "text" for cell in cells) and not all(map(is_missing, cells))
-
-
-def _check_widths(
-    lines: np.ndarray, widths: np.ndarray, width: int, delimiter: str, path: Path
-) -> None:
-    wrong = widths > width
-    if delimiter == SPACES:
-        # Between spaces an empty cell leaves no trace, so the cells after it would shift.
-        wrong[:-1] |= widths[:-1] < width
-    if wrong.any():
-        row = wrong.argmax()
-        advice = (
-            "Between spaces, no cell may be empty or hold a space; save the table as CSV."
-            if delimiter == SPACES
-            else "Correct the line, or quote the cells that hold the separator. For decimal "
-            f"commas, save with semicolons or, if that is the only column, use "
-            f"{option('decimal', ',')}."
-        )
-        raise XdmaError(
-            f"{path}, line {lines[row]} has {widths[row]} cells where the table has {width} "
-            f"columns. {advice}"
-        )
-    if (short := np.flatnonzero(widths < widths.max())).size:
-        warn(
-            f"{path}: {short.size} rows have too few cells, the first on line {lines[short[0]]}. "
-            "Their last columns were taken as missing."
-        )
-
-
-def _distinct_names(given: list[str], wanted: Collection[str], path: Path) -> list[str]:
+def _distinct(header: Sequence[str]) -> list[str]:
+    """A name of its own for each column. A name that the file gives wins over one made up here."""
+    given = set(header)
     names: dict[str, None] = {}
-    for number, name in enumerate(given, start=1):
-        if name in names and name in wanted:
-            raise XdmaError(
-                f"{path} has several columns named {name!r}. Rename one, or ask for the later "
-                f"one with {option('var', f'{name}_{number}')}."
-            )
-        name = name or ("value" if len(given) == 1 else f"column_{number}")
-        while name in names:
+    for number, own in enumerate(header, start=1):
+        name = own or ("value" if len(header) == 1 else f"column_{number}")
+        while name in names or (name != own and name in given):
             name = f"{name}_{number}"
         names[name] = None
     return list(names)

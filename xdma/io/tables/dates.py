@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Sequence
 from itertools import chain
 
@@ -11,6 +12,7 @@ import pandas as pd
 
 from xdma.errors import XdmaError, warn
 from xdma.io.tables.cells import Cells
+from xdma.io.tables.columns import Coded
 from xdma.io.tables.spelling import Clock, day_fields, split_stamp, to_clock
 from xdma.spelling import option
 
@@ -20,6 +22,11 @@ _READINGS = {
     "?m?": {"dmy": "dmy", "ymd": "ymd"},
     "???": {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"},
 }
+_ISO_STAMPS = re.compile(
+    r"(?:\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?Z?\n)++", re.ASCII
+)
+# The share of its steps that a regular reading of dates fills, and that no other reading reaches.
+_REGULAR_COVERAGE, _SPARSE_COVERAGE = 0.5, 0.15
 
 
 def not_a_date(cells: Cells, name: str, row: int) -> XdmaError:
@@ -45,7 +52,7 @@ def to_stamps(
     """Time stamps from year, month, day and the seconds since midnight."""
     year, month, day = parts
     days = to_days(year, month, day)
-    shift = np.round(np.broadcast_to(seconds, days.shape) * 1e6).astype("timedelta64[us]")
+    shift = np.broadcast_to(as_duration(seconds), days.shape)
     absent = np.isnat(days)
     if not absent.any():
         return days + shift
@@ -58,12 +65,43 @@ def to_stamps(
     raise not_a_date(cells, name, int(absent.argmax()))
 
 
-def parse_dates(cells: Cells, name: str) -> tuple[np.ndarray, np.ndarray]:
+def read_dates(cells: Cells, name: str, seconds: np.ndarray | float) -> np.ndarray:
+    """The stamps of a column of dates, at `seconds` after midnight unless they have own times."""
+    stamps = cells.columns.dates(cells.names[name])
+    if stamps is None and (stamps := _read_iso_stamps(cells.coded(name))) is None:
+        parts, own_seconds = _parse_dates(cells, name)
+        return to_stamps(cells, name, list(parts), own_seconds if own_seconds.any() else seconds)
+    if np.isnat(stamps).any():
+        raise not_a_date(cells, name, int(np.isnat(stamps).argmax()))
+    if not np.any(seconds) or (stamps != stamps.astype("datetime64[D]")).any():
+        return stamps
+    return stamps + as_duration(seconds)
+
+
+def as_duration(seconds: np.ndarray | float) -> np.ndarray:
+    return np.round(np.multiply(seconds, 1e6)).astype("timedelta64[us]")
+
+
+def _read_iso_stamps(column: Coded) -> np.ndarray | None:
+    """The quick way, for stamps that NumPy reads."""
+    joined = "\n".join([*column.distinct.tolist(), ""])
+    if not _ISO_STAMPS.fullmatch(joined):
+        return None
+    texts = joined.replace("Z", "").split("\n")[:-1] if "Z" in joined else column.distinct
+    try:
+        return np.array(texts, dtype="datetime64[us]")[column.codes]
+    except ValueError:
+        return None
+
+
+def _parse_dates(cells: Cells, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Year, month and day (as rows) and the seconds since midnight of a column of text."""
-    halves = chain.from_iterable(map(split_stamp, cells.columns[name]))
+    column = cells.coded(name)
+    halves = chain.from_iterable(map(split_stamp, column.distinct))
     day_texts, clock_texts = np.fromiter(halves, dtype=object).reshape(-1, 2).T
     codes, distinct = pd.factorize(day_texts)
-    first_rows = np.unique(codes, return_index=True)[1]
+    codes = codes[column.codes]
+    first_rows = np.flatnonzero(~pd.Index(codes).duplicated())
     spellings = []
     for text, row in zip(distinct, first_rows, strict=True):
         if (spelling := day_fields(text)) is None:
@@ -74,25 +112,26 @@ def parse_dates(cells: Cells, name: str) -> tuple[np.ndarray, np.ndarray]:
     short = np.array(["y" in layout for layout in layouts])[codes]
     if short.any():
         parts[0] = full_years(cells, name, parts[0], short)
-    return parts, _parse_clocks(cells, name, clock_texts)
+    return parts, _parse_clocks(cells, name, clock_texts)[column.codes]
 
 
 def read_clock_column(cells: Cells, name: str) -> np.ndarray:
     """Seconds since midnight from a column of times such as 9:30, 930 or 093000."""
-    texts = cells.columns[name].tolist()
+    texts = cells.coded(name).distinct.tolist()
     if all(map(str.isdecimal, texts)):
         digits = max(map(len, texts))
         padded = (text.zfill(digits + digits % 2).ljust(6, "0") for text in texts)
         texts = [f"{text[:2]}:{text[2:4]}:{text[4:]}" for text in padded]
-    return _parse_clocks(cells, name, texts)
+    return _parse_clocks(cells, name, texts)[cells.coded(name).codes]
 
 
 def _parse_clocks(cells: Cells, name: str, texts: Sequence[str] | np.ndarray) -> np.ndarray:
-    """Seconds since midnight: in UTC, unless each row has the same local time."""
+    """Seconds since midnight for each distinct cell: in UTC, unless all have one local time."""
     codes, distinct = pd.factorize(np.array(texts, dtype=object))
     clocks = [to_clock(text) if text else Clock(0, 0) for text in distinct]
     if None in clocks:
-        raise not_a_date(cells, name, int(np.argmax(codes == clocks.index(None))))
+        code = int(np.argmax(codes == clocks.index(None)))
+        raise not_a_date(cells, name, cells.coded(name).first_row(code))
     seconds, offsets = np.array(clocks, dtype=float).T
     # Daily prices are stamped at local midnight, whose distance from UTC changes twice a year.
     return (seconds if np.ptp(seconds) == 0 else seconds - offsets)[codes]
@@ -118,7 +157,7 @@ def full_years(cells: Cells, name: str, years: np.ndarray, short: np.ndarray) ->
 def _settle_order(
     cells: Cells, name: str, spellings: list[tuple[str, tuple[int, ...]]], first_rows: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
-    """Read distinct dates in the given order, or in the only one in which they all exist."""
+    """Read distinct dates in the given order, or the only one that makes them real and regular."""
     given = cells.options.get("date_order")
     open_layouts = {layout for layout, _ in spellings if layout in _READINGS}
     orders = [
@@ -138,6 +177,11 @@ def _settle_order(
     if not possible:
         # The closest reading goes on, so that the message points at the odd date.
         return readings[min(readings, key=lambda order: faults[order].sum())]
+    if len(possible) > 1:
+        coverage = {order: _coverage(readings[order][0]) for order in possible}
+        *others, fullest = sorted(possible, key=coverage.__getitem__)
+        if coverage[fullest] >= _REGULAR_COVERAGE and coverage[others[-1]] < _SPARSE_COVERAGE:
+            return readings[fullest]
     best = readings[possible[0]]
     for order in possible[1:]:
         if (differs := (readings[order][0] != best[0]).any(axis=0)).any():
@@ -147,6 +191,12 @@ def _settle_order(
                 f"{' or '.join(option('date_order', order) for order in possible)}."
             )
     return best
+
+
+def _coverage(parts: np.ndarray) -> float:
+    """The share of the steps from the first date to the last that have a date."""
+    distances = np.diff(np.unique(to_days(*parts))).astype(float)
+    return len(distances) * np.median(distances) / distances.sum() if distances.size else 1.0
 
 
 def _read_as(

@@ -5,15 +5,25 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from xdma.errors import warn
-from xdma.io.tables.delimiter import SPACES, Row
+from xdma.io.tables.header_evidence import Evidence, weigh_header
+from xdma.io.tables.rows import (
+    SPACES,
+    Row,
+    Span,
+    column_kind,
+    column_spans,
+    fits,
+    is_comment,
+    is_value,
+    looks_like_data,
+    uncomment,
+)
 from xdma.io.tables.spelling import is_number, kind_of
 from xdma.io.tables.vocabulary import DATE_PARTS, TIME_NAMES, is_missing, plain, tidy
 
-COMMENT_SIGNS = ("#", "%", "```")
-_HEADER_WORDS = TIME_NAMES | DATE_PARTS["year"]
+HEADER_WORDS = TIME_NAMES | DATE_PARTS["year"]
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-=_ ]*|%|°.*|deg.*|[cfkm]|[cmk]m|hpa|mb|utc|usd|eur|units?|[ymd/.-]{8,}"
     r"|\w{1,3}[23²³]?/\w{1,3}[23²]?|\d+[sdn]",
@@ -23,23 +33,21 @@ _UNIT = re.compile(
 
 @dataclass(frozen=True)
 class Header:
-    """The names of the columns (empty where there is none) and where the data start."""
+    """What the first rows of a table show about its columns."""
 
+    delimiter: str
     names: list[str]
+    """Empty where a column has none."""
+    kinds: list[str]
     first_line: int
-    cells: list[str]
-
-
-def column_kind(cells: Sequence[str], marks: Collection[str] = ()) -> str:
-    """What most of the given cells are: number, date, clock, text or empty."""
-    kinds = Counter(kind_of(cell) for cell in cells if not is_missing(cell) and cell not in marks)
-    return kinds.most_common(1)[0][0] if kinds else "empty"
-
-
-def is_comment(first_cell: str) -> bool:
-    """Tell a comment from #N/A, and from the #### of a number too wide for its column."""
-    is_overflow = 4 <= len(first_cell) <= 20 and not first_cell.strip("#")
-    return first_cell.startswith(COMMENT_SIGNS) and not is_missing(first_cell) and not is_overflow
+    """Where the data start, damaged rows included."""
+    first_sound_line: int
+    spans: list[Span] | None
+    """The characters that each column covers, in a table that is aligned with spaces."""
+    row: Row | None = None
+    """The line of names."""
+    doubt: str | None = None
+    """A warning, if that line may be something else."""
 
 
 def find_header(
@@ -47,28 +55,31 @@ def find_header(
 ) -> Header | None:
     """Find the header among the first rows of a file; None if they hold no data."""
     body = [row for row in rows if not is_comment(row.cells[0])] or rows
-    body = [row for row in body if any(kind_of(cell) != "text" for cell in row.cells)]
+    body = [row for row in body if any(map(is_value, row.cells))]
     if not body:
         return None
     # The later rows are the ones least likely to belong to a title.
     body = body[len(body) // 2 :]
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
-    columns = zip(*[row.cells for row in body if len(row.cells) == width][-25:], strict=True)
+    body = [row for row in body if len(row.cells) == width]
+    columns = list(zip(*[row.cells for row in body[-25:]], strict=True))
     kinds = [column_kind(column, marks) for column in columns]
-    start = next(
-        (i for i, row in enumerate(rows) if _is_data(row.cells, kinds, delimiter, marks)), None
-    )
-    if start is None:
+    start = next((i for i, row in enumerate(rows) if fits(row.cells, kinds, delimiter, marks)), -1)
+    if start < 0:
         return None
+    sound = [row.text for row in body[-100:] if delimiter == SPACES and looks_like_data(row.cells)]
+    line = rows[start].line
+    header = Header(delimiter, [""] * width, kinds, line, line, column_spans(sound))
     if start == 0 and _numbers_the_columns(rows):
-        if rows[0].cells[0]:
-            warn(
-                f"The first line, {delimiter.join(rows[0].cells[:5])!r}, was read as a header of "
-                "column numbers. If it holds data, put a line of names above it."
-            )
-        return Header(rows[0].cells, rows[1].line, [])
-    above = [_uncomment(row.cells, delimiter) for row in rows[:start]]
-    chosen = _choose_header(above, kinds, delimiter, wanted, marks)
+        doubt = (
+            f"The first line, {delimiter.join(rows[0].cells[:5])!r}, was read as a header of "
+            "column numbers. If it holds data, put a line of names above it."
+        )
+        header = replace(header, names=rows[0].cells, first_line=rows[1].line, row=rows[0])
+        return replace(header, doubt=doubt if rows[0].cells[0] else None)
+    above = [uncomment(row.cells, delimiter) for row in rows[:start]]
+    evidence = _weigh_rows(rows, above, columns, header, marks)
+    chosen = _choose_header(above, evidence, kinds, wanted)
     below = range(0 if chosen is None else chosen + 1, start)
     # A damaged first row is data, to be reported, and must not pass for part of the title.
     damaged = [
@@ -78,28 +89,42 @@ def find_header(
         and (chosen is not None or len(above[i]) == width)
         and _is_damaged_data(above[i], kinds, marks, under_header=chosen is not None)
     ]
-    first_line = rows[min(damaged, default=start)].line
+    header = replace(header, first_line=rows[min(damaged, default=start)].line)
     if chosen is None:
-        return Header([""] * width, first_line, [])
-    names = above[chosen]
-    if len(names) == width - 1 and _has_row_names(rows[start:], delimiter):
-        names = ["", *names]
-    elif chosen >= 2 and width > 1 and not any(names[1:]):
-        names = [names[0], *_join_levels(above[chosen - 2][1:], above[chosen - 1][1:])]
-    names = [tidy(name) for name in names]
-    return Header(names, first_line, rows[chosen].cells)
+        return header
+    if evidence.get(chosen) == Evidence.WEAK:
+        doubt = (
+            f"Line {rows[chosen].line}, {rows[chosen].text.strip()[:60]!r}, was read as the names "
+            "of the columns. If it is a remark, choose a column by its position, as column_2."
+        )
+        header = replace(header, doubt=doubt)
+    names = _complete_names(above[: chosen + 1], rows[start:], kinds, delimiter)
+    return replace(header, names=[tidy(name) for name in names], row=rows[chosen])
 
 
-def _is_data(cells: list[str], kinds: list[str], delimiter: str, marks: Collection[str]) -> bool:
-    if len(cells) < len(kinds) and (delimiter == SPACES or len(cells) == 1):
-        return False
-    found = [
-        kind_of(cell) == kind
-        for cell, kind in zip(cells, kinds, strict=False)
-        if kind == "date" or (kind in ("number", "clock") and cell not in marks)
-        if kind == "date" or not is_missing(cell)
-    ]
-    return bool(found) and all(found)
+def _complete_names(
+    above: list[list[str]], data: list[Row], kinds: list[str], delimiter: str
+) -> list[str]:
+    """The last of the rows `above`, with the names that it leaves out or has on other rows."""
+    names, width = above[-1], len(kinds)
+    if len(names) == width - 1:
+        if (clock := _unnamed_clock(names, kinds)) is not None:
+            return [*names[:clock], "", *names[clock:]]
+        if _has_row_names(data, delimiter):
+            return ["", *names]
+    if len(above) >= 3 and width > 1 and not any(names[1:]):
+        return [names[0], *_join_levels(above[-3][1:], above[-2][1:])]
+    return names
+
+
+def _unnamed_clock(names: list[str], kinds: list[str]) -> int | None:
+    """One name may stand for a date and for the time of day in the next cell."""
+    for position in range(1, len(kinds)):
+        if kinds[position] == "clock" and kinds[position - 1] != "text":
+            has_own_name = position < len(names) and plain(names[position]) in TIME_NAMES
+            is_dated = kinds[position - 1] == "date" or plain(names[position - 1]) in TIME_NAMES
+            return position if is_dated and not has_own_name else None
+    return None
 
 
 def _is_damaged_data(
@@ -114,59 +139,72 @@ def _is_damaged_data(
     return len(kinds) == 1 or (kinds[0] != "text" and kind_of(cells[0]) == kinds[0])
 
 
-def _choose_header(
+def _weigh_rows(
+    rows: list[Row],
     above: list[list[str]],
-    kinds: list[str],
-    delimiter: str,
-    wanted: Collection[str],
+    columns: Sequence[Sequence[str]],
+    header: Header,
     marks: Collection[str],
+) -> dict[int, Evidence]:
+    """The evidence for each row above the data that could be the header."""
+    kinds, delimiter = header.kinds, header.delimiter
+    evidence, is_adjacent = {}, True
+    for index, cells in reversed(list(enumerate(above))):
+        if _could_be_names(cells, kinds, delimiter, marks, is_alone=len(above) == 1):
+            evidence[index] = weigh_header(
+                rows[index], cells, columns, kinds, header.spans, delimiter, is_adjacent=is_adjacent
+            )
+        is_second_row = len(cells) == len(kinds) and not is_comment(rows[index].cells[0])
+        is_adjacent &= is_second_row or looks_like_data(cells) or all(map(_UNIT.fullmatch, cells))
+    return {index: weight for index, weight in evidence.items() if weight}
+
+
+def _could_be_names(
+    cells: list[str], kinds: list[str], delimiter: str, marks: Collection[str], *, is_alone: bool
+) -> bool:
+    width = len(kinds)
+    if delimiter == SPACES and len(cells) != width:
+        if len(cells) != width - 1 or any(map(is_value, cells)):
+            return False
+        has_row_names = is_alone and not any(plain(cell) in HEADER_WORDS for cell in cells)
+        names_the_date = plain(cells[0]) in HEADER_WORDS and _unnamed_clock(cells, kinds) == 1
+        return has_row_names or names_the_date
+    return (
+        len(cells) >= min(width, 2)
+        and not all(is_missing(cell) or cell in marks for cell in cells)
+        and not any(
+            kind == "date" == kind_of(cell) for cell, kind in zip(cells, kinds, strict=False)
+        )
+        and not is_number(cells[0])
+        and cells[0].lower().lstrip("+-") not in ("inf", "infinity")
+    )
+
+
+def _choose_header(
+    above: list[list[str]], evidence: dict[int, Evidence], kinds: list[str], wanted: Collection[str]
 ) -> int | None:
     """The index of the row that names the columns; of equally likely rows, the last."""
     width = len(kinds)
     needed = [i for i, kind in enumerate(kinds) if kind != "empty" and (i > 0 or width == 1)]
 
-    def likelihood(index: int) -> tuple[bool, ...]:
+    def likelihood(index: int) -> tuple[int, ...]:
         cells = above[index]
         words = cells[0].split() if width == 1 else cells
         return (
             len(cells) >= width,
+            evidence[index],
             any(cell.casefold() in wanted for cell in cells),
-            any(plain(cell) in _HEADER_WORDS for cell in cells)
+            any(plain(cell) in HEADER_WORDS for cell in cells)
             and "date" not in map(kind_of, cells),
             not all(_UNIT.fullmatch(cell) for cell in cells),
             all(cells[i] for i in needed if i < len(cells)),
             not any(map(is_number, words)),
+            index,
         )
 
-    def is_possible(cells: list[str]) -> bool:
-        if delimiter == SPACES and len(cells) != width:
-            is_one_short = len(cells) == width - 1 > 0 and len(above) == 1
-            return is_one_short and not any(
-                is_number(cell) or plain(cell) in _HEADER_WORDS for cell in cells
-            )
-        return (
-            len(cells) >= min(width, 2)
-            and not all(is_missing(cell) or cell in marks for cell in cells)
-            and not any(
-                kind == "date" == kind_of(cell) for cell, kind in zip(cells, kinds, strict=False)
-            )
-            and not is_number(cells[0])
-            and cells[0].lower().lstrip("+-") not in ("inf", "infinity")
-        )
-
-    possible = [index for index, cells in enumerate(above) if is_possible(cells)]
     if len(above) >= 3 and above[-2][0] == "Ticker" and not any(above[-1][1:]):
         return len(above) - 1
-    return max(reversed(possible), key=likelihood, default=None)
-
-
-def _uncomment(cells: list[str], delimiter: str) -> list[str]:
-    if not is_comment(cells[0]):
-        return cells
-    first = cells[0].lstrip("#% ") if cells[0][0] != "`" else ""
-    if not first and delimiter == SPACES and len(cells) > 1:
-        return cells[1:]
-    return [first, *cells[1:]]
+    return max(evidence, key=likelihood, default=None)
 
 
 def _join_levels(fields: list[str], tickers: list[str]) -> list[str]:

@@ -9,11 +9,21 @@ from dataclasses import replace
 import numpy as np
 
 from xdma.errors import XdmaError, warn
-from xdma.io.tables.cells import Cells, fold
+from xdma.io.tables.cells import Cells
+from xdma.io.tables.columns import ArrayColumns, Coded, Stored, take_rows
 from xdma.io.tables.dates import to_days
 from xdma.io.tables.spelling import to_number
-from xdma.io.tables.time_axis import whole_numbers
-from xdma.io.tables.vocabulary import DATE_PARTS, STATION_NAMES, is_missing, month_number, plain
+from xdma.io.tables.stamps import whole_numbers
+from xdma.io.tables.vocabulary import (
+    DATE_PARTS,
+    POSITION_NAMES,
+    STATION_NAMES,
+    fold,
+    is_missing,
+    middle_month,
+    month_number,
+    plain,
+)
 from xdma.spelling import option
 
 VALUE = "value"
@@ -31,50 +41,64 @@ def unfold_months(cells: Cells, wanted: Collection[str]) -> Cells | None:
         return None
     year, day, months = layout
     stations = cells.find_all(cells.options.get("station_column") or "none")
+    label_names = STATION_NAMES.union(*POSITION_NAMES.values())
     labels = [
         name
-        for name in cells.columns
-        if name in stations or plain(name) in STATION_NAMES or cells.kind(name) == "text"
+        for name in cells.names
+        if name in stations or plain(name) in label_names or cells.kind(name) == "text"
         if name not in (year, day, *months)
     ]
+    cells.load([year, day] if day else [year], [*labels, *months])
     parts = {
         "year": np.repeat(whole_numbers(cells, year, "year"), 12),
         "month": np.tile(np.arange(1, 13), len(cells.lines)),
     }
-    values = np.stack([cells.columns[name] for name in months], axis=1).ravel()
+    values = _interleave([cells.coded(name) for name in months])
     marks = list(cells.marks)
-    rows = np.arange(len(values))
+    rows = np.arange(len(values.codes))
     if day is not None:
         parts["day"] = np.repeat(whole_numbers(cells, day, "day"), 12)
         absent = np.isnat(to_days(*parts.values()))
         # What stands on 30 February is the file's own mark for no value.
-        fillers = {cell for cell in values[absent].tolist() if not is_missing(cell)} - set(marks)
-        if len(fillers) <= 1:
+        fillers = {cell for cell in values.distinct[values.codes[absent]] if not is_missing(cell)}
+        if len(fillers := fillers - set(marks)) <= 1:
             marks += [cell for cell in fillers if to_number(cell, ".") != 0]
             rows = rows[~absent]
-    columns = {name: np.repeat(cells.columns[name], 12) for name in labels}
-    columns |= {name: part.astype(str).astype(object) for name, part in parts.items()}
-    columns[VALUE] = values
+    columns: dict[str, Stored] = {name: take_rows(cells.coded(name), rows // 12) for name in labels}
+    columns |= {name: part[rows] for name, part in parts.items()}
+    columns[VALUE] = take_rows(values, rows)
     return replace(
         cells,
-        columns={name: column[rows] for name, column in columns.items()},
-        lines=np.repeat(cells.lines, 12)[rows],
+        header=list(columns),
+        columns=ArrayColumns(list(columns.values())),
+        lines=cells.lines[rows // 12],
         marks=marks,
         options={**cells.options, "time_column": ",".join(parts)},
+        attrs={VALUE: cells.attrs.get(months[0], {})},
+        is_padded=True,
     )
+
+
+def _interleave(columns: list[Coded]) -> Coded:
+    """One column that runs through the given ones row by row."""
+    offsets = np.cumsum([0, *(len(column.distinct) for column in columns[:-1])])
+    codes = np.stack([column.codes for column in columns], axis=1) + offsets
+    return Coded(codes.ravel(), np.concatenate([column.distinct for column in columns])).merged()
 
 
 def _month_of(name: str) -> int | None:
     numbered = re.fullmatch(r"(?:m|month)?(\d\d?)月?", plain(name))
-    return int(numbered[1]) if numbered else month_number(name)
+    return int(numbered[1]) if numbered else month_number(name) or middle_month(name)
 
 
 def _named_layout(cells: Cells) -> tuple[str, str | None, list[str]] | None:
-    found = [(month, name) for name in cells.columns if (month := _month_of(name))]
+    found = [(month, name) for name in cells.names if (month := _month_of(name))]
+    if len(found) > 12:  # The means of seasons may follow the months.
+        found = [(month, name) for month, name in found if not middle_month(name)]
     if sorted(month for month, _ in found) != list(range(1, 13)):
         return None
     months = [name for _, name in sorted(found)]
-    others = [name for name in cells.columns if name not in months]
+    others = [name for name in cells.names if name not in months]
     years = [name for name in others if plain(name) in DATE_PARTS["year"]]
     days = [name for name in others if plain(name) in DATE_PARTS["day"]]
     if not years and not all(map(month_number, months)):
@@ -94,7 +118,7 @@ def _named_layout(cells: Cells) -> tuple[str, str | None, list[str]] | None:
 
 
 def _unnamed_layout(cells: Cells) -> tuple[str, str | None, list[str]] | None:
-    names = list(cells.columns)
+    names = list(cells.names)
     if len(cells.unnamed) != len(names) or cells.options.get("time_column") is not None:
         return None
     if len(names) not in (13, 14) or not all(
@@ -102,7 +126,8 @@ def _unnamed_layout(cells: Cells) -> tuple[str, str | None, list[str]] | None:
     ):
         return None
     if len(names) == 14:
-        days = [cell.lstrip("0") for cell in cells.columns[names[1]].tolist()]
+        codes, distinct = cells.coded(names[1])
+        days = [cell.lstrip("0") for cell in distinct[codes].tolist()]
         is_daily = days == [str(row % 31 + 1) for row in range(max(len(days), 31))]
         return (names[0], names[1], names[2:]) if is_daily else None
     warn(

@@ -60,10 +60,19 @@ def from_years(values: np.ndarray) -> np.ndarray | None:
 
 def from_unix_time(values: np.ndarray) -> np.ndarray | None:
     """Dates from seconds, milli-, micro- or nanoseconds since 1970, for 1973 to 2096."""
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if 1e8 <= np.abs(values).max() / per_second < 4e9:
-            return _UNIX_EPOCH + np.round(values * (1e6 / per_second)).astype("timedelta64[us]")
-    return None
+    per_second = unix_rates(values)
+    if not per_second.all():
+        # Values near 1970 fit no unit, and then the whole column has that of its largest.
+        per_second = unix_rates(np.abs(values).max(keepdims=True))
+    if not per_second.all():
+        return None
+    return _UNIX_EPOCH + np.round(values * (1e6 / per_second)).astype("timedelta64[us]")
+
+
+def unix_rates(values: np.ndarray) -> np.ndarray:
+    """The counts a second of each value as Unix time, or 0. An exchange may change its unit."""
+    rates = (1, 1e3, 1e6, 1e9)
+    return np.select([(values >= 1e8 * rate) & (values < 4e9 * rate) for rate in rates], rates)
 
 
 def from_serial_days(values: np.ndarray) -> np.ndarray | None:

@@ -21,6 +21,7 @@ class TableOptions(TypedDict, total=False):
     time_column: str | None
     station_column: str | None
     encoding: str | None
+    sheet: str | None
 
 
 def check_options(options: TableOptions) -> None:
@@ -39,11 +40,3 @@ def missing_marks(missing: Missing) -> list[str]:
         return []
     marks = missing if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
     return [str(mark).strip() for mark in marks]
-
-
-def spell(option: str, value: str) -> str:
-    """Spell an option both ways, for a message that Python and the command line share."""
-    quoted = repr(value) if any(character in value for character in " *?#<>;|()$&") else value
-    # Without the equals sign, argparse takes a value such as -1e30 or -M for a flag.
-    joint = "=" if value.startswith("-") and not value[1:].replace(".", "").isdigit() else " "
-    return f"{option}={value!r} (--{option.replace('_', '-')}{joint}{quoted})"

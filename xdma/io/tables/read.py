@@ -10,38 +10,17 @@ import numpy as np
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError, warn
-from xdma.io.tables.cells import Cells, fold, read_cells
-from xdma.io.tables.months import unfold_months
+from xdma.io.tables import stations
+from xdma.io.tables.cells import Cells
+from xdma.io.tables.data_columns import data_columns
 from xdma.io.tables.numbers import read_values
-from xdma.io.tables.options import Missing, TableOptions, check_options, missing_marks
-from xdma.io.tables.spelling import is_number
-from xdma.io.tables.stations import STATION, find_station_columns, unstack
-from xdma.io.tables.time_axis import find_time
-from xdma.io.tables.vocabulary import (
-    COUNTER_NAMES,
-    DATE_PARTS,
-    PLACE_NAMES,
-    STATION_NAMES,
-    TIME_NAMES,
-    plain,
-)
+from xdma.io.tables.options import Missing, TableOptions
+from xdma.io.tables.roles import assign_columns, open_table
+from xdma.io.tables.stamps import Times
+from xdma.io.tables.vocabulary import ASSET_NAMES, plain
 from xdma.io.variables import SERIES, list_names
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates
-
-SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
-_LABEL_NAMES = STATION_NAMES | PLACE_NAMES | {"year", "month", "day"} | DATE_PARTS["day_of_year"]
-
-
-def is_table(path: str | Path) -> bool:
-    """Tell by its suffix whether a file is a table.
-
-    Examples
-    --------
-    >>> is_table("prices.CSV"), is_table("rain.tsv.gz"), is_table("sst.nc")
-    (True, True, False)
-    """
-    return Path(path).name.lower().removesuffix(".gz").endswith(SUFFIXES)
 
 
 def read_table(
@@ -52,23 +31,24 @@ def read_table(
     duplicates: Duplicates = "raise",
     **options: Unpack[TableOptions],
 ) -> xr.Dataset:
-    """Read a table's columns of numbers along `time`, or along `step` if it has no dates.
+    """Read a table's columns of numbers along `time` or `age`, or along `step` if it has neither.
 
     Parameters
     ----------
     path
-        A CSV, TSV or space-aligned file, gzipped or not.
+        A table of text, gzipped or not, a workbook or a Parquet file.
     var
-        The column or columns to read, in a list or with commas between them; the others may
-        then hold anything. By default, every column of numbers that is not a date or a label.
+        The column or columns to read, by name or as ``column_3``, in a list or with commas between
+        them; the others may then hold anything. By default, every column of numbers that is not a
+        date or a label.
     missing
         Numbers or words that mark a missing value, besides the usual words.
     duplicates
         What to do when a stacked station has two rows for one time: ``"raise"``, or keep the
         ``"first"``.
     **options
-        ``date_order``, ``decimal``, ``time_column``, ``station_column`` and ``encoding``
-        settle what a file leaves open. An error says when one is needed.
+        ``date_order``, ``decimal``, ``time_column``, ``station_column``, ``encoding`` and
+        ``sheet`` settle what a file leaves open. An error says when one is needed.
 
     Returns
     -------
@@ -83,34 +63,26 @@ def read_table(
     >>> read_table("rain.csv", missing=[-9999]).Regen.values
     array([1.5, nan])
     """
-    check_options(options)
     requested = [var] if isinstance(var, str) else list(var or ())
-    cells = read_cells(Path(path), requested, missing_marks(missing), options)
-    unfolded = unfold_months(cells, requested)
-    cells = unfolded or cells
-    wanted: dict[str, str] = {}
-    for name in requested:
-        is_list = "," in name and fold(name) not in map(fold, cells.columns)
-        wanted |= {
-            one: cells.find(one) for one in (map(str.strip, name.split(",")) if is_list else [name])
-        }
-    stamps, time_columns = find_time(cells, wanted.values())
-    stations = find_station_columns(cells, stamps, [*time_columns, *wanted.values()], duplicates)
-    dim = "step" if stamps is None or stamps.dtype.kind == "f" else "time"
-    variables = {
-        f"{name}_value" if name == dim or (stations and name == STATION) else name: values
-        for name, values in _read_variables(cells, wanted, [*time_columns, *stations]).items()
-    }
-    if stations:
-        dataset = unstack(cells, variables, dim, stamps, stations, duplicates)
+    cells = open_table(Path(path), requested, missing, options)
+    cells, wanted, times, station_columns = assign_columns(cells, requested)
+    taken = list(times.columns) if times else []
+    if station_columns:
+        dataset = _read_stacked(cells, wanted, times, station_columns, duplicates)
     else:
+        if times and duplicates == "raise" and cells.options.get("station_column") is None:
+            stations.check_single_series(cells, times)
+        dim = times.dim if times else "step"
+        variables = _read_variables(cells, wanted, taken, reserved=[dim])
         dataset = xr.Dataset(
-            {name: (dim, values) for name, values in variables.items()},
-            coords={} if stamps is None else {dim: stamps},
+            {name: (dim, values) for name, values in variables.items()}, _time_coordinates(times)
         )
-    if stamps is None:
+    for name, column in (wanted or {name: name for name in cells.attrs}).items():
+        if name in dataset.data_vars:
+            dataset.variables[name].attrs.update(cells.attrs.get(column, {}))
+    if times is None:
         _report_skipped_lines(cells)
-    return _trim(dataset, dim) if unfolded else dataset
+    return _trim(dataset, times.dim) if times and cells.is_padded else dataset
 
 
 def as_record(dataset: xr.Dataset) -> xr.DataArray:
@@ -123,19 +95,61 @@ def as_record(dataset: xr.Dataset) -> xr.DataArray:
     {'series': 2, 'time': 3}
     """
     first, *others = dataset.data_vars.values()
-    return dataset.to_dataarray(SERIES, name="value") if others else first
+    if not others:
+        return first
+    variables = [dataset.variables[name] for name in dataset]
+    values = np.stack([variable.values for variable in variables])
+    coords = {**dataset.coords.variables, SERIES: np.array(list(dataset), dtype=object)}
+    shared = {
+        key: value
+        for key, value in first.attrs.items()
+        if all(variable.attrs.get(key) == value for variable in variables)
+    }
+    return xr.DataArray(values, coords, (SERIES, *first.dims), "value", shared)
+
+
+def _time_coordinates(times: Times | None) -> dict[str, xr.Variable]:
+    if times is None:
+        return {}
+    arrays = {times.dim: times.stamps}
+    if times.bounds:
+        arrays |= {f"{times.dim}_lower": times.bounds[0], f"{times.dim}_upper": times.bounds[1]}
+    return {name: xr.Variable(times.dim, array, times.attrs) for name, array in arrays.items()}
+
+
+def _read_stacked(
+    cells: Cells,
+    wanted: dict[str, str],
+    times: Times | None,
+    station_columns: list[str],
+    duplicates: Duplicates,
+) -> xr.Dataset:
+    labels = stations.station_labels(cells, station_columns)
+    places = stations.position_columns(cells, wanted.values())
+    positions = stations.station_positions(cells, labels, places)
+    taken = [
+        *(times.columns if times else ()),
+        *station_columns,
+        *map(places.__getitem__, positions),
+    ]
+    reserved = [times.dim if times else "step", stations.STATION]
+    variables = _read_variables(cells, wanted, taken, reserved)
+    dataset = stations.unstack(cells, variables, times, labels, duplicates)
+    if (word := plain(station_columns[0])) in ASSET_NAMES:
+        dataset.variables[stations.STATION].attrs["long_name"] = word
+    coords = positions | stations.other_names(cells, labels, station_columns)
+    return dataset.assign_coords({name: coords[name] for name in coords if name not in dataset})
 
 
 def _read_variables(
-    cells: Cells, wanted: dict[str, str], taken: Collection[str]
+    cells: Cells, wanted: dict[str, str], taken: Collection[str], reserved: Collection[str]
 ) -> dict[str, np.ndarray]:
-    columns = wanted or {
-        name: name for name in cells.columns if name not in taken and _is_variable(cells, name)
-    }
+    """The values of each variable. One that is named as a `reserved` dimension is renamed."""
+    columns = wanted or {name: name for name in data_columns(cells, taken)}
     if not columns:
         raise XdmaError(
             f"{cells.path} has no column of numbers besides its dates and labels; its columns "
-            f"are {list_names(cells.columns, repr)}. To see what is wrong with one, or to use it "
+            f"are {list_names(cells.names, repr)}. To see what is wrong with one, or to use it "
             f"anyway, name it with {option('var', 'NAME')}."
         )
     variables = {}
@@ -143,39 +157,15 @@ def _read_variables(
         if cells.kind(column) == "date":
             raise OptionError(
                 f"Column {column!r} of {cells.path} holds dates. Choose a column of numbers from "
-                f"{list_names(cells.columns, repr)}."
+                f"{list_names(cells.names, repr)}."
             )
         try:
-            variables[name] = read_values(cells, column)
+            variables[f"{name}_value" if name in reserved else name] = read_values(cells, column)
         except XdmaError as error:
             if wanted or len(columns) == 1:
                 raise
             raise XdmaError(f"{error} Or read only {option('var', 'NAME')}.") from None
     return variables
-
-
-def _is_variable(cells: Cells, name: str) -> bool:
-    if len(cells.columns) > 1 and _is_label(name, cells.sample(name)):
-        return False
-    if cells.kind(name) == "text":
-        # Numbers among many words, such as T for a trace of rain, are to be reported, not lost.
-        return sum(map(is_number, cells.sample(name))) > 0.2 * len(cells.sample(name))
-    if cells.kind(name) != "number":
-        return False
-    may_count = name in cells.unnamed or plain(name) in COUNTER_NAMES
-    return not (may_count and len(cells.columns) > 1 and _counts_rows(cells.columns[name]))
-
-
-def _is_label(name: str, sample: list[str]) -> bool:
-    """The name alone is not enough: SITE and DAY are also ticker symbols."""
-    looks_like_one = all(map(str.isdecimal, sample)) or len(set(sample)) <= len(sample) / 2
-    return plain(name) in TIME_NAMES or (plain(name) in _LABEL_NAMES and looks_like_one)
-
-
-def _counts_rows(column: np.ndarray) -> bool:
-    if not all(map(str.isdecimal, column)):
-        return False
-    return bool(np.all(np.diff(column.astype(float)) == 1))
 
 
 def _report_skipped_lines(cells: Cells) -> None:
@@ -191,8 +181,11 @@ def _report_skipped_lines(cells: Cells) -> None:
 
 
 def _trim(dataset: xr.Dataset, dim: str) -> xr.Dataset:
-    """Put unfolded months in order, and drop those that only pad the first and the last year."""
-    dataset = dataset.sortby(dim)
-    present = dataset.to_dataarray().notnull()
-    filled = np.flatnonzero(present.any([other for other in present.dims if other != dim]))
+    """Put the times in order, and drop those that only pad the first and the last year."""
+    if not dataset.indexes[dim].is_monotonic_increasing:
+        dataset = dataset.sortby(dim)
+    is_filled = np.zeros(dataset.sizes[dim], dtype=bool)
+    for variable in dataset.data_vars.values():
+        is_filled |= ~np.isnan(variable.values).reshape(len(is_filled), -1).all(axis=1)
+    filled = np.flatnonzero(is_filled)
     return dataset.isel({dim: slice(filled[0], filled[-1] + 1)}) if filled.size else dataset

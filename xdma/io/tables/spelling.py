@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from xdma.io.tables.vocabulary import month_number
+from xdma.io.tables.vocabulary import is_missing, month_number
 
 _SIGNS = str.maketrans("−–\uff0d\uff0e\uff0c\u00a0\u202f\u2009\u2019", "---.,   '", "$€£¥%")
 _NUMBER = {
@@ -19,6 +21,7 @@ _TO_PYTHON = {
     ".": str.maketrans("dD", "ee", ", '"),
     ",": str.maketrans(",dD", ".ee", ". '"),
 }
+_THOUSANDS_POINT = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _CLOCK = re.compile(
     r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:[a-z]{1,4})?\s*(?:([-+])(\d\d):?(\d\d)?)?",
@@ -45,7 +48,34 @@ def to_number(cell: str, decimal: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell is a number with either decimal mark."""
+    if _NUMBER["."].fullmatch(cell):
+        return True
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+def number_text(number: float) -> str:
+    """A stored number as a cell, in a spelling whose point cannot pass for one of thousands."""
+    text = repr(number).removesuffix(".0")
+    return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
+
+
+def points_may_group(cells: Sequence[str], delimiter: str | None) -> bool:
+    """Tell whether the point in 1.234 may well separate thousands."""
+    # A writer of three decimals would not have left 562 without them.
+    if delimiter != ";" and not any(len(cell) == 3 and cell.isdigit() for cell in cells):
+        return False
+    pointed = [cell for cell in cells if "." in cell and not is_missing(cell)]
+    return bool(pointed) and all(map(_THOUSANDS_POINT.fullmatch, pointed))
+
+
+def decimal_votes(cells: Sequence[str]) -> dict[str, int]:
+    """For each decimal mark, how many cells are a number with it and not with the other."""
+    votes = dict.fromkeys(_NUMBER, 0)
+    for cell in cells:
+        marks = [mark for mark in _NUMBER if to_number(cell, mark) is not None]
+        if len(marks) == 1:
+            votes[marks[0]] += 1
+    return votes
 
 
 class Clock(NamedTuple):
@@ -131,6 +161,7 @@ def is_date(cell: str) -> bool:
     return day_fields(day) is not None and (not clock or to_clock(clock) is not None)
 
 
+@lru_cache(maxsize=2**12)
 def kind_of(cell: str) -> str:
     """Class a cell as a number, a date, a clock time or text."""
     if is_number(cell):

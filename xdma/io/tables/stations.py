@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,101 +12,178 @@ import xarray as xr
 
 from xdma.errors import XdmaError, warn
 from xdma.io.tables.cells import Cells, check_cell_count
-from xdma.io.tables.vocabulary import STATION_NAMES, plain, tidy
+from xdma.io.tables.columns import Coded
+from xdma.io.tables.numbers import parse_numbers
+from xdma.io.tables.stamps import Times
+from xdma.io.tables.vocabulary import POSITION_NAMES, STATION_NAMES, plain, tidy
 from xdma.spelling import option
 
 STATION = "station"
 
+_POSITION_ATTRS = {
+    "lat": {"units": "degrees_north", "standard_name": "latitude"},
+    "lon": {"units": "degrees_east", "standard_name": "longitude"},
+    "elevation": {},
+}
+# A station that is moved by less than this many degrees is still at one place.
+_SMALL_MOVE = 0.5
 
-def find_station_columns(
-    cells: Cells, stamps: np.ndarray | None, taken: Collection[str], duplicates: str
-) -> list[str]:
+
+def find_station_columns(cells: Cells, times: Times | None, taken: Collection[str]) -> list[str]:
     """The columns that tell stacked series apart; none if the table holds one series a column."""
     if (given := cells.options.get("station_column")) is not None:
         return cells.find_all(given)
     rows = len(cells.lines)
-    moments = np.arange(rows) if stamps is None else pd.factorize(stamps)[0]
+    free = [name for name in cells.names if name not in taken]
+    named = [name for name in free if plain(name) in STATION_NAMES]
+    others = [name for name in free if name not in named and cells.kind(name) == "text"]
+    if not (named or others):
+        return []
+    moments = np.arange(rows) if times is None else pd.factorize(times.stamps)[0]
     repeats = rows - moments.max() - 1
+    cells.load((), names := [*named, *(others if repeats else ())])
     candidates = []
-    for position, name in enumerate(cells.columns):
-        is_named = plain(name) in STATION_NAMES
-        if name in taken or not (is_named or (repeats and cells.kind(name) == "text")):
+    for name in names:
+        codes, labels = cells.coded(name)
+        if not 1 < len(labels) <= rows / 2:
             continue
-        codes, labels = pd.factorize(cells.columns[name])
-        left = pd.Index(codes * rows + moments).duplicated().sum()
-        explains_repeats = repeats > 0.1 * rows and left <= 0.1 * repeats
-        if 1 < len(labels) <= rows / 2 and (is_named or explains_repeats):
+        left = _count_repeats(moments * len(labels) + codes)
+        if name in named or (repeats > 0.1 * rows and left <= 0.1 * repeats):
             # A station's name or remarks may change in time, and would then cut its series.
-            candidates.append((left, not is_named, len(labels), position, name))
-    if candidates:
-        return [min(candidates)[-1]]
-    if repeats > 0.25 * rows and duplicates == "raise":
+            candidates.append((left, name not in named, len(labels), cells.names[name], name))
+    return [min(candidates)[-1]] if candidates else []
+
+
+def _count_repeats(places: np.ndarray) -> int:
+    if places.max() > 20 * len(places):
+        return len(places) - len(pd.unique(places))
+    is_taken = np.zeros(places.max() + 1, dtype=bool)
+    is_taken[places] = True
+    return len(places) - np.count_nonzero(is_taken)
+
+
+def check_single_series(cells: Cells, times: Times) -> None:
+    """Refuse a table in which so many times repeat that it must hold several series."""
+    rows, moments = len(cells.lines), pd.factorize(times.stamps)[0]
+    if (repeats := rows - moments.max() - 1) > 0.25 * rows:
         row = pd.Index(moments).duplicated().argmax()
+        is_after_text = any(
+            cells.lines[row - 1] < stretch.first < cells.lines[row]
+            for stretch in cells.layout.skipped
+        )
+        second = "A second table starts there; save each in its own file. " if is_after_text else ""
         raise XdmaError(
             f"{cells.path}: {repeats} of {rows} rows repeat an earlier time, the first on line "
-            f"{cells.lines[row]}. If series are stacked, name the columns that tell them apart "
-            f"with {option('station_column', 'NAME')}. If the time is spread over more columns, "
-            f"list them with {option('time_column', 'YEAR,MONTH,DAY')}, or take the rows as "
-            f"steps with {option('time_column', 'none')}. To drop the repeats, use "
+            f"{cells.lines[row]}. {second}If series are stacked, name the columns that tell them "
+            f"apart with {option('station_column', 'NAME')}. If the time is spread over more "
+            f"columns, list them with {option('time_column', 'YEAR,MONTH,DAY')}, or take the "
+            f"rows as steps with {option('time_column', 'none')}. To drop the repeats, use "
             f"{option('duplicates', 'first')}."
         )
-    return []
+
+
+def station_labels(cells: Cells, station_columns: list[str]) -> Coded:
+    """The station of each row."""
+    cells.load((), station_columns)
+    codes, labels = cells.coded(station_columns[0])
+    for more in map(cells.coded, station_columns[1:]):
+        codes, pairs = pd.factorize(codes.astype(np.int64) * len(more.distinct) + more.codes)
+        first, second = np.divmod(pairs, len(more.distinct))
+        labels = labels[first] + " " + more.distinct[second]
+    if (unlabeled := labels == "").any():
+        raise XdmaError(
+            f"{cells.describe(station_columns[0], unlabeled[codes].argmax())} names no station. "
+            f"Fill it in, or ignore the column with {option('station_column', 'none')}."
+        )
+    # An accent may be stored with its letter or after it, and nobody can see which.
+    spellings = Coded.of(labels, tidy)
+    return Coded(spellings.codes[codes], spellings.distinct)
 
 
 def unstack(
     cells: Cells,
     variables: dict[str, np.ndarray],
-    dim: str,
-    stamps: np.ndarray | None,
-    station_columns: list[str],
+    times: Times | None,
+    labels: Coded,
     duplicates: str,
 ) -> xr.Dataset:
     """Lay the rows out over time and station, with NaN where a station has no row."""
-    labels = cells.columns[station_columns[0]]
-    for name in station_columns[1:]:
-        labels = labels + " " + cells.columns[name]
-    if (unlabeled := labels == "").any():
-        raise XdmaError(
-            f"{cells.describe(station_columns[0], unlabeled.argmax())} names no station. Fill it "
-            f"in, or ignore the column with {option('station_column', 'none')}."
-        )
-    spelling, spellings = pd.factorize(labels)
-    # An accent may be stored with its letter or after it, and nobody can see which.
-    station, stations = pd.factorize(np.array([tidy(label) for label in spellings], dtype=object))
-    station = station[spelling]
-    if stamps is None:
-        stamps = pd.Series(station).groupby(station).cumcount().to_numpy()
-    times, moment = np.unique(stamps, return_inverse=True)
-    check_cell_count(len(times) * len(stations) * len(variables), cells.path)
-    place = pd.Index(moment * len(stations) + station)
-    repeated = place.duplicated()
-    if repeated.any():
-        lines = cells.lines[place == place[repeated.argmax()]]
-        problem = (
-            f"{cells.path}: {str(labels[repeated.argmax()])!r} has the same time on lines "
-            f"{lines[0]} and {lines[1]}; {repeated.sum()} rows in all repeat another."
-        )
-        if duplicates == "raise":
-            raise XdmaError(
-                f"{problem} Keep one with {option('duplicates', 'first')}, or list all the columns "
-                f"that tell the series apart with {option('station_column', 'A,B')}."
-            )
-        warn(f"{problem} The first of each was kept.")
+    station, stations = labels
+    if times is None:
+        times = Times("step", pd.Series(station).groupby(station).cumcount().to_numpy(), [])
+    moment, stamps = pd.factorize(times.stamps, sort=True)
+    check_cell_count(len(stamps) * len(stations) * len(variables), cells.path)
     _warn_of_misspelling(cells, stations, station, moment)
-    dataset = xr.Dataset(coords={dim: times, STATION: stations.astype(str)})
+    place, kept = moment * len(stations) + station, slice(None)
+    if _count_repeats(place):
+        kept = _first_of_each(cells, place, labels, duplicates)
+    coords = {times.dim: (times.dim, stamps, times.attrs), STATION: stations.astype(str)}
+    grids = {}
     for name, values in variables.items():
-        grid = np.full((len(times), len(stations)), np.nan)
-        grid[moment[~repeated], station[~repeated]] = values[~repeated]
-        dataset[name] = (dim, STATION), grid
-    first_rows = np.unique(station, return_index=True)[1]
-    for name, column in cells.columns.items():
-        is_other_name = plain(name) in STATION_NAMES and name not in (
-            *station_columns,
-            *dataset.variables,
+        grid = np.full(len(stamps) * len(stations), np.nan)
+        grid[place[kept]] = values[kept]
+        grids[name] = (times.dim, STATION), grid.reshape(len(stamps), -1)
+    return xr.Dataset(grids, coords)
+
+
+def _first_of_each(cells: Cells, place: np.ndarray, labels: Coded, duplicates: str) -> Any:
+    repeated = pd.Index(place).duplicated()
+    row = repeated.argmax()
+    lines = cells.lines[place == place[row]]
+    problem = (
+        f"{cells.path}: {labels.distinct[labels.codes[row]]!r} has the same time on lines "
+        f"{lines[0]} and {lines[1]}; {repeated.sum()} rows in all repeat another."
+    )
+    if duplicates == "raise":
+        raise XdmaError(
+            f"{problem} Keep one with {option('duplicates', 'first')}, or list all the columns "
+            f"that tell the series apart with {option('station_column', 'A,B')}."
         )
-        if is_other_name and (column == column[first_rows][station]).all():
-            dataset.coords[name] = STATION, np.array(column[first_rows].tolist())
-    return dataset
+    warn(f"{problem} The first of each was kept.")
+    return ~repeated
+
+
+def position_columns(cells: Cells, wanted: Collection[str]) -> dict[str, str]:
+    """The columns of latitude, longitude and elevation, by the names of their coordinates."""
+    return {
+        role: name
+        for name in reversed(cells.names)
+        for role, words in POSITION_NAMES.items()
+        if plain(name) in words and name not in wanted and cells.kind(name) == "number"
+    }
+
+
+def station_positions(
+    cells: Cells, labels: Coded, columns: dict[str, str]
+) -> dict[str, xr.Variable]:
+    """The coordinates of the stations, from those of `columns` that stay the same for each."""
+    positions = {}
+    for role, name in columns.items():
+        try:
+            values = parse_numbers(cells, name)
+        except XdmaError:
+            continue  # Nobody asked for this column, so it may hold anything.
+        if role != "elevation":
+            values = np.where(np.abs(values) <= (90 if role == "lat" else 360), values, np.nan)
+        by_station = pd.Series(values).groupby(labels.codes)
+        moves = by_station.max() - by_station.min()
+        if not (moves > (0 if role == "elevation" else _SMALL_MOVE)).any():
+            latest = by_station.last().to_numpy(copy=True)
+            positions[role] = xr.Variable(STATION, latest, _POSITION_ATTRS[role])
+    return positions
+
+
+def other_names(cells: Cells, labels: Coded, taken: Collection[str]) -> dict[str, xr.Variable]:
+    """The other columns that name each station in one way, such as its town beside its number."""
+    found = {}
+    for name in cells.names:
+        if plain(name) in STATION_NAMES and name not in taken:
+            codes, distinct = cells.coded(name)
+            of_station = np.zeros(len(labels.distinct), dtype=codes.dtype)
+            of_station[labels.codes] = codes
+            if (of_station[labels.codes] == codes).all():
+                found[name] = xr.Variable(STATION, np.array(distinct[of_station].tolist()))
+    return found
 
 
 def _warn_of_misspelling(

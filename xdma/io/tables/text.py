@@ -2,118 +2,133 @@
 
 from __future__ import annotations
 
-import codecs
 import gzip
 import io
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
+from typing import IO, cast
 
-from xdma.errors import OptionError, XdmaError, warn
+from xdma.errors import OptionError, XdmaError
+from xdma.io.tables.signatures import GZIP_SIGNATURE, read_start, wide_encoding
 from xdma.spelling import option
 
 MAX_TABLE_BYTES = 10**9
+# Small enough for the arrays that are made of one part to stay in the processor's cache.
+PART_CHARACTERS = 2**19
+MOST_LINES_IN_A_CELL = 200
 
-_BLOCK_BYTES = 2**20
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
-_OTHER_FORMATS = {
-    "a workbook or a zip archive": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
-    "a netCDF or HDF file": (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"),
-    "a web page, perhaps from a failed download": (b"<!doctype", b"<!DOCTYPE", b"<html"),
-}
+_FIRST_LINES = 1000
+_FIRST_CHARACTERS = 200_000
+_INVISIBLE = "\ufeff\0\x1a"
 
 
 @dataclass(frozen=True)
 class Text:
-    """The content of a file, in an encoding that is known to fit it."""
+    """The content of a file as UTF-8, in parts of whole lines that each end with a line feed."""
 
-    content: bytes
-    encoding: str
+    parts: list[bytes]
+    guessed_encoding: str | None = None
+
+    @classmethod
+    def of(cls, lines: Iterable[str]) -> Text:
+        """The text that has these lines."""
+        stream = io.StringIO("".join(f"{line}\n" for line in lines))
+        return cls(list(_parts(stream)))
 
     def lines(self) -> Iterator[str]:
-        """Yield the lines, whichever way they end."""
-        with io.TextIOWrapper(io.BytesIO(self.content), self.encoding) as stream:
-            for line in stream:
-                yield line.lstrip("\ufeff").replace("\0", "").replace("\x1a", "")
+        """Yield the lines without their ends."""
+        for part in self.parts:
+            yield from part.decode().split("\n")[:-1]
+
+    def count_lines(self) -> int:
+        return sum(part.count(b"\n") for part in self.parts)
+
+    def first_lines(self) -> list[str]:
+        """The lines in which the title, the header and the start of the data are looked for."""
+        lines, characters = [], 0
+        for line in islice(self.lines(), _FIRST_LINES):
+            characters += len(line)
+            if characters > _FIRST_CHARACTERS and len(lines) >= 12:
+                break
+            lines.append(line)
+        return lines
 
 
 def read_text(path: Path, encoding: str | None) -> Text:
     """Load a file, gzipped or not, and find its encoding."""
-    content = _read_bytes(path)
-    for description, signatures in _OTHER_FORMATS.items():
-        if content.startswith(signatures):
-            raise XdmaError(
-                f"{path} is {description}, not a table of text. Give it its own suffix, or "
-                "save the data as CSV."
-            )
-    chosen = encoding or _find_encoding(content, path)
+    _check_size(path)
+    start = read_start(path)
+    if start.lstrip().lower().startswith((b"<!doctype", b"<html")):
+        raise XdmaError(
+            f"{path} is a web page, perhaps from a failed download, not a table of text. Fetch "
+            "the data again, or save them as CSV."
+        )
+    if chosen := encoding or wide_encoding(start):
+        return Text(_decode_or_explain(path, chosen))
     try:
-        content.decode(chosen)
+        return Text(_decode(path, "utf-8"))
+    except UnicodeError:
+        pass
+    try:
+        return Text(_decode(path, "cp1252"), "cp1252")
+    except UnicodeError:
+        return Text(_decode(path, "latin-1"), "latin-1")
+
+
+def _decode_or_explain(path: Path, encoding: str) -> list[bytes]:
+    try:
+        return _decode(path, encoding)
     except LookupError:
         raise OptionError(
-            f"{option('encoding', chosen)} is not known; use a name such as utf-8 or cp1250."
+            f"{option('encoding', encoding)} is not known; use a name such as utf-8 or cp1250."
         ) from None
     except UnicodeError as error:
         raise XdmaError(
-            f"{path} is not in the encoding {chosen}: {error}. Name the right one, as in "
+            f"{path} is not in the encoding {encoding}: {error}. Name the right one, as in "
             f"{option('encoding', 'cp1250')}."
         ) from None
-    return Text(content, chosen)
 
 
-def _read_bytes(path: Path) -> bytes:
-    try:
-        _check_size(path.stat().st_size, path)
-        content = path.read_bytes()
-        if not content.startswith(b"\x1f\x8b"):
-            return content
-        # Measured first, so that an oversized archive is refused without filling the memory.
-        with gzip.open(io.BytesIO(content)) as stream:
-            while stream.read(_BLOCK_BYTES):
-                _check_size(stream.tell(), path)
-        return gzip.decompress(content)
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise XdmaError(f"{path} is a damaged gzip file ({error}). Fetch it again.") from None
-    except OSError as error:
-        raise XdmaError(f"Cannot read {path}: {error.strerror}.") from None
+def _decode(path: Path, encoding: str) -> list[bytes]:
+    with _open_unpacked(path) as file, io.TextIOWrapper(file, encoding) as stream:
+        return list(_parts(stream))
 
 
-def _check_size(size: int, path: Path) -> None:
+def _parts(stream: IO[str]) -> Iterator[bytes]:
+    while text := stream.read(PART_CHARACTERS):
+        text += stream.readline()
+        # A quoted cell may hold line ends, and must stay in one part.
+        if '"' in text and text.count('"') % 2:
+            for _ in range(MOST_LINES_IN_A_CELL):
+                text += (line := stream.readline())
+                if line.count('"') % 2:
+                    break
+        for character in _INVISIBLE:
+            text = text.replace(character, "")
+        yield (text if text.endswith("\n") else f"{text}\n").encode()
+
+
+def _open_unpacked(path: Path) -> IO[bytes]:
+    with path.open("rb") as file:
+        is_packed = file.read(2) == GZIP_SIGNATURE
+    return cast(IO[bytes], gzip.open(path)) if is_packed else path.open("rb")
+
+
+def _check_size(path: Path) -> None:
+    """An archive is measured first, so that it is refused without filling the memory."""
+    size = path.stat().st_size
+    with _open_unpacked(path) as file:
+        while isinstance(file, gzip.GzipFile) and size <= MAX_TABLE_BYTES and file.read(2**20):
+            size = file.tell()
     if size > MAX_TABLE_BYTES:
-        raise XdmaError(
-            f"{path} holds more than {MAX_TABLE_BYTES:,} bytes of text, the limit for a table. "
-            "Split it, or convert it to netCDF or Zarr, which are read in parts."
-        )
+        raise too_large(path)
 
 
-def _find_encoding(content: bytes, path: Path) -> str:
-    for encoding, marks in _BYTE_ORDER_MARKS.items():
-        if content.startswith(marks):
-            return encoding
-    start = content[:4096]
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > 0.8 * len(high_bytes) and start.count(0) <= len(high_bytes):
-            return encoding
-    if sum(byte < 9 for byte in start) > 0.05 * len(start):
-        raise XdmaError(f"{path} holds binary data, not a table of text. Save it as CSV.")
-    if _fits(content, "utf-8"):
-        return "utf-8"
-    encoding = "cp1252" if _fits(content, "cp1252") else "latin-1"
-    warn(
-        f"{path} is not UTF-8 and was read as {encoding}. If names look wrong, give the "
-        f"encoding, as in {option('encoding', 'cp1250')}."
+def too_large(path: Path) -> XdmaError:
+    """The error for a file beyond `MAX_TABLE_BYTES`."""
+    return XdmaError(
+        f"{path} holds more than {MAX_TABLE_BYTES:,} bytes of text, the limit for a table. "
+        "Split it, or convert it to netCDF or Zarr, which are read in parts."
     )
-    return encoding
-
-
-def _fits(content: bytes, encoding: str) -> bool:
-    try:
-        content.decode(encoding)
-    except UnicodeError:
-        return False
-    return True

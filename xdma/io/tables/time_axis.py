@@ -8,70 +8,47 @@ from collections.abc import Collection
 import numpy as np
 
 from xdma.errors import OptionError, XdmaError, warn
-from xdma.io.tables import dates, numeric_dates
+from xdma.io.tables import numeric_dates
+from xdma.io.tables.ages import find_ages, is_age, read_ages
 from xdma.io.tables.cells import Cells
-from xdma.io.tables.numbers import parse_numbers
 from xdma.io.tables.numeric_dates import are_recent_years, are_whole
-from xdma.io.tables.vocabulary import DATE_NAMES, DATE_PARTS, TIME_NAMES, month_number, plain
+from xdma.io.tables.stamps import LIMITS, SECONDS, Times, quarter_number, read_times
+from xdma.io.tables.vocabulary import (
+    DATE_NAMES,
+    DATE_PARTS,
+    TIME_NAMES,
+    middle_month,
+    month_number,
+    plain,
+)
 from xdma.io.variables import list_names
 from xdma.spelling import option
 
-_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
-_LIMITS = {
-    "year": (-200_000, 200_000),
-    "quarter": (1, 4),
-    "month": (1, 12),
-    "day": (1, 31),
-    "day_of_year": (1, 366),
-    "hour": (0, 24),
-    "minute": (0, 59),
-    "second": (0, 60),
-}
-_COUNTS_BACK = re.compile(r"(?<![a-z])(bp|b\.p|b2k|ago|bce?)(?![a-z])", re.IGNORECASE)
-_COUNTS_FORWARD = re.compile(r"(?<![a-z])(ad|ce)(?![a-z])", re.IGNORECASE)
+_LIKE_A_TIMESTAMP = re.compile(r"ts|unix.*|.*timestamp.*|(open|start|date)time.*")
 _HAS_YEAR = re.compile(r"(?<!\d)(1[5-9]|2[01])\d\d(?!\d)")
 
 
-def find_time(cells: Cells, wanted: Collection[str]) -> tuple[np.ndarray | None, list[str]]:
-    """A date or a plain number for each row, or None; and the columns that they came from."""
-    given = cells.options.get("time_column")
-    if given is None:
-        roles = _find_roles(cells, [name for name in cells.columns if name not in wanted])
-        if not roles:
-            _warn_of_unread_dates(cells)
-    else:
-        roles = _given_roles(cells, cells.find_all(given))
-    for name in roles.values():
-        if _COUNTS_BACK.search(name) and not _COUNTS_FORWARD.search(name):
-            raise XdmaError(
-                f"Column {name!r} of {cells.path} counts back in time, so a trend along it would "
-                "have the wrong sign. Convert it to calendar years and rename it; or put the "
-                f"oldest row first and use {option('time_column', 'none')}."
-            )
-    return _read_stamps(cells, roles) if roles else None, list(roles.values())
-
-
-def whole_numbers(cells: Cells, name: str, role: str) -> np.ndarray:
-    """A column of years, quarters, months, days, hours, minutes or seconds."""
-    if role == "month" and cells.kind(name) == "text":
-        values = np.array([month_number(cell) for cell in cells.columns[name]], dtype=float)
-    elif role == "quarter" and cells.kind(name) == "text":
-        values = np.array([_quarter_number(cell) for cell in cells.columns[name]], dtype=float)
-    else:
-        values = parse_numbers(cells, name)
-    low, high = _LIMITS[role]
-    if not (valid := (values == np.round(values)) & (values >= low) & (values <= high)).all():
-        raise dates.not_a_date(cells, name, int(valid.argmin()))
-    return values.astype(int)
-
-
-def _quarter_number(cell: str) -> int | None:
-    return int(cell[1]) if re.fullmatch("[Qq][1-4]", cell) else None
+def find_time(cells: Cells, wanted: Collection[str]) -> Times | None:
+    """When each row was observed; None if the table does not say."""
+    if (given := cells.options.get("time_column")) is not None:
+        names = cells.find_all(given)
+        if names and all(is_age(cells, name) for name in names):
+            return read_ages(cells, names)
+        return read_times(cells, _given_roles(cells, names)) if names else None
+    names = [name for name in cells.names if name not in wanted]
+    ages = find_ages(cells, names)
+    others = [name for name in names if not is_age(cells, name)]
+    if roles := _find_roles(cells, others, by_values=not ages):
+        return read_times(cells, roles)
+    if ages:
+        return read_ages(cells, ages)
+    _warn_of_unread_dates(cells)
+    return None
 
 
 def _warn_of_unread_dates(cells: Cells) -> None:
     """Rows that run backwards, or skip steps, would otherwise go unnoticed."""
-    for name in cells.columns:
+    for name in cells.names:
         sample = cells.sample(name) if cells.kind(name) == "text" else []
         if len(set(sample)) > len(sample) / 2 and all(map(_HAS_YEAR.search, sample)):
             warn(
@@ -86,13 +63,13 @@ def _given_roles(cells: Cells, names: list[str]) -> dict[str, str]:
     if len(names) <= 1:
         return dict(zip(["date"], names, strict=False))
     if cells.kind(names[0]) == "date" or plain(names[0]) in DATE_NAMES:
-        roles = ["date", *_SECONDS]
+        roles = ["date", *SECONDS]
     elif plain(names[1]) in DATE_PARTS["day_of_year"]:
-        roles = ["year", "day_of_year", *_SECONDS]
+        roles = ["year", "day_of_year", *SECONDS]
     elif plain(names[1]) in DATE_PARTS["quarter"]:
         roles = ["year", "quarter"]
     else:
-        roles = ["year", "month", "day", *_SECONDS]
+        roles = ["year", "month", "day", *SECONDS]
     if len(names) > len(roles):
         raise OptionError(f"{option('time_column', ','.join(names))} names too many columns.")
     return {
@@ -105,13 +82,16 @@ def _holds_minutes(cells: Cells, name: str) -> bool:
     return any(len(cell.removesuffix(".0")) > 2 for cell in cells.sample(name))
 
 
-def _find_roles(cells: Cells, names: list[str]) -> dict[str, str]:
+def _find_roles(cells: Cells, names: list[str], *, by_values: bool) -> dict[str, str]:
     parts = {
         role: name
         for role, words in DATE_PARTS.items()
         for name in reversed(names)
         if plain(name) in words and _may_hold(cells, name, role)
     }
+    if "year" in parts and "month" not in parts:
+        seasons = [name for name in names if _holds_running_seasons(cells, name)]
+        parts |= {"month": seasons[0]} if seasons else {}
     dated = [name for name in names if cells.kind(name) == "date"]
     timed = [name for name in names if plain(name) in TIME_NAMES]
     timed = [name for name in timed if cells.kind(name) not in ("clock", "empty")]
@@ -126,8 +106,10 @@ def _find_roles(cells: Cells, names: list[str]) -> dict[str, str]:
         roles = {role: parts[role] for role in ("year", "quarter")}
     elif timed and ("year" not in parts or plain(timed[0]) in DATE_NAMES):
         roles = {"date": timed[0]}
-    else:
+    elif by_values or "year" in parts:
         roles = _roles_by_values(cells, names, parts.get("year"))
+    else:
+        return {}
     if roles.keys() & {"date", "day", "day_of_year"}:
         clocks = [name for name in names if cells.kind(name) == "clock"]
         clocks.sort(key=lambda name: plain(name) not in TIME_NAMES)
@@ -137,16 +119,23 @@ def _find_roles(cells: Cells, names: list[str]) -> dict[str, str]:
         for name in timed:
             if name not in roles.values() and _is_packed_clock(cells, name, roles):
                 return {**roles, "clock": name}
-        for role in _SECONDS:
+        for role in SECONDS:
             if role not in parts:
                 break
             roles[role] = parts[role]
     return roles
 
 
+def _holds_running_seasons(cells: Cells, name: str) -> bool:
+    """DJF, JFM and so on follow each other by a month. The four seasons alone are yearly series."""
+    if cells.kind(name) != "text" or not all(map(middle_month, cells.sample(name)[:3])):
+        return False
+    return sum(middle_month(cell) is not None for cell in cells.coded(name).distinct) > 4
+
+
 def _repeats(cells: Cells, year: str) -> bool:
     """Beside years that come once each, Q is more likely a river's discharge than a quarter."""
-    return len(set(cells.columns[year])) < len(cells.lines) / 2
+    return len(cells.coded(year).distinct) < len(cells.lines) / 2
 
 
 def _follows(names: list[str], name: str, roles: dict[str, str]) -> bool:
@@ -155,7 +144,7 @@ def _follows(names: list[str], name: str, roles: dict[str, str]) -> bool:
 
 def _is_packed_clock(cells: Cells, name: str, roles: dict[str, str]) -> bool:
     """Tell whether a column gives the time within repeated days, as 930 or 093000."""
-    day = cells.columns[list(roles.values())[-1]]
+    day = cells.coded(list(roles.values())[-1]).codes
     is_packed = all(cell.isdecimal() and len(cell) <= 6 for cell in cells.sample(name))
     return is_packed and np.sum(day[1:] == day[:-1]) > 0.3 * len(day)
 
@@ -165,11 +154,11 @@ def _may_hold(cells: Cells, name: str, role: str) -> bool:
     sample = cells.sample(name)
     if role == "year" and len(plain(name)) > 2:
         return cells.kind(name) == "number"
-    low, high = _LIMITS[role]
+    low, high = LIMITS[role]
     fitting = [
         (cell.removesuffix(".0").isdecimal() and low <= float(cell) <= high)
         or (role == "month" and month_number(cell) is not None)
-        or (role == "quarter" and _quarter_number(cell) is not None)
+        or (role == "quarter" and quarter_number(cell) is not None)
         for cell in sample
     ]
     return sum(fitting) > 0.7 * len(sample)
@@ -191,14 +180,16 @@ def _roles_by_values(cells: Cells, names: list[str], year: str | None) -> dict[s
     start = names.index(year) if year else 0
     leading = {name: _plain_numbers(cells, name) for name in names[start : start + 4]}
     roles = {"date": year} if year else {}
-    if len(cells.columns) < 2 or not leading or (first := leading[names[start]]) is None:
+    if len(cells.names) < 2 or not leading or (first := leading[names[start]]) is None:
         return roles
+    if not year and _is_unix_time(cells, names[start], first):
+        return {"date": names[start]}
     steps = np.abs(np.diff(first))
     runs = len(first) > 2 and (np.all(np.diff(first) >= 0) or np.all(np.diff(first) <= 0))
     if not year and not (runs and (are_recent_years(first) or numeric_dates.split_digits(first))):
         return {}
     found = {"year": names[start]}
-    if len(first) >= 12 and are_whole(first, *_LIMITS["year"]) and np.mean(steps == 0) > 0.5:
+    if len(first) >= 12 and are_whole(first, *LIMITS["year"]) and np.mean(steps == 0) > 0.5:
         found |= _finer_parts(dict(list(leading.items())[1:]))
     if len(found) == 1:
         # Rising prices can lie in the range of years, but they do not rise evenly.
@@ -215,12 +206,20 @@ def _roles_by_values(cells: Cells, names: list[str], year: str | None) -> dict[s
     return found
 
 
+def _is_unix_time(cells: Cells, name: str, values: np.ndarray) -> bool:
+    """Large counts are common, so it takes a name like a time's, or steps of whole minutes."""
+    rates = numeric_dates.unix_rates(values)
+    if len(values) < 3 or not rates.all() or numeric_dates.split_digits(values):
+        return False
+    steps = np.abs(np.diff(values / rates))
+    step = np.median(steps)
+    is_by_the_clock = step > 0 and step % 60 == 0 and np.mean(steps == step) > 0.5
+    return bool(is_by_the_clock or _LIKE_A_TIMESTAMP.fullmatch(plain(name)))
+
+
 def _plain_numbers(cells: Cells, name: str) -> np.ndarray | None:
-    try:
-        values = cells.columns[name].astype(float)
-    except ValueError:
-        return None
-    return values if np.isfinite(values).all() else None
+    values = cells.plain_numbers(name) if cells.kind(name) == "number" else None
+    return values if values is not None and np.isfinite(values).all() else None
 
 
 def _finer_parts(columns: dict[str, np.ndarray | None]) -> dict[str, str]:
@@ -237,58 +236,9 @@ def _finer_parts(columns: dict[str, np.ndarray | None]) -> dict[str, str]:
             break
         if counts_up and role == "month" and are_whole(values, 1, 366) and values.max() > 31:
             return {"day_of_year": name}
-        if not (counts_up and are_whole(values, *_LIMITS[role])):
+        if not (counts_up and are_whole(values, *LIMITS[role])):
             break
         found[role] = name
         if np.mean(steps == 0) < 0.3:
             break  # It changes in every row, so whatever follows is data.
     return found
-
-
-def _read_stamps(cells: Cells, roles: dict[str, str]) -> np.ndarray:
-    parts = {
-        role: whole_numbers(cells, name, role) for role, name in roles.items() if role in _LIMITS
-    }
-    seconds = np.zeros(len(cells.lines))
-    for role in parts.keys() & _SECONDS:
-        seconds += parts[role] * _SECONDS[role]
-    if "clock" in roles:
-        seconds += dates.read_clock_column(cells, roles["clock"])
-    if "date" in roles:
-        return _read_one_column(cells, roles["date"], seconds)
-    year, ones = parts["year"], np.ones_like(parts["year"])
-    if "day_of_year" in parts:
-        seconds += (parts["day_of_year"] - 1) * 86400
-    if year[0] > 1 and year.min() >= 0 and year.max() < 100:  # Models count their years from 1.
-        year = dates.full_years(cells, roles["year"], year, ones == 1)
-    month = parts.get("month", 3 * parts.get("quarter", ones) - 2)
-    fields = year, month, parts.get("day", ones)
-    return dates.to_stamps(cells, roles.get("day", roles["year"]), fields, seconds)
-
-
-def _read_one_column(cells: Cells, name: str, seconds: np.ndarray) -> np.ndarray:
-    if cells.kind(name) != "number":
-        parts, own_seconds = dates.parse_dates(cells, name)
-        return dates.to_stamps(
-            cells, name, list(parts), own_seconds if own_seconds.any() else seconds
-        )
-    values = parse_numbers(cells, name)
-    if np.isnan(values).any():
-        raise dates.not_a_date(cells, name, int(np.isnan(values).argmax()))
-    if digits := numeric_dates.split_digits(values):
-        return dates.to_stamps(cells, name, digits[0], digits[1] + seconds)
-    # A time that is not called a date must look like one: 1927 to 2064 in a spreadsheet.
-    is_date = plain(name) in DATE_NAMES or 10_000 <= values.min() <= values.max() <= 60_000
-    if plain(name) in DATE_PARTS["year"] or are_recent_years(values):
-        stamps = numeric_dates.from_years(values)
-    elif (stamps := numeric_dates.from_unix_time(values)) is None and is_date:
-        stamps = numeric_dates.from_serial_days(values)
-        if stamps is None:
-            raise dates.not_a_date(cells, name, 0)
-        warn(
-            f"{cells.describe(name, 0)} was read as a spreadsheet's day number, "
-            f"{stamps[0].astype('datetime64[D]')}. If that is wrong, save the dates as text."
-        )
-    if stamps is None:
-        return values
-    return stamps + np.round(seconds * 1e6).astype("timedelta64[us]")

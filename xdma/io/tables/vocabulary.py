@@ -29,14 +29,34 @@ DATE_NAMES = _words(
     "date dates datetime datum fecha timestamp yyyymmdd yyyymm yearmonth decimaldate decimalyear "
     "observationdate tradedate messdatum дата 日付 日期"
 )
-TIME_NAMES = DATE_NAMES | _words("time zeit period timeperiod epoch unixtime validtime")
+TIME_NAMES = DATE_NAMES | _words("time zeit period timeperiod epoch unixtime validtime opentime")
 COUNTER_NAMES = _words("index idx step row no nr n i obs sample unnamed0 rownames")
-STATION_NAMES = _words(
+ASSET_NAMES = _words("ticker symbol asset permno")
+STATION_NAMES = ASSET_NAMES | _words(
     "station stationid stationsid stationname stationcode stationnumber staid stn stnid site "
-    "siteid siteno sitename location city country region ticker symbol asset permno name id"
+    "siteid siteno sitename location city country region name id"
 )
+POSITION_NAMES = {
+    "lat": _words("lat latitude"),
+    "lon": _words("lon long lng longitude"),
+    "elevation": _words("elevation elev altitude"),
+}
 PLACE_NAMES = _words("lat latitude lon longitude elevation")
 TOTAL_NAMES = _words("total totals grandtotal sum summe mean average avg gesamt")
+RUNNING_SEASONS = (
+    "djf",
+    "jfm",
+    "fma",
+    "mam",
+    "amj",
+    "mjj",
+    "jja",
+    "jas",
+    "aso",
+    "son",
+    "ond",
+    "ndj",
+)
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
@@ -60,14 +80,14 @@ def tidy(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def plain(name: str) -> str:
     """A name without case, accents, punctuation or a remark in brackets."""
     bare = re.sub(r"(?<=\w)\s*[(\[].*", "", name)
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", bare.casefold())))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def month_number(word: str) -> int | None:
     """The month that a word names or abbreviates."""
     start = plain(word)
@@ -77,6 +97,16 @@ def month_number(word: str) -> int | None:
         if any(name.startswith(start) for name in names.split())
     ]
     return months[0] if len(start) >= 3 and len(months) == 1 else None
+
+
+def middle_month(season: str) -> int | None:
+    """The month in the middle of three, such as 1 for DJF."""
+    return RUNNING_SEASONS.index(season.lower()) + 1 if season.lower() in RUNNING_SEASONS else None
+
+
+def fold(name: str) -> str:
+    """A name as it is compared with what the user typed."""
+    return tidy(name).casefold()
 
 
 def is_missing(cell: str) -> bool:

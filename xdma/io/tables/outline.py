@@ -1,0 +1,55 @@
+"""How a table was understood, for a user who wants to check that before reading it."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+from xdma.errors import XdmaError, XdmaWarning
+from xdma.io.tables.data_columns import data_columns, likely_column
+from xdma.io.tables.layout import Layout
+from xdma.io.tables.options import Missing, TableOptions
+from xdma.io.tables.roles import assign_columns, open_table
+
+
+@dataclass(frozen=True)
+class TableOutline:
+    layout: Layout
+    rows: tuple[int, int]
+    """The first and the last line of data."""
+    time_columns: list[str]
+    station_columns: list[str]
+    variables: dict[str, str]
+    """The columns of data, each with its units or, if it has no name, its first value."""
+    likely: str | None
+    """What to pass as `var` for the column that most likely holds the record."""
+
+
+def outline_table(path: Path, missing: Missing, options: TableOptions) -> TableOutline:
+    """Look at a table as far as it can be read. Reading it then gives its warnings and errors."""
+    time_columns: list[str] = []
+    station_columns: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", XdmaWarning)
+        cells = open_table(path, (), missing, options)
+        with contextlib.suppress(XdmaError):
+            cells, _, times, station_columns = assign_columns(cells, ())
+            time_columns = times.columns if times else []
+    names = data_columns(cells, [*time_columns, *station_columns])
+    variables = {
+        name: ", ".join(
+            [f"from {cells.sample(name)[0]}"]
+            if name in cells.unnamed
+            else [
+                text
+                for key in ("long_name", "units")
+                if (text := cells.attrs.get(name, {}).get(key))
+            ]
+        )
+        for name in names
+    }
+    rows = int(cells.lines[0]), int(cells.lines[-1])
+    likely = likely_column(cells, names)
+    return TableOutline(cells.layout, rows, time_columns, station_columns, variables, likely)

@@ -1,0 +1,51 @@
+"""Readers of formats whose makers describe them, each known by its signature.
+
+They apply what the maker's notes say and the file does not: names, missing codes, scale and units.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+from xdma.io.tables.cells import Cells
+from xdma.io.tables.layout import merge_stretches
+from xdma.io.tables.options import TableOptions
+from xdma.io.tables.published.berkeley import explain_berkeley
+from xdma.io.tables.published.cru import explain_cru
+from xdma.io.tables.published.ghcn import read_ghcn_daily, read_ghcn_monthly
+from xdma.io.tables.published.indices import explain_cpc, explain_psl
+from xdma.io.tables.published.met_office import explain_met_office
+from xdma.io.tables.published.nclimdiv import read_nclimdiv
+from xdma.io.tables.text import Text
+from xdma.io.tables.text_table import read_text_table
+
+# Formats of station records, which are too far from a plain table for the general reader.
+_READERS = (read_ghcn_daily, read_ghcn_monthly, read_nclimdiv)
+# Formats that become a plain table once their peculiar lines and signs are explained.
+_EXPLAINERS = (explain_psl, explain_cpc, explain_cru, explain_met_office, explain_berkeley)
+
+
+def read_published(
+    text: Text, path: Path, wanted: Collection[str], marks: list[str], options: TableOptions
+) -> Cells | None:
+    """The table of a file in one of these formats; None for any other file."""
+    first_lines = text.first_lines()
+    for read in _READERS:
+        if cells := read(first_lines, text, path, marks, options):
+            return cells
+    for explain in _EXPLAINERS:
+        if known := explain(first_lines, text):
+            marks = marks if "none" in marks else [*marks, *known.marks]
+            cells = read_text_table(Text.of(known.lines), path, wanted, marks, options)
+            if known.names and len(known.names) == len(cells.names):
+                cells = replace(cells, header=known.names)
+            cells.attrs, layout = known.attrs, cells.layout
+            layout.format, layout.header_line = (
+                known.format,
+                known.header_line or layout.header_line,
+            )
+            layout.skipped = sorted(layout.skipped + merge_stretches(known.skipped.items()))
+            return cells
+    return None

@@ -1,0 +1,50 @@
+"""Second tables that have the columns of the first, and give themselves away by their times."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from xdma.io.tables.cells import Cells
+from xdma.io.tables.header import HEADER_WORDS
+from xdma.io.tables.numeric_dates import are_recent_years, are_whole, split_digits
+from xdma.io.tables.stamps import Times
+from xdma.io.tables.stations import station_labels
+from xdma.io.tables.vocabulary import plain
+
+
+def rows_before_coarser_dates(cells: Cells) -> int | None:
+    """The number of rows after which dates such as 200412 change to another form, such as 2001."""
+    named = (name for name in cells.names if plain(name) in HEADER_WORDS)
+    name = next(named, next(iter(cells.names)))
+    if len(cells.names) < 2 or cells.kind(name) != "number":
+        return None
+    values = cells.plain_numbers(name)
+    if values is None or not (values.min() >= 1000 and values.max() > 50 * values.min()):
+        return None
+    changes = np.flatnonzero(np.diff(np.floor(np.log10(values)))) + 1
+    if len(changes) != 1 or not 2 <= changes[0] <= len(values) - 2:
+        return None  # One odd row is a typing error.
+    return int(changes[0]) if all(map(_are_dates, np.split(values, changes))) else None
+
+
+def _are_dates(values: np.ndarray) -> bool:
+    are_years = are_recent_years(values) and are_whole(values, 0, 9999)
+    return are_years or split_digits(values) is not None
+
+
+def rows_before_same_times(cells: Cells, times: Times, station_columns: list[str]) -> int | None:
+    """The number of rows after which, under a title or a header, only earlier times come again."""
+    firsts = np.array([stretch.first for stretch in cells.layout.skipped], dtype=cells.lines.dtype)
+    starts = np.unique(np.searchsorted(cells.lines, firsts))
+    if not (starts := starts[(starts > 0) & (starts < len(cells.lines) - 1)]).size:
+        return None
+    places = pd.factorize(times.stamps)[0]
+    if station_columns:
+        labels = station_labels(cells, station_columns)
+        places = pd.factorize(places * len(labels.distinct) + labels.codes)[0]
+    # The codes count up with each new time, so none is new after the first row with the largest.
+    starts = starts[starts > places.argmax()]
+    # Where times repeat above as well, the series are stacked, and that is reported otherwise.
+    is_one_table = starts.size and places.max() + 1 > 0.9 * starts[0]
+    return int(starts[0]) if is_one_table else None

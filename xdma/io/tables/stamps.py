@@ -1,0 +1,126 @@
+"""The time of each row, from the columns that are known to hold it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from xdma.errors import warn
+from xdma.io.tables import dates, numeric_dates
+from xdma.io.tables.cells import Cells
+from xdma.io.tables.numbers import parse_numbers
+from xdma.io.tables.vocabulary import DATE_NAMES, DATE_PARTS, middle_month, month_number, plain
+
+SECONDS = {"hour": 3600, "minute": 60, "second": 1}
+LIMITS = {
+    "year": (-200_000, 200_000),
+    "quarter": (1, 4),
+    "month": (1, 12),
+    "day": (1, 31),
+    "day_of_year": (1, 366),
+    "hour": (0, 24),
+    "minute": (0, 59),
+    "second": (0, 60),
+}
+
+
+@dataclass(frozen=True)
+class Times:
+    """A date, an age or a plain number for each row."""
+
+    dim: str
+    stamps: np.ndarray
+    columns: list[str]
+    """Those that they came from."""
+    attrs: dict[str, str] = field(default_factory=dict)
+    bounds: tuple[np.ndarray, np.ndarray] | None = None
+    """The least and the greatest age of each sample."""
+
+
+def read_times(cells: Cells, roles: dict[str, str]) -> Times:
+    """Read the columns that `roles` names for the date, the year, the clock and so on."""
+    stamps, columns = _read_stamps(cells, roles), list(roles.values())
+    if stamps.dtype.kind != "f":
+        return Times("time", stamps, columns)
+    if _are_years(roles["date"], stamps):
+        return Times("time", stamps, columns, {"units": "year"})
+    return Times("step", stamps, columns)
+
+
+def whole_numbers(cells: Cells, name: str, role: str) -> np.ndarray:
+    """A column of years, quarters, months, days, hours, minutes or seconds."""
+    if role in ("month", "quarter") and cells.kind(name) == "text":
+        codes, distinct = cells.coded(name)
+        number = quarter_number if role == "quarter" else _month_or_season
+        values = np.array(list(map(number, distinct)), dtype=float)[codes]
+    else:
+        values = parse_numbers(cells, name)
+    low, high = LIMITS[role]
+    if not (valid := (values == np.round(values)) & (values >= low) & (values <= high)).all():
+        raise dates.not_a_date(cells, name, int(valid.argmin()))
+    return values.astype(int)
+
+
+def quarter_number(cell: str) -> int | None:
+    return int(cell[1]) if re.fullmatch("[Qq][1-4]", cell) else None
+
+
+def _month_or_season(cell: str) -> int | None:
+    return month_number(cell) or middle_month(cell)
+
+
+def _are_years(name: str, values: np.ndarray) -> bool:
+    return plain(name) in DATE_PARTS["year"] or numeric_dates.are_recent_years(values)
+
+
+def _read_stamps(cells: Cells, roles: dict[str, str]) -> np.ndarray:
+    parts = {
+        role: whole_numbers(cells, name, role) for role, name in roles.items() if role in LIMITS
+    }
+    seconds: np.ndarray | float = sum(
+        parts[role] * SECONDS[role] for role in parts.keys() & SECONDS
+    )
+    if "clock" in roles:
+        seconds = seconds + dates.read_clock_column(cells, roles["clock"])
+    if "date" in roles and cells.kind(roles["date"]) == "number":
+        return _read_numeric_dates(cells, roles["date"], seconds)
+    if "date" in roles:
+        return dates.read_dates(cells, roles["date"], seconds)
+    year, ones = parts["year"], np.ones_like(parts["year"])
+    if "day_of_year" in parts:
+        seconds = seconds + (parts["day_of_year"] - 1) * 86400
+    if year[0] > 1 and year.min() >= 0 and year.max() < 100:  # Models count their years from 1.
+        year = dates.full_years(cells, roles["year"], year, ones == 1)
+    month = parts["month"] if "month" in parts else 3 * parts.get("quarter", ones) - 2
+    fields = year, month, parts.get("day", ones)
+    return dates.to_stamps(cells, roles.get("day", roles["year"]), fields, seconds)
+
+
+def _read_numeric_dates(cells: Cells, name: str, seconds: np.ndarray | float) -> np.ndarray:
+    every_value = parse_numbers(cells, name)
+    if np.isnan(every_value).any():
+        raise dates.not_a_date(cells, name, int(np.isnan(every_value).argmax()))
+    # Stacked stations repeat their dates, and each needs to be converted only once.
+    codes, values = pd.factorize(every_value)
+    if digits := numeric_dates.split_digits(values):
+        parts, own_seconds = digits
+        if np.isnat(days := dates.to_days(*parts)).any():  # A typing error, or 360 days a year.
+            fields = [part[codes] for part in parts]
+            return dates.to_stamps(cells, name, fields, own_seconds[codes] + seconds)
+        return (days + dates.as_duration(own_seconds))[codes] + dates.as_duration(seconds)
+    # A time that is not called a date must look like one: 1927 to 2064 in a spreadsheet.
+    is_date = plain(name) in DATE_NAMES or 10_000 <= values.min() <= values.max() <= 60_000
+    if _are_years(name, values):
+        stamps = numeric_dates.from_years(values)
+    elif (stamps := numeric_dates.from_unix_time(values)) is None and is_date:
+        stamps = numeric_dates.from_serial_days(values)
+        if stamps is None:
+            raise dates.not_a_date(cells, name, 0)
+        warn(
+            f"{cells.describe(name, 0)} was read as a spreadsheet's day number, "
+            f"{stamps[0].astype('datetime64[D]')}. If that is wrong, save the dates as text."
+        )
+    return every_value if stamps is None else stamps[codes] + dates.as_duration(seconds)
