@@ -30,6 +30,14 @@ def test_ar1_has_the_variances_of_its_covariance_matrix(phi):
     np.testing.assert_allclose(band_windows(500) @ spectra.ar1(phi), exact, rtol=0.01)
 
 
+def test_averaged_ar1_is_the_mean_of_a_much_finer_one():
+    parts, length, decay_time = 40, 50, 3.0
+    fine = toeplitz(np.exp(-np.arange(parts * length) / parts / decay_time))
+    coarse = fine.reshape(length, parts, length, parts).mean(axis=(1, 3))
+    found = decay_time**2 * band_windows(length) @ spectra.averaged_ar1(decay_time)
+    np.testing.assert_allclose(found, variances_by_definition(coarse[0]), rtol=0.005)
+
+
 def test_a_critically_damped_oscillator_is_two_equal_filters():
     spectrum, decay_time = spectra.oscillator(40, 0.5)
     assert decay_time == pytest.approx(40 / (2 * np.pi))

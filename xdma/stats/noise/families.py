@@ -24,6 +24,7 @@ class Family(enum.IntEnum):
 
     WHITE = 0
     AR1 = 1
+    """Read at instants, or averaged over each step."""
     TWO_AR1 = 2
     """The sum of two AR(1), of which one may be white."""
     AR2 = 3
@@ -222,7 +223,11 @@ class _Builder:
     def add_short_memory(self) -> None:
         self.add(Family.WHITE, self.white)
         for phi in self.coefficients(_AR1_STEP / 2):
-            self.add(Family.AR1, self.ar1(phi))
+            sampled = self.ar1(phi)
+            self.add(Family.AR1, sampled)
+            if phi > 0:
+                averaged = spectra.averaged_ar1(sampled.decay_time)
+                self.add(Family.AR1, self.atom(averaged, sampled.decay_time))
         for index, fast in enumerate([self.white, *self.red]):
             if index % 2 and self.length < _LENGTH_FOR_FINE_PAIRS:
                 continue

@@ -74,6 +74,16 @@ def ar1(coefficient: ArrayLike) -> Floats:
     return 1 / ((1 - phi) ** 2 + 4 * phi * np.sin(np.pi * NODES) ** 2)
 
 
+def averaged_ar1(decay_time: float) -> Floats:
+    """Means over each step of AR(1) noise in continuous time, as monthly means of weather are.
+
+    With φ = exp(-1/τ), the autocovariance is 2(1/τ - 1 + φ) at lag 0 and (1 - φ)² φ^(k-1) at lag k.
+    """
+    phi, loss = np.exp(-1 / decay_time), -np.expm1(-1 / decay_time)
+    tail = loss**2 / phi
+    return tail * (1 - phi**2) * ar1(phi) + 2 * (1 / decay_time - loss) - tail
+
+
 def oscillator(period: float, quality: float) -> tuple[Floats, float]:
     """A damped oscillator as AR(2) noise, and its decay time. Quality 1/2 is critical damping."""
     damping = 1 / (2 * quality)

@@ -1,0 +1,91 @@
+"""The time and the memory that `long_memory` takes, beside the local Whittle estimate of pyelw.
+
+OMP_NUM_THREADS=1 DASK_NUM_WORKERS=1 python -m benchmarks.long_memory_cost
+"""
+
+from __future__ import annotations
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pyelw
+import xarray as xr
+
+import xdma
+from benchmarks.measured import write_table
+from xdma.analysis.long_memory import estimator
+from xdma.kernels.contract import Floats
+
+LENGTH, CELLS = 684, 2048
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The least processor time of several runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def analyse(values: Floats, **options: str) -> xr.Dataset:
+    months = xr.date_range("1960", periods=LENGTH, freq="MS")
+    data = xr.DataArray(values, {"time": months}, ["cell", "time"])
+    return xdma.long_memory(data, deseasonalize=True, **options)  # type: ignore[arg-type]
+
+
+def per_cell() -> None:
+    values = xdma.synthetic.fgn(LENGTH, 0.7, size=CELLS, seed=0)
+    gappy = np.where(np.random.default_rng(0).random(values.shape) < 0.05, np.nan, values)
+    few = values[:128]
+    peer = seconds(lambda: [pyelw.LW().fit(one) for one in few]) / len(few)
+    cases = {
+        "`long_memory`": partial(analyse, values),
+        "each cell with its own gaps, 5% of it": partial(analyse, gappy),
+        '`noise="fgn"`': partial(analyse, values, noise="fgn"),
+        '`noise="fgn_ar1"`': partial(analyse, values, noise="fgn_ar1"),
+    }
+    times = {name: seconds(work) / CELLS for name, work in cases.items()}
+    rows = [["a cell of 684 months", "µs", "over pyelw"]]
+    for name, each in (times | {"pyelw's local Whittle": peer}).items():
+        rows.append([name, f"{each * 1e6:.0f}", f"{each / peer:.2f}"])
+    write_table("long memory, time", rows)
+
+
+def tables() -> None:
+    def build(length: int) -> None:
+        estimator.model_average_tables.cache_clear()
+        estimator.model_average_tables(length, None, None)
+
+    rows = [["values in the record", "seconds", "peak MB"]]
+    for length in (684, 1740, 16_384, 4_000_000):
+        work = partial(build, length)
+        rows.append([f"{length:,}", f"{seconds(work, 1):.1f}", f"{peak_megabytes(work):.0f}"])
+    write_table("long memory, tables", rows)
+
+
+def memory() -> None:
+    rows = [["cells", "peak MB, beyond the data and the result"]]
+    for cells in (12_000, 48_000):
+        values = np.random.default_rng(0).standard_normal((cells, LENGTH), dtype=np.float32)
+        result = analyse(values[:1]).nbytes * cells / 1e6
+        rows.append([f"{cells:,}", f"{peak_megabytes(partial(analyse, values)) - result:.0f}"])
+    write_table("long memory, memory", rows)
+
+
+if __name__ == "__main__":
+    per_cell()
+    tables()
+    memory()

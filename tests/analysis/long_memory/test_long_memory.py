@@ -1,0 +1,132 @@
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.signal import lfilter
+
+import xdma
+from xdma import Flag, XdmaError, XdmaWarning
+from xdma.analysis.long_memory.long_memory import LONG_MEMORY
+from xdma.labeled.summary import summarize
+from xdma.synthetic import continued_fgn, fgn
+
+MONTHS = xr.date_range("1970", periods=360, freq="MS")
+
+
+def monthly(values):
+    return xr.DataArray(values, {"time": MONTHS}, ["cell", "time"][-np.ndim(values) :], name="x")
+
+
+def summary(result):
+    return summarize(result, LONG_MEMORY).text
+
+
+@pytest.mark.parametrize("noise", ["fgn", "fgn_ar1"])
+def test_a_walk_and_a_price_are_analysed_by_their_steps(noise):
+    steps = 0.01 * fgn(400, 0.7, seed=0)
+    expected = xdma.long_memory(steps[1:], noise=noise).hurst.item()
+    for kind, values in (("walk", steps.cumsum()), ("price", np.exp(steps.cumsum()))):
+        found = xdma.long_memory(values, noise=noise, kind=kind)
+        assert found.hurst.item() == pytest.approx(expected, abs=1e-8)
+
+
+def test_measurement_noise_is_on_the_levels_of_a_walk_or_a_price():
+    levels = 0.01 * (xdma.synthetic.fbm(3000, 0.6, seed=1) + 2 * fgn(3000, 0.5, seed=2))
+    walk = xdma.long_memory(levels, kind="walk", noise="fgn_white")
+    price = xdma.long_memory(np.exp(levels), kind="price", noise="fgn_white")
+    assert walk.hurst.item() == pytest.approx(price.hurst.item(), abs=1e-8)
+    assert walk.hurst_low < 0.6 < walk.hurst_high < 0.75
+    assert xdma.long_memory(levels, kind="walk", noise="fgn").hurst_high < 0.4
+
+
+def test_a_straight_walk_in_single_precision_is_constant():
+    result = xdma.long_memory(np.linspace(1000, 1001, 300, dtype=np.float32), kind="walk")
+    assert result.flag == Flag.CONSTANT
+
+
+def test_short_limit_says_what_counts_as_short():
+    slow = lfilter([1], [1, -0.98], fgn(900, 0.5, size=100, seed=3))[:, -len(MONTHS) :]
+    usual, generous = (
+        xdma.long_memory(monthly(slow), deseasonalize=True, short_limit=limit)
+        for limit in (None, "6y")
+    )
+    assert generous.attrs["short_limit"] == 72
+    assert (usual.p_value < 0.05).mean() > 0.25
+    assert (generous.p_value < 0.05).mean() < 0.07
+
+
+def test_a_seasonal_variance_is_flagged_and_standardize_cures_it():
+    spread = np.exp(1.2 * np.cos(2 * np.pi * np.arange(len(MONTHS)) / 12))
+    data = monthly(fgn(len(MONTHS), 0.85, size=60, seed=4) * spread)
+    plain = xdma.long_memory(data, deseasonalize=True)
+    even = xdma.long_memory(data, standardize="seasonal")
+    assert (plain.flag & Flag.UNEVEN_VARIANCE > 0).mean() > 0.8
+    assert plain.hurst.mean() + 0.03 < even.hurst.mean() < 0.85
+    assert (even.flag & Flag.UNEVEN_VARIANCE > 0).mean() < 0.1
+
+
+def test_the_local_scale_is_not_for_persistent_series():
+    with pytest.warns(XdmaWarning, match="too persistent"):
+        xdma.long_memory(fgn(2000, 0.95, seed=5), noise="fgn", standardize="local")
+
+
+def test_a_cycle_that_is_left_in_is_warned_of():
+    values = fgn(len(MONTHS), 0.5, seed=6) + 3 * np.cos(2 * np.pi * np.arange(len(MONTHS)) / 12)
+    with pytest.warns(XdmaWarning, match="seasonal cycle"):
+        assert xdma.long_memory(monthly(values), noise="fgn").flag & Flag.SEASONAL_CYCLE
+
+
+def test_confidence_scales_the_interval():
+    result = xdma.long_memory(fgn(4000, 0.7, seed=7), noise="fgn", confidence=0.6827)
+    width = (result.hurst_high - result.hurst_low).item()
+    assert width == pytest.approx(2 * result.hurst_stderr.item(), rel=0.02)
+
+
+def test_cells_that_no_model_describes_are_not_tested_over_the_map():
+    values = continued_fgn(len(MONTHS), 1.2, size=3, seed=8)
+    values[0] = np.maximum(values[0], np.median(values[0]))
+    result = xdma.long_memory(monthly(values), deseasonalize=True)
+    assert result.flag[0] & Flag.MANY_TIES
+    assert result.q_value.isnull().values.tolist() == [True, False, False]
+
+
+def test_a_large_p_value_is_worded_cannot_tell():
+    values = monthly(fgn(len(MONTHS), 0.5, size=3, seed=9))
+    result = xdma.long_memory(values, deseasonalize=True)
+    assert "cannot tell (p =" in summary(result.isel(cell=0))
+    assert "established in 0, at a false-discovery rate of 0.1; cannot tell in 3" in summary(result)
+
+
+def test_one_family_makes_no_claim_of_long_memory():
+    result = xdma.long_memory(fgn(500, 0.9, seed=10), noise="fgn")
+    assert not {"p_value", "significant", "family", "decay_time"} & set(result)
+    assert "only if the noise is fGn" in summary(result)
+
+
+def test_an_open_interval_is_summarised_as_open():
+    result = xdma.long_memory(fgn(300, 0.5, seed=11).cumsum().cumsum(), noise="fgn")
+    assert "or more" in summary(result)
+
+
+@pytest.mark.parametrize(
+    ("length", "options", "message"),
+    [
+        (49, {}, "at least 50"),
+        (50, {"kind": "walk"}, "at least 51"),
+        (200, {"noise": "pink"}, "fgn_white"),
+        (200, {"short_limit": 51}, "from 1 up to 50"),
+        (200, {"short_limit": 0}, "from 1 up to 50"),
+        (200, {"short_limit": "1y"}, "no dates"),
+        (200, {"short_limit": 5, "noise": "fgn"}, "no effect"),
+        (200, {"noise": "fgn_white", "kind": "walk", "standardize": "local"}, "levels"),
+        (200, {"noise": "fgn_white", "kind": "price"}, "not positive"),
+        (200, {"confidence": 95}, "between 0 and 1"),
+    ],
+)
+def test_bad_input_is_refused(length, options, message):
+    with pytest.raises(XdmaError, match=message):
+        xdma.long_memory(fgn(length, 0.5, seed=0), **options)
+
+
+def test_the_nile_has_its_published_whittle_estimate(real_data):
+    nile = xdma.open_record(real_data / "series" / "nile_minima.csv", var="level")
+    assert xdma.long_memory(nile, noise="fgn").hurst.values == pytest.approx(0.837, abs=0.01)

@@ -1,0 +1,1 @@
+"""Long memory told apart from short memory, by the likelihood of models of the spectrum."""

@@ -1,0 +1,239 @@
+"""Is it long memory at all, and with what exponent?"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import partial
+from typing import Any, get_args
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xdma.analysis.long_memory.estimator import MOST_SHORT_SHARE, Estimator, Noise, least_samples
+from xdma.analysis.long_memory.findings import findings, method_text
+from xdma.analysis.long_memory.posterior import Estimates
+from xdma.analysis.long_memory.variables import FLAGS, SCREENED_FLAGS, UNTESTED_FLAGS, VARIABLES
+from xdma.analysis.scaling.preparation import choose_preparation, warn_if_too_persistent
+from xdma.errors import OptionError, XdmaError, require_choice
+from xdma.kernels import numpy_engine
+from xdma.kernels.contract import Detrending, Kind, Preparation, Standardize
+from xdma.kernels.prepare import raw_noise
+from xdma.labeled import metadata, references
+from xdma.labeled.across_cells import check_rate, control_false_discoveries
+from xdma.labeled.blocks import map_cells
+from xdma.labeled.description import Command, Description, Option
+from xdma.labeled.docstrings import documented
+from xdma.labeled.inputs import on_any_data
+from xdma.labeled.record import Deseasonalize, Record
+from xdma.labeled.references import Reference
+from xdma.labeled.results import build_result, refuse_taken_dims
+from xdma.labeled.shared_options import check_confidence
+from xdma.spelling import option
+from xdma.stats.flags import FLAG_DTYPE, Flag, data_flags, flag_where
+from xdma.timeaxis import Duplicates, Irregular
+from xdma.timeaxis.durations import Bound, to_samples
+
+REFERENCES = (
+    Reference("Fox and Taqqu, Ann. Statist. 14, 517 (1986)"),
+    references.RESTRICTED_LIKELIHOOD,
+    Reference("Hoeting et al., Statist. Sci. 14, 382 (1999)", ("noise", "any")),
+    Reference(references.FALSE_DISCOVERY_RATE.text, ("noise", "any")),
+)
+
+
+@on_any_data
+@documented(REFERENCES)
+def long_memory(
+    da: xr.DataArray,
+    dim: Hashable | None = None,
+    *,
+    noise: Noise = "any",
+    short_limit: Bound | None = None,
+    kind: Kind = "noise",
+    deseasonalize: Deseasonalize = None,
+    standardize: Standardize | None = None,
+    confidence: float = 0.95,
+    fdr: float = 0.1,
+    duplicates: Duplicates = "raise",
+    irregular: Irregular = "raise",
+) -> xr.Dataset:
+    """Test for long memory, and estimate an exponent that short memory cannot fool.
+
+    Thousands of models with long memory, short memory or both are fitted to the spectrum of each
+    series, less a quadratic trend. The exponent is that at the record's longest time scales,
+    averaged over the models by how well each fits. Gaps are closed up. A series needs at least 50
+    valid values, and thousands before long memory is likely to be found.
+
+    Parameters
+    ----------
+    da, dim
+    noise
+        ``"any"`` averages over all families of noise. The others fit one family, which is far more
+        precise if it is the right one, wrong if not, and no test: ``"fgn"`` is fractional Gaussian
+        noise (the Whittle estimate), ``"fgn_ar1"`` passes it through an AR(1) filter, and
+        ``"fgn_white"`` adds white measurement noise. For a walk or a price, that noise is on the
+        levels.
+    short_limit
+        The longest decay time that counts as short memory: a number of samples, or a duration such
+        as ``"1y"``. By default a thirtieth of the record, and at most a quarter. Any slower decay
+        is taken for long memory.
+    kind
+        ``"noise"`` is analysed as it is. Of a ``"walk"`` the steps are, and of a ``"price"`` the
+        logarithmic returns.
+    deseasonalize
+        True fits the mean annual cycle (and the daily one, for sub-daily data) together with the
+        trend; ``"day"`` fits the daily one alone. False and None fit none, but None warns of one.
+    standardize, confidence, fdr, duplicates, irregular
+
+    Returns
+    -------
+    xarray.Dataset
+        `hurst` with its interval, `hurst_low` to `hurst_high`; `p_value`, against any short
+        memory, which if large means "cannot tell"; `q_value` and `significant` for a map;
+        `ar1_p_value`, against one AR(1), which is no evidence of long memory; the most probable
+        `family` and its `decay_time` in samples; `fit_p_value`, which is small if no model fits;
+        the `spectrum` and its fits by `band`; `sample_count`; and `flag`. The fit of one family
+        has `hurst_stderr` in place of the tests and `family`. An open end of an interval is 0 or
+        infinite, and is flagged. The result is lazy if the data are.
+
+    Raises
+    ------
+    XdmaError
+        If an option cannot be used, or the time axis is uneven or too short.
+
+    See Also
+    --------
+    fluctuation : the exponent over a range of scales that you choose, whatever its cause.
+    trend : a trend, tested against the same families of noise.
+
+    Examples
+    --------
+    >>> import xdma
+    >>> result = xdma.long_memory(xdma.synthetic.fgn(2000, 0.8, seed=1), noise="fgn")
+    >>> print(f"{result.hurst:.2f} ± {result.hurst_stderr:.2f}")
+    0.80 ± 0.02
+    """
+    require_choice("noise", noise, get_args(Noise))
+    confidence, fdr = check_confidence(confidence), check_rate(fdr)
+    record = Record.of(da, dim, duplicates, irregular)
+    refuse_taken_dims(record.data, LONG_MEMORY.own_dims)
+    preparation, options = choose_preparation(record, kind, "stitch", deseasonalize, standardize)
+    estimator = _estimator(record, preparation, noise, short_limit, confidence)
+
+    outputs = LONG_MEMORY.outputs(
+        {"band": estimator.band_count}, without=VARIABLES.keys() - estimator.names
+    )
+    variables = map_cells(partial(_analyse, estimator, preparation), [record.along_time], outputs)
+    record.warn_of_cycle(variables["flag"], kind, options["deseasonalize"] or deseasonalize)
+    options = {"noise": noise, "short_limit": estimator.short_limit, **options}
+    options["confidence"] = confidence
+    if noise == "any":
+        tested = variables["p_value"].where(variables["flag"] & FLAG_DTYPE(UNTESTED_FLAGS) == 0)
+        variables |= control_false_discoveries(tested, fdr)
+        options["fdr"] = fdr
+    bands = np.arange(estimator.band_count, dtype=np.int32)
+    return build_result(
+        LONG_MEMORY,
+        variables,
+        source=record.data,
+        consumed_dims=[record.dim],
+        new_coords={"band": ("band", bands, metadata.unitless("frequency band, from the slowest"))},
+        units={"units": "1"} if standardize else metadata.product_units(da, da, kind),
+        options=record.options | options,
+    )
+
+
+def _estimator(
+    record: Record,
+    preparation: Preparation,
+    noise: Noise,
+    short_limit: Bound | None,
+    confidence: float,
+) -> Estimator:
+    levels = noise == "fgn_white" and preparation.kind != "noise"
+    if levels and preparation.standardize:
+        raise OptionError(
+            f"{option('standardize')} rescales the steps, but {option('noise', noise)} fits the "
+            f"levels of a {preparation.kind}. Leave one of the two out."
+        )
+    # A walk has one step fewer than it has values.
+    first = int(preparation.kind != "noise" and not levels)
+    length, phases = record.axis.length - first, None
+    if preparation.deseasonalize and preparation.phases is not None:
+        phases = preparation.phases[first:]
+    least = int(least_samples(1 if phases is None else len(np.unique(phases))))
+    if length < least:
+        raise XdmaError(
+            f"{record.dim!r} has {record.axis.length} steps, too few to tell long memory from "
+            f"short. Use a record of at least {least + first}."
+        )
+    limit = None if short_limit is None else _limit_in_steps(short_limit, record, noise)
+    return Estimator(length, phases, noise, limit, confidence, levels, preparation.standardize)
+
+
+def _limit_in_steps(short_limit: Bound, record: Record, noise: Noise) -> float:
+    if noise in ("fgn", "fgn_white"):
+        raise OptionError(
+            f"{option('noise', noise)} has no short memory, so {option('short_limit')} would have "
+            "no effect. Leave it out."
+        )
+    steps = to_samples(short_limit, record.axis.step_days, record.axis.year_days)
+    most = record.axis.length * MOST_SHORT_SHARE
+    if not 1 <= steps <= most:
+        raise OptionError(
+            f"{option('short_limit', short_limit)} is {steps:,.4g} samples; give from 1 up to "
+            f"{int(most):,}, a quarter of the record."
+        )
+    return steps
+
+
+def _analyse(estimator: Estimator, preparation: Preparation, values: NDArray[Any]) -> Estimates:
+    # The engine looks at the variance only while it measures, so it gets the cheapest scale.
+    detrending = Detrending()
+    scales = np.array([detrending.least_scale])
+    screening, diagnostics = numpy_engine.diagnose(values, scales, detrending, preparation)
+    if estimator.levels:
+        series = np.log(values, dtype=np.float64) if preparation.kind == "price" else values
+    else:
+        series = values if preparation.kind == "noise" else raw_noise(values, preparation)[:, 1:]
+    # The screening knows the rounding of the stored values, which their differences hide.
+    if screening.constant.any():
+        series = np.where(screening.constant[:, None] & np.isfinite(series), 0, series)
+    found = estimator(series)
+
+    analysed = np.isfinite(found["hurst"])
+    advice = data_flags(screening, "stitch") & FLAG_DTYPE(SCREENED_FLAGS)
+    advice |= flag_where(diagnostics.uneven_variance, Flag.UNEVEN_VARIANCE)
+    found["flag"] |= np.where(analysed, advice, 0)
+    if preparation.standardize == "local":
+        warn_if_too_persistent(diagnostics.lag1_correlation, found["hurst_low"])
+    return found
+
+
+LONG_MEMORY = Description(
+    "long_memory",
+    long_memory,
+    Command(
+        "long-memory",
+        "test for long memory, with an exponent that short memory cannot fool",
+        "xdma long-memory 'sst/*.nc' --var sst --deseasonalize -o memory.nc --plot memory.png",
+    ),
+    options={
+        "noise": Option("average over all families of noise, or fit the one that is named"),
+        "short_limit": Option(
+            "the longest decay time that counts as short memory, in samples or as a duration "
+            "(default: a thirtieth of the record)",
+            "LENGTH",
+            str,
+        ),
+        "kind": Option("noise is analysed as it is; a walk by its steps; a price by its returns"),
+    },
+    variables=VARIABLES,
+    main="hurst",
+    flags=FLAGS,
+    references=REFERENCES,
+    findings=findings,
+    portrait="noise spectrum",
+    method=method_text,
+)

@@ -1,0 +1,131 @@
+"""The exponent at a record's longest time scales, averaged over all the families of noise.
+
+The prior trades the width of the interval against its coverage. Check any change to it with
+``python -m benchmarks.long_memory_calibration``, and do not tune on its held-out noises.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from xdma.analysis.long_memory.bayes_tests import BayesFactorTests
+from xdma.analysis.long_memory.posterior import Estimates, band_spectra, hurst_interval
+from xdma.kernels.contract import Floats
+from xdma.stats.noise.bands import band_windows
+from xdma.stats.noise.design import BandSums, Design
+from xdma.stats.noise.families import Family, Grid, NoiseModels, noise_models
+from xdma.stats.noise.likelihood import Array, Likelihood, relative_likelihood
+
+SHARES = {
+    Family.WHITE: 0.05,
+    Family.AR1: 0.20,
+    Family.TWO_AR1: 0.15,
+    Family.AR2: 0.075,
+    Family.AR1_PEAK: 0.02,
+    Family.FGN: 0.28,
+    Family.FGN_AR1: 0.26,
+    Family.FGN_WHITE: 0.10,
+    Family.FGN_PLUS_AR1: 0.125,
+    Family.FGN_PLUS_AR2: 0.05,
+    Family.FGN_PEAK: 0.01,
+    Family.FGN_RESONANCE: 0.01,
+}
+
+_LOWEST_HURST, _HIGHEST_HURST = 0.05, 1.95
+# An interval that ends outside this range is open.
+_CLOSED = (0.075, 1.925)
+# Anti-persistent models have less weight, and still less under a slow filter. There they pass for
+# short memory whose spectrum falls again, unseen, and at full weight would widen every interval.
+_ANTI_PERSISTENT_BELOW = 0.4
+_ANTI_PERSISTENT_WEIGHT = 0.15
+_SLOW_FILTER_STEPS, _SLOW_FILTER_WEIGHT = 2.0, 0.01
+# So have those that are steeper than a random walk.
+_STEEP_ABOVE, _STEEP_WEIGHT = 1.5, 0.6
+
+# The distribution function of the exponent is tabulated here.
+_EXPONENTS = np.linspace(0, 2, 161)
+# A model stands for the exponents between it and its neighbours on the grid.
+_SPREAD, _SPREAD_OF_A_SUM = 0.025, 0.05
+
+
+class ModelAverage:
+    """The tables for one `design`. Memory is short up to a decay time of `short_limit` steps."""
+
+    def __init__(self, design: Design, short_limit: float | None) -> None:
+        self.design = design
+        grid = Grid(design.length, short_limit, _LOWEST_HURST, _HIGHEST_HURST)
+        models = noise_models(grid)
+        table = models.variances(band_windows(design.length))
+        prior = _prior(models)
+        self._summaries = _summaries(models, models.local_hurst(design.length), prior)
+        self._likelihood = Likelihood(table, design)
+        self._short_count = int(np.searchsorted(models.family, Family.FGN))
+        self._tests = BayesFactorTests(
+            self._likelihood,
+            design,
+            prior,
+            long=models.hurst > 0.5,
+            null_counts=(self._short_count, int(np.searchsorted(models.family, Family.TWO_AR1))),
+        )
+
+    def __call__(self, sums: BandSums, confidence: float) -> Estimates:
+        fit = self._likelihood(sums)
+        misfit = fit.misfit()
+        likelihood = relative_likelihood(fit.log_likelihood, misfit.tempering)
+        p_value, ar1_p_value = self._tests.p_values(likelihood)
+
+        sections = len(_EXPONENTS) + len(Family) * np.arange(3)
+        sums_over_models = (likelihood @ self._summaries).astype(np.float64)
+        distribution, *by_family = np.split(sums_over_models, sections, axis=1)
+        found = hurst_interval(distribution / distribution[:, -1:], _EXPONENTS, confidence, _CLOSED)
+        # As long as short memory is not ruled out, neither is its exponent.
+        short_possible = p_value > 1 - confidence
+        found["hurst_low"][short_possible] = np.minimum(found["hurst_low"][short_possible], 0.5)
+
+        family = by_family[0].argmax(axis=1)
+        weight, timed, log_time = (part[np.arange(len(family)), family] for part in by_family)
+        decay_time = np.exp(log_time / np.where(timed > weight / 2, timed, np.nan))
+        table = self._likelihood.table.T
+        best_short = fit.log_likelihood[:, : self._short_count].argmax(axis=1)
+        return {
+            **found,
+            "p_value": p_value,
+            "ar1_p_value": ar1_p_value,
+            "fit_p_value": misfit.p_value,
+            "family": family,
+            "decay_time": decay_time,
+            **band_spectra(
+                fit, fit.worth, spectrum_fit=table[fit.best], spectrum_short=table[best_short]
+            ),
+        }
+
+
+def _prior(models: NoiseModels) -> Floats:
+    def hurst_weight(hurst: Floats) -> Floats:
+        unusual = [hurst < _ANTI_PERSISTENT_BELOW, hurst > _STEEP_ABOVE]
+        return np.select(unusual, [_ANTI_PERSISTENT_WEIGHT, _STEEP_WEIGHT], 1.0)
+
+    prior = models.prior(SHARES, hurst_weight)
+    hidden = (models.hurst < _ANTI_PERSISTENT_BELOW) & (models.decay_time > _SLOW_FILTER_STEPS)
+    return prior * np.where(hidden, _SLOW_FILTER_WEIGHT, 1)
+
+
+def _summaries(models: NoiseModels, local_hurst: Floats, prior: Floats) -> Array:
+    """(models, summaries): all that is summed over the posterior, for one matrix product.
+
+    The columns are the distribution function at `_EXPONENTS`; and, for each family, its weight,
+    that of its models with a decay time, and the logarithm of that time.
+    """
+    spread = np.where(models.family >= Family.FGN_WHITE, _SPREAD_OF_A_SUM, _SPREAD)[:, None]
+    centre = np.clip(local_hurst, _SPREAD_OF_A_SUM / 2, 2 - _SPREAD_OF_A_SUM / 2)[:, None]
+    members = models.family[:, None] == np.arange(len(Family))
+    timed = np.isfinite(models.decay_time)[:, None]
+    columns = [
+        np.clip((_EXPONENTS - centre) / spread + 0.5, 0, 1),
+        members,
+        members & timed,
+        members * np.log(np.where(timed, models.decay_time[:, None], 1)),
+    ]
+    summaries = np.concatenate(columns, axis=1, dtype=np.float32)
+    summaries *= (prior / prior.mean())[:, None]
+    return summaries
