@@ -11,6 +11,7 @@ from xdma.analysis.aggregate import aggregate
 from xdma.analysis.anomalies import anomalies
 from xdma.analysis.compare import compare
 from xdma.analysis.cross.cross import cross
+from xdma.analysis.long_memory.long_memory import long_memory
 from xdma.analysis.multifractal.multifractal import multifractal
 from xdma.analysis.rolling.rolling import rolling
 from xdma.analysis.scaling.crossover import crossover
@@ -41,6 +42,7 @@ __all__ = [
     "fit",
     "fluctuation",
     "local_slope",
+    "long_memory",
     "moving_trend",
     "multifractal",
     "open_record",

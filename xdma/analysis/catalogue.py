@@ -8,6 +8,7 @@ from xdma.analysis.aggregate import AGGREGATE
 from xdma.analysis.anomalies import ANOMALIES
 from xdma.analysis.compare import COMPARE
 from xdma.analysis.cross.cross import CROSS
+from xdma.analysis.long_memory.long_memory import LONG_MEMORY
 from xdma.analysis.multifractal.multifractal import MULTIFRACTAL
 from xdma.analysis.rolling.rolling import ROLLING
 from xdma.analysis.scaling.crossover import CROSSOVER
@@ -28,6 +29,7 @@ from xdma.labeled.results import analysis_of
 ANALYSES: tuple[Description, ...] = (
     FLUCTUATION,
     ROLLING,
+    LONG_MEMORY,
     TREND,
     REGRESS,
     TREND_CHANGE,

@@ -16,7 +16,7 @@ from xdma.labeled.combined import WITNESSES, is_combined
 from xdma.labeled.description import Description
 from xdma.labeled.inputs import as_data_array
 from xdma.labeled.results import as_result
-from xdma.plot import curves, fitted_series, lines, maps, points, spectrum
+from xdma.plot import curves, fitted_series, lines, maps, noise_spectrum, points, spectrum
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import Canvas, canvas_of, own_text
 from xdma.plot.coastlines import coastline_folder
@@ -47,6 +47,9 @@ PORTRAITS = {
     "crossover": Portrait(curves.draw_crossover, curves.CROSSOVER_VARIABLES),
     "fitted series": Portrait(
         fitted_series.draw_fitted_series, fitted_series.FITTED_VARIABLES, shows_data=True
+    ),
+    "noise spectrum": Portrait(
+        noise_spectrum.draw_noise_spectrum, noise_spectrum.NOISE_SPECTRUM_VARIABLES
     ),
     "singularity spectrum": Portrait(spectrum.draw_spectrum, spectrum.SPECTRUM_VARIABLES),
 }
