@@ -7,8 +7,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from xdma import XdmaError, XdmaWarning
-from xdma.analysis.aggregate import aggregate
+from xdma import XdmaError, XdmaWarning, aggregate
 from xdma.errors import OptionError
 from xdma.labeled.aggregation import Aggregation
 from xdma.labeled.bounds import with_bounds
@@ -79,6 +78,11 @@ def test_a_period_that_the_record_cuts_short_is_missing_or_warned_of():
     with pytest.warns(XdmaWarning, match="83% of 2003-01-01.*min_coverage=1"):
         assert aggregate(record("MS", end="2003-11"), average="1y").notnull().all()
     assert aggregate(record("MS", end="2003-11"), average="1y", min_coverage=1)[-1].isnull().all()
+
+
+def test_a_record_that_fills_no_period_is_warned_of():
+    with pytest.warns(XdmaWarning, match="Every mean.*at most 30%"):
+        assert aggregate(record("MS"), average="10y").isnull().all()
 
 
 def test_closed_markets_leave_no_gaps():
@@ -231,6 +235,7 @@ def test_uneven_dates_weigh_by_overlap():
         ({"average": "45d"}, "whole steps"),
         ({"average": 12}, "not a length of time"),
         ({"average": "0y"}, "not a length of time"),
+        ({"average": "1e9y"}, "beyond the limit"),
         ({"average": "1m"}, "ambiguous"),
         ({"season": "DFJ"}, "not a season"),
         ({"season": 1}, "not a season"),

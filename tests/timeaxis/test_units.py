@@ -123,3 +123,15 @@ def test_days_of_a_calendar_of_its_own():
         assert decoded([365, 366], units=units, month_lengths=[35] + [30] * 11)[0] == "2001-01-01"
     with pytest.warns(XdmaWarning, match="years of 600 days.*plain steps"):
         regularize(series([0, 1], units=units, month_lengths=[50] * 12), "time")
+
+
+def test_other_fractions_of_months_and_years():
+    assert decoded([0.3, 1.3], units="months since 2001-01-01") == [
+        "2001-01-10 07:00:00",
+        "2001-02-09 10:00:00",
+    ]
+    without_leap_days = series(np.round(1999 + np.arange(3650) / 365, 3), units="year")
+    regular, axis = regularize(without_leap_days, "time")
+    assert (axis.step_name, axis.calendar, axis.absent_steps) == ("daily", "noleap", 0)
+    assert format_stamp(regular.time.values[-1]) == "2008-12-31"
+    assert regularize(series(np.arange(99) * 1e-7, units="years"), "time")[1].length == 99

@@ -28,7 +28,7 @@ def anomalies(
     da: xr.DataArray,
     dim: Hashable | None = None,
     *,
-    deseasonalize: bool | Literal["day"] = True,
+    deseasonalize: Literal["day"] | None = None,
     duplicates: Duplicates = "raise",
     irregular: Irregular = "raise",
 ) -> xr.DataArray:
@@ -65,13 +65,13 @@ def anomalies(
     >>> xdma.anomalies(pd.Series(range(24), months)).values[[0, 12]]
     array([-6.,  6.])
     """
-    if not deseasonalize:
+    if deseasonalize is not None and not deseasonalize:
         raise OptionError(
             f"{option('deseasonalize', deseasonalize)} would subtract nothing. Leave it out, or "
             f"pass {option('deseasonalize', 'day')} for the daily cycle alone."
         )
     record = Record.of(da, dim, duplicates, irregular)
-    phases = record.preparation("noise", "stitch", deseasonalize).phases
+    phases = record.preparation("noise", "stitch", deseasonalize or True).phases
     assert phases is not None
     found = map_cells(
         partial(_subtract_cycle, phases),

@@ -26,9 +26,10 @@ from xdma.timeaxis.seasons import Season, read_seasons
 Bounds = tuple[NDArray[Any], NDArray[Any]]
 
 _STALE_ATTRS = (ACCEPTED, "bounds", "climatology", "actual_range", "delta_t", "avg_period")
-# Over a longer period than this, a part that is absent takes a part of the seasonal cycle with it.
-_SEASONAL_DAYS = 32
+# In periods between a month and two years, an absent part takes much of the seasonal cycle along.
+_SEASONAL_DAYS = (32, 800)
 _NEARLY_WHOLE = 0.97
+_LONGEST_YEARS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +68,29 @@ def plan_averaging(
             "time axis lacks them. Give the data a coordinate of dates."
         )
     _refuse_short_periods(axis, length, seasons, asked)
+    if length.in_days(axis.year_days) > _LONGEST_YEARS * axis.year_days and axis.years is None:
+        raise OptionError(f"{asked} is beyond the limit of {_LONGEST_YEARS:,} years for dates.")
     if axis.years is not None:
-        return _average_ages(times, axis, length, min_coverage, bounds)
+        averaging = _average_ages(times, axis, length, min_coverage, bounds)
+    else:
+        averaging = _average_dates(times, axis, length, seasons, min_coverage, bounds, asked)
+    if (best := averaging.plan.coverage().max()) < min_coverage - 1e-9:
+        warn(
+            f"Every mean of {asked} is missing: the record covers at most {best:.0%} of a period. "
+            f"Choose other periods, or lower {option('min_coverage', min_coverage)}."
+        )
+    return replace(averaging, has_season_dim=is_list)
 
+
+def _average_dates(
+    times: xr.Variable,
+    axis: TimeAxis,
+    length: Duration,
+    seasons: Sequence[Season],
+    min_coverage: float,
+    bounds: Bounds | None,
+    asked: str,
+) -> Averaging:
     is_within_day = length.in_days(axis.year_days) < 1
     if is_within_day:  # Hours go by the stamps as they are: in UTC none repeats.
         axis = replace(axis, zone={})
@@ -99,7 +120,7 @@ def plan_averaging(
         _warn_of_short_ends(
             plan, (ends - starts) / DAY, np.repeat(labels.values, len(seasons) or 1)
         )
-    return Averaging(plan, labels, [one.label for one in seasons], is_list)
+    return Averaging(plan, labels, [one.label for one in seasons])
 
 
 def _read_average(average: Bound) -> Duration:
@@ -124,7 +145,7 @@ def _refuse_short_periods(
     else:
         is_too_short = days < 0.98 * (axis.step_days if axis.ticks is None else step / DAY)
     if is_too_short:
-        steps = f"{axis.step_name}"
+        steps = axis.step_name
         if rhythm == "irregular":
             steps = f"{axis.step_days / axis.year_days:.3g} years apart on average"
         raise OptionError(
@@ -180,8 +201,7 @@ def _fresh_attrs(times: xr.Variable) -> dict[Any, Any]:
 def _warn_of_short_ends(plan: PeriodMeans, days: NDArray[Any], stamps: NDArray[Any]) -> None:
     coverage = plan.coverage()
     is_short = (plan.min_coverage <= coverage) & (coverage > 0) & (coverage < _NEARLY_WHOLE)
-    # Many whole years hide one that is cut short.
-    is_short &= (days > _SEASONAL_DAYS) & (days < 800)
+    is_short &= (days > _SEASONAL_DAYS[0]) & (days < _SEASONAL_DAYS[1])
     if is_short.any():
         parts = [
             f"{coverage[at]:.0%} of {format_stamp(stamps[at])}" for at in np.flatnonzero(is_short)

@@ -138,9 +138,8 @@ class TimeAxis:
 
     def part(self, start: int, stop: int) -> TimeAxis:
         """The axis of the steps from `start` up to `stop`."""
-        ticks, years = (
-            None if all_ is None else all_[start:stop] for all_ in (self.ticks, self.years)
-        )
+        ticks = None if self.ticks is None else self.ticks[start:stop]
+        years = None if self.years is None else self.years[start:stop]
         length = len(range(self.length)[start:stop])
         return TimeAxis(length, self.spacing, ticks, years=years, zone=self.zone)
 

@@ -175,8 +175,8 @@ def _steps_beyond_record(
         return before + np.maximum(np.ceil((ends - last) / step) - 1, 0)
 
     def open_days(since: Any, until: Any) -> Integers:
-        dates = (np.asarray(ticks // DAY).astype("datetime64[D]") for ticks in (since, until))
-        return np.maximum(np.busday_count(*dates, weekmask=open_weekdays(axis)), 0)
+        begin, end = (np.asarray(ticks // DAY).astype("datetime64[D]") for ticks in (since, until))
+        return np.maximum(np.busday_count(begin, end, weekmask=open_weekdays(axis)), 0)
 
     days = open_days(starts, first) + open_days(last + DAY, ends)
     if not axis.is_intraday:

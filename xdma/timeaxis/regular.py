@@ -33,6 +33,7 @@ from xdma.timeaxis.spacing import (
     space_dates,
     space_numbers,
 )
+from xdma.timeaxis.uneven_steps import report_uneven_ages, warn_of_longer_steps
 from xdma.timeaxis.zones import zone_attrs
 
 Irregular = Literal["raise", "steps"]
@@ -41,8 +42,6 @@ MOST_GROWTH = 20
 """Filling absent steps may make a record at most this many times as long."""
 # Set on a coordinate whose uneven steps the user has accepted, so that they are asked only once.
 ACCEPTED = "xdma_irregular"
-# No market closes this many times in a row.
-_LEAST_RUN_OF_LONG_STEPS = 4
 
 
 def regularize(
@@ -94,38 +93,10 @@ def _on_axis(
         times, duplicates, irregular, name_position, fill_ages=steps_count_as_even
     )
     if steps_count_as_even and axis.years is not None and axis.spacing.rhythm == "irregular":
-        _admit_uneven_ages(times, axis, irregular)
+        report_uneven_ages(dim, axis, refuse=irregular == "raise" and ACCEPTED not in times.attrs)
     if arranged is da.coords.variables.get(dim):
         return da, axis
     return take_steps(da, dim, axis.source_positions).assign_coords({dim: arranged}), axis
-
-
-def _admit_uneven_ages(ages: xr.Variable, axis: TimeAxis, irregular: Irregular) -> None:
-    assert axis.years is not None
-    steps = np.diff(axis.years)
-    problem = (
-        f"The ages along {ages.dims[0]!r} are uneven, with steps of {steps.min():,.6g} to "
-        f"{steps.max():,.6g} years"
-    )
-    # A round length that all but a few steps fit into.
-    usual = np.quantile(steps, 0.95)
-    power = 10 ** np.floor(np.log10(usual))
-    length = next(size * power for size in (1, 2, 5, 10) if size * power >= usual)
-    way_out = f"Average them to even steps with {aggregate_option('average', f'{length:.12g}y')}"
-    if irregular == "raise" and ACCEPTED not in ages.attrs:
-        raise XdmaError(
-            f"{problem}. {way_out}; or, to count each value as one step whatever its age, pass "
-            f"{option('irregular', 'steps')}."
-        )
-    warn(
-        f"{problem}, and are taken for even steps: a scale has no fixed length in years, and "
-        f"intervals and p-values may be wrong. {way_out}."
-    )
-
-
-def aggregate_option(name: str, value: object) -> str:
-    """An option of `aggregate` for a message. In the shell it is a flag of every command."""
-    return either(f"aggregate({option(name, value)})", option(name, value))
 
 
 def check_time_options(duplicates: Duplicates, irregular: Irregular) -> None:
@@ -215,30 +186,10 @@ def arrange(
     if absent:
         warn(f"{describe_absent(stamps, axis)} along {dim!r}; they count as missing values.")
     if spacing.rhythm == "trading":
-        _warn_of_longer_steps(stamps, axis, dim)
+        warn_of_longer_steps(stamps, axis, dim)
     if order is None and attrs is times.attrs:
         return times, axis
     return xr.Variable(times.dims, stamps, attrs), axis
-
-
-def _warn_of_longer_steps(stamps: NDArray[Any], axis: TimeAxis, dim: Hashable) -> None:
-    """Long histories of prices often begin with months, which would pass for closures."""
-    assert axis.ticks is not None
-    days = np.diff(axis.ticks) / calendars.DAY
-    is_long = days >= (0.9 if axis.is_intraday else 6)
-    edges = np.flatnonzero(np.diff(is_long, prepend=False, append=False)).reshape(-1, 2)
-    if not edges.size:
-        return
-    first, stop = edges[np.ptp(edges, axis=1).argmax()]
-    if stop - first >= _LEAST_RUN_OF_LONG_STEPS:
-        usual = np.median(days[first:stop])
-        length = "months" if 27 < usual < 33 else f"about {usual:.0f} d long"
-        warn(
-            f"Along {dim!r}, {stop - first:,} steps in a row are {length}, from "
-            f"{format_stamp(stamps[first])} to {format_stamp(stamps[stop])}, while the rest are "
-            f"{axis.step_name}. Each counts as one step, which distorts every scale; select a "
-            "period with one kind of step."
-        )
 
 
 def describe_absent(stamps: NDArray[Any], axis: TimeAxis) -> str:

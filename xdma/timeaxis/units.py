@@ -76,7 +76,7 @@ def count_from_origin(values: NDArray[Any], units: str, calendar: str) -> Intege
     start = _origin_ticks(origin, origin_text, calendar)
     if months_in_unit:
         months = values.astype(float) * months_in_unit
-        if not _are_half_months(months):
+        if not (_are_half_months(months) or _go_by_months(months)):
             # Fractions of a month are days or hours, divided by some fixed length of the year.
             for year_days in (_UDUNITS_YEAR_DAYS, YEAR_DAYS[calendar], 365.2425, 365.0):
                 ticks = _evened(months / 12 * year_days, _rounding(values) * size / DAY)
@@ -149,13 +149,15 @@ def from_years(values: NDArray[Any], calendar: str, *, any_fraction: bool) -> In
     whole = np.floor(years).astype(np.int64)
     start, end = (calendars.month_starts(12 * year, calendar) for year in (whole, whole + 1))
     days = start + (years - whole) * (end - start)
-    # Makers divide the day of the year by that year's own length, or by the mean one.
-    first = int(years.argmin())
+    # Makers divide the day of the year by that year's own length, by the mean one, or by 365.
+    first, rounding = int(years.argmin()), 366 * _rounding(values)
     by_mean_year = days[first] + (years - years[first]) * YEAR_DAYS[calendar]
     for candidate in (days, by_mean_year):
-        if (ticks := _evened(candidate, _rounding(values) * 366)) is not None:
+        if (ticks := _evened(candidate, rounding)) is not None:
             return ticks
-    return np.rint(days * 1440).astype(np.int64) * MINUTE if any_fraction else None
+    if YEAR_DAYS[calendar] == 365.25 and (ticks := _evened(years * 365, rounding)) is not None:
+        return calendars.change_calendar(ticks, "noleap", calendar)
+    return np.rint(days * (DAY // 1000)).astype(np.int64) * 1000 if any_fraction else None
 
 
 def _are_half_months(months: Floats) -> bool:
@@ -163,6 +165,11 @@ def _are_half_months(months: Floats) -> bool:
     halves = np.rint(2 * months)
     is_near = np.abs(2 * months - halves).max(initial=0) <= 0.17
     return bool(is_near and np.unique(halves).size == np.unique(months).size)
+
+
+def _go_by_months(months: Floats) -> bool:
+    distances = np.diff(np.unique(months))
+    return bool((np.abs(distances - np.maximum(np.rint(distances), 1)) < 2e-3).all())
 
 
 def _rounding(values: NDArray[Any]) -> float:
