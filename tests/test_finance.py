@@ -41,7 +41,7 @@ def test_rolling_values_around_the_crash_of_1987_are_those_of_their_windows(sp50
         alone = xdma.fluctuation(sp500[:day].iloc[-500:], kind="price")
         xr.testing.assert_allclose(
             result.sel(time=day, drop=True).drop_vars("scale_days"),
-            alone.drop_vars("scale_days"),
+            alone.drop_vars(["scale_days", "alpha_ar1", "lag1_correlation"]),
             rtol=0,
             atol=1e-9,
         )

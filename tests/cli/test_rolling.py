@@ -45,7 +45,7 @@ def test_the_reported_seed_repeats_the_run(command, sst):
         ("--rolling 100.5", "--rolling 100.5"),
         ("--rolling soon", "'soon' is not a length"),
         ("--rolling 100 --step 0", "--step 0"),
-        ("--seed 1", "no effect without null"),
+        ("--seed 1", "no effect without --null"),
         ("--null shuffle --surrogates 5", "--surrogates 5"),
     ],
 )

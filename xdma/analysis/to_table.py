@@ -49,11 +49,16 @@ def to_table(result: xr.Dataset | xr.DataTree) -> pd.DataFrame:
         return pd.concat(tables, names=["variable"])
     dataset = as_result(result)
     analysis_of(dataset)
-    return indexed_table(dataset, column_dims(dataset))
+    return indexed_table(*tabulated(dataset))
 
 
-def column_dims(result: xr.Dataset) -> list[str]:
-    """The dimensions that are spread over columns; without attributes, those of any analysis."""
-    known = "xdma_format" in result.attrs
-    descriptions = [catalogue.description_of(result)] if known else catalogue.ANALYSES
-    return list(dict.fromkeys(dim for one in descriptions for dim in one.column_dims))
+def tabulated(result: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """The part of `result` that a table holds, and the dimensions that are spread over columns.
+
+    A Dataset that has lost its attributes is taken to have such dimensions of any analysis.
+    """
+    if "xdma_format" not in result.attrs:
+        return result, list(dict.fromkeys(d for one in catalogue.ANALYSES for d in one.column_dims))
+    description = catalogue.description_of(result)
+    left_out = [name for name, one in description.variables.items() if not one.in_tables]
+    return result.drop_vars(left_out, errors="ignore"), list(description.column_dims)

@@ -36,6 +36,10 @@ def place_text(data: xr.DataArray, dim: Hashable, position: Mapping[Hashable, in
             return f"number {position[along]}" if along != dim else f"position {position[along]}"
         return label_text(data.indexes[along][position[along]])
 
-    series = ", ".join(f"{along} {label(along)}" for along in data.dims if along != dim)
+    series = ", ".join(
+        f"{data[along].attrs.get('long_name', along)} {label(along)}"
+        for along in data.dims
+        if along != dim
+    )
     name = "the series" if data.name is None else repr(str(data.name))
     return f"{series or name} at {label(dim)}"

@@ -22,7 +22,7 @@ NEIGHBOURS = 20
 WHOLE_TOLERANCE, WHOLE_PROMINENCE = 0.06, 8.0
 THREE_FOR_TWO_TOLERANCE, THREE_FOR_TWO_PROMINENCE = 0.03, 20.0
 # Beyond this ratio a jump is a change of units or a fill value, which the flag `outlier` is for.
-LARGEST_SPLIT = 200
+LARGEST_SPLIT = 100
 MOST_NAMED = 3
 
 

@@ -16,6 +16,7 @@ from xdma.analysis.cross.sampling import Terms, sampling_variances
 from xdma.errors import OptionError
 from xdma.kernels.contract import Detrending
 from xdma.kernels.engines import load_engine
+from xdma.kernels.standardize import by_local_scale
 from xdma.synthetic import fgn
 
 SCALES = [7, 15, 41]
@@ -163,3 +164,39 @@ def test_beta_has_the_ratio_of_the_units(first, second, units):
     x, y = (xr.DataArray(one, dims="time") for one in fgn(100, 0.5, size=2, seed=1))
     assert xdma.cross(x.assign_attrs(units=first), y.assign_attrs(units=second)).beta.units == units
     assert "units" not in xdma.cross(x, y).beta_low.attrs
+
+
+@pytest.mark.parametrize("as_matrix", [False, True])
+def test_standardizing_changes_rho_and_leaves_beta(as_matrix):
+    index, own = fgn(2000, 0.5, size=2, seed=10)
+    share = own + 0.3 * index
+    share[1000:1040] = index[1000:1040] = 20 * index[1000:1040]
+    members = [cells([share, index])] if as_matrix else [share, index]
+    plain, cured = (xdma.cross(*members, scales=SCALES, standardize=s) for s in (None, "local"))
+    assert (plain.flag & xdma.Flag.UNEVEN_VARIANCE).all()
+    assert plain.rho.min() > 0.6 > 0.45 > cured.rho.min()
+    for name in ("beta", "beta_low"):
+        assert_allclose(cured[name], plain[name], rtol=1e-12)
+    by_hand = [by_local_scale(one[None])[0] for one in (share, index)]
+    assert_allclose(
+        cured.rho[:, 0, 1] if as_matrix else cured.rho, xdma.cross(*by_hand, scales=SCALES).rho
+    )
+
+
+def test_a_persistent_series_and_a_zero_price_in_either_place_are_named():
+    with pytest.warns(xdma.XdmaWarning, match="too persistent"):
+        xdma.cross(*fgn(1000, [0.5, 0.95], seed=11), standardize="local")
+    prices = pd.Series(np.arange(1.0, 101), pd.bdate_range("2020", periods=100), name="SPY")
+    with pytest.raises(xdma.XdmaError, match="'SPY' at 2020-01-02"):
+        xdma.cross(prices, prices.replace(2.0, 0.0), kind="price")
+
+
+def test_overnight_jumps_can_be_left_out():
+    opens = pd.bdate_range("2024-01-02", periods=40) + pd.Timedelta("9h31min")
+    times = (opens.to_numpy()[:, None] + np.arange(60) * np.timedelta64(1, "m")).ravel()
+    returns = fgn(2400, 0.5, size=2, seed=12)
+    returns[:, ::60] = 30 * returns[0, ::60]
+    one, other = (pd.Series(np.exp(row.cumsum() / 1e3), times) for row in returns)
+    options = {"kind": "price", "scales": SCALES}
+    assert (xdma.cross(one, other, **options).rho > 0.8).all()
+    assert (abs(xdma.cross(one, other, overnight=False, **options).rho) < 0.2).all()

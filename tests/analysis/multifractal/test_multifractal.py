@@ -148,3 +148,14 @@ def test_wrong_options_name_the_way_out(options, message):
 
 def test_the_file_follows_cf(tmp_path):
     assert_follows_cf(xdma.multifractal(fgn(500, 0.5, seed=8)), tmp_path)
+
+
+def test_a_seasonal_variance_can_be_removed_and_a_local_one_cannot():
+    time = xr.date_range("1800", periods=2400, freq="MS")
+    even = xr.DataArray(fgn(2400, 0.7, seed=1), {"time": time})
+    uneven = even * (1 + 9 * (even.time.dt.month > 9)) + even.time.dt.month
+    xr.testing.assert_allclose(
+        *(one.dma.multifractal(standardize="seasonal") for one in (even, uneven))
+    )
+    with pytest.raises(OptionError, match=r"standardize='local' cannot.*width"):
+        uneven.dma.multifractal(standardize="local")

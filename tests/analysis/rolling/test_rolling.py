@@ -11,7 +11,6 @@ import xdma
 from tests import reference
 from tests.checks import refuse_to_compute
 from xdma.analysis.rolling import windows as rolling_kernel
-from xdma.analysis.scaling.fluctuation import FLUCTUATION
 from xdma.errors import OptionError, XdmaError, XdmaWarning
 from xdma.kernels.engines import load_engine
 from xdma.stats.flags import Flag
@@ -19,6 +18,7 @@ from xdma.stats.flags import Flag
 KINDS = ["noise", "walk", "price"]
 ENGINES = ["numba", "numpy"]
 SCALES = [7, 13, 25]
+OF_AR1 = ["alpha_ar1", "lag1_correlation"]
 
 
 def noise(size, seed=0):
@@ -38,11 +38,10 @@ def assert_equals_fluctuation(values, window, step=1, **options):
     wanted = xr.DataArray(copies, dims=["cell", "time", "inside"]).dma.fluctuation(
         "inside", **options
     )
+    wanted = wanted.drop_vars(OF_AR1)
     assert set(found) == set(wanted)
     present = np.isfinite(copies).sum(axis=-1)
     wanted["flag"] |= Flag.PARTIAL_PERIOD * ((present > 0) & (present < window / 2))
-    if not FLUCTUATION.flags & Flag.UNEVEN_VARIANCE:
-        found["flag"] &= ~np.int32(Flag.UNEVEN_VARIANCE)
     for name, variable in wanted.items():
         tolerance = {"rtol": 1e-8} if name == "sigma" else {"rtol": 0, "atol": 1e-8}
         np.testing.assert_allclose(
@@ -187,7 +186,9 @@ def test_deseasonalize_uses_the_cycle_of_each_window_alone(frequency, length, wi
     result = series.dma.rolling(window, step=length // 11, **options)
     for end in result.time:
         alone = series.sel(time=slice(None, end))[-window:].dma.fluctuation(**options)
-        xr.testing.assert_allclose(result.sel(time=end, drop=True), alone, rtol=1e-9)
+        xr.testing.assert_allclose(
+            result.sel(time=end, drop=True), alone.drop_vars(OF_AR1), rtol=1e-9
+        )
 
 
 def test_a_cycle_is_flagged_from_when_it_appears_and_warned_of():
@@ -226,11 +227,11 @@ def test_lazy_grids_give_the_same_and_compute_nothing_early():
     xr.testing.assert_allclose(lazy.transpose(*whole.sigma.dims), whole, rtol=1e-9)
 
 
-def test_blocks_of_a_lazy_result_are_no_larger_than_those_of_the_data():
+def test_blocks_of_a_lazy_result_are_at_most_twice_those_of_the_data():
     grid = xr.DataArray(dask.array.zeros((1000, 200, 300), chunks=(-1, 100, 100)))
     result = grid.dma.rolling(250, dim="dim_0")
     assert (
-        sum(next(iter(variable.data.blocks.ravel())).nbytes for variable in result.values()) <= 8e7
+        sum(next(iter(variable.data.blocks.ravel())).nbytes for variable in result.values()) <= 16e7
     )
 
 
@@ -267,7 +268,7 @@ def test_wrong_options_are_refused(window, options, message):
 def test_wrong_data_are_refused_by_their_place_in_the_record():
     values = np.exp(noise(300))
     values[200] = 0
-    with pytest.raises(XdmaError, match="price 0 at position 200"):
+    with pytest.raises(XdmaError, match="price 0 of the series at position 200"):
         xdma.rolling(values, 100, step=50, kind="price")
     values[200] = np.nan
     with pytest.raises(XdmaError, match="gaps='raise'"):

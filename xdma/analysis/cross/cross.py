@@ -16,7 +16,7 @@ from xdma.analysis.scaling.options import FitRange, choose_numbers
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS, fitted_range
 from xdma.errors import OptionError, require_choice
-from xdma.kernels.contract import Boxes, ClosedGaps, EngineName, Integers, Kind, Method
+from xdma.kernels.contract import Boxes, ClosedGaps, EngineName, Integers, Kind, Method, Standardize
 from xdma.labeled import metadata, pairing, references
 from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import (
@@ -32,8 +32,11 @@ from xdma.labeled.description import (
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import Data, on_any_data
 from xdma.labeled.metadata import unitless
+from xdma.labeled.prices import check_prices
+from xdma.labeled.record import Deseasonalize
 from xdma.labeled.references import Reference
 from xdma.labeled.results import build_result, refuse_taken_dims
+from xdma.labeled.shared_options import check_confidence
 from xdma.labeled.summary import estimate_findings, main_findings
 from xdma.spelling import option
 from xdma.stats.flags import Flag
@@ -67,7 +70,9 @@ def cross(
     kind: Kind = "noise",
     scales: ArrayLike | None = None,
     fit_range: FitRange | None = None,
-    deseasonalize: bool | None = None,
+    deseasonalize: Deseasonalize = None,
+    standardize: Standardize | None = None,
+    overnight: bool = True,
     gaps: ClosedGaps = "stitch",
     confidence: float = 0.95,
     duplicates: Duplicates = "raise",
@@ -96,7 +101,10 @@ def cross(
         Whole numbers of steps by which `other` leads `da` and `given`; they add the dimension
         `lag`. The steps are those of the times that all share: beside a market, trading days.
     order, method, boxes, kind, scales, fit_range, deseasonalize
-    confidence, duplicates, irregular, engine
+    standardize
+        ``"local"`` divides each series by its local scale, as returns need; ``"seasonal"`` by the
+        spread of each season or time of day. It applies to all but β, which it would destroy.
+    overnight, confidence, duplicates, irregular, engine
     gaps
         ``"stitch"``, ``"propagate"`` or ``"raise"``, as for `fluctuation`.
 
@@ -146,7 +154,12 @@ def cross(
         deseasonalize=deseasonalize,
         gaps=gaps,
         engine=engine,
+        standardize=standardize,
+        overnight=overnight,
     )
+    if kind == "price":  # The settings have checked the first series.
+        for name in [*([] if other is None else ["other"]), *held_fixed]:
+            check_prices(records[name].data, dim)
     if len(settings.scales) > 1:  # One scale is the usual way to ask for a map of rho.
         settings.bounds.check_against(settings.scales)
     shifts = None if lags is None else _choose_lags(lags, record.axis.length)
@@ -160,21 +173,23 @@ def cross(
     source, partner_coords = pairing.joint_labels(records)
     for member in records.values():
         refuse_taken_dims(member.data, sizes)
-    measure = PairMeasure(settings, shifts, _checked(confidence), CROSS.outputs(sizes))
+    measure = PairMeasure(settings, shifts, check_confidence(confidence), CROSS.outputs(sizes))
     if other is None and all(records[name].data.ndim == 1 for name in held_fixed):
         variables = all_pairs(measure, list(records.values()))
     else:
         variables = map_cells(
             measure, [one.along_time for one in records.values()], measure.outputs
         )
-    record.warn_of_cycle(variables["flag"], kind, deseasonalize)
+    record.warn_of_cycle(
+        variables["flag"], kind, settings.preparation.deseasonalize or deseasonalize
+    )
     result = build_result(
         CROSS,
         variables,
         source=source,
         consumed_dims=[dim],
         new_coords=partner_coords | coords,
-        units=metadata.product_units(da, arrays["other"], kind),
+        units={"units": "1"} if standardize else metadata.product_units(da, arrays["other"], kind),
         attrs=dict.fromkeys(_BETA, _slope_units(da, arrays["other"], kind)),
         options=settings.options
         | {
@@ -186,12 +201,6 @@ def cross(
     if held_fixed:
         result.attrs["given_long_name"] = ", ".join(map(metadata.source_name, held_fixed.values()))
     return result
-
-
-def _checked(confidence: float) -> float:
-    if not isinstance(confidence, float) or not 0 < confidence < 1:
-        raise OptionError(f"{option('confidence', confidence)} is not between 0 and 1; give 0.95.")
-    return confidence
 
 
 def _given_series(given: Any, dim: Hashable) -> dict[str, xr.DataArray]:
@@ -242,6 +251,11 @@ def _findings(result: xr.Dataset) -> Findings:
         slope = estimate_findings(result, "beta")
         found.lines |= slope.lines
         found.row |= slope.row
+    if "standardize" not in result.attrs:
+        found.flag_advice[Flag.UNEVEN_VARIANCE] = (
+            "a variance that changes, so that the wildest spells rule rho and move alpha: for "
+            f"returns, add {option('standardize', 'local')}"
+        )
     return with_fit_lines(found, result, "pairs")
 
 
@@ -256,8 +270,8 @@ def _method(result: xr.Dataset) -> str:
 
 
 def _by_scale(long_name: str, **more: Any) -> Variable:
-    # These exist at each scale, whether or not an exponent could be fitted.
-    fit_flags = Flag.TOO_SHORT | Flag.SATURATED | Flag.MIXED_SIGNS
+    # These exist whether or not an exponent could be fitted, and allow for an uneven variance.
+    fit_flags = Flag.TOO_SHORT | Flag.SATURATED | Flag.MIXED_SIGNS | Flag.UNEVEN_VARIANCE
     return Variable(long_name, ("scale", "lag"), unaffected_by=fit_flags, **more)
 
 
@@ -308,7 +322,7 @@ CROSS = Description(
     },
     main="rho",
     tested=("rho",),
-    flags=CURVE_FLAGS | Flag.MIXED_SIGNS,
+    flags=CURVE_FLAGS | Flag.MIXED_SIGNS | Flag.UNEVEN_VARIANCE,
     references=REFERENCES,
     findings=_findings,
     method=_method,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.analysis.cross.measure import PairMeasure
-from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.blocks import Output, check_result_size, map_cells
 from xdma.labeled.record import Record
 
 # A lazy matrix is made in squares of this side. One takes 23 MB for each ten scales and lags, and
@@ -24,7 +25,13 @@ def all_pairs(measure: PairMeasure, records: Sequence[Record]) -> dict[str, xr.V
     dim = records[0].dim
     first, second, *given = (record.data.transpose(..., dim) for record in records)
     across = (first.dims[0], second.dims[0])
-    if all(record.data.chunks is None for record in records):
+    lazy = any(record.data.chunks is not None for record in records)
+    pair_bytes = sum(
+        np.dtype(one.dtype).itemsize * math.prod(one.sizes.values())
+        for one in measure.outputs.values()
+    )
+    check_result_size(len(first) ** 2 * pair_bytes, first.size, lazy)
+    if not lazy:
         values = first.values
         found = measure.each_with_each(values, values, *(one.values[None] for one in given))
         return {

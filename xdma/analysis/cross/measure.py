@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 from xdma.analysis.cross.inference import assess_correlation, assess_slope
 from xdma.analysis.cross.pairs import EachWithEach, Pairs, RowByRow, distinct_rows
 from xdma.analysis.cross.products import Comparison, Found
+from xdma.analysis.scaling.preparation import warn_if_too_persistent
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import Booleans, Floats, Integers, Preparation
 from xdma.kernels.engines import load_engine
 from xdma.kernels.prepare import profile_steps
 from xdma.labeled.blocks import Output
-from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, data_flags, fit_flags
+from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, data_flags, fit_flags, flag_where
 from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope
 
 Arrays = dict[str, NDArray[Any]]
@@ -39,6 +40,7 @@ class _Prepared(NamedTuple):
     """The same without `standardize`."""
     constant: Booleans
     sample_count: Integers
+    spacing: Floats
     flag: Flags
 
 
@@ -125,7 +127,11 @@ class PairMeasure:
     ) -> _Prepared:
         # Masking comes first, so that the returns of two prices span the same days.
         values = np.where(shared, values, np.nan)
-        screened = replace(self.settings, preparation=preparation).screen(values)
+        # The diagnosis needs the steps, which the engine makes only on its way to a scale.
+        settings = replace(self.settings, preparation=preparation, scales=self.settings.scales[:1])
+        screened, diagnosed = settings.diagnose(values)
+        if preparation.standardize == "local":
+            warn_if_too_persistent(diagnosed.lag1_correlation, np.empty(0))
 
         def steps_under(preparation: Preparation) -> Floats:
             steps = profile_steps(values, preparation)
@@ -138,7 +144,9 @@ class PairMeasure:
         if preparation.standardize is not None:
             raw_steps = steps_under(replace(preparation, standardize=None))
         flag = data_flags(screened, preparation.gaps)
-        return _Prepared(steps, raw_steps, screened.constant, screened.sample_count, flag)
+        flag |= flag_where(diagnosed.uneven_variance, Flag.UNEVEN_VARIANCE)
+        spacing = settings.spacing(values, screened)
+        return _Prepared(steps, raw_steps, screened.constant, screened.sample_count, spacing, flag)
 
     def _measure(
         self, prepared: Sequence[_Prepared], pairs: Pairs, compare: Callable[..., Found]
@@ -169,15 +177,16 @@ class PairMeasure:
         flag[constant | explained] = Flag.CONSTANT
         found["sample_count"][:] = counts = over_members(np.minimum, "sample_count")
         by_pair = found["covariance"].reshape(-1, flag.size).T
-        for name, values in self._fit(by_pair, counts.ravel(), flag.ravel()).items():
+        spacing = over_members(np.maximum, "spacing").ravel()
+        for name, values in self._fit(by_pair, counts.ravel(), spacing, flag.ravel()).items():
             found[name][:] = values.reshape(pairs.shape)
         return found
 
-    def _fit(self, covariance: Floats, counts: Integers, flag: Flags) -> Arrays:
+    def _fit(self, covariance: Floats, counts: Integers, spacing: Floats, flag: Flags) -> Arrays:
         settings = self.settings
         scales, detrending, bounds = settings.scales, settings.detrending, settings.bounds
         size = np.sqrt(np.abs(covariance, order="C"))
-        used = in_fit_range(scales, counts, detrending, bounds.low, bounds.high) & (size > 0)
+        used = in_fit_range(scales, counts, detrending, *bounds.in_samples(spacing)) & (size > 0)
         slope = masked_slope(np.log(np.where(used, size, 1.0)), scales, used)
         mixed = (used & (covariance > 0)).any(axis=-1) & (used & (covariance < 0)).any(axis=-1)
         flag = fit_flags(np.where(mixed, 0.0, slope), size, scales, counts, flag, detrending)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import xarray as xr
@@ -54,7 +54,8 @@ from xdma.labeled.description import (
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import Data, on_any_data
 from xdma.labeled.metadata import unitless
-from xdma.labeled.record import Record
+from xdma.labeled.prices import check_prices
+from xdma.labeled.record import Deseasonalize, Record
 from xdma.labeled.references import Reference
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.labeled.summary import estimate_findings
@@ -92,7 +93,9 @@ def multifractal(
     kind: Kind = "noise",
     scales: ArrayLike | None = None,
     fit_range: FitRange | None = None,
-    deseasonalize: bool | None = None,
+    deseasonalize: Deseasonalize = None,
+    standardize: Literal["seasonal"] | None = None,
+    overnight: bool = True,
     gaps: ClosedGaps = "stitch",
     null: NullName | None = None,
     surrogates: int = DEFAULT_SURROGATES,
@@ -107,8 +110,6 @@ def multifractal(
     segments' root mean squares, and their geometric mean at q = 0. It grows as n^h(q). Give a
     measure, such as a cascade, as its cumulative sum with ``kind="walk"``.
 
-    There is no `standardize`: the changing variance that it removes is what the width measures.
-
     Parameters
     ----------
     da, dim
@@ -119,6 +120,10 @@ def multifractal(
     q
         The moments, which are sorted and made unique. Negative ones weigh the calm segments.
     order, method, boxes, kind, scales, fit_range, deseasonalize, duplicates, irregular, engine
+    standardize
+        ``"seasonal"`` divides by the spread of each season or time of day. ``"local"`` is refused,
+        because the changing variance that it removes is what the width measures.
+    overnight
     gaps
         ``"stitch"``, ``"propagate"`` or ``"raise"``, as for `fluctuation`.
     null, surrogates, seed
@@ -155,6 +160,12 @@ def multifractal(
     """
     moments = choose_numbers("q", q, most=MAX_MOMENTS, largest=MAX_MOMENT, example="[-2, 0, 2]")
     require_choice("gaps", gaps, get_args(ClosedGaps))
+    if isinstance(standardize, str) and standardize != "seasonal":
+        raise OptionError(
+            f"{option('standardize', standardize)} cannot be used. Dividing by the local scale "
+            "would remove the changing variance that a multifractal width measures. Leave it out, "
+            f"or remove a cycle in the variance with {option('standardize', 'seasonal')}."
+        )
     if other is None:
         records = {"da": Record.of(da, dim, duplicates, irregular)}
     else:
@@ -173,8 +184,12 @@ def multifractal(
         deseasonalize=deseasonalize,
         gaps=gaps,
         engine=engine,
+        standardize=standardize,
+        overnight=overnight,
     )
     settings.bounds.check_against(settings.scales)
+    if kind == "price" and other is not None:  # The settings have checked the first series.
+        check_prices(records["other"].data, record.dim)
     test = SurrogateTest.of(null, surrogates, seed)
     if test and len(moments) < 2:
         raise OptionError(
@@ -190,9 +205,14 @@ def multifractal(
         refuse_taken_dims(member.data, MULTIFRACTAL.own_dims)
     spectrum = _Spectrum(settings, moments, test, paired=other is not None)
     variables = map_cells(spectrum, [one.along_time for one in records.values()], spectrum.outputs)
-    record.warn_of_cycle(variables["flag"], kind, deseasonalize)
+    record.warn_of_cycle(
+        variables["flag"], kind, settings.preparation.deseasonalize or deseasonalize
+    )
     source, partner_coords = pairing.joint_labels(records)
-    units = [metadata.difference_units(one.source, kind) for one in records.values()]
+    units = [
+        {"units": "1"} if standardize else metadata.difference_units(one.source, kind)
+        for one in records.values()
+    ]
     result = build_result(
         MULTIFRACTAL,
         variables,
@@ -242,6 +262,7 @@ MULTIFRACTAL = Description(
     further_inputs={"other": "series"},
     options={
         "other": Option("a second series, for multifractal cross-correlation"),
+        "standardize": Option("divide by the spread of each season or time of day"),
         "q": Option("the moments; write negative ones as --q=-2,0,2", "Q,Q,..."),
     },
     variables={
@@ -328,7 +349,8 @@ class _Spectrum:
         )
         # As σ is, F_q is 0 for a constant series and NaN for one that its gaps rule out.
         sigma_q = np.exp(means.log_sigma) * np.sign(sigma)[:, None]
-        used = in_fit_range(scales, counts, detrending, bounds.low, bounds.high)
+        ends = bounds.in_samples(settings.spacing(members[0], measured[0]))
+        used = in_fit_range(scales, counts, detrending, *ends)
         used &= (sigma > 0) & ~np.isnan(sigma_q[:, 0])
         h = masked_slope(means.log_sigma, scales, used[:, None])
         singularity = masked_slope(means.tilted, scales, used[:, None])

@@ -11,11 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.analysis.rolling.windows import Windows, measure_windows
-from xdma.analysis.scaling.fluctuation import Exponent
+from xdma.analysis.scaling.exponent import Exponent
+from xdma.analysis.scaling.preparation import warn_if_too_persistent
+from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import NULL_OUTPUTS
-from xdma.kernels.contract import Integers, Preparation
+from xdma.kernels.contract import Floats, Integers, Measurement, Preparation, Screening
 from xdma.kernels.engines import load_engine
 from xdma.kernels.prepare import increments
+from xdma.kernels.spacing import LONG_GAP_SHARE
+from xdma.labeled.blocks import Output
 from xdma.labeled.record import refuse_gaps
 from xdma.stats.curves import CycleAndGaps
 from xdma.stats.flags import Flag, flag_where
@@ -33,12 +37,20 @@ class Roller:
     daily: bool
     """Whether the cycle that is removed is the daily one alone."""
 
+    @property
+    def outputs(self) -> dict[str, Output]:
+        """Those of one window."""
+        return self.exponent.outputs | {"sample_spacing": Output()}
+
     def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-        if self.exponent.settings.preparation.kind == "price" and (values <= 0).any():
+        preparation = self.exponent.settings.preparation
+        if preparation.kind == "price" and (values <= 0).any():
             increments(values, "price")  # Refuses the price by its place in the whole record.
+        is_local = preparation.standardize == "local"
+        outputs = self.outputs | ({"lag1_correlation": Output()} if is_local else {})
         results = {
             name: np.empty((len(values), *one.sizes.values(), len(self.windows.starts)), one.dtype)
-            for name, one in self.exponent.outputs.items()
+            for name, one in outputs.items()
         }
         for chosen in self._alike():
             group = replace(self.windows, starts=self.windows.starts[chosen])
@@ -49,6 +61,9 @@ class Roller:
                 for name, result in results.items():
                     by_window = found[name].reshape(-1, len(inside.starts), *result.shape[1:-1])
                     result[rows][..., places] = np.moveaxis(by_window, 1, -1)
+        if is_local:  # Among thousands of windows some look persistent by chance.
+            signs = (results.pop("lag1_correlation"), results["alpha_low"])
+            warn_if_too_persistent(*map(_mean_of_known, signs))
         return results
 
     def _alike(self) -> Iterator[Integers]:
@@ -84,7 +99,9 @@ class Roller:
         present = windows.length - measured.missing_count
         too_few = (present < self.min_periods) & (present > 0)
         measured.sigma[too_few] = np.nan
-        found = exponent.fit(measured)
+        spacing = _spacing(settings, values, windows, measured)
+        found = exponent.fit(measured, spacing)
+        found |= {"sample_spacing": spacing, "lag1_correlation": diagnosed.lag1_correlation}
         found["flag"] |= (
             flag_where(too_few, Flag.TOO_SHORT)
             | flag_where((present > 0) & (2 * present < windows.length), Flag.PARTIAL_PERIOD)
@@ -115,3 +132,26 @@ class Roller:
         return replace(
             self.exponent, settings=replace(settings, preparation=preparation), fitter=fitter
         )
+
+
+def _spacing(
+    settings: SigmaSettings, values: NDArray[Any], windows: Windows, measured: Measurement
+) -> Floats:
+    """`SigmaSettings.spacing` of each window. Only one that may hold a long gap has to be read."""
+    spans = windows.length - measured.missing_count + measured.gap_count
+    doubtful = measured.gap_count > LONG_GAP_SHARE * spans
+
+    def of(numbers: Integers, copies: NDArray[Any]) -> Floats:
+        # The spacing rests on the counts alone, so σ need not be copied.
+        return settings.spacing(copies, Screening(*(field[numbers] for field in measured[1:])))
+
+    spacing, plain = np.empty(len(spans)), np.flatnonzero(~doubtful)
+    spacing[plain] = of(plain, np.broadcast_to(0.0, (len(plain), windows.length)))
+    for numbers, copies in windows.copies(values, np.flatnonzero(doubtful)):
+        spacing[numbers] = of(numbers, copies)
+    return spacing
+
+
+def _mean_of_known(values: Floats) -> Floats:
+    """Over the last axis; 0 where nothing is known."""
+    return np.nansum(values, axis=-1) / np.maximum(np.isfinite(values).sum(axis=-1), 1)

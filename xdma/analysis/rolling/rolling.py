@@ -27,7 +27,7 @@ from xdma.analysis.scaling.variables import (
     REFERENCES,
 )
 from xdma.errors import OptionError, XdmaError
-from xdma.kernels.contract import Boxes, Detrending, EngineName, Gaps, Kind, Method
+from xdma.kernels.contract import Boxes, Detrending, EngineName, Gaps, Kind, Method, Standardize
 from xdma.labeled import metadata
 from xdma.labeled.blocks import Output, map_cells
 from xdma.labeled.description import (
@@ -65,7 +65,10 @@ def rolling(
     scales: ArrayLike | None = None,
     fit_range: FitRange | None = None,
     estimator: Estimator = "ols",
+    confidence: float = 0.95,
     deseasonalize: Deseasonalize = None,
+    standardize: Standardize | None = None,
+    overnight: bool = True,
     gaps: Gaps = "stitch",
     null: NullName | None = None,
     surrogates: int = DEFAULT_SURROGATES,
@@ -94,20 +97,24 @@ def rolling(
         subtracts its daily cycle alone. To subtract the cycle of the whole record, which does look
         ahead, call `anomalies` first.
     null, surrogates, seed
+    standardize
+        ``"local"`` divides by the local scale, as returns need; ``"seasonal"`` by the spread of
+        each season or time of day. Either uses only the window's own values.
+    overnight, confidence
     da, dim, order, method, boxes, kind, scales, fit_range, estimator, gaps
     duplicates, irregular, engine
 
     Returns
     -------
     xarray.Dataset
-        The variables of `fluctuation`, along `dim` at the last step of each window. It is lazy if
-        the data are.
+        The variables of `fluctuation`, less those that compare with AR(1) noise, along `dim` at the
+        last step of each window. It is lazy if the data are.
 
     Notes
     -----
     The cost does not grow with the window, except where windows can share no work and are measured
-    one by one: for surrogates, DFA, ``deseasonalize=True``, and windows with gaps under
-    ``gaps="pairwise"``. A larger `step` makes these cheaper in proportion.
+    one by one: for surrogates, DFA, `deseasonalize`, `standardize`, ``overnight=False``, and
+    windows with gaps under ``gaps="pairwise"``. A larger `step` makes these cheaper in proportion.
 
     Raises
     ------
@@ -141,24 +148,26 @@ def rolling(
         deseasonalize=deseasonalize,
         gaps=gaps,
         engine=engine,
+        standardize=standardize,
+        overnight=overnight,
         length=windows.length,
     )
     exponent = Exponent.of(
-        settings, estimator, SurrogateTest.of(null, surrogates, seed), windows.length
+        settings, estimator, SurrogateTest.of(null, surrogates, seed), windows.length, confidence
     )
     least = _choose_min_periods(min_periods, windows)
-    daily = settings.options["deseasonalize"] == "day" or deseasonalize == "day"
+    daily = settings.options["deseasonalize"] == "day"
     roller = Roller(exponent, windows, record.axis, least, daily)
     if settings.preparation.deseasonalize:
         _check_cycle_fits(roller)
     labels = _at_window_ends(record, windows)
     outputs = {
         name: Output(output.dtype, {**output.sizes, record.dim: labels.sizes[record.dim]})
-        for name, output in exponent.outputs.items()
+        for name, output in roller.outputs.items()
     }
     refuse_taken_dims(da, ["scale"])
     variables = map_cells(roller, [record.along_time], outputs)
-    if deseasonalize is None and record.axis.has_cycle:
+    if deseasonalize is None and not settings.preparation.deseasonalize and record.axis.has_cycle:
         _warn_of_cycle(record, settings)
     return build_result(
         ROLLING,
@@ -166,7 +175,7 @@ def rolling(
         source=labels,
         consumed_dims=[],
         new_coords=metadata.scale_coords(settings.scales, record.axis.step_days),
-        units=metadata.difference_units(da, kind),
+        units={"units": "1"} if standardize else metadata.difference_units(da, kind),
         options={
             "window": windows.length,
             "step": step if _is_period_end(step) else windows.step,
@@ -209,7 +218,8 @@ ROLLING = replace(
     command=Command(
         "hurst",
         "in a moving window",
-        "xdma hurst prices.csv --var Close --kind price --rolling 500 --step 21 -o rolling.csv",
+        "xdma hurst prices.csv --var Close --kind price --standardize local --rolling 500 "
+        "--step month_end -o rolling.csv",
         selected_by="window",
     ),
     options={
@@ -220,7 +230,7 @@ ROLLING = replace(
         "min_periods": Option("the fewest values with which a window gives a result", "N"),
     },
     has_windows=True,
-    flags=FLUCTUATION.flags | Flag.UNEVEN_VARIANCE | Flag.PARTIAL_PERIOD,
+    flags=FLUCTUATION.flags | Flag.PARTIAL_PERIOD,
     findings=_findings,
     method=_method,
 )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xdma.analysis.to_table import column_dims
+from xdma.analysis.to_table import tabulated
 from xdma.errors import import_extra
 from xdma.labeled.table import table_columns
 
@@ -39,7 +39,7 @@ def write_table(result: xr.Dataset, path: str | Path) -> None:
     alpha,sigma_5,sigma_21
     0.5,1.0,2.0
     """
-    write_rows(table_columns(result, column_dims(result))[0], path)
+    write_rows(table_columns(*tabulated(result))[0], path)
 
 
 def write_rows(frame: pd.DataFrame, path: str | Path) -> None:
