@@ -65,7 +65,9 @@ def test_prices(inspect):
     pd.DataFrame({"Volume": np.arange(480) % 7, "Close": close}, days).to_csv("p.csv")
     lines, suggested = inspect("p.csv", "--missing=-9999")
     assert lines["Step"] == "trading days"
-    assert suggested == "xdma hurst p.csv --var Close --missing=-9999 --kind price -o hurst.csv"
+    assert suggested == (
+        "xdma hurst p.csv --var Close --missing=-9999 --kind price --standardize local -o hurst.csv"
+    )
 
 
 def test_a_repeated_row_of_a_stacked_station(inspect):

@@ -11,10 +11,10 @@ def census_of(path):
     return inspection.take_census(inspection.outline_record([path], var=None, dim=None, sel=None))
 
 
-@pytest.mark.parametrize("box_values", [130, 700, 10**6])
+@pytest.mark.parametrize("slab_values", [130, 700, 10**6])
 @pytest.mark.parametrize("chunks", [None, (1, 120, 7), (4, 9, 2)])
-def test_counts_do_not_depend_on_the_boxes(tmp_path, monkeypatch, box_values, chunks):
-    monkeypatch.setattr(inspection, "BOX_VALUES", box_values)
+def test_counts_do_not_depend_on_the_slabs(tmp_path, monkeypatch, slab_values, chunks):
+    monkeypatch.setattr(inspection, "SLAB_VALUES", slab_values)
     values = np.random.default_rng(0).normal(size=(5, 120, 7))
     values += 9 * np.sin(np.arange(120) * np.pi / 6)[:, None]
     values[0] = np.nan
@@ -33,7 +33,7 @@ def test_counts_do_not_depend_on_the_boxes(tmp_path, monkeypatch, box_values, ch
 
 
 def test_memory_does_not_grow_with_the_record(tmp_path, monkeypatch):
-    monkeypatch.setattr(inspection, "BOX_VALUES", 20_000)
+    monkeypatch.setattr(inspection, "SLAB_VALUES", 20_000)
     values = np.random.default_rng(0).random((200, 100, 200), dtype=np.float32)
     xr.DataArray(values, dims=["time", "y", "x"], name="v").to_netcdf(tmp_path / "v.nc")
     census_of(tmp_path / "v.nc")  # What it imports is not to be counted.

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.cli import arguments as shared
+from xdma.cli.inspect_table import describe_ends, describe_table
 from xdma.cli.table_options import add_table_options, table_options
 from xdma.errors import XdmaError
 from xdma.io.inspection import (
@@ -22,8 +23,10 @@ from xdma.io.inspection import (
     outline_record,
     take_census,
 )
-from xdma.io.paths import expand_paths
+from xdma.io.paths import expand_paths, in_natural_order
 from xdma.io.selection import parse_selection
+from xdma.io.tables.outline import outline_table
+from xdma.io.tables.record import are_tables
 from xdma.io.variables import list_names
 from xdma.labeled.record import CYCLE_SHARE_TO_WARN
 from xdma.timeaxis.calendars import DAY, format_stamp
@@ -49,24 +52,39 @@ def run(arguments: argparse.Namespace) -> int:
     files, tables = expand_paths(arguments.inputs), table_options(arguments)
     sel = parse_selection(arguments.sel)
     _show("Files", str(files[0]) if len(files) == 1 else f"{len(files):,}")
-    try:
-        variables = list_variables(files, arguments.dim, arguments.missing, **tables)
-    except XdmaError:
-        if arguments.var is None:
-            raise
-        variables = {}  # The fault may lie in a column that nobody asked for.
-    _show("Variables" if len(files) == 1 else "In the first", *_describe_variables(variables))
-    var = arguments.var or likeliest_variable(variables)
+    first, label = in_natural_order(files)[0], "Variables" if len(files) == 1 else "In the first"
+    if are_tables(files, tables):
+        table = outline_table(first, arguments.missing, tables)
+        for heading, text in describe_table(table):
+            _show(heading, text)
+        variables = {name: f"  {text}".rstrip() for name, text in table.variables.items()}
+        likely = table.likely
+    else:
+        try:
+            stored = list_variables(first, arguments.dim)
+        except XdmaError:
+            if arguments.var is None:
+                raise
+            stored = {}  # The fault may lie in a variable that nobody asked for.
+        variables, likely = _describe_variables(stored), likeliest_variable(stored)
+    if len(variables) > _MOST_DESCRIBED:
+        _show(label, list_names(variables))
+    else:
+        _show(label, *(f"{name}{details}" for name, details in variables.items()))
+    var = arguments.var or likely
+    if arguments.var is None and len(variables) > 1:
+        _show("Inspected", f"{var}, most likely the data (choose another with --var)")
 
     outline = outline_record(
         files, var=var, dim=arguments.dim, sel=sel, missing=arguments.missing, **tables
     )
-    if arguments.var is None and len(variables) > 1:
-        _show("Inspected", f"{var} (choose another with --var)")
-    elif outline.stored is not None and outline.labels.name != var:
+    if outline.stored is not None and outline.labels.name != var:
         _show("Inspected", f"{outline.labels.name}, the first of {var}")
-    else:
+    elif arguments.var is not None or len(variables) <= 1:
         _show("Inspected", str(var))
+    if outline.stored is None:
+        for label, text in describe_ends(outline.labels, outline.dim):
+            _show(label, text)
     for label, text in _describe_time(outline):
         _show(label, text)
     census = take_census(outline)
@@ -88,26 +106,27 @@ def _show(label: str, *lines: str) -> None:
         print(f"{head:<16}{text}", flush=True)
 
 
-def _describe_variables(variables: Mapping[str, xr.Variable]) -> list[str]:
-    if len(variables) > _MOST_DESCRIBED:
-        return [list_names(variables)]
-    lines = []
+def _describe_variables(variables: Mapping[str, xr.Variable]) -> dict[str, str]:
+    details = {}
     for name, variable in variables.items():
         sizes = ", ".join(f"{dim} {size}" for dim, size in variable.sizes.items())
         meaning = [
             str(variable.attrs[key]) for key in ("long_name", "units") if key in variable.attrs
         ]
-        lines.append(f"{name}({sizes})  {', '.join(meaning)}".rstrip())
-    return lines
+        details[name] = f"({sizes})  {', '.join(meaning)}".rstrip()
+    return details
 
 
 def _describe_time(outline: Outline) -> Iterator[tuple[str, str]]:
     timeline, axis = outline.timeline, outline.timeline.axis
     stamps = np.arange(axis.length) if timeline.times is None else timeline.times.values
     span = "" if timeline.times is None else f", from {_pair(stamps, 0, -1)}"
-    yield "Time", f"{outline.dim}, {axis.length:,} steps{span}"
-    yield "Step", axis.step_name
-    yield "Calendar", _CALENDAR_NAMES.get(axis.calendar, str(axis.calendar))
+    if axis.years is not None:
+        yield from _describe_ages(outline, span)
+    else:
+        yield "Time", f"{outline.dim}, {axis.length:,} steps{span}"
+        yield "Step", axis.step_name
+        yield "Calendar", _CALENDAR_NAMES.get(axis.calendar, str(axis.calendar))
 
     gaps = describe_absent(stamps, axis) if axis.absent_steps else "no step is absent"
     if axis.spacing.rhythm in ("trading", "irregular") and axis.ticks is not None:
@@ -117,7 +136,8 @@ def _describe_time(outline: Outline) -> Iterator[tuple[str, str]]:
             f"every stamp counts as one step; the longest pause is {distances[longest] / DAY:.4g} "
             f"days, from {_pair(stamps, longest, longest + 1)}"
         )
-    yield "Gaps", gaps
+    if not _has_uneven_ages(outline):
+        yield "Gaps", gaps
     repeated = [format_stamp(stamp) for stamp in timeline.repeated[:3]]
     more = ", ..." if timeline.repeated.size > len(repeated) else ""
     if repeated:
@@ -127,6 +147,28 @@ def _describe_time(outline: Outline) -> Iterator[tuple[str, str]]:
     for note in outline.notes:
         if not note.startswith(gaps):
             yield "Note", note
+
+
+def _describe_ages(outline: Outline, span: str) -> Iterator[tuple[str, str]]:
+    times, axis = outline.timeline.times, outline.timeline.axis
+    assert times is not None
+    assert axis.years is not None
+    units = times.attrs.get("units")
+    yield "Time", f"{outline.dim}, {axis.length:,} samples{span} {units}, towards the present"
+    steps = np.diff(axis.years)
+    if _has_uneven_ages(outline):
+        least, usual, most = np.quantile(steps, [0, 0.5, 1])
+        yield (
+            "Step",
+            f"uneven ages: from {least:,.4g} to {most:,.4g} years, with a median of {usual:,.4g}",
+        )
+    else:
+        yield "Step", axis.step_name
+
+
+def _has_uneven_ages(outline: Outline) -> bool:
+    axis = outline.timeline.axis
+    return axis.years is not None and axis.spacing.rhythm == "irregular"
 
 
 def _describe_values(outline: Outline, census: Census) -> Iterator[tuple[str, str]]:
@@ -174,10 +216,11 @@ def _suggest(arguments: argparse.Namespace, outline: Outline, census: Census) ->
     options |= table_options(arguments)
     if outline.has_repeats:
         options["duplicates"] = "first"
-    if outline.timeline.axis.spacing.rhythm == "irregular":
+    if outline.timeline.axis.spacing.rhythm == "irregular" and not _has_uneven_ages(outline):
         options["irregular"] = "steps"
     if census.kind != "noise":
-        options["kind"] = census.kind
+        # The bursts of volatility in returns would otherwise widen the scatter of the exponent.
+        options |= {"kind": census.kind, "standardize": "local"}
     for name, given in options.items():
         for value in given if isinstance(given, list) else [given] * (given is not None):
             flag = f"--{name.replace('_', '-')}"

@@ -21,17 +21,17 @@ from xdma.io.gridded.files import open_stored
 from xdma.io.gridded.read_metadata import scan_files
 from xdma.io.gridded.stored_array import StoredArray
 from xdma.io.joining import Timeline
-from xdma.io.paths import in_natural_order
-from xdma.io.record import are_tables, read_tables, variable_names
+from xdma.io.record import variable_names
 from xdma.io.selection import Selection
 from xdma.io.tables import Missing, TableOptions, read_table
+from xdma.io.tables.record import are_tables, read_tables
 from xdma.io.variables import EVERY_VARIABLE, variable_choices, with_time_coordinates
 from xdma.kernels.contract import Detrending, Floats, Kind, Preparation
-from xdma.kernels.engines import load_engine
+from xdma.kernels.numpy_engine import screen
 from xdma.timeaxis import TimeAxis
 
 # Values in hand at once, both while reading and in the sample of whole series.
-BOX_VALUES = 2**22
+SLAB_VALUES = 2**22
 MOST_SAMPLED_SERIES = 200
 _CLOSING_PRICES = ("adj close", "close")
 
@@ -73,20 +73,9 @@ class Census:
     """Why no analysis can succeed, if none can."""
 
 
-def list_variables(
-    files: Sequence[Path],
-    dim: Hashable | None,
-    missing: Missing,
-    **table_options: Unpack[TableOptions],
-) -> dict[str, xr.Variable]:
-    """The variables of the first file that could be analysed, unread."""
-    first = in_natural_order(files)[0]
-    if are_tables(files, table_options):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", XdmaWarning)  # `outline_record` meets them again.
-            table = read_table(first, missing=missing, duplicates="first", **table_options)
-        return {str(name): table.variables[name] for name in table}
-    with open_stored(first) as dataset:
+def list_variables(path: Path, dim: Hashable | None) -> dict[str, xr.Variable]:
+    """The variables of a gridded file that could be analysed, unread."""
+    with open_stored(path) as dataset:
         dataset = with_time_coordinates(dataset)
         return {name: dataset.variables[name] for name in variable_choices(dataset, dim)}
 
@@ -140,11 +129,11 @@ def outline_record(
 
 
 def take_census(outline: Outline) -> Census:
-    """Read every value once, a box at a time."""
+    """Read every value once, a slab of a region at a time."""
     axis = outline.timeline.axis
     cells = outline.labels.size // max(axis.length, 1)
-    sample_steps = min(axis.length, BOX_VALUES)
-    wanted = min(MOST_SAMPLED_SERIES, BOX_VALUES // sample_steps)
+    sample_steps = min(axis.length, SLAB_VALUES)
+    wanted = min(MOST_SAMPLED_SERIES, SLAB_VALUES // sample_steps)
     regions = list(_regions(outline))
     empty = constant = gappy = present = 0
     low, high = math.inf, -math.inf
@@ -185,12 +174,12 @@ def take_census(outline: Outline) -> Census:
 
 
 def _regions(outline: Outline) -> Iterator[dict[Hashable, slice]]:
-    """Boxes of cells so small that one stored chunk of their steps fits into `BOX_VALUES`."""
+    """Regions of cells so small that one stored chunk of their steps fits into `SLAB_VALUES`."""
     sizes = {dim: size for dim, size in outline.labels.sizes.items() if dim != outline.dim}
     on_disk = outline.stored.pieces[0].source.stored_chunks if outline.stored else {}
     widths = {dim: max(min(on_disk.get(dim, 1), size), 1) for dim, size in sizes.items()}
-    room = max(BOX_VALUES // on_disk.get(outline.dim, 1), math.prod(widths.values()))
-    room = min(room, BOX_VALUES)
+    room = max(SLAB_VALUES // on_disk.get(outline.dim, 1), math.prod(widths.values()))
+    room = min(room, SLAB_VALUES)
     for dim in reversed(sizes):
         others = math.prod(width for other, width in widths.items() if other != dim)
         most = max(room // others, 1)
@@ -203,20 +192,20 @@ def _regions(outline: Outline) -> Iterator[dict[Hashable, slice]]:
 
 
 def _one_cell(region: dict[Hashable, slice], number: int) -> dict[Hashable, slice]:
-    offsets = np.unravel_index(number, [box.stop - box.start for box in region.values()])
+    offsets = np.unravel_index(number, [span.stop - span.start for span in region.values()])
     return {
-        dim: slice(box.start + offset, box.start + offset + 1)
-        for (dim, box), offset in zip(region.items(), offsets, strict=True)
+        dim: slice(span.start + offset, span.start + offset + 1)
+        for (dim, span), offset in zip(region.items(), offsets, strict=True)
     }
 
 
 def _slabs(outline: Outline, region: dict[Hashable, slice]) -> Iterator[NDArray[Any]]:
     """The region's values as arrays (steps, cells), in time order."""
-    cells = math.prod(box.stop - box.start for box in region.values())
+    cells = math.prod(span.stop - span.start for span in region.values())
     read: Callable[[Mapping[Hashable, slice]], Any] = outline.labels.isel
     slabs = [slice(None)]
     if outline.stored is not None:
-        read, slabs = outline.stored.read, outline.stored.time_slabs(BOX_VALUES // cells)
+        read, slabs = outline.stored.read, outline.stored.time_slabs(SLAB_VALUES // cells)
     for slab in slabs:
         values = np.asarray(read(region | {outline.dim: slab}))
         yield np.moveaxis(values, outline.labels.dims.index(outline.dim), 0).reshape(-1, cells)
@@ -270,8 +259,5 @@ def _screen(series: Floats, axis: TimeAxis, kind: Kind) -> tuple[int | None, int
     phases = axis.optional_phases()
     if phases is not None:
         phases = phases[: series.shape[1]]
-    detrending = Detrending()
-    found = load_engine("numpy").measure(
-        series, np.array([detrending.least_scale]), detrending, Preparation(kind, phases=phases)
-    )
+    found = screen(series, Preparation(kind, phases=phases))
     return None if phases is None else int(found.seasonal_cycle.sum()), int(found.outlier.sum())

@@ -29,8 +29,14 @@ _THOUSANDS_IN_NOTES = re.compile(r"\bage\b.{0,40}\b(ka|kyrs?|ky)(bp)?\b", re.IGN
 def is_age(cells: Cells, name: str) -> bool:
     """Tell whether a column of numbers is named as an age."""
     title = name.lower()
-    is_named = _MAY_NAME_AN_AGE.search(title) and not _SPREAD.search(title) and age_units(name)
+    is_named = _MAY_NAME_AN_AGE.search(title) and not _SPREAD.search(title) and _named_units(name)
     return bool(is_named) and cells.kind(name) == "number"
+
+
+def _named_units(name: str) -> str | None:
+    """A time of any kind that is counted in ka or Ma is an age, as in "Tuned time [Ma]"."""
+    qualified = re.fullmatch(r".*\b(time\s*[(\[].*)", name, re.IGNORECASE)
+    return age_units(name) or (age_units(qualified[1]) if qualified else None)
 
 
 def find_ages(cells: Cells, names: list[str]) -> list[str]:
@@ -54,7 +60,7 @@ def read_ages(cells: Cells, names: list[str]) -> Times:
     ends = tops + bottoms if middles or len(names) != 2 else names
     if len(names) == 2 and len(middles) == 2:
         middles, ends = [], names
-    units = {age_units(name) for name in names}
+    units = {_named_units(name) for name in names}
     if len(units) > 1 or len(middles) > 1 or (len(names) > 1 and len(ends) != 2):
         raise XdmaError(
             f"The columns {list_names(names, repr)} of {cells.path} are not one age with its top "
@@ -86,7 +92,7 @@ def _runs_one_way(cells: Cells, name: str) -> bool:
 
 def _units(cells: Cells, name: str) -> str:
     """The units by a column's name, or for a bare "Age" by the notes above the table."""
-    units = str(age_units(name))
+    units = str(_named_units(name))
     if _UNIT_IN_NAME.search(name.lower()):
         return units
     stated = {

@@ -28,6 +28,8 @@ class Layout:
     header_line: int | None = None
     skipped: list[Skipped] = field(default_factory=list)
     line_word: str = "line"
+    last_line: int | None = None
+    """Of the data, where one row of the table is made of several lines."""
 
     def skip_second_table(self, path: Path, first: int, last: int) -> None:
         """Note and say that the lines from `first` on were left out."""

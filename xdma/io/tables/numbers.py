@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from xdma.errors import XdmaError, warn
@@ -15,6 +17,8 @@ _SENTINELS = np.array([*_NINES, 8888, 32767, 32768])
 _FILL_MAGNITUDE = 1e20
 # These are also ordinary values, so they are only warned of.
 _SMALL_CODES = (-1, -9, -0.99, -9.9, -9.99)
+_SAYS_MISSING = re.compile(r"missing|no.?data|fill.?value|undefined", re.IGNORECASE)
+_CODE = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
 _MOST_VOTES = 5000
 
 
@@ -27,7 +31,9 @@ def read_values(cells: Cells, name: str) -> np.ndarray:
             values = np.where(is_code, np.nan, values)
     if "none" in cells.marks:
         return values
-    if (row := _find_sentinel(values)) is not None:
+    while (row := _find_sentinel(values)) is not None and _is_declared(values[row], cells.preamble):
+        values = np.where(values == values[row], np.nan, values)
+    if row is not None:
         code_text = repr(float(values[row])).removesuffix(".0")
         raise XdmaError(
             f"{cells.describe(name, row)} looks like a code for a missing value (rows with it: "
@@ -107,6 +113,12 @@ def _find_sentinel(values: np.ndarray) -> int | None:
         if stands_apart or piles_up:
             return int(np.argmax(values == code))
     return None
+
+
+def _is_declared(code: float, preamble: str) -> bool:
+    """Tell whether a line above the table names this number as that of missing values."""
+    lines = filter(_SAYS_MISSING.search, preamble.splitlines())
+    return any(float(number) == code for line in lines for number in _CODE.findall(line))
 
 
 def _commonest_count(values: np.ndarray) -> int:

@@ -17,6 +17,7 @@ from xdma.io.tables.roles import assign_columns, open_table
 @dataclass(frozen=True)
 class TableOutline:
     layout: Layout
+    is_unnamed: bool
     rows: tuple[int, int]
     """The first and the last line of data."""
     time_columns: list[str]
@@ -50,6 +51,9 @@ def outline_table(path: Path, missing: Missing, options: TableOptions) -> TableO
         )
         for name in names
     }
-    rows = int(cells.lines[0]), int(cells.lines[-1])
+    rows = int(cells.lines[0]), cells.layout.last_line or int(cells.lines[-1])
+    is_unnamed = len(cells.unnamed) == len(cells.names)
     likely = likely_column(cells, names)
-    return TableOutline(cells.layout, rows, time_columns, station_columns, variables, likely)
+    return TableOutline(
+        cells.layout, is_unnamed, rows, time_columns, station_columns, variables, likely
+    )

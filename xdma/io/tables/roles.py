@@ -81,7 +81,8 @@ def _first_table(cells: Cells, rows: int | None) -> Cells:
         return cells
     after = cells.lines[rows - 1] + 1
     titles = [one.first for one in cells.layout.skipped if after <= one.first < cells.lines[rows]]
-    cells.layout.skip_second_table(cells.path, min([*titles, cells.lines[rows]]), cells.lines[-1])
+    first = min([*titles, int(cells.lines[rows])])
+    cells.layout.skip_second_table(cells.path, first, int(cells.lines[-1]))
     return cells.keep(np.arange(len(cells.lines)) < rows)
 
 

@@ -18,13 +18,21 @@ from xdma.io.tables.published.ghcn import read_ghcn_daily, read_ghcn_monthly
 from xdma.io.tables.published.indices import explain_cpc, explain_psl
 from xdma.io.tables.published.met_office import explain_met_office
 from xdma.io.tables.published.nclimdiv import read_nclimdiv
+from xdma.io.tables.published.psmsl import explain_psmsl
 from xdma.io.tables.text import Text
 from xdma.io.tables.text_table import read_text_table
 
 # Formats of station records, which are too far from a plain table for the general reader.
 _READERS = (read_ghcn_daily, read_ghcn_monthly, read_nclimdiv)
 # Formats that become a plain table once their peculiar lines and signs are explained.
-_EXPLAINERS = (explain_psl, explain_cpc, explain_cru, explain_met_office, explain_berkeley)
+_EXPLAINERS = (
+    explain_psl,
+    explain_cpc,
+    explain_cru,
+    explain_met_office,
+    explain_berkeley,
+    explain_psmsl,
+)
 
 
 def read_published(
@@ -39,7 +47,8 @@ def read_published(
         if known := explain(first_lines, text):
             marks = marks if "none" in marks else [*marks, *known.marks]
             cells = read_text_table(Text.of(known.lines), path, wanted, marks, options)
-            if known.names and len(known.names) == len(cells.names):
+            keeps_positions = options.get("time_column") in cells.unnamed and not known.header_line
+            if len(known.names) == len(cells.names) and not keeps_positions:
                 cells = replace(cells, header=known.names)
             cells.attrs, layout = known.attrs, cells.layout
             layout.format, layout.header_line = (

@@ -100,7 +100,7 @@ def as_cells(
         ["station", "time", *attrs],
         ArrayColumns(columns),
         np.repeat(records.lines[first], counts),
-        Layout(name),
+        Layout(name, last_line=int(records.lines[-1])),
         [*marks, "none"],  # The format's codes are known, so no other number is suspect.
         {**options, "station_column": options.get("station_column") or stacked_by},
         attrs=attrs,
