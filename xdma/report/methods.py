@@ -90,7 +90,8 @@ def _as_given(name: str, parameter: inspect.Parameter, attrs: dict[Any, Any]) ->
         return None
     if hasattr(value, "item"):
         value = value.item()
-    if "bool" in str(parameter.annotation) and isinstance(value, int):  # netCDF has no booleans.
+    is_switch = isinstance(parameter.default, bool) or name == "deseasonalize"
+    if is_switch and isinstance(value, int):  # netCDF has no booleans.
         return None if bool(value) == bool(parameter.default) else bool(value)
     if isinstance(value, str):
         value = ":".join("" if end == _AUTOMATIC else end for end in value.split(":"))
