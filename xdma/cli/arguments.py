@@ -18,7 +18,7 @@ Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 AXIS_KEYWORDS = ("dim", "duplicates", "irregular")
 """Their flags serve both the reading and the analysis."""
-_AVERAGING_HELP = {
+AVERAGING_HELP = {
     "average": "analyse the means over each day, month or year: 1d, 1mo, 1y",
     "season": "analyse one mean a year over these months, as DJF; several as DJF,JJA",
     "area_mean": "analyse the area-weighted mean of the grid",
@@ -107,13 +107,13 @@ def add_averaging_arguments(parser: argparse.ArgumentParser, without: Collection
     }
     for name, setting in settings.items():
         if name not in without:
-            group.add_argument(shell_flag(name), help=_AVERAGING_HELP[name], **setting)
+            group.add_argument(shell_flag(name), help=AVERAGING_HELP[name], **setting)
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `open_record` that decide what is read."""
     return {
-        **given(arguments, ("var", "missing", "mix_runs", *AXIS_KEYWORDS, *_AVERAGING_HELP)),
+        **given(arguments, ("var", "missing", "mix_runs", *AXIS_KEYWORDS, *AVERAGING_HELP)),
         "sel": parse_selection(arguments.sel),
         **table_options(arguments),
     }

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
-from xdma.cli.arguments import reading_options
+from xdma.cli.arguments import AVERAGING_HELP, reading_options
 from xdma.cli.each import is_own_output, run_each
 from xdma.cli.further_inputs import further_files
 from xdma.cli.job import Job
@@ -34,6 +35,7 @@ def run_analysis(
         reading, inputs = {"sel": parse_selection(arguments.sel)}, [arguments.result]
     else:
         reading = reading_options(arguments)
+        description, options = _averaged_while_reading(description, options, reading)
         inputs = expand_paths(
             arguments.inputs, lambda path: arguments.each and is_own_output(path, arguments.out_dir)
         )
@@ -60,6 +62,17 @@ def run_analysis(
         if path is not None:
             print(f"Wrote the {what} to {path}")
     return 0
+
+
+def _averaged_while_reading(
+    description: Description, options: dict[str, Any], reading: dict[str, Any]
+) -> tuple[Description, dict[str, Any]]:
+    """An analysis that only averages hands its options to `reading`, so that less is staged."""
+    averaging = {name: options[name] for name in AVERAGING_HELP if options.get(name)}
+    if description.variables or not averaging.keys() - {"min_coverage"}:
+        return description, options
+    reading |= {name: options[name] for name in AVERAGING_HELP if name in options}
+    return replace(description, function=lambda data: data), {}
 
 
 def _commands_so_far(arguments: argparse.Namespace, description: Description) -> str:
