@@ -43,7 +43,7 @@ def draw_noise_spectrum(result: xr.Dataset, canvas: Canvas, label: str | None) -
     style = next_style(ax)
     lines = ax.plot(periods, power, linestyle="none", label=label or "the record", **style)
     scalars = result.drop_dims("band") if result["hurst"].ndim == 0 else result.isel(band=0)
-    name = f"best model; H = {hurst_text(scalars)}"
+    name = f"best model\nH = {hurst_text(scalars)}"
     fits = ax.plot(periods, bands["spectrum_fit"].values, color=style["color"], label=name)
 
     null_band = None

@@ -62,12 +62,11 @@ def test_the_fit_is_a_weighted_regression_of_the_cosines(gaps):
         squares = ((cosines - shift @ matrix) ** 2 / variance).sum()
         terms = np.log(variance).sum(), np.linalg.slogdet(information)[1], freedom * np.log(squares)
         log_likelihood.append(-sum(terms) / 2)
-        gls = np.diag(np.linalg.inv(information)) * squares / (freedom - 2)
-        ols = np.linalg.pinv(matrix.T) ** 2 @ variance * squares / (freedom - 2)
-        for index in range(3):
-            assert fit.gls_shift(index)[0, model] == pytest.approx(shift[index], abs=1e-5)
-            assert fit.gls_variance(index)[0, model] == pytest.approx(gls[index], rel=1e-4)
-            assert fit.ols_variance(index)[0, model] == pytest.approx(ols[index], rel=1e-4)
+        weights = np.array([1.0, -2.0, 0.5])
+        gls = weights @ np.linalg.solve(information, weights) * squares / (freedom - 2)
+        found_shift, found_variance = fit.gls_contrast(weights[None])
+        assert found_shift[0, model] == pytest.approx(weights @ shift, abs=1e-5)
+        assert found_variance[0, model] == pytest.approx(gls, rel=1e-4)
     expected = log_likelihood - np.max(log_likelihood)
     np.testing.assert_allclose(fit.log_likelihood[0], expected, atol=1e-3)
 

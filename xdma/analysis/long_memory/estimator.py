@@ -174,7 +174,7 @@ def _put(part: Estimates, whole: Estimates, rows: Integers) -> None:
 _BUILDING = threading.Lock()
 
 
-@functools.lru_cache(maxsize=12)
+@functools.lru_cache(maxsize=32)
 def model_average_tables(
     length: int, phases: bytes | None, short_limit: float | None
 ) -> ModelAverage:
@@ -182,7 +182,7 @@ def model_average_tables(
     return ModelAverage(design, short_limit and short_limit / design.group)
 
 
-@functools.lru_cache(maxsize=48)
+@functools.lru_cache(maxsize=128)
 def one_family_tables(
     length: int, phases: bytes | None, short_limit: float | None, name: OneFamilyName, levels: bool
 ) -> OneFamily:

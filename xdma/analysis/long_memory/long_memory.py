@@ -231,6 +231,7 @@ LONG_MEMORY = Description(
     },
     variables=VARIABLES,
     main="hurst",
+    tested=("hurst", "p_value", "q_value"),
     flags=FLAGS,
     references=REFERENCES,
     findings=findings,

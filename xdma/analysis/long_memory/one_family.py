@@ -61,7 +61,7 @@ class OneFamily:
 
     def __call__(self, sums: BandSums, confidence: float) -> Estimates:
         fit = self._likelihood(sums)
-        coarse = fit.log_likelihood.reshape(-1, *self._log_table.shape[1:])
+        coarse = np.asarray(fit.log_likelihood, np.float64).reshape(-1, *self._log_table.shape[1:])
         hurst, second, log_posterior = self._refine(coarse)
         posterior = np.exp(log_posterior - log_posterior.max(axis=(1, 2), keepdims=True))
         posterior /= posterior.sum(axis=(1, 2), keepdims=True)

@@ -47,7 +47,7 @@ def band_spectra(fit: Fit, worth: Floats, **models: Floats) -> Estimates:
     """
     squares, freedom = fit.band_powers(next(iter(models.values())))
     power, weights = squares / np.where(freedom > 0, freedom, 1), freedom * worth
-    spectra = {"spectrum": power, "spectrum_dof": freedom}
+    spectra = {"spectrum": power, "spectrum_dof": weights}
     for name, variances in models.items():
         amplitude = np.vecdot(power / variances, weights) / weights.sum(axis=1)
         spectra[name] = amplitude[:, None] * variances

@@ -63,6 +63,6 @@ VARIABLES = {
     "spectrum_fit": _by_band("power under the best model"),
     "spectrum_short": _by_band("power under the best model with short memory only"),
     "spectrum_period": _by_band("period of the band in samples", "1"),
-    "spectrum_dof": _by_band("degrees of freedom of the band", "1"),
+    "spectrum_dof": _by_band("effective degrees of freedom of the band", "1"),
     **count_and_flag(),
 }

@@ -109,7 +109,7 @@ class NoiseModels(NamedTuple):
         return spectra.local_hurst(self.variances(spectra.longest_scales(length)), length)
 
     def subset(self, kept: Booleans) -> NoiseModels:
-        return NoiseModels(self.atoms, *(column[kept] for column in self[1:]))
+        return self._replace(**{name: getattr(self, name)[kept] for name in self._fields[1:]})
 
     def prior(
         self,

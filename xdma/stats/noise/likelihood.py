@@ -131,7 +131,7 @@ class Fit:
         self.whitened = [_dot(row, scores) for row in self._whitener]
         """Wu: the square of each is what its regressor takes from Q, after the earlier ones."""
         unexplained = (sums.squares * self.worth / self._scale).astype(dtype) @ precision
-        least = unexplained * dtype.type(_LEAST_UNEXPLAINED_SHARE)
+        least = unexplained * _LEAST_UNEXPLAINED_SHARE
         for whitened in self.whitened:
             unexplained -= whitened * whitened
         self.unexplained = np.maximum(unexplained, least, out=unexplained)
@@ -152,24 +152,17 @@ class Fit:
         """The posterior mean of σ², Q / (F - 2). It multiplies `Likelihood.table`."""
         return self.unexplained * (self._scale / (self.freedom - 2)).astype(self._likelihood.dtype)
 
-    def gls_shift(self, regressor: int) -> Array:
-        """The generalized least-squares coefficient less the ordinary one: A⁻¹u."""
-        first = range(len(self._whitener))[regressor]
-        shift = _dot([row[first] for row in self._whitener[first:]], self.whitened[first:])
-        return shift * np.sqrt(self._scale).astype(shift.dtype)
+    def gls_contrast(self, weights: Floats) -> tuple[Array, Array]:
+        """The sum of the coefficients with `weights` k, as (series or 1, regressors).
 
-    def gls_variance(self, regressor: int) -> Array:
-        """The variance of the generalized least-squares coefficient: σ² A⁻¹."""
-        first = range(len(self._whitener))[regressor]
-        column = [row[first] for row in self._whitener[first:]]
-        return self.amplitude() * _dot(column, column)
-
-    def ols_variance(self, regressor: int) -> Array:
-        """The variance of the ordinary coefficient: σ² G⁻¹ (Σ S_b XX'_b) G⁻¹, with G = Σ XX'_b."""
-        gram = self._likelihood.design.gram if self._sums.gram is None else self._sums.gram
-        row = np.linalg.inv(gram.sum(axis=-1))[..., regressor, :]
-        window = np.einsum("...i,...ijb,...j->...b", row, gram, row)
-        return self.amplitude() * (window @ self._likelihood.table).astype(self._likelihood.dtype)
+        Returns its generalized least-squares estimate less the ordinary one, k'A⁻¹u, and the
+        variance of that estimate, σ² k'A⁻¹k.
+        """
+        dtype = self._likelihood.dtype
+        columns = list(weights.T[..., None].astype(dtype))
+        whitened = [_dot(row, columns) for row in self._whitener]
+        shift = _dot(whitened, self.whitened) * np.sqrt(self._scale).astype(dtype)
+        return shift, self.amplitude() * _dot(whitened, whitened)
 
     def band_powers(self, variances: Floats) -> tuple[Floats, Floats]:
         """Σ c² and its freedom, as (series, bands), after a regression weighted by `variances`."""
