@@ -1,4 +1,4 @@
-"""How often the intervals cover and the tests raise alarms, as tables for docs/reading-a-result.md.
+"""How often the intervals cover and the tests raise alarms, as tables for docs/validation/.
 
 Run as ``python -m benchmarks.fit_calibration [--data FOLDER]``; it takes a few minutes. The table
 of the seasonal flag needs the folder with grids/ersst_v3b_1960-2016.nc.

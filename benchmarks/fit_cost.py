@@ -1,4 +1,4 @@
-"""What error bars and flags cost, as tables for docs/reading-a-result.md.
+"""What error bars and flags cost, as tables for docs/validation/fluctuation.md.
 
 Run as ``python -m benchmarks.fit_cost``. All times are CPU times, the least of a few runs.
 """
@@ -9,19 +9,24 @@ import argparse
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
+from typing import Any
+from unittest import mock
 
 import numpy as np
 import xarray as xr
 
 import xdma
 from benchmarks.measured import write_table
-from xdma.kernels.contract import Detrending
+from xdma.analysis.scaling.exponent import Exponent
+from xdma.kernels.contract import Detrending, Floats
 from xdma.stats.fit import fit_power_law
 from xdma.stats.flags import FLAG_DTYPE
 from xdma.stats.scales import default_scales
 
 CELLS = 100_000
+DIAGNOSED_SAMPLES = 4_000_000
 RUNS = 5
 
 
@@ -74,10 +79,46 @@ def share_of_fit(undated: xr.DataArray) -> list[str]:
     return [f"{whole:.2f}", f"{whole - bare:.2f}", f"{whole / bare - 1:.0%}"]
 
 
+def diagnostics() -> Iterator[list[str]]:
+    yield ["record", "whole call, ns a sample", "`alpha_ar1` and `uneven_variance` add"]
+    for length, step in [(684, "MS"), (1740, "MS"), (14_610, "D")]:
+        values = np.random.default_rng(1).standard_normal((DIAGNOSED_SAMPLES // length, length))
+        dates = xr.date_range("1850", periods=length, freq=step)
+        undated = xr.DataArray(values, dims=["cell", "time"])
+        for name, data in [
+            ("undated", undated),
+            ("deseasonalized", undated.assign_coords(time=dates)),
+        ]:
+            call = partial(xdma.fluctuation, data, deseasonalize=name != "undated")
+            call()
+            times = [
+                (cpu_seconds(call), seconds_without_diagnostics(call)) for _ in range(3 * RUNS)
+            ]
+            whole, bare = np.min(times, axis=0)
+            yield [
+                f"{length:,}, {name}",
+                f"{1e9 * whole / data.size:.1f}",
+                f"{whole / bare - 1:.0%}",
+            ]
+
+
+def seconds_without_diagnostics(call: Callable[[], object]) -> float:
+    def only_fit(exponent: Exponent, values: Floats) -> dict[str, Any]:
+        absent = dict.fromkeys(["alpha_ar1", "lag1_correlation", "sample_spacing"], np.nan)
+        return absent | exponent.fit(exponent.settings.measure(values))
+
+    with mock.patch.object(Exponent, "__call__", only_fit):
+        return cpu_seconds(call)
+
+
+TABLES = {"tables": cold_tables, "grid": shares, "diagnostics": diagnostics}
+
+
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    write_table("fit_cost_tables", cold_tables())
-    write_table("fit_cost_grid", shares())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tables", nargs="*", choices=list(TABLES), default=list(TABLES))
+    for name in parser.parse_args().tables:
+        write_table(f"fit_cost_{name}", TABLES[name]())
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Time the public call beside its peers, and write the table and plot of docs/performance.md."""
+"""Time the public call beside its peers, and write the manual's table and plot of speed."""
 
 from __future__ import annotations
 

@@ -15,11 +15,11 @@ from matplotlib.figure import Figure
 from benchmarks.measured import DOCS, write_table
 from benchmarks.speed.timing import Row
 
-HEADER = ["case", "xdma", "against", "which takes", "ratio", "target"]
+HEADER = ["case", "xdma", "against", "which takes", "ratio"]
 
 
 def cells(row: Row) -> list[str]:
-    """One line of the table."""
+    """One line of the table, and after it the target, which only the console shows."""
     ratio = f"{_digits(row.value)} × " + ("as fast" if row.ratio == "faster" else "as much")
     target = ""
     if row.target is not None:
@@ -30,13 +30,13 @@ def cells(row: Row) -> list[str]:
 
 
 def write(rows: Sequence[Row], clock: str) -> None:
-    """Write the table and the picture of docs/performance.md."""
+    """Write the table of docs/validation/speed.md, and the picture of docs/performance.md."""
     packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "scipy"))
     caption = (
         f"Measured in {clock} on {_processor()} with {os.cpu_count()} cores; "
         f"Python {platform.python_version()}, {packages}."
     )
-    write_table("speed", [HEADER, *map(cells, rows)], caption)
+    write_table("speed", [HEADER, *(cells(row)[:-1] for row in rows)], caption)
     races = [row for row in rows if row.ratio == "faster" and row.against != "one core"]
     _plot(races).savefig(DOCS / "images" / "speed.png", dpi=100)
 

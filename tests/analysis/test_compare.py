@@ -18,13 +18,11 @@ def exponent(*arguments, options=None, **keywords):
     return xdma.fluctuation(data, deseasonalize=False, **options or {})
 
 
-def test_the_difference_is_welchs():
-    samples = [np.random.default_rng(size).normal(0, size, size) for size in (5, 12)]
-    parts = [[[x.mean()], [stats.sem(x)], [len(x) - 1]] for x in samples]
-    found = difference(*np.swapaxes(parts, 0, 1), 0.9)
-    expected = stats.ttest_ind(*samples, equal_var=False)
-    assert found.p_value == pytest.approx(expected.pvalue)
-    assert (found.low[0], found.high[0]) == pytest.approx(expected.confidence_interval(0.9))
+@pytest.mark.parametrize("dof", [3.0, np.inf])
+def test_against_an_exact_value_the_difference_is_students(dof):
+    found = difference(*np.array([[5, 1], [2, 0], [dof, np.inf]])[..., None], 0.9)
+    assert found.p_value == pytest.approx(2 * stats.t.sf(2, dof))
+    assert (found.low[0], found.high[0]) == pytest.approx(stats.t.interval(0.9, dof, 4, 2))
 
 
 def test_equal_exponents_raise_few_alarms_and_different_ones_are_found():
@@ -72,3 +70,28 @@ def test_unlike_results_are_refused():
     ]:
         with pytest.raises(xdma.XdmaError, match=cause):
             xdma.compare(result, other)
+
+
+def trends(seed, rise=0.0, units="K", **options):
+    data = records(200, length=120, seed=seed, step="YS") + rise * np.arange(120)
+    return xdma.trend(data.assign_attrs(units=units), **options)
+
+
+def test_two_trends_are_compared_at_their_degrees_of_freedom():
+    first, second = trends(1, 0.05), trends(2, units="degC")
+    found = xdma.compare(first, second)
+    one, two = first.trend_stderr**2, second.trend_stderr**2
+    freedom = (one + two) / (one / first.dof + two / second.dof)
+    expected = 2 * stats.t.sf(abs(first.trend - second.trend) / (one + two) ** 0.5, freedom)
+    np.testing.assert_allclose(found.p_value, expected)
+    assert found.difference.mean() == pytest.approx(0.5, abs=0.02)
+    assert found.difference.units == first.trend.units
+    assert (xdma.compare(trends(3), second).p_value < 0.05).mean() < 0.07
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"), [({"per": "year"}, "the same per"), ({"units": "degF"}, "same units")]
+)
+def test_trends_in_other_units_are_refused(options, cause):
+    with pytest.raises(xdma.XdmaError, match=cause):
+        xdma.compare(trends(1), trends(2, **options))

@@ -61,3 +61,10 @@ def test_a_seasonal_variance_counts_only_where_there_is_memory(engine, rng, dese
     assert share(persistent) == 0
     assert share(persistent + 5 * spread) == 0
     assert share(spread * rng.normal(size=(40, 1200))) == 0
+
+
+def test_they_need_no_scales(engine, rng):
+    values = rng.normal(size=(5, 300)) * np.linspace(1, np.arange(1, 40, 8), 300).T
+    values[0, 20:30] = np.nan
+    without = engine.diagnose(values, SCALES[:0], Detrending(), Preparation(gaps="pairwise"))[1]
+    np.testing.assert_array_equal(without, diagnose(engine, values))

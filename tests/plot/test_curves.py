@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xdma
@@ -167,3 +168,12 @@ def test_a_setting_that_the_first_figure_makes_is_kept(series, monkeypatch):
         series.dma.plot()
         assert plt.rcParams["interactive"]
         assert not plt.rcParams["text.parse_math"]
+
+
+def test_the_band_of_ar1_noise_follows_the_local_slopes():
+    series = xdma.synthetic.fgn(600, 0.8, seed=1)
+    result = xdma.fluctuation(series, null="ar1", surrogates=39, seed=1)
+    drawn = result.dma.plot(ax=Figure().add_subplot())
+    corners = {tuple(point) for point in drawn.slopes.null_band.get_paths()[0].vertices}
+    for end in (result.null_slope_low, result.null_slope_high):
+        assert set(zip(result.scale.values, end.values, strict=True)) <= corners

@@ -35,7 +35,6 @@ from xdma.labeled.description import (
     false_discovery_variables,
 )
 from xdma.labeled.docstrings import documented
-from xdma.labeled.references import Reference
 from xdma.labeled.results import analysis_of, as_result, build_result
 from xdma.labeled.shared_options import check_confidence
 from xdma.labeled.wording import level_text, split_rate
@@ -43,7 +42,7 @@ from xdma.spelling import option
 from xdma.stats.combine import difference
 from xdma.stats.flags import FLAG_DTYPE, Flag
 
-REFERENCES = (Reference("Welch, Biometrika 34, 28 (1947)"), references.FALSE_DISCOVERY_RATE)
+REFERENCES = (references.FALSE_DISCOVERY_RATE,)
 
 # The p-values of such cells are not to be trusted, so they must not decide those of the others.
 _DISTRUSTED = Flag.MANY_TIES | Flag.NO_NOISE_MODEL
@@ -214,7 +213,7 @@ class _Subtracter:
 def _method(result: xr.Dataset) -> str:
     return (
         f"The difference of the {result.attrs['compared']} between two independent records was "
-        f"tested by Welch's method, from the standard errors of both, which also gave its "
+        "tested against the root of the sum of their squared standard errors, which also gave its "
         f"{level_text(result.attrs)} interval."
     )
 

@@ -138,7 +138,7 @@ def sum_bundles(passes: Passes, values: NDArray[Any], diagnosing: bool) -> Sums:
             sums.cycle[rows] = passes.cycle_sums(noise, sums.noise.mean[rows])
         if sums.motion is not None:
             sums.motion[rows] = screening.visible_motion(noise[:, glance], passes.detrending)
-        if len(passes.scales):
+        if len(passes.scales) or diagnosing:
             _sum_steps(passes, bundle, noise, rows, sums)
         else:
             sums.step_counts[rows] = _count_steps(noise, sums.noise.size[rows], preparation)
@@ -162,6 +162,8 @@ def _sum_steps(passes: Passes, bundle: Floats, noise: Floats, rows: slice, sums:
         sums.steps[:, rows] = passes.step_sums(steps, counts)
     if sums.seasons is not None:
         sums.seasons[rows] = passes.season_sums(noise, means)
+    if not len(passes.scales):
+        return
     sums.variance[rows] = passes.variance(steps, counts, spreads)
     if preparation.gaps == "pairwise":
         gappy = counts < sums.raw.span[rows] - 1

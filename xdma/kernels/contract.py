@@ -212,7 +212,7 @@ class Engine(Protocol):
         detrending: Detrending,
         preparation: Preparation,
     ) -> tuple[Measurement, Diagnostics]:
-        """`measure`, and the `Diagnostics` from the same reading of the values."""
+        """`measure`, and the `Diagnostics` from the same reading. `scales` may be empty."""
 
     def screen(
         self, values: NDArray[Any], preparation: Preparation, detrending: Detrending = ...

@@ -54,15 +54,17 @@ def weighted_mean(values: Floats, stderr: Floats, weights: Floats, confidence: f
 def difference(values: Floats, stderr: Floats, dof: Floats, confidence: float) -> Combined:
     """The first less the second of two estimates (2, cells), with its two-sided test against 0.
 
-    This is Welch's test (Biometrika 34, 28, 1947): Student's t with (Σ s²)² / Σ (s⁴ / dof) degrees
-    of freedom. `dof` is infinite for an estimate whose error is normal.
+    The standard error is √Σ s², and the test is Student's with 1 / Σ (w / dof) degrees of freedom,
+    where w = s² / Σ s². `dof` is infinite for an estimate whose error is normal. Welch's formula
+    has w², which lets the errors of the two s average out. Here they do not, since both rest on the
+    same models of the noise.
     """
     from scipy.special import stdtr, stdtrit
 
     change, error = values[0] - values[1], np.hypot(*stderr)
     error = np.where(error > 0, error, np.nan)
     with np.errstate(divide="ignore"):
-        freedom = 1 / ((stderr / error) ** 4 / dof).sum(axis=0)
+        freedom = 1 / ((stderr / error) ** 2 / dof).sum(axis=0)
     margin = error * stdtrit(freedom, (1 + confidence) / 2)
     p_value = 2 * stdtr(freedom, -np.abs(change) / error)
     return Combined(change, error, change - margin, change + margin, p_value)

@@ -92,3 +92,18 @@ def test_the_dimension_must_be_one_of_members(dim):
 def test_overlapping_windows_are_refused():
     with pytest.raises(xdma.XdmaError, match="cannot take this result of rolling"):
         xdma.rolling(ensemble(1)[0, 0], 100, step=50).dma.pool("time")
+
+
+def test_fits_of_one_family_are_pooled_and_compared_but_a_model_average_is_not():
+    data = ensemble(4)[0]
+    fits = xdma.long_memory(data, noise="fgn")
+    pooled = fits.dma.pool()
+    assert pooled.alpha == pytest.approx(float(fits.hurst.mean()))
+    assert "fit_low" not in pooled
+    np.testing.assert_allclose(xdma.compare(fits, pooled).difference, fits.hurst - pooled.alpha)
+    with pytest.raises(xdma.XdmaError, match="average over noise models"):
+        fits.assign_attrs(noise="any").dma.pool()
+    with pytest.raises(xdma.XdmaError, match="cannot mix slopes"):
+        xdma.compare(pooled, xdma.fluctuation(data))
+    with pytest.raises(xdma.XdmaError, match="steps of 30 and 365 days"):
+        xdma.compare(fits.assign_attrs(step_days=30), fits.assign_attrs(step_days=365))

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
 
 from xdma.kernels.compiled import lowering  # noqa: F401 (registers the vector type)
@@ -44,6 +45,14 @@ def kernel(*variant: object) -> Callable[[Function], Function]:
         return cast(Function, compiled)
 
     return compile_lazily
+
+
+def has_wide_registers() -> bool:
+    """Whether one register of the processor that numba compiles for holds eight float64."""
+    features = numba.config.CPU_FEATURES
+    if features is None:
+        features = llvmlite.binding.get_host_cpu_features().flatten()
+    return "+avx512f" in features
 
 
 def inlined(function: Function) -> Function:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.compiled.jit import inlined, kernel
+from xdma.kernels.compiled.jit import has_wide_registers, inlined, kernel
 from xdma.kernels.compiled.lanes import (
     LANES,
     Lanes,
@@ -120,8 +120,11 @@ def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callabl
     It adds the squared residuals to `output` (series, scales); or with `keep_residuals` and one
     scale, it writes the residuals themselves there.
     """
+    # Without AVX-512 the moments of eight lanes do not fit in the registers, and moving them to
+    # and from memory doubles the time. The two halves then slide one after the other.
+    at_once = LANES if keep_residuals or has_wide_registers() else LANES // 2
 
-    @kernel(terms, blind_terms, keep_residuals)
+    @kernel(terms, blind_terms, keep_residuals, at_once)
     def slide_windows(
         steps: Floats,
         counts: Integers,
@@ -166,12 +169,17 @@ def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callabl
                             break
                         squares = _slide(
                             stretches, first_moments, scale, reference_points[index], factors,
-                            index, stride, left, terms, keep_residuals,
+                            index, stride, left, terms, keep_residuals, 0, at_once,
                         )  # fmt: skip
+                        if at_once < LANES:
+                            squares += _slide(
+                                stretches, first_moments, scale, reference_points[index], factors,
+                                index, stride, left, terms, keep_residuals, at_once, LANES,
+                            )  # fmt: skip
                         if keep_residuals:
                             scatter(workspace, stride, left, output, row, start)
                         else:
-                            output[row, index] += squares
+                            output[row, index] += sum_lanes(squares)
 
     return slide_windows
 
@@ -188,8 +196,14 @@ def _slide(
     windows: int,
     terms: int,
     keep_residuals: bool,
-) -> float:
-    """The squared residuals of `windows` windows, of which each lane takes the next `stride`."""
+    first_lane: int,
+    stop_lane: int,
+) -> Lanes:
+    """Each lane's squared residuals, as each takes the next `stride` of `windows` windows.
+
+    Lanes outside `first_lane` to `stop_lane` are kept at zero, so the compiler drops their work.
+    """
+    is_own = (lane_numbers() >= first_lane) & (lane_numbers() < stop_lane)
     moments, in_trend, in_leaving = registers(), registers(), registers()
     for term in range(terms):
         moments[term] = first_moments[term]
@@ -206,13 +220,15 @@ def _slide(
             for term in range(terms):
                 residual = residual - in_trend[term] * moments[term]
             # Two sums take turns, so that neither waits for its own last addition.
-            squares, other_squares = other_squares + residual * residual, squares
+            squares, other_squares = where(is_own, other_squares + residual * residual, 0), squares
             leaving = stretches[time]
             for term in range(terms - 1, 0, -1):
                 moments[term] = moments[term] + (moments[term - 1] - in_leaving[term] * leaving)
             moments[0] = moments[0] + (stretches[time + scale] - leaving)
+            for term in range(terms):
+                moments[term] = where(is_own, moments[term], 0)
             if keep_residuals:
                 stretches[time] = residual
         total += where(lane_windows >= stop, squares + other_squares, 0)
         start = stop
-    return sum_lanes(total)
+    return total
