@@ -165,3 +165,19 @@ def test_a_series_longer_than_the_budget_is_refused(files):
 def test_an_unusable_limit_is_refused(files, memory, message):
     with pytest.raises(xdma.XdmaError, match=message):
         xdma.open_record(files, memory=memory)
+
+
+@pytest.mark.usefixtures("tight")
+def test_packed_values_stay_packed_in_scratch(tmp_path):
+    holed = GRID.where(GRID < 2)
+    for year, part in holed.groupby("time.year"):
+        packing = {"dtype": "i2", "scale_factor": year / 2e6, "add_offset": year - 2003.0}
+        if year != 2002:
+            part.to_netcdf(tmp_path / f"{year}.nc", encoding={"v": packing | {"_FillValue": -9}})
+    files = sorted(tmp_path.glob("*.nc"))
+    expected = xr.concat(map(xr.load_dataarray, files), "time").reindex(time=GRID.time)
+    with pytest.warns(xdma.XdmaWarning, match="absent"):
+        record = xdma.open_record(files, scratch=tmp_path)
+    with record:
+        np.testing.assert_array_equal(record, expected, strict=True)
+        assert sum(path.stat().st_size for path in tmp_path.glob(".*/*")) == 2 * GRID.size

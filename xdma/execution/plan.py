@@ -19,8 +19,9 @@ from dataclasses import dataclass
 
 from xdma.execution.regions import Grid, grown
 
-# Below this size a disk, and still more a network file system, spends its time on seeking.
-LEAST_READ_BYTES = 2**18
+# A read costs about 0.1 ms on a solid-state or network disk, in which 100 kB could be moved. So
+# below this size the reads of a pass cost more than moving its bytes once more would.
+LEAST_READ_BYTES = 2**17
 # So few reads take seconds, whatever their size, which a further pass would not save.
 FEW_READS = 100_000
 

@@ -10,7 +10,7 @@ from typing import Any, Unpack, cast
 import numpy as np
 import xarray as xr
 
-from xdma.errors import OptionError, XdmaError
+from xdma.errors import OptionError
 from xdma.execution.budget import Budget
 from xdma.execution.whole_series import with_whole_axes
 from xdma.execution.workspace import Workspace
@@ -19,23 +19,22 @@ from xdma.io.gridded.averaged_array import averaged_series
 from xdma.io.gridded.files import open_stored
 from xdma.io.gridded.lazy_array import whole_series
 from xdma.io.gridded.read_metadata import scan_files
-from xdma.io.joining import Timeline, join_times, time_coordinates
-from xdma.io.paths import Paths, expand_paths, in_natural_order
-from xdma.io.selection import Selection, find_labels, select_cells, split_selection
-from xdma.io.tables import Missing, TableOptions, as_record, is_table, read_table
+from xdma.io.paths import Paths, expand_paths
+from xdma.io.selection import Selection, find_labels
+from xdma.io.tables import Missing, TableOptions
 from xdma.io.tables.options import check_options
+from xdma.io.tables.record import are_tables, read_tables
 from xdma.io.variables import (
     EVERY_VARIABLE,
     SERIES,
-    several_variables,
     variable_choices,
     with_time_coordinates,
 )
 from xdma.labeled.aggregation import DEFAULT_COVERAGE, Aggregation, check_aggregation
 from xdma.labeled.inputs import Data
-from xdma.spelling import either, option
-from xdma.timeaxis import Bound, Duplicates, Irregular, find_dim
-from xdma.timeaxis.regular import check_time_options, put_in_order, take_steps
+from xdma.spelling import option
+from xdma.timeaxis import Bound, Duplicates, Irregular
+from xdma.timeaxis.regular import check_time_options, put_in_order
 
 
 def open_record(
@@ -88,8 +87,8 @@ def open_record(
         Where a record that is too large for `memory` is staged, on its first computation. By
         default dask's ``temporary-directory``, or else the system's.
     **table_options
-        For tables that are ambiguous: `date_order`, `decimal`, `time_column`, `station_column`
-        and `encoding`.
+        For tables that are ambiguous: `date_order`, `decimal`, `time_column`, `station_column`,
+        `sheet` and `encoding`. A table is text, an Excel workbook or a Parquet file.
 
     Returns
     -------
@@ -188,63 +187,6 @@ def _refuse_table_options(table_options: TableOptions) -> None:
         raise OptionError(
             f"{option(given[0])} applies only to tables that are read from files; leave it out."
         )
-
-
-def are_tables(files: Sequence[Path], table_options: TableOptions) -> bool:
-    """Whether the files are tables. Refuse a mixture, and options that do not apply to them."""
-    check_options(table_options)
-    tables = [file for file in files if is_table(file)]
-    if tables and len(tables) < len(files):
-        other = next(file for file in files if not is_table(file))
-        raise XdmaError(
-            f"{tables[0]} is a table and {other} is not, so they cannot form one record. "
-            f"Narrow the pattern, or analyse them apart{either('', ' (--each)')}."
-        )
-    given = [name for name, value in table_options.items() if value is not None]
-    if given and not tables:
-        raise OptionError(
-            f"{option(given[0])} applies only to tables, and {files[0]} is not one; leave it out."
-        )
-    return bool(tables)
-
-
-def read_tables(
-    files: Sequence[Path],
-    *,
-    var: str | Sequence[str] | None,
-    dim: Hashable | None,
-    sel: Selection | None,
-    missing: Missing,
-    duplicates: Duplicates,
-    irregular: Irregular,
-    **table_options: Unpack[TableOptions],
-) -> tuple[xr.DataArray, Timeline]:
-    """The record that tables hold together, in memory."""
-    files = in_natural_order(files)
-    wanted = None if var == EVERY_VARIABLE else var
-    tables = [
-        read_table(file, var=wanted, missing=missing, duplicates=duplicates, **table_options)
-        for file in files
-    ]
-    if not var and len(tables[0]) > 1:
-        raise several_variables(files[0], list(tables[0]))
-    parts = [as_record(table) for table in tables]
-    dim = find_dim(parts[0], dim)
-    for file, part in zip(files, parts, strict=True):
-        if (part.name, set(part.dims)) != (parts[0].name, set(parts[0].dims)):
-            raise XdmaError(
-                f"{files[0]} and {file} do not have the same columns. Choose one that they share "
-                f"with {option('var')}, or analyse them apart{either('', ' (--each)')}."
-            )
-    period, others = split_selection(sel, parts[0], dim)
-    times = [time_coordinates(part, dim) for part in parts]
-    timeline = join_times(times, files, period=period, duplicates=duplicates, irregular=irregular)
-    parts = [part.drop_vars(list(time.coords)) for part, time in zip(parts, times, strict=True)]
-    record, _ = select_cells(xr.concat(parts, dim, join="outer"), dim, others)
-    record = take_steps(record, dim, timeline.positions)
-    if timeline.times is not None:
-        record = record.assign_coords({dim: timeline.times})
-    return record, timeline
 
 
 def variable_names(

@@ -73,10 +73,12 @@ class Layout:
 
     @classmethod
     def _of_dataset(cls, dataset: Any) -> Layout | None:
-        from h5py import h5, h5d, h5t
+        from h5py import h5, h5d, h5s, h5t
 
         shape, dtype, settings = dataset.shape, dataset.dtype, dataset.get_create_plist()
-        is_plain_number = dtype.kind in "iuf" and dataset.get_type() == h5t.py_create(dtype)
+        is_plain_number = dtype.kind in "iuf" and (
+            dtype.itemsize == 1 or dataset.get_type() == h5t.py_create(dtype)
+        )
         if not shape or not is_plain_number or h5.get_libversion() < _LEAST_HDF5:
             return None
         if settings.get_layout() == h5d.CONTIGUOUS:
@@ -85,6 +87,10 @@ class Layout:
                 return None
             return cls(shape, dtype, None, (), np.array([start, dataset.get_storage_size()]), None)
         if settings.get_layout() != h5d.CHUNKED:
+            return None
+        # In its newer format, HDF5 lists such a variable's chunks at the wrong positions.
+        limits = dataset.get_space().get_simple_extent_dims(True)
+        if limits.count(h5s.UNLIMITED) == 1 and limits[0] != h5s.UNLIMITED:
             return None
         chunk = settings.get_chunk()
         filters = tuple(settings.get_filter(i)[0] for i in range(settings.get_nfilters()))

@@ -1,0 +1,1 @@
+"""Time and memory on archives that are larger than the memory limit."""

@@ -1,0 +1,87 @@
+"""Analyses of `open_mfdataset`: on small workers, and their peak memory on threads."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+
+import dask
+import dask.array
+import numpy as np
+import xarray as xr
+
+import xdma
+from benchmarks.archives.commands import timed
+from benchmarks.archives.generate import GRIDS, archive
+from benchmarks.measured import write_table
+
+WORKERS = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "600MB"}
+HELD_BYTES = 200_000_000
+ON_THREADS = """
+import sys, xarray, xdma
+xarray.open_mfdataset(f"{sys.argv[1]}/*.nc").tas.dma.fluctuation(deseasonalize=True).compute()
+"""
+
+
+def analyses(tas: xr.DataArray) -> list[xr.Dataset]:
+    return [
+        analysis(tas, deseasonalize=True)
+        for analysis in (xdma.fluctuation, xdma.trend, xdma.long_memory)
+    ]
+
+
+def require_same(found: list[xr.Dataset], expected: list[xr.Dataset]) -> str:
+    """The largest difference in any variable, as a share of its largest value."""
+    largest = 0.0
+    for ours, theirs in zip(found, expected, strict=True):
+        xr.testing.assert_allclose(ours, theirs, rtol=1e-6)
+        for name, variable in theirs.data_vars.items():
+            if variable.dtype.kind == "f" and (is_finite := np.isfinite(variable.values)).any():
+                one, other = ours[name].values[is_finite], variable.values[is_finite]
+                largest = max(largest, abs(one - other).max() / (abs(other).max() or 1))
+    return f"{largest:.0e}"
+
+
+def measure_cluster(root: Path, results: Path) -> None:
+    from distributed import Client, LocalCluster, wait
+
+    files = sorted(archive(root, "1 GB").glob("*.nc"))
+    expected = analyses(xr.concat([xr.load_dataarray(file) for file in files], "time"))
+    rows, seconds = [], 0.0
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**WORKERS, **loopback) as cluster, Client(cluster):
+        for label in ("fresh", "after that, and holding 200 MB", "one killed halfway"):
+            workers = {nanny.pid for nanny in cluster.workers.values()}
+            held = None
+            if "holding" in label:
+                held = dask.array.random.default_rng(0).random(HELD_BYTES // 8, chunks=10**6)
+                wait(held := held.persist())
+            killer = threading.Timer(seconds / 2, os.kill, (min(workers), signal.SIGKILL))
+            if "killed" in label:
+                killer.start()
+            started = time.perf_counter()
+            with xr.open_mfdataset(files) as dataset:
+                found = list(dask.compute(*analyses(dataset.tas)))
+            taken = time.perf_counter() - started
+            killer.cancel()
+            seconds = min(seconds or taken, taken)
+            lost = len(workers - {nanny.pid for nanny in cluster.workers.values()})
+            rows.append([label, f"{taken:.0f}", str(lost), require_same(found, expected)])
+            print(rows[-1], flush=True)
+    write_table("cluster", [["workers", "time (s)", "workers lost", "largest difference"], *rows])
+
+
+def measure_peak(root: Path, results: Path) -> None:
+    runs = {
+        label: timed([sys.executable, "-c", ON_THREADS, str(archive(root, label))])
+        for label in GRIDS
+    }
+    rows = [
+        [label, f"{seconds:.0f}", f"{peak / 1e6:.0f}", f"{peak / runs['1 GB'][1]:.2f}"]
+        for label, (seconds, peak) in runs.items()
+    ]
+    write_table("lazy peak", [["record", "time (s)", "peak (MB)", "× the peak of 1 GB"], *rows])
