@@ -1,4 +1,4 @@
-"""What `xdma.trend` costs beside `xdma.fluctuation`, and what it finds in ERSST.
+"""What the regressions cost: beside `xdma.fluctuation`, with gaps, and beside pymannkendall.
 
 Run as ``python -m benchmarks.trend_cost DATA_FOLDER``. Times are CPU times, the least of a few.
 """
@@ -6,10 +6,9 @@ Run as ``python -m benchmarks.trend_cost DATA_FOLDER``. Times are CPU times, the
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+import tracemalloc
+from collections.abc import Callable, Iterator
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -18,17 +17,14 @@ import xarray as xr
 import xdma
 from benchmarks.fit_cost import cpu_seconds
 from benchmarks.measured import write_table
+from xdma.stats.regression.mann_kendall import sen_and_kendall
 
 RUNS = 3
-ICE_FREE = -1.7  # °C
+PEER_CELLS = 500
 
 
-def first_and_later_seconds(data: xr.DataArray) -> tuple[float, float, float]:
-    """In a new process: a warm `fluctuation`, the first `trend`, and a later one."""
-    fluctuation = partial(xdma.fluctuation, data, deseasonalize=True)
-    trend = partial(xdma.trend, data, deseasonalize=True)
-    baseline = min(cpu_seconds(fluctuation) for _ in range(RUNS))
-    return baseline, cpu_seconds(trend), cpu_seconds(trend)
+def seconds(call: Callable[[], object]) -> float:
+    return min(cpu_seconds(call) for _ in range(RUNS))
 
 
 def noise_grid(cells: int, length: int, step: str, *, missing: float = 0) -> xr.DataArray:
@@ -39,42 +35,80 @@ def noise_grid(cells: int, length: int, step: str, *, missing: float = 0) -> xr.
     return xr.DataArray(values, {"time": time}, ["time", "cell"])
 
 
-def costs(sst: xr.DataArray) -> Iterator[list[str]]:
-    yield ["data", "`fluctuation`, s", "first `trend`, s", "later, s", "first / `fluctuation`"]
-    cases = {
-        "ERSST: 10,988 cells, 684 months": sst,
-        "1,000 cells, 40 years daily": noise_grid(1000, 14_610, "D"),
-        "1 series, 100 years hourly": noise_grid(1, 876_600, "h"),
-        "2,000 cells, 684 months, each with its own gaps": noise_grid(2000, 684, "MS", missing=0.5),
-        "500 cells, 40 years daily, each with its own gaps": noise_grid(
-            500, 14_610, "D", missing=0.5
-        ),
+def by_analysis(sst: xr.DataArray) -> Iterator[list[str]]:
+    yield ["call", "µs a cell", "over `fluctuation`"]
+    forcing = np.exp(3 * np.linspace(0, 1, sst.sizes["time"]))
+    calls: dict[str, Callable[..., object]] = {
+        "fluctuation()": xdma.fluctuation,
+        "trend()": xdma.trend,
+        "trend(shared_noise=True)": partial(xdma.trend, shared_noise=True),
+        "regress(on=forcing)": partial(xdma.regress, on=forcing),
+        'trend_change(at="1990")': partial(xdma.trend_change, at="1990"),
+        "trend_change()": xdma.trend_change,
     }
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
-        for name, data in cases.items():
-            seconds = np.min(list(fresh.map(first_and_later_seconds, [data] * RUNS)), axis=0)
-            yield [name, *(f"{each:.2f}" for each in seconds), f"{seconds[1] / seconds[0]:.0f}"]
+    times = {name: seconds(partial(call, sst, deseasonalize=True)) for name, call in calls.items()}
+    cells = int(sst.notnull().any("time").sum())
+    for name, taken in times.items():
+        yield [f"`{name}`", f"{1e6 * taken / cells:.0f}", f"{taken / times['fluctuation()']:.0f}"]
 
 
-def findings(sst: xr.DataArray) -> Iterator[list[str]]:
-    sst = sst.where(sst.min("time") > ICE_FREE)
-    area = np.cos(np.deg2rad(sst.lat))
-    cells = xdma.trend(sst, deseasonalize=True)
-    mean = xdma.trend(sst.weighted(area).mean(["lat", "lon"]), deseasonalize=True)
-    interval = f"{mean.trend:.3f} K per decade, {mean.trend_low:.3f} to {mean.trend_high:.3f}"
-    yield ["test", "area with p < 0.05", f"p of the area mean ({interval})"]
-    for name in ("p_value_ols", "p_value_ar1", "p_value"):
-        share = (cells[name] < 0.05).where(cells[name].notnull()).weighted(area).mean()
-        yield [f"`{name}`", f"{share:.0%}", f"{mean[name]:.0e}"]
+def by_gaps() -> Iterator[list[str]]:
+    yield ["`trend` of", "complete, µs a cell", "each with its own gaps", "ratio"]
+    cases = {"684 months": (2000, 684, "MS"), "40 years of days": (500, 14_610, "D")}
+    for name, (cells, *axis) in cases.items():
+        grids = (noise_grid(cells, *axis, missing=share) for share in (0, 0.5))  # type: ignore[arg-type]
+        whole, gappy = (seconds(partial(xdma.trend, grid, deseasonalize=True)) for grid in grids)
+        each = (f"{1e6 * taken / cells:.0f}" for taken in (whole, gappy))
+        yield [f"{cells:,} cells, {name}", *each, f"{gappy / whole:.1f}"]
+
+
+def beside_pymannkendall(julys: xr.DataArray) -> Iterator[list[str]]:
+    import pymannkendall
+
+    rows = julys.transpose(..., "time").values.reshape(-1, julys.sizes["time"]).astype(float)
+    some = np.linspace(0, len(rows) - 1, PEER_CELLS).astype(int)
+    theirs = [pymannkendall.original_test(row) for row in rows[some]]
+    ours = xdma.trend(julys, per="year", mann_kendall=True)
+    apart = [
+        np.abs(ours[name].values.ravel()[some] - [getattr(one, field) for one in theirs]).max()
+        for name, field in (("trend_sen", "slope"), ("p_value_mk", "p"))
+    ]
+    peer = seconds(lambda: [pymannkendall.original_test(row) for row in rows[some]]) / len(some)
+    ranks = seconds(partial(sen_and_kendall, rows, np.arange(rows.shape[1], dtype=float)))
+    whole = seconds(partial(xdma.trend, julys, mann_kendall=True))
+    yield ["", "µs a cell", "times as fast"]
+    yield ["pymannkendall's `original_test`", f"{1e6 * peer:.0f}", "1"]
+    for name, taken in (
+        ("Sen's slope and Mann–Kendall", ranks),
+        ("all of `trend`, with them", whole),
+    ):
+        yield [name, f"{1e6 * taken / len(rows):.0f}", f"{peer * len(rows) / taken:.0f}"]
+    yield [f"largest differences: slope {apart[0]:.0e} K a year, p {apart[1]:.0e}", "", ""]
+
+
+def long_ranks() -> Iterator[list[str]]:
+    yield ["values", "s", "peak memory, MB"]
+    for length in (10_000, 100_000):
+        values, times = np.random.default_rng(0).standard_normal((1, length)), np.arange(length)
+        call = partial(sen_and_kendall, values, times.astype(float))
+        taken = seconds(call)
+        tracemalloc.start()
+        call()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        yield [f"{length:,}", f"{taken:.1f}", f"{peak / 1e6:.1f}"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds grids/")
-    arguments = parser.parse_args()
-    sst = xr.load_dataset(arguments.data / "grids" / "ersst_v3b_1960-2016.nc").sst
-    write_table("trend_ersst", findings(sst))
-    write_table("trend_cost", costs(sst))
+    grids = parser.parse_args().data / "grids"
+    sst = xr.load_dataset(grids / "ersst_v3b_1960-2016.nc").sst[:, ::2]
+    write_table("trend_cost", by_analysis(sst))
+    write_table("trend_gap_cost", by_gaps())
+    julys = xr.load_dataset(grids / "era5_july_global_1958-2022.nc").t2m
+    write_table("trend_rank_cost", beside_pymannkendall(julys))
+    write_table("trend_long_ranks", long_ranks())
 
 
 if __name__ == "__main__":

@@ -66,6 +66,10 @@ def summed(noise: Noise) -> Noise:
     return changed(noise, lambda values: values.cumsum(axis=1))
 
 
+def thinned(noise: Noise, stride: int) -> Noise:
+    return lambda length, *rest: noise(stride * length, *rest)[:, ::stride]
+
+
 def modulated(noise: Noise, amplitude: Noise) -> Noise:
     return lambda *shape: noise(*shape) * amplitude(*shape)
 
@@ -100,7 +104,7 @@ def _regimes(length: int, size: int, rng: Generator) -> Floats:
 WHITE = fgn(0.5)
 WALK = summed(WHITE)
 
-TUNED_ON: dict[str, Noise] = {
+NOISES: dict[str, Noise] = {
     **{f"fGn {hurst}": fgn(hurst) for hurst in (0.5, 0.7, 0.9)},
     **{
         f"fGn {hurst} through AR(1) {coefficient}": filtered(fgn(hurst), (coefficient,))
@@ -118,10 +122,6 @@ TUNED_ON: dict[str, Noise] = {
     "sharp oscillation + ARFIMA 0.3": mixed((0.06, oscillator(28, 0.98)), (1, arfima(0.3))),
     "ARFIMA 0.4 through AR(1) −0.4": filtered(arfima(0.4), (-0.4,)),
     "wave of period 12 + fGn 0.8": mixed((2, wave(12)), (1, fgn(0.8))),
-}
-"""These were looked at while the noise models and their weights were chosen."""
-
-HELD_OUT: dict[str, Noise] = {
     "fGn 0.3": fgn(0.3),
     **{f"ARFIMA, d = {d}": arfima(d) for d in (0.15, 0.45, 0.75)},
     "ARFIMA(1, 0.3, 1)": filtered(arfima(0.3), (0.5,), (0.4,)),
@@ -146,6 +146,22 @@ HELD_OUT: dict[str, Noise] = {
     "eruptions + fGn 0.7": mixed((3, filtered(_eruptions, (0.95,))), (1, fgn(0.7))),
     "fGn 0.8 rounded to whole units": changed(fgn(0.8), np.round),
 }
+"""These were looked at while the noise models and their weights were chosen."""
+
+HELD_OUT: dict[str, Noise] = {
+    "ARFIMA(1, 0.2, 0) with 0.6": filtered(arfima(0.2), (0.6,)),
+    "ARMA(2, 1)": filtered(WHITE, (1.0, -0.2), (-0.5,)),
+    "means of 3 steps of AR(1) 0.9": thinned(filtered(ar1(0.9), (), (1.0, 1.0)), 3),
+    "ARFIMA 0.4 + AR(1) 0.8": mixed((1, arfima(0.4)), (0.7, ar1(0.8))),
+    "oscillation of period 70 + white + fGn 0.95": mixed(
+        (0.05, oscillator(70, 0.95)), (1, WHITE), (1, fgn(0.95))
+    ),
+    "two oscillations + AR(1) 0.4": mixed(
+        (0.3, oscillator(9, 0.9)), (0.1, oscillator(33, 0.95)), (1, ar1(0.4))
+    ),
+    "cube of fGn 0.85": changed(fgn(0.85), lambda x: x**3),
+    "ARFIMA 0.6 with seasonal variance": modulated(arfima(0.6), _seasonal_scale),
+}
 """No model or weight was chosen with these in view. One that prompts a change moves above."""
 
 BEYOND_REACH: dict[str, Noise] = {
@@ -159,6 +175,7 @@ GAPS: dict[str, Callable[[Floats, Generator], Booleans]] = {
     "middle 40% missing": lambda place, rng: np.abs(place - 0.5) > 0.2,
     "first 60% missing": lambda place, rng: place > 0.6,
     "30% missing at random": lambda place, rng: rng.random(place.shape) > 0.3,
+    "three runs of 23 missing": lambda place, rng: np.indices(place.shape)[1] // 23 % 8 != 6,
     "first half 85% missing": lambda place, rng: (place > 0.5) | (rng.random(place.shape) > 0.85),
     "first 1% and last 40% only": lambda place, rng: (place < 0.01) | (place > 0.6),
     "summers only": lambda place, rng: np.indices(place.shape)[1] % 12 < 3,

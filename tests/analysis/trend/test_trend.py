@@ -1,15 +1,21 @@
 import pickle
+import subprocess
+import sys
 
 import dask
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
 from scipy.stats import false_discovery_control
 
 import xdma
 from tests.checks import assert_follows_cf, refuse_to_compute
+from xdma.analysis.trend import study
+from xdma.analysis.trend.trend import TREND
 from xdma.errors import OptionError
+from xdma.labeled.summary import summarize
 from xdma.stats.flags import Flag
 
 MONTHS = xr.date_range("1980", periods=360, freq="MS")
@@ -185,3 +191,108 @@ def test_the_ocean_warms_though_few_cells_can_show_it_alone(real_data):
 def test_an_empty_lazy_selection_gives_an_empty_map(grid):
     result = grid.chunk().isel(lat=[]).dma.trend(deseasonalize=True).compute()
     assert result.q_value.shape == result.trend.shape == (0, grid.sizes["lon"])
+
+
+def test_covariates_are_fitted_jointly_with_the_line():
+    index = pd.Series(xdma.synthetic.fgn(360, 0.9, seed=1), MONTHS, name="enso")
+    series = 0.01 * YEARS + index.shift(3) + 0.2 * xdma.synthetic.fgn(360, 0.6, seed=2)
+    result = xdma.trend(series, covariates=index, lags={"enso": 3}, per="year")
+    design = np.column_stack([np.ones(357), YEARS[3:] - YEARS[3], index[:-3]])
+    found = [result.intercept, result.trend, result.coefficient.sel(predictor="enso")]
+    np.testing.assert_allclose(found, np.linalg.lstsq(design, series[3:])[0])
+    assert result.coefficient_p_value < 1e-6
+    assert result.trend_stderr < xdma.trend(series, per="year").trend_stderr / 3
+
+
+def test_the_interval_is_student_s_t_at_any_confidence(grid):
+    result = grid[:, 2].dma.trend(deseasonalize=True, confidence=0.8)
+    margin = result.trend_stderr * stats.t.ppf(0.9, result.dof)
+    np.testing.assert_allclose(result.trend_high, result.trend + margin)
+    assert "80%" in result.trend_low.long_name
+
+
+def test_the_noise_exponent_follows_the_noise():
+    noise = xdma.synthetic.fgn(1000, np.repeat([[0.5], [0.9]], 20, axis=1), seed=0)
+    found = xdma.trend(xr.DataArray(noise, dims=["kind", "record", "time"]), per="step")
+    np.testing.assert_allclose(found.noise_hurst.mean("record"), [0.5, 0.9], atol=0.08)
+
+
+def test_a_bend_is_flagged_and_advised_on():
+    series = pd.Series(xdma.synthetic.fgn(360, 0.6, seed=0) + (YEARS / 15) ** 3, MONTHS)
+    result = xdma.trend(series)
+    assert result.flag == Flag.CURVED
+    assert "regress on a forcing, or trend_change" in summarize(result, TREND).text
+
+
+def test_values_in_a_small_part_of_the_period_are_flagged(grid):
+    grid[:181, 2, 0] = grid[:180, 2, 1] = np.nan
+    flag = grid.dma.trend(deseasonalize=True).flag
+    assert (flag[2] & Flag.PARTIAL_PERIOD > 0).values.tolist() == [True, False, False, False]
+
+
+def test_distrusted_cells_do_not_decide_the_others(grid):
+    grid[:, 0] = grid[:, 0].clip(min=292)  # As under sea ice.
+    result = grid.dma.trend(deseasonalize=True)
+    assert (result.flag[0] & Flag.MANY_TIES).all()
+    assert result.p_value[0].notnull().all()
+    assert result.q_value[0].isnull().all()
+    xr.testing.assert_allclose(
+        result.q_value[1:], grid[:, 1:].dma.trend(deseasonalize=True).q_value
+    )
+    text = summarize(result, TREND).text
+    assert f"the first would be at fdr={np.ceil(100 * result.q_value.min().item()) / 100:g}" in text
+    assert "4 with many_ties" in text
+
+
+def test_a_lone_trend_is_not_significant_while_its_interval_holds_zero():
+    noise = xdma.synthetic.fgn(200, 0.7, seed=0)
+    low = float(xdma.trend(noise, per="step", confidence=0.92).trend_low)
+    series = noise - low * np.arange(200)
+    result = xdma.trend(series, per="step")
+    assert float(result.q_value) == pytest.approx(0.08)
+    assert not result.significant
+    assert xdma.trend(series, per="step", confidence=0.9).significant
+
+
+def test_seasons_form_one_family_with_the_map(grid):
+    seasons = grid[:, ::2].dma.aggregate(season=["DJF", "JJA"]).dma.trend()
+    expected = false_discovery_control(seasons.p_value.values.ravel())
+    np.testing.assert_allclose(seasons.q_value.values.ravel(), expected)
+
+
+def test_uneven_numbers_are_the_regressor_not_the_row():
+    depth = np.arange(50.0) ** 2
+    found = xr.DataArray(3 * depth, {"depth": depth}).dma.trend(per="step", irregular="steps")
+    assert float(found.trend) == pytest.approx(3 * np.diff(depth).mean())
+    assert found.flag & Flag.CONSTANT  # Against the row number, it would be a parabola.
+
+
+def test_ages_run_towards_the_present():
+    age = np.arange(60.0)
+    series = xr.DataArray(-2 * age, {"age": ("age", age, {"units": "ka BP"})}, attrs={"units": "K"})
+    found = series.dma.trend(per="ka").trend
+    assert (float(found), found.units) == (pytest.approx(2), "K/(1000 year)")
+
+
+def test_mann_kendall_beside_ours(grid):
+    peer = pytest.importorskip("pymannkendall")
+    result = grid.dma.trend(deseasonalize=True, mann_kendall=True, per="year")
+    expected = peer.seasonal_test(grid[:, 1, 2].values.astype(float))
+    assert float(result.trend_sen[1, 2]) == pytest.approx(expected.slope)
+    assert float(result.p_value_mk[1, 2]) == pytest.approx(expected.p)
+    assert result.trend_sen[1, 0].isnull()
+
+
+def test_shared_noise_is_lazy_and_the_same_in_any_layout(grid, monkeypatch):
+    monkeypatch.setattr(study, "_MOST_CELLS_TO_LEARN_FROM", 9)
+    options = {"deseasonalize": True, "shared_noise": True}
+    with dask.config.set(scheduler=refuse_to_compute):
+        lazy = grid.T.chunk(time=100, lon=3).dma.trend(**options)
+    shared = grid.dma.trend(**options)
+    xr.testing.assert_allclose(lazy.transpose("lat", "lon").compute(), shared, rtol=1e-8)
+    assert not np.allclose(shared.dof[0], grid.dma.trend(deseasonalize=True).dof[0], rtol=0.01)
+
+
+def test_numba_is_not_loaded():
+    code = "import sys, xdma; xdma.trend([1, 4, 2] * 9, per='step'); "
+    subprocess.run([sys.executable, "-c", code + "sys.exit('numba' in sys.modules)"], check=True)

@@ -23,6 +23,7 @@ from xdma.stats.regression.change_search import (
 from xdma.stats.regression.mann_kendall import sen_and_kendall
 from xdma.stats.regression.prior import MOST_COSINES, TrendModels, table_length, trend_models
 from xdma.stats.regression.shared_noise import learned_prior
+from xdma.stats.regression.uncertainty import StandardError, offset_margin, offset_p_value
 
 CONTRAST = "xdma_contrast"
 """The dimension of the estimates, until each has been given its own name."""
@@ -65,6 +66,8 @@ class CellRegression:
     """The further regressor whose test sets the flag `curved`."""
     rank_times: Floats | None = None
     """The times for Sen's slope, if that is wanted."""
+    conditional: bool = False
+    """Allow for the part of each error that the residuals show. A line has next to none."""
 
     @property
     def shared_models(self) -> TrendModels:
@@ -89,7 +92,9 @@ class CellRegression:
         models = None if priors is None else self.shared_models._replace(prior=priors[0])
         sampling = Sampling(values, self._phases)
         regressors, steps, path_length = self._regressors(sampling, designs)
-        estimates = assess(sampling, regressors, self.contrasts, models)
+        estimates = assess(
+            sampling, regressors, self.contrasts, models, conditional=self.conditional
+        )
         found = _intervals_and_tests(estimates, self.confidence, path_length)
         found["sample_count"] = sampling.sample_count
         found["flag"] = estimates.flag | self._advice(sampling, estimates.flag)
@@ -156,17 +161,21 @@ class CellRegression:
 def _intervals_and_tests(
     estimates: Estimates, confidence: float, path_length: Floats | None
 ) -> dict[str, NDArray[Any]]:
-    value, error = estimates.value, estimates.error
+    value, error, offset = estimates.value, estimates.error, estimates.offset
     errors = error, estimates.ar1_error, estimates.white_error
     if path_length is None:
         margin, p_values = error.margin(confidence), [one.p_value(value) for one in errors]
+        if (shown := np.nonzero(offset))[0].size:
+            rest = StandardError(error.size[shown], error.freedom[shown])
+            margin[shown] = offset_margin(confidence, rest, offset[shown])
+            p_values[0][shown] = offset_p_value(value[shown], rest, offset[shown])
     else:
         length = path_length[:, None]
         margin = error.size * searched_quantile(1 - confidence, error.freedom, length)
         p_values = [searched_p_value(value / one.size, one.freedom, length) for one in errors]
     return {
         "estimate": value,
-        "stderr": error.size,
+        "stderr": np.hypot(error.size, offset),
         "low": value - margin,
         "high": value + margin,
         "dof": error.freedom,

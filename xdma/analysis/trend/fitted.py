@@ -1,21 +1,27 @@
-"""The fitted line or curve of one series, rebuilt from its result, with its band."""
+"""The fitted line or curve, rebuilt from a result and its data, for pictures."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from xdma.analysis.trend.predictors import part_of
-from xdma.analysis.trend.study import PREDICTOR
+from xdma.analysis.trend.study import PREDICTOR, PREDICTOR_STEP
 from xdma.analysis.trend.times import elapsed, step_at, step_numbers
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Floats
+from xdma.kernels.contract import Floats, Integers
+from xdma.labeled.blocks import Output, map_cells
 from xdma.labeled.record import Record
 from xdma.stats.regression.change_search import change_regressors
 from xdma.stats.regression.design import Design, Phases, without_cycle
 from xdma.stats.regression.uncertainty import power_law_correlations
+
+_PERIOD = "period"
 
 
 class FittedSeries(NamedTuple):
@@ -35,11 +41,13 @@ class FittedSeries(NamedTuple):
 def fitted_series(result: xr.Dataset, data: xr.DataArray) -> FittedSeries:
     """`result` is of one series, which `data` is or holds."""
     record = _analysed_part(result, data)
-    values = record.data.values.astype(np.float64)
-    valid = np.isfinite(values)
-    preparation = record.preparation("noise", "stitch", _cycle_option(result))
-    labels = preparation.phases if preparation.deseasonalize else None
-    phases = Phases(np.zeros(len(values), np.int64) if labels is None else labels)
+    if record.data.size != record.axis.length:
+        others = [dim for dim in record.data.dims if dim != record.dim]
+        raise XdmaError(f"data holds several series, along {others}. Select the one analysed.")
+    values = record.data.values.astype(np.float64).ravel()
+    valid, phases = np.isfinite(values), _fitted_phases(result, record)
+    if not valid.any():
+        raise XdmaError("data has no valid value. Pass the series that was analysed.")
 
     names, own = _own_regressors(result, record)
     given = without_cycle(_predictors(result), phases.labels)
@@ -67,30 +75,87 @@ def fitted_series(result: xr.Dataset, data: xr.DataArray) -> FittedSeries:
     )
 
 
-def _cycle_option(result: xr.Dataset) -> bool | str:
-    stored = result.attrs["deseasonalize"]
-    return stored if isinstance(stored, str) else bool(stored)
+def coarse_fit(result: xr.Dataset, data: xr.DataArray, most_points: int) -> xr.Dataset:
+    """`values` and `fitted` for every cell, as means over at most `most_points` runs of steps.
+
+    They are `FittedSeries.values` and `curve`, along the dimension ``period``.
+    """
+    record = _analysed_part(result, data)
+    length = record.axis.length
+    starts = np.arange(0, length, -(-length // most_points))
+    sizes = np.diff(starts, append=length)
+    average = partial(_run_means, _fitted_phases(result, record), starts)
+    output = Output(sizes={_PERIOD: len(starts)})
+    values = map_cells(average, [record.along_time], {"values": output})["values"]
+
+    def coarse(rows: Floats, dims: Sequence[Hashable] = ()) -> xr.Variable:
+        return xr.Variable([*dims, _PERIOD], np.add.reduceat(rows, starts, axis=-1) / sizes)
+
+    numbers = step_numbers(record)
+    if "per" not in result.attrs:
+        stored = result["predictor_values"].transpose(..., PREDICTOR_STEP)
+        given = without_cycle(stored.values, _fitted_phases(result, record).labels)
+        effects = result["coefficient"].variable * coarse(given, stored.dims[:-1])
+        curve = effects.sum(PREDICTOR, skipna=False) if PREDICTOR in effects.dims else effects
+    else:
+        times = elapsed(record, result.attrs["per"])
+        slope = result["trend" if "trend" in result else "trend_before"].variable
+        curve = slope * coarse(times)
+        if "change_time" in result:
+            order, at = np.argsort(numbers), result["change_time"].variable
+            since = coarse(times) - xr.Variable(
+                at.dims, np.interp(at, numbers[order], times[order])
+            )
+            shape = since >= 0 if result.attrs["jump"] else since.clip(min=0)
+            curve = curve + result["change"].variable * shape
+    rest = values - curve
+    level = rest.sum(_PERIOD) / rest.count(_PERIOD).clip(min=1)
+    label = (
+        {"long_name": "year"} if record.axis.ticks is not None else record.data[record.dim].attrs
+    )
+    return xr.Dataset(
+        {"values": values, "fitted": (curve + level).transpose(*values.dims, ...)},
+        {_PERIOD: (_PERIOD, coarse(numbers).values, {"long_name": str(record.dim), **label})},
+    )
+
+
+def _run_means(phases: Phases, starts: Integers, values: NDArray[Any]) -> dict[str, Floats]:
+    valid = np.isfinite(values)
+    filled = np.where(valid, values, 0).astype(np.float64)
+    sums, counts = phases.sums(filled), phases.sums(valid)
+    with np.errstate(invalid="ignore"):
+        cycle = np.nan_to_num(sums / counts - (sums.sum(axis=1) / counts.sum(axis=1))[:, None])
+        totals = np.add.reduceat((filled - phases.spread(cycle)) * valid, starts, axis=1)
+        return {"values": totals / np.add.reduceat(valid, starts, axis=1, dtype=np.int64)}
+
+
+def _fitted_phases(result: xr.Dataset, record: Record) -> Phases:
+    cycle = result.attrs["deseasonalize"]
+    labels = record.axis.phases(cycle == "day") if cycle else np.zeros(record.axis.length, np.int64)
+    return Phases(labels)
 
 
 def _analysed_part(result: xr.Dataset, data: xr.DataArray) -> Record:
+    """The cells of `data` that `result` has, over the period that was analysed."""
     attrs = result.attrs
     dim = attrs["dim"] if attrs["dim"] in data.dims else None
+    if "period_start" not in attrs:
+        raise XdmaError(
+            "This result does not record its period, so its line cannot be placed on the data. "
+            "Analyse the data again, or leave data out."
+        )
     labels = {
         name: result[name].values
-        for name in data.indexes
-        if name != dim and name in result.coords and result[name].ndim == 0
+        for name, index in data.indexes.items()
+        if name != dim and name in result.coords and not np.array_equal(index, result[name])
     }
     try:
-        record = Record.of(data.sel(labels), dim, attrs["duplicates"], attrs["irregular"])
+        data = data.sel(labels)
     except KeyError:
         raise XdmaError(
-            f"data has no series at {labels}. Pass the one that was analysed."
+            f"data lacks the result's labels along {list(labels)}. Pass what was analysed."
         ) from None
-    if record.data.size != record.axis.length:
-        raise XdmaError(
-            f"data holds several series, along {[d for d in record.data.dims if d != record.dim]}. "
-            "Select the one that was analysed."
-        )
+    record = Record.of(data, dim, attrs["duplicates"], attrs["irregular"])
     start = step_at(record, attrs["period_start"])
     stop = (start or 0) + int(attrs["step_count"])
     if (
@@ -102,11 +167,7 @@ def _analysed_part(result: xr.Dataset, data: xr.DataArray) -> Record:
             f"data does not have the {attrs['step_count']:,} steps from {attrs['period_start']} to "
             f"{attrs['period_end']} that were analysed. Pass the series as it was analysed."
         )
-    part = part_of(record, start, stop)
-    series = part.data.squeeze().compute()
-    if not np.isfinite(series).any():
-        raise XdmaError("data has no valid value. Pass the series that was analysed.")
-    return Record(series, series, part.dim, part.axis, part.options)
+    return part_of(record, start, stop)
 
 
 def _own_regressors(result: xr.Dataset, record: Record) -> tuple[list[str], Floats]:

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from xdma.analysis.trend.resampling import Lag, onto_steps
 from xdma.analysis.trend.times import step_label
@@ -20,8 +21,8 @@ from xdma.labeled.record import Record
 from xdma.spelling import option
 from xdma.timeaxis import find_dim
 
-OneSeries: TypeAlias = "xr.DataArray | pd.Series[Any] | np.ndarray"
-PredictorInput: TypeAlias = "Mapping[str, OneSeries] | xr.Dataset | pd.DataFrame | OneSeries"
+OneSeries: TypeAlias = xr.DataArray | pd.Series | NDArray[Any]
+PredictorInput: TypeAlias = Mapping[str, OneSeries] | xr.Dataset | pd.DataFrame | OneSeries
 Lags: TypeAlias = Mapping[str, Lag]
 
 MOST_PREDICTORS = 20

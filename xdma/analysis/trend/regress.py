@@ -102,7 +102,11 @@ def regress(
     record = Record.of(da, dim, duplicates, irregular)
     study = Study.of(record, ("on", on), lags, deseasonalize, shared_noise, confidence, fdr)
     each = np.eye(study.predictor_count)
-    found = study.run(CellRegression(study.matrices({}), each, study.preparation, study.confidence))
+    found = study.run(
+        CellRegression(
+            study.matrices({}), each, study.preparation, study.confidence, conditional=True
+        )
+    )
     variables = study.coefficients(found, findings.TEST) | whole_cell(found)
     variables |= study.significance(variables["p_value"], variables["flag"])
     return study.result(REGRESS, variables, {}, {})

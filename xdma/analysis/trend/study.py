@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from xdma.labeled.blocks import Output, map_cells
 from xdma.labeled.description import Description
 from xdma.labeled.record import Deseasonalize, Record
 from xdma.labeled.results import build_result, refuse_taken_dims
+from xdma.labeled.shared_options import check_confidence
 from xdma.spelling import option
 from xdma.stats.flags import Flag
 from xdma.stats.regression.bundles import LEAST_FREEDOM
@@ -229,12 +229,6 @@ def contrast(found: Variables, index: int, names: Mapping[str, str]) -> Variable
 def whole_cell(found: Variables) -> Variables:
     """The outputs that belong to no one contrast."""
     return {name: variable for name, variable in found.items() if CONTRAST not in variable.dims}
-
-
-def check_confidence(confidence: float) -> float:
-    if not isinstance(confidence, Real) or not 0 < confidence < 1:
-        raise OptionError(f"{option('confidence', confidence)} is not between 0 and 1; try 0.95.")
-    return float(confidence)
 
 
 def check_switch(name: str, value: object) -> bool:

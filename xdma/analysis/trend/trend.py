@@ -185,5 +185,6 @@ TREND = Description(
     flags=FLAGS | Flag.CURVED,
     references=REFERENCES,
     findings=_findings,
+    portrait="fitted series",
     method=lambda result: findings.method_text(result, "a straight line"),
 )

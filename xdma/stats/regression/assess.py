@@ -23,13 +23,19 @@ from xdma.stats.regression.windows import Windowed
 MISFIT_LEVEL = 0.01
 """No noise model fits if the best one has a p-value under this."""
 
+# The conditional error is used if it is under this share of the plain one, and gaps are few.
+_USEFUL_SHARE = 0.9
+_MOST_ROUGHNESS = 1.25
+
 
 @dataclass(frozen=True)
 class Estimates:
-    """What is found for each series. The first four are (series, contrasts)."""
+    """What is found for each series. The first five are (series, contrasts)."""
 
     value: Floats
     error: StandardError
+    offset: Floats
+    """The part of the error that the residuals show, and that is not in `error`."""
     ar1_error: StandardError
     white_error: StandardError
     intercept: Floats
@@ -58,15 +64,19 @@ def assess(
     regressors: Regressors,
     contrasts: Floats,
     shared_models: TrendModels | None = None,
+    *,
+    conditional: bool = False,
 ) -> Estimates:
     """Estimate `contrasts` (contrasts, regressors), which are weighted sums of the coefficients.
 
     The steps are taken as evenly spaced for the noise. Without `shared_models`, each series has
-    the fixed prior and the table of its own length, and so depends on no other series.
+    the fixed prior and the table of its own length, and so depends on no other series. With
+    `conditional`, the error is `uncertainty.conditional_error` wherever that is the smaller.
     """
     count = len(sampling.values)
     value, *errors = np.full((7, count, len(contrasts)), np.nan)
     error, ar1_error, white_error = (StandardError(*errors[at : at + 2]) for at in (0, 2, 4))
+    offset = np.zeros_like(value)
     intercept, noise_hurst = np.full((2, count), np.nan)
     flag = np.where(sampling.is_empty, Flag.NO_DATA, Flag.TOO_SHORT).astype(FLAG_DTYPE)
     for evidence in noise_evidence(sampling, regressors, contrasts, shared_models):
@@ -78,7 +88,12 @@ def assess(
         weights *= models.prior
         weights /= weights.sum(axis=1, keepdims=True)
         noise_hurst[rows] = weights @ models.hurst
-        averaged = uncertainty.model_average_error(fit, weights, misfit.tempering, variances)
+        averaged = uncertainty.model_average_error(
+            fit.amplitude()[:, None] * variances, weights, fit.freedom, misfit.tempering
+        )
+        if conditional and fit.whitened:
+            averaged, shown = _given_the_residuals(averaged, evidence, contrasts, weights)
+            offset[rows] = unit * shown
         is_tested = ~np.isnan(noise_hurst[rows])
         textbook = _textbook_errors(design, found.residuals, contrasts)
         for target, source in zip(
@@ -89,7 +104,7 @@ def assess(
         flag[rows] = flag_where(~is_tested, Flag.CONSTANT) | flag_where(
             misfit.p_value < MISFIT_LEVEL, Flag.NO_NOISE_MODEL
         )
-    return Estimates(value, error, ar1_error, white_error, intercept, noise_hurst, flag)
+    return Estimates(value, error, offset, ar1_error, white_error, intercept, noise_hurst, flag)
 
 
 def noise_evidence(
@@ -117,6 +132,28 @@ def search_change(
                 group.design, found.residuals, times, jump=jump
             )
     return steps, path_length
+
+
+def _given_the_residuals(
+    plain: StandardError, evidence: NoiseEvidence, contrasts: Floats, weights: Floats
+) -> tuple[StandardError, Floats]:
+    design = evidence.design
+    error, offset = uncertainty.conditional_error(
+        evidence.fit, contrasts @ design.inverse, weights, evidence.misfit.tempering
+    )
+    # A regressor jumps across a gap, and the likelihood would take that for information. The
+    # generalized estimate can also be the poorer one, as it gives the fastest bands little weight.
+    is_better = (_roughness(design) <= _MOST_ROUGHNESS)[:, None] & (
+        error.size < _USEFUL_SHARE * plain.size
+    )
+    chosen = (np.where(is_better, *pair) for pair in zip(error, plain, strict=True))
+    return StandardError(*chosen), np.where(is_better, offset, 0)
+
+
+def _roughness(design: Design) -> Floats:
+    """Σ s² / Σ s over the distances s between valid samples: 1 without gaps."""
+    distances = (np.diff(np.flatnonzero(valid)) for valid in design.valid)
+    return np.array([each @ each / each.sum() for each in distances])
 
 
 def _textbook_errors(

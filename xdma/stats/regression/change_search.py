@@ -18,14 +18,13 @@ import numpy as np
 
 from xdma.kernels.contract import Floats, Integers
 from xdma.stats.regression.design import Design
+from xdma.stats.regression.uncertainty import where_p_falls_to
 
 TRIMMED_SHARE = 0.1
 """A change is not looked for within this share of the valid samples at either end."""
 LEAST_ON_A_SIDE = 3
 MOST_CANDIDATES = 2048
 
-_BISECTIONS = 30
-_WIDEST_LOG_FACTOR = 32.0
 # A candidate counts as one of the other regressors if they leave less than this of its squares.
 _LEAST_NEW_SHARE = 1e-9
 
@@ -96,10 +95,8 @@ def searched_quantile(level: float, freedom: Floats, path_length: Floats) -> Flo
     """The ratio at which `searched_p_value` is `level`."""
     from scipy.special import stdtrit
 
-    # Bisection on the logarithm, from the ratio of a single test upwards.
-    low = np.log(stdtrit(freedom, 1 - level / 2))
-    width = _WIDEST_LOG_FACTOR
-    for _ in range(_BISECTIONS):
-        width /= 2
-        low += width * (searched_p_value(np.exp(low + width), freedom, path_length) > level)
-    return np.exp(low)
+    # At this ratio, each of the two terms is at most half of the level.
+    crossings = np.maximum(2 * path_length / (np.pi * level), 1)
+    most = np.sqrt(freedom * (crossings ** (2 / (freedom - 1)) - 1))
+    most = np.maximum(most, stdtrit(freedom, 1 - level / 4))
+    return where_p_falls_to(level, lambda at: searched_p_value(at, freedom, path_length), most)

@@ -14,6 +14,9 @@ from xdma.kernels.contract import Booleans, Floats, Integers
 COLLINEAR_SHARE = 1e-6
 """A regressor depends on the others if they leave less than this share of its spread."""
 
+# What arithmetic may leave of a constant regressor, as a share of its size.
+_ROUNDING = 1e-13
+
 
 class Phases:
     """Sums and means over the samples of each phase."""
@@ -58,7 +61,9 @@ class Design:
         self.inverse = np.tile(np.eye(size), (len(self.basis), 1, 1))
         """R⁻¹, which takes coordinates in the basis to coefficients of the regressors."""
         self.is_singular = np.zeros(len(self.basis), bool)
-        least_norms = COLLINEAR_SHARE * np.ptp(regressors, axis=-1)
+        highest, lowest = regressors.max(axis=-1), regressors.min(axis=-1)
+        rounding = _ROUNDING * np.maximum(highest, -lowest) * np.sqrt(valid.shape[1])
+        least_norms = COLLINEAR_SHARE * (highest - lowest) + rounding
         for index in range(size):
             column = self.basis[:, index]
             for earlier in range(index):

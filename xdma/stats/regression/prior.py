@@ -19,17 +19,17 @@ MOST_COSINES = 2048
 """A longer series is averaged down to this: its faster wiggles say nothing about a trend."""
 
 SHARES = {
-    Family.WHITE: 0.2,
+    Family.WHITE: 0.16,
     Family.AR1: 0.1,
-    Family.TWO_AR1: 0.125,
+    Family.TWO_AR1: 0.13,
     Family.AR2: 0.035,
     Family.FGN: 0.055,
-    Family.FGN_AR1: 0.155,
-    Family.FGN_WHITE: 0.135,
+    Family.FGN_AR1: 0.17,
+    Family.FGN_WHITE: 0.145,
     Family.FGN_PLUS_AR1: 0.095,
     Family.FGN_PLUS_AR2: 0.025,
     Family.FGN_PEAK: 0.01,
-    Family.FGN_RESONANCE: 0.065,
+    Family.FGN_RESONANCE: 0.075,
 }
 # An error bar needs a coarser grid than an exponent does. Of these large families every third
 # model is kept, which falls on each value of their parameters in turn.

@@ -1,7 +1,8 @@
-"""Three standard errors of a coefficient: for white noise, AR(1) noise, and unknown memory."""
+"""The errors of a coefficient: for white noise, for AR(1) noise, and for unknown memory."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from xdma.stats.noise.likelihood import Fit
 
 # With no degrees of freedom left, the p-value tends to 1.
 _LEAST_FREEDOM = 1e-9
+_BISECTIONS = 32
 
 
 class StandardError(NamedTuple):
@@ -48,25 +50,64 @@ def ar1_freedom(correlation: Floats, freedom: Floats, parameter_count: int) -> F
 
 
 def model_average_error(
-    fit: Fit, weights: Floats, tempering: Floats, variances: Floats
+    variances: Floats, weights: Floats, freedom: Floats, tempering: Floats
 ) -> StandardError:
-    """The error of each contrast, as (series, contrasts), averaged over the noise models.
+    """One error for the mixture of `variances` (series, contrasts, models) with these `weights`.
 
-    Under one model, a contrast's variance is V Q / χ²_F: V from `variances`, and the noise's
-    amplitude from the weighted residual sum Q, which has F degrees of freedom. The mixture of these
-    is replaced by the Student's t whose log variance has the same mean and variance.
+    Under one model, the variance is known up to the noise's amplitude, which has F = `freedom`
+    degrees of freedom: it is its mean times (F - 2) / χ²_F. The mixture of these is replaced by
+    the Student's t whose log variance has the same mean and variance.
     """
     from scipy.special import digamma, zeta
 
-    logs = np.log(fit.amplitude()[:, None] * variances)
+    logs = np.log(variances)
     mean = np.vecdot(logs, weights[:, None])
     spread = np.vecdot(np.square(logs, out=logs), weights[:, None]) - mean**2
     # ln χ²_ν has the mean ψ(ν/2) + ln 2, and the variance ψ'(ν/2) = ζ(2, ν/2) ≈ 2 / (ν - 1).
-    half = fit.freedom / 2
-    mean += np.log(fit.freedom - 2)  # The amplitude is Q / (F - 2).
-    freedom = 1 + 2 / (spread + zeta(2, half * tempering[:, None]))
-    log_variance = mean - digamma(half) + digamma(freedom / 2) - np.log(freedom)
-    return StandardError(np.exp(log_variance / 2), freedom)
+    matched = 1 + 2 / (spread + zeta(2, freedom / 2 * tempering[:, None]))
+    mean += np.log((freedom - 2) / matched) + digamma(matched / 2) - digamma(freedom / 2)
+    return StandardError(np.exp(mean / 2), matched)
+
+
+def conditional_error(
+    fit: Fit, directions: Floats, weights: Floats, tempering: Floats
+) -> tuple[StandardError, Floats]:
+    """The error of the least-squares estimates, given the residuals: a Student's t and its offset.
+
+    Under noise with memory, the residuals show part of the error of ordinary least squares. It is
+    the distance to the generalized estimate, and what remains is that estimate's own error.
+    `directions` (series or 1, contrasts, regressors) are the contrasts in the fit's regressors.
+    """
+    offsets, variances = [], []
+    for direction in directions.swapaxes(0, 1):
+        shift, variance = fit.gls_contrast(direction)
+        offsets.append(np.vecdot(shift, weights))
+        variances.append(variance + (shift - offsets[-1][:, None]) ** 2)
+    error = model_average_error(np.stack(variances, axis=1), weights, fit.freedom, tempering)
+    return error, np.stack(offsets, axis=1)
+
+
+def offset_p_value(estimate: Floats, error: StandardError, offset: Floats) -> Floats:
+    """The chance that `offset` plus `error` is at least as far from 0 as `estimate` is."""
+    from scipy.special import stdtr
+
+    distance = np.abs(estimate)
+    return sum(stdtr(error.freedom, (side * offset - distance) / error.size) for side in (1, -1))
+
+
+def offset_margin(confidence: float, error: StandardError, offset: Floats) -> Floats:
+    """The estimate at which `offset_p_value` is 1 - `confidence`."""
+    widest = np.abs(offset) + error.margin(confidence)
+    return where_p_falls_to(1 - confidence, lambda at: offset_p_value(at, error, offset), widest)
+
+
+def where_p_falls_to(level: float, p_value: Callable[[Floats], Floats], most: Floats) -> Floats:
+    """Where a falling `p_value` reaches `level`, between 0 and `most`, by bisection."""
+    low, width = np.zeros_like(most), most
+    for _ in range(_BISECTIONS):
+        width = width / 2
+        low += width * (p_value(low + width) > level)
+    return low + width / 2
 
 
 def power_law_correlations(weights: Floats, hurst: float) -> Floats:

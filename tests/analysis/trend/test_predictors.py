@@ -1,0 +1,151 @@
+"""Pairing by calendar period, seen through the predictors that a result keeps."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import xdma
+from xdma.errors import OptionError
+
+
+def series(start, periods, freq, seed=0, **options):
+    time = xr.date_range(start, periods=periods, freq=freq, **options)
+    return xr.DataArray(np.random.default_rng(seed).standard_normal(periods), {"time": time})
+
+
+MONTHLY = series("1980", 360, "MS", seed=1)
+INDEX = series("1975", 480, "MS", seed=2)
+
+
+def fit(record, predictor, **options):
+    return record.dma.regress(on={"x": predictor}, deseasonalize=False, **options)
+
+
+def paired(record, predictor, **options):
+    return fit(record, predictor, **options).predictor_values.squeeze("predictor")
+
+
+@pytest.mark.parametrize("calendar", ["standard", "noleap", "360_day"])
+@pytest.mark.parametrize("stamp", ["MS", "ME"])
+def test_months_pair_whatever_their_stamps_and_calendars(stamp, calendar):
+    index = series("1975", 480, stamp, seed=2, calendar=calendar, use_cftime=True)
+    record = MONTHLY.assign_coords(time=MONTHLY.time + np.timedelta64(15, "D"))
+    np.testing.assert_array_equal(paired(record, index), INDEX[60:420])
+
+
+def test_days_pair_by_their_dates_across_calendars():
+    record, index = series("2003-11", 300, "D"), series("2003", 900, "D", calendar="noleap")
+    dates = record.indexes["time"].strftime("%Y-%m-%d").str.replace("02-29", "02-28")
+    by_date = pd.Series(index.values, index.indexes["time"].strftime("%Y-%m-%d"))
+    np.testing.assert_allclose(paired(record, index), by_date[dates])
+
+
+def test_a_finer_predictor_is_averaged_over_whole_periods():
+    days = series("1980-01-10", 1500, "D")
+    with pytest.warns(xdma.XdmaWarning, match="only 1980-02 to 1984-01 of the record's 1980-01"):
+        result = fit(MONTHLY, days)
+    np.testing.assert_allclose(result.predictor_values[0], days.resample(time="MS").mean()[1:-1])
+    assert (result.period_start, result.period_end) == ("1980-02", "1984-01")
+    assert (result.pairing, int(result.sample_count)) == ("x: daily, averaged", 48)
+
+
+def test_a_coarser_predictor_is_interpolated_between_the_middles_of_its_steps():
+    years = pd.Series(np.arange(1970, 2020) + 0.5, pd.RangeIndex(1970, 2020))
+    np.testing.assert_allclose(paired(MONTHLY, years), 1980 + (np.arange(360) + 0.5) / 12)
+    assert fit(MONTHLY, years).pairing == "x: yearly, interpolated"
+
+
+def test_each_season_meets_the_predictor_in_its_own_months():
+    winters_and_summers = MONTHLY.dma.aggregate(season=["DJF", "JJA"])
+    expected = INDEX.dma.aggregate(season=["DJF", "JJA"]).sel(time=winters_and_summers.time)
+    for index in (INDEX, expected.fillna(0)):
+        found = paired(winters_and_summers, index)
+        np.testing.assert_allclose(found, expected.transpose("season", "time"))
+    winters = winters_and_summers.sel(season="DJF")
+    np.testing.assert_allclose(paired(winters, INDEX), expected.sel(season="DJF"))
+
+
+@settings(max_examples=10)
+@given(st.integers(-50, 50))
+def test_a_lag_reaches_back_before_the_record(lag):
+    expected = INDEX[60 - lag : 420 - lag]
+    for spelled in (lag, f"{lag}mo"):
+        np.testing.assert_allclose(paired(MONTHLY, INDEX, lags={"x": spelled}), expected)
+
+
+def test_a_lag_in_days_shortens_the_period():
+    record, index = series("2000", 100, "D"), series("2000", 100, "D", seed=3)
+    result = fit(record, index, lags={"x": "2d"})
+    np.testing.assert_allclose(result.predictor_values[0], index[:-2])
+    assert result.period_start == "2000-01-03"
+
+
+def test_without_times_the_pairing_is_by_position_in_the_order_given():
+    index = INDEX.values[:360]
+    np.testing.assert_array_equal(paired(MONTHLY[::-1], index), index[::-1])
+    np.testing.assert_array_equal(paired(MONTHLY, pd.Series(index)), index)
+    plain = xdma.regress(MONTHLY.values, on=index)
+    assert plain.coefficient.item() == pytest.approx(np.polyfit(index, MONTHLY, 1)[0])
+
+
+def test_numbers_pair_by_value():
+    depth = np.arange(100) * 0.1
+    record = xr.DataArray(MONTHLY.values[:95], {"depth": depth[5:]})
+    index = xr.DataArray(INDEX.values[:100], {"depth": depth.astype(np.float32)})
+    np.testing.assert_allclose(paired(record, index[::-1]), index[5:])
+
+
+def test_uneven_dates_that_both_share_pair_exactly():
+    steps = np.sort(np.random.default_rng(0).choice(3000, 80, replace=False))
+    record, index = (series("2000", 3000, "D", seed)[steps] for seed in (1, 2))
+    np.testing.assert_allclose(paired(record, index, irregular="steps"), index)
+
+
+def test_holes_are_named_unless_the_record_lacks_those_steps_too():
+    holed = INDEX.copy()
+    holed[[3, 100, 101, 200]] = np.nan
+    with pytest.raises(xdma.XdmaError, match=r"'x' lacks .* 3 .*\(1983-05 to 1983-06, 1991-09\)"):
+        fit(MONTHLY, holed)
+    with pytest.warns(xdma.XdmaWarning, match="absent"):
+        found = fit(MONTHLY.drop_isel(time=[40, 41, 140]), holed)
+    expected = fit(MONTHLY.where(holed.notnull()), INDEX)
+    np.testing.assert_allclose(found.coefficient, expected.coefficient)
+
+
+@pytest.mark.parametrize(
+    ("covariates", "message"),
+    [
+        ({"a": INDEX, "flat": 0 * INDEX + 3.3}, "'flat' is constant from 1980-01 to 2009-12"),
+        ({"month": INDEX.time.dt.month}, "'month' is constant .* apart from the seasonal cycle"),
+        ({"a": INDEX, "b": INDEX**2, "c": 2 * INDEX + 1}, "'a' and 'c' are collinear"),
+        ({"a": INDEX, "t": (INDEX.time - INDEX.time[0]).dt.days}, "'t' and time are collinear"),
+        ({"old": series("1900", 100, "MS")}, r"'old' \(1900-01 to 1908-04\) has no values"),
+        ({"none": INDEX * np.nan}, "'none' has no valid value"),
+        ({"short": np.arange(5.0)}, "5 values for 360 steps"),
+        ({"map": INDEX.expand_dims(lat=2)}, "'map' has a dimension 'lat' that the data lack"),
+        ({"plain": xr.DataArray(np.arange(9.0), {"x": np.arange(9) / 2})}, "'plain' has none"),
+        ({"twice": INDEX[[0, 0, 1]]}, "'twice' cannot be used.*repeated"),
+    ],
+)
+def test_unusable_predictors_are_named(covariates, message):
+    with pytest.raises(xdma.XdmaError, match=message):
+        MONTHLY.dma.trend(covariates=covariates, deseasonalize=True)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"covariates": "enso"}, "takes series by name"),
+        ({"covariates": {}}, "holds 0 predictors"),
+        ({"lags": {"x": 1}}, "Give covariates too"),
+        ({"covariates": {"x": INDEX}, "lags": {"y": 1}}, "names 'y'"),
+        ({"covariates": {"x": INDEX}, "lags": 3}, "by name"),
+        ({"covariates": {"x": INDEX}, "lags": {"x": "soon"}}, "lags for 'x'"),
+    ],
+)
+def test_wrong_calls(options, message):
+    with pytest.raises(OptionError, match=message):
+        MONTHLY.dma.trend(**options)
