@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,8 @@ from xdma.kernels.contract import Integers
 
 # Positions that are wanted from a file are read as one region unless it would be this much larger.
 _MOST_OVERREAD = 2
+# Values are unshuffled, masked and scaled this many at a time, while they are in the cache.
+_RUN_VALUES = 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,15 +95,19 @@ class Source:
         try:
             if self.reader is not None:
                 return self.reader(region)
-            layout = self.layout
-            if layout is None and self.path.is_file():
-                layout = find_layout(self.path, self.name, self.state)
-            is_direct = layout is not None and len(layout.shape) == len(region)
-            raw = layout.read(self.path, region) if layout and is_direct else None
+            layout = self.direct_layout()
+            raw = None if layout is None else layout.read(self.path, region)
             return read_stored(self.path, self.name, region) if raw is None else raw
         except XdmaError:
             self._check_unchanged()  # The likelier cause, if it is one.
             raise
+
+    def direct_layout(self) -> Layout | None:
+        """Where the values lie, if they can be read without the netCDF library."""
+        layout = self.layout
+        if layout is None and self.reader is None and self.path.is_file():
+            layout = find_layout(self.path, self.name, self.state)
+        return layout if layout is not None and len(layout.shape) == len(self.dims) else None
 
     def _check_unchanged(self) -> None:
         """Called after reading, so that a change during it is caught too."""
@@ -164,7 +171,7 @@ class StoredArray:
             return np.empty(shape, dtype)
         before = (slice(None),) * list(self.sizes).index(self.dim)
         values, is_absent = np.empty(shape, dtype), np.ones(wanted[self.dim].size, dtype=bool)
-        for source, slots, rows in self._overlaps(wanted[self.dim]):
+        for source, slots, rows in self._runs(wanted[self.dim], math.prod(shape) // is_absent.size):
             part = source.read(wanted | {self.dim: rows}, packed=packed)
             if slots.size == is_absent.size:
                 return part.astype(dtype, copy=False)
@@ -188,6 +195,21 @@ class StoredArray:
             edge = int(allowed[np.searchsorted(allowed, reach, side="right") - 1])
             cuts.append(edge if edge > cuts[-1] else reach)
         return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]
+
+    def _runs(self, steps: Integers, cells: int) -> Iterator[tuple[Source, Integers, Integers]]:
+        """The `_overlaps`, cut between stored chunks where a further read costs next to nothing."""
+        for source, slots, rows in self._overlaps(steps):
+            is_large = rows.size * cells > 2 * _RUN_VALUES
+            if not is_large or source.dims[0] != self.dim or source.direct_layout() is None:
+                yield source, slots, rows
+                continue
+            chunk = source.stored_chunks.get(self.dim, 1)
+            run = rows // (chunk * max(_RUN_VALUES // (chunk * cells), 1))
+            cuts = np.flatnonzero(np.diff(run)) + 1
+            for own_slots, own_rows in zip(
+                np.split(slots, cuts), np.split(rows, cuts), strict=True
+            ):
+                yield source, own_slots, own_rows
 
     def _overlaps(self, steps: Integers) -> Iterator[tuple[Source, Integers, Integers]]:
         """Each file that holds some of `steps`, with their indices in `steps` and in the file."""
