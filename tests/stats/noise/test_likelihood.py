@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.fft import dct
 
 from xdma.stats.noise import spectra
@@ -24,7 +26,6 @@ def test_least_squares_is_numpys(missing):
     matrix = np.vstack([REGRESSORS, np.eye(12)[PHASES].T]).T
     for row, valid in enumerate(np.isfinite(values)):
         solution = np.linalg.lstsq(matrix[valid], values[row, valid])[0]
-        np.testing.assert_allclose(found.coefficients[row], solution[:3], atol=1e-10)
         residuals = np.where(valid, values[row] - matrix @ solution, 0)
         np.testing.assert_allclose(found.values[row] * found.unit[row], residuals, atol=1e-10)
 
@@ -49,7 +50,15 @@ def test_the_fit_is_a_weighted_regression_of_the_cosines(gaps):
     valid = np.isfinite(values[0])
     residuals = LeastSquares(REGRESSORS).fit(values)
     design = Design(REGRESSORS)
-    fit = Likelihood(TABLE, design, NO_MODEL_ERROR)(design.sums(residuals, [False] * 3))
+    sums = design.sums(residuals)
+    if not valid.all():  # The series gets regressors of its own, closed up as it is.
+        own = np.pad(dct(REGRESSORS[:, valid], norm="ortho"), ((0, 0), (0, (~valid).sum())))
+        cosines = np.pad(dct(residuals.values[0, valid], norm="ortho"), (0, (~valid).sum()))
+        sums = sums._replace(
+            products=band_sums(own * cosines, design.edges)[None],
+            gram=band_sums(own[:, None] * own, design.edges)[None],
+        )
+    fit = Likelihood(TABLE, design, NO_MODEL_ERROR)(sums)
 
     cosines = dct(residuals.values[0, valid], norm="ortho")[1:]
     matrix = dct(REGRESSORS[:, valid], norm="ortho")[:, 1:]
@@ -93,3 +102,13 @@ def test_without_regressors_it_is_whittles_likelihood():
     whittle = -(freedom @ np.log(TABLE) + freedom[0].sum() * np.log(squares @ (1 / TABLE))) / 2
     np.testing.assert_allclose(fit.log_likelihood, whittle - whittle.max(1)[:, None], atol=1e-3)
     assert (fit.misfit().p_value > 0.01).all()
+
+
+@settings(max_examples=20)
+@given(seed=st.integers(0, 1000), missing=st.floats(0, 0.7), phased=st.booleans())
+def test_the_bands_hold_all_the_power_of_the_residuals(seed, missing, phased):
+    values = fgn(LENGTH, 0.7, size=3, seed=seed)
+    values[np.random.default_rng(seed).random(values.shape) < missing] = np.nan
+    residuals = LeastSquares(REGRESSORS, PHASES if phased else None).fit(values)
+    sums = Design(REGRESSORS).sums(residuals)
+    np.testing.assert_allclose(sums.squares.sum(axis=1), np.isfinite(values).sum(axis=1))

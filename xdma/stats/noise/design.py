@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Booleans, Floats, Integers
+from xdma.kernels.contract import Floats, Integers
 from xdma.stats.noise.bands import band_edges, band_sums
 from xdma.stats.noise.least_squares import Residuals
 
@@ -52,49 +51,39 @@ class Design:
         self.group = 1 if most_values is None else -(-steps // most_values)
         self.length = steps // self.group
         self.edges = band_edges(self.length)
-        self._regressors = regressors
+        self._steps = steps
         # The phase means stay in: taking them out would leave a sawtooth, which a steep noise
         # model would mistake for very precise information on the coefficient.
         self.regressor_cosines = self._transform(regressors)
-        self.gram = self._gram(self.regressor_cosines)
+        self.gram = band_sums(self.regressor_cosines[:, None] * self.regressor_cosines, self.edges)
         """(regressors, regressors, bands)."""
         sizes = np.diff(self.edges)
         share = 1 - self._cycle_leverage(phases) / sizes
         self.freedom = sizes * np.where(share > _LEAST_SURVIVING_SHARE, share, 0)
         """The degrees of freedom that the phase means leave in each band."""
 
-    def cosines(self, residuals: Residuals) -> Floats:
-        """(series, length): the coefficients of the residuals, closed up over their gaps.
-
-        Cosine k is k half-cycles over a series' own valid values, so the complete record's models
-        serve all series. Those beyond a series' own count are 0.
-        """
-        return self._closed_up(residuals.values, residuals.valid)
-
-    def sums(self, residuals: Residuals, smooth: Sequence[bool] | None = None) -> BandSums:
+    def sums(self, residuals: Residuals) -> BandSums:
         """Reduce `residuals`, none of which may have more valid values than the design has steps.
 
-        Without `smooth`, series with gaps share the design's regressors. That is right for the
-        likelihood under a polynomial trend, but not for its coefficients. With it each series has
-        its own regressors, and `smooth` says for each whether it is a slow curve. Those are taken
-        as if the valid values were evenly spread, or the jump at a gap would count as information.
+        A series is closed up over its gaps. Its cosine k is then k half-cycles over its own valid
+        values, so the complete record's models serve it too. So do the design's regressors, if
+        they are polynomials: with their true times, the jump at a gap would count as information.
         """
-        cosines = self.cosines(residuals)
-        steps = residuals.valid.sum(axis=1)
-        complete = (steps == self._regressors.shape[1]).all()
-        regressors, gram = self.regressor_cosines[None], None
-        if smooth is not None and not complete:
-            regressors = self._own_regressors(residuals.valid, smooth)
-            gram = self._gram(regressors)
+        counts = residuals.valid.sum(axis=1)
+        complete = (counts == self._steps).all()
+        if complete and residuals.valid.all():
+            cosines = self._transform(residuals.values)
+        else:
+            cosines = np.zeros((len(counts), self.length))
+            for count in np.unique(counts):
+                rows = np.flatnonzero(counts == count)
+                closed = residuals.values[rows][residuals.valid[rows]].reshape(len(rows), count)
+                cosines[rows, : count // self.group] = self._transform(closed)
         return BandSums(
             band_sums(cosines * cosines, self.edges),
-            band_sums(cosines[:, None] * regressors, self.edges),
-            None if complete else steps // self.group,
-            gram,
+            band_sums(cosines[:, None] * self.regressor_cosines, self.edges),
+            None if complete else counts // self.group,
         )
-
-    def _gram(self, cosines: Floats) -> Floats:
-        return band_sums(cosines[..., :, None, :] * cosines[..., None, :, :], self.edges)
 
     def _transform(self, values: Floats) -> Floats:
         from scipy.fft import dct
@@ -103,32 +92,6 @@ class Design:
             count = values.shape[1] // self.group
             values = values[:, : count * self.group].reshape(-1, count, self.group).mean(axis=2)
         return dct(values, norm="ortho")
-
-    def _closed_up(self, values: Floats, valid: Booleans) -> Floats:
-        if valid.shape[1] == self._regressors.shape[1] and valid.all():
-            return self._transform(values)
-        counts = valid.sum(axis=1)
-        cosines = np.zeros((len(values), self.length))
-        for count in np.unique(counts):
-            rows = np.flatnonzero(counts == count)
-            closed = values[rows][valid[rows]].reshape(len(rows), count)
-            cosines[rows, : count // self.group] = self._transform(closed)
-        return cosines
-
-    def _own_regressors(self, valid: Booleans, smooth: Sequence[bool]) -> Floats:
-        steps = np.arange(valid.shape[1])
-        first, last = valid.argmax(axis=1), steps[-1] - valid[:, ::-1].argmax(axis=1)
-        spacing = (last - first) / (valid.sum(axis=1) - 1)
-        even_times = first[:, None] + spacing[:, None] * (valid.cumsum(axis=1) - 1)
-        own = [
-            np.interp(even_times, steps, regressor)
-            if is_smooth
-            else np.broadcast_to(regressor, valid.shape)
-            for regressor, is_smooth in zip(self._regressors, smooth, strict=True)
-        ]
-        rows = np.stack(own, axis=1).reshape(-1, len(steps))
-        cosines = self._closed_up(rows, valid.repeat(len(own), axis=0))
-        return cosines.reshape(len(valid), len(own), self.length)
 
     def _cycle_leverage(self, phases: Integers | None) -> Floats:
         """The degrees of freedom that a mean for each phase takes from each band."""

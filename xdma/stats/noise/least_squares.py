@@ -1,4 +1,4 @@
-"""Least squares on shared regressors and a mean for each phase, for series with any gaps."""
+"""What shared regressors and a mean for each phase leave of series with any gaps."""
 
 from __future__ import annotations
 
@@ -24,10 +24,6 @@ class Residuals(NamedTuple):
     """(series, time)."""
     unit: Floats
     """The root mean square of the residuals, in the units of the data."""
-    coefficients: Floats
-    """(series, regressors), in the units of the data. NaN where the regressors are collinear."""
-    inverse_gram: Floats
-    """(series, regressors, regressors): the coefficients' covariance under unit white noise."""
     noisy: Booleans
     """More than rounding is left. Only these series can be given a likelihood."""
 
@@ -66,27 +62,24 @@ class LeastSquares:
         scale = np.ldexp(0.5, np.frexp(largest)[1])
         residuals /= scale[:, None]
         if complete:
-            coefficients, inverse_gram = self._remove_fit(residuals)
+            self._remove_fit(residuals)
         else:
-            coefficients, inverse_gram = self._remove_fit_with_gaps(residuals, valid)
+            self._remove_fit_with_gaps(residuals, valid)
         spread = np.sqrt(np.vecdot(residuals, residuals) / np.maximum(valid.sum(axis=1), 1))
         rounding = float(np.finfo(values.dtype).eps) if values.dtype.kind == "f" else 0.0
         noisy = spread > max(rounding, _ARITHMETIC_ERROR)
         residuals /= np.where(noisy, spread, 1)[:, None]
-        coefficients *= scale[:, None]
-        return Residuals(residuals, valid, spread * scale, coefficients, inverse_gram, noisy)
+        return Residuals(residuals, valid, spread * scale, noisy)
 
     def _spread(self, of_phases: Floats) -> Floats:
         return of_phases if of_phases.shape[1] == 1 else of_phases.take(self.phases, axis=1)
 
-    def _remove_fit(self, values: Floats) -> tuple[Floats, Floats]:
+    def _remove_fit(self, values: Floats) -> None:
         values -= self._spread(self.phase_sums(values) / self._phase_counts)
         coefficients = values @ self._centred.T @ self._inverse_gram
         values -= coefficients @ self._centred
-        shape = (len(values), *self._inverse_gram.shape)
-        return coefficients, np.broadcast_to(self._inverse_gram, shape)
 
-    def _remove_fit_with_gaps(self, values: Floats, valid: Booleans) -> tuple[Floats, Floats]:
+    def _remove_fit_with_gaps(self, values: Floats, valid: Booleans) -> None:
         present = valid.astype(np.float64)
         counts = np.maximum(self.phase_sums(present), 1)
         centred = np.empty((len(values), len(self._centred), values.shape[1]))
@@ -97,7 +90,6 @@ class LeastSquares:
         inverse_gram = _inverse(centred @ centred.swapaxes(1, 2))
         coefficients = np.vecdot(inverse_gram, np.vecdot(centred, values[:, None])[:, None])
         values -= (coefficients[:, None] @ centred)[:, 0]
-        return coefficients, inverse_gram
 
 
 def _inverse(gram: Floats) -> Floats:
