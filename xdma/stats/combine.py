@@ -31,9 +31,9 @@ def weighted_mean(values: Floats, stderr: Floats, weights: Floats, confidence: f
 
     The p-value is that of Cochran's Q = Σ (x - mean)² / s², which is χ² with k - 1 degrees of
     freedom if all k members estimate the same value (Biometrics 10, 101, 1954). Where it rejects
-    that, the variance is multiplied by Q / (k - 1), and the interval is Student's.
+    that, the variance is multiplied by Q / (k - 1), the square of Birge's ratio.
     """
-    from scipy.special import chdtrc, ndtri, stdtrit
+    from scipy.special import chdtrc, ndtri
 
     used = weights > 0
     members = np.count_nonzero(used, axis=-1)
@@ -45,9 +45,9 @@ def weighted_mean(values: Floats, stderr: Floats, weights: Floats, confidence: f
     q = (weights * (values - mean[:, None]) ** 2).sum(axis=-1) / unit_variance
     freedom = np.where(members > 1, members - 1, np.nan)
     p_value = chdtrc(freedom, q)
-    disagree, tail = p_value < DISAGREEMENT_LEVEL, (1 + confidence) / 2
+    disagree = p_value < DISAGREEMENT_LEVEL
     error = np.sqrt((shares**2 * variances).sum(axis=-1) * np.where(disagree, q / freedom, 1.0))
-    margin = error * np.where(disagree, stdtrit(freedom, tail), ndtri(tail))
+    margin = error * ndtri((1 + confidence) / 2)
     return Combined(mean, error, mean - margin, mean + margin, p_value)
 
 

@@ -18,12 +18,14 @@ _ROUGH_SHARE = 0.002  # Pairwise gaps in more of a record than this add noise th
 
 @dataclass(frozen=True)
 class CycleAndGaps:
-    """What was done to the series that changes how σ scatters."""
+    """What was done to the series that changes the mean or the scatter of σ."""
 
     period: int | None = None
     """The number of phases in the seasonal cycle, if it was removed."""
     pairwise_length: int | None = None
     """The length of the record, gaps included, if they were left in place."""
+    locally_standardized: bool = False
+    """The series were divided by their local scale, which pulls α towards 0.5."""
 
     @classmethod
     def of(cls, preparation: Preparation, length: int) -> CycleAndGaps:
@@ -31,6 +33,7 @@ class CycleAndGaps:
         return cls(
             period=None if removed is None else int(removed.max()) + 1,
             pairwise_length=length if preparation.gaps == "pairwise" else None,
+            locally_standardized=preparation.standardize == "local",
         )
 
 

@@ -27,6 +27,20 @@ Estimator = Literal["ols", "corrected", "gls"]
 
 _FROM_THE_MODEL = ("alpha_stderr", "alpha_low", "alpha_high", "fit_p_value")
 
+# Dividing by the local scale pulls α towards 0.5. These pairs are a standardized α and the true one
+# less it, measured on 400 records of fGn of 2,000 values at each exponent.
+_LOCAL_SHIFTS = np.array(
+    [
+        (0.305, -0.005),
+        (0.404, -0.004),
+        (0.5, 0),
+        (0.593, 0.007),
+        (0.681, 0.019),
+        (0.761, 0.039),
+        (0.833, 0.067),
+    ]
+).T
+
 
 class Fit(NamedTuple):
     """One value for each cell; ln σ = intercept + alpha ln n from fit_low to fit_high."""
@@ -86,6 +100,10 @@ def fit_power_law(
             phi = ar1_coefficient(lag1_correlation[cells], sample_count[cells] - 1, degree)
             by_node = _alpha_of_ar1(curves.table, estimator)
             found["alpha_ar1"][cells] = np.interp(np.arctanh(phi), AR1_NODES, by_node)
+    if cycle_and_gaps.locally_standardized:
+        # The shift depends a little on the noise, so it only ever widens the interval.
+        for end, outwards in (("alpha_low", np.minimum), ("alpha_high", np.maximum)):
+            found[end] += outwards(np.interp(found[end], *_LOCAL_SHIFTS), 0)
     slope = found.pop("slope")
     # The truth may lie anywhere above a saturated slope.
     saturated = np.flatnonzero(is_saturated(slope, detrending))

@@ -37,6 +37,13 @@ def test_a_late_burst_is_flagged_and_standardizing_cures_it():
     assert is_uneven(plain.dma.fit(estimator="gls")).equals(is_uneven(plain))
 
 
+def test_the_interval_allows_for_what_local_standardizing_takes_from_the_exponent():
+    result = xdma.fluctuation(fgn(10_000, 0.7, 150), standardize="local", confidence=0.8)
+    assert result.alpha.mean() < 0.685
+    assert (result.alpha_high < 0.7).mean() < 0.16
+    xr.testing.assert_equal(result.dma.fit(), result)
+
+
 def test_a_seasonal_variance_is_flagged_and_standardizing_cures_it():
     season = np.cos(2 * np.pi * np.arange(720) / 12)
     flow = (5 * season + fgn(720, 0.9, 300) * np.exp(1.5 * season)).assign_attrs(units="m3/s")

@@ -64,7 +64,8 @@ class StoredCurves:
     @property
     def cycle_and_gaps(self) -> CycleAndGaps:
         stored = (self.result.attrs.get(name) for name in ("seasonal_phases", "pairwise_length"))
-        return CycleAndGaps(*(None if value is None else int(value) for value in stored))
+        period, length = (None if value is None else int(value) for value in stored)
+        return CycleAndGaps(period, length, self.result.attrs.get("standardize") == "local")
 
     @property
     def inputs(self) -> list[tuple[xr.DataArray, list[Hashable]]]:
