@@ -189,10 +189,8 @@ def _limit_in_steps(short_limit: Bound, record: Record, noise: Noise) -> float:
 
 
 def _analyse(estimator: Estimator, preparation: Preparation, values: NDArray[Any]) -> Estimates:
-    # The engine looks at the variance only while it measures, so it gets the cheapest scale.
-    detrending = Detrending()
-    scales = np.array([detrending.least_scale])
-    screening, diagnostics = numpy_engine.diagnose(values, scales, detrending, preparation)
+    no_scales = np.empty(0, np.int64)
+    screening, diagnostics = numpy_engine.diagnose(values, no_scales, Detrending(), preparation)
     if estimator.levels:
         series = np.log(values, dtype=np.float64) if preparation.kind == "price" else values
     else:
