@@ -163,7 +163,7 @@ def test_its_result_is_summarised_described_drawn_and_tabulated(case, tmp_path):
         assert ax.lines or ax.collections
     write_result(result, tmp_path / "result.csv")
     table = pd.read_csv(tmp_path / "result.csv")
-    main = table.filter(regex=rf"^{description.main}(_q?-?[\d.]+)*$")
+    main = table.filter(regex=rf"^{description.main}(_q?-?[\d.]+|_index)*$")
     assert main.sum().sum() == pytest.approx(float(result[description.main].sum()))
 
 

@@ -9,13 +9,16 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from xdma.analysis.trend.fitted import coarse_fit
 from xdma.labeled.description import Description
-from xdma.labeled.wording import time_unit
+from xdma.labeled.wording import rounded, time_unit
 from xdma.plot import labels
 from xdma.plot.quantity import Quantity
 from xdma.report.arrays import Arrays
 
 _KNOT = "xdma knot"
+# A coarse copy of the record and of its fit travels with the result, as coordinates.
+_PERIOD, _VALUES, _FITTED = "xdma period", "xdma values", "xdma fitted"
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class Chart:
     traces: list[Trace] = field(default_factory=list)
     log_x: bool = False
     log_y: bool = False
+    reversed_x: bool = False
+    x_factor: float = 1.0
+    """The page multiplies x by this, which spares it a second copy of a large array."""
     centre: float | None = None
 
     def encoded(self, arrays: Arrays) -> dict[str, Any]:
@@ -47,15 +53,13 @@ class Chart:
         return vars(self) | {"traces": traces}
 
 
-def charts_of(
-    result: xr.Dataset, description: Description, data: xr.DataArray | None
-) -> list[Chart]:
+def charts_of(result: xr.Dataset, description: Description) -> list[Chart]:
     """The main variable along each dimension that is not the cells', then the portrait."""
     main = Quantity(result, description.main)
     alongs = [*description.own_dims, *([result.attrs["dim"]] if description.has_windows else [])]
     charts = [_along(main, dim) for dim in alongs if main.variable.sizes.get(dim, 0) > 1]
     if portrait := PORTRAITS.get(description.portrait or ""):
-        charts += portrait(result, data)
+        charts += portrait(result)
     return charts
 
 
@@ -77,7 +81,7 @@ def _along(quantity: Quantity, dim: Hashable) -> Chart:
     return chart
 
 
-def _curve(result: xr.Dataset, _: xr.DataArray | None) -> list[Chart]:
+def _curve(result: xr.Dataset) -> list[Chart]:
     if "sigma" not in result or "scale" not in result.dims:
         return []
     (x, title), sigma = _window_lengths(result), result["sigma"]
@@ -98,7 +102,7 @@ def _curve(result: xr.Dataset, _: xr.DataArray | None) -> list[Chart]:
     return [chart]
 
 
-def _crossover(result: xr.Dataset, _: xr.DataArray | None) -> list[Chart]:
+def _crossover(result: xr.Dataset) -> list[Chart]:
     knee, short = result["crossover_scale"], result["alpha_short"]
     knots = _knots(result["fit_low"], knee, result["fit_high"])
     slope = xr.where(knots <= knee, short, result["alpha_long"])
@@ -108,7 +112,7 @@ def _crossover(result: xr.Dataset, _: xr.DataArray | None) -> list[Chart]:
     return [Chart(f"Window length ({unit})", "Fitted σ(n)", [trace], log_x=True, log_y=True)]
 
 
-def _singularity_spectrum(result: xr.Dataset, _: xr.DataArray | None) -> list[Chart]:
+def _singularity_spectrum(result: xr.Dataset) -> list[Chart]:
     if "q" not in result.dims:
         return []
     trace = Trace("spectrum", "joined", "q", result["singularity"], (result["spectrum"],))
@@ -116,12 +120,13 @@ def _singularity_spectrum(result: xr.Dataset, _: xr.DataArray | None) -> list[Ch
     return [spectrum, _along(Quantity(result, "h"), "q")]
 
 
-def _noise_spectrum(result: xr.Dataset, _: xr.DataArray | None) -> list[Chart]:
+def _noise_spectrum(result: xr.Dataset) -> list[Chart]:
     if "spectrum" not in result or "band" not in result.dims:
         return []
     periods = result["spectrum_period"]
     unit, step = time_unit(result, float(periods.max())) or ("samples", 1)
-    chart, x = Chart(f"Period ({unit})", "Power", log_x=True, log_y=True), step * periods
+    chart, x = Chart(f"Period ({unit})", "Power", log_x=True, log_y=True), periods
+    chart.x_factor = step
     if "spectrum_short" in result:
         short = (result["spectrum_short"],)
         chart.traces.append(Trace("best short memory", "reference", "band", x, short))
@@ -130,9 +135,35 @@ def _noise_spectrum(result: xr.Dataset, _: xr.DataArray | None) -> list[Chart]:
     return [chart]
 
 
-PORTRAITS: dict[str, Callable[[xr.Dataset, xr.DataArray | None], list[Chart]]] = {
+def with_series(result: xr.Dataset, data: xr.DataArray, most_points: int) -> xr.Dataset:
+    """`result` with what the chart of each series beneath its fit needs."""
+    coarse = coarse_fit(result, data, most_points).compute()
+    coarse = coarse.rename({"period": _PERIOD, "values": _VALUES, "fitted": _FITTED})
+    return result.assign_coords(
+        {name: coarse[name].variable for name in (_PERIOD, _VALUES, _FITTED)}
+    )
+
+
+def _fitted_series(result: xr.Dataset) -> list[Chart]:
+    if _VALUES not in result.coords:
+        return []
+    x, steps = result[_PERIOD], int(result.attrs["step_count"])
+    name = "Value less its mean cycle" if result.attrs["deseasonalize"] else "Value"
+    record = (
+        "the record" if x.size == steps else f"means of about {rounded(steps / x.size, 2)} steps"
+    )
+    traces = [
+        Trace(record, "joined", _PERIOD, x, (result[_VALUES],)),
+        Trace("fit", "line", _PERIOD, x, (result[_FITTED],)),
+    ]
+    y_title = labels.name_and_units(result["intercept"], name)
+    return [Chart(_title(x), y_title, traces, reversed_x=bool(x[0] > x[-1]))]
+
+
+PORTRAITS: dict[str, Callable[[xr.Dataset], list[Chart]]] = {
     "curve": _curve,
     "crossover": _crossover,
+    "fitted series": _fitted_series,
     "noise spectrum": _noise_spectrum,
     "singularity spectrum": _singularity_spectrum,
 }

@@ -18,14 +18,17 @@ from xdma.labeled.summary import summarize
 from xdma.labeled.wording import level_text, units_in_words
 from xdma.plot import labels
 from xdma.plot.colours import Colours, default_range
+from xdma.plot.dispatch import PORTRAITS
 from xdma.plot.quantity import Quantity
-from xdma.report.arrays import Arrays, strides
-from xdma.report.charts import charts_of
+from xdma.report.arrays import MOST_VALUES, Arrays, strides
+from xdma.report.charts import charts_of, with_series
 from xdma.report.methods import Methods
 from xdma.report.overview import dimension_labels, in_drawing_order, overview_of
 
-# What a cell's charts hold beside its variables, at most: a fitted line and its band.
-_CHART_VALUES = 16
+# What a fitted power law and its band take in a chart.
+_CURVE_VALUES = 12
+# The points of a series beneath its fit.
+_LEAST_POINTS, _MOST_POINTS = 24, 2000
 _COLOUR_STEPS = 17
 
 
@@ -34,13 +37,19 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
     if lacking := [name for name in (description.main, "flag") if name not in result]:
         raise XdmaError(f"A report needs the variables {lacking}. Pass the whole result.")
     result = _without_stacked_labels(result)
-    kept = _kept_labels(result, description, data)
+    portrait = PORTRAITS.get(description.portrait or "")
+    if portrait is None or not portrait.shows_data:
+        data = None
+    kept = _kept_labels(result, description, 0 if data is None else 2 * _LEAST_POINTS)
     whole, shown = _computed(result, description, kept)
     if is_combined(whole, description.main):
         raise XdmaError(
             "This result was averaged or subtracted, so its intervals and flags no longer hold. "
             "Report the result itself, or combine results with .dma.pool or xdma.compare."
         )
+    if data is not None:
+        spare = (MOST_VALUES - _value_count(shown)) // (2 * shown["flag"].size)
+        shown = with_series(shown, data, int(np.clip(spare, _LEAST_POINTS, _MOST_POINTS)))
     summary, methods = summarize(whole, description), Methods.of(whole)
     shown = with_degrees(
         shown.squeeze([dim for dim in _cells(shown).dims if shown.sizes[dim] == 1])
@@ -65,7 +74,7 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
             {"mask": int(flag), "name": str(flag.name).lower(), "words": words}
             for flag, words in summary.flag_words.items()
         ],
-        "charts": [chart.encoded(arrays) for chart in charts_of(shown, description, data)],
+        "charts": [chart.encoded(arrays) for chart in charts_of(shown, description)],
         "arrays": arrays.encoded,
     }
 
@@ -82,14 +91,19 @@ def _without_stacked_labels(result: xr.Dataset) -> xr.Dataset:
     return result.reset_index(stacked) if stacked else result
 
 
+def _value_count(result: xr.Dataset) -> int:
+    own = sum(variable.size for variable in result.data_vars.values())
+    return own + (_CURVE_VALUES * result["flag"].size if "fit_low" in result else 0)
+
+
 def _kept_labels(
-    result: xr.Dataset, description: Description, data: xr.DataArray | None
+    result: xr.Dataset, description: Description, more_per_cell: int
 ) -> dict[Hashable, slice]:
     dims = [dim for dim in result["flag"].dims if dim not in description.own_dims]
     cells = math.prod(result.sizes[dim] for dim in dims)
     if cells == 0:
         raise XdmaError("There is nothing to report: the result is empty. Check your selection.")
-    values = _CHART_VALUES + sum(variable.size for variable in result.data_vars.values()) // cells
+    values = _value_count(result) // cells + more_per_cell
     found = strides(dict(result.sizes), dims, values)
     # Counted from the end, so that the latest window stays.
     return {dim: slice((result.sizes[dim] - 1) % step, None, step) for dim, step in found.items()}

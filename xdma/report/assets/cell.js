@@ -38,8 +38,8 @@ function numberRows(dims) {
   });
 }
 
-function chartTraces({ name, style, along, x, y }) {
-  const places = valuesAlong(x, [along]).map((value) => (typeof value === "string" ? plain(value) : value));
+function chartTraces({ name, style, along, x, y }, factor) {
+  const places = valuesAlong(x, [along]).map((value) => (typeof value === "string" ? plain(value) : factor * value));
   const [first, second, third] = y.map((key) => valuesAlong(key, [along]));
   const common = { x: places, name: plain(name), meta: along };
   if (style in BANDS) {
@@ -62,11 +62,11 @@ function drawChart(chart, box) {
     font: FONT, height: 300, hovermode: "closest", showlegend: true,
     margin: { l: 55, r: 15, t: 30, b: 45 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed" },
-    xaxis: axisOf(chart.x_title, scale(chart.log_x)),
+    xaxis: axisOf(chart.x_title, { ...scale(chart.log_x), autorange: chart.reversed_x ? "reversed" : true }),
     yaxis: axisOf(chart.y_title, scale(chart.log_y)),
     shapes: referenceLine("y", chart.centre),
   };
-  return Plotly.react(box, chart.traces.flatMap(chartTraces), layout, { ...PLOT_CONFIG, displayModeBar: false });
+  return Plotly.react(box, chart.traces.flatMap((trace) => chartTraces(trace, chart.x_factor)), layout, { ...PLOT_CONFIG, displayModeBar: false });
 }
 
 function showCell(dims) {
