@@ -40,7 +40,7 @@ def test_expansion(paths, expected):
         ([], "No input"),
         ("", "not a path"),
         (3, "not a path"),
-        ("s3://bucket/x.zarr", "only local files"),
+        ("http://127.0.0.1/x.nc", "only local files"),
     ],
 )
 def test_bad_paths(paths, message):

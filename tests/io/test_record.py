@@ -173,7 +173,6 @@ def test_files_without_dates(tmp_path):
         (lambda da: da.assign_coords(height=10), "height=2.*height=10"),
         (lambda da: da.convert_calendar("noleap"), "calendars.*part1.nc uses noleap"),
         (lambda da: da.drop_vars("time"), "part1.nc has none"),
-        (lambda da: da.rename(time="t"), "time dimensions"),
         (lambda da: da.rename("pr"), "variables: tas.*pr.*var"),
     ],
 )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -35,14 +35,26 @@ class Timeline:
     """The stamps of the steps that were left out because an earlier one has the same."""
 
 
-def time_coordinates(da: xr.DataArray, dim: Hashable) -> xr.DataArray:
+@dataclass(frozen=True, eq=False)
+class FileTimes:
+    """A file's coordinates along time. For thousands of files, DataArrays are too slow to make."""
+
+    dim: Hashable
+    size: int
+    coords: Mapping[Hashable, xr.Variable]
+
+    def labeled(self) -> xr.DataArray:
+        return xr.DataArray(np.zeros(self.size, dtype=bool), self.coords, dims=[self.dim])
+
+
+def time_coordinates(da: xr.DataArray, dim: Hashable) -> FileTimes:
     """Only what `join_times` needs of a file: its coordinates along `dim`."""
     coords = {name: value for name, value in da.coords.variables.items() if value.dims == (dim,)}
-    return xr.DataArray(np.zeros(da.sizes[dim], dtype=bool), coords, dims=[dim])
+    return FileTimes(dim, da.sizes[dim], coords)
 
 
 def join_times(
-    parts: Sequence[xr.DataArray],
+    parts: Sequence[FileTimes],
     paths: Sequence[Path],
     *,
     period: Any,
@@ -50,7 +62,7 @@ def join_times(
     irregular: Irregular,
 ) -> Timeline:
     """Decode the `time_coordinates` of each file, keep those in `period`, and make them regular."""
-    (dim,), sizes = parts[0].dims, [part.size for part in parts]
+    dim, sizes = parts[0].dim, [part.size for part in parts]
     files = np.repeat(np.arange(len(parts)), sizes)
     if not files.size:
         raise XdmaError(
@@ -105,13 +117,13 @@ def _warn_of_long_pause(times: xr.Variable, axis: TimeAxis) -> None:
         )
 
 
-def _read_all(parts: Sequence[xr.DataArray], paths: Sequence[Path]) -> xr.Variable | None:
-    (dim,) = parts[0].dims
+def _read_all(parts: Sequence[FileTimes], paths: Sequence[Path]) -> xr.Variable | None:
+    dim = parts[0].dim
     if _are_alike(parts):
         return read_times(_laid_end_to_end(parts), dim)
     decoded, undated = {}, []
     for part, path in zip(parts, paths, strict=True):
-        times = read_times(part, dim)
+        times = read_times(part.labeled(), dim)
         if times is not None and times.size and calendars.holds_dates(times.values):
             decoded[path] = times
         elif part.size:
@@ -140,7 +152,7 @@ def _read_all(parts: Sequence[xr.DataArray], paths: Sequence[Path]) -> xr.Variab
     return xr.Variable([dim], dates, next(iter(decoded.values())).attrs)
 
 
-def _are_alike(parts: Sequence[xr.DataArray]) -> bool:
+def _are_alike(parts: Sequence[FileTimes]) -> bool:
     """Whether all files write time in the same way, so that their numbers can be compared."""
     ways = {
         frozenset(
@@ -150,18 +162,20 @@ def _are_alike(parts: Sequence[xr.DataArray]) -> bool:
                 str(value.attrs.get("calendar")),
                 value.dtype.kind in "iuf",
             )
-            for name, value in part.coords.variables.items()
+            for name, value in part.coords.items()
         )
         for part in parts
     }
     return len(ways) == 1
 
 
-def _laid_end_to_end(parts: Sequence[xr.DataArray]) -> xr.DataArray:
+def _laid_end_to_end(parts: Sequence[FileTimes]) -> xr.DataArray:
     if len(parts) == 1:
-        return parts[0]
+        return parts[0].labeled()
     coords = {
-        name: (first.dims, np.concatenate([part[name].values for part in parts]), first.attrs)
-        for name, first in parts[0].coords.variables.items()
+        name: xr.Variable(
+            first.dims, np.concatenate([part.coords[name].values for part in parts]), first.attrs
+        )
+        for name, first in parts[0].coords.items()
     }
-    return xr.DataArray(np.concatenate([part.values for part in parts]), coords, parts[0].dims)
+    return FileTimes(parts[0].dim, sum(part.size for part in parts), coords).labeled()

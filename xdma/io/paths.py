@@ -7,15 +7,58 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from xdma.errors import OptionError, XdmaError
-from xdma.io.tables import is_table
+from xdma.io.tables import tables_among
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-_NETCDF_SUFFIXES = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf")
+# A folder stands for the first of these kinds that it holds.
+_GRID_NAMES = tuple(
+    re.compile(rf".*\.{suffixes}", re.IGNORECASE)
+    for suffixes in (
+        r"(nc[34]?|cdf|netcdf)",
+        r"(nc[34]?|cdf|netcdf)\.gz",
+        r"gri?b[12]?(\.gz)?",
+        r"tiff?(\.gz)?",
+    )
+)
+_URL = re.compile(r"([a-z0-9]+::)*[a-z][a-z0-9+]+://")
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata", ".zarray")
+
+if TYPE_CHECKING:
+    _LocalPath = Path
+else:
+    _LocalPath = type(Path())  # Path itself can be subclassed only from Python 3.12 on.
+
+
+class Url(_LocalPath):
+    """The address of a Zarr store. It passes for a path that is not on this machine."""
+
+    address: str
+    root_node: Any
+    """The opened store, once it has been read from."""
+
+    @classmethod
+    def of(cls, address: str) -> Url:
+        # A password or a signature must not reach messages or results.
+        shown = re.sub(r"(?<=://)[^/@]*@|\?.*", "", address).rstrip("/")
+        url = cls(shown)
+        url.address = address
+        return url
+
+    def __str__(self) -> str:
+        return re.sub(r":[/\\]", "://", super().__str__(), count=1)
+
+    def __reduce__(self) -> Any:
+        return Url.of, (self.address,)
+
+    def absolute(self) -> Url:
+        return self
+
+    def resolve(self, strict: bool = False) -> Url:
+        return self
 
 
 def expand_paths(
@@ -23,7 +66,8 @@ def expand_paths(
 ) -> list[Path]:
     """The files and Zarr stores that `paths` name, each once.
 
-    A folder stands for the netCDF files and Zarr stores in it, or if it has none, for its tables.
+    A folder stands for the netCDF files and Zarr stores in it; if it has none, for its tables;
+    and failing those, for its GRIB or GeoTIFF files.
     Files for which `leave_out` is true count as absent.
     """
     entries = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
@@ -31,6 +75,9 @@ def expand_paths(
         raise OptionError("No input was given; name a file, a folder or a pattern such as '*.nc'.")
     found: dict[Path, Path] = {}
     for entry in entries:
+        if isinstance(entry, Url):
+            found[entry] = entry
+            continue
         if not isinstance(entry, str | os.PathLike) or not os.fspath(entry):
             raise OptionError(f"{entry!r} is not a path; name a file, a folder or a glob pattern.")
         try:
@@ -44,7 +91,9 @@ def expand_paths(
 
 
 def is_zarr(path: Path) -> bool:
-    """Whether `path` is the folder of a Zarr store."""
+    """Whether `path` is the folder or the address of a Zarr store."""
+    if isinstance(path, Url):
+        return True
     return path.is_dir() and any((path / marker).exists() for marker in _ZARR_MARKERS)
 
 
@@ -59,11 +108,16 @@ def in_natural_order(paths: Iterable[Path]) -> list[Path]:
 
 
 def _expand(text: str, leave_out: Callable[[Path], bool]) -> list[Path]:
-    if re.match(r"[a-z][a-z0-9+]+://", text):
-        raise XdmaError(
-            f"{text} is a URL, and only local files are read. Download it, or open it with "
-            "xarray and pass the array to xdma."
-        )
+    if text.startswith("file://"):
+        text = text.removeprefix("file://")
+    if _URL.match(text):
+        url = Url.of(text)
+        if tables_among([url]) or any(n.fullmatch(url.name) for n in _GRID_NAMES):
+            raise XdmaError(
+                f"{url} is a URL, and apart from Zarr stores only local files are read. Download "
+                "it, or open it with xarray and pass the array to xdma."
+            )
+        return [url]
     path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path's own raises on an unknown user)
     # A name may itself hold characters such as [ that mean something in a pattern.
     matches = [path] if path.exists() else list(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
@@ -79,13 +133,17 @@ def _files_in(path: Path, leave_out: Callable[[Path], bool]) -> list[Path]:
     entries = in_natural_order(
         entry for entry in path.iterdir() if not (entry.name.startswith(".") or leave_out(entry))
     )
-    grids = [
-        entry for entry in entries if entry.suffix.lower() in _NETCDF_SUFFIXES or is_zarr(entry)
-    ]
-    files = grids or [entry for entry in entries if is_table(entry)]
+    plain, *others = (
+        [entry for entry in entries if names.fullmatch(entry.name)] for names in _GRID_NAMES
+    )
+    plain = in_natural_order([*plain, *filter(is_zarr, entries)])
+    # Tables come before pictures and packed copies, but a README does not.
+    tables = tables_among(entries)
+    has_data = any(not table.name.lower().startswith(("readme", "licen")) for table in tables)
+    files = next(filter(None, [plain, tables if has_data else [], *others, tables]), [])
     if not files:
         raise XdmaError(
-            f"The folder {path} holds no netCDF file, Zarr store or table. Name the files "
+            f"The folder {path} holds no netCDF, Zarr, GRIB, GeoTIFF or table. Name the files "
             f"themselves, or reach into subfolders with a pattern such as '{path}/**/*.nc'."
         )
     return files

@@ -18,7 +18,7 @@ from xdma.io.given_record import are_paths, given_records
 from xdma.io.gridded.averaged_array import averaged_series
 from xdma.io.gridded.files import open_stored
 from xdma.io.gridded.lazy_array import whole_series
-from xdma.io.gridded.read_metadata import scan_files
+from xdma.io.gridded.read_metadata import read_metadata
 from xdma.io.paths import Paths, expand_paths
 from xdma.io.selection import Selection, find_labels
 from xdma.io.tables import Missing, TableOptions
@@ -46,6 +46,7 @@ def open_record(
     missing: Missing = None,
     duplicates: Duplicates = "raise",
     irregular: Irregular = "raise",
+    mix_runs: bool = False,
     average: Bound | None = None,
     season: str | Sequence[str] | None = None,
     area_mean: bool = False,
@@ -76,6 +77,9 @@ def open_record(
         A repeated time stamp is an error, unless ``"first"`` keeps it from the earlier file.
     irregular
         An unevenly spaced axis is an error, unless ``"steps"`` takes it as consecutive steps.
+    mix_runs
+        Files of different models, members or experiments are an error, unless this is true.
+        A historical run and its scenario are joined in any case.
     average, season, area_mean, min_coverage
         Means as `aggregate` takes them: over periods such as ``"1mo"``, over a season such as
         ``"DJF"``, and over the area, each missing unless this share of it has values. They are
@@ -147,7 +151,7 @@ def open_record(
         return _averaged(record, timeline.dim, means)
     else:
         names, sel = variable_names(var, files[0], dim, sel)
-        found = [scan_files(files, budget, var=name, sel=sel, **options) for name in names]
+        found = read_metadata(files, budget, names=names, sel=sel, mix_runs=mix_runs, progress=workspace.progress, **options)
         records = [_from_files(one, means, budget, workspace) for one in found]
     record = records[0] if len(records) == 1 else _stack(records)
     record.set_close(workspace.close)

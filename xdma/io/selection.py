@@ -79,7 +79,9 @@ def select_cells(da: xr.DataArray, dim: Hashable, sel: Selection) -> tuple[xr.Da
         else:
             found, turned = _find_longitudes(name, labels, *ends)
             if name == along:
-                da = da.assign_coords({name: (along, turned, da[name].attrs)})
+                da = da.assign_coords(
+                    {name: da[name].variable.to_base_variable().copy(data=turned)}
+                )
                 found = found[np.argsort(turned[found])]
         if along in indexers:
             found = np.intersect1d(indexers[along], found)

@@ -17,6 +17,8 @@ from xdma.timeaxis.dimension import has_time_name, is_dated, time_dims
 EVERY_VARIABLE = "*"
 SERIES = "series"
 """The dimension along which several variables are stacked."""
+# Of the variables that tell which station a value belongs to (CF 9.3).
+RAGGED_ATTRIBUTES = frozenset({"sample_dimension", "instance_dimension"})
 _MOST_LISTED = 20
 _TIME_STAND_INS = ("time", "times", "datetime", "date")
 # Other spellings of the date, which models write beside the time coordinate.
@@ -29,10 +31,13 @@ _DATE_HELPER = re.compile(
 
 
 def with_time_coordinates(dataset: xr.Dataset) -> xr.Dataset:
-    """Make coordinates of the variables that hold the dates without being declared so."""
+    """Make coordinates of the variables that hold the dates or name the stations."""
     for name, variable in dataset.data_vars.variables.items():
         is_stand_in = str(name).lower() in _TIME_STAND_INS
-        if variable.ndim <= 1 and is_dated(variable):
+        is_timetable = variable.ndim == 2 and is_stand_in  # One row of times for each station.
+        if "cf_role" in variable.attrs or (
+            (variable.ndim <= 1 or is_timetable) and is_dated(variable)
+        ):
             dataset = dataset.set_coords([name])
         elif variable.ndim == 1 and is_stand_in and variable.dims[0] not in dataset.coords:
             marked = variable.copy(deep=False)
@@ -51,12 +56,22 @@ def variable_choices(dataset: xr.Dataset, dim: Hashable | None) -> list[str]:
         and variable.dtype.kind in REAL_KINDS
         and name not in bounds
         and not is_dated(variable)
+        and RAGGED_ATTRIBUTES.isdisjoint(variable.attrs)
         and not (variable.ndim == 1 and _DATE_HELPER.fullmatch(str(name)))
     }
     along = (
         {dim} if dim is not None else {*time_dims(dataset), *filter(has_time_name, dataset.dims)}
     )
-    return [name for name in numeric if along & set(numeric[name].dims)] or list(numeric)
+    timetables = [
+        set(times.dims)
+        for times in dataset.coords.variables.values()
+        if times.ndim == 2 and is_dated(times)
+    ]
+    return (
+        [name for name in numeric if along & set(numeric[name].dims)]
+        or [name for name in numeric if any(dims <= set(numeric[name].dims) for dims in timetables)]
+        or list(numeric)
+    )
 
 
 def choose_variable(dataset: xr.Dataset, var: str | None, dim: Hashable | None, path: Path) -> str:

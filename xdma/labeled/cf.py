@@ -1,10 +1,12 @@
-"""The CF conventions' rules for latitude, longitude and units (sections 3.1, 4.1 and 4.2)."""
+"""The CF conventions' rules for latitude, longitude, units and attributes."""
 
 from __future__ import annotations
 
+import json
 import re
 from collections import Counter
 from collections.abc import Collection, Hashable, Mapping
+from numbers import Real
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -14,6 +16,8 @@ Role = Literal["longitude", "latitude"]
 Labeled = TypeVar("Labeled", xr.DataArray, xr.Dataset)
 
 DEGREES: dict[Role, str] = {"longitude": "degrees_east", "latitude": "degrees_north"}
+# The global attributes by which CMIP6 names a run. Records and their results keep them.
+RUN_ATTRIBUTES = ("source_id", "experiment_id", "variant_label")
 
 _UNITS: dict[Role, str] = {
     "longitude": r"(degrees?|deg|°)[_ ]?e(ast)?",
@@ -131,6 +135,32 @@ def with_degrees(data: Labeled) -> Labeled:
         if (degrees := in_degrees(name, coordinate)) is not coordinate
     }
     return data.assign_coords(converted) if converted else data
+
+
+def writable_attrs(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Attributes that netCDF can hold: null is left out, and other JSON of Zarr becomes text.
+
+    Examples
+    --------
+    >>> writable_attrs({"regular": True, "note": None, "source": {"id": 1}, "range": [0, 1]})
+    {'regular': 'true', 'source': '{"id": 1}', 'range': [0, 1]}
+    """
+
+    def is_writable(value: Any) -> bool:
+        if isinstance(value, list | tuple):
+            is_text = all(isinstance(item, str) for item in value)
+            return is_text or all(isinstance(n, Real) and is_writable(n) for n in value)
+        if isinstance(value, np.ndarray | np.generic):
+            return value.dtype.kind in "iufSU" and value.ndim < 2
+        if isinstance(value, int):
+            return not isinstance(value, bool) and -(2**63) <= value < 2**63
+        return isinstance(value, str | bytes | float)
+
+    return {
+        key: value if is_writable(value) else json.dumps(value, default=str)
+        for key, value in attrs.items()
+        if value is not None
+    }
 
 
 def is_temperature(units: object) -> bool:

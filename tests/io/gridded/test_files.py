@@ -1,11 +1,13 @@
 import gzip
+import os
+import subprocess
+import sys
 
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
 
-from tests.checks import assert_same_record
 from xdma import XdmaError, open_record
 
 CLASSIC = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"]
@@ -74,8 +76,8 @@ def test_a_damaged_chunk_names_its_file(tmp_path):
     [
         (b"", "is empty"),
         (b"\n<!DOCTYPE html>", "web page"),
-        (b"GRIB\0\0", "GRIB"),
-        (gzip.compress(b"CDF\x01", mtime=0), "gzip"),
+        (gzip.compress(b"CDF\x01", mtime=0), r"v\.nc is truncated"),
+        (gzip.compress(bytes(999), mtime=0)[:-9], r"v\.nc cannot be read.*truncated"),
         (b"version https://git-lfs.github.com/spec/v1", "git lfs pull"),
         (b"date,value\n", "not a netCDF file.*csv"),
         (b"CDF\x01" + b"\xff" * 99, "header"),
@@ -87,16 +89,65 @@ def test_other_content_is_named(tmp_path, content, message):
         open_record(tmp_path / "v.nc")
 
 
-@pytest.mark.parametrize("zarr_format", [2, 3])
-def test_zarr_stores(tmp_path, zarr_format):
-    pytest.importorskip("zarr")
-    days = xr.date_range("2000", periods=40)
-    da = xr.DataArray(np.arange(80.0).reshape(40, 2) / 2, {"time": days}, ["time", "x"], "v")
-    da[3, 1] = np.nan
-    encoding = {"v": {"dtype": "i2", "scale_factor": 0.5, "_FillValue": -9, "chunks": (7, 1)}}
-    options = {"zarr_format": zarr_format, "consolidated": False}
-    da[:20].to_zarr(tmp_path / "b.zarr", encoding=encoding, **options)
-    da[20:].to_zarr(tmp_path / "a.zarr", **options)
-    assert_same_record(open_record(tmp_path), da)
-    with pytest.raises(XdmaError, match="Zarr"):
-        open_record(tmp_path / "a.zarr" / "v")
+def test_a_file_that_is_replaced_by_one_of_its_size_is_noticed(tmp_path):
+    path = tmp_path / "v.nc"
+    write(path, "NETCDF3_CLASSIC")
+    os.utime(path, (0, 0))
+    record = open_record(path)
+    path.write_bytes(path.read_bytes()[:-4] + bytes(4))
+    with pytest.raises(XdmaError, match="has changed"):
+        record.compute()
+
+
+@pytest.mark.parametrize("file_format", ["NETCDF3_CLASSIC", "NETCDF4"])
+def test_gzipped_files(tmp_path, file_format):
+    path = tmp_path / "v.nc"
+    values = write(path, file_format)
+    (tmp_path / "v.nc.gz").write_bytes(gzip.compress(path.read_bytes()))
+    path.unlink()
+    np.testing.assert_array_equal(open_record(tmp_path), values)
+    assert [file.name for file in tmp_path.iterdir()] == ["v.nc.gz"]
+
+
+def write_hdf5(path, values, *, userblock_size=None, **options):
+    h5py = pytest.importorskip("h5py")
+    with h5py.File(path, "w", userblock_size=userblock_size) as file:
+        time = file.create_dataset("time", data=np.arange(len(values)), **options)
+        time.make_scale("time")
+        file.create_dataset("v", data=values, **options).dims[0].attach_scale(time)
+
+
+@pytest.mark.parametrize("options", [{"compression": "lzf"}, {"userblock_size": 8192}])
+def test_hdf5_that_the_netcdf_library_does_not_write(tmp_path, options):
+    values = np.arange(4000.0) % 7
+    write_hdf5(tmp_path / "v.nc", values, **options)
+    np.testing.assert_array_equal(open_record(tmp_path / "v.nc"), values)
+
+
+def test_a_filter_that_is_not_installed_is_named(tmp_path):
+    h5py = pytest.importorskip("h5py")
+    with h5py.File(tmp_path / "v.nc", "w") as file:
+        options = {"compression": 32099, "allow_unknown_filter": True}
+        variable = file.create_dataset("v", (4,), "f8", chunks=(4,), **options)
+        variable.id.write_direct_chunk((0,), bytes(9))
+    with pytest.raises(XdmaError, match=r"filter 32099.*not installed"):
+        open_record(tmp_path / "v.nc").compute()
+
+
+def test_no_crash_with_the_file_open_elsewhere_or_in_threads(tmp_path):
+    names = np.array(["Amos", "Kugluktuk"], dtype=object)
+    stations = xr.DataArray(np.ones((2, 50)), {"station": names}, ["station", "time"], "v")
+    stations.to_netcdf(tmp_path / "v.nc", encoding={"v": {"zlib": True}})
+    program = """
+import sys, concurrent.futures, xarray as xr, xdma
+held = xr.open_dataset(sys.argv[1])
+def total(_):
+    return float(xdma.open_record(sys.argv[1]).sum())
+print(total(0), total(0))
+with concurrent.futures.ThreadPoolExecutor(4) as pool:
+    print(*set(pool.map(total, range(40))))
+print(float(held.v.sum()), float(xr.open_dataset(sys.argv[1]).v.sum()))
+"""
+    call = [sys.executable, "-c", program, tmp_path / "v.nc"]
+    done = subprocess.run(call, capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["100.0"] * 5

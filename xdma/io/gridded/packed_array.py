@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.execution.regions import Region
-from xdma.io.gridded.packing import Packing
+from xdma.labeled.packing import Packing
 from xdma.io.gridded.stored_array import StoredArray
 
 # Every tile is unpacked run by run. With more runs, that costs more than the smaller files save.

@@ -1,10 +1,10 @@
-"""Learn from the metadata of netCDF files or Zarr stores what record they hold together."""
+"""Learn from the metadata of gridded files what record they hold together."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+import contextlib
+from collections.abc import Callable, Generator, Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,29 +13,29 @@ import xarray as xr
 
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.execution.budget import AXIS_BYTES_PER_STEP, PROCESS_BYTES, Budget, format_size
-from xdma.io.gridded.files import load_stored, open_stored
-from xdma.io.gridded.packing import PACKING_ATTRIBUTES, Packing
+from xdma.io.gridded.agreement import require_agreement
+from xdma.io.gridded.file_record import FileRecord, Request, describe, placeholder
+from xdma.io.gridded.files import open_file, open_stored
+from xdma.io.gridded.headers import processes_within, read_headers
+from xdma.io.gridded.runs import shared_run
 from xdma.io.gridded.stored_array import Piece, Source, StoredArray
-from xdma.io.joining import Timeline, join_times, time_coordinates
+from xdma.io.gridded.template import Template
+from xdma.io.joining import FileTimes, Timeline, join_times
 from xdma.io.paths import in_natural_order
-from xdma.io.selection import Selection, select_cells, split_selection
+from xdma.io.selection import Selection
 from xdma.io.tables.options import Missing, missing_marks
 from xdma.io.tables.spelling import to_number
 from xdma.io.variables import choose_variable, list_names, with_time_coordinates
 from xdma.labeled.record import MAX_LENGTH
-from xdma.spelling import either, option
-from xdma.timeaxis import Duplicates, Irregular, find_dim
-from xdma.timeaxis.dimension import has_time_name, is_dated, time_dims
+from xdma.spelling import option
+from xdma.timeaxis import Duplicates, Irregular
 
-# They name variables that the record leaves behind, or describe only one of its files.
-_DROPPED_ATTRIBUTES = PACKING_ATTRIBUTES | {"bounds", "climatology", "actual_range", "grid_mapping"}
-_TEMPERATURE_SCALES = {
-    word: name for name in ("kelvin", "celsius", "fahrenheit") for word in (name, name[0])
-}
+# After so many files in a row that are unlike the template, the last of them becomes the next.
+_MOST_UNLIKE = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Scan:
+class Metadata:
     """A record before any of its values is read."""
 
     stored: StoredArray
@@ -48,72 +48,181 @@ class Scan:
         return self.labels.copy(deep=False, data=values)
 
 
-@dataclass(frozen=True, eq=False)
-class _File:
-    source: Source
-    dim: Hashable
-    period: Any
-    labels: xr.DataArray
+@dataclass
+class _Collection:
+    """What the files have given so far of one variable. Only the first one's labels are kept."""
+
+    name: str | None
+    first: FileRecord | None = None
+    sources: list[Source] = field(default_factory=list)
+    times: list[FileTimes] = field(default_factory=list)
+    stamps: list[Any] = field(default_factory=list)
+    runs: list[Any] = field(default_factory=list)
+    without: list[Path] = field(default_factory=list)
+    changing: set[Hashable] = field(default_factory=set)
+    """Scalar coordinates that differ between the files."""
+    steps: int = 0
+    agreeing: xr.DataArray | None = None
+    """The labels that were last found to agree with the first."""
+
+    def add(self, path: Path, record: FileRecord | None, budget: Budget) -> None:
+        if record is None:
+            self.without.append(path)
+            return
+        self.steps += record.times.size
+        _refuse_too_long(self.steps, record.times.dim, budget)
+        self.first = self.first or record
+        if record.labels is not self.agreeing:
+            self.changing |= require_agreement(self.first, record)
+            self.agreeing = record.labels
+        self.sources.append(record.source)
+        self.times.append(record.times)
+        self.stamps.append(record.stamps)
+        self.runs.append(record.run)
 
 
-def scan_files(
+def read_metadata(
     paths: Sequence[Path],
     budget: Budget,
     *,
-    var: str | None = None,
+    names: Sequence[str | None] = (None,),
     dim: Hashable | None = None,
     sel: Selection | None = None,
     missing: Missing = None,
     duplicates: Duplicates = "raise",
     irregular: Irregular = "raise",
-) -> Scan:
-    """Open each file in turn, check that they agree, and lay their steps on one regular axis."""
-    codes, steps = _missing_codes(missing, paths[0]), 0
-    first: _File | None = None
-    sources, times, without = [], [], []
-    changing: set[Hashable] = set()
-    for path in in_natural_order(paths):
-        with open_stored(path) as dataset:
-            dataset = with_time_coordinates(dataset)
-            if var is not None and var not in dataset.variables:
-                without.append(path)
-                continue
-            name = choose_variable(dataset, var, dim, path)
-            file = _describe(dataset, path, name, dim, sel, codes)
-        steps += file.labels.sizes[file.dim]
-        _refuse_too_long(steps, file.dim, budget)
-        first = first or file
-        changing |= _require_agreement(first, file)
-        sources.append(file.source)
-        times.append(time_coordinates(file.labels, file.dim))
-    if first is None:
-        with open_stored(without[0]) as dataset:
-            choose_variable(with_time_coordinates(dataset), var, dim, without[0])
-    assert first is not None
-    if without:
-        warn(f"These files have no variable {var!r} and are left out: {list_names(without)}.")
+    mix_runs: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> list[Metadata]:
+    """Open each file once, check that they agree, and lay their steps on one regular axis.
 
+    There is one record for each of `names`, in which None stands for the only variable.
+    `progress` is called with the share of the files that is done.
+    """
+    request = Request(dim, sel, _missing_codes(missing, paths[0]), duplicates)
+    collections = [_Collection(name) for name in names]
+    paths = in_natural_order(paths)
+    with contextlib.closing(_describe_all(paths, collections, request, budget)) as described:
+        for done, (path, records) in enumerate(zip(paths, described, strict=True), start=1):
+            for collection, record in zip(collections, records, strict=True):
+                collection.add(path, record, budget)
+            if progress is not None:
+                progress(done / len(paths))
+    return [_join(collection, request, irregular, mix_runs) for collection in collections]
+
+
+def scan_files(
+    paths: Sequence[Path], budget: Budget, *, var: str | None = None, **options: Any
+) -> Metadata:
+    """`read_metadata` for one variable."""
+    return read_metadata(paths, budget, names=[var], **options)[0]
+
+
+def _describe_all(
+    paths: Sequence[Path], collections: Sequence[_Collection], request: Request, budget: Budget
+) -> Generator[Sequence[FileRecord | None]]:
+    """Each file's record of each variable: by its header if that will do, else in full."""
+    done, patience = 0, _MOST_UNLIKE
+    while done < len(paths):
+        records = _describe_in_full(paths[done], collections, request)
+        yield records
+        done += 1
+        found = [record for record in records if record is not None]
+        is_whole = len(found) == len(records) and done < len(paths)
+        if not is_whole or (template := Template.of(found)) is None:
+            continue
+        unlike = 0
+        headers = read_headers(paths[done:], template.query, processes_within(budget))
+        with contextlib.closing(headers):
+            for header in headers:
+                alike = None if header is None else template.describe(paths[done], header)
+                unlike = 0 if alike else unlike + 1
+                if unlike > patience:
+                    patience *= 2  # In case no two files are alike.
+                    break
+                yield alike or _describe_in_full(paths[done], collections, request)
+                done += 1
+
+
+def _describe_in_full(
+    path: Path, collections: Sequence[_Collection], request: Request
+) -> list[FileRecord | None]:
+    records: list[FileRecord | None] = []
+    with open_file(path) as file:
+        listing = with_time_coordinates(file.listing())
+        for collection in collections:
+            if collection.name is not None and collection.name not in listing.variables:
+                records.append(None)
+                continue
+            name = choose_variable(listing, collection.name, request.dim, path)
+            is_whole = len(file.datasets) == 1
+            dataset = listing if is_whole else with_time_coordinates(file.holding(name))
+            records.append(describe(file, dataset, name, request, collection.first))
+    return records
+
+
+def _join(found: _Collection, request: Request, irregular: Irregular, mix_runs: bool) -> Metadata:
+    if found.first is None:
+        with open_stored(found.without[0]) as dataset:  # This raises, and lists what there is.
+            choose_variable(
+                with_time_coordinates(dataset), found.name, request.dim, found.without[0]
+            )
+    assert found.first is not None
+    if found.without:
+        warn(
+            f"These files have no variable {found.name!r} and are left out: "
+            f"{list_names(found.without)}."
+        )
+    labels, dim, paths = found.first.labels, found.first.times.dim, [s.path for s in found.sources]
+    run = shared_run(found.runs, paths, mix_runs)
     timeline = join_times(
-        times,
-        [source.path for source in sources],
-        period=first.period,
-        duplicates=duplicates,
+        _unless_cumulative(found),
+        paths,
+        period=found.first.period,
+        duplicates=request.duplicates,
         irregular=irregular,
     )
     stored = StoredArray(
-        _cut_pieces(sources, [part.size for part in times], timeline),
-        first.dim,
-        {**first.labels.sizes, first.dim: timeline.axis.length},
-        np.result_type(*{source.packing.dtype for source in sources}),
+        _cut_pieces(found.sources, [part.size for part in found.times], timeline),
+        dim,
+        {**labels.sizes, dim: timeline.axis.length},
+        np.result_type(*{source.packing.dtype for source in found.sources}),
     )
     coords = {
         name: coordinate
-        for name, coordinate in first.labels.coords.variables.items()
-        if first.dim not in coordinate.dims and name not in changing
+        for name, coordinate in labels.coords.variables.items()
+        if dim not in coordinate.dims and name not in found.changing
     }
     if timeline.times is not None:
-        coords[first.dim] = timeline.times
-    return Scan(stored, timeline, _placeholder(first.labels, stored.sizes, coords))
+        coords[dim] = timeline.times
+    joined = placeholder(labels, stored.sizes, coords)
+    joined.attrs |= run
+    return Metadata(stored, timeline, joined)
+
+
+def _unless_cumulative(found: _Collection) -> list[FileTimes]:
+    """Sums since the start of a forecast share their lower bound, so their own stamps must serve.
+
+    Within one file `date_by_bounds` sees that. Across files of one step it cannot.
+    """
+    starts, ends = set(), set()
+    for times, stamps in zip(found.times, found.stamps, strict=True):
+        for name, values in stamps.items():
+            units = times.coords[name].attrs.get("units")
+            starts.add((name, units, *times.coords[name].values[:1].tolist()))
+            ends.add((name, units, *values[:1].tolist()))
+    if 2 * len(starts) > len(ends):
+        return found.times
+    return [
+        replace(
+            times,
+            coords={
+                name: xr.Variable(one.dims, stamps.get(name, one.values), one.attrs)
+                for name, one in times.coords.items()
+            },
+        )
+        for times, stamps in zip(found.times, found.stamps, strict=True)
+    ]
 
 
 def _missing_codes(missing: Missing, path: Path) -> list[float]:
@@ -141,130 +250,6 @@ def _refuse_too_long(steps: int, dim: Hashable, budget: Budget) -> None:
             f"{format_size(size + PROCESS_BYTES)} of memory, which is over the limit. Raise it "
             f"with {option('memory')}, or name fewer or shorter files."
         )
-
-
-def _describe(
-    dataset: xr.Dataset,
-    path: Path,
-    name: str,
-    dim: Hashable | None,
-    sel: Selection | None,
-    codes: Sequence[float],
-) -> _File:
-    if len(set(dims := dataset.variables[name].dims)) < len(dims):
-        raise XdmaError(
-            f"{name!r} in {path} has a dimension twice, {dims}, so it is not a set of series. "
-            f"Choose another variable with {option('var')}."
-        )
-    stored = dataset[name]
-    coords = dict(stored.coords.variables)
-    mapping = stored.attrs.get("grid_mapping")
-    if has_mapping := isinstance(mapping, str) and mapping in dataset and not dataset[mapping].ndim:
-        coords[mapping] = xr.Variable((), np.int32(0), dataset[mapping].attrs)
-    coords = {key: _unpacked(path, value) for key, value in coords.items()}
-    labels = _placeholder(stored, stored.sizes, coords)
-    labels.encoding = {"grid_mapping": mapping} if has_mapping else {}
-
-    # A file of one step often has its date as a scalar, and no time dimension.
-    scalars = [key for key, value in coords.items() if not value.ndim and is_dated(value)]
-    if dim in scalars:
-        labels = labels.expand_dims([dim])
-    elif dim is None and not time_dims(labels) and (named := list(filter(has_time_name, scalars))):
-        labels = labels.expand_dims(["time" if "time" in named else named[0]])
-    try:
-        dim = find_dim(labels, dim)
-    except OptionError as error:
-        raise OptionError(f"{name!r} in {path}: {error}") from None
-    period, others = split_selection(sel, labels, dim)
-    labels, indexers = select_cells(labels, dim, others)
-    chunks = stored.encoding.get("chunksizes") or stored.encoding.get("chunks") or ()
-    source = Source(
-        path.absolute(),
-        path.stat().st_size,
-        name,
-        stored.dims,
-        indexers,
-        Packing.of(stored.dtype, stored.attrs, codes),
-        dict(zip(stored.dims, chunks, strict=False)),
-    )
-    return _File(source, dim, period, labels)
-
-
-def _placeholder(like: xr.DataArray, sizes: Any, coords: Any) -> xr.DataArray:
-    values = np.broadcast_to(np.float32(np.nan), tuple(sizes.values()))
-    labels = xr.DataArray(values, coords, tuple(sizes), like.name, _kept_attributes(like.attrs))
-    labels.encoding = {key: like.encoding[key] for key in like.encoding.keys() & {"grid_mapping"}}
-    return labels
-
-
-def _kept_attributes(attrs: dict[Any, Any]) -> dict[Any, Any]:
-    return {key: value for key, value in attrs.items() if key not in _DROPPED_ATTRIBUTES}
-
-
-def _unpacked(path: Path, coordinate: xr.Variable) -> xr.Variable:
-    values = load_stored(path, coordinate)
-    if values.dtype.kind in "iuf":
-        # A coordinate's valid range is often stale: it outlives a change of origin or convention.
-        attrs = {key: value for key, value in coordinate.attrs.items() if "valid_" not in key}
-        packing = Packing.of(values.dtype, attrs)
-        unpacked = packing.unpack(values.copy())
-        if (packing.scale, packing.offset) != (1, 0) or np.isnan(unpacked).any():
-            values = unpacked
-    return xr.Variable(coordinate.dims, values, _kept_attributes(coordinate.attrs))
-
-
-def _require_agreement(first: _File, other: _File) -> set[Hashable]:
-    """Refuse files that are not parts of one record. Return the notes that differ between them."""
-
-    def refuse(what: str, ours: object, theirs: object, remedy: str) -> XdmaError:
-        return XdmaError(
-            f"The files have different {what}: {ours} in {first.source.path}, but {theirs} in "
-            f"{other.source.path}. Analyse them apart{either('', ' (--each)')}, or {remedy}."
-        )
-
-    one, two = first.labels, other.labels
-    if one.name != two.name:
-        raise refuse("variables", one.name, two.name, f"choose one with {option('var')}")
-    if first.dim != other.dim:
-        raise refuse("time dimensions", repr(first.dim), repr(other.dim), "rename one")
-    units = [labels.attrs.get("units") for labels in (one, two)]
-    if all(units) and len(set(map(_plain_units, units))) > 1:
-        raise refuse("units", repr(units[0]), repr(units[1]), "convert them to one unit")
-    grids = [{d: n for d, n in labels.sizes.items() if d != first.dim} for labels in (one, two)]
-    if grids[0] != grids[1]:
-        raise refuse("grids", grids[0], grids[1], "bring them to one grid")
-    changing = set()
-    for name in [name for name in one.coords if name in two.coords]:
-        ours, theirs = one.coords.variables[name], two.coords.variables[name]
-        if first.dim in ours.dims + theirs.dims or set(ours.dims) != set(theirs.dims):
-            continue
-        differs = _differs(ours.values, theirs.transpose(*ours.dims).values)
-        if not differs.any():
-            continue
-        # A reference date or a version label may change from file to file; a level may not.
-        if not ours.ndim and (is_dated(ours) or ours.dtype.kind not in "iuf"):
-            changing.add(name)
-        else:
-            values = [
-                f"{name}={v.transpose(*ours.dims).values[differs][0]!s}" for v in (ours, theirs)
-            ]
-            raise refuse("grids", values[0], values[1], "bring them to one grid")
-    return changing
-
-
-def _differs(ours: Any, theirs: Any) -> Any:
-    kinds = {ours.dtype.kind, theirs.dtype.kind}
-    if "f" in kinds and kinds <= set("iuf"):  # One file may hold as float32 what another does not.
-        rounding = 1e-5 * min(np.fmax.reduce(np.abs(ours), axis=None, initial=0), 1)
-        return np.asarray(~np.isclose(ours, theirs, rtol=3e-7, atol=rounding, equal_nan=True))
-    return np.asarray(ours.astype(str) != theirs.astype(str))
-
-
-def _plain_units(units: object) -> str:
-    """One spelling for "m s**-1" and "m s-1", and for "degC" and "degrees_Celsius"."""
-    plain = re.sub(r"[\s_*^]|\.(?!\d)", "", str(units))
-    word = re.sub(r"^(degrees?|deg|°)", "", plain.lower())
-    return _TEMPERATURE_SCALES.get(word, plain)
 
 
 def _cut_pieces(sources: list[Source], sizes: list[int], timeline: Timeline) -> tuple[Piece, ...]:

@@ -17,7 +17,8 @@ from xdma.errors import XdmaError
 from xdma.execution.regions import Region
 from xdma.io.gridded.chunks import Layout, find_layout
 from xdma.io.gridded.files import read_stored
-from xdma.io.gridded.packing import Packing
+from xdma.io.gridded.formats import file_state
+from xdma.labeled.packing import Packing
 from xdma.kernels.contract import Integers
 
 # Positions that are wanted from a file are read as one region unless it would be this much larger.
@@ -111,7 +112,7 @@ class Source:
 
     def _check_unchanged(self) -> None:
         """Called after reading, so that a change during it is caught too."""
-        if self.path.is_file() and self.path.stat().st_size != np.ravel(self.state)[0]:
+        if self.path.is_file() and file_state(self.path) != self.state:
             raise XdmaError(f"{self.path} has changed since it was opened. Open the record again.")
 
 

@@ -1,0 +1,171 @@
+"""What one file holds of one variable: its labels, its times, and how to read its values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xdma.errors import OptionError, XdmaError, warn
+from xdma.io.gridded.coordinates import Coordinates, kept_attributes, read_coordinates
+from xdma.io.gridded.files import OpenFile
+from xdma.io.gridded.formats import file_state
+from xdma.io.gridded.runs import run_of
+from xdma.io.gridded.stations import find_observations, lay_out
+from xdma.io.gridded.stored_array import Source
+from xdma.io.gridded.zarr_store import ZERO_FILL
+from xdma.io.joining import FileTimes, time_coordinates
+from xdma.io.selection import Selection, select_cells, split_selection
+from xdma.labeled.cf import writable_attrs
+from xdma.labeled.packing import Packing
+from xdma.spelling import option
+from xdma.timeaxis import Duplicates, find_dim
+from xdma.timeaxis.dimension import has_time_name, is_dated, time_dims
+
+_SAMPLED_VALUES = 2**22
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `open_record` that bear on a single file."""
+
+    dim: Hashable | None
+    sel: Selection | None
+    codes: Sequence[float]
+    duplicates: Duplicates
+
+
+@dataclass(frozen=True, eq=False)
+class FileRecord:
+    source: Source
+    times: FileTimes
+    stamps: Mapping[Hashable, NDArray[Any]]
+    """The values of those `times` that have bounds, before they were dated by these."""
+    run: Mapping[str, str]
+    labels: xr.DataArray
+    """After the selection of cells. Files that differ only in their steps share one."""
+    period: Any
+    coordinates: Coordinates
+    """As the file has them."""
+
+
+def describe(
+    file: OpenFile, dataset: xr.Dataset, name: str, request: Request, first: FileRecord | None
+) -> FileRecord:
+    """Describe a variable. Its time dimension takes the name that it has in the `first` file."""
+    if len(set(dims := dataset.variables[name].dims)) < len(dims):
+        raise XdmaError(
+            f"{name!r} in {file.path} has a dimension twice, {dims}, so it is not a set of series. "
+            f"Choose another variable with {option('var')}."
+        )
+    stored, dim, sel = dataset[name], request.dim, request.sel
+    coordinates = read_coordinates(file, dataset, name)
+    packing = _packing(file, stored, request.codes, first)
+    sizes, coords, reader = dict(stored.sizes), coordinates.variables, None
+    shape = stored.encoding.get("chunksizes") or stored.encoding.get("chunks") or ()
+    chunks = dict(zip(stored.dims, shape, strict=False))
+
+    found = find_observations(file, dataset, name, coords)
+    if found is not None and dim in (
+        None,
+        found.time_name,
+        *{*found.times.dims} - {found.station_dim},
+    ):
+        coordinates.is_plain, dim = False, found.time_name
+        of_cells = split_selection(sel, stored, dim)[1]
+        sizes, laid_out, reader = lay_out(
+            file, stored, found, packing, of_cells, request.duplicates
+        )
+        others = {key: c for key, c in coords.items() if set(c.dims).isdisjoint(found.times.dims)}
+        coords, chunks, packing = (
+            others | laid_out,
+            {dim: sizes[dim]},
+            Packing.of(packing.dtype, {}),
+        )
+
+    labels = placeholder(stored, sizes, coords)
+    labels.encoding = {"grid_mapping": coordinates.grid_mapping} if coordinates.grid_mapping else {}
+    if first is not None and dim not in {*labels.dims, *labels.coords} and has_time_name(dim):
+        dim = None
+    labels, dim = _with_time_dimension(labels, dim, f"{name!r} in {file.path}")
+    renamed: dict[Hashable, Hashable] = {}
+    if first is not None and dim != first.times.dim and _is_same_axis(labels, dim, first):
+        coordinates.is_plain = False
+        renamed, dim = {dim: first.times.dim}, first.times.dim
+        labels = labels.drop_vars([dim], errors="ignore").rename(renamed)
+    period, others = split_selection(sel, labels, dim)
+    labels, indexers = select_cells(labels, dim, others)
+    source = Source(
+        file.path.absolute(),
+        file_state(file.path),
+        name,
+        tuple(renamed.get(key, key) for key in sizes),
+        indexers,
+        packing,
+        {renamed.get(key, key): size for key, size in chunks.items()},
+        reader=reader,
+    )
+    times = time_coordinates(labels, dim)
+    stamps = {
+        key: values.reshape(-1)
+        for old, values in coordinates.stamps.items()
+        if reader is None and (key := renamed.get(old, old)) in times.coords
+    }
+    return FileRecord(source, times, stamps, run_of(dataset.attrs), labels, period, coordinates)
+
+
+def placeholder(like: xr.DataArray, sizes: Mapping[Hashable, int], coords: Any) -> xr.DataArray:
+    """An array with the name and attributes of `like`, whose values take no memory."""
+    values = np.broadcast_to(np.float32(np.nan), tuple(sizes.values()))
+    attrs = writable_attrs(kept_attributes(like.attrs))
+    labels = xr.DataArray(values, coords, tuple(sizes), like.name, attrs)
+    labels.encoding = {key: like.encoding[key] for key in like.encoding.keys() & {"grid_mapping"}}
+    return labels
+
+
+def _with_time_dimension(
+    labels: xr.DataArray, dim: Hashable | None, subject: str
+) -> tuple[xr.DataArray, Hashable]:
+    # A file of one step often has its date as a scalar, and no time dimension.
+    scalars = [key for key, c in labels.coords.variables.items() if not c.ndim and is_dated(c)]
+    if dim in scalars:
+        labels = labels.expand_dims([dim])
+    elif dim is None and not time_dims(labels) and (named := list(filter(has_time_name, scalars))):
+        labels = labels.expand_dims(["time" if "time" in named else named[0]])
+    try:
+        return labels, find_dim(labels, dim)
+    except OptionError as error:
+        raise OptionError(f"{subject}: {error}") from None
+
+
+def _is_same_axis(labels: xr.DataArray, dim: Hashable, first: FileRecord) -> bool:
+    """Whether `dim` is the first file's time under another name, as `valid_time` is `time`."""
+    is_time = dim in time_dims(labels) and first.times.dim in time_dims(first.labels)
+    return is_time and first.times.dim not in labels.dims
+
+
+def _packing(
+    file: OpenFile, stored: xr.DataArray, codes: Sequence[float], first: FileRecord | None
+) -> Packing:
+    subject = f"{stored.name!r} in {file.path}"
+    if stored.encoding.get(ZERO_FILL) and first is None:
+        warn(
+            f"{subject} has the fill_value 0, which is Zarr's default, so every 0 counts as "
+            "missing. If zeros are data, as dry days are, set fill_value to null in its .zarray, "
+            "or pass xdma the array from xarray.open_zarr(path, mask_and_scale=False)."
+        )
+    packing = Packing.of(stored.dtype, stored.attrs, codes)
+    if not packing.has_doubtful_range or not stored.size:
+        return packing
+    if first is not None:  # All files must be read alike.
+        return packing.with_range_of(first.source.packing)
+    region = []
+    for axis, size in enumerate(stored.shape):
+        taken = min(max(_SAMPLED_VALUES // math.prod(stored.shape[axis + 1 :]), 1), size)
+        region.append(slice((size - taken) // 2, (size + taken) // 2))
+    return packing.settle_range(file.load(stored.name, stored.variable, tuple(region)), subject)

@@ -1,0 +1,134 @@
+"""GeoTIFF, through rioxarray: a stack with a band for each step, or a file for each step."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xdma.errors import import_extra
+from xdma.labeled.cf import DEGREES
+
+VARIABLE = "band_data"
+"""GeoTIFF does not name its data. This is what xarray calls them."""
+
+_YEAR = r"(?<!\d)(?P<year>1[6-9]\d\d|2[0-2]\d\d)"
+_MONTH, _DAY = r"(?P<month>0[1-9]|1[0-2])", r"(?P<day>0[1-9]|[12]\d|3[01])"
+_CLOCK = r"((T|(?<=\d{8})_?)(?P<hour>[01]\d|2[0-3])(:?(?P<minute>[0-5]\d)(:?[0-5]\d)?)?)?"
+# The fullest first: 2001-02-03T12, 2001034 (a day of the year), 2001-02, 2001.
+_DATES = [
+    re.compile(_YEAR + rest + r"(?!\d)")
+    for rest in (
+        rf"(?P<mark>[-._]?){_MONTH}(?P=mark){_DAY}{_CLOCK}",
+        r"[-._]?(?P<yearday>00[1-9]|0[1-9]\d|[12]\d\d|3[0-5]\d|36[0-6])",
+        r"[-._]?(?P<month>0[1-9]|1[0-2]|(?<=[-._])[1-9])(?![-._]\d\d?(?![\da-zA-Z]))",
+        r"(?<!\d{4}[-_]\d{4})(?![-._]\d)",
+    )
+]
+
+
+@contextmanager
+def open_datasets(path: Path, shown: Path) -> Iterator[list[xr.Dataset]]:
+    rioxarray = import_extra("rioxarray", extra="geotiff", purpose="Reading GeoTIFF")
+    with _open(path) as file, rioxarray.open_rasterio(file, cache=False) as raster:
+        bands, rows, columns = raster.dims
+        coords = {name: raster[name].variable.load() for name in raster.coords}
+        attrs = {"grid_mapping": raster.rio.grid_mapping} if file.crs else {}
+        if units := file.units[0] or raster.attrs.get("units"):
+            attrs["units"] = str(units)
+        # The values come through `read_region`.
+        values = np.broadcast_to(np.array(np.nan, _unpacked_type(file)), raster.shape)
+        dataset = xr.Dataset({VARIABLE: (raster.dims, values, attrs)}, coords)
+        rows_at_once, columns_at_once = file.block_shapes[0]
+        is_interleaved = file.profile.get("interleave") == "pixel"
+        chunk = (file.count if is_interleaved else 1, rows_at_once, columns_at_once)
+        dataset[VARIABLE].encoding["chunksizes"] = tuple(map(min, chunk, raster.shape))
+        if bands == "band":  # Otherwise GDAL kept the dimension of a netCDF file.
+            dataset = _with_times(dataset, file.descriptions, shown)
+        if file.crs and file.crs.is_geographic and file.transform.is_rectilinear:
+            dataset = dataset.rename({rows: "lat", columns: "lon"})
+            dataset["lat"].attrs = {"units": DEGREES["latitude"]}
+            dataset["lon"].attrs = {"units": DEGREES["longitude"]}
+    yield [dataset]
+
+
+def read_region(path: Path, name: str, region: tuple[slice, ...]) -> NDArray[Any]:
+    """Physical values, since each band has a scale and an offset of its own."""
+    with _open(path) as file:
+        bands, rows, columns = (
+            range(size)[part] for part, size in zip(region, (file.count, *file.shape), strict=True)
+        )
+        window = ((rows.start, rows.stop), (columns.start, columns.stop))
+        stored = file.read([band + 1 for band in bands], window=window, masked=True)
+        values: NDArray[Any] = stored.astype(_unpacked_type(file)).filled(np.nan)
+        values *= np.array(file.scales)[bands, None, None]
+        values += np.array(file.offsets)[bands, None, None]
+        return values
+
+
+def date_in(text: str) -> datetime.datetime | None:
+    """The one date in the name of a band or a file.
+
+    Examples
+    --------
+    >>> for text in ("X2000.02.18", "MOD13Q1.A2000049.h08v05", "tmin_1961-07", "2001_2010"):
+    ...     print(date_in(text))
+    2000-02-18 00:00:00
+    2000-02-18 00:00:00
+    1961-07-01 00:00:00
+    None
+    """
+    matches = next(filter(None, (list(pattern.finditer(text)) for pattern in _DATES)), [])
+    if len({match[0] for match in matches}) != 1:
+        return None
+    parts = {
+        key: int(value) for key, value in matches[0].groupdict().items() if value and key != "mark"
+    }
+    days = parts.pop("yearday", 1) - 1
+    try:
+        return datetime.datetime(**{"month": 1, "day": 1} | parts) + datetime.timedelta(days)  # type: ignore[arg-type]
+    except ValueError:
+        return None
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[Any]:
+    rasterio = import_extra("rasterio", extra="geotiff", purpose="Reading GeoTIFF")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        file = rasterio.open(path, driver="GTiff")
+    with file:
+        yield file
+
+
+def _unpacked_type(file: Any) -> np.dtype[Any]:
+    return np.result_type(file.dtypes[0], np.float32)
+
+
+def _with_times(dataset: xr.Dataset, names: tuple[str | None, ...], path: Path) -> xr.Dataset:
+    """Bands are steps, dated by their names if these allow. A single one may go by the file's."""
+    dates = [date_in(name or "") for name in names]
+    of_file = date_in(path.name)
+    if len(names) == 1:
+        dates = [of_file or dates[0]]
+    if all(dates):
+        return dataset.rename(band="time").assign_coords(time=_time_coordinate("time", dates))
+    # The name of a single day marks one scene, whose bands are colours or other variables.
+    if of_file and any(pattern.search(path.name) for pattern in _DATES[:2]):
+        labels = list(names) if all(names) else dataset["band"].values
+        return dataset.assign_coords(band=labels, time=_time_coordinate((), of_file))
+    return dataset.drop_vars("band").rename(band="time")
+
+
+def _time_coordinate(dims: Any, dates: Any) -> xr.Variable:
+    seconds = np.array(dates, "M8[s]").astype(np.int64)
+    attrs = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian"}
+    return xr.Variable(dims, seconds, attrs)
