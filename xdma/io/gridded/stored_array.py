@@ -18,8 +18,8 @@ from xdma.execution.regions import Region
 from xdma.io.gridded.chunks import Layout, find_layout
 from xdma.io.gridded.files import read_stored
 from xdma.io.gridded.formats import file_state
-from xdma.labeled.packing import Packing
 from xdma.kernels.contract import Integers
+from xdma.labeled.packing import Packing
 
 # Positions that are wanted from a file are read as one region unless it would be this much larger.
 _MOST_OVERREAD = 2
