@@ -16,6 +16,7 @@ from xdma.stats.flags import Flag
 # A flag on a smaller share of the cells is listed, but not worth a line of advice.
 SHARE_FOR_ADVICE = 0.1
 TEST_LEVEL = 0.05
+_LABEL_WIDTH = 13
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,7 @@ def summarize(result: xr.Dataset, description: Description) -> Summary:
     advice = findings.advice + _advice(
         flag[analysed], flag_meanings() | findings.flag_advice, unit if flag.size > 1 else None
     )
-    width = max(14, 2 + max(map(len, lines)))
-    text = [f"{label + ':':<{width}}{value}" for label, value in lines.items() if value]
+    text = [f"{label + ':':<{_LABEL_WIDTH}} {value}" for label, value in lines.items() if value]
     words = {bit: findings.flag_advice.get(bit) or usual for bit, usual in flag_meanings().items()}
     return Summary(printable("\n".join(text + advice)), advice, row | findings.row, words)
 
@@ -146,7 +146,9 @@ def estimate_findings(result: xr.Dataset, name: str, label: str | None = None) -
 def _tally(flag: np.ndarray, analysed: np.ndarray, unit: str) -> dict[str, str]:
     if flag.size == 1:
         return {"Flags": ", ".join(str(bit.name).lower() for bit in Flag(flag.item())) or "none"}
-    others, flagged = _count_bits(flag[~analysed] & _NO_VALUE), _count_bits(flag[analysed])
+    # The lowest bit of a cell without a value is the reason for that.
+    reasons = flag[~analysed] & -flag[~analysed]
+    others, flagged = _count_bits(reasons), _count_bits(flag[analysed])
     return {
         "Analysed": f"{analysed.sum():,} of {flag.size:,} {unit}"
         + (f" (the others: {others})" if others else ""),
@@ -154,10 +156,6 @@ def _tally(flag: np.ndarray, analysed: np.ndarray, unit: str) -> dict[str, str]:
         if flagged
         else "none",
     }
-
-
-# The flags that can explain why a cell has no value.
-_NO_VALUE = Flag.NO_DATA | Flag.TOO_SHORT | Flag.CONSTANT | Flag.GAPPY | Flag.MIXED_SIGNS
 
 
 def _count_bits(flag: np.ndarray) -> str:

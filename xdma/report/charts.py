@@ -138,6 +138,10 @@ def _noise_spectrum(result: xr.Dataset) -> list[Chart]:
 def with_series(result: xr.Dataset, data: xr.DataArray, most_points: int) -> xr.Dataset:
     """`result` with what the chart of each series beneath its fit needs."""
     coarse = coarse_fit(result, data, most_points).compute()
+    # The fit is not drawn beyond the values that it rests on.
+    seen = coarse["values"].notnull().cumsum("period")
+    is_within = (seen > 0) & (seen.shift(period=1, fill_value=0) < seen.max("period"))
+    coarse["fitted"] = coarse["fitted"].where(is_within)
     coarse = coarse.rename({"period": _PERIOD, "values": _VALUES, "fitted": _FITTED})
     return result.assign_coords(
         {name: coarse[name].variable for name in (_PERIOD, _VALUES, _FITTED)}

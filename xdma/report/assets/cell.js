@@ -51,9 +51,9 @@ function chartTraces({ name, style, along, x, y }, factor) {
     return [{ ...common, y: first, mode: "markers", marker: { color: BLUE, size: 8 }, error_y }];
   }
   if (style === "reference") return [{ ...common, y: first, mode: "lines", line: { color: "#666", width: 1.5, dash: "dash" } }];
-  const mode = { points: "markers", line: "lines", joined: places.length > 60 ? "lines" : "lines+markers" }[style];
+  const mode = { points: "markers", line: "lines", joined: "lines+markers" }[style];
   const color = style === "line" ? ORANGE : BLUE;
-  return [{ ...common, y: first, mode, line: { color, width: 1.5 }, marker: { color, size: 5 } }];
+  return [{ ...common, y: first, mode, line: { color, width: 1.5 }, marker: { color, size: places.length > 60 ? 2.5 : 5 } }];
 }
 
 function drawChart(chart, box) {
