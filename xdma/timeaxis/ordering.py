@@ -15,7 +15,8 @@ from xdma.spelling import either, option
 from xdma.timeaxis.ages import age_scale
 from xdma.timeaxis.calendars import format_stamp
 
-Duplicates = Literal["raise", "first"]
+Duplicates = Literal["raise", "first", "mean"]
+"""A "mean" is only for samples that are analysed on their own uneven times."""
 SourceOf = Callable[[int], str]
 """Tells a message where the stamp at a position came from."""
 
@@ -102,7 +103,8 @@ def sort_samples(
         raise XdmaError(
             f"The {noun} along {dim!r}{place} {' and '.join(faults)}. Correct the dating or drop "
             f"those samples; or pass {option('duplicates', 'first')} to sort the samples by their "
-            f"{noun} and keep the first of any that repeat."
+            f"{noun} and keep the first of any that repeat. With {option('samples')}, "
+            f"{option('duplicates', 'mean')} averages them instead, and loses none."
         )
     if reversals:
         warn(f"The {noun} along {dim!r} {faults[-1]}; the samples were sorted by their {noun}.")

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.errors import XdmaError, require_choice, warn
+from xdma.errors import OptionError, XdmaError, require_choice, warn
 from xdma.kernels.contract import Integers
 from xdma.spelling import either, option
 from xdma.timeaxis import calendars
@@ -33,10 +33,11 @@ from xdma.timeaxis.spacing import (
     space_dates,
     space_numbers,
 )
-from xdma.timeaxis.uneven_steps import report_uneven_ages, warn_of_longer_steps
+from xdma.timeaxis.uneven_steps import own_times_advice, report_uneven_ages, warn_of_longer_steps
 from xdma.timeaxis.zones import zone_attrs
 
-Irregular = Literal["raise", "steps"]
+Irregular = Literal["raise", "steps", "keep"]
+"""To "keep" is to read a file's samples as they are. An analysis of even steps takes it as "raise"."""
 
 MOST_GROWTH = 20
 """Filling absent steps may make a record at most this many times as long."""
@@ -81,6 +82,7 @@ def _on_axis(
     steps_count_as_even: bool,
 ) -> tuple[xr.DataArray, TimeAxis]:
     check_time_options(duplicates, irregular)
+    irregular = "raise" if irregular == "keep" else irregular
     try:
         times = read_times(da, dim)
     except UndecodableTimeError as error:
@@ -103,6 +105,15 @@ def check_time_options(duplicates: Duplicates, irregular: Irregular) -> None:
     """Refuse an unknown rule for repeated or uneven stamps."""
     require_choice("duplicates", duplicates, get_args(Duplicates))
     require_choice("irregular", irregular, get_args(Irregular))
+    if duplicates == "mean":
+        raise OptionError(
+            f"{option('duplicates', 'mean')} goes with {option('samples')}, in "
+            + either(
+                "long_memory and trend; open a file for them with irregular='keep'",
+                "long-memory and trend",
+            )
+            + f". Anywhere else, use {option('duplicates', 'first')}."
+        )
 
 
 def arrange_undecodable(
@@ -142,6 +153,10 @@ def arrange(
     refuse_missing_stamps(stamps, dim, source_of)
     scale = age_scale(times)
     keys, calendar = calendars.to_ticks(stamps) if is_dated else (_as_numbers(stamps), None)
+    if irregular == "keep":
+        # The order within one file is evidence on the dating, which its analysis checks.
+        order = None if source_of(0) == source_of(keys.size - 1) else np.argsort(keys, kind="stable")
+        return times if order is None else times[order], TimeAxis(keys.size, source_positions=order)
     # Nanoseconds can tell stamps apart that share a tick.
     exact_keys = stamps.view(np.int64) if stamps.dtype.kind == "M" else keys
     if scale is None:
@@ -158,10 +173,11 @@ def arrange(
         if irregular == "raise" and ACCEPTED not in attrs and scale is None:
             averaging = either("aggregate(average=...)", "--average")
             resample = f"Average the record with {averaging}" if is_dated else "Resample the record"
+            own_times = f" {own_times_advice()}" if is_dated else ""
             raise XdmaError(
                 f"The axis {dim!r} {problem} {resample} or select a regular part of it; or, to "
                 f"count each value as one step whatever its time, pass "
-                f"{option('irregular', 'steps')}."
+                f"{option('irregular', 'steps')}.{own_times}"
             )
         spacing = Spacing("irregular", spacing.step, None, calendar)
         attrs = attrs if ACCEPTED in attrs else {**attrs, ACCEPTED: "steps"}

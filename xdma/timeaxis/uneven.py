@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.errors import OptionError, XdmaError
+from xdma.errors import OptionError, XdmaError, require_choice, warn
 from xdma.kernels.contract import Floats, Integers
 from xdma.spelling import option
 from xdma.timeaxis import calendars
@@ -21,13 +21,18 @@ from xdma.timeaxis.decoding import UndecodableTimeError, decode, read_times
 from xdma.timeaxis.durations import Bound, read_duration
 from xdma.timeaxis.means import touching_slices
 from xdma.timeaxis.ordering import Duplicates, name_position, refuse_missing_stamps, sort_samples
-from xdma.timeaxis.regular import check_time_options
+from xdma.timeaxis.spacing import space_numbers
 
 Samples: TypeAlias = Literal["means", "bounds"] | Bound
 """What a sample averages over: touching slices, the data's own bounds, or a width such as "1y"."""
 
 BOUND_SUFFIXES = ("_lower", "_upper")
 """Coordinates named as the dimension with these endings hold each sample's bounds."""
+# A width must be far above the rounding of the times.
+_THINNEST_SHARE = 1e-12
+# The later samples that one may overlap, on average.
+_MOST_OVERLAPS = 2
+_HIATUS_RATIO = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +52,8 @@ class UnevenTimes:
     """The samples' decoded coordinate: ages in their own units, or dates."""
     samples: str
     """How the intervals were chosen, for a result's attributes."""
+    merged_into: Integers | None = None
+    """If samples of the input with the same time are to be averaged: the sample that each joins."""
 
     @classmethod
     def of(
@@ -61,26 +68,34 @@ class UnevenTimes:
         >>> times.years, times.widths
         (array([1910., 1940., 1950.]), array([30., 20., 10.]))
         """
-        check_time_options(duplicates, "raise")
+        require_choice("duplicates", duplicates, get_args(Duplicates))
         times = _read(da, dim)
         years = _in_years(times.values, times)
         order = sort_samples(years, times, duplicates, name_position)
         order = np.arange(years.size) if order is None else order
         if order.size < 2:
             raise XdmaError(f"{dim!r} has fewer than two times. Use a longer record.")
+        merged_into = None
+        if duplicates == "mean" and order.size < years.size:
+            merged_into = np.searchsorted(years[order], years)
+        taken = order if merged_into is None else np.argsort(years, kind="stable")
         years, bounds = years[order], None
         if _is_word(samples, None, "means", "bounds"):
-            bounds = sample_bounds(da.isel({dim: order}), dim, times[order])
+            bounds = sample_bounds(da.isel({dim: taken}), dim, times[taken])
         if bounds is not None:
             is_age = age_scale(times) is not None
             starts, ends = bounds if is_age else (_years_of(ticks, times) for ticks in bounds)
+            if merged_into is not None:
+                firsts = np.searchsorted(merged_into[taken], np.arange(order.size))
+                starts, ends = np.minimum.reduceat(starts, firsts), np.maximum.reduceat(ends, firsts)
             samples = "bounds"
         elif _is_word(samples, "means"):
             starts, ends = touching_slices(years)
         else:
             width = _read_width(samples, dim)
             starts, ends = years - width / 2, years + width / 2
-        return cls(years, starts, ends, order, times[order], str(samples))
+            samples = samples if isinstance(samples, str) else f"{width:.10g}y"
+        return cls(years, starts, ends, order, times[order], str(samples), merged_into)
 
     @property
     def length(self) -> int:
@@ -90,13 +105,65 @@ class UnevenTimes:
     def widths(self) -> Floats:
         return self.ends - self.starts
 
-    def elapsed_years(self) -> Floats:
-        return self.years - self.years[0]
+    @property
+    def middles(self) -> Floats:
+        """The best guess of each sample's middle. One with bounds may be stamped at an end."""
+        if self.samples != "bounds":
+            return self.years
+        return np.maximum.accumulate((self.starts + self.ends) / 2)
 
-    def take(self, positions: NDArray[Any]) -> UnevenTimes:
-        """Some of the samples, such as those with values. Each keeps its own interval."""
-        arrays = ("years", "starts", "ends", "source_positions", "labels")
-        return replace(self, **{name: getattr(self, name)[positions] for name in arrays})
+    @property
+    def period(self) -> tuple[str, str]:
+        """The times of the oldest and the youngest sample, in words."""
+        return self._name(0), self._name(-1)
+
+    def check_intervals(self, dim: Hashable) -> None:
+        """Refuse intervals that no record's samples could have, and warn of a likely hiatus."""
+        if self.widths.min() < _THINNEST_SHARE * np.abs([self.starts, self.ends]).max():
+            raise OptionError(
+                f"The thinnest sample along {dim!r} covers {self.widths.min():.3g} years, too "
+                f"little to compute with at such times. Give a greater width in {option('samples')}."
+            )
+        later = np.searchsorted(np.sort(self.starts), self.ends - self.widths / 100)
+        if np.mean(later - np.arange(1, self.length + 1)) > _MOST_OVERLAPS:
+            raise OptionError(
+                f"The samples along {dim!r} would overlap several deep: they are typically "
+                f"{np.median(self.widths):.3g} years wide, and {np.median(np.diff(self.years)):.3g} "
+                f"apart. If they are slices that touch, pass {option('samples', 'means')}, and drop "
+                f"any bounds. To leave out short time scales, use {option('average')}."
+            )
+        steps = np.diff(self.years)
+        if self.samples == "means" and steps.size > 2:
+            excess = steps[1:-1] / np.maximum(np.maximum(steps[:-2], steps[2:]), np.median(steps))
+            if excess.max() > _HIATUS_RATIO:
+                before = int(excess.argmax()) + 1
+                warn(
+                    f"The step from {self._name(before)} to {self._name(before + 1)} is "
+                    f"{excess.max():.0f} times as long as those around it, and the slices on either "
+                    "side are taken to fill it. If it is a hiatus, analyse the parts apart, or "
+                    "give the samples bounds."
+                )
+
+    def _name(self, position: int) -> str:
+        stamp = self.labels.values[position]
+        if age_scale(self.labels) is None:
+            return format_stamp(stamp)
+        return f"{stamp:.10g} {self.labels.attrs['units']}"
+
+
+def has_uneven_ages(da: xr.DataArray, dim: Hashable) -> bool:
+    """Whether `dim` holds ages that no even step fits, even with gaps."""
+    try:
+        times = read_times(da, dim)
+    except UndecodableTimeError:
+        return False
+    if times is None or age_scale(times) is None or not np.isfinite(times.values).all():
+        return False
+    return space_numbers(np.unique(times.values)).rhythm == "irregular"
+
+
+def read_years(length: Bound | None) -> float:
+    return read_duration(length).in_days(YEAR_DAYS["standard"]) / YEAR_DAYS["standard"]
 
 
 def sample_bounds(
@@ -160,7 +227,7 @@ def _read_width(samples: Samples | None, dim: Hashable) -> float:
             f"The samples along {dim!r} have no bounds, so say what each one averages over. {how}"
         )
     try:
-        return read_duration(samples).in_days(YEAR_DAYS["standard"]) / YEAR_DAYS["standard"]
+        return read_years(samples)
     except OptionError:
         raise OptionError(f"{option('samples', samples)} is not known. {how}") from None
 

@@ -18,6 +18,14 @@ from xdma.timeaxis.calendars import format_stamp
 _LEAST_RUN_OF_LONG_STEPS = 4
 
 
+def own_times_advice() -> str:
+    return either(
+        "With samples=, long_memory and trend take uneven times as they are; open a file for them "
+        "with irregular='keep'.",
+        "With --samples, long-memory and trend take uneven times as they are.",
+    )
+
+
 def report_uneven_ages(dim: Hashable, axis: TimeAxis, *, refuse: bool) -> None:
     """Warn that uneven ages are taken for even steps, or `refuse` them."""
     assert axis.years is not None
@@ -35,11 +43,11 @@ def report_uneven_ages(dim: Hashable, axis: TimeAxis, *, refuse: bool) -> None:
     if refuse:
         raise XdmaError(
             f"{problem}. {way_out}; or, to count each value as one step whatever its age, pass "
-            f"{option('irregular', 'steps')}."
+            f"{option('irregular', 'steps')}. {own_times_advice()}"
         )
     warn(
         f"{problem}, and are taken for even steps: a scale has no fixed length in years, and "
-        f"intervals and p-values may be wrong. {way_out}."
+        f"intervals and p-values may be wrong. {way_out}. {own_times_advice()}"
     )
 
 

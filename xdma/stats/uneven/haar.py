@@ -21,6 +21,11 @@ _RESOLVED_SHARE = 0.25
 _MOST_REACH = 2.0
 
 
+def scale_range(intervals: Intervals) -> tuple[float, float]:
+    """The time scales that a fit speaks for: from the typical step to a third of the record."""
+    return float(np.median(np.diff(intervals.centres))), intervals.span / SCALES_IN_RECORD
+
+
 def time_scales(intervals: Intervals) -> Floats:
     shortest = float(np.quantile(np.diff(intervals.centres), _RESOLVED_SHARE))
     octaves = max(np.log2(intervals.span / SCALES_IN_RECORD / shortest), 0)

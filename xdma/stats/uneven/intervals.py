@@ -74,6 +74,11 @@ class Intervals:
         return float(self.ends.max() - self.starts.min())
 
     @property
+    def middle(self) -> float:
+        """The mean time, with each sample weighted by its width."""
+        return float(np.average(self.centres, weights=self.durations))
+
+    @property
     def noise_variances(self) -> Floats:
         """Of the means, if each sample has an independent error of variance 1."""
         return np.add.reduceat(self.weights**2, self.firsts)
@@ -84,7 +89,7 @@ class Intervals:
 
     def polynomials(self, degree: int) -> Floats:
         """(means, degree + 1): the powers of the time from the middle, in units of the span."""
-        time = (self.times - np.average(self.centres, weights=self.durations)) / self.span
+        time = (self.times - self.middle) / self.span
         return self.means(time ** np.arange(degree + 1)[:, None]).T
 
     def least_squares(self, degree: int) -> Floats:

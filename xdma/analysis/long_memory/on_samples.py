@@ -1,0 +1,150 @@
+"""`long_memory` with ``samples=``: the exponent of a record on its own uneven times."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xdma.analysis.long_memory.estimator import LEAST_SAMPLES, Noise
+from xdma.analysis.long_memory.findings import hurst_text
+from xdma.analysis.long_memory.posterior import Estimates, hurst_interval
+from xdma.errors import OptionError
+from xdma.kernels.contract import Floats
+from xdma.labeled import metadata
+from xdma.labeled.blocks import map_cells
+from xdma.labeled.description import Description, Findings, Look, Variable
+from xdma.labeled.results import build_result, refuse_taken_dims
+from xdma.labeled.summary import estimate_findings
+from xdma.labeled.uneven_record import UnevenRecord
+from xdma.labeled.uneven_results import TIME_SCALES, sampling_findings, sampling_method_text
+from xdma.labeled.wording import level_text
+from xdma.spelling import option
+from xdma.stats.flags import Flag, flag_where
+from xdma.stats.uneven.haar import scale_range, time_scales
+from xdma.stats.uneven.intervals import Intervals
+from xdma.stats.uneven.likelihood import HURST, ExactFit, Posterior
+from xdma.stats.uneven.series import POOR_FIT_LEVEL, noisy_bundles, screened_flags
+from xdma.timeaxis import Bound
+
+_BY_BAND = {
+    name: Variable(long_name, ("band",), np.float64, units, Look(logarithmic=True), in_tables=False)
+    for name, long_name, units in (
+        ("haar", "Haar fluctuation", None),
+        ("haar_fit", "Haar fluctuation under the best model", None),
+        ("haar_dof", "effective degrees of freedom of the Haar fluctuation", "1"),
+    )
+}
+VARIABLES = TIME_SCALES | _BY_BAND
+"""Those that only a result on uneven times has."""
+_SHARED = ("hurst", "hurst_stderr", "hurst_low", "hurst_high", "fit_p_value")
+_UNTESTED = ("p_value", "ar1_p_value")
+_NAMES = (*_SHARED, *_UNTESTED, *VARIABLES, "sample_count", "flag")
+_TREND_DEGREE = 2
+# An interval that ends this near an end of the exponents is open.
+_OPEN_MARGIN = 0.02
+
+
+def long_memory_on_samples(
+    description: Description,
+    record: UnevenRecord,
+    noise: Noise,
+    average: Bound | None,
+    confidence: float,
+) -> xr.Dataset:
+    if noise == "fgn_ar1":
+        raise OptionError(
+            f"Short memory is not fitted on uneven times. Leave out {option('noise')}, and leave "
+            f"out the time scales of the short memory with {option('average')}."
+        )
+    refuse_taken_dims(record.data, description.own_dims)
+    intervals, options = record.intervals(average, LEAST_SAMPLES)
+    scales = time_scales(intervals)
+    outputs = description.outputs(
+        {"band": scales.size}, without=description.variables.keys() - set(_NAMES)
+    )
+    estimator = _Estimator(intervals, scales, noise != "fgn", confidence)
+    bands = np.arange(scales.size, dtype=np.int32)
+    return build_result(
+        description,
+        map_cells(estimator, [record.along_time], outputs),
+        source=record.data,
+        consumed_dims=[record.dim],
+        new_coords={
+            "band": ("band", bands, metadata.unitless("time scale, from the shortest")),
+            "time_scale": ("band", scales, {"long_name": "time scale", "units": "year"}),
+        },
+        units=metadata.difference_units(record.source),
+        attrs={"hurst": {"long_name": "Hurst exponent over the time scales that were fitted"}},
+        options=options
+        | {"noise": "fgn_white" if estimator.white else "fgn", "confidence": confidence},
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Estimator:
+    intervals: Intervals
+    scales: Floats
+    white: bool
+    confidence: float
+
+    def __call__(self, values: NDArray[Any]) -> Estimates:
+        found: Estimates = {
+            name: np.full((len(values), self.scales.size) if name in _BY_BAND else len(values), np.nan)
+            for name in _NAMES
+        }
+        found["sample_count"] = np.isfinite(values).sum(axis=1)
+        flag = found["flag"] = screened_flags(values)
+        for bundle in noisy_bundles(self.intervals, values, _TREND_DEGREE, LEAST_SAMPLES, flag):
+            for name, years in zip(TIME_SCALES, scale_range(bundle.intervals), strict=True):
+                found[name][bundle.rows] = years
+            fit = ExactFit(bundle.intervals, bundle.residuals, _TREND_DEGREE, self.scales, self.white)
+            for posterior in fit.posteriors():
+                for name, part in self._estimates(posterior, bundle.unit[posterior.rows]).items():
+                    found[name][bundle.rows[posterior.rows]] = part
+        is_open = (found["hurst_low"] == 0) | np.isinf(found["hurst_high"])
+        flag |= flag_where(is_open, Flag.OPEN_INTERVAL)
+        flag |= flag_where(found["fit_p_value"] < POOR_FIT_LEVEL, Flag.NO_NOISE_MODEL)
+        return found
+
+    def _estimates(self, posterior: Posterior, unit: Floats) -> Estimates:
+        density = posterior.weights.sum(axis=2)
+        distribution = density.cumsum(axis=1) - (density + density[:, :1]) / 2
+        closed = HURST[0] + _OPEN_MARGIN, HURST[-1] - _OPEN_MARGIN
+        deviation = HURST - (density @ HURST)[:, None]
+        return hurst_interval(distribution / distribution[:, -1:], HURST, self.confidence, closed) | {
+            "hurst_stderr": np.sqrt(np.vecdot(density, deviation**2)),
+            "fit_p_value": posterior.fit_p_value,
+            "haar": posterior.haar * unit[:, None],
+            "haar_fit": posterior.haar_fit * unit[:, None],
+            "haar_dof": posterior.haar_dof,
+        }
+
+
+def findings(result: xr.Dataset) -> Findings:
+    found, exponent = sampling_findings(result), estimate_findings(result, "hurst", "exponent")
+    found.row |= exponent.row
+    found.lines |= exponent.lines
+    if result["hurst"].size == 1:
+        found.lines["Exponent"] = hurst_text(result, 3)
+        found.lines["Slope β"] = f"{2 * result['hurst'].item() - 1:.2f}, of the spectrum (2H - 1)"
+    found.lines["Long memory"] = "not tested on uneven times"
+    found.advice.append(
+        f"Short memory and smoothing raise this exponent: see whether it holds with a longer "
+        f"{option('average')}"
+    )
+    return found
+
+
+def method_text(result: xr.Dataset) -> str:
+    white = " plus white measurement noise" * (result.attrs["noise"] == "fgn_white")
+    return (
+        f"{sampling_method_text(result.attrs)} Continuous fractional Gaussian noise{white} was "
+        "fitted by its exact restricted likelihood, with a quadratic trend projected out. The "
+        "Hurst exponent is the posterior median with its central "
+        f"{level_text(result.attrs)} interval. It assumes that noise, and was not tested against "
+        "short memory."
+    )
