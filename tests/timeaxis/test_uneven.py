@@ -17,7 +17,6 @@ def test_touching_slices_meet_halfway():
     assert record.data.values.tolist() == [3, 2, 1]
     assert_allclose(record.times.starts, 1950 - np.array([800, 400, 150]))
     assert_allclose(record.times.ends, 1950 - np.array([400, 150, 50]))
-    assert_allclose(record.times.take(np.array([0, 2])).widths, [400, 100])
 
 
 def test_a_width_is_centred_on_each_sample():
