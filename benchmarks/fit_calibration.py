@@ -191,7 +191,7 @@ OTHER_NOISES = {
     "white, Student-t with ν = 3": Case(
         0.5, noise=lambda n, size, rng: rng.standard_t(3, (size, n))
     ),
-    "volatility clusters": Case(0.5, noise=noises.HELD_OUT["volatility clusters"]),
+    "volatility clusters": Case(0.5, noise=noises.NOISES["volatility clusters"]),
 }
 TABLES = {
     "fgn": on_fgn,

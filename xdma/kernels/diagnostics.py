@@ -108,7 +108,7 @@ def lag1_correlation(sums: StepSums, counts: Integers, degree: int) -> Floats:
 
 
 def has_uneven_variance(
-    count: Floats,
+    count: Floats | Integers,
     segments: Floats | int,
     size: Floats,
     d2: Floats,

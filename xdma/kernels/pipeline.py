@@ -130,7 +130,7 @@ def _diagnose(passes: Passes, sums: Sums, measured: Booleans, cycle: Booleans) -
     steps, degree = StepSums(*sums.steps), diagnostics.trend_degree(passes.detrending)
     correlation = diagnostics.lag1_correlation(steps, sums.step_counts, degree)
     uneven = diagnostics.has_uneven_variance(
-        sums.step_counts - 1.0,
+        sums.step_counts - 1,
         steps.segments,
         steps.size,
         steps.d2,

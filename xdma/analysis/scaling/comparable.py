@@ -97,7 +97,7 @@ def require_alike(exponents: Sequence[ComparableExponent], purpose: str) -> None
                     f"{purpose} needs results of the same {name}, but one has {one} and another "
                     f"{two}. Analyse all records in the same way."
                 )
-        steps = first.get("step_days"), other.get("step_days")
+        steps = first.get("step_days", 0.0), other.get("step_days", 0.0)
         if "noise" in first and all(steps) and max(steps) > STEP_TOLERANCE * min(steps):
             raise XdmaError(
                 f"{purpose} needs fits over the same time scales, but the records have steps of "

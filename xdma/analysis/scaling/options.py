@@ -127,7 +127,7 @@ class FitBounds:
         is_pair = isinstance(fit_range, Sequence | np.ndarray) and len(fit_range) == 2
         if not is_pair or isinstance(fit_range, str):
             raise OptionError(
-                f"fit_range={fit_range!r} is not a pair (low, high); "
+                f"{option('fit_range', fit_range)} is not a pair (low, high); "
                 "give, for example, (21, 171), ('2y', '14y') or ('90d', None)."
             )
         open_ends = (0.0, math.inf) if scales_given else (None, None)

@@ -103,7 +103,8 @@ def pool(
     """
     confidence = check_confidence(confidence)
     listed = isinstance(result, list | tuple)
-    exponents = [ComparableExponent.of(one, "pool") for one in (result if listed else [result])]
+    results: Any = result if listed else [result]
+    exponents = [ComparableExponent.of(one, "pool") for one in results]
     if not exponents:
         raise OptionError("pool was given an empty list. Give one result for each member.")
     require_alike(exponents, "pool")

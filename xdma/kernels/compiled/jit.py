@@ -49,7 +49,7 @@ def kernel(*variant: object) -> Callable[[Function], Function]:
 
 def has_wide_registers() -> bool:
     """Whether one register of the processor that numba compiles for holds eight float64."""
-    features = numba.config.CPU_FEATURES
+    features = numba.config.CPU_FEATURES  # type: ignore[attr-defined]  # Set at import.
     if features is None:
         features = llvmlite.binding.get_host_cpu_features().flatten()
     return "+avx512f" in features
