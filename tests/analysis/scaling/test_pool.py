@@ -107,3 +107,11 @@ def test_fits_of_one_family_are_pooled_and_compared_but_a_model_average_is_not()
         xdma.compare(pooled, xdma.fluctuation(data))
     with pytest.raises(xdma.XdmaError, match="steps of 30 and 365 days"):
         xdma.compare(fits.assign_attrs(step_days=30), fits.assign_attrs(step_days=365))
+
+
+def test_no_members_and_no_error_bars_are_refused():
+    data = ensemble(2)[0]
+    with pytest.raises(xdma.XdmaError, match="has no members"):
+        xdma.fluctuation(data).isel(member=[]).dma.pool()
+    with pytest.raises(xdma.XdmaError, match="needs error bars"):
+        xdma.fluctuation(data, method="backward", order=0).dma.pool()

@@ -10,10 +10,12 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.scaling.fit import fit
+from xdma.analysis.scaling.stored import StoredCurves
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats
 from xdma.labeled.results import analysis_of, as_result
 from xdma.spelling import either, option
+from xdma.stats.sigma_model.curve import has_model
 
 SCALE_TOLERANCE = 1.25
 """Ends of fits within this factor are the same: neighbouring default scales differ by 1.19."""
@@ -50,6 +52,11 @@ class ComparableExponent:
             )
         require_whole(result, [name, f"{name}_stderr", "flag", "sample_count"], purpose)
         if attrs.get("estimator") == "ols":
+            if not has_model(detrending := StoredCurves(result).detrending):
+                raise XdmaError(
+                    f"{purpose} needs error bars, and there are none with {detrending.as_options}. "
+                    f"Use {option('method', 'centered')}, or an order from 1 up."
+                )
             result = fit(result, estimator="corrected")
         return cls(result, name)
 

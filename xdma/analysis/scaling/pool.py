@@ -154,6 +154,8 @@ def _member_dim(table: xr.Dataset, dim: Hashable | None) -> Hashable:
         way_out = f"Name one of {dims} with {option('dim')}." if dims else "It holds one series."
         subject = "a dimension of members" if dim is None else f"the dimension {dim!r}"
         raise OptionError(f"pool cannot find {subject} in this result. {way_out}")
+    if table.sizes[dim] == 0:
+        raise XdmaError(f"{dim!r} has no members to pool. Check the selection.")
     along = [coordinate for coordinate in table.coords.values() if dim in coordinate.dims]
     if _GRID_DIMS.fullmatch(str(dim).lower()) or any(
         geographic_role(one) or one.attrs.get("axis") in ("X", "Y", "Z") for one in along
