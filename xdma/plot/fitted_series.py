@@ -110,5 +110,5 @@ def _time_label(record: Record) -> str:
 
 
 def _value_label(result: xr.Dataset) -> str:
-    name = "Value less its mean cycle" if result.attrs["deseasonalize"] else "Value"
+    name = "Value without its cycle" if result.attrs["deseasonalize"] else "Value"
     return labels.with_units(name, result["intercept"])

@@ -41,7 +41,7 @@ def test_the_search_finds_the_time_and_pays_for_it(jump, signal, slack):
         found = searched.isel(site=site)
         given = data[site].dma.trend_change(at=float(found.change_time), jump=jump)
         assert float(found.change) == pytest.approx(float(given.change))
-        assert found.p_value > 3 * given.p_value
+        assert found.p_value > 2 * given.p_value
         assert found.change_low < given.change_low
 
 

@@ -17,6 +17,7 @@ from xdma.stats.regression.assess import Estimates, assess, search_change
 from xdma.stats.regression.bundles import Regressors, Sampling
 from xdma.stats.regression.change_search import (
     change_regressors,
+    jump_path_length,
     searched_p_value,
     searched_quantile,
 )
@@ -43,7 +44,7 @@ _P_VALUES = ("p_value", "p_value_ar1", "p_value_ols")
 
 
 class Change(NamedTuple):
-    """A change of slope or of level, which is the last regressor."""
+    """A change of slope or of level, which is the last regressor and the last contrast."""
 
     times: Floats
     jump: bool
@@ -95,9 +96,22 @@ class CellRegression:
         estimates = assess(
             sampling, regressors, self.contrasts, models, conditional=self.conditional
         )
-        found = _intervals_and_tests(estimates, self.confidence, path_length)
-        found["sample_count"] = sampling.sample_count
-        found["flag"] = estimates.flag | self._advice(sampling, estimates.flag)
+        if self.change is None or path_length is None:
+            margin, p_values = _tests(estimates, self.confidence)
+        else:
+            margin, p_values = _searched_tests(estimates, self.confidence, self.change, path_length)
+        found: dict[str, NDArray[Any]] = {
+            "estimate": estimates.value,
+            "stderr": np.hypot(estimates.error.size, estimates.offset),
+            "low": estimates.value - margin,
+            "high": estimates.value + margin,
+            "dof": estimates.error.freedom,
+            **dict(zip(_P_VALUES, p_values, strict=True)),
+            "intercept": estimates.intercept,
+            "noise_hurst": estimates.noise_hurst,
+            "sample_count": sampling.sample_count,
+            "flag": estimates.flag | self._advice(sampling, estimates.flag),
+        }
         has_result = ~np.isnan(estimates.intercept)
         if self.change is not None:
             found["change_time"] = np.where(has_result, self.change.step_numbers[steps], np.nan)
@@ -158,28 +172,27 @@ class CellRegression:
         return advice | flag_where(is_partial & has_result, Flag.PARTIAL_PERIOD)
 
 
-def _intervals_and_tests(
-    estimates: Estimates, confidence: float, path_length: Floats | None
-) -> dict[str, NDArray[Any]]:
+def _tests(estimates: Estimates, confidence: float) -> tuple[Floats, list[Floats]]:
+    """Half the width of the intervals, and the three p-values."""
     value, error, offset = estimates.value, estimates.error, estimates.offset
-    errors = error, estimates.ar1_error, estimates.white_error
-    if path_length is None:
-        margin, p_values = error.margin(confidence), [one.p_value(value) for one in errors]
-        if (shown := np.nonzero(offset))[0].size:
-            rest = StandardError(error.size[shown], error.freedom[shown])
-            margin[shown] = offset_margin(confidence, rest, offset[shown])
-            p_values[0][shown] = offset_p_value(value[shown], rest, offset[shown])
-    else:
-        length = path_length[:, None]
-        margin = error.size * searched_quantile(1 - confidence, error.freedom, length)
-        p_values = [searched_p_value(value / one.size, one.freedom, length) for one in errors]
-    return {
-        "estimate": value,
-        "stderr": np.hypot(error.size, offset),
-        "low": value - margin,
-        "high": value + margin,
-        "dof": error.freedom,
-        **dict(zip(_P_VALUES, p_values, strict=True)),
-        "intercept": estimates.intercept,
-        "noise_hurst": estimates.noise_hurst,
-    }
+    margin, p_values = error.margin(confidence), [one.p_value(value) for one in estimates.errors]
+    shown = np.nonzero(offset)
+    rest = StandardError(error.size[shown], error.freedom[shown])
+    margin[shown] = offset_margin(confidence, rest, offset[shown])
+    p_values[0][shown] = offset_p_value(value[shown], rest, offset[shown])
+    return margin, p_values
+
+
+def _searched_tests(
+    estimates: Estimates, confidence: float, change: Change, path_length: Floats
+) -> tuple[Floats, list[Floats]]:
+    """As `_tests`, allowing for the search. It moves all the estimates, so it widens them all."""
+    errors, lengths = estimates.errors, [path_length] * len(estimates.errors)
+    if change.jump:
+        ratios = (one.size[:, -1] / estimates.white_error.size[:, -1] for one in errors)
+        lengths = [jump_path_length(path_length, ratio, len(change.times)) for ratio in ratios]
+    quantile = searched_quantile(1 - confidence, estimates.error.freedom, lengths[0][:, None])
+    return estimates.error.size * quantile, [
+        searched_p_value(estimates.value / one.size, one.freedom, length[:, None])
+        for one, length in zip(errors, lengths, strict=True)
+    ]

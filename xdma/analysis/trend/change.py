@@ -147,9 +147,9 @@ def trend_change(
             Change(times, jump, step, step_numbers(record)),
         )
     )
-    variables = contrast(found, count + 1, estimate_names("change") | findings.TEST)
+    variables = contrast(found, -1, estimate_names("change") | findings.TEST)
     variables |= contrast(found, count, estimate_names("trend_before"))
-    variables |= contrast(found, count + 2, estimate_names("trend_after"))
+    variables |= contrast(found, count + 1, estimate_names("trend_after"))
     variables |= whole_cell(found) | study.coefficients(found, findings.COVARIATE_TEST)
     variables |= study.significance(variables["p_value"], variables["flag"])
     rate = rate_units(da, per)
@@ -180,9 +180,9 @@ def _step_of_change(record: Record, at: Moment) -> int:
 
 
 def _contrasts(covariate_count: int, jump: bool) -> Floats:
-    """Each coefficient, the last two being the first slope and the change; then the last slope."""
-    each = np.eye(covariate_count + 2)
-    return np.vstack([each, each[-2] if jump else each[-2] + each[-1]])
+    """The covariates, the earlier slope, the later slope and the change."""
+    *covariates, slope, change = np.eye(covariate_count + 2)
+    return np.array([*covariates, slope, slope if jump else slope + change, change])
 
 
 def _time_units(record: Record) -> dict[str, Any]:

@@ -5,18 +5,31 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from xdma.analysis.trend.study import DISTRUSTED, PREDICTOR
+from xdma.analysis.trend.study import PREDICTOR
 from xdma.labeled import references
 from xdma.labeled.description import SIGNED, Findings, Option, Variable, count_and_flag, estimate
-from xdma.labeled.summary import TEST_LEVEL, estimate_findings, flag_bits
+from xdma.labeled.summary import TEST_LEVEL, estimate_findings
 from xdma.labeled.wording import level_text
 from xdma.spelling import either, option
 from xdma.stats.flags import Flag
 
 REFERENCES = (references.RESTRICTED_LIKELIHOOD, references.FALSE_DISCOVERY_RATE)
+
+
+def parse_lags(text: str) -> dict[str, int | str]:
+    pairs = [item.rpartition("=") for item in text.split(",")]
+    if not all(name and lag for name, _, lag in pairs):
+        raise ValueError(f"{text!r} is not a list of NAME=LAG, such as enso=3,sun=2mo")
+    return {name: int(lag) if lag.removeprefix("-").isdecimal() else lag for name, _, lag in pairs}
+
+
 OPTIONS = {
     "deseasonalize": Option("fit the mean annual cycle too, and the daily one of sub-daily data"),
-    "lags": Option("let predictors act so many steps later, or after a duration such as 3mo"),
+    "lags": Option(
+        "let predictors act so many steps later, or after a duration such as 3mo",
+        "NAME=LAG,...",
+        parse_lags,
+    ),
     "shared_noise": Option("learn the noise model from all cells together"),
 }
 LINE_OPTIONS = OPTIONS | {
@@ -88,23 +101,21 @@ def significance_findings(result: xr.Dataset, suffix: str = "") -> Findings:
     """The tests of one claim. `suffix` tells its labels and columns from those of another."""
     honest, ar1, ols = (result[name].values for name in ("p_value", "p_value_ar1", "p_value_ols"))
     count = int((result["significant"] > 0).sum())
-    found, label = Findings(row={f"significant{suffix and '_'}{suffix}": count}), ""
-    if suffix:
-        label = f", {suffix}"
+    found = Findings(row={f"significant_{suffix}" if suffix else "significant": count})
+    label, unit = f", {suffix}" if suffix else "", "series" if honest.ndim < 2 else "cells"
     if honest.size == 1:
         text = f"{honest.item():.2g} ({ar1.item():.2g} for AR(1) noise, {ols.item():.2g} for white)"
         found.lines[f"p-value{label}"] = text
         return found
     found.lines[f"p < {TEST_LEVEL}{label}"] = (
-        f"{np.sum(honest < TEST_LEVEL):,} cells ({np.sum(ar1 < TEST_LEVEL):,} for AR(1) noise, "
+        f"{np.sum(honest < TEST_LEVEL):,} {unit} ({np.sum(ar1 < TEST_LEVEL):,} for AR(1) noise, "
         f"{np.sum(ols < TEST_LEVEL):,} for white)"
     )
-    text = f"{count:,} cells, at a false-discovery rate of {result.attrs['fdr']:g}"
+    text = f"{count:,} {unit}, at a false-discovery rate of {result.attrs['fdr']:g}"
     q_value = result["q_value"].values
     if not count and np.isfinite(q_value).any():
         text += f"; the first would be at {option('fdr', _rounded_up(np.nanmin(q_value)))}"
-    distrusted = np.count_nonzero(np.isnan(q_value) & ~np.isnan(honest))
-    if distrusted and (flag_bits(result) & DISTRUSTED).any():
+    if distrusted := np.count_nonzero(np.isnan(q_value) & ~np.isnan(honest)):
         text += f" ({distrusted:,} with many_ties or no_noise_model are left out)"
     found.lines[f"Significant{label}"] = text
     return found
@@ -145,12 +156,12 @@ def method_text(result: xr.Dataset, fitted: str, test: str = "") -> str:
         parts.append(f"the predictors ({attrs['pairing']})")
     if attrs.get("deseasonalize"):
         parts.append(f"the mean {'daily' if attrs['deseasonalize'] == 'day' else 'seasonal'} cycle")
-    period = ""
+    listed, period = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]])), ""
     if "period_start" in attrs:
         period = f" from {attrs['period_start']} to {attrs['period_end']}"
     prior = ", with prior weights learned from all series" * bool(attrs.get("shared_noise"))
     sentences = [
-        f"We fitted {' and '.join(parts)}{period} by ordinary least squares.",
+        f"We fitted {listed}{period} by ordinary least squares.",
         f"The {level_text(attrs)} intervals and two-sided p-values allow for long and short "
         "memory: the sampling variance was averaged over autoregressive and power-law noise "
         f"models, each weighted by its restricted likelihood given the residuals{prior}.",

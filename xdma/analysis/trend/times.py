@@ -97,8 +97,8 @@ def step_label(record: Record, step: int) -> str:
     text = calendars.format_stamp(calendars.to_dates(start, str(axis.calendar))[0])
     if axis.spacing.rhythm == "months":
         text = text.removesuffix("-01")
-        if axis.spacing.step >= 12:
-            text = text.removesuffix("-01")
+        if axis.spacing.step >= 12 and text.endswith("-01"):
+            text = str(int(text.removesuffix("-01")))
     return text
 
 

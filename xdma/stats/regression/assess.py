@@ -43,6 +43,10 @@ class Estimates:
     """The posterior mean of the noise's exponent at the longest time scales."""
     flag: Flags
 
+    @property
+    def errors(self) -> tuple[StandardError, ...]:
+        return self.error, self.ar1_error, self.white_error
+
 
 class NoiseEvidence(NamedTuple):
     """A bundle's least-squares fit, and how well each noise model fits what is left."""

@@ -7,7 +7,8 @@ statistic t, as a function of the candidate, crosses the observed value:
     p_searched = p + (L / π) (1 + t² / ν)^(-(ν - 1) / 2)
 
 L is the length of the path that the normalised regressors trace on the unit sphere, and ν is the
-degrees of freedom. This is an upper bound. L is taken for white noise; memory shortens the path.
+degrees of freedom. This is an upper bound. L is found for white noise. Memory shortens the path,
+for a jump so much that it is allowed for.
 
 Hotelling (1939), Am. J. Math. 61, 440; Davies (1987), Biometrika 74, 33.
 """
@@ -42,7 +43,7 @@ def best_change(
 
     `design` and `residuals` are those of the regression without a change.
     """
-    candidates = np.arange(0, len(times), -(-len(times) // MOST_CANDIDATES))
+    candidates = np.arange(0, len(times), _stride(len(times)))
     times = (times - times[-1]) / np.ptp(times)
     knots = times[candidates]
 
@@ -81,6 +82,20 @@ def best_change(
     if jump:  # Within a gap, all steps are alike: take the first value after it.
         best = (design.valid & (np.arange(len(times)) >= best[:, None])).argmax(axis=1)
     return best, np.broadcast_to(np.nansum(angles, axis=1), best.shape)
+
+
+def jump_path_length(for_white_noise: Floats, error_ratio: Floats, step_count: int) -> Floats:
+    """The path length for a jump whose error is `error_ratio` times that for white noise.
+
+    Neighbouring candidates differ by one sample, whose variance is the same for any memory. The
+    angle between them is its standard deviation over that of the whole regressor.
+    """
+    # Memory can raise the variance of a sum of neighbouring samples by at most their number.
+    return for_white_noise * np.minimum(np.sqrt(_stride(step_count)) / error_ratio, 1)
+
+
+def _stride(step_count: int) -> int:
+    return -(-step_count // MOST_CANDIDATES)
 
 
 def searched_p_value(ratio: Floats, freedom: Floats, path_length: Floats) -> Floats:
