@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,7 +17,7 @@ from xdma.labeled.blocks import Output, map_cells
 from xdma.spelling import option
 from xdma.stats.uneven.intervals import MOST_MEANS, Intervals, affordable_bin_length
 from xdma.timeaxis import Bound, Duplicates, find_dim
-from xdma.timeaxis.uneven import Samples, UnevenTimes, read_years
+from xdma.timeaxis.uneven import Samples, UnevenTimes, has_uneven_ages, read_years
 
 # Even steps of which more than this share is missing may be uneven samples that were filled up.
 _SUSPECT_MISSING_SHARE = 0.1
@@ -98,20 +98,31 @@ class UnevenRecord:
             )
 
 
-def refuse_with_samples(given: Mapping[str, bool]) -> None:
-    """Refuse the first option that is `given`: it has no meaning on uneven times."""
-    for name in filter(given.get, given):
-        raise OptionError(
-            f"{option(name)} needs even steps, so it does not go with {option('samples')}. Leave "
-            "it out, or average the record to even steps with aggregate first."
-        )
-
-
-def refuse_average_without_samples(average: Bound | None) -> None:
+def takes_samples(
+    da: xr.DataArray,
+    dim: Hashable | None,
+    samples: Samples | None,
+    average: Bound | None,
+    *,
+    if_ages_are_uneven: bool = False,
+) -> bool:
+    """Whether the record is to be analysed on its own uneven times."""
+    if samples is not None or (if_ages_are_uneven and has_uneven_ages(da, find_dim(da, dim))):
+        return True
     if average is not None:
         raise OptionError(
             f"{option('average')} goes with {option('samples')}. For the means of an even record, "
             f"call aggregate({option('average', average)}) first."
+        )
+    return False
+
+
+def refuse_with_samples(**given: object) -> None:
+    """Refuse any of these options that is set: they have no meaning on uneven times."""
+    if names := [name for name, value in given.items() if value]:
+        raise OptionError(
+            f"{option(names[0])} needs even steps, and these samples are taken on their own times. "
+            "Leave it out, or average the record to even steps with aggregate first."
         )
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,8 @@ from xdma.labeled.wording import rounded
 from xdma.spelling import option
 from xdma.stats.flags import Flag
 from xdma.timeaxis.uneven import read_years
+
+Words = TypeVar("Words")
 
 OPTIONS = {
     "samples": Option(
@@ -40,6 +43,19 @@ _UNITS = (("Ma", 1e6, 5e6), ("ka", 1e3, 5e3), ("years", 1, 0.5), ("days", 1 / 36
 
 def is_on_samples(result: xr.Dataset) -> bool:
     return "samples" in result.attrs
+
+
+def by_sampling(
+    even: Callable[[xr.Dataset], Words], uneven: Callable[[xr.Dataset], Words]
+) -> Callable[[xr.Dataset], Words]:
+    """A function that describes a result with whichever of the two suits it. It can be pickled."""
+    return partial(_described, even, uneven)
+
+
+def _described(
+    even: Callable[[xr.Dataset], Words], uneven: Callable[[xr.Dataset], Words], result: xr.Dataset
+) -> Words:
+    return uneven(result) if is_on_samples(result) else even(result)
 
 
 def years_text(years: float) -> str:

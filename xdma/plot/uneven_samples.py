@@ -85,6 +85,27 @@ class Course(NamedTuple):
         return data.values.astype(np.float64).ravel()
 
 
+def coarse_course(result: xr.Dataset, data: xr.DataArray, most_points: int) -> xr.Dataset:
+    """`values`, and any `fitted` line, as means over at most `most_points` runs of samples."""
+    course = Course.of(result, data)
+    record, size = course.record, -(-course.x.size // most_points)
+
+    def coarse(array: xr.Variable) -> xr.Variable:
+        windows = {"period": size}
+        filled = array.fillna(0).coarsen(windows, "sum", boundary="pad")
+        counts = array.notnull().astype(float).coarsen(windows, "sum", boundary="pad")
+        return filled / counts.where(counts > 0)
+
+    dims = ["period" if dim == record.dim else dim for dim in record.data.dims]
+    found = {"values": coarse(xr.Variable(dims, record.data.data))}
+    if "trend" in result:
+        elapsed = coarse(xr.Variable("period", course.elapsed(result.attrs["per"])))
+        found["fitted"] = result["intercept"].variable + result["trend"].variable * elapsed
+    found["values"].attrs = {"long_name": _value_title(record.data)}
+    x = coarse(xr.Variable("period", course.x)).values
+    return xr.Dataset(found, {"period": ("period", x, {"long_name": course.title})})
+
+
 def draw_uneven_trend(
     result: xr.Dataset, canvas: Canvas, label: str | None, data: xr.DataArray
 ) -> Artists:
@@ -101,11 +122,14 @@ def draw_uneven_trend(
     line = float(result["intercept"]) + trend * elapsed
     text = (
         f"trend {labels.number(trend, '.3g')} ± {labels.number(margin, '.2g')} "
-        f"{units_in_words(result['trend'])}\ntowards the present, {p_text(float(result['p_value']))}"
+        f"{units_in_words(result['trend'])}\n"
+        f"towards the present, {p_text(float(result['p_value']))}"
     )
     text = "\n".join(filter(None, [label, labels.plain(text)]))
     fits = ax.plot(x, line, color=style["color"], linewidth=1.8, label=text, zorder=3)
-    reach = margin * np.abs(elapsed - np.average(elapsed, weights=course.record.times.widths[valid]))
+    reach = margin * np.abs(
+        elapsed - np.average(elapsed, weights=course.record.times.widths[valid])
+    )
     name = f"{level_text(result.attrs)} interval, about the mean"
     band = ax.fill_between(x, line - reach, line + reach, color=style["color"], label=name, **BAND)
     set_title(ax, result)
@@ -144,7 +168,9 @@ def _draw_fluctuations(
     lines = ax.plot(scales, haar, linestyle="none", label=label or "the record", **style)
     name = f"H = {hurst_text(scalars)}\nfrom {scale_range_text(scalars)}"
     fits = ax.plot(scales, fit, color=style["color"], label=name)
-    limits = np.maximum(fit * np.sqrt(chdtri(freedom, _BAND_TAILS) / freedom), haar.min() / _ROOM_BELOW)
+    limits = np.maximum(
+        fit * np.sqrt(chdtri(freedom, _BAND_TAILS) / freedom), haar.min() / _ROOM_BELOW
+    )
     name = "95% range of that model"
     is_named = name in ax.get_legend_handles_labels()[1]
     band = ax.fill_between(scales, *limits, label="" if is_named else name, **NULL_BAND)
@@ -171,10 +197,13 @@ def _draw_samples(ax: Axes, course: Course, values: Floats, **style: Any) -> tup
     )
     ax.ticklabel_format(useOffset=False)
     ax.margins(x=0.01)
-    data = course.record.data
-    name = "Value" if data.name is None and "long_name" not in data.attrs else None
-    ax.set(xlabel=course.title, ylabel=labels.wrapped(labels.name_and_units(data, name)))
+    ax.set(xlabel=course.title, ylabel=labels.wrapped(_value_title(course.record.data)))
     return tuple(lines)
+
+
+def _value_title(data: xr.DataArray) -> str:
+    is_unnamed = data.name is None and "long_name" not in data.attrs
+    return labels.name_and_units(data, "Value" if is_unnamed else None)
 
 
 def _panel_above(ax: Axes) -> Axes:
