@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -111,3 +112,62 @@ def test_deseasonalize_passes_over_a_yearly_record(command, inputs, sst):
 def test_the_summary_holds_the_advice(command, inputs):
     command(LINE.replace(" --deseasonalize", ""))
     assert "add --deseasonalize" in summary().message["a/tas.nc"]
+
+
+def test_each_analysis_keeps_its_own_summary(command, inputs):
+    for name in ("trend", "hurst", "hurst", "trend"):
+        assert command(f"{name} a --deseasonalize --each --out-dir a").status == 0
+    assert summary("a").output.tolist() == ["a/tas.trend.nc"]
+    assert pd.read_csv("a/summary.fluctuation.csv").output.tolist() == ["a/tas.fluctuation.nc"]
+
+
+@pytest.mark.parametrize("wrong", ["--fit 9parsecs:", "--var none", "--group-by none"])
+def test_an_option_that_suits_no_input_is_a_wrong_call(command, inputs, wrong):
+    assert command(f"{LINE} {wrong}").status == 2
+
+
+GROUPED = "cmip --deseasonalize --group-by source_id,variant_label --out-dir out"
+
+
+@pytest.fixture
+def runs(command, sst):
+    """Two runs of two files each. One is of CMIP5, with a name that is no good for a file."""
+    Path("cmip").mkdir()
+    cmip5 = {"model_id": "../B", "realization": 2, "initialization_method": 1, "physics_version": 1}
+    records = {"A r1i1p1f1": sst, "../B r2i1p1": (sst**2).assign_attrs(units="K2")}
+    named = [{"source_id": "A", "variant_label": "r1i1p1f1"}, cmip5]
+    for run, (record, attrs) in enumerate(zip(records.values(), named, strict=True)):
+        for half, steps in enumerate([slice(240), slice(240, None)]):
+            record[steps].to_dataset().assign_attrs(attrs).to_netcdf(f"cmip/{half}{run}.nc")
+    return records
+
+
+def test_the_files_of_each_run_are_joined_and_tabled(command, runs):
+    assert command(f"hurst {GROUPED}").status == 0
+    table = summary()
+    assert list(table)[:6] == ["status", "output", "cells", "analysed", "flagged", "median_alpha"]
+    for name, record in runs.items():
+        row, expected = table.loc[name], record.dma.fluctuation(deseasonalize=True)
+        result = xr.load_dataset(row.output)
+        xr.testing.assert_allclose(result, expected)
+        assert Path(row.output).parent == Path("out")
+        assert f"{result.source_id} {result.variant_label}" == name
+        assert f"{row.source_id} {row.variant_label}" == name
+        assert (row.files, row.start, row.end) == (2, "1970-01-01", "2009-12-01")
+        assert (row.variable_units, row.fit_high) == (record.units, expected.fit_high.max())
+        mean = expected.alpha.weighted(np.cos(np.radians(record.lat))).mean()
+        assert row.area_mean_alpha == pytest.approx(float(mean), rel=1e-5)
+    Path("cmip/10.nc").unlink()
+    assert command(f"hurst {GROUPED} --overwrite").status == 0
+    assert summary().status.to_dict() == {"../B r2i1p1": "skipped", "A r1i1p1f1": "done"}
+
+
+def test_a_single_series_is_tabled_with_its_interval_and_a_stray_file_stops_nothing(command, runs):
+    Path("cmip/bad.nc").write_text("<html>")
+    assert command(f"trend {GROUPED} --sel lat=10 --sel lon=10").status == 1
+    assert summary().status["cmip/bad.nc"] == "failed"
+    row = summary().loc["A r1i1p1f1"]
+    expected = runs["A r1i1p1f1"][:, 1, 1].dma.trend(deseasonalize=True)
+    for name in ("trend", "trend_low", "trend_high", "p_value"):
+        assert row[name] == pytest.approx(float(expected[name]), rel=1e-5)
+    assert (row.units, row.confidence) == ("°C per decade", 0.95)

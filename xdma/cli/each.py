@@ -1,93 +1,133 @@
-"""`--each`: one result for each input, and a table of how they went."""
+"""`--each` and `--group-by`: one result for each input or run, and a table of how they went."""
 
 from __future__ import annotations
 
+import argparse
 import warnings
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import xarray as xr
 
+from xdma.cli import batch_table
 from xdma.cli.job import Job
 from xdma.cli.messages import describe_failure, report
+from xdma.cli.progress import ProgressBar
 from xdma.cli.summary import summary_of
-from xdma.errors import XdmaError, XdmaWarning, warn
-from xdma.io.batch import BatchItem, is_batch_result
-from xdma.io.output import RESULT_SUFFIXES, check_output, write_whole
-from xdma.io.tables import write_rows
+from xdma.errors import OptionError, XdmaError, XdmaWarning, warn
+from xdma.execution.budget import Budget
+from xdma.io.batch import BatchInput, BatchItem, group_files, is_batch_result
+from xdma.io.output import RESULT_SUFFIXES, check_output
 from xdma.labeled.record import Record
-from xdma.labeled.summary import Summary
-
-SUMMARY_NAME = "summary.csv"
-FIRST_COLUMNS = ("input", "status", "output")
+from xdma.labeled.wording import printable
 
 
-def run_each(job: Job, inputs: Sequence[Path], folder: Path, *, overwrite: bool) -> int:
-    """Go through all the inputs, whatever happens to one. The exit code is 1 if any failed."""
+@dataclass(frozen=True)
+class _Outcome:
+    row: dict[str, Any]
+    details: dict[str, Any] = field(default_factory=dict)
+    is_wrong_call: bool = False
+
+
+def add_group_by(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--group-by",
+        type=_attribute_names,
+        default=(),
+        metavar="NAMES",
+        help="as --each, but first join the files that share these global attributes, such as "
+        "source_id,experiment_id,variant_label",
+    )
+
+
+def run_each(
+    job: Job, inputs: Sequence[Path], folder: Path, *, overwrite: bool, group_by: Sequence[str] = ()
+) -> int:
+    """Go through all the inputs, whatever happens to one.
+
+    The exit code is 1 if any failed, and 2 if the options suit none of them.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise XdmaError(
             f"Cannot make the folder {folder}: {error.strerror}. Choose another."
         ) from error
-    table = folder / SUMMARY_NAME
-    check_output(table, RESULT_SUFFIXES, inputs=inputs, overwrite=overwrite or _is_summary(table))
-    rows = []
-    for number, source in enumerate(inputs, start=1):
-        row = _run_one(job, source, inputs, folder, overwrite)
-        print(f"[{number}/{len(inputs)}] {source}: {row['status']}", flush=True)
-        if row["message"]:
-            level = "error" if row["status"] == "failed" else "warning"
-            is_named = row["message"].startswith(str(source))
-            report(level, row["message"] if is_named else f"{source}: {row['message']}")
-        rows.append(row)
-    frame = pd.DataFrame(rows, dtype=object)
-    columns = [
-        *FIRST_COLUMNS,
-        *frame.columns.drop([*FIRST_COLUMNS, "message"], errors="ignore"),
-        "message",
-    ]
-    write_whole({table: partial(write_rows, frame.reindex(columns=columns))})
-    counts = Counter(row["status"] for row in rows)
+    table = batch_table.table_path(folder, job.description.name)
+    may_replace = overwrite or batch_table.is_batch_table(table)
+    check_output(table, RESULT_SUFFIXES, inputs=inputs, overwrite=may_replace)
+    sources = [BatchInput([file]) for file in inputs]
+    if group_by:
+        sources = group_files(inputs, group_by, Budget.of(job.memory), ProgressBar("grouping"))
+    outcomes = []
+    for number, source in enumerate(sources, start=1):
+        outcomes.append(outcome := _run_one(job, source, inputs, folder, overwrite))
+        status, message = outcome.row["status"], outcome.row["message"]
+        print(printable(f"[{number}/{len(sources)}] {source}: {status}"), flush=True)
+        if message:
+            level = "error" if status == "failed" else "warning"
+            report(level, message if message.startswith(str(source)) else f"{source}: {message}")
+    batch_table.write_table(table, [one.row for one in outcomes], [one.details for one in outcomes])
+    counts = Counter(outcome.row["status"] for outcome in outcomes)
     print(
         f"{counts['done']} done, {counts['skipped']} skipped as already done, "
         f"{counts['failed']} failed. Wrote the summary to {table}"
     )
+    if all(outcome.is_wrong_call for outcome in outcomes):
+        return 2
     return 1 if counts["failed"] else 0
 
 
+def is_own_output(path: Path, folder: Path) -> bool:
+    """On a second run, the inputs may take in what the first one wrote."""
+    if path.resolve().parent != folder.resolve():
+        return False
+    return batch_table.is_batch_table(path) or is_batch_result(path)
+
+
+def _attribute_names(text: str) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(name.strip() for name in text.split(",")))
+    if not all(names):
+        raise argparse.ArgumentTypeError("write it like source_id,experiment_id,variant_label")
+    return names
+
+
 def _run_one(
-    job: Job, source: Path, inputs: Sequence[Path], folder: Path, overwrite: bool
-) -> dict[str, Any]:
+    job: Job, source: BatchInput, inputs: Sequence[Path], folder: Path, overwrite: bool
+) -> _Outcome:
+    details: dict[str, Any] = {**source.group, "files": len(source.files)} if source.group else {}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", XdmaWarning)
         try:
+            if source.problem is not None:
+                raise source.problem
             settings = {"options": job.options, "reading": job.reading}
             item = BatchItem.of(source, folder, job.description.name, settings)
-            status, summary = _finish(job, item, inputs, overwrite)
+            with _finished(job, item, inputs, overwrite) as (status, result):
+                summary = summary_of(result)
+                details |= batch_table.paper_columns(result, job.description)
         except Exception as error:  # Whatever is wrong with one file, the others must go on.
-            return {"input": str(source), "status": "failed", "message": describe_failure(error)}
+            row = {"input": str(source), "status": "failed", "message": describe_failure(error)}
+            return _Outcome(row, details, isinstance(error, OptionError))
     notes = [str(warning.message) for warning in caught]
     message = " ".join(dict.fromkeys([*notes, *(f"{line}." for line in summary.advice)]))
-    return {
-        "input": str(source),
-        "status": status,
-        "output": str(item.output),
-        "message": message,
-    } | summary.row
+    row = {"input": str(source), "status": status, "output": str(item.output), "message": message}
+    return _Outcome(row | summary.row, details)
 
 
-def _finish(
+@contextmanager
+def _finished(
     job: Job, item: BatchItem, inputs: Sequence[Path], overwrite: bool
-) -> tuple[str, Summary]:
+) -> Iterator[tuple[str, xr.Dataset]]:
     if item.is_finished():
         with xr.open_dataset(item.output, engine="netcdf4") as result:
-            return "skipped", summary_of(result)
+            yield "skipped", result
+        return
     if item.output.exists() and not overwrite:
         raise XdmaError(
             f"{item.output} exists, but not from this input as it now is with these options. "
@@ -95,10 +135,19 @@ def _finish(
         )
     if item.output.exists():
         check_output(item.output, RESULT_SUFFIXES, inputs=inputs, overwrite=True)
-    sparing = partial(_sparing_yearly_records, job.description.function)
-    job = replace(job, description=replace(job.description, function=sparing))
-    with job.run([item.source], item.output, attrs=item.attrs) as result:
-        return "done", summary_of(result)
+    analysis = partial(_in_batch, job.description.function)
+    job = replace(job, description=replace(job.description, function=analysis))
+    with job.run(item.source.files, item.output, attrs=item.attrs) as result:
+        yield "done", result
+
+
+def _in_batch(analysis: Callable[..., Any], data: xr.DataArray, **options: Any) -> Any:
+    result = _sparing_yearly_records(analysis, data, **options)
+    if not isinstance(result, xr.Dataset):
+        return result
+    return result.assign_attrs(
+        batch_table.record_attributes(data, options.get("dim")) | result.attrs
+    )
 
 
 def _sparing_yearly_records(
@@ -111,18 +160,3 @@ def _sparing_yearly_records(
             warn(f"Its steps are {axis.step_name}, so there is no seasonal cycle to remove.")
             options["deseasonalize"] = False
     return analysis(data, **options)
-
-
-def is_own_output(path: Path, folder: Path) -> bool:
-    """On a second run, the inputs may take in what the first one wrote."""
-    if path.resolve().parent != folder.resolve():
-        return False
-    return _is_summary(path) if path.name == SUMMARY_NAME else is_batch_result(path)
-
-
-def _is_summary(path: Path) -> bool:
-    """The table of an earlier run is a report on the folder, which each run brings up to date."""
-    if not path.is_file():
-        return False
-    with path.open(encoding="utf-8-sig", errors="replace") as table:
-        return table.readline().replace('"', "").startswith(",".join(FIRST_COLUMNS))

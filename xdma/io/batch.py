@@ -1,47 +1,123 @@
-"""Where each input of a batch has its result, and whether that result is up to date."""
+"""The records of a batch, where each has its result, and whether that result is up to date."""
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from xdma._version import __version__
+from xdma.errors import OptionError, XdmaError
+from xdma.execution.budget import Budget
+from xdma.io.gridded.files import open_file
+from xdma.io.gridded.headers import Query, processes_within, read_header, read_headers
+from xdma.io.gridded.runs import RUN_SOURCES, run_of
+from xdma.io.paths import Url
+from xdma.io.tables import is_table
+from xdma.io.variables import list_names
 
 _SOURCE, _FINGERPRINT = "xdma_input", "xdma_fingerprint"
+_LONGEST_STEM = 120
+
+
+@dataclass(frozen=True)
+class BatchInput:
+    """One file, or the files that share the values of some global attributes."""
+
+    files: Sequence[Path]
+    group: Mapping[str, str] = field(default_factory=dict)
+    problem: Exception | None = None
+    """Why a file could not be put into a group."""
+
+    def __str__(self) -> str:
+        return " ".join(self.group.values()) or str(self.files[0])
+
+    @property
+    def stem(self) -> str:
+        if not self.group:
+            return self.files[0].stem
+        # An attribute is a stranger's text, and must not lead out of the folder.
+        return re.sub(r"[^A-Za-z0-9+-]+", "_", str(self))[:_LONGEST_STEM]
+
+    @property
+    def identity(self) -> str:
+        return json.dumps(self.group, sort_keys=True) if self.group else _identity(self.files[0])
 
 
 @dataclass(frozen=True)
 class BatchItem:
-    """A result carries its input's path and a fingerprint, so no separate log can disagree."""
+    """A result carries its input's identity and a fingerprint, so no separate log can disagree."""
 
-    source: Path
+    source: BatchInput
     output: Path
     fingerprint: str
 
     @classmethod
-    def of(cls, source: Path, folder: Path, command: str, settings: Mapping[str, Any]) -> BatchItem:
+    def of(
+        cls, source: BatchInput, folder: Path, command: str, settings: Mapping[str, Any]
+    ) -> BatchItem:
         """The result is named after the input, with a mark if that name is another input's."""
-        identity = _identity(source)
+        identity = source.identity
         plain = folder / f"{source.stem}.{command}.nc"
         marked = folder / f"{source.stem}-{_digest(identity)[:8]}.{command}.nc"
         taken = _attributes(plain).get(_SOURCE, identity) != identity
-        state = [__version__, identity, _state_on_disk(source), settings]
+        on_disk = sorted((_identity(file), _state_on_disk(file)) for file in source.files)
+        state = [__version__, identity, on_disk if source.group else on_disk[0][1], settings]
         return cls(source, marked if taken or marked.exists() else plain, _digest(state))
 
     @property
     def attrs(self) -> dict[str, str]:
-        return {_SOURCE: _identity(self.source), _FINGERPRINT: self.fingerprint}
+        return {**self.source.group, _SOURCE: self.source.identity, _FINGERPRINT: self.fingerprint}
 
     def is_finished(self) -> bool:
         return _attributes(self.output).get(_FINGERPRINT) == self.fingerprint
 
 
+def group_files(
+    files: Sequence[Path], keys: Sequence[str], budget: Budget, progress: Callable[[float], None]
+) -> list[BatchInput]:
+    """Group files by their global attributes `keys`. One that cannot be grouped comes alone."""
+    groups: dict[tuple[str, ...], list[Path]] = {}
+    strays = []
+    query = Query(attributes=(*keys, *RUN_SOURCES))
+    with contextlib.closing(read_headers(files, query, processes_within(budget))) as headers:
+        for done, (file, header) in enumerate(zip(files, headers, strict=True), start=1):
+            try:
+                attrs = _global_attributes(file) if header is None else header.attrs
+                groups.setdefault(_values_of(keys, attrs, file), []).append(file)
+            except (XdmaError, ImportError, OSError) as error:
+                strays.append(BatchInput([file], problem=error))
+            progress(done / len(files))
+    return [
+        BatchInput(groups[values], dict(zip(keys, values, strict=True)))
+        for values in sorted(groups)
+    ] + strays
+
+
 def is_batch_result(path: Path) -> bool:
     return _FINGERPRINT in _attributes(path)
+
+
+def _global_attributes(file: Path) -> Mapping[Any, Any]:
+    if is_table(file):
+        return {}
+    with open_file(file) as opened:
+        return opened.datasets[0].attrs
+
+
+def _values_of(keys: Sequence[str], attrs: Mapping[Any, Any], file: Path) -> tuple[str, ...]:
+    known = {**attrs, **run_of(attrs)}
+    if absent := [key for key in keys if key not in known]:
+        present = list_names(_global_attributes(file)) or "none"
+        raise OptionError(
+            f"{file} has no global attribute {absent[0]!r} to group by; it has {present}."
+        )
+    return tuple(str(known[key]).strip() for key in keys)
 
 
 def _identity(source: Path) -> str:
@@ -54,18 +130,13 @@ def _digest(value: Any) -> str:
 
 
 def _state_on_disk(source: Path) -> list[tuple[int, int]]:
+    if isinstance(source, Url):
+        return []
     files = sorted(source.rglob("*")) if source.is_dir() else [source]
     return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, files)]
 
 
 def _attributes(path: Path) -> dict[str, Any]:
-    """The global attributes; none for a file that is absent, damaged or of another kind."""
-    import netCDF4
-
-    if not path.is_file():
-        return {}
-    try:
-        with netCDF4.Dataset(path) as dataset:
-            return {name: dataset.getncattr(name) for name in dataset.ncattrs()}
-    except OSError:
-        return {}
+    """Those that mark a result; none for a file that is absent, damaged or of another kind."""
+    header = read_header(path, Query(attributes=(_SOURCE, _FINGERPRINT)))
+    return {} if header is None else header.attrs
