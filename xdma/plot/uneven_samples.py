@@ -86,7 +86,7 @@ class Course(NamedTuple):
 
 
 def coarse_course(result: xr.Dataset, data: xr.DataArray, most_points: int) -> xr.Dataset:
-    """`values`, and any `fitted` line, as means over at most `most_points` runs of samples."""
+    """`values`, and the `fitted` line or NaN, as means over at most `most_points` runs."""
     course = Course.of(result, data)
     record, size = course.record, -(-course.x.size // most_points)
 
@@ -98,6 +98,7 @@ def coarse_course(result: xr.Dataset, data: xr.DataArray, most_points: int) -> x
 
     dims = ["period" if dim == record.dim else dim for dim in record.data.dims]
     found = {"values": coarse(xr.Variable(dims, record.data.data))}
+    found["fitted"] = found["values"] * np.nan
     if "trend" in result:
         elapsed = coarse(xr.Variable("period", course.elapsed(result.attrs["per"])))
         found["fitted"] = result["intercept"].variable + result["trend"].variable * elapsed
