@@ -117,3 +117,10 @@ def test_scales_masked_with_where_are_refused_with_the_way_out(grid):
     result = grid.dma.fluctuation(deseasonalize=True)
     with pytest.raises(xdma.XdmaError, match=r"\.sel\(scale"):
         result.where(result.scale < 60).dma.fit()
+
+
+def test_labels_as_zarr_gives_them_can_be_written(grid, tmp_path):
+    names = np.array(["a", "bc", "d"], np.dtypes.StringDType())
+    attrs = {"checked": True, "note": None, "origin": {"by": "hand"}}
+    grid.assign_coords(name=("lon", names, attrs)).dma.fluctuation().to_netcdf(tmp_path / "r.nc")
+    assert xr.load_dataset(tmp_path / "r.nc")["name"].values.tolist() == ["a", "bc", "d"]

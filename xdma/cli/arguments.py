@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any, TypeAlias, get_args
 
+from xdma.cli.each import add_group_by
 from xdma.cli.table_options import table_options
 from xdma.io.output import RESULT_SUFFIXES
 from xdma.io.selection import parse_selection
@@ -163,8 +164,9 @@ def add_output_arguments(
         output.add_argument(
             "--out-dir", type=_path, metavar="FOLDER", help="for the results and summary of --each"
         )
+        add_group_by(output)
     else:
-        parser.set_defaults(each=False, out_dir=None)
+        parser.set_defaults(each=False, out_dir=None, group_by=())
     output.add_argument("--overwrite", action="store_true", help="replace existing outputs")
 
 

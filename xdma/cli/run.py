@@ -30,6 +30,7 @@ def run_analysis(
     arguments: argparse.Namespace, description: Description, options: dict[str, Any]
 ) -> int:
     """`options` are the keywords of the analysis that the command line gave."""
+    arguments.each = arguments.each or bool(arguments.group_by)
     _check_output_flags(arguments)
     if description.takes == "result":
         reading, inputs = {"sel": parse_selection(arguments.sel)}, [arguments.result]
@@ -51,7 +52,13 @@ def run_analysis(
         extras[arguments.report] = save_report
     with executor(workers=arguments.workers, scheduler=arguments.scheduler, memory=job.memory):
         if arguments.each:
-            return run_each(job, inputs, arguments.out_dir, overwrite=arguments.overwrite)
+            return run_each(
+                job,
+                inputs,
+                arguments.out_dir,
+                overwrite=arguments.overwrite,
+                group_by=arguments.group_by,
+            )
         attrs = {COMMAND: _commands_so_far(arguments, description)}
         with job.run(inputs, arguments.output, arguments.plot, attrs, extras) as result:
             print(summary_of(result).text)
@@ -93,6 +100,8 @@ def _check_output_flags(arguments: argparse.Namespace) -> None:
             "then use xdma report on the results."
         )
     if arguments.each and arguments.out_dir is None:
-        raise OptionError("--each needs a folder for its results. Add --out-dir FOLDER.")
+        raise OptionError(
+            "--each and --group-by need a folder for their results. Add --out-dir FOLDER."
+        )
     if arguments.out_dir is not None and not arguments.each:
         raise OptionError("--out-dir goes with --each. For a single result, give -o FILE.")

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.kernels.contract import Integers, Kind
-from xdma.labeled.cf import declared_role, is_temperature
+from xdma.labeled.cf import declared_role, is_temperature, writable_attrs
 
 # These name variables that a result does not carry, or describe values that it may not have.
 _STALE_ATTRS = frozenset(
@@ -68,5 +68,5 @@ def tidy_coordinate(name: Hashable, coordinate: xr.Variable) -> None:
         attrs.setdefault("long_name", str(name))
     if coordinate.dtype.kind == "M" and attrs.get("standard_name") == "time":
         attrs.setdefault("units_metadata", "leap_seconds: unknown")  # CF 4.4 asks for it.
-    coordinate.attrs = attrs
+    coordinate.attrs = writable_attrs(attrs)
     coordinate.encoding = {"_FillValue": None} if coordinate.dtype.kind == "f" else {}

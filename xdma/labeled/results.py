@@ -10,6 +10,7 @@ import xarray as xr
 
 from xdma._version import __version__
 from xdma.errors import XdmaError, warn
+from xdma.labeled.cf import RUN_ATTRIBUTES
 from xdma.labeled.combined import CELL_DIMS
 from xdma.labeled.description import Description
 from xdma.labeled.metadata import source_name, tidy_coordinate
@@ -21,7 +22,6 @@ FORMAT_VERSION = 1
 COMMAND = "xdma_command"
 """The attribute that holds the commands which made a result, one a line."""
 RENAMED_SUFFIX = "_in"
-RUN_ATTRIBUTES = ("source_id", "experiment_id", "variant_label")
 
 
 def as_result(result: Any) -> Any:
@@ -99,6 +99,14 @@ def build_result(
     describe_variables(description, in_result, options, units=units, grid_mapping=grid_mapping)
     for name, more in (attrs or {}).items():
         in_result[name].attrs.update(more)
+    # netCDF cannot hold NumPy's strings of varying length, which Zarr gives.
+    texts = {name: one for name, one in result.coords.variables.items() if one.dtype.kind == "T"}
+    result = result.assign_coords(
+        {
+            name: (one.dims, np.array(one.values.tolist(), str), one.attrs)
+            for name, one in texts.items()
+        }
+    )
     for coordinate in result.coords:
         tidy_coordinate(coordinate, result.variables[coordinate])
     result.attrs = {
