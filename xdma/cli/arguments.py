@@ -81,13 +81,15 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         "--duplicates",
         choices=get_args(Duplicates),
         default="raise",
-        help="refuse a repeated time stamp (the default), or keep the first",
+        help="refuse a repeated time stamp (the default), keep the first, or with --samples "
+        "take their mean",
     )
     group.add_argument(
         "--irregular",
         choices=get_args(Irregular),
         default="raise",
-        help="refuse an uneven time axis (the default), or take it as consecutive steps",
+        help="refuse an uneven time axis (the default), or take it as consecutive steps; keep "
+        "reads it as it is, which --samples implies",
     )
     group.add_argument(
         "--mix-runs",

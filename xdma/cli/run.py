@@ -74,7 +74,18 @@ def run_analysis(
 def _averaged_while_reading(
     description: Description, options: dict[str, Any], reading: dict[str, Any]
 ) -> tuple[Description, dict[str, Any]]:
-    """An analysis that only averages hands its options to `reading`, so that less is staged."""
+    """An analysis hands its means to `reading`, so that less is staged.
+
+    Uneven samples are read as they are instead, and the analysis checks and averages them.
+    """
+    if "samples" in options:
+        reading["irregular"] = "keep"
+        if reading.get("duplicates") == "mean":
+            reading["duplicates"] = "raise"
+        return description, options
+    if description.variables and "average" in options:
+        options = dict(options)
+        reading["average"] = options.pop("average")
     averaging = {name: options[name] for name in AVERAGING_HELP if options.get(name)}
     if description.variables or not averaging.keys() - {"min_coverage"}:
         return description, options

@@ -180,6 +180,8 @@ class Description:
     gives the main variable and its test."""
     portrait: str | None = None
     """The picture that one series has to itself: a key of `plot.dispatch.PORTRAITS`."""
+    portrait_if: Mapping[str, str] = field(default_factory=dict)
+    """Other portraits, each for results that have the attribute which is its key."""
     method: Callable[[xr.Dataset], str] | None = None
     """A few sentences for a paper's methods section, from a result's attributes alone."""
 
@@ -187,6 +189,11 @@ class Description:
     def own_dims(self) -> tuple[str, ...]:
         """The dimensions that the analysis makes."""
         return tuple(dict.fromkeys(dim for one in self.variables.values() for dim in one.dims))
+
+    def portrait_of(self, result: xr.Dataset) -> str:
+        """The key of the result's portrait; "" if it has none."""
+        others = (name for key, name in self.portrait_if.items() if key in result.attrs)
+        return next(others, self.portrait or "")
 
     def outputs(
         self, sizes: Mapping[Hashable, int] | None = None, *, without: Iterable[str] = ()

@@ -12,6 +12,8 @@ class Reference:
     text: str
     only_if: tuple[str, Any] | None = None
     """An option and its value, if a result rests on the paper only then."""
+    unless: str | None = None
+    """An option with which a result does not rest on the paper."""
 
 
 DMA = Reference("Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016)")
@@ -28,5 +30,6 @@ def cited(references: Iterable[Reference], options: Mapping[str, Any]) -> str:
     return SEPARATOR.join(
         one.text
         for one in references
+        if one.unless not in options
         if one.only_if is None or options.get(one.only_if[0]) == one.only_if[1]
     )

@@ -16,7 +16,16 @@ from xdma.labeled.combined import WITNESSES, is_combined
 from xdma.labeled.description import Description
 from xdma.labeled.inputs import as_data_array
 from xdma.labeled.results import as_result
-from xdma.plot import curves, fitted_series, lines, maps, noise_spectrum, points, spectrum
+from xdma.plot import (
+    curves,
+    fitted_series,
+    lines,
+    maps,
+    noise_spectrum,
+    points,
+    spectrum,
+    uneven_samples,
+)
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import Canvas, canvas_of, own_text
 from xdma.plot.coastlines import coastline_folder
@@ -40,6 +49,8 @@ class Portrait:
     required: tuple[str, ...]
     """The variables that it cannot do without."""
     shows_data: bool = False
+    needs_data: bool = True
+    """Whether one that `shows_data` is nothing without them."""
 
 
 PORTRAITS = {
@@ -47,6 +58,12 @@ PORTRAITS = {
     "crossover": Portrait(curves.draw_crossover, curves.CROSSOVER_VARIABLES),
     "fitted series": Portrait(
         fitted_series.draw_fitted_series, fitted_series.FITTED_VARIABLES, shows_data=True
+    ),
+    "haar": Portrait(
+        uneven_samples.draw_haar, uneven_samples.HAAR_VARIABLES, shows_data=True, needs_data=False
+    ),
+    "uneven trend": Portrait(
+        uneven_samples.draw_uneven_trend, uneven_samples.TREND_VARIABLES, shows_data=True
     ),
     "noise spectrum": Portrait(
         noise_spectrum.draw_noise_spectrum, noise_spectrum.NOISE_SPECTRUM_VARIABLES
@@ -107,7 +124,8 @@ def result(
     label
         The name of a curve in the legend.
     data
-        The series that was analysed, to draw a trend or a regression over it.
+        The series that was analysed, to draw a trend or a regression over it; or, on uneven
+        times, to draw it above its fluctuations.
     cmap, vmin, vmax
         The colours of a map, and the values at their two ends. By default they are centred on 0.5
         for an exponent, and on 0 for a trend or a correlation.
@@ -157,7 +175,7 @@ def choose_picture(
     window_dim = result.attrs["dim"] if description.has_windows else None
     plainly = partial(_draw_variable, name, window_dim, label, colours or Colours())
     portrait = _portrait(result, variable)
-    if portrait and not portrait.shows_data:
+    if portrait and not (portrait.shows_data and (portrait.needs_data or data is not None)):
         return Picture(result.squeeze(), name, plainly, partial(portrait.draw, label=label))
     if portrait and data is not None:
         # The result's own dimensions stay, even where they have one label.
@@ -185,7 +203,7 @@ def _portrait(result: xr.Dataset, variable: str | None) -> Portrait | None:
     description = description_of(result)
     if variable is not None or description.portrait is None or description.main not in result:
         return None
-    portrait, sizes = PORTRAITS[description.portrait], result[description.main].sizes
+    portrait, sizes = PORTRAITS[description.portrait_of(result)], result[description.main].sizes
     is_one_series = all(size == 1 or dim in description.own_dims for dim, size in sizes.items())
     return portrait if is_one_series and all(name in result for name in portrait.required) else None
 

@@ -11,9 +11,11 @@ import xarray as xr
 
 from xdma.analysis.trend.fitted import coarse_fit
 from xdma.labeled.description import Description
+from xdma.labeled.uneven_results import is_on_samples
 from xdma.labeled.wording import rounded, time_unit
 from xdma.plot import labels
 from xdma.plot.quantity import Quantity
+from xdma.plot.uneven_samples import coarse_course
 from xdma.report.arrays import Arrays
 
 _KNOT = "xdma knot"
@@ -58,7 +60,7 @@ def charts_of(result: xr.Dataset, description: Description) -> list[Chart]:
     main = Quantity(result, description.main)
     alongs = [*description.own_dims, *([result.attrs["dim"]] if description.has_windows else [])]
     charts = [_along(main, dim) for dim in alongs if main.variable.sizes.get(dim, 0) > 1]
-    if portrait := PORTRAITS.get(description.portrait or ""):
+    if portrait := PORTRAITS.get(description.portrait_of(result)):
         charts += portrait(result)
     return charts
 
@@ -137,7 +139,8 @@ def _noise_spectrum(result: xr.Dataset) -> list[Chart]:
 
 def with_series(result: xr.Dataset, data: xr.DataArray, most_points: int) -> xr.Dataset:
     """`result` with what the chart of each series beneath its fit needs."""
-    coarse = coarse_fit(result, data, most_points).compute()
+    coarsen = coarse_course if is_on_samples(result) else coarse_fit
+    coarse = coarsen(result, data, most_points).compute()
     # The fit is not drawn beyond the values that it rests on.
     seen = coarse["values"].notnull().cumsum("period")
     is_within = (seen > 0) & (seen.shift(period=1, fill_value=0) < seen.max("period"))
@@ -164,10 +167,35 @@ def _fitted_series(result: xr.Dataset) -> list[Chart]:
     return [Chart(_title(x), y_title, traces, reversed_x=bool(x[0] > x[-1]))]
 
 
+def _uneven_samples(result: xr.Dataset) -> list[Chart]:
+    if _VALUES not in result.coords:
+        return []
+    x, values = result[_PERIOD], result[_VALUES]
+    name = "the record" if x.size >= result["sample_count"].max() else "means of a few samples"
+    traces = [Trace(name, "joined", _PERIOD, x, (values,))]
+    if "trend" in result:
+        traces.append(Trace("fit", "line", _PERIOD, x, (result[_FITTED],)))
+    return [Chart(x.attrs["long_name"], values.attrs["long_name"], traces)]
+
+
+def _haar(result: xr.Dataset) -> list[Chart]:
+    if "haar" not in result or "band" not in result.dims:
+        return []
+    x, haar = result["time_scale"], result["haar"]
+    traces = [
+        Trace("best model", "line", "band", x, (result["haar_fit"],)),
+        Trace("the record", "points", "band", x, (haar,)),
+    ]
+    chart = Chart("Time scale (years)", _title(haar), traces, log_x=True, log_y=True)
+    return [chart, *_uneven_samples(result)]
+
+
 PORTRAITS: dict[str, Callable[[xr.Dataset], list[Chart]]] = {
     "curve": _curve,
     "crossover": _crossover,
     "fitted series": _fitted_series,
+    "haar": _haar,
+    "uneven trend": _uneven_samples,
     "noise spectrum": _noise_spectrum,
     "singularity spectrum": _singularity_spectrum,
 }

@@ -37,7 +37,7 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
     if lacking := [name for name in (description.main, "flag") if name not in result]:
         raise XdmaError(f"A report needs the variables {lacking}. Pass the whole result.")
     result = _without_stacked_labels(result)
-    portrait = PORTRAITS.get(description.portrait or "")
+    portrait = PORTRAITS.get(description.portrait_of(result))
     if portrait is None or not portrait.shows_data:
         data = None
     kept = _kept_labels(result, description, 0 if data is None else 2 * _LEAST_POINTS)
