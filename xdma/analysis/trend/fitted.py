@@ -177,8 +177,8 @@ def _own_regressors(result: xr.Dataset, record: Record) -> tuple[list[str], Floa
     times = elapsed(record, result.attrs["per"])
     if "change_time" not in result:
         return ["trend"], times[None]
-    step = np.abs(step_numbers(record) - float(result["change_time"])).argmin(keepdims=True)
-    change = change_regressors(times, step, jump=bool(result.attrs["jump"]))
+    step = np.abs(step_numbers(record) - float(result["change_time"])).argmin()
+    change = change_regressors(times, np.array([step]), jump=bool(result.attrs["jump"]))
     return ["trend_before", "change"], np.vstack([times, change])
 
 

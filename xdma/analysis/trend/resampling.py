@@ -61,8 +61,9 @@ def onto_steps(
     rows[np.isinf(rows)] = np.nan
     if np.isnan(rows).all():
         raise XdmaError(f"The predictor {name!r} has no valid value. Leave it out.")
-    has_values = ~np.isnan(rows[~np.isnan(rows).all(axis=1)]).any(axis=0)
-    inside = slice(has_values.argmax(), len(has_values) - has_values[::-1].argmax())
+    is_missing = np.isnan(rows[~np.isnan(rows).all(axis=1)])
+    is_whole = np.count_nonzero(is_missing, axis=0) == 0
+    inside = slice(is_whole.argmax(), len(is_whole) - is_whole[::-1].argmax())
     rows, own = rows[:, inside], _Periods(*(part[inside] for part in own))
 
     dims, shape = predictor.data.dims[:-1], predictor.data.shape[:-1]

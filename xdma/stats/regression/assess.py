@@ -60,7 +60,9 @@ class NoiseEvidence(NamedTuple):
     """(series or 1, contrasts, models), for noise of unit amplitude."""
 
     def likelihoods(self) -> Floats:
-        return relative_likelihood(self.fit.log_likelihood, self.misfit.tempering)
+        return np.asarray(
+            relative_likelihood(self.fit.log_likelihood, self.misfit.tempering), float
+        )
 
 
 def assess(

@@ -33,7 +33,7 @@ _ARITHMETIC_ERROR = 1e-12
 class Regressors(NamedTuple):
     """The design matrices of many series, most of which share theirs."""
 
-    index: Integers
+    numbers: Integers
     """For each series, the number of its matrix."""
     matrices: Callable[[Integers], Floats]
     """From such numbers to (numbers, regressors, time)."""
@@ -103,7 +103,7 @@ class Sampling:
     def groups(self, regressors: Regressors) -> Iterator[Group]:
         """Every series that has enough values, and whose values tell its regressors apart."""
         rows = np.flatnonzero(self._freedom - regressors.size >= LEAST_FREEDOM)
-        keys = regressors.index[rows] * len(self._valid) + self._pattern[rows]
+        keys = regressors.numbers[rows] * len(self._valid) + self._pattern[rows]
         _, kinds, sharers = np.unique(keys, return_inverse=True, return_counts=True)
         shares = (sharers[kinds] >= _LEAST_TO_SHARE) | self._needs_windows[rows]
         for alike in _split_by(kinds[shares], rows[shares]):
@@ -132,7 +132,7 @@ class Sampling:
             yield LeastSquares(rows, unit, coefficients, intercept, residuals, is_noisy)
 
     def _group(self, rows: Integers, designs: Integers, regressors: Regressors) -> Iterator[Group]:
-        matrices = regressors.matrices(regressors.index[designs])
+        matrices = regressors.matrices(regressors.numbers[designs])
         design = Design(matrices, self._valid[self._pattern[designs]], self.phases)
         if not design.is_singular.any():
             first = rows[0]

@@ -89,8 +89,8 @@ class ClosedUp:
         cosines = np.zeros((*rows.shape[:2], self._counts.max()))
         for count in np.unique(sample_count):
             alike = np.flatnonzero(sample_count == count)
-            closed = rows[alike].swapaxes(0, 1).reshape(rows.shape[1], -1)
-            closed = closed.compress(valid[alike].ravel(), axis=1).reshape(-1, len(alike), count)
+            joined = rows[alike].swapaxes(0, 1).reshape(rows.shape[1], -1)
+            closed = joined.compress(valid[alike].ravel(), axis=1).reshape(-1, len(alike), count)
             cosines[alike, :, : self._counts[alike[0]]] = _transform(closed).swapaxes(0, 1)
         return cosines
 

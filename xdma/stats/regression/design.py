@@ -7,7 +7,10 @@ samples are of one phase.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from xdma.kernels.contract import Booleans, Floats, Integers
 
@@ -35,7 +38,7 @@ class Phases:
         flat = values.reshape(-1, values.shape[-1])
         return (self._adder @ flat.T).T.reshape(*values.shape[:-1], self.count)
 
-    def spread(self, means: Floats) -> Floats:
+    def spread(self, means: NDArray[Any]) -> NDArray[Any]:
         """From (..., phases) to what broadcasts against (..., time)."""
         return means if self.count == 1 else means.take(self.labels, axis=-1)
 

@@ -20,13 +20,13 @@ MOST_COSINES = 2048
 
 SHARES = {
     Family.WHITE: 0.16,
-    Family.AR1: 0.1,
-    Family.TWO_AR1: 0.13,
-    Family.AR2: 0.035,
+    Family.AR1: 0.08,
+    Family.TWO_AR1: 0.145,
+    Family.AR2: 0.025,
     Family.FGN: 0.055,
     Family.FGN_AR1: 0.17,
-    Family.FGN_WHITE: 0.145,
-    Family.FGN_PLUS_AR1: 0.095,
+    Family.FGN_WHITE: 0.15,
+    Family.FGN_PLUS_AR1: 0.105,
     Family.FGN_PLUS_AR2: 0.025,
     Family.FGN_PEAK: 0.01,
     Family.FGN_RESONANCE: 0.075,
@@ -77,6 +77,8 @@ def trend_models(length: int) -> TrendModels:
     )
     noise = noise_models(grid)
     is_skipped = np.isin(noise.family, _THINNED) & (np.arange(len(noise.family)) % _THINNING > 0)
+    # Red noise under white, as from errors of measurement, is common, and keeps all its models.
+    is_skipped &= noise.first != noise.first[noise.family == Family.WHITE]
     is_skipped |= np.isin(noise.family, _WITH_A_PEAK) & (noise.hurst > _HIGHEST_HURST_WITH_A_PEAK)
     noise = noise.subset(np.isin(noise.family, list(SHARES)) & ~is_skipped)
     variances = noise.variances(band_windows(length))

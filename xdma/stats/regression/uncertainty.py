@@ -91,8 +91,8 @@ def offset_p_value(estimate: Floats, error: StandardError, offset: Floats) -> Fl
     """The chance that `offset` plus `error` is at least as far from 0 as `estimate` is."""
     from scipy.special import stdtr
 
-    distance = np.abs(estimate)
-    return sum(stdtr(error.freedom, (side * offset - distance) / error.size) for side in (1, -1))
+    above, below = ((side * offset - np.abs(estimate)) / error.size for side in (1, -1))
+    return stdtr(error.freedom, above) + stdtr(error.freedom, below)
 
 
 def offset_margin(confidence: float, error: StandardError, offset: Floats) -> Floats:
