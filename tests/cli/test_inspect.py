@@ -111,3 +111,36 @@ def test_several_variables_at_once(inspect, sst, name, var):
     lines, suggested = inspect(name, "--var", var)
     assert lines["Duplicates"] == "none"
     assert f"--var {var} --deseasonalize" in suggested
+
+
+def test_files_of_different_runs(inspect, sst):
+    for name, part in (("A", sst[:240]), ("B", sst[240:])):
+        part.to_dataset().assign_attrs(source_id=name).to_netcdf(f"run_{name}.nc")
+    lines, suggested = inspect("run_*.nc")
+    assert "source_id" in lines["Note"]
+    assert "--mix-runs" in suggested
+
+
+def test_how_a_table_was_understood(inspect):
+    values = np.random.default_rng(0).normal(size=240).round(2)
+    rows = [f"{2001 + i // 12} {i % 12 + 1} {2001 + i / 12:.3f} {x}" for i, x in enumerate(values)]
+    Path("gas.data").write_text("\n".join(["# Means of the gas", *rows, "Made up"]))
+    lines, suggested = inspect("gas.data")
+    assert lines["Header"].startswith("none")
+    assert lines["Data"] == "lines 2 to 241"
+    assert lines["Skipped"] == "line 1 (comment); line 242 (note)"
+    assert lines["First value"] == f"{values[0]} at time 2001-01-01"
+    assert lines["Last value"] == f"{values[-1]} at time 2020-12-01"
+    assert "--var column_4" in suggested
+
+
+def test_uneven_ages(inspect):
+    random = np.random.default_rng(0)
+    ages = random.integers(1, 30, 300).cumsum()
+    core = {"Depth (m)": np.arange(300) / 2, "d18O": random.normal(size=300), "Age (yr BP)": ages}
+    pd.DataFrame(core).to_csv("core.csv", index=False)
+    lines, suggested = inspect("core.csv")
+    assert lines["Header"] == "line 1"
+    assert lines["Step"].startswith("uneven ages: from 1 to 29 years")
+    assert lines["First value"].endswith(f"at age {ages[-1]}.0 yr BP")
+    assert "--var d18O" in suggested

@@ -157,10 +157,12 @@ def _describe_ages(outline: Outline, span: str) -> Iterator[tuple[str, str]]:
     yield "Time", f"{outline.dim}, {axis.length:,} samples{span} {units}, towards the present"
     steps = np.diff(axis.years)
     if _has_uneven_ages(outline):
-        least, usual, most = np.quantile(steps, [0, 0.5, 1])
+        least, usual, most = (
+            f"{float(f'{step:.4g}'):,g}" for step in np.quantile(steps, [0, 0.5, 1])
+        )
         yield (
             "Step",
-            f"uneven ages: from {least:,.4g} to {most:,.4g} years, with a median of {usual:,.4g}",
+            f"uneven ages: from {least} to {most} years, with a median of {usual}",
         )
     else:
         yield "Step", axis.step_name
@@ -225,6 +227,8 @@ def _suggest(arguments: argparse.Namespace, outline: Outline, census: Census) ->
         for value in given if isinstance(given, list) else [given] * (given is not None):
             flag = f"--{name.replace('_', '-')}"
             words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
+    if outline.mixes_runs:
+        words.append("--mix-runs")
     if _has_cycle(census):
         words.append("--deseasonalize")
     return [*words, "-o", _free_name(".csv" if outline.stored is None else ".nc")]

@@ -7,6 +7,7 @@ import math
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -18,7 +19,7 @@ from xdma.analysis.scaling.options import choose_scales
 from xdma.errors import XdmaError, XdmaWarning
 from xdma.execution.budget import Budget
 from xdma.io.gridded.files import open_stored
-from xdma.io.gridded.read_metadata import scan_files
+from xdma.io.gridded.read_metadata import read_metadata
 from xdma.io.gridded.stored_array import StoredArray
 from xdma.io.joining import Timeline
 from xdma.io.record import variable_names
@@ -48,6 +49,7 @@ class Outline:
     """Its values; None for tables, whose values are those of `labels`."""
     notes: list[str]
     has_repeats: bool
+    mixes_runs: bool
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,8 @@ def outline_record(
     """
     options: dict[str, Any] = {"dim": dim, "missing": missing}
     options |= {"duplicates": "first", "irregular": "steps"}
-    repeats = []
+    repeats: list[str] = []
+    mixed: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", XdmaWarning)
         if are_tables(files, table_options):
@@ -120,12 +123,19 @@ def outline_record(
             stored = None
         else:
             names, sel = variable_names(var, files[0], dim, sel)
-            scan = scan_files(files, Budget.of(None), var=names[0], sel=sel, **options)
-            labels, timeline, stored = scan.labels, scan.timeline, scan.stored
+            read = partial(
+                read_metadata, files, Budget.of(None), names=names[:1], sel=sel, **options
+            )
+            try:
+                (found,) = read()
+            except XdmaError as error:
+                (found,) = read(mix_runs=True)  # Any other fault comes again.
+                mixed = [str(error)]
+            labels, timeline, stored = found.labels, found.timeline, found.stored
     notes = [str(warning.message) for warning in caught if warning.category is XdmaWarning]
     has_repeats = bool(repeats or timeline.repeated.size)
-    notes = list(dict.fromkeys(notes + repeats))
-    return Outline(labels, timeline.dim, timeline, stored, notes, has_repeats)
+    notes = list(dict.fromkeys(notes + repeats + mixed))
+    return Outline(labels, timeline.dim, timeline, stored, notes, has_repeats, bool(mixed))
 
 
 def take_census(outline: Outline) -> Census:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+import xdma
 from xdma.errors import XdmaError, XdmaWarning
 
 NAMES = ",".join(calendar.month_abbr[1:])
@@ -127,3 +128,19 @@ def test_a_station_under_two_spellings_is_reported(read, name):
     with pytest.warns(XdmaWarning, match=r"line 5\) count as two stations"):
         read([*lines, f"{name},1993,2"])
     assert read([*lines, f"{name},1992,2"]).sizes["station"] == 2  # They overlap, so they are two.
+
+
+def test_stations_keep_their_positions_across_files(tmp_path):
+    places = {"A": "50.1,14.4", "B": "59.9,10.7", "C": "-33.9,151.2"}
+    for name, stations, start in (("1.csv", "AB", 1990), ("2.csv", "CB", 1992)):
+        rows = [f"{s},{places[s]},{year},1.5" for s in stations for year in (start, start + 1)]
+        (tmp_path / name).write_text("\n".join(["station,LATITUDE,lon,year,x", *rows]))
+    record = xdma.open_record(tmp_path / "*.csv").sortby("station")
+    assert_array_equal(record.lat, [50.1, 59.9, -33.9])
+    assert_array_equal(record.lon, [14.4, 10.7, 151.2])
+    assert record.lat.units == "degrees_north"
+
+
+def test_a_ship_has_no_one_position(read):
+    rows = [f"{ship},{10.5 * i},{1990 + i},1.5" for ship in "AB" for i in range(4)]
+    assert "lat" not in read(["name,lat,year,x", *rows]).coords

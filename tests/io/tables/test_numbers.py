@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from xdma.cli.table_options import add_table_options, table_options
-from xdma.errors import XdmaError
+from xdma.errors import XdmaError, XdmaWarning
 
 
 def column(cells, delimiter=","):
@@ -97,3 +97,13 @@ def test_flags_become_options():
         "date_order": "dmy",
         "decimal": ",",
     }
+
+
+def test_minus_one_among_counts_is_reported(read):
+    counts = [-1, -1, -1, *range(0, 60, 3)]
+    with pytest.warns(XdmaWarning, match=r"line 2.*only negative value.*missing='-1'"):
+        read(column(counts))
+    assert read(column(counts), missing=-1).x.count() == 20
+    assert read(column(counts), missing="none").x.count() == 23
+    assert read(column([-2, *counts])).x.count() == 24
+    assert read(column([-1, 0, 1] * 9)).x.count() == 27

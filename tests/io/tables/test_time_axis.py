@@ -200,3 +200,28 @@ def test_years_before_the_present_do_not_pass_for_calendar_years(read):
     rows = [f"{age},0.5" for age in range(0, 200, 20)]
     assert read(["Year (cal BP),x", *rows]).age.units == "yr BP"
     assert read(["Year (BC/AD),x", *rows]).x.dims == ("time",)
+
+
+@pytest.mark.parametrize("spelling", ["%d/%m/%Y", "%m/%d/%Y"])
+def test_months_in_the_only_order_that_is_regular(read, spelling):
+    assert_array_equal(read(table("date", MONTHS.strftime(spelling))).time, MONTHS)
+
+
+@pytest.mark.parametrize("header", ["open_time", "ts", None])
+def test_unix_time_that_changes_its_unit(read, header):
+    seconds = HOURS.as_unit("s").asi8
+    assert_array_equal(
+        read(table(header, [*seconds[:30] * 1000, *seconds[30:] * 10**6])).time, HOURS
+    )
+
+
+def test_milliseconds_from_1970_keep_one_unit(read):
+    days = pd.date_range("1970", "1975", freq="7D")
+    assert_array_equal(read(table("timestamp", days.as_unit("ms").asi8)).time, days)
+
+
+def test_dates_that_stand_after_a_number_are_reported(read):
+    lines = [f"53131 {day:%Y%m%d} 0.5" for day in DAYS]
+    with pytest.warns(XdmaWarning, match="looks like a date.*time_column='column_2'"):
+        read(lines)
+    assert_array_equal(read(lines, time_column="column_2").time, DAYS)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from xdma.errors import XdmaError, warn
-from xdma.io.tables.body import Body, is_summary, keep_rows
+from xdma.io.tables.body import Body, is_summary, keep_lines
 from xdma.io.tables.header import HEADER_WORDS
 from xdma.io.tables.layout import Layout, merge_stretches, name_lines
 from xdma.io.tables.rows import (
@@ -54,7 +54,7 @@ def settle_lines(body: Body, above: list[Row], layout: Layout, path: Path) -> No
         keep &= body.lines < end
         skipped = {line: what for line, what in skipped.items() if line < end}
     if not keep.all():
-        body.parts, body.lines = keep_rows(body.parts, keep), body.lines[keep]
+        body.content, body.lines = keep_lines(body.content, keep), body.lines[keep]
     if not body.lines.size:
         raise XdmaError(f"{path} has no rows of data. Export or fetch it again.")
     _report_damage(body, path)
@@ -160,7 +160,7 @@ def _names_a_station(body: Body, row: Row) -> bool:
     label = next(cell for cell in row.cells[:2] if is_summary([cell]))
     border = rf'[\s"{re.escape(header.delimiter)}]'
     whole_cell = re.compile(f"(?:^|{border}){re.escape(label)}{border}".encode())
-    return sum(len(whole_cell.findall(part)) for part in body.parts) > 1
+    return len(whole_cell.findall(body.content)) > 1
 
 
 def _is_note(body: Body, row: Row, *, at_an_end: bool) -> bool:
@@ -220,10 +220,17 @@ def _report_skipped_data(body: Body, above: list[Row], skipped: dict[int, str], 
             if is_inside or looks_like_data(row.cells) or _has_a_key(body, row):
                 like_data.append(row)
     header_line = header.row.line if header.row else 0
+    least_values = min(
+        max(len(header.kinds) - header.kinds.count("text") - header.kinds.count("empty"), 2), 10
+    )
     for row in [*above, *body.comments]:
         if skipped.get(row.line) == COMMENT and row.line > header_line:
             cells = uncomment(row.cells, header.delimiter)
-            if len(cells) == body.width and fits(cells, header.kinds, header.delimiter, body.marks):
+            is_row = len(cells) == body.width and fits(
+                cells, header.kinds, header.delimiter, body.marks
+            )
+            is_inside = row.line > header.first_line or header_line > 0
+            if is_row or (is_inside and looks_like_data(cells, least_values)):
                 like_data.append(row)
     if like_data:
         first = min(like_data)

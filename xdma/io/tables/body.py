@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection, Sequence
+import io
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,13 +25,14 @@ from xdma.io.tables.rows import (
     uncomment,
 )
 from xdma.io.tables.spelling import is_number, kind_of
-from xdma.io.tables.text import Text
+from xdma.io.tables.text import PART_BYTES, Text
 from xdma.io.tables.vocabulary import TOTAL_NAMES, fold, plain
 from xdma.kernels.contract import Integers
 from xdma.spelling import option
 
 # Totals and notes stand at the end, and may look like rows until they are split.
-_LAST_LINES_SPLIT = 50
+_LAST_LINES_SPLIT = 20
+_MOST_CELLS_SPLIT = 20_000
 
 
 @dataclass
@@ -40,7 +41,7 @@ class Body:
 
     header: Header
     marks: Collection[str]
-    parts: list[bytes] = field(default_factory=list)
+    content: bytes = b""
     """UTF-8 text with one full row on each line, the doubtful ones included."""
     lines: Integers = field(default_factory=lambda: np.empty(0, dtype=np.int32))
     """The line of the file on which each of those rows starts."""
@@ -67,44 +68,58 @@ class Body:
         return next((kinds.index(kind) for kind in ("date", "number") if kind in kinds), 0)
 
 
-def split_body(text: Text, header: Header, marks: Collection[str]) -> Body:
+def split_body(text: Text, line_count: int, header: Header, marks: Collection[str]) -> Body:
     """Go through the lines from the first row of data on. The text is used up, to save memory."""
     body, lines, first = Body(header, marks), [], 1
-    split_from = text.count_lines() - _LAST_LINES_SPLIT
-    text.parts.reverse()
-    while text.parts:
-        part = text.parts.pop()
+    split_from = line_count - min(_LAST_LINES_SPLIT, 3 + _MOST_CELLS_SPLIT // body.width)
+    rows = io.BytesIO()
+    for part in text.parts():
         ends = line_ends(part)
         numbers = np.arange(first, first + len(ends), dtype=np.int32)
         first += len(ends)
         keep = (numbers >= header.first_line) & (np.diff(ends, prepend=-1) > 1)
         regular = find_regular_lines(part, ends, header.delimiter, body.width, body.key)
         regular &= numbers < split_from
-        if header.row is not None:
-            repeats = re.finditer(re.escape(header.row.text.encode() + b"\n"), part)
-            regular[np.searchsorted(ends, [repeat.start() for repeat in repeats])] = False
+        if _may_pass_for_a_row(header, body.key):
+            regular[np.searchsorted(ends, list(_places(header, part)))] = False
         if (keep & ~regular).any():
             part = _mend(body, part, numbers, keep, np.flatnonzero(keep & ~regular))
         else:
             part = keep_lines(part, keep)
-        body.parts.append(part)
+        rows.write(part)
         lines.append(numbers[keep])
-    body.lines = np.concatenate(lines)
+    body.content, body.lines, text.content = rows.getvalue(), np.concatenate(lines), b""
     return body
 
 
-def keep_lines(part: bytes, keep: NDArray[np.bool_]) -> bytes:
-    """The marked lines of a part of a text."""
+def _may_pass_for_a_row(header: Header, key: int) -> bool:
+    """Tell whether the name of the key column starts as a number does."""
+    names = header.row.cells if header.row else []
+    return key < len(names) and names[key].lstrip("+-.")[:1].isdigit()
+
+
+def _places(header: Header, part: bytes) -> Iterator[int]:
+    """Where lines end in the text of the header."""
+    place, text = -1, f"{header.row and header.row.text}\n".encode()
+    while (place := part.find(text, place + 1)) >= 0:
+        yield place
+
+
+def keep_lines(content: bytes, keep: NDArray[np.bool_]) -> bytes:
+    """The marked lines of a text."""
     if keep.all():
-        return part
-    lengths = np.diff(line_ends(part), prepend=-1)
-    return np.frombuffer(part, np.uint8)[np.repeat(keep, lengths)].tobytes()
+        return content
+    borders = np.append(0, np.concatenate(list(_line_starts(content))))
+    changes = borders[np.flatnonzero(np.diff(keep, prepend=False, append=False))].tolist()
+    view = memoryview(content)
+    return b"".join(
+        [view[start:end] for start, end in zip(changes[::2], changes[1::2], strict=True)]
+    )
 
 
-def keep_rows(parts: Sequence[bytes], keep: NDArray[np.bool_]) -> list[bytes]:
-    """The marked lines of all parts."""
-    borders = np.cumsum([part.count(b"\n") for part in parts])[:-1]
-    return list(map(keep_lines, parts, np.split(keep, borders)))
+def _line_starts(content: bytes) -> Iterator[Integers]:
+    for offset in range(0, len(content), PART_BYTES):
+        yield line_ends(content[offset : offset + PART_BYTES]) + offset + 1
 
 
 def _mend(
@@ -160,7 +175,8 @@ def _as_row(body: Body, row: Row) -> list[str] | None:
         body.comments.append(row)
         return None
     is_full = len(cells) == body.width
-    if not (is_full and has_key) and (resplit := _split_otherwise(body, row)):
+    has_other = any(mark in row.text for mark in ";|\t" if mark != header.delimiter)
+    if (has_other or not (is_full and has_key)) and (resplit := _split_otherwise(body, row)):
         return resplit
     is_sound = has_key or fits(cells, header.kinds, header.delimiter, body.marks)
     may_be_prose = header.delimiter == SPACES and not is_full

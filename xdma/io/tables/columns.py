@@ -23,7 +23,7 @@ class Coded(NamedTuple):
     """In the order of their first rows."""
 
     @classmethod
-    def of(cls, cells: np.ndarray, spell: Callable[..., str] = str.strip) -> Coded:
+    def of(cls, cells: np.ndarray | pd.Series, spell: Callable[..., str] = str.strip) -> Coded:
         """Code an array whose elements `spell` turns into text. Missing ones become empty."""
         codes, distinct = pd.factorize(cells)
         texts = np.array([*map(spell, distinct.tolist()), ""], dtype=object)

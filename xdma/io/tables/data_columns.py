@@ -28,7 +28,7 @@ _CLOSING_PRICES = ("adjclose", "close", "closeprice", "price")
 _MAIN_VALUE = re.compile(r"value|(temperature|temp|t)?anom.*")
 _ASIDE = re.compile(
     r"depth.*|.*depth|z?(top|bot|bottom)|bag|sample.*|(sou|sta|src|source|site)id|.*(code|flag)s?"
-    r"|.*qualifiers?|quality.*|.*(err|error|unc|uncertainty|sigma|stdev|std)|.*(time|date)(number)?"
+    r"|.*qualifiers?|quality.*|.*(err|error|unc|uncertainty|sigma|stdev|std)|.*(time|date|year)(number)?"
     r"|(lower|upper).*|fraction|datatype|cores?|section"
 )
 

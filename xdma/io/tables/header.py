@@ -18,6 +18,7 @@ from xdma.io.tables.rows import (
     is_comment,
     is_value,
     looks_like_data,
+    other_delimiter,
     uncomment,
 )
 from xdma.io.tables.spelling import is_number, kind_of
@@ -42,6 +43,7 @@ class Header:
     first_line: int
     """Where the data start, damaged rows included."""
     first_sound_line: int
+    """The first row that has a fitting cell for each of `kinds`, and no more."""
     spans: list[Span] | None
     """The characters that each column covers, in a table that is aligned with spaces."""
     row: Row | None = None
@@ -64,12 +66,13 @@ def find_header(
     body = [row for row in body if len(row.cells) == width]
     columns = list(zip(*[row.cells for row in body[-25:]], strict=True))
     kinds = [column_kind(column, marks) for column in columns]
-    start = next((i for i, row in enumerate(rows) if fits(row.cells, kinds, delimiter, marks)), -1)
-    if start < 0:
+    if (start := _first_row(rows, kinds, delimiter, marks)) is None:
         return None
     sound = [row.text for row in body[-100:] if delimiter == SPACES and looks_like_data(row.cells)]
     line = rows[start].line
-    header = Header(delimiter, [""] * width, kinds, line, line, column_spans(sound))
+    full = (row for row in rows[start:] if len(row.cells) == width)
+    first_full = next((row.line for row in full if fits(row.cells, kinds, delimiter, marks)), line)
+    header = Header(delimiter, [""] * width, kinds, line, first_full, column_spans(sound))
     if start == 0 and _numbers_the_columns(rows):
         doubt = (
             f"The first line, {delimiter.join(rows[0].cells[:5])!r}, was read as a header of "
@@ -86,12 +89,17 @@ def find_header(
         i
         for i in below
         if not is_comment(rows[i].cells[0])
-        and (chosen is not None or len(above[i]) == width)
-        and _is_damaged_data(above[i], kinds, marks, under_header=chosen is not None)
+        if (chosen is not None or len(above[i]) == width)
+        if _is_damaged_data(above[i], kinds, marks, under_header=chosen is not None)
+        or other_delimiter(rows[i].text, kinds, delimiter, marks)
     ]
     header = replace(header, first_line=rows[min(damaged, default=start)].line)
     if chosen is None:
-        return header
+        doubt = (
+            f"Line {line}, {rows[start].text.strip()[:60]!r}, was read as data, but is unlike "
+            "the other rows. If it is a header, put words in its place."
+        )
+        return replace(header, doubt=doubt if _stands_out(rows[start:]) else None)
     if evidence.get(chosen) == Evidence.WEAK:
         doubt = (
             f"Line {rows[chosen].line}, {rows[chosen].text.strip()[:60]!r}, was read as the names "
@@ -100,6 +108,30 @@ def find_header(
         header = replace(header, doubt=doubt)
     names = _complete_names(above[: chosen + 1], rows[start:], kinds, delimiter)
     return replace(header, names=[tidy(name) for name in names], row=rows[chosen])
+
+
+def _first_row(
+    rows: list[Row], kinds: list[str], delimiter: str, marks: Collection[str]
+) -> int | None:
+    """The index of the first row of data. Short rows above a full header are not the table's."""
+    start = None
+    for index, row in enumerate(rows):
+        is_full = len(row.cells) >= len(kinds)
+        if fits(row.cells, kinds, delimiter, marks):
+            if is_full:
+                return index if start is None else start
+            start = index if start is None else start
+        elif start is not None and is_full and not is_comment(row.cells[0]):
+            is_words = not any(map(is_value, row.cells)) and not all(map(is_missing, row.cells))
+            start = None if is_words else start
+    return start
+
+
+def _stands_out(rows: list[Row]) -> bool:
+    """Tell whether only the first row breaks several columns that are otherwise constant."""
+    first, *later = (row.cells for row in rows if len(row.cells) == len(rows[0].cells))
+    columns = zip(first, zip(*later, strict=True), strict=True) if len(later) >= 50 else ()
+    return sum(len(set(column)) == 1 and cell != column[0] for cell, column in columns) >= 2
 
 
 def _complete_names(
@@ -171,6 +203,7 @@ def _could_be_names(
         return has_row_names or names_the_date
     return (
         len(cells) >= min(width, 2)
+        and not (any(cells[width:]) and looks_like_data(cells))
         and not all(is_missing(cell) or cell in marks for cell in cells)
         and not any(
             kind == "date" == kind_of(cell) for cell, kind in zip(cells, kinds, strict=False)
@@ -204,7 +237,7 @@ def _choose_header(
 
     if len(above) >= 3 and above[-2][0] == "Ticker" and not any(above[-1][1:]):
         return len(above) - 1
-    return max(evidence, key=likelihood, default=None)
+    return max(evidence, key=likelihood) if len(evidence) > 1 else min(evidence, default=None)
 
 
 def _join_levels(fields: list[str], tickers: list[str]) -> list[str]:

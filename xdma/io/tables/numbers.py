@@ -29,7 +29,8 @@ def read_values(cells: Cells, name: str) -> np.ndarray:
         code = to_number(mark, ".")
         if (is_code := values == (to_number(mark, ",") if code is None else code)).any():
             values = np.where(is_code, np.nan, values)
-    if "none" in cells.marks:
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    if "none" in cells.marks or (lowest >= 0 and highest < _SENTINELS.min()):
         return values
     while (row := _find_sentinel(values)) is not None and _is_declared(values[row], cells.preamble):
         values = np.where(values == values[row], np.nan, values)

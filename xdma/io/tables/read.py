@@ -74,9 +74,10 @@ def read_table(
             stations.check_single_series(cells, times)
         dim = times.dim if times else "step"
         variables = _read_variables(cells, wanted, taken, reserved=[dim])
-        dataset = xr.Dataset(
-            {name: (dim, values) for name, values in variables.items()}, _time_coordinates(times)
-        )
+        series = {
+            name: xr.Variable((dim,), values, fastpath=True) for name, values in variables.items()
+        }
+        dataset = xr.Dataset(series, _time_coordinates(times))
     for name, column in (wanted or {name: name for name in cells.attrs}).items():
         if name in dataset.data_vars:
             dataset.variables[name].attrs.update(cells.attrs.get(column, {}))
@@ -94,10 +95,11 @@ def as_record(dataset: xr.Dataset) -> xr.DataArray:
     >>> dict(as_record(prices).sizes)
     {'series': 2, 'time': 3}
     """
-    first, *others = dataset.data_vars.values()
-    if not others:
-        return first
-    variables = [dataset.variables[name] for name in dataset]
+    if len(dataset) == 1:
+        return dataset[next(iter(dataset))]
+    # Not `dataset.values()`, whose time grows with the square of the number of columns.
+    variables = list(dataset.data_vars.variables.values())
+    first = variables[0]
     values = np.stack([variable.values for variable in variables])
     coords = {**dataset.coords.variables, SERIES: np.array(list(dataset), dtype=object)}
     shared = {
@@ -185,7 +187,7 @@ def _trim(dataset: xr.Dataset, dim: str) -> xr.Dataset:
     if not dataset.indexes[dim].is_monotonic_increasing:
         dataset = dataset.sortby(dim)
     is_filled = np.zeros(dataset.sizes[dim], dtype=bool)
-    for variable in dataset.data_vars.values():
+    for variable in dataset.data_vars.variables.values():
         is_filled |= ~np.isnan(variable.values).reshape(len(is_filled), -1).all(axis=1)
     filled = np.flatnonzero(is_filled)
     return dataset.isel({dim: slice(filled[0], filled[-1] + 1)}) if filled.size else dataset

@@ -59,12 +59,13 @@ def _delimited_cells(
     if _QUOTE in part:
         quotes = _sound_quotes(data, ends, delimiter, regular)
         cell_ends = cell_ends[np.searchsorted(quotes, cell_ends) % 2 == 0]
-    last_cells = np.flatnonzero(data[cell_ends] == _LINE_FEED)
+    last_cells = np.searchsorted(cell_ends, ends)
     counts = np.diff(last_cells, prepend=-1)
     regular &= (counts == width) | ((counts == width + 1) & (data[ends - 1] == delimiter))
     first_cells = last_cells - counts + 1
-    cell_starts = np.append(0, cell_ends + 1)
-    return regular, cell_starts[np.minimum(first_cells + key, last_cells)], cell_ends[first_cells]
+    key_cells = np.minimum(first_cells + key, last_cells)
+    key_starts = np.where(key_cells > 0, cell_ends[key_cells - 1] + 1, 0)
+    return regular, key_starts, cell_ends[first_cells]
 
 
 def _sound_quotes(

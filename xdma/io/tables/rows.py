@@ -75,6 +75,8 @@ def _swallows(cell: str, width: int, delimiter: str) -> bool:
     first, *later = cell.split("\n")
     if later and cell.count(delimiter) >= width - 1:
         later.append(first)
+    if any(looks_like_data([line], 2) for line in later):
+        return True
     return any(is_value(part.strip()) for line in later for part in line.split(delimiter))
 
 

@@ -161,7 +161,7 @@ def is_date(cell: str) -> bool:
     return day_fields(day) is not None and (not clock or to_clock(clock) is not None)
 
 
-@lru_cache(maxsize=2**12)
+@lru_cache(maxsize=2**14)
 def kind_of(cell: str) -> str:
     """Class a cell as a number, a date, a clock time or text."""
     if is_number(cell):

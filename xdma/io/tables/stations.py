@@ -192,7 +192,7 @@ def _warn_of_misspelling(
     """Names that are nearly alike and never share a time are most likely one station, cut up."""
     first_with: dict[str, int] = {}
     for number, label in enumerate(stations):
-        key = unicodedata.normalize("NFKD", label.casefold()).rstrip(".,;")
+        key = unicodedata.normalize("NFKD", label.casefold()).rstrip(".,;").lstrip("#%")
         other = first_with.setdefault(
             "".join(c for c in key if not unicodedata.combining(c)), number
         )

@@ -10,40 +10,53 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, cast
 
+import numpy as np
+
 from xdma.errors import OptionError, XdmaError
 from xdma.io.tables.signatures import GZIP_SIGNATURE, read_start, wide_encoding
 from xdma.spelling import option
 
 MAX_TABLE_BYTES = 10**9
 # Small enough for the arrays that are made of one part to stay in the processor's cache.
-PART_CHARACTERS = 2**19
+PART_BYTES = 2**19
 MOST_LINES_IN_A_CELL = 200
 
 _FIRST_LINES = 1000
 _FIRST_CHARACTERS = 200_000
-_INVISIBLE = "\ufeff\0\x1a"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Text:
-    """The content of a file as UTF-8, in parts of whole lines that each end with a line feed."""
+    """The content of a file as UTF-8, in which each line ends with a line feed."""
 
-    parts: list[bytes]
+    content: bytes
     guessed_encoding: str | None = None
 
     @classmethod
     def of(cls, lines: Iterable[str]) -> Text:
         """The text that has these lines."""
-        stream = io.StringIO("".join(f"{line}\n" for line in lines))
-        return cls(list(_parts(stream)))
+        return cls("".join(f"{line}\n" for line in lines).encode())
 
     def lines(self) -> Iterator[str]:
         """Yield the lines without their ends."""
-        for part in self.parts:
-            yield from part.decode().split("\n")[:-1]
+        return (line[:-1].decode() for line in io.BytesIO(self.content))
+
+    def parts(self) -> Iterator[bytes]:
+        """Yield the text in parts of whole lines."""
+        stream = io.BytesIO(self.content)
+        while part := stream.read(PART_BYTES) + stream.readline():
+            # A quoted cell may hold line ends, and must stay in one part.
+            if b'"' in part and part.count(b'"') % 2:
+                for line in islice(stream, MOST_LINES_IN_A_CELL):
+                    part += line
+                    if line.count(b'"') % 2:
+                        break
+            yield part
 
     def count_lines(self) -> int:
-        return sum(part.count(b"\n") for part in self.parts)
+        return sum(
+            np.count_nonzero(np.frombuffer(part, np.uint8) == ord("\n")) for part in self.parts()
+        )
 
     def first_lines(self) -> list[str]:
         """The lines in which the title, the header and the start of the data are looked for."""
@@ -77,7 +90,7 @@ def read_text(path: Path, encoding: str | None) -> Text:
         return Text(_decode(path, "latin-1"), "latin-1")
 
 
-def _decode_or_explain(path: Path, encoding: str) -> list[bytes]:
+def _decode_or_explain(path: Path, encoding: str) -> bytes:
     try:
         return _decode(path, encoding)
     except LookupError:
@@ -91,23 +104,20 @@ def _decode_or_explain(path: Path, encoding: str) -> list[bytes]:
         ) from None
 
 
-def _decode(path: Path, encoding: str) -> list[bytes]:
-    with _open_unpacked(path) as file, io.TextIOWrapper(file, encoding) as stream:
-        return list(_parts(stream))
-
-
-def _parts(stream: IO[str]) -> Iterator[bytes]:
-    while text := stream.read(PART_CHARACTERS):
-        text += stream.readline()
-        # A quoted cell may hold line ends, and must stay in one part.
-        if '"' in text and text.count('"') % 2:
-            for _ in range(MOST_LINES_IN_A_CELL):
-                text += (line := stream.readline())
-                if line.count('"') % 2:
-                    break
-        for character in _INVISIBLE:
-            text = text.replace(character, "")
-        yield (text if text.endswith("\n") else f"{text}\n").encode()
+def _decode(path: Path, encoding: str) -> bytes:
+    """The file as UTF-8 with plain line ends, without the marks that editors do not show."""
+    with _open_unpacked(path) as file:
+        content = file.read()
+    if encoding != "utf-8" or not content.isascii():
+        recoded = io.BytesIO()
+        with io.TextIOWrapper(io.BytesIO(content), encoding) as stream:
+            while text := stream.read(PART_BYTES):
+                recoded.write(text.replace("\ufeff", "").encode())
+        content = recoded.getvalue()
+    for old, new in ((b"\r\n", b"\n"), (b"\r", b"\n"), (b"\0", b""), (b"\x1a", b"")):
+        if old[0] in content:
+            content = content.replace(old, new)
+    return content if content.endswith(b"\n") or not content else content + b"\n"
 
 
 def _open_unpacked(path: Path) -> IO[bytes]:

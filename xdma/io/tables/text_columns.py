@@ -5,23 +5,24 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from xdma.io.tables.body import keep_rows
+from xdma.io.tables.body import keep_lines
 from xdma.io.tables.columns import Coded, Columns, sample_of, spread
 from xdma.io.tables.regular_lines import line_ends
-from xdma.io.tables.rows import SPACES, split_line
-from xdma.io.tables.spelling import decimal_votes, points_may_group
+from xdma.io.tables.rows import SPACES, column_kind, split_line
+from xdma.io.tables.spelling import decimal_votes, is_number, points_may_group
 from xdma.io.tables.vocabulary import is_missing
 from xdma.kernels.contract import Floats
 
 _SAMPLE_ROWS = range(20, 1001)
 _SAMPLE_CELLS = 100_000
+_MANY_COLUMNS = 100
 _FEWEST_TO_JUDGE_BY = 5
 # Before version 3.1, pandas rounds the last digit wrongly unless it is told to be exact.
 _PANDAS_VERSION = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
@@ -33,31 +34,34 @@ class TextColumns:
 
     def __init__(
         self,
-        parts: Sequence[bytes],
+        content: bytes,
+        rows: int,
         delimiter: str,
         width: int,
         marks: Collection[str],
         decimal: str | None,
     ) -> None:
-        self._parts, self._delimiter, self._width = parts, delimiter, width
+        self._content, self._delimiter, self._width = content, delimiter, width
         self._marks, self._given_decimal = marks, decimal
         self._numbers: dict[int, Floats | None] = {}
         self._coded: dict[int, Coded] = {}
-        counts = [part.count(b"\n") for part in parts]
         wanted = min(max(_SAMPLE_CELLS // width, _SAMPLE_ROWS[0]), _SAMPLE_ROWS[-1])
-        self._is_all_sampled = sum(counts) <= wanted
-        self._sampled = np.array(list(self._some_rows(counts, wanted)), dtype=object).T
+        self._is_all_sampled = rows <= wanted
+        self._sampled = np.array(list(self._some_rows(wanted)), dtype=object).T
         cells = set(self._sampled.ravel().tolist())
         self._missing = sorted({"", "NA", "NaN", "nan", *marks, *filter(is_missing, cells)})
         self._decimal = decimal or self._evident_decimal(cells)
 
-    def _some_rows(self, counts: list[int], wanted: int) -> Iterator[list[str]]:
-        rows = np.unique(np.linspace(0, sum(counts) - 1, wanted).round().astype(int))
-        for part, first, count in zip(self._parts, np.cumsum([0, *counts]), counts, strict=False):
-            if (here := rows[(rows >= first) & (rows < first + count)] - first).size:
-                borders = np.append(-1, line_ends(part))
-                for start, end in zip(borders[here] + 1, borders[here + 1], strict=True):
-                    yield split_line(part[start:end].decode(), self._delimiter)[: self._width]
+    def _some_rows(self, wanted: int) -> Iterator[list[str]]:
+        content = self._content
+        if self._is_all_sampled:
+            starts = [0, *(line_ends(content)[:-1] + 1).tolist()]
+        else:
+            places = np.linspace(0, len(content) - 1, wanted).astype(int).tolist()
+            starts = sorted({content.rfind(b"\n", 0, place) + 1 for place in places})
+        for start in starts:
+            line = content[start : content.index(b"\n", start)].decode()
+            yield split_line(line, self._delimiter)[: self._width]
 
     @staticmethod
     def _evident_decimal(cells: set[str]) -> str:
@@ -71,47 +75,53 @@ class TextColumns:
         numeric = set(as_numbers) - self._numbers.keys()
         self._numbers |= dict.fromkeys(numeric)
         text |= {position for position in numeric if self._is_ambiguous(position)}
-        failed = self._read(numeric - text, text)
-        self._read(set(), failed - self._coded.keys())
+        # pandas is quickest where it finds the type itself, which is safe for words and dates.
+        typed = {position for position in text if any(map(is_number, self._sampled[position]))}
+        self._read(numeric - text, text, typed)
+        failed = {position for position in numeric if self._numbers[position] is None}
+        again = (failed | text) - self._coded.keys()
+        self._read(set(), again, again)
 
     def _is_ambiguous(self, position: int) -> bool:
         sample = self._sampled[position].tolist()
         return self._given_decimal is None and points_may_group(sample, self._delimiter)
 
-    def _read(self, numeric: set[int], text: set[int]) -> set[int]:
-        """Read columns in one pass, and return those that turned out not to be plain numbers."""
+    def _read(self, numeric: set[int], text: set[int], typed: set[int]) -> None:
+        """Read columns in one pass, and keep those that come out as what they should be."""
         if not (numeric or text):
-            return set()
-        delimiter, parts = self._delimiter, self._parts
+            return
+        delimiter, content = self._delimiter, self._content
         if not delimiter.isascii():
             # The columnar reader takes only one byte. All cells of such a table are in quotes.
-            parts = [part.replace(f'"{delimiter}"'.encode(), b'"\t"') for part in parts]
-            delimiter = "\t"
+            delimiter, content = "\t", content.replace(f'"{delimiter}"'.encode(), b'"\t"')
+        # One list for all is quicker, but would hide a station that is called NA. Dates are safe.
+        is_alike = all(column_kind(self._sampled[position][:5]) == "date" for position in text)
+        is_alike = is_alike and len(numeric) > _MANY_COLUMNS
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # These are read again.
             frame = pd.read_csv(
-                io.BufferedReader(_Stream(parts)),
+                io.BytesIO(content),
                 sep=r"\s+" if delimiter == SPACES else delimiter,
                 header=None,
                 names=range(self._width),
                 usecols=sorted(numeric | text),
                 index_col=False,
-                dtype=dict.fromkeys(text, object),
-                na_values=dict.fromkeys(numeric, self._missing) if text else self._missing,
+                dtype=dict.fromkeys(typed, str) or None,
+                na_values=self._missing if is_alike else dict.fromkeys(numeric, self._missing),
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=True,
+                skipinitialspace=b" " in content,
                 decimal=self._decimal,
                 **_EXACT,
             )
         for position, series in frame.items():
             if position in text:
-                self._coded[position] = Coded.of(series.to_numpy())
+                if position in typed or pd.api.types.infer_dtype(series) == "string":
+                    self._coded[position] = Coded.of(series)
             elif series.dtype.kind in "iuf":
                 values = series.to_numpy().astype(float, copy=False)
                 values.flags.writeable = True  # Nothing else holds the frame.
                 self._numbers[position] = None if np.isinf(values).any() else values
-        return {position for position in numeric if self._numbers[position] is None}
 
     def sample(self, position: int) -> list[str]:
         cells = self._sampled[position]
@@ -138,8 +148,10 @@ class TextColumns:
         return None
 
     def keep(self, rows: NDArray[np.bool_]) -> Columns:
-        parts = keep_rows(self._parts, rows)
-        return TextColumns(parts, self._delimiter, self._width, self._marks, self._given_decimal)
+        content, count = keep_lines(self._content, rows), np.count_nonzero(rows)
+        return TextColumns(
+            content, count, self._delimiter, self._width, self._marks, self._given_decimal
+        )
 
 
 def _has_enough(cells: list[str], marks: Collection[str]) -> bool:
@@ -149,21 +161,3 @@ def _has_enough(cells: list[str], marks: Collection[str]) -> bool:
         if found == _FEWEST_TO_JUDGE_BY:
             return True
     return False
-
-
-class _Stream(io.RawIOBase):
-    """Several byte strings as one file, without a copy of them all."""
-
-    def __init__(self, parts: Sequence[bytes]) -> None:
-        self._parts = (io.BytesIO(part) for part in parts)
-        self._current = io.BytesIO()
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        while not (count := self._current.readinto(buffer)):
-            if (following := next(self._parts, None)) is None:
-                break
-            self._current = following
-        return count

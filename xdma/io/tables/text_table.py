@@ -69,16 +69,17 @@ def read_text_table(
     header_line = header.row.line if header.row else None
     separator = DELIMITERS.get(header.delimiter, repr(header.delimiter))
     layout = Layout(f"text, separated by {separator}" if width > 1 else "text", header_line)
-    body = split_body(text, header, marks)
+    body = split_body(text, line_count, header, marks)
     above = [row for row in rows if row.line < header.first_line and row.line != header_line]
     settle_lines(body, above, layout, path)
-    is_ascii = "".join(header.names).isascii() and all(map(bytes.isascii, body.parts))
-    if text.guessed_encoding and not is_ascii:
+    if text.guessed_encoding and not ("".join(header.names).isascii() and body.content.isascii()):
         warn(
             f"{path} is not UTF-8 and was read as {text.guessed_encoding}. If names look wrong, "
             f"give the encoding, as in {option('encoding', 'cp1250')}."
         )
-    columns = TextColumns(body.parts, header.delimiter, width, marks, options.get("decimal"))
+    columns = TextColumns(
+        body.content, len(body.lines), header.delimiter, width, marks, options.get("decimal")
+    )
     preamble = "\n".join(row.text for row in above)
     return Cells(
         path,
@@ -115,6 +116,8 @@ def _end_of_earlier_rows(
             continue
         is_large = len(run) >= max(_LEAST_ROWS_OF_A_TABLE, _LEAST_SHARE_OF_A_TABLE * line_count)
         is_apart = run[0].line < header.first_line or run[-1] is not earlier[-1]
-        if (is_large and is_apart) or all(map(is_resplit, run)):
+        if (is_large and is_apart) or (
+            run[0].line < header.first_line and all(map(is_resplit, run))
+        ):
             return run[-1].line
     return None

@@ -48,6 +48,15 @@ def find_time(cells: Cells, wanted: Collection[str]) -> Times | None:
 
 def _warn_of_unread_dates(cells: Cells) -> None:
     """Rows that run backwards, or skip steps, would otherwise go unnoticed."""
+    for name in list(cells.names)[:4] if len(cells.names) > 1 else ():
+        if _looks_like_dates(_plain_numbers(cells, name)):
+            warn(
+                f"{cells.describe(name, 0)} looks like a date or a year, but the rows count as "
+                "steps in the file's order. Name the columns of the time, as in "
+                f"{option('time_column', name)}, or confirm it with "
+                f"{option('time_column', 'none')}."
+            )
+            return
     for name in cells.names:
         sample = cells.sample(name) if cells.kind(name) == "text" else []
         if len(set(sample)) > len(sample) / 2 and all(map(_HAS_YEAR.search, sample)):
@@ -57,6 +66,13 @@ def _warn_of_unread_dates(cells: Cells) -> None:
                 f"{option('time_column', 'none')}."
             )
             return
+
+
+def _looks_like_dates(values: np.ndarray | None) -> bool:
+    if values is None or len(values) < 3 or (np.diff(values) < 0).any():
+        return False
+    is_one_year = np.ptp(values) == 0 and are_whole(values, 1800, 2100)
+    return is_one_year or (values[0] >= 1e7 and numeric_dates.split_digits(values) is not None)
 
 
 def _given_roles(cells: Cells, names: list[str]) -> dict[str, str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
 
 
 def _words(text: str) -> frozenset[str]:
@@ -87,16 +87,20 @@ def plain(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", bare.casefold())))
 
 
-@lru_cache(maxsize=2**15)
 def month_number(word: str) -> int | None:
     """The month that a word names or abbreviates."""
-    start = plain(word)
-    months = [
-        number
-        for number, names in enumerate(_MONTHS, start=1)
-        if any(name.startswith(start) for name in names.split())
-    ]
-    return months[0] if len(start) >= 3 and len(months) == 1 else None
+    months = _months_by_start().get(plain(word), set())
+    return min(months) if len(months) == 1 else None
+
+
+@cache
+def _months_by_start() -> dict[str, set[int]]:
+    months: dict[str, set[int]] = {}
+    for number, names in enumerate(_MONTHS, start=1):
+        for name in names.split():
+            for length in range(3, len(name) + 1):
+                months.setdefault(name[:length], set()).add(number)
+    return months
 
 
 def middle_month(season: str) -> int | None:

@@ -22,6 +22,7 @@ from xdma.io.tables.published.psmsl import explain_psmsl
 from xdma.io.tables.text import Text
 from xdma.io.tables.text_table import read_text_table
 
+_LONGEST_LINE = 2000
 # Formats of station records, which are too far from a plain table for the general reader.
 _READERS = (read_ghcn_daily, read_ghcn_monthly, read_nclimdiv)
 # Formats that become a plain table once their peculiar lines and signs are explained.
@@ -40,6 +41,8 @@ def read_published(
 ) -> Cells | None:
     """The table of a file in one of these formats; None for any other file."""
     first_lines = text.first_lines()
+    if any(len(line) > _LONGEST_LINE for line in first_lines[:10]):
+        return None
     for read in _READERS:
         if cells := read(first_lines, text, path, marks, options):
             return cells

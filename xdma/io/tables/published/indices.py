@@ -27,13 +27,14 @@ def explain_psl(first_lines: list[str], text: Text) -> Explained | None:
     known = Explained("NOAA PSL monthly index", list(map(_separate, text.lines())))
     known.names = ["Year", *MONTHS]
     known.skip(start[0], "first and last year")
-    for index, line in enumerate(known.lines):
-        if index > start[1] and len(cells := words(line)) == 1 and is_number(cells[0]):
-            # A line that holds only a year is a row that was cut off.
-            if not is_year(cells[0]):
-                known.marks = cells
-                known.skip(index, "missing value")
-            break
+    for index in range(start[1], len(known.lines)):
+        cells = words(known.lines[index])
+        # A line that holds only a year is a row that was cut off.
+        if not known.marks and len(cells) == 1 and is_number(cells[0]) and not is_year(cells[0]):
+            known.marks = cells
+            known.skip(index, "missing value")
+        elif known.marks and cells and not (len(cells) > 2 and all(map(is_number, cells))):
+            known.skip(index, "note")
     return known
 
 
