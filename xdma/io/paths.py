@@ -136,7 +136,8 @@ def _files_in(path: Path, leave_out: Callable[[Path], bool]) -> list[Path]:
     plain, *others = (
         [entry for entry in entries if names.fullmatch(entry.name)] for names in _GRID_NAMES
     )
-    plain = in_natural_order([*plain, *filter(is_zarr, entries)])
+    if stores := [entry for entry in entries if is_zarr(entry)]:
+        plain = in_natural_order({*plain, *stores})
     # Tables come before pictures and packed copies, but a README does not.
     tables = tables_among(entries)
     has_data = any(not table.name.lower().startswith(("readme", "licen")) for table in tables)

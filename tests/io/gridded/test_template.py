@@ -74,3 +74,11 @@ def test_a_child_process_reads_the_same_headers(folder, monkeypatch):
     monkeypatch.setattr(headers, "FILES_PER_PROCESS", 4)
     monkeypatch.setattr(headers, "FILES_AT_ONCE", 5)
     np.testing.assert_equal(list(headers.read_headers(paths, query, 2)), expected)
+
+
+def test_the_values_of_many_tiny_files_are_read_with_their_headers(folder, monkeypatch):
+    monkeypatch.setattr(read_metadata, "_LEAST_FILES_KEPT", 10)
+    record = open_record(folder, var="v", sel={"lat": 10})
+    (folder / "7.nc").unlink()
+    for _ in range(2):
+        np.testing.assert_array_equal(record, EXPECTED[:, 1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
@@ -79,13 +80,19 @@ def unpacked_coordinate(
 ) -> xr.Variable:
     if values.dtype.kind in "iuf":
         # A coordinate's valid range is often stale: it outlives a change of origin or convention.
-        packing = Packing.of(values.dtype, {k: v for k, v in attrs.items() if "valid_" not in k})
+        declared = {k: v for k, v in attrs.items() if k in PACKING_ATTRIBUTES and "valid_" not in k}
+        packing = Packing.of(values.dtype, declared) if declared else _plain_packing(values.dtype)
         unpacked = packing.unpack(values.copy())
         if (packing.scale, packing.offset) != (1, 0) or np.isnan(unpacked).any():
             values = unpacked
     elif values.dtype.kind == "T":  # Zarr's text, in a type that netCDF and pandas refuse
         values = np.array(values.tolist(), dtype=str)
     return xr.Variable(dims, values, writable_attrs(kept_attributes(attrs)))
+
+
+@functools.cache
+def _plain_packing(dtype: np.dtype[Any]) -> Packing:
+    return Packing.of(dtype, {})
 
 
 def load_coordinate(

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import math
 import os
 import pickle
 import subprocess
@@ -19,8 +20,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xdma.execution.budget import Budget, local_threads
+from xdma.io.gridded.chunks import Layout, find_layout
 from xdma.io.gridded.formats import file_state, format_of
 from xdma.io.gridded.netcdf import open_netcdf
 
@@ -28,6 +31,8 @@ from xdma.io.gridded.netcdf import open_netcdf
 FILES_PER_PROCESS = 500
 FILES_AT_ONCE = 32
 MOST_CHILDREN = 7
+# The list of a larger file's chunks could be long, and takes little time beside its values.
+SMALL_FILE_BYTES = 2**22
 CHILD_BYTES = 150_000_000
 
 
@@ -42,6 +47,8 @@ class Query:
     read: tuple[str, ...] = ()
     hashed: tuple[str, ...] = ()
     """Variables whose values are only to be compared between files."""
+    kept_bytes: int = 0
+    """The values of a described variable are read too, if they take no more than this."""
 
 
 class VariableHeader(NamedTuple):
@@ -59,12 +66,16 @@ class Header(NamedTuple):
     """Of all variables."""
     attrs: dict[str, Any]
     variables: dict[str, VariableHeader]
+    values: dict[str, NDArray[Any]]
+    """Of the described variables that are small enough to keep."""
+    layouts: dict[str, Layout | None]
+    """Where the others lie in a small file, so that reading need not look again."""
 
 
 def read_header(path: Path, query: Query) -> Header | None:
     """None if anything is amiss or the file is not netCDF: the full opening then has the word."""
     try:
-        if format_of(path) not in ("classic", "hdf5"):
+        if (found := format_of(path)) not in ("classic", "hdf5"):
             return None
         state = file_state(path)
         with open_netcdf(path) as file:
@@ -74,7 +85,20 @@ def read_header(path: Path, query: Query) -> Header | None:
                 name: _variable_header(file.variables[name], name, query)
                 for name in (*query.described, *query.read, *query.hashed)
             }
-            return Header(state, frozenset(file.variables), attrs, variables)
+            names = frozenset(file.variables)
+            values = {
+                name: _stored_values(file.variables[name])
+                for name in query.described
+                if math.prod(variables[name].shape) * variables[name].dtype.itemsize
+                <= query.kept_bytes
+            }
+        is_small = found == "hdf5" and state[0] <= SMALL_FILE_BYTES
+        layouts = {
+            name: find_layout(path, name, state)
+            for name in query.described
+            if is_small and name not in values
+        }
+        return Header(state, names, attrs, variables, values, layouts)
     except (OSError, RuntimeError, ValueError, LookupError, AttributeError, TypeError):
         return None
 
@@ -163,12 +187,16 @@ def _variable_header(variable: Any, name: str, query: Query) -> VariableHeader:
         chunks = variable.chunking()
         content: Any = tuple(chunks) if isinstance(chunks, list) else ()
     else:
-        variable.set_auto_maskandscale(False)
-        variable.set_auto_chartostring(False)
-        content = np.asarray(variable[...])
+        content = _stored_values(variable)
         if name in query.hashed:
             data = (
                 repr(content.tolist()).encode() if content.dtype.kind == "O" else content.tobytes()
             )
             content = hashlib.sha256(data).digest()
     return VariableHeader(variable.dimensions, shape, variable.dtype, variable.__dict__, content)
+
+
+def _stored_values(variable: Any) -> NDArray[Any]:
+    variable.set_auto_maskandscale(False)
+    variable.set_auto_chartostring(False)
+    return np.asarray(variable[...])

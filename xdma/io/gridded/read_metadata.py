@@ -12,7 +12,13 @@ import numpy as np
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError, warn
-from xdma.execution.budget import AXIS_BYTES_PER_STEP, PROCESS_BYTES, Budget, format_size
+from xdma.execution.budget import (
+    AXIS_BYTES_PER_STEP,
+    PROCESS_BYTES,
+    Budget,
+    active_client,
+    format_size,
+)
 from xdma.io.gridded.agreement import require_agreement
 from xdma.io.gridded.file_record import FileRecord, Request, describe, placeholder
 from xdma.io.gridded.files import open_file, open_stored
@@ -32,6 +38,11 @@ from xdma.timeaxis import Duplicates, Irregular
 
 # After so many files in a row that are unlike the template, the last of them becomes the next.
 _MOST_UNLIKE = 8
+# Opening a tiny file costs far more than reading it, so the values of many are read at once, and
+# kept, if together they take only this share of the memory.
+_LEAST_FILES_KEPT = 100
+_SHARE_KEPT = 1 / 16
+_MOST_BYTES_KEPT = 2**27
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +143,8 @@ def _describe_all(
         if not is_whole or (template := Template.of(found)) is None:
             continue
         unlike = 0
-        headers = read_headers(paths[done:], template.query, processes_within(budget))
+        query = replace(template.query, kept_bytes=_room_for_values(budget, paths) // len(found))
+        headers = read_headers(paths[done:], query, processes_within(budget))
         with contextlib.closing(headers):
             for header in headers:
                 alike = None if header is None else template.describe(paths[done], header)
@@ -142,6 +154,13 @@ def _describe_all(
                     break
                 yield alike or _describe_in_full(paths[done], collections, request)
                 done += 1
+
+
+def _room_for_values(budget: Budget, paths: Sequence[Path]) -> int:
+    """The bytes that may be kept of each file. A cluster would have to be sent them."""
+    if len(paths) < _LEAST_FILES_KEPT or active_client() is not None:
+        return 0
+    return min(int(budget.shared * _SHARE_KEPT), _MOST_BYTES_KEPT) // len(paths)
 
 
 def _describe_in_full(

@@ -7,8 +7,11 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+from numpy.typing import NDArray
 
 from xdma.io.gridded.coordinates import dated_by_bounds, unpacked_coordinate
 from xdma.io.gridded.file_record import FileRecord
@@ -84,6 +87,8 @@ class Template:
             state=header.state,
             packing=packing,
             stored_chunks=chunks,
+            layout=header.layouts.get(name),
+            reader=partial(_copy_of, header.values[name]) if name in header.values else None,
         )
         coords, stamps = {}, {}
         for key, like in known.times.coords.items():
@@ -102,6 +107,10 @@ class Template:
         return replace(
             known, source=source, times=FileTimes(dim, size, coords), stamps=stamps, run=run
         )
+
+
+def _copy_of(values: NDArray[Any], region: tuple[slice, ...]) -> NDArray[Any]:
+    return values[region].copy()  # Unpacking overwrites what it is given.
 
 
 def _outline(header: Header, query: Query, time_dims: frozenset[Hashable]) -> Any:
