@@ -175,7 +175,8 @@ def _as_row(body: Body, row: Row) -> list[str] | None:
         body.comments.append(row)
         return None
     is_full = len(cells) == body.width
-    has_other = any(mark in row.text for mark in ";|\t" if mark != header.delimiter)
+    others = ";|" if header.delimiter == SPACES else ";|\t".replace(header.delimiter, "")
+    has_other = any(mark in row.text for mark in others)
     if (has_other or not (is_full and has_key)) and (resplit := _split_otherwise(body, row)):
         return resplit
     is_sound = has_key or fits(cells, header.kinds, header.delimiter, body.marks)
