@@ -66,6 +66,7 @@ def test_unlike_results_are_refused():
         (exponent(3), "same cells"),
         (result.dma.crossover(), "cannot take this result of crossover"),
         (xdma.trend(records(2), deseasonalize=False), "two exponents or two trends"),
+        (result.mean("cell", keep_attrs=True), "averaged or subtracted"),
         (result.alpha, "not a result"),
     ]:
         with pytest.raises(xdma.XdmaError, match=cause):

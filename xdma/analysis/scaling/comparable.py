@@ -13,6 +13,7 @@ from xdma.analysis.scaling.fit import fit
 from xdma.analysis.scaling.stored import StoredCurves
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats
+from xdma.labeled.combined import is_combined
 from xdma.labeled.results import analysis_of, as_result
 from xdma.spelling import either, option
 from xdma.stats.sigma_model.curve import has_model
@@ -81,9 +82,17 @@ class ComparableExponent:
 
 
 def require_whole(result: xr.Dataset, names: Sequence[str], purpose: str) -> None:
-    """Refuse a result that lacks one of the variables `names`."""
+    """Refuse a result that lacks one of the variables `names`, or that xarray has averaged.
+
+    The first of the `names` is the estimate.
+    """
     if lacking := [name for name in names if name not in result]:
         raise XdmaError(f"{purpose} needs the variables {lacking}. Pass the whole result.")
+    if result[names[0]].chunks is None and is_combined(result, names[0]):
+        raise XdmaError(
+            f"{purpose} cannot take a result that was averaged or subtracted, since its error bars "
+            "no longer hold. To average members, use pool."
+        )
 
 
 def require_alike(exponents: Sequence[ComparableExponent], purpose: str) -> None:

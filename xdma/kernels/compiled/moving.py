@@ -120,9 +120,10 @@ def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callabl
     It adds the squared residuals to `output` (series, scales); or with `keep_residuals` and one
     scale, it writes the residuals themselves there.
     """
-    # Without AVX-512 the moments of eight lanes do not fit in the registers, and moving them to
-    # and from memory doubles the time. The two halves then slide one after the other.
-    at_once = LANES if keep_residuals or has_wide_registers() else LANES // 2
+    # Without AVX-512, three moments of eight lanes do not fit in the registers, and moving them to
+    # and from memory is slow. The two halves then slide one after the other.
+    fits = terms < 3 or has_wide_registers()
+    at_once = LANES if fits or keep_residuals else LANES // 2
 
     @kernel(terms, blind_terms, keep_residuals, at_once)
     def slide_windows(
