@@ -5,9 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from xdma.kernels.contract import Floats
-from xdma.labeled.cf import Role as Role
-from xdma.labeled.cf import find_position as find_position
-from xdma.labeled.cf import geographic_role as geographic_role
+from xdma.labeled.cf import Role
 
 _LIMITS = {"longitude": 720.0, "latitude": 90.001}
 # A gap in longitude of fewer degrees is no reason to move the map's edge.
