@@ -65,7 +65,7 @@ def measure_cluster(root: Path, results: Path) -> None:
                 killer.start()
             started = time.perf_counter()
             with xr.open_mfdataset(files) as dataset:
-                found = list(dask.compute(*analyses(dataset.tas)))
+                found = [result.compute() for result in dask.persist(*analyses(dataset.tas))]
             taken = time.perf_counter() - started
             killer.cancel()
             seconds = min(seconds or taken, taken)

@@ -18,7 +18,7 @@ def measure(root: Path, results: Path) -> None:
     noise = np.random.default_rng(0)
     hours = {"time": pd.date_range("1940", periods=750_000, freq="h")}
     years = {
-        "time": pd.date_range("1981", periods=40, freq="YS"),
+        "time": pd.date_range("1981", periods=30, freq="YS"),
         "lat": np.linspace(90, -90, 721),
         "lon": np.arange(1440) / 4,
     }
@@ -27,7 +27,7 @@ def measure(root: Path, results: Path) -> None:
         xr.DataArray(values, coords, name="tas").to_netcdf(results / f"{name}.nc")
     commands = {
         "`hurst --rolling 1y`, one series of 750,000 hours": ("hurst", "hours", "--rolling", "1y"),
-        "`trend --plot`, 40 × 721 × 1440": ("trend", "maps", "--plot", str(results / "map.png")),
+        "`trend --plot`, 30 × 721 × 1440": ("trend", "maps", "--plot", str(results / "map.png")),
         "`anomalies`, 750,000 hours": ("anomalies", "hours"),
     }
     rows = []

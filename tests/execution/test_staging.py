@@ -22,7 +22,7 @@ from xdma.execution.regions import Grid
 from xdma.execution.staging import Stage
 from xdma.execution.workspace import Workspace
 from xdma.io.gridded.lazy_array import whole_series
-from xdma.io.gridded.read_metadata import scan_files
+from xdma.io.gridded.read_metadata import read_metadata
 
 GRID = xr.DataArray(
     np.random.default_rng(1).standard_normal((72, 7, 9)).astype(np.float32),
@@ -87,7 +87,7 @@ def test_blocks_hold_whole_series_within_the_budget(tmp_path, series, dims, chun
     encoding = {"chunksizes": [chunks[dim] for dim in dims]} if chunks else {}
     GRID.transpose(*dims).to_netcdf(tmp_path / "v.nc", encoding={"v": encoding})
     room = series * 72 * budget.ANALYSIS_BYTES_PER_VALUE
-    stored = scan_files([tmp_path / "v.nc"], Budget.of(None)).stored
+    stored = read_metadata([tmp_path / "v.nc"], Budget.of(None))[0].stored
     with contextlib.closing(Workspace(tmp_path)) as workspace:
         array = whole_series(stored, Budget(room, room, 1), workspace)
         assert array.chunks[dims.index("time")] == (72,)
@@ -155,7 +155,7 @@ def test_scratch_space_is_checked_first(files, tmp_path, monkeypatch):
 def test_a_series_longer_than_the_budget_is_refused(files):
     with pytest.raises(xdma.XdmaError, match=r"72 steps.*with memory"):
         whole_series(
-            scan_files(files, Budget.of(None)).stored,
+            read_metadata(files, Budget.of(None))[0].stored,
             Budget(4000, 4000, 1),
             Workspace(),
         )

@@ -17,7 +17,7 @@ import xdma
 from xdma.execution import cluster as cluster_care
 from xdma.execution.budget import Budget
 from xdma.execution.whole_series import with_whole_axes
-from xdma.labeled import blocks
+from xdma.labeled import block_sizes, blocks
 from xdma.labeled.blocks import Output, map_cells
 
 VALUES = np.random.default_rng(2).standard_normal((200, 6, 8))
@@ -157,7 +157,7 @@ def test_scratch_stays_while_a_cluster_has_its_tasks(cluster, scratch, monkeypat
 
 
 def test_results_too_large_for_memory_are_refused_or_warned_of(monkeypatch):
-    monkeypatch.setattr(blocks, "room_for_a_result", lambda: 10**9)
+    monkeypatch.setattr(block_sizes, "room_for_a_result", lambda: 10**9)
     outputs = {"many": Output(sizes={"window": 10**8})}
     with pytest.raises(xdma.XdmaError, match=r"would hold 38.4 GB.*memory for 1 GB"):
         map_cells(pytest.fail, [(GRID, ["time"])], outputs)

@@ -13,7 +13,7 @@ from tests.checks import assert_same_record
 from xdma import XdmaError, XdmaWarning, open_record
 from xdma.errors import OptionError
 from xdma.execution.budget import Budget
-from xdma.io.gridded.read_metadata import scan_files
+from xdma.io.gridded.read_metadata import read_metadata
 
 SLICES = st.builds(
     slice, *[st.none() | st.integers(-70, 70)] * 2, st.sampled_from([1, 2, 7, -1, -3])
@@ -67,7 +67,7 @@ def gappy(tmp_path_factory):
     with pytest.warns(
         XdmaWarning, match=r"4 of 60 monthly steps are absent \(2001-09-01 to 2001-12-01"
     ):
-        stored = scan_files(paths, Budget.of(None)).stored
+        stored = read_metadata(paths, Budget.of(None))[0].stored
     whole[20:24] = np.nan
     return stored, whole.values
 

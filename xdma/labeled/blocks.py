@@ -16,11 +16,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike, NDArray
 
-from xdma.errors import XdmaError, warn
-from xdma.execution.budget import Budget, format_size, room_for_a_result
+from xdma.execution.budget import Budget
 from xdma.execution.machine import usable_cores
-from xdma.execution.whole_series import with_whole_axes
-from xdma.spelling import either, in_shell, option, shell_spelling
+from xdma.labeled.block_sizes import (
+    LEAST_RESULT_BLOCK_BYTES,
+    cell_sizes,
+    check_result_size,
+    in_small_blocks,
+    with_whole_cells,
+)
+from xdma.spelling import in_shell, shell_spelling
 
 CellFunction = Callable[..., Mapping[str, NDArray[Any]]]
 
@@ -30,8 +35,6 @@ BUNDLE_VALUES = 2**22
 LEAST_VALUES_FOR_A_THREAD = 2**17
 # Lazy data of this size fit any budget, so no cluster is asked for its own.
 FEW_VALUES = 2**18
-# A block of a result may be twice the size of its block of data, or else this size.
-LEAST_RESULT_BLOCK_BYTES = 2**24
 
 
 @dataclass(frozen=True)
@@ -54,25 +57,58 @@ def map_cells(
     strides the data have, and returns arrays (cells, *sizes) by name. It must treat each cell on
     its own and be picklable. In the variables returned, the `sizes` dimensions come first.
     """
-    core_dims = [list(dims) for _, dims in inputs]
-    lazy = any(data.chunks is not None for data, _ in inputs)
-    variables = [data.variable for data, _ in inputs]
-    cell_bytes = sum(
+    _check_outputs_fit(inputs, [outputs])
+    return _map_cells(function, inputs, outputs)
+
+
+def map_cells_in_runs(
+    runs: Sequence[tuple[CellFunction, Mapping[str, Output]]],
+    inputs: Sequence[tuple[xr.DataArray, Sequence[Hashable]]],
+    dim: Hashable,
+) -> dict[str, xr.Variable]:
+    """As `map_cells`, where even one cell's result is large: each run gives a part along `dim`."""
+    _check_outputs_fit(inputs, [outputs for _, outputs in runs])
+    parts = [_map_cells(function, inputs, outputs) for function, outputs in runs]
+    if len(parts) == 1:
+        return parts[0]
+    return {name: xr.Variable.concat([part[name] for part in parts], dim) for name in parts[0]}
+
+
+def _cell_bytes(outputs: Mapping[str, Output]) -> int:
+    return sum(
         np.dtype(output.dtype).itemsize * math.prod(output.sizes.values())
         for output in outputs.values()
     )
-    cells = math.prod(_cell_sizes([variable.sizes for variable in variables], core_dims).values())
-    check_result_size(cells * cell_bytes, sum(variable.size for variable in variables), lazy)
+
+
+def _check_outputs_fit(
+    inputs: Sequence[tuple[xr.DataArray, Sequence[Hashable]]],
+    outputs: Sequence[Mapping[str, Output]],
+) -> None:
+    arrays, core_dims = zip(*inputs, strict=True)
+    cells = math.prod(cell_sizes([array.sizes for array in arrays], core_dims).values())
+    lazy = any(array.chunks is not None for array in arrays)
+    check_result_size(cells * sum(map(_cell_bytes, outputs)), sum(a.size for a in arrays), lazy)
+
+
+def _map_cells(
+    function: CellFunction,
+    inputs: Sequence[tuple[xr.DataArray, Sequence[Hashable]]],
+    outputs: Mapping[str, Output],
+) -> dict[str, xr.Variable]:
+    core_dims = [list(dims) for _, dims in inputs]
+    lazy = any(data.chunks is not None for data, _ in inputs)
+    variables = [data.variable for data, _ in inputs]
     threads = 1 if lazy else _thread_count()  # Under dask, its scheduler supplies the threads.
     bundle_values = BUNDLE_VALUES
     if lazy:
         is_small = max(variable.size for variable in variables) <= FEW_VALUES
         budget = None if is_small else Budget.of(None)
         variables = [
-            _with_whole_cells(variable, dims, budget)
+            with_whole_cells(variable, dims, budget)
             for variable, dims in zip(variables, core_dims, strict=True)
         ]
-        variables = _in_small_blocks(variables, core_dims, cell_bytes)
+        variables = in_small_blocks(variables, core_dims, _cell_bytes(outputs))
         bundle_values = min(bundle_values, budget.values_to_analyse if budget else bundle_values)
     mapper = _BlockMapper(
         function, [len(dims) for dims in core_dims], outputs, threads, bundle_values, in_shell()
@@ -93,86 +129,6 @@ def map_cells(
         name: variable.transpose(*output.sizes, ...)
         for (name, output), variable in zip(outputs.items(), results, strict=True)
     }
-
-
-def _cell_sizes(
-    sizes: Sequence[Mapping[Hashable, int]], core_dims: Sequence[Sequence[Hashable]]
-) -> dict[Hashable, int]:
-    """Along each dimension that spans the cells, the least of the sizes that the inputs have."""
-    least: dict[Hashable, int] = {}
-    for own, core in zip(sizes, core_dims, strict=True):
-        least |= {dim: min(n, least.get(dim, n)) for dim, n in own.items() if dim not in core}
-    return least
-
-
-def check_result_size(size: int, data_values: int, lazy: bool) -> None:
-    """Refuse a result of `size` bytes that memory cannot hold; or warn, if it is `lazy`."""
-    room = room_for_a_result()
-    if size <= max(room, LEAST_RESULT_BLOCK_BYTES):
-        return
-    way_out = "Analyse fewer series at a time, or ask for fewer scales or windows"
-    if not lazy:
-        other_way = either("chunk the data, to get a lazy result", f"raise {option('memory')}")
-        raise XdmaError(
-            f"The result would hold {format_size(size)}, and there is memory for "
-            f"{format_size(room)}. {way_out}; or {other_way}."
-        )
-    # A result of the size of its data, such as anomalies, surprises nobody.
-    if size > data_values * np.dtype(np.float64).itemsize:
-        where = either("write it with to_netcdf, not compute", "it goes through scratch files")
-        warn(
-            f"The result will hold {format_size(size)}, and there is memory for "
-            f"{format_size(room)}: {where}. {way_out}, if that is more than you meant."
-        )
-
-
-def _with_whole_cells(
-    variable: xr.Variable, core_dims: Sequence[Hashable], budget: Budget | None
-) -> xr.Variable:
-    """Join the chunks of the core dimensions: within the `budget`, if there is one."""
-    if variable.chunks is None or all(len(variable.chunksizes[dim]) == 1 for dim in core_dims):
-        return variable
-    if budget is None:
-        return variable.chunk(dict.fromkeys(core_dims, -1))
-    axes = [variable.get_axis_num(dim) for dim in core_dims]
-    return variable.copy(deep=False, data=with_whole_axes(variable.data, axes, budget))
-
-
-def _in_small_blocks(
-    variables: Sequence[xr.Variable], core_dims: Sequence[Sequence[Hashable]], cell_bytes: int
-) -> list[xr.Variable]:
-    """Split the cells so that a block of the result is not much larger than one of the data."""
-    blocks = [
-        {**variable.sizes, **{dim: max(chunks) for dim, chunks in variable.chunksizes.items()}}
-        for variable in variables
-    ]
-    data_bytes = max(
-        math.prod(block.values()) * variable.dtype.itemsize
-        for block, variable in zip(blocks, variables, strict=True)
-    )
-    cells = max(max(2 * data_bytes, LEAST_RESULT_BLOCK_BYTES) // max(cell_bytes, 1), 1)
-    sizes, smaller = _cell_sizes(blocks, core_dims), {}
-    if math.prod(sizes.values()) <= cells:
-        return list(variables)
-    for dim, size in reversed(sizes.items()):
-        if size > cells:
-            smaller[dim] = cells
-        cells = max(cells // size, 1)
-
-    def split(variable: xr.Variable) -> xr.Variable:
-        # Each new block lies within one old block, so that few of those are held at once.
-        chunks = {
-            dim: tuple(
-                min(most, size - start)
-                for size in variable.chunksizes.get(dim, [variable.sizes[dim]])
-                for start in range(0, size, most)
-            )
-            for dim, most in smaller.items()
-            if dim in variable.dims
-        }
-        return variable.chunk(chunks) if chunks else variable
-
-    return list(map(split, variables))
 
 
 @dataclass(frozen=True)
