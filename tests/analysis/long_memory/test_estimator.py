@@ -44,6 +44,16 @@ def test_a_sharp_oscillation_on_short_memory_is_not_long_memory():
     assert np.mean(MONTHLY(sharp + through_ar1(0.5, size=100))["p_value"] < 0.05) <= 0.08
 
 
+def test_anti_persistence_is_not_long_memory():
+    found = MONTHLY(np.diff(fgn(LENGTH + 1, 0.5, size=32, seed=11)))
+    assert found["p_value"].min() > 0.5
+
+
+def test_means_over_steps_of_ar1_are_ar1():
+    means = through_ar1(np.exp(-1 / 32), length=4 * LENGTH).reshape(-1, LENGTH, 4).mean(axis=2)
+    assert np.mean(MONTHLY(means)["ar1_p_value"] < 0.05) <= 0.08
+
+
 def test_the_interval_reaches_one_half_unless_short_memory_is_ruled_out():
     found = MONTHLY(continued_fgn(LENGTH, 1.3, size=100, seed=4))
     undecided = found["p_value"] > 0.05

@@ -4,29 +4,33 @@ The statistic T is the logarithm of the Bayes factor of the models with long mem
 a null hypothesis. Its distribution differs from one null model θ to the next, so it is simulated
 under each, once for a design and with a fixed seed. With w for the posterior within the null,
 
-    p = max( Σ w(θ) P(T' >= T | θ),  0.05 exp(-T) ).
+    p = max( Σ w(θ) P(T' >= T | θ),  c exp(-T) ).
 
 The floor keeps noise that lies between the null's models from being significant unless long
 memory really explains it better. It is also all that is known of p-values below about 0.001.
+Anti-persistent noise fits neither side, so there is the same floor against those models.
+
+There are too few simulated records for each model to rely on its own. So a record counts for
+every model, by the probability that it came from that one (multiple importance sampling).
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Booleans, Floats, Integers
+from xdma.kernels.contract import Floats, Integers
 from xdma.stats.noise.bands import band_sums
 from xdma.stats.noise.design import BandSums, Design
 from xdma.stats.noise.likelihood import Array, Likelihood, relative_likelihood
 
-_P_VALUE_AT_EVEN_ODDS = 0.05
-# After one record from each null model, so many are shared out among them. The longer the record,
-# the fewer models its posterior averages over, so the records grow as the root of its length.
-_DRAWS_AT_1000_STEPS = 7_000
-# A model whose first record has a T below this is unlikely ever to pass for long memory.
-_HARMLESS_BELOW, _HARMLESS_WEIGHT = -4.0, 0.1
+# The longer the record, the fewer models its posterior averages over, and the more draws each
+# needs. So their number grows as the root of the length.
+_DRAWS_AT_1000_STEPS = 6_000
+# Draws are shared out by this power of the prior, so that unlikely models get a few too.
+_PRIOR_POWER = 0.7
 _SEED = 0
 _BUNDLE = 32
 # A polynomial trend lives in the first few cosines. Only those are drawn one by one.
@@ -35,70 +39,77 @@ _SINGLY_DRAWN_COSINES = 24
 _STATISTICS = np.linspace(-12, 20, 161)
 
 
+class Null(NamedTuple):
+    """A null hypothesis."""
+
+    model_count: int
+    """It holds so many of the models, from the first on."""
+    p_at_even_odds: float
+    """The constant c of the floor."""
+
+
 class BayesFactorTests:
-    """Tests for the `long` models against each null: the first `null_counts` of all the models."""
+    """Tests for long memory against each of `nulls`, of which the first holds all the others."""
 
     def __init__(
         self,
         likelihood: Likelihood,
         design: Design,
         prior: Floats,
-        long: Booleans,
-        null_counts: Sequence[int],
+        hurst: Floats,
+        nulls: Sequence[Null],
     ) -> None:
-        self._null_counts = null_counts
-        hypotheses = [long, *(np.arange(len(prior)) < count for count in null_counts)]
+        self._nulls, null_counts = nulls, [null.model_count for null in nulls]
+        members = (np.arange(len(prior)) < count for count in null_counts)
+        hypotheses = [hurst > 0.5, hurst < 0.5, *members]
         self._priors = np.array([prior * one / (prior @ one) for one in hypotheses], np.float32)
 
-        generator = np.random.default_rng(_SEED)
-
-        def simulate(models: Integers) -> Floats:
-            statistics = []
-            for start in range(0, len(models), _BUNDLE):
-                variances = likelihood.table.T[models[start : start + _BUNDLE]]
-                fit = likelihood(_simulated_sums(variances, design, generator))
-                tempered = relative_likelihood(fit.log_likelihood, fit.misfit().tempering)
-                statistics.append(self._log_bayes_factors(tempered))
-            return np.hstack(statistics)
-
-        nulls = np.arange(max(null_counts))
-        first = simulate(nulls)
-        second = nulls.repeat(_further_draws(prior[nulls], first[0], design.length))
-        drawn, statistics = np.concatenate([nulls, second]), np.hstack([first, simulate(second)])
-
-        self._tails = []
-        for count, simulated in zip(null_counts, statistics, strict=True):
-            histogram = np.zeros((len(_STATISTICS) + 1, len(nulls)), np.float32)
-            np.add.at(histogram, (np.searchsorted(_STATISTICS, simulated, "right"), drawn), 1)
-            at_least = histogram[::-1, :count].cumsum(axis=0)[::-1]
-            self._tails.append(at_least[1:] / at_least[0])
+        generator, count = np.random.default_rng(_SEED), null_counts[0]
+        models, share = _models_to_draw(prior[:count], design.length)
+        histograms = [np.zeros((len(_STATISTICS) + 1, one), np.float32) for one in null_counts]
+        for start in range(0, len(models), _BUNDLE):
+            variances = likelihood.table.T[models[start : start + _BUNDLE]]
+            fit = likelihood(_simulated_sums(variances, design, generator))
+            tempered = relative_likelihood(fit.log_likelihood, fit.misfit().tempering)
+            origin = tempered[:, :count] * share
+            origin /= origin.sum(axis=1, keepdims=True)
+            places = np.searchsorted(_STATISTICS, self._log_bayes_factors(tempered)[1:], "right")
+            for histogram, of_null in zip(histograms, places, strict=True):
+                for place, weights in zip(of_null, origin, strict=True):
+                    histogram[place] += weights[: histogram.shape[1]]
+        at_least = [histogram[::-1].cumsum(axis=0)[::-1] for histogram in histograms]
+        self._tails = [counts[1:] / counts[0] for counts in at_least]
 
     def p_values(self, likelihood: Array) -> list[Floats]:
         """The p-values against each null, from the relative `likelihood` (series, models)."""
         p_values = []
-        for null, statistic in enumerate(self._log_bayes_factors(likelihood)):
-            count, tails = self._null_counts[null], self._tails[null]
-            posterior = likelihood[:, :count] * self._priors[1 + null, :count]
+        over_anti_persistent, *statistics = self._log_bayes_factors(likelihood)
+        for null, statistic in enumerate(statistics):
+            count, tails = self._nulls[null].model_count, self._tails[null]
+            posterior = likelihood[:, :count] * self._priors[2 + null, :count]
             posterior /= posterior.sum(axis=1, keepdims=True)
             position = np.interp(statistic, _STATISTICS, np.arange(len(_STATISTICS)))
             before = np.minimum(position.astype(np.int64), len(_STATISTICS) - 2)
             lower, upper = (np.vecdot(posterior, tails[before + step]) for step in (0, 1))
             simulated = lower + (position - before) * (upper - lower)
-            floor = _P_VALUE_AT_EVEN_ODDS * np.exp(-statistic)
+            floor = self._nulls[null].p_at_even_odds * np.exp(
+                -np.minimum(statistic, over_anti_persistent)
+            )
             p_values.append(np.minimum(np.maximum(simulated, floor), 1))
         return p_values
 
     def _log_bayes_factors(self, likelihood: Array) -> Floats:
-        """(nulls, series)."""
+        """Of long memory over anti-persistence, and then over each null, for each series."""
         evidence = np.log(self._priors @ likelihood.T, dtype=np.float64)
         return evidence[0] - evidence[1:]
 
 
-def _further_draws(prior: Floats, statistic: Floats, length: int) -> Integers:
-    """The records for each null model: by the root of its prior, and few for a harmless one."""
-    weight = np.sqrt(prior) * np.where(statistic < _HARMLESS_BELOW, _HARMLESS_WEIGHT, 1)
-    total = _DRAWS_AT_1000_STEPS * np.sqrt(max(length / 1000, 1))
-    return np.rint(total * weight / weight.sum()).astype(np.int64)
+def _models_to_draw(prior: Floats, length: int) -> tuple[Integers, Array]:
+    """The null model of each simulated record, and each model's share of them."""
+    share = prior**_PRIOR_POWER / (prior**_PRIOR_POWER).sum()
+    draws = round(_DRAWS_AT_1000_STEPS * np.sqrt(max(length / 1000, 1)))
+    models = np.searchsorted(share.cumsum(), (np.arange(draws) + 0.5) / draws)
+    return models, share.astype(np.float32)
 
 
 def _simulated_sums(variances: Floats, design: Design, generator: np.random.Generator) -> BandSums:

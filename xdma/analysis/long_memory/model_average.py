@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.analysis.long_memory.bayes_tests import BayesFactorTests
+from xdma.analysis.long_memory.bayes_tests import BayesFactorTests, Null
 from xdma.analysis.long_memory.posterior import Estimates, band_spectra, hurst_interval
 from xdma.kernels.contract import Floats
 from xdma.stats.noise.bands import band_windows
@@ -22,16 +22,16 @@ SHARES = {
     Family.TWO_AR1: 0.15,
     Family.AR2: 0.075,
     Family.AR1_PEAK: 0.02,
-    Family.FGN: 0.28,
-    Family.FGN_AR1: 0.26,
+    Family.FGN: 0.19,
+    Family.FGN_AR1: 0.25,
     Family.FGN_WHITE: 0.10,
-    Family.FGN_PLUS_AR1: 0.125,
+    Family.FGN_PLUS_AR1: 0.15,
     Family.FGN_PLUS_AR2: 0.05,
     Family.FGN_PEAK: 0.01,
     Family.FGN_RESONANCE: 0.01,
 }
 
-_LOWEST_HURST, _HIGHEST_HURST = 0.05, 1.95
+_LOWEST_HURST, _HIGHEST_HURST, _HIGHEST_HURST_IN_SUM = 0.05, 1.95, 1.6
 # An interval that ends outside this range is open.
 _CLOSED = (0.075, 1.925)
 # Anti-persistent models have less weight, and still less under a slow filter. There they pass for
@@ -40,7 +40,11 @@ _ANTI_PERSISTENT_BELOW = 0.4
 _ANTI_PERSISTENT_WEIGHT = 0.15
 _SLOW_FILTER_STEPS, _SLOW_FILTER_WEIGHT = 2.0, 0.01
 # So have those that are steeper than a random walk.
-_STEEP_ABOVE, _STEEP_WEIGHT = 1.5, 0.6
+_STEEP_ABOVE, _STEEP_WEIGHT = 1.5, 0.35
+
+# A long record resolves short memory that lies between the models of the grid, so p < 0.05 also
+# takes odds of 10 to 1. The grid of AR(1) is fine enough for even odds to do.
+_SHORT_P_AT_EVEN_ODDS, _AR1_P_AT_EVEN_ODDS = 0.5, 0.05
 
 # The distribution function of the exponent is tabulated here.
 _EXPONENTS = np.linspace(0, 2, 161)
@@ -53,20 +57,20 @@ class ModelAverage:
 
     def __init__(self, design: Design, short_limit: float | None) -> None:
         self.design = design
-        grid = Grid(design.length, short_limit, _LOWEST_HURST, _HIGHEST_HURST)
+        grid = Grid(
+            design.length, short_limit, _LOWEST_HURST, _HIGHEST_HURST, _HIGHEST_HURST_IN_SUM
+        )
         models = noise_models(grid)
         table = models.variances(band_windows(design.length))
         prior = _prior(models)
         self._summaries = _summaries(models, models.local_hurst(design.length), prior)
         self._likelihood = Likelihood(table, design)
         self._short_count = int(np.searchsorted(models.family, Family.FGN))
-        self._tests = BayesFactorTests(
-            self._likelihood,
-            design,
-            prior,
-            long=models.hurst > 0.5,
-            null_counts=(self._short_count, int(np.searchsorted(models.family, Family.TWO_AR1))),
+        nulls = (
+            Null(self._short_count, _SHORT_P_AT_EVEN_ODDS),
+            Null(int(np.searchsorted(models.family, Family.TWO_AR1)), _AR1_P_AT_EVEN_ODDS),
         )
+        self._tests = BayesFactorTests(self._likelihood, design, prior, models.hurst, nulls)
 
     def __call__(self, sums: BandSums, confidence: float) -> Estimates:
         fit = self._likelihood(sums)

@@ -55,8 +55,6 @@ _LEAST_HURST_IN_SUM = 0.6
 # The slow one of two AR(1) over the fast one: at the lowest frequency, and at most at the highest.
 _SLOW_OVER_FAST = 2.0 ** np.arange(-2, 9)
 _MOST_SLOW_OVER_FAST_AT_NYQUIST = 3
-# The fast one takes every second step. From this length on, a record would notice those left out.
-_LENGTH_FOR_FINE_PAIRS = 4000
 # An oscillator has a period of at least this many steps, and a peak this many cycles in the record.
 _SHORTEST_PERIOD = 4
 _LEAST_CYCLES = 8
@@ -228,10 +226,8 @@ class _Builder:
             if phi > 0:
                 averaged = spectra.averaged_ar1(sampled.decay_time)
                 self.add(Family.AR1, self.atom(averaged, sampled.decay_time))
-        for index, fast in enumerate([self.white, *self.red]):
-            if index % 2 and self.length < _LENGTH_FOR_FINE_PAIRS:
-                continue
-            for slow in self.red[index + 1 :]:
+        for index, fast in enumerate([self.white, *self.sparse_red]):
+            for slow in self.red[2 * index + 1 :]:
                 weights = _SLOW_OVER_FAST * self.ratio(fast, slow, 1)
                 most = _MOST_SLOW_OVER_FAST_AT_NYQUIST * self.ratio(fast, slow, self.length)
                 self.add_sums(Family.TWO_AR1, fast, slow, weights[weights < most])
