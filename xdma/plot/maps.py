@@ -93,17 +93,35 @@ def _lay_out(quantity: Quantity) -> tuple[Quantity, Floats, Floats, Corners | No
     rectilinear = east.ndim == north.ndim == 1 and east.dims != north.dims
     if rectilinear:
         turned = east.variable.copy(data=in_one_piece(east.values.astype(np.float64)))
-        result = quantity.result.assign_coords({east.name: turned}).sortby(list(position))
+        result = quantity.result.assign_coords({east.name: turned})
+        result = result.isel(
+            {result[name].dims[0]: _rising(result[name].values) for name in position}
+        )
         quantity = replace(quantity, result=result.transpose(*north.dims, *east.dims))
-    x = in_one_piece(on_earth(quantity.array(position[0]), "longitude"))
-    y = on_earth(quantity.array(position[1]), "latitude")
+        # Views of one row and one column, since a fine grid has millions of cells.
+        row, column = (quantity.result[name].values.astype(np.float64) for name in position)
+        row, column = in_one_piece(on_earth(row, "longitude")), on_earth(column, "latitude")
+        x, y = np.meshgrid(row, column, copy=False)
+    else:
+        x = in_one_piece(on_earth(quantity.array(position[0]), "longitude"))
+        y = on_earth(quantity.array(position[1]), "latitude")
     if x.ndim == 1 or np.isnan(x + y).any():
         return quantity, x, y, None
     if rectilinear:
-        corner_x, corner_y = np.meshgrid(_edges(x[0]), np.clip(_edges(y[:, 0]), -90, 90))
+        corner_x, corner_y = np.meshgrid(
+            _edges(x[0]), np.clip(_edges(y[:, 0]), -90, 90), copy=False
+        )
         return quantity, x, y, (corner_x, corner_y)
     corner_x, corner_y = cell_corners(x, y)
     return quantity, x, y, (near(corner_x, (x.min() + x.max()) / 2), corner_y)
+
+
+def _rising(places: Floats) -> Any:
+    """What sorts `places`: a slice if one will do, which copies none of the result."""
+    for order in (slice(None), slice(None, None, -1)):
+        if (places[order][1:] > places[order][:-1]).all():
+            return order
+    return np.argsort(places, kind="stable")
 
 
 def draw_table(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
@@ -194,7 +212,9 @@ def _around_each_cell(corners: Floats) -> Floats:
 def _torn(corner_x: Floats) -> Booleans:
     """The cells that lie across the map's edge. A regular grid has none, however wide they are."""
     is_regular = (corner_x == corner_x[0]).all() and (np.diff(corner_x[0]) > 0).all()
-    return (np.ptp(_around_each_cell(corner_x), axis=-1) > 180) & ~is_regular
+    if is_regular:
+        return np.zeros(corner_x[1:, 1:].shape, dtype=bool)
+    return np.ptp(_around_each_cell(corner_x), axis=-1) > 180
 
 
 def _draw_torn_cells(ax: Axes, corners: Corners, values: Floats, **style: Any) -> Collection:

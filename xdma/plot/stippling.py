@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 # In points. Marks that lie closer would merge, so a finer grid is sampled at this spacing.
 _LEAST_SPACING = 2.0
 _WIDEST_MARK = 9.0
+# The spacing of a fine grid is measured along this many of its rows and columns.
+_MEASURED_LINES = 100
 _LUMA = np.array([0.299, 0.587, 0.114])
 # White marks look like another kind, so a diverging scale has them only at its darkest.
 _DARK, _DARK_IF_DIVERGING = 0.35, 0.27
@@ -84,10 +86,12 @@ def enlarge_marks(legend: Legend | None) -> None:
 def _lattice(ax: Axes, x: Floats, y: Floats, transform: Transform) -> tuple[Booleans, float]:
     """The cells of a grid that have room for a mark, and that room in points."""
     ax.apply_aspect()
-    places = transform.transform(np.column_stack([x.ravel(), y.ravel()])) * 72 / ax.figure.dpi
-    places = np.where(np.isfinite(places), places, np.nan).reshape(*x.shape, 2)
     strides, room = [], []
     for axis in (0, 1):
+        some = np.arange(0, x.shape[1 - axis], x.shape[1 - axis] // _MEASURED_LINES + 1)
+        lines = np.stack([x.take(some, 1 - axis), y.take(some, 1 - axis)], axis=-1)
+        places = transform.transform(lines.reshape(-1, 2)) * 72 / ax.figure.dpi
+        places = np.where(np.isfinite(places), places, np.nan).reshape(lines.shape)
         steps = np.linalg.norm(np.diff(places, axis=axis), axis=-1)
         steps = steps[steps > 0]
         step = float(np.median(steps)) if steps.size else _WIDEST_MARK
