@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from xdma.analysis.long_memory import on_samples
 from xdma.analysis.long_memory.estimator import MOST_SHORT_SHARE, Estimator, Noise, least_samples
 from xdma.analysis.long_memory.findings import findings, method_text
 from xdma.analysis.long_memory.posterior import Estimates
@@ -19,7 +20,7 @@ from xdma.errors import OptionError, XdmaError, require_choice
 from xdma.kernels import numpy_engine
 from xdma.kernels.contract import Detrending, Kind, Preparation, Standardize
 from xdma.kernels.prepare import raw_noise
-from xdma.labeled import metadata, references
+from xdma.labeled import metadata, references, uneven_results
 from xdma.labeled.across_cells import check_rate, control_false_discoveries
 from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import Command, Description, Option
@@ -29,13 +30,15 @@ from xdma.labeled.record import Deseasonalize, Record
 from xdma.labeled.references import Reference
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.labeled.shared_options import check_confidence
+from xdma.labeled.uneven_record import UnevenRecord, refuse_with_samples, takes_samples
 from xdma.spelling import option
 from xdma.stats.flags import FLAG_DTYPE, Flag, data_flags, flag_where
 from xdma.timeaxis import Duplicates, Irregular
 from xdma.timeaxis.durations import Bound, to_samples
+from xdma.timeaxis.uneven import Samples
 
 REFERENCES = (
-    Reference("Fox and Taqqu, Ann. Statist. 14, 517 (1986)"),
+    Reference("Fox and Taqqu, Ann. Statist. 14, 517 (1986)", unless="samples"),
     references.RESTRICTED_LIKELIHOOD,
     Reference("Hoeting et al., Statist. Sci. 14, 382 (1999)", ("noise", "any")),
     Reference(references.FALSE_DISCOVERY_RATE.text, ("noise", "any")),
@@ -53,6 +56,8 @@ def long_memory(
     kind: Kind = "noise",
     deseasonalize: Deseasonalize = None,
     standardize: Standardize | None = None,
+    samples: Samples | None = None,
+    average: Bound | None = None,
     confidence: float = 0.95,
     fdr: float = 0.1,
     duplicates: Duplicates = "raise",
@@ -84,6 +89,13 @@ def long_memory(
     deseasonalize
         True fits the mean annual cycle (and the daily one, for sub-daily data) together with the
         trend; ``"day"`` fits the daily one alone. False and None fit none, but None warns of one.
+    samples
+        For uneven times, what each sample averages over: ``"means"`` for slices that touch, or a
+        width such as ``"1y"``. Bounds in the data are used, unless a width is given. A power law
+        plus measurement noise is then fitted exactly, and nothing is tested.
+    average
+        With `samples`: first take means over this long, such as ``"200y"``, which leaves out the
+        shorter time scales. By default, as long as leaves at most 800 means.
     standardize, confidence, fdr, duplicates, irregular
 
     Returns
@@ -95,7 +107,8 @@ def long_memory(
         `family` and its `decay_time` in samples; `fit_p_value`, which is small if no model fits;
         the `spectrum` and its fits by `band`; `sample_count`; and `flag`. The fit of one family
         has `hurst_stderr` in place of the tests and `family`. An open end of an interval is 0 or
-        infinite, and is flagged. The result is lazy if the data are.
+        infinite, and is flagged. The result is lazy if the data are. With `samples`, the tests are
+        NaN, `haar` replaces the spectrum, and `shortest_scale` and `longest_scale` are in years.
 
     Raises
     ------
@@ -116,13 +129,22 @@ def long_memory(
     """
     require_choice("noise", noise, get_args(Noise))
     confidence, fdr = check_confidence(confidence), check_rate(fdr)
+    if takes_samples(da, dim, samples, average, if_ages_are_uneven=irregular != "steps"):
+        refuse_with_samples(
+            short_limit=short_limit,
+            kind=kind != "noise",
+            deseasonalize=deseasonalize,
+            standardize=standardize,
+        )
+        uneven = UnevenRecord.of(da, dim, samples, duplicates)
+        return on_samples.long_memory_on_samples(LONG_MEMORY, uneven, noise, average, confidence)
     record = Record.of(da, dim, duplicates, irregular)
     refuse_taken_dims(record.data, LONG_MEMORY.own_dims)
     preparation, options = choose_preparation(record, kind, "stitch", deseasonalize, standardize)
     estimator = _estimator(record, preparation, noise, short_limit, confidence)
 
     outputs = LONG_MEMORY.outputs(
-        {"band": estimator.band_count}, without=VARIABLES.keys() - estimator.names
+        {"band": estimator.band_count}, without=LONG_MEMORY.variables.keys() - estimator.names
     )
     variables = map_cells(partial(_analyse, estimator, preparation), [record.along_time], outputs)
     record.warn_of_cycle(variables["flag"], kind, options["deseasonalize"] or deseasonalize)
@@ -226,13 +248,15 @@ LONG_MEMORY = Description(
             str,
         ),
         "kind": Option("noise is analysed as it is; a walk by its steps; a price by its returns"),
+        **uneven_results.OPTIONS,
     },
-    variables=VARIABLES,
+    variables=VARIABLES | on_samples.VARIABLES,
     main="hurst",
     tested=("hurst", "p_value", "q_value"),
     flags=FLAGS,
     references=REFERENCES,
-    findings=findings,
+    findings=uneven_results.by_sampling(findings, on_samples.findings),
     portrait="noise spectrum",
-    method=method_text,
+    portrait_if={"samples": "haar"},
+    method=uneven_results.by_sampling(method_text, on_samples.method_text),
 )
