@@ -112,6 +112,7 @@ def _load_block(stem: Path, block_id: tuple[int, ...] = ()) -> NDArray[Any]:
 
 def _compute(arrays: list[Any], progress: Progress) -> tuple[Any, ...]:
     client = active_client()
+    give_back_freed_memory()
     progress(0)
     values = _on_cluster(client, arrays, progress) if client else _on_threads(arrays, progress)
     give_back_freed_memory()  # Writing and drawing the result need it.
