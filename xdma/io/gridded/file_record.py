@@ -98,8 +98,8 @@ def describe(
         coordinates.is_plain = False
         renamed, dim = {dim: first.times.dim}, first.times.dim
         labels = labels.drop_vars([dim], errors="ignore").rename(renamed)
-    period, others = split_selection(sel, labels, dim)
-    labels, indexers = select_cells(labels, dim, others)
+    period, of_cells = split_selection(sel, labels, dim)
+    labels, indexers = select_cells(labels, dim, of_cells)
     source = Source(
         file.path.absolute(),
         file_state(file.path),

@@ -40,7 +40,8 @@ def unpacked_copy(path: Path) -> Iterator[Path]:
     key = (path.absolute(), file_state(path))
     with _lock:
         # Put last, as the most recently used.
-        copy = _copies[key] = _copies.pop(key, None) or _Copy(ScratchFolder(_temporary_folder()))
+        copy = _copies.pop(key) if key in _copies else _Copy(ScratchFolder(_temporary_folder()))
+        _copies[key] = copy
         copy.readers += 1
     try:
         plain = copy.folder.path / "unpacked"
