@@ -33,11 +33,15 @@ def executor(
     *, workers: int | None, scheduler: str | None, memory: int | str | None
 ) -> Iterator[None]:
     """Make dask compute on the cluster at `scheduler`, or else on `workers` local threads."""
-    import dask
+    import dask.threaded
 
     if scheduler is None:
         threads = workers or affordable_threads(memory)
-        with dask.config.set(scheduler="threads", num_workers=threads), memory_limit(memory):
+        # Given a name in place of a function, dask would spend time on importing `distributed`.
+        with (
+            dask.config.set(scheduler=dask.threaded.get, num_workers=threads),
+            memory_limit(memory),
+        ):
             yield
         return
     distributed = import_extra("distributed", extra="cluster", purpose="A cluster")
@@ -83,7 +87,7 @@ def computed(
             dask.array.map_blocks(_load_block, stem, chunks=array.chunks, meta=array._meta)
             for array, stem in zip(lazy.values(), stems, strict=True)
         ]
-        with dask.config.set(scheduler="synchronous"):
+        with dask.config.set(scheduler=dask.get):
             yield _with_data(result, dict(zip(lazy, reads, strict=True)))
 
 

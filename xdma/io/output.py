@@ -96,5 +96,5 @@ def write_result(result: xr.Dataset, path: Path) -> None:
         # One block at a time, in this process, whatever scheduler did the analysis.
         import dask
 
-        with dask.config.set(scheduler="synchronous"):
+        with dask.config.set(scheduler=dask.get):
             result.to_netcdf(path, engine="netcdf4")
