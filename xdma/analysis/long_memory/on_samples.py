@@ -18,10 +18,10 @@ from xdma.labeled import metadata
 from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import Description, Findings, Look, Variable
 from xdma.labeled.results import build_result, refuse_taken_dims
-from xdma.labeled.summary import estimate_findings
+from xdma.labeled.summary import TEST_LEVEL, estimate_findings
 from xdma.labeled.uneven_record import UnevenRecord
 from xdma.labeled.uneven_results import TIME_SCALES, sampling_findings, sampling_method_text
-from xdma.labeled.wording import level_text
+from xdma.labeled.wording import level_text, p_text
 from xdma.spelling import option
 from xdma.stats.flags import Flag, flag_where
 from xdma.stats.uneven.haar import scale_range, time_scales
@@ -93,7 +93,9 @@ class _Estimator:
 
     def __call__(self, values: NDArray[Any]) -> Estimates:
         found: Estimates = {
-            name: np.full((len(values), self.scales.size) if name in _BY_BAND else len(values), np.nan)
+            name: np.full(
+                (len(values), self.scales.size) if name in _BY_BAND else len(values), np.nan
+            )
             for name in _NAMES
         }
         found["sample_count"] = np.isfinite(values).sum(axis=1)
@@ -101,7 +103,9 @@ class _Estimator:
         for bundle in noisy_bundles(self.intervals, values, _TREND_DEGREE, LEAST_SAMPLES, flag):
             for name, years in zip(TIME_SCALES, scale_range(bundle.intervals), strict=True):
                 found[name][bundle.rows] = years
-            fit = ExactFit(bundle.intervals, bundle.residuals, _TREND_DEGREE, self.scales, self.white)
+            fit = ExactFit(
+                bundle.intervals, bundle.residuals, _TREND_DEGREE, self.scales, self.white
+            )
             for posterior in fit.posteriors():
                 for name, part in self._estimates(posterior, bundle.unit[posterior.rows]).items():
                     found[name][bundle.rows[posterior.rows]] = part
@@ -115,7 +119,9 @@ class _Estimator:
         distribution = density.cumsum(axis=1) - (density + density[:, :1]) / 2
         closed = HURST[0] + _OPEN_MARGIN, HURST[-1] - _OPEN_MARGIN
         deviation = HURST - (density @ HURST)[:, None]
-        return hurst_interval(distribution / distribution[:, -1:], HURST, self.confidence, closed) | {
+        return hurst_interval(
+            distribution / distribution[:, -1:], HURST, self.confidence, closed
+        ) | {
             "hurst_stderr": np.sqrt(np.vecdot(density, deviation**2)),
             "fit_p_value": posterior.fit_p_value,
             "haar": posterior.haar * unit[:, None],
@@ -131,10 +137,15 @@ def findings(result: xr.Dataset) -> Findings:
     if result["hurst"].size == 1:
         found.lines["Exponent"] = hurst_text(result, 3)
         found.lines["Slope β"] = f"{2 * result['hurst'].item() - 1:.2f}, of the spectrum (2H - 1)"
+        fit = result["fit_p_value"].item()
+        verdict = (
+            "poor" if fit < POOR_FIT_LEVEL else "doubtful" if fit < TEST_LEVEL else "no fault found"
+        )
+        found.lines["Fit"] = f"{verdict} ({p_text(fit)})"
     found.lines["Long memory"] = "not tested on uneven times"
     found.advice.append(
-        f"Short memory and smoothing raise this exponent: see whether it holds with a longer "
-        f"{option('average')}"
+        "The shortest time scales weigh most, and short memory or smoothing there raises the "
+        f"exponent: see whether it holds with a longer {option('average')}"
     )
     return found
 

@@ -80,11 +80,9 @@ class Haar:
         return np.ascontiguousarray(columns - self._polynomials @ (self._coefficients @ columns))
 
 
-def misfit_p_value(observed: Floats, expected: Floats, freedom: Floats) -> Floats:
-    """The two-sided p-value of the scale that fits worst, with Bonferroni's correction."""
+def misfit_tails(observed: Floats, expected: Floats, freedom: Floats) -> tuple[Floats, Floats]:
+    """The probabilities of a smaller, and of a greater, mean square than is `observed`."""
     from scipy.special import chdtr, chdtrc
 
     statistic = freedom * observed / expected
-    tails = 2 * np.minimum(chdtr(freedom, statistic), chdtrc(freedom, statistic))
-    count = np.isfinite(tails).sum(axis=1)
-    return np.minimum(count * np.fmin.reduce(tails, axis=1), 1)
+    return chdtr(freedom, statistic), chdtrc(freedom, statistic)

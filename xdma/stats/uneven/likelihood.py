@@ -8,6 +8,10 @@ them. With z for y in those eigenvectors, F for their number, and σ integrated 
     ln L(H, s) = -½ Σ ln(λ + s) - ½ F ln Q,      Q = Σ z² / (λ + s).
 
 That is smooth in H, and is splined onto a fine grid.
+
+The fit is checked in two ways, joined by Bonferroni's correction. The Haar fluctuations test each
+time scale. The longest ones have too few differences for that, so they are also tested together:
+the k terms of Q with the largest λ, against all the others, follow an F distribution.
 Patterson and Thompson (1971), Biometrika 58, 545.
 """
 
@@ -21,10 +25,10 @@ import numpy as np
 
 from xdma.kernels.contract import Floats
 from xdma.stats.uneven.covariance import PowerLawCovariance
-from xdma.stats.uneven.haar import Haar, misfit_p_value
+from xdma.stats.uneven.haar import Haar, misfit_tails
 from xdma.stats.uneven.intervals import Intervals
 
-HURST = np.linspace(0.2, 1.9, 341)
+HURST = np.linspace(0.2, 1.9, 171)
 """The exponents that are tried."""
 # K has a pole at H = 1, which these step over.
 _NODES = np.linspace(0.15, 1.95, 19)
@@ -34,7 +38,7 @@ _SPLINE_DEGREE = 5
 # noise hides any exponent, so it gets only enough weight for clear evidence of it to prevail.
 _USUAL_OCTAVES = np.arange(-4, 4.6, 0.25)
 _STRONG_OCTAVES = np.arange(5, 20, 0.5)
-_NO_WHITE_WEIGHT, _STRONG_WEIGHT = 0.15, 0.005
+_NO_WHITE_WEIGHT, _STRONG_WEIGHT = 0.3, 0.002
 _SHARES = np.concatenate([[0], 2**_USUAL_OCTAVES, 2**_STRONG_OCTAVES])
 _SHARE_PRIOR = np.concatenate(
     [
@@ -46,6 +50,7 @@ _SHARE_PRIOR = np.concatenate(
 # Eigenvalues below this share of the largest are rounding.
 _LEAST_EIGENVALUE = 1e-15
 _BUNDLE_SERIES = 32
+_LEADING_COUNTS = 2 ** np.arange(2, 8)
 
 
 @dataclass(frozen=True)
@@ -82,13 +87,20 @@ class ExactFit:
         scaled = _projected((means / root).T, polynomials)
 
         determinants, sums, haar_squares, haar_freedom, slope_variances = [], [], [], [], []
-        for hurst in _NODES:
+        self._leading_counts = _LEADING_COUNTS[self.freedom > 2 * _LEADING_COUNTS]
+        shape = (len(means), self._shares.size, self._leading_counts.size, _NODES.size)
+        self._log_leading_sums = np.empty(shape, np.float32)
+        for node, hurst in enumerate(_NODES):
             matrix = covariance(hurst)
             eigenvalues, vectors = _diagonalised(matrix / np.outer(root, root), polynomials)
             level = np.exp(np.log(eigenvalues).mean())
             variances = eigenvalues / level + self._shares[:, None]
             determinants.append(np.log(variances).sum(axis=1))
-            sums.append((1 / variances) @ (vectors.T @ scaled) ** 2)
+            powers = (vectors.T @ scaled) ** 2
+            sums.append((1 / variances) @ powers)
+            for column, count in enumerate(self._leading_counts):
+                leading = powers[-count:].T @ (1 / variances[:, -count:].T)
+                self._log_leading_sums[..., column, node] = np.log(leading)
             squares, freedom = haar.expected(matrix)
             haar_squares.append(squares / level)
             haar_freedom.append(freedom)
@@ -121,8 +133,13 @@ class ExactFit:
             hurst = weights.sum(axis=2).argmax(axis=1)
             share = weights[series, hurst].argmax(axis=1)
             shape = self._power_law_haar[hurst] + self._shares[share, None] * self._white_haar
-            expected = np.exp(log_amplitudes[series, hurst, share])[:, None] * shape
+            amplitude = np.exp(log_amplitudes[series, hurst, share])[:, None]
+            expected = amplitude * shape
+            leading = self._log_leading_sums[rows][series, share]
+            leading = np.exp(np.vecdot(leading, _spline_weights()[hurst, None])) / amplitude
             observed, freedom = self._observed[rows], self._haar_freedom[hurst]
+            by_scale = _worst_of(*misfit_tails(observed, expected, freedom))
+            together = _worst_of(*self._leading_tails(leading))
             yield Posterior(
                 rows,
                 weights,
@@ -130,8 +147,22 @@ class ExactFit:
                 np.sqrt(observed),
                 np.sqrt(expected),
                 freedom,
-                misfit_p_value(observed, expected, freedom),
+                np.minimum(2 * np.fmin(by_scale, together), 1),
             )
+
+    def _leading_tails(self, leading: Floats) -> tuple[Floats, Floats]:
+        """Both tail probabilities of the leading sums, in units of the amplitude Q / F."""
+        from scipy.special import fdtr, fdtrc
+
+        counts, others = self._leading_counts, self.freedom - self._leading_counts
+        ratio = leading / counts * others / np.maximum(self.freedom - leading, _LEAST_EIGENVALUE)
+        return fdtr(counts, others, ratio), fdtrc(counts, others, ratio)
+
+
+def _worst_of(*tails: Floats) -> Floats:
+    """The least of each series' one-sided p-values, times their number."""
+    joined = np.hstack(tails)
+    return np.isfinite(joined).sum(axis=1) * np.fmin.reduce(joined, axis=1)
 
 
 @cache
