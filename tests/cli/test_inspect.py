@@ -18,7 +18,8 @@ def inspect(command):
         lines = {line[:16].strip(" :"): line[16:] for line in report.splitlines()}
         suggested = shlex.split(suggestion)
         if suggested:
-            assert command("", *suggested[1:], "--engine", "numpy").status == 0
+            engine = ["--engine", "numpy"] if suggested[1] == "hurst" else []
+            assert command("", *suggested[1:], *engine).status == 0
             assert Path(suggested[-1]).exists()
         return lines, " ".join(suggested)
 
@@ -143,4 +144,4 @@ def test_uneven_ages(inspect):
     assert lines["Header"] == "line 1"
     assert lines["Step"].startswith("uneven ages: from 1 to 29 years")
     assert lines["First value"].endswith(f"at age {ages[-1]}.0 yr BP")
-    assert "--var d18O" in suggested
+    assert suggested == "xdma long-memory core.csv --var d18O --samples means -o long-memory.csv"

@@ -207,7 +207,9 @@ def _has_cycle(census: Census) -> bool:
 
 
 def _suggest(arguments: argparse.Namespace, outline: Outline, census: Census) -> list[str]:
-    words = ["xdma", "hurst"]
+    # The fluctuation function counts steps, so uneven ages go to the likelihood, which uses times.
+    command = "long-memory" if _has_uneven_ages(outline) else "hurst"
+    words = ["xdma", command]
     words += [f"./{name}" if name.startswith("-") else name for name in arguments.inputs]
     options = {
         "var": arguments.var or outline.labels.name,
@@ -218,7 +220,11 @@ def _suggest(arguments: argparse.Namespace, outline: Outline, census: Census) ->
     options |= table_options(arguments)
     if outline.has_repeats:
         options["duplicates"] = "first"
-    if outline.timeline.axis.spacing.rhythm == "irregular" and not _has_uneven_ages(outline):
+    if _has_uneven_ages(outline):
+        options["samples"] = (
+            "bounds" if f"{outline.dim}_lower" in outline.labels.coords else "means"
+        )
+    elif outline.timeline.axis.spacing.rhythm == "irregular":
         options["irregular"] = "steps"
     if census.kind != "noise":
         # The bursts of volatility in returns would otherwise widen the scatter of the exponent.
@@ -231,12 +237,12 @@ def _suggest(arguments: argparse.Namespace, outline: Outline, census: Census) ->
         words.append("--mix-runs")
     if _has_cycle(census):
         words.append("--deseasonalize")
-    return [*words, "-o", _free_name(".csv" if outline.stored is None else ".nc")]
+    return [*words, "-o", _free_name(command, ".csv" if outline.stored is None else ".nc")]
 
 
-def _free_name(suffix: str) -> str:
-    numbered = (f"hurst-{number}{suffix}" for number in itertools.count(2))
-    names = itertools.chain([f"hurst{suffix}"], numbered)
+def _free_name(stem: str, suffix: str) -> str:
+    numbered = (f"{stem}-{number}{suffix}" for number in itertools.count(2))
+    names = itertools.chain([f"{stem}{suffix}"], numbered)
     return next(name for name in names if not Path(name).exists())
 
 

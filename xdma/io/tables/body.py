@@ -123,7 +123,7 @@ def _line_starts(content: bytes) -> Iterator[Integers]:
 
 
 def _mend(
-    body: Body, part: bytes, numbers: Integers, keep: NDArray[np.bool_], irregular: Integers
+    body: Body, part: bytes, numbers: np.ndarray, keep: NDArray[np.bool_], irregular: Integers
 ) -> bytes:
     """Write each irregular line as a full row, or take it out of `keep`."""
     texts, delimiter = part.decode().split("\n")[:-1], body.header.delimiter

@@ -13,6 +13,7 @@ from xdma.io.tables.spelling import is_number, to_number
 from xdma.io.tables.vocabulary import (
     COUNTER_NAMES,
     DATE_PARTS,
+    LEADING_COLUMNS,
     PLACE_NAMES,
     POSITION_NAMES,
     STATION_NAMES,
@@ -22,8 +23,6 @@ from xdma.io.tables.vocabulary import (
 
 _LABEL_NAMES = STATION_NAMES | PLACE_NAMES | {"year", "month", "day"} | DATE_PARTS["day_of_year"]
 _TIME_AND_PLACE_NAMES = TIME_NAMES.union(*DATE_PARTS.values(), *POSITION_NAMES.values())
-# Dates without a name are looked for in so many leading columns.
-_LEADING_COLUMNS = 4
 _CLOSING_PRICES = ("adjclose", "close", "closeprice", "price")
 _MAIN_VALUE = re.compile(r"value|(temperature|temp|t)?anom.*")
 _ASIDE = re.compile(
@@ -41,7 +40,7 @@ def load_needed(cells: Cells, wanted: Collection[str]) -> None:
     ]
     time_columns, station_columns = map(cells.find_all, given)
     is_dated = any(plain(name) in TIME_NAMES or cells.kind(name) == "date" for name in cells.names)
-    leading = list(cells.names)[: 0 if is_dated else _LEADING_COLUMNS]
+    leading = list(cells.names)[: 0 if is_dated else LEADING_COLUMNS]
     as_numbers, as_text = [], []
     for name in cells.names:
         kind, key = cells.kind(name), plain(name)
@@ -113,5 +112,5 @@ def _is_aside(cells: Cells, name: str) -> bool:
     is_date = (steps >= 0).all() and values.min() >= 1000
     is_even = np.ptp(steps) <= 0.1 * abs(steps.mean())
     is_part_of_date = (values == np.round(values)).all() and 0 <= values.min() <= values.max() <= 31
-    is_leading = cells.names[name] < _LEADING_COLUMNS
+    is_leading = cells.names[name] < LEADING_COLUMNS
     return bool(is_date or is_even or (is_part_of_date and is_leading))

@@ -105,7 +105,7 @@ def _parse_dates(cells: Cells, name: str) -> tuple[np.ndarray, np.ndarray]:
     spellings = []
     for text, row in zip(distinct, first_rows, strict=True):
         if (spelling := day_fields(text)) is None:
-            raise not_a_date(cells, name, row)
+            raise not_a_date(cells, name, int(row))
         spellings.append(spelling)
     parts, layouts = _settle_order(cells, name, spellings, first_rows)
     parts = parts[:, codes]

@@ -10,14 +10,20 @@ from xdma.io.tables.header import HEADER_WORDS
 from xdma.io.tables.numeric_dates import are_recent_years, are_whole, split_digits
 from xdma.io.tables.stamps import Times
 from xdma.io.tables.stations import station_labels
-from xdma.io.tables.vocabulary import plain
+from xdma.io.tables.vocabulary import LEADING_COLUMNS, plain
 
 
 def rows_before_coarser_dates(cells: Cells) -> int | None:
     """The number of rows after which dates such as 200412 change to another form, such as 2001."""
-    named = (name for name in cells.names if plain(name) in HEADER_WORDS)
-    name = next(named, next(iter(cells.names)))
-    if len(cells.names) < 2 or cells.kind(name) != "number":
+    named = [name for name in cells.names if plain(name) in HEADER_WORDS]
+    first, *others = list(cells.names)[:LEADING_COLUMNS]
+    candidates = named[:1] or [first, *(name for name in others if name in cells.unnamed)]
+    changes = (_change_of_form(cells, name) for name in candidates if others)
+    return next(filter(None, changes), None)
+
+
+def _change_of_form(cells: Cells, name: str) -> int | None:
+    if cells.kind(name) != "number":
         return None
     values = cells.plain_numbers(name)
     if values is None or not (values.min() >= 1000 and values.max() > 50 * values.min()):

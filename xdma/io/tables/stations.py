@@ -59,7 +59,7 @@ def _count_repeats(places: np.ndarray) -> int:
         return len(places) - len(pd.unique(places))
     is_taken = np.zeros(places.max() + 1, dtype=bool)
     is_taken[places] = True
-    return len(places) - np.count_nonzero(is_taken)
+    return len(places) - int(is_taken.sum())
 
 
 def check_single_series(cells: Cells, times: Times) -> None:

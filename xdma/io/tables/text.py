@@ -54,13 +54,13 @@ class Text:
             yield part
 
     def count_lines(self) -> int:
-        return sum(
-            np.count_nonzero(np.frombuffer(part, np.uint8) == ord("\n")) for part in self.parts()
-        )
+        parts = (np.frombuffer(part, np.uint8) for part in self.parts())
+        return sum(int(np.count_nonzero(part == ord("\n"))) for part in parts)
 
     def first_lines(self) -> list[str]:
         """The lines in which the title, the header and the start of the data are looked for."""
-        lines, characters = [], 0
+        lines: list[str] = []
+        characters = 0
         for line in islice(self.lines(), _FIRST_LINES):
             characters += len(line)
             if characters > _FIRST_CHARACTERS and len(lines) >= 12:

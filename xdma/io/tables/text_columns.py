@@ -97,9 +97,10 @@ class TextColumns:
         # One list for all is quicker, but would hide a station that is called NA. Dates are safe.
         is_alike = all(column_kind(self._sampled[position][:5]) == "date" for position in text)
         is_alike = is_alike and len(numeric) > _MANY_COLUMNS
+        missing: Any = self._missing if is_alike else dict.fromkeys(numeric, self._missing)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # These are read again.
-            frame = pd.read_csv(
+            frame: Any = pd.read_csv(
                 io.BytesIO(content),
                 sep=r"\s+" if delimiter == SPACES else delimiter,
                 header=None,
@@ -107,7 +108,7 @@ class TextColumns:
                 usecols=sorted(numeric | text),
                 index_col=False,
                 dtype=dict.fromkeys(typed, str) or None,
-                na_values=self._missing if is_alike else dict.fromkeys(numeric, self._missing),
+                na_values=missing,
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=b" " in content,
@@ -148,7 +149,7 @@ class TextColumns:
         return None
 
     def keep(self, rows: NDArray[np.bool_]) -> Columns:
-        content, count = keep_lines(self._content, rows), np.count_nonzero(rows)
+        content, count = keep_lines(self._content, rows), int(rows.sum())
         return TextColumns(
             content, count, self._delimiter, self._width, self._marks, self._given_decimal
         )

@@ -16,6 +16,7 @@ from xdma.io.tables.stamps import LIMITS, SECONDS, Times, quarter_number, read_t
 from xdma.io.tables.vocabulary import (
     DATE_NAMES,
     DATE_PARTS,
+    LEADING_COLUMNS,
     TIME_NAMES,
     middle_month,
     month_number,
@@ -48,7 +49,7 @@ def find_time(cells: Cells, wanted: Collection[str]) -> Times | None:
 
 def _warn_of_unread_dates(cells: Cells) -> None:
     """Rows that run backwards, or skip steps, would otherwise go unnoticed."""
-    for name in list(cells.names)[:4] if len(cells.names) > 1 else ():
+    for name in list(cells.names)[:LEADING_COLUMNS] if len(cells.names) > 1 else ():
         if _looks_like_dates(_plain_numbers(cells, name)):
             warn(
                 f"{cells.describe(name, 0)} looks like a date or a year, but the rows count as "
@@ -72,7 +73,7 @@ def _looks_like_dates(values: np.ndarray | None) -> bool:
     if values is None or len(values) < 3 or (np.diff(values) < 0).any():
         return False
     is_one_year = np.ptp(values) == 0 and are_whole(values, 1800, 2100)
-    return is_one_year or (values[0] >= 1e7 and numeric_dates.split_digits(values) is not None)
+    return is_one_year or (numeric_dates.split_digits(values) is not None)
 
 
 def _given_roles(cells: Cells, names: list[str]) -> dict[str, str]:
@@ -194,7 +195,7 @@ def _choose_date_column(cells: Cells, names: list[str]) -> str:
 def _roles_by_values(cells: Cells, names: list[str], year: str | None) -> dict[str, str]:
     """Recognise dates under no names, or unknown ones, by the way in which they run."""
     start = names.index(year) if year else 0
-    leading = {name: _plain_numbers(cells, name) for name in names[start : start + 4]}
+    leading = {name: _plain_numbers(cells, name) for name in names[start : start + LEADING_COLUMNS]}
     roles = {"date": year} if year else {}
     if len(cells.names) < 2 or not leading or (first := leading[names[start]]) is None:
         return roles

@@ -15,6 +15,8 @@ MISSING_WORDS = _words("na n/a n.a. #n/a #na <na> nan -nan nat null none nil mis
 MISSING_WORDS |= _words("#div/0! #value! #ref! #num! #name? #null!")
 MISSING_SIGNS = " .*-–—?"
 
+# Dates without a known name are looked for in so many leading columns.
+LEADING_COLUMNS = 4
 DATE_PARTS = {
     "year": _words("year years yr yyyy jahr annee an ano anno jaar rok ar vuosi год 年"),
     "quarter": _words("quarter qtr q quartal trimestre kwartaal"),
