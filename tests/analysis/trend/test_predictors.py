@@ -43,6 +43,18 @@ def test_days_pair_by_their_dates_across_calendars():
     np.testing.assert_allclose(paired(record, index), by_date[dates])
 
 
+def test_hours_pair_by_the_moment_whatever_their_zones():
+    hours = pd.date_range("2020-03-25", periods=200, freq="h", tz="Europe/Berlin")
+    record, index = (pd.Series(values.values[:200], hours) for values in (MONTHLY, INDEX))
+    result = xdma.regress(record, on=index.tz_convert("Asia/Tokyo"), deseasonalize=False)
+    np.testing.assert_array_equal(result.predictor_values[0], index)
+
+
+def test_a_fill_value_in_a_predictor_is_warned_of():
+    with pytest.warns(xdma.XdmaWarning, match="'x' runs from -99.99"):
+        fit(MONTHLY, INDEX.where(INDEX.time.dt.year != 2009, -99.99))
+
+
 def test_a_finer_predictor_is_averaged_over_whole_periods():
     days = series("1980-01-10", 1500, "D")
     with pytest.warns(xdma.XdmaWarning, match="only 1980-02 to 1984-01 of the record's 1980-01"):
@@ -142,6 +154,7 @@ def test_unusable_predictors_are_named(covariates, message):
         ({"covariates": {}}, "holds 0 predictors"),
         ({"lags": {"x": 1}}, "Give covariates too"),
         ({"covariates": {"x": INDEX}, "lags": {"y": 1}}, "names 'y'"),
+        ({"covariates": {"x": INDEX}, "lags": {"x": 10**30}}, "at most 1,000,000 steps"),
         ({"covariates": {"x": INDEX}, "lags": 3}, "by name"),
         ({"covariates": {"x": INDEX}, "lags": {"x": "soon"}}, "lags for 'x'"),
     ],

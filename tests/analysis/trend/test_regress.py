@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy.stats import false_discovery_control
+from scipy.stats import false_discovery_control, t
 
 import xdma
 from tests.checks import assert_follows_cf
@@ -24,17 +24,17 @@ def members():
 
 
 def test_the_coefficients_are_those_of_least_squares(members):
-    api = pytest.importorskip("statsmodels.api")
     result = members.dma.regress(on=ON, deseasonalize=True)
     design = np.column_stack([FORCING, INDEX, np.eye(12)[MONTHS.month - 1]])
     for member in range(3):
-        expected, found = (
-            api.OLS(members[member].values, design, "drop").fit(),
-            result.sel(member=member),
-        )
-        np.testing.assert_allclose(found.coefficient, expected.params[:2])
-        np.testing.assert_allclose(found.p_value_ols, expected.pvalues[:2], rtol=1e-6)
-        assert float(found.intercept) == pytest.approx(expected.params[2:].mean())
+        valid, found = members[member].notnull().values, result.sel(member=member)
+        expected, squares, *_ = np.linalg.lstsq(design[valid], members.values[member, valid])
+        freedom = valid.sum() - 14
+        variances = squares / freedom * np.diag(np.linalg.inv(design[valid].T @ design[valid]))
+        p_values = 2 * t.sf(np.abs(expected) / np.sqrt(variances), freedom)
+        np.testing.assert_allclose(found.coefficient, expected[:2])
+        np.testing.assert_allclose(found.p_value_ols, p_values[:2], rtol=1e-6)
+        assert float(found.intercept) == pytest.approx(expected[2:].mean())
 
 
 def test_each_predictor_is_its_own_family_of_tests(members):

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from xdma.analysis.trend.resampling import Lag, onto_steps
 from xdma.analysis.trend.times import step_label
 from xdma.errors import OptionError, XdmaError, warn
-from xdma.kernels.contract import Booleans, Floats
+from xdma.kernels.contract import Booleans, Floats, Preparation
+from xdma.kernels.numpy_engine import screen
 from xdma.labeled.inputs import as_data_array, bounds_names
 from xdma.labeled.record import Record
 from xdma.spelling import option
@@ -55,6 +56,7 @@ def pair_predictors(
     for name, predictor in named.items():
         own = _as_record(predictor, name, record)
         paired[name], is_covered, note = onto_steps(own, name, record, lags.get(name, 0))
+        _warn_of_wild_value(own, name)
         is_common &= is_covered
         notes.append(f"{name}: {note}")
         if not is_common.any():
@@ -92,6 +94,15 @@ def pair_predictors(
 def part_of(record: Record, start: int, stop: int) -> Record:
     data = record.data.isel({record.dim: slice(start, stop)})
     return replace(record, source=data, data=data, axis=record.axis.part(start, stop))
+
+
+def _warn_of_wild_value(predictor: Record, name: str) -> None:
+    rows = predictor.data.values.astype(np.float64).reshape(-1, predictor.axis.length)
+    if screen(rows, Preparation("noise", "stitch", False, None)).outlier.any():
+        warn(
+            f"The predictor {name!r} runs from {np.nanmin(rows):g} to {np.nanmax(rows):g}, and an "
+            "extreme lies far from all its other values. If that is a fill value, make it NaN."
+        )
 
 
 def _period(record: Record) -> str:

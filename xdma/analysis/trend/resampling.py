@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from numbers import Real
 from typing import NamedTuple, TypeAlias
 
@@ -17,6 +18,8 @@ from xdma.timeaxis import to_samples
 from xdma.timeaxis.periods import step_periods
 
 Lag: TypeAlias = int | str
+
+MOST_LAG = 1_000_000
 
 # Steps whose lengths differ by less than this factor count as equally long.
 _SAME_STEP = 1.2
@@ -53,6 +56,11 @@ def onto_steps(
     days = [one.axis.step_days or np.inf for one in (predictor, record)]
     by_date = max(days) < _SHORTEST_MONTH_DAYS
     steps_back = _lag_in_steps(lag, name, record)
+    if predictor.axis.has_daily_cycle and record.axis.has_daily_cycle:
+        # Hours pair by the moment, and only days by the clocks of their own zone.
+        predictor, record = (
+            replace(one, axis=replace(one.axis, zone={})) for one in (predictor, record)
+        )
     own, wanted = _periods(predictor, by_date), _periods(record, by_date, steps_back)
     is_finer = own.usual_length * _SAME_STEP < wanted.usual_length
     is_coarser = own.usual_length > wanted.usual_length * _SAME_STEP
@@ -130,13 +138,19 @@ def _refuse_other_kind_of_time(predictor: Record, name: str, record: Record) -> 
 
 def _lag_in_steps(lag: Lag, name: str, record: Record) -> float:
     try:
-        if isinstance(lag, Real) and not isinstance(lag, bool) and np.isfinite(lag):
-            return float(lag)
-        sign = -1 if isinstance(lag, str) and lag.startswith("-") else 1
-        size = lag[1:] if isinstance(lag, str) and sign < 0 else lag
-        return sign * to_samples(size, record.axis.step_days, record.axis.year_days)
+        if isinstance(lag, Real) and not isinstance(lag, bool):
+            steps = float(lag)
+        elif isinstance(lag, str) and lag.startswith("-"):
+            steps = -to_samples(lag[1:], record.axis.step_days, record.axis.year_days)
+        else:
+            steps = to_samples(lag, record.axis.step_days, record.axis.year_days)
     except OptionError as error:
         raise OptionError(f"{option('lags')} for {name!r}: {error}") from None
+    if not abs(steps) <= MOST_LAG:
+        raise OptionError(
+            f"{option('lags')} for {name!r} is {lag}; give at most {MOST_LAG:,} steps."
+        )
+    return steps
 
 
 def _periods(
@@ -172,8 +186,7 @@ def _moved_back(places: np.ndarray, steps_back: float) -> np.ndarray:
     """The place of the step that lies `steps_back` earlier. Beyond the ends, steps are as usual."""
     wanted = np.arange(len(places)) - round(steps_back)
     within = np.clip(wanted, 0, len(places) - 1)
-    beyond = np.clip(wanted - within, -len(places), len(places))
-    return places[within] + beyond * np.median(np.diff(places)).astype(places.dtype)
+    return places[within] + (wanted - within) * np.median(np.diff(places)).astype(places.dtype)
 
 
 def _interpolated(rows: Floats, own: _Periods, wanted: _Periods, slack: float) -> Floats:

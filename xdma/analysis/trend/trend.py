@@ -8,12 +8,13 @@ from typing import get_args
 import numpy as np
 import xarray as xr
 
-from xdma.analysis.trend import findings
+from xdma.analysis.trend import findings, on_samples
 from xdma.analysis.trend.cells import FLAGS, CellRegression
 from xdma.analysis.trend.predictors import Lags, PredictorInput
 from xdma.analysis.trend.study import Study, check_switch, contrast, estimate_names, whole_cell
 from xdma.analysis.trend.times import Per, elapsed, evenly_elapsed, rate_units
 from xdma.errors import require_choice
+from xdma.labeled import uneven_results
 from xdma.labeled.description import (
     SIGNED,
     Command,
@@ -29,8 +30,10 @@ from xdma.labeled.inputs import on_any_data
 from xdma.labeled.record import Deseasonalize, Record
 from xdma.labeled.references import Reference
 from xdma.labeled.summary import estimate_findings
+from xdma.labeled.uneven_record import UnevenRecord, refuse_with_samples, takes_samples
 from xdma.stats.flags import Flag
-from xdma.timeaxis import Duplicates, Irregular
+from xdma.timeaxis import Bound, Duplicates, Irregular
+from xdma.timeaxis.uneven import Samples
 
 REFERENCES = (
     *findings.REFERENCES,
@@ -51,6 +54,8 @@ def trend(
     lags: Lags | None = None,
     shared_noise: bool = False,
     mann_kendall: bool = False,
+    samples: Samples | None = None,
+    average: Bound | None = None,
     confidence: float = 0.95,
     fdr: float = 0.1,
     duplicates: Duplicates = "raise",
@@ -84,6 +89,14 @@ def trend(
     mann_kendall
         Add Sen's slope and the Mann-Kendall test, for comparison; the seasonal ones if a cycle
         is fitted. They assume independent noise, and ignore the covariates.
+    samples
+        For uneven times, what each sample averages over: ``"means"`` for slices that touch, or a
+        width such as ``"1y"``. Bounds in the data are used, unless a width is given. Samples then
+        weigh by their widths, and the noise is a power law plus measurement noise, from
+        `shortest_scale` to `longest_scale` in years. There is only the one p-value.
+    average
+        With `samples`: first take means over this long, such as ``"200y"``, which leaves out the
+        shorter time scales. By default, as long as leaves at most 800 means.
     confidence, fdr
 
     Returns
@@ -121,6 +134,16 @@ def trend(
     """
     require_choice("per", per, get_args(Per))
     mann_kendall = check_switch("mann_kendall", mann_kendall)
+    if takes_samples(da, dim, samples, average):
+        refuse_with_samples(
+            deseasonalize=deseasonalize,
+            covariates=covariates is not None,
+            lags=lags,
+            shared_noise=shared_noise,
+            mann_kendall=mann_kendall,
+        )
+        uneven = UnevenRecord.of(da, dim, samples, duplicates)
+        return on_samples.trend_on_samples(TREND, uneven, per, average, confidence, fdr)
     record = Record.of(da, dim, duplicates, irregular)
     study = Study.of(
         record, ("covariates", covariates), lags, deseasonalize, shared_noise, confidence, fdr
@@ -167,6 +190,7 @@ TREND = Description(
     ),
     further_inputs={"covariates": "predictors"},
     options=findings.LINE_OPTIONS
+    | uneven_results.OPTIONS
     | {"mann_kendall": Option("add Sen's slope and the Mann-Kendall test, for comparison")},
     variables={
         **estimate(
@@ -178,13 +202,17 @@ TREND = Description(
         "p_value_mk": Variable("p-value of the Mann-Kendall test, for independent noise"),
         **findings.COVARIATE_VARIABLES,
         **findings.fit_variables("fitted line at the first step, with any covariates at 0"),
+        **uneven_results.TIME_SCALES,
     },
     main="trend",
     tested=("trend",),
     column_dims=("predictor",),
     flags=FLAGS | Flag.CURVED,
     references=REFERENCES,
-    findings=_findings,
+    findings=uneven_results.by_sampling(_findings, lambda one: on_samples.findings(one, TREND)),
     portrait="fitted series",
-    method=lambda result: findings.method_text(result, "a straight line"),
+    portrait_if={"samples": "uneven trend"},
+    method=uneven_results.by_sampling(
+        lambda result: findings.method_text(result, "a straight line"), on_samples.method_text
+    ),
 )
