@@ -1,4 +1,4 @@
-"""What the rolling exponent costs, and how often noise leaves its band: tables for docs/finance.md.
+"""What rolling costs, and how often noise leaves its band: tables for docs/validation/rolling.md.
 
 Run as ``python -m benchmarks.rolling``. Times are CPU times on one core, the least of a few runs.
 """
@@ -41,6 +41,18 @@ def costs() -> Iterator[list[str]]:
             yield [name, f"{window:,}", str(len(scales)), *times]
 
 
+def standardizing_costs() -> Iterator[list[str]]:
+    yield ["24,000 prices, step 21", "plain, ms", "standardised, ms", "ratio"]
+    walk = np.random.default_rng(1).standard_normal(DAYS).cumsum()
+    prices = pd.Series(np.exp(walk / 100), pd.bdate_range("1930", periods=DAYS))
+    stopwatch = Stopwatch(time.process_time, repeats=15)
+    for window in (250, 500, 1000, 2500, 5000):
+        roll = partial(xdma.rolling, prices, window, step=21, kind="price")
+        plain, cured = stopwatch.best(roll, partial(roll, standardize="local"))
+        times = [f"{1e3 * plain:.0f}", f"{1e3 * cured:.0f}", f"{cured / plain:.1f}"]
+        yield [f"window of {window:,}", *times]
+
+
 def false_alarms() -> Iterator[list[str]]:
     yield ["returns without memory", "outside the shuffled band", "outside the sign-flipped band"]
     generator = np.random.default_rng(2)
@@ -60,6 +72,7 @@ def false_alarms() -> Iterator[list[str]]:
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
     write_table("rolling_cost", costs())
+    write_table("rolling_standardizing_cost", standardizing_costs())
     write_table("rolling_band", false_alarms())
 
 

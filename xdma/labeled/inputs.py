@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.labeled.bounds import with_bounds
 from xdma.labeled.frames import REAL_KINDS, from_other_library, from_pandas
+from xdma.labeled.packing import netcdf_values, unpacked
 from xdma.spelling import either, option
 from xdma.timeaxis import find_dim
 
@@ -112,6 +113,8 @@ def as_data_array(
     `dim` may name a frame's column of times, or number an array's axis of time. With `keep_first`,
     a long frame may repeat a date of a series.
     """
+    if type(data).__module__.startswith("netCDF4") and hasattr(data, "set_auto_mask"):
+        data = netcdf_values(data)
     if isinstance(data, pd.Series | pd.DataFrame):
         data = from_pandas(data, dim, keep_first=keep_first)
     elif not isinstance(data, xr.DataArray):
@@ -128,7 +131,7 @@ def as_data_array(
         name = "The data" if data.name is None else repr(data.name)
         kind = "text" if data.dtype.kind in "SUT" else "values"
         raise XdmaError(f"{name} holds {kind} of type {data.dtype}, not real numbers. {advice}")
-    return data
+    return unpacked(data)
 
 
 def field_dims(data: xr.DataArray | xr.Dataset, dims: Sequence[Hashable] | None) -> list[Hashable]:

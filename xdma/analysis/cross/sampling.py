@@ -98,11 +98,16 @@ def sampling_variances(x: Terms, y: Terms, pairs: Pairs) -> Variances:
     x2y2 = pairs.dot(x.squares, y.squares)
     xy3, x3y, x4, y4 = both_ways("unit", "cubes")
     u2y2 = (x2y2 - 2 * rho * xy3 + explained * y4) / left
+    u2x2 = (x2y2 - 2 * rho * x3y + explained * x4) / left
     influence = x2y2 * (1 + explained / 2) - rho * (xy3 + x3y) + explained / 4 * (x4 + y4)
 
     null = chance * _widening(x2y2 / gaussian / (1 + 2 * explained))
     slope = chance_uy * _widening(u2y2 / gaussian)
     fisher = (chance_uy + chance_ux) / 2 * _widening(influence / left**2 / gaussian)
+    # What that exceeds both slopes' variances by comes from one series' own outliers. Those act
+    # through squares, which stay alike for about twice as long as V allows for, so it counts twice.
+    mirrored = chance_ux * _widening(u2x2 / gaussian)
+    fisher += np.maximum(fisher - (slope + mirrored) / 2, 0)
     resolved = left > LEAST_RESOLVED
     # Σy⁶/Σy⁴ is the y² of the steps that weigh most in the sandwich, and N V steps act as one.
     spell = chance * x.unit.shape[-1]

@@ -29,7 +29,7 @@ from xdma.analysis.scaling.variables import (
 from xdma.errors import OptionError, XdmaError
 from xdma.kernels.contract import Boxes, Detrending, EngineName, Gaps, Kind, Method, Standardize
 from xdma.labeled import metadata
-from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.blocks import Output, map_cells, map_cells_in_runs
 from xdma.labeled.description import (
     Command,
     Findings,
@@ -161,12 +161,8 @@ def rolling(
     if settings.preparation.deseasonalize:
         _check_cycle_fits(roller)
     labels = _at_window_ends(record, windows)
-    outputs = {
-        name: Output(output.dtype, {**output.sizes, record.dim: labels.sizes[record.dim]})
-        for name, output in roller.outputs.items()
-    }
     refuse_taken_dims(da, ["scale"])
-    variables = map_cells(roller, [record.along_time], outputs)
+    variables = map_cells_in_runs(_runs(roller, record), [record.along_time], record.dim)
     if deseasonalize is None and not settings.preparation.deseasonalize and record.axis.has_cycle:
         _warn_of_cycle(record, settings)
     return build_result(
@@ -183,6 +179,19 @@ def rolling(
         }
         | exponent.options,
     )
+
+
+def _runs(roller: Roller, record: Record) -> list[tuple[Roller, dict[str, Output]]]:
+    """Lazy data are rolled over a run of windows at a time, so that no block is too large."""
+    starts, runs = roller.windows.starts, []
+    count = 1 if record.data.chunks is None else math.ceil(len(starts) / WINDOWS_IN_A_BLOCK)
+    for own in np.array_split(starts, count):
+        outputs = {
+            name: Output(output.dtype, {**output.sizes, record.dim: len(own)})
+            for name, output in roller.outputs.items()
+        }
+        runs.append((replace(roller, windows=replace(roller.windows, starts=own)), outputs))
+    return runs
 
 
 def _findings(result: xr.Dataset) -> Findings:
@@ -211,6 +220,8 @@ def _step_text(result: xr.Dataset) -> str:
     return f"to each {step.replace('_', ' ')}" if _is_period_end(step) else f"by {step:,}"
 
 
+# Their results take about 6 MB for each series.
+WINDOWS_IN_A_BLOCK = 2**14
 ROLLING = replace(
     FLUCTUATION,
     name="rolling",

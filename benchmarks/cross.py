@@ -1,0 +1,149 @@
+"""The test, the intervals and the speed of cross: tables for docs/validation/cross.md.
+
+Run as ``python -m benchmarks.cross DATA``, where DATA is the folder of real records.
+With ``--earlier COMMIT``, it only times all pairs, in this version and in that one.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+import xdma
+from benchmarks.measured import write_table
+from benchmarks.returns import records, sp500_returns, volatility_of, windows_of
+from xdma.synthetic import correlated_fgn, fgn
+
+PAIRS = 4000
+LENGTH = 684
+SCALES = (5, 15, 51, 171)
+BETA = 1.3
+CORRELATIONS = (0.3, 0.8)
+
+_ALL_PAIRS = """
+import time, numpy as np, pandas as pd, xdma
+noise = np.random.default_rng(0).standard_normal((2500, 501))
+returns = (noise[:, 1:] + noise[:, :1]) / 100
+prices = pd.DataFrame(np.exp(returns.cumsum(0)), pd.bdate_range("2010", periods=2500))
+xdma.cross(prices.iloc[:, :2], kind="price")
+start = time.process_time()
+result = xdma.cross(prices, kind="price")
+print(time.process_time() - start, result.sizes["scale"], result.rho.mean().item())
+"""
+
+
+def false_alarms() -> Iterator[list[str]]:
+    yield [f"independent pairs, N = {LENGTH}", *(f"n = {scale}" for scale in SCALES)]
+    generator, shape = np.random.default_rng(1), (2, PAIRS)
+    white = generator.standard_normal((*shape, LENGTH + 200))
+    persistent = fgn(LENGTH, 0.9, size=shape, seed=generator)
+    volatility = np.exp(0.5 * fgn(LENGTH, 0.9, size=PAIRS, seed=generator))
+    seasons = 1 + 0.7 * np.sin(np.arange(LENGTH) * np.pi / 6)
+    third = records(fgn(LENGTH, 0.9, size=PAIRS, seed=generator))
+    cases: list[tuple[str, Any, dict[str, Any]]] = [
+        ("white noise", white[..., :LENGTH], {}),
+        ("fGn, H = 0.9", persistent, {}),
+        ("the same, by DFA_2", persistent, {"method": "dfa"}),
+        ("the same, with a shared part `given`", persistent + third.values, {"given": third}),
+        ("the same, 10% missing", np.where(white[..., :LENGTH] > 1.28, np.nan, persistent), {}),
+        ("summed fGn, α = 1.9", persistent.cumsum(-1), {}),
+        ("AR(2), an oscillation", lfilter([1], [1, -1.8, 0.85], white)[..., 200:], {}),
+        ("white noise that shares its volatility", white[..., :LENGTH] * volatility, {}),
+        ("the same, with that volatility squared", white[..., :LENGTH] * volatility**2, {}),
+        ("fGn, H = 0.9, both with a seasonal variance", persistent * seasons, {}),
+    ]
+    for name, pair, options in cases:
+        result = xdma.cross(*map(records, pair), scales=SCALES, **options)
+        yield [name, *(f"{share:.1%}" for share in (result.p_value < 0.05).mean("record").values)]
+
+
+def known_correlations() -> Iterator[list[str]]:
+    yield ["true correlation", *(f"mean ρ({scale})" for scale in SCALES)]
+    for correlation in (-0.6, 0.3, 0.9):
+        pair = correlated_fgn(LENGTH, 0.9, correlation, size=PAIRS, seed=2)
+        rho = xdma.cross(*map(records, pair), scales=SCALES).rho.mean("record")
+        yield [f"{correlation}", *(f"{mean:.3f}" for mean in rho.values)]
+
+
+def coverages(returns: pd.Series) -> tuple[list[list[str]], list[list[str]]]:
+    """The tables of β and of ρ. The share is BETA times the index, plus noise."""
+    generator, shape = np.random.default_rng(3), (2, PAIRS, LENGTH)
+    white, heavy = generator.standard_normal(shape), generator.standard_t(4, shape)
+    persistent = fgn(LENGTH, 0.9, size=shape[:2], seed=generator)
+    volatility = windows_of(volatility_of(returns), LENGTH, None, PAIRS, seed=4)
+    crash = windows_of(volatility_of(returns), LENGTH, "2020-04-30", 1, seed=4)
+    factors = fgn(LENGTH, 0.7, size=(3, PAIRS), seed=generator)
+    cases: list[tuple[str, Any, dict[str, Any]]] = [
+        ("white noise", white, {}),
+        ("fGn, H = 0.9", persistent, {}),
+        ("the same, by DFA_2", persistent, {"method": "dfa"}),
+        ("the same, with three series `given`", persistent, {"given": list(map(records, factors))}),
+        ("Student's t, ν = 4", heavy, {}),
+        ("real volatility", white * volatility, {}),
+        ("real volatility × Student's t", heavy * volatility, {}),
+        ("real volatility to April 2020", white * crash, {}),
+        ("the same, standardised", white * crash, {"standardize": "local"}),
+    ]
+    header = [f"n = {scale}" for scale in SCALES]
+    of_beta, of_rho = [[f"N = {LENGTH}", *header]], [[f"N = {LENGTH}", "ρ", *header]]
+    for name, (index, own), options in cases:
+        common = factors.sum(axis=0) if "given" in options else 0
+        for rho in CORRELATIONS:
+            share = BETA * (index + np.sqrt(1 / rho**2 - 1) * own) - common
+            result = xdma.cross(records(share), records(index + common), scales=SCALES, **options)
+            of_rho.append([name, f"{rho}", *_covered(result, "rho", rho)])
+        of_beta.append([name, *_covered(result, "beta", BETA)])
+    return of_beta, of_rho
+
+
+def _covered(result: Any, name: str, truth: float) -> list[str]:
+    inside = (result[f"{name}_low"] <= truth) & (truth <= result[f"{name}_high"])
+    return [f"{share:.1%}" for share in inside.mean("record").values]
+
+
+def all_pairs_cost(commit: str) -> Iterator[list[str]]:
+    yield ["500 series of 2,500 days", "scales", "mean ρ", "CPU seconds", "ratio"]
+    root = Path(__file__).parents[1]
+    one_thread = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "DASK_NUM_WORKERS"], "1")
+    times = []
+    with tempfile.TemporaryDirectory() as earlier:
+        archive = subprocess.check_output(["git", "archive", commit, "xdma"], cwd=root)
+        subprocess.run(["tar", "x"], input=archive, cwd=earlier, check=True)
+        for name, folder in [("this version", root), (f"commit {commit}", earlier)]:
+            environment = os.environ | one_thread | {"PYTHONPATH": str(folder)}
+            seconds, scales, rho = subprocess.check_output(
+                [sys.executable, "-c", _ALL_PAIRS], cwd=folder, env=environment, text=True
+            ).split()
+            times.append(float(seconds))
+            cost = [f"{times[-1]:.1f}", f"{times[-1] / times[0]:.0f}"]
+            yield [name, scales, f"{float(rho):.10f}", *cost]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    wanted = parser.add_mutually_exclusive_group(required=True)
+    wanted.add_argument("data", type=Path, nargs="?", metavar="DATA")
+    wanted.add_argument("--earlier", metavar="COMMIT")
+    arguments = parser.parse_args()
+    if arguments.earlier:
+        write_table("cross_all_pairs", all_pairs_cost(arguments.earlier))
+        return
+    write_table("cross_false_alarms", false_alarms())
+    write_table("cross_correlations", known_correlations())
+    of_beta, of_rho = coverages(sp500_returns(arguments.data))
+    write_table("cross_beta_coverage", of_beta)
+    write_table("cross_rho_coverage", of_rho)
+
+
+if __name__ == "__main__":
+    main()
