@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import signal
 import sys
-import threading
 import time
 from pathlib import Path
 
@@ -51,28 +50,28 @@ def measure_cluster(root: Path, results: Path) -> None:
 
     files = sorted(archive(root, "1 GB").glob("*.nc"))
     expected = analyses(xr.concat([xr.load_dataarray(file) for file in files], "time"))
-    rows, seconds = [], 0.0
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(**WORKERS, **loopback) as cluster, Client(cluster):
-        for label in ("fresh", "after that, and holding 200 MB", "one killed halfway"):
+    dask.config.set({"temporary-directory": str(results)})
+    rows, loopback = [], {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**WORKERS, **loopback) as cluster, Client(cluster) as client:
+        for label in ("fresh", "after that, and holding 200 MB", "one killed while analysing"):
             workers = {nanny.pid for nanny in cluster.workers.values()}
             held = None
             if "holding" in label:
                 held = dask.array.random.default_rng(0).random(HELD_BYTES // 8, chunks=10**6)
                 wait(held := held.persist())
-            killer = threading.Timer(seconds / 2, os.kill, (min(workers), signal.SIGKILL))
-            if "killed" in label:
-                killer.start()
-            started = time.perf_counter()
             with xr.open_mfdataset(files) as dataset:
-                found = [result.compute() for result in dask.persist(*analyses(dataset.tas))]
-            taken = time.perf_counter() - started
-            killer.cancel()
-            seconds = min(seconds or taken, taken)
+                started = dask.persist(*analyses(dataset.tas))
+                if "killed" in label:
+                    futures = client.futures_of(started[0].alpha.data)
+                    while 2 * sum(future.done() for future in futures) < len(futures):
+                        time.sleep(0.1)
+                    os.kill(min(workers), signal.SIGKILL)
+                found = [result.compute() for result in started]
+                del started
             lost = len(workers - {nanny.pid for nanny in cluster.workers.values()})
-            rows.append([label, f"{taken:.0f}", str(lost), require_same(found, expected)])
+            rows.append([label, str(lost), require_same(found, expected)])
             print(rows[-1], flush=True)
-    write_table("cluster", [["workers", "time (s)", "workers lost", "largest difference"], *rows])
+    write_table("cluster", [["workers", "workers lost", "largest difference"], *rows])
 
 
 def measure_peak(root: Path, results: Path) -> None:
