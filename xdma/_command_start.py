@@ -1,15 +1,21 @@
 """Lets Ctrl-C end the `xdma` command quietly, even while xarray is still being imported.
 
+It also spares the command most of the garbage collector's rounds through the imported libraries.
+
 The package imports this first. It does nothing in any other program.
 """
 
 from __future__ import annotations
 
+import atexit
 import contextlib
+import gc
 import os
 import signal
 import sys
 from pathlib import Path
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def stop_at_once(*_: object) -> None:
@@ -25,5 +31,8 @@ def _is_the_command() -> bool:
     return Path(program).name in ("xdma", "xdma.exe")
 
 
-if _is_the_command() and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-    signal.signal(signal.SIGINT, stop_at_once)
+if _is_the_command():
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, stop_at_once)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
