@@ -45,6 +45,8 @@ def open_datasets(path: Path, shown: Path) -> Iterator[list[xr.Dataset]]:
         store = xr.backends.NetCDF4DataStore(file, lock=False)  # The lock is held already.
         dataset = xr.open_dataset(
             store,
+            # Left to guess, xarray would import every installed plugin, which can take a second.
+            engine=xr.backends.StoreBackendEntrypoint,
             mask_and_scale=False,
             decode_times=False,
             decode_timedelta=False,

@@ -8,6 +8,7 @@ import pickle
 from typing import Any
 
 from numba.core import caching, serialize
+from numba.core.runtime import rtsys
 
 
 class _Checksummed(caching.CompileResultCacheImpl):
@@ -31,7 +32,10 @@ class ForgivingCache(caching.FunctionCache):
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(signature, target_context)
+            # numba's own method first imports all that it needs to compile, which takes half a
+            # second. Loading needs only its runtime.
+            rtsys.initialize(target_context)
+            return self._load_overload(signature, target_context)
         except Exception:  # Unpickling a damaged file can raise anything.
             with contextlib.suppress(OSError):
                 self.flush()  # An empty index lets the new loop replace the damaged one.
