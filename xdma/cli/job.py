@@ -11,6 +11,7 @@ from typing import Any
 
 import xarray as xr
 
+from xdma.analysis.scaling.durations import with_real_durations
 from xdma.cli.further_inputs import further_files, with_further_inputs
 from xdma.cli.messages import report
 from xdma.cli.progress import ProgressBar
@@ -68,7 +69,8 @@ class Job:
             drawing = {} if picture is None else self._drawing_options(lazy, data)
             if output is not None and output.suffix.lower() in TABLE_SUFFIXES:
                 _check_table_fits(lazy, budget)
-            with computed(lazy, budget, self.scratch, ProgressBar()) as result:
+            with computed(lazy, budget, self.scratch, ProgressBar()) as finished:
+                result = _with_durations(finished, budget)
                 writers = ((output, write_result), (picture, partial(save_picture, **drawing)))
                 source = None if self.description.takes == "result" else data
                 write_whole(
@@ -116,6 +118,14 @@ def _report_start(kept: KeptFolder) -> None:
         report("note", "The inputs, options or memory are not the earlier run's; starting anew.")
     if kept.total_bytes:
         report("note", f"If this run is cut short, what it has staged stays in {kept.path}.")
+
+
+def _with_durations(result: xr.Dataset, budget: Budget) -> xr.Dataset:
+    """The durations of a map's scales are known only once all its cells are computed."""
+    names = ["sample_spacing", "sample_count"]
+    if not result.data_vars.keys() >= set(names) or not fits_in_memory(result[names], budget):
+        return result
+    return with_real_durations(result.assign(result[names].compute().data_vars))
 
 
 def _as_dataset(computed: xr.Dataset | xr.DataArray) -> xr.Dataset:
