@@ -273,3 +273,12 @@ def test_wrong_data_are_refused_by_their_place_in_the_record():
     values[200] = np.nan
     with pytest.raises(XdmaError, match="gaps='raise'"):
         xdma.rolling(values, 100, gaps="raise")
+
+
+def test_a_lazy_record_of_many_windows_gives_the_same_flags(monkeypatch):
+    monkeypatch.setattr(rolling_kernel, "BUNDLE_WINDOWS", 170)
+    months = np.arange(720)
+    series = monthly(noise(720) + 6 * np.sin(months * np.pi / 6) * (months >= 360))
+    lazy, whole = (one.dma.rolling(120, deseasonalize=False) for one in (series.chunk(), series))
+    assert len(lazy.chunksizes["time"]) == 4
+    xr.testing.assert_allclose(lazy, whole)

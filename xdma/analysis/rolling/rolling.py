@@ -183,14 +183,13 @@ def rolling(
 
 def _runs(roller: Roller, record: Record) -> list[tuple[Roller, dict[str, Output]]]:
     """Lazy data are rolled over a run of windows at a time, so that no block is too large."""
-    starts, runs = roller.windows.starts, []
-    count = 1 if record.data.chunks is None else math.ceil(len(starts) / WINDOWS_IN_A_BLOCK)
-    for own in np.array_split(starts, count):
+    runs = []
+    for windows in [roller.windows] if record.data.chunks is None else roller.windows.runs():
         outputs = {
-            name: Output(output.dtype, {**output.sizes, record.dim: len(own)})
+            name: Output(output.dtype, {**output.sizes, record.dim: len(windows.starts)})
             for name, output in roller.outputs.items()
         }
-        runs.append((replace(roller, windows=replace(roller.windows, starts=own)), outputs))
+        runs.append((replace(roller, windows=windows), outputs))
     return runs
 
 
@@ -220,8 +219,6 @@ def _step_text(result: xr.Dataset) -> str:
     return f"to each {step.replace('_', ' ')}" if _is_period_end(step) else f"by {step:,}"
 
 
-# Their results take about 6 MB for each series.
-WINDOWS_IN_A_BLOCK = 2**14
 ROLLING = replace(
     FLUCTUATION,
     name="rolling",

@@ -28,6 +28,8 @@ from xdma.kernels.screening import Statistics
 
 # Samples that are worked on at once, unless four windows are longer.
 BUNDLE_SAMPLES = 2**15
+# Windows whose results exist at once, about 6 MB for each series, unless more share their samples.
+BUNDLE_WINDOWS = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,19 +50,31 @@ class Windows:
         """The last sample of each window."""
         return self.starts + self.length - 1
 
+    @property
+    def in_a_bundle(self) -> int:
+        """The most windows of one series that are worked on at once."""
+        if not self.overlap_much:
+            return BUNDLE_WINDOWS
+        fitting = (max(BUNDLE_SAMPLES, 4 * self.length) - self.length) // self.step + 1
+        return min(fitting, max(BUNDLE_WINDOWS, self.length // self.step))
+
+    def runs(self) -> Iterator[Windows]:
+        """These windows in runs of whole bundles, so that a run gives what it does among all."""
+        size = self.in_a_bundle * max(BUNDLE_WINDOWS // self.in_a_bundle, 1)
+        for first in range(0, len(self.starts), size):
+            yield replace(self, starts=self.starts[first : first + size])
+
     def bundles(self, series: int) -> Iterator[tuple[slice, slice, slice, Windows]]:
         """Cut the work into parts of bounded size.
 
         Each has its series, its windows, its samples, and the windows as they lie in those.
         """
         total = len(self.starts)
+        most = min(self.in_a_bundle, total)
         if self.overlap_much:
-            samples = max(BUNDLE_SAMPLES, 4 * self.length)
-            most = min((samples - self.length) // self.step + 1, total)
             height = max(BUNDLE_SAMPLES // (self.length + most * self.step), 1)
         else:  # These windows are copied a few at a time, so only their results take room.
-            most = min(BUNDLE_SAMPLES, total)
-            height = BUNDLE_SAMPLES // most
+            height = max(BUNDLE_SAMPLES // most, 1)
         for row in range(0, series, height):
             for first in range(0, total, most):
                 starts = self.starts[first : first + most]
