@@ -126,6 +126,10 @@ def test_without_scratch_space_dask_joins_the_series_after_a_warning(scratch, mo
     with pytest.warns(xdma.XdmaWarning, match=r"dask may hold 154 kB.*1 kB free"):
         result = totals(GRID.chunk(time=10))
     np.testing.assert_allclose(result, VALUES.sum(axis=0))
+    with pytest.warns(xdma.XdmaWarning, match="dask may hold"):
+        assert xdma.open_record(GRID.chunk(time=10)).chunksizes["time"] == (200,)
+    with pytest.raises(xdma.XdmaError, match="1 kB free"):
+        xdma.open_record(GRID.chunk(time=10), scratch=scratch)
     assert not list(scratch.iterdir())
 
 

@@ -79,25 +79,22 @@ def _with_whole_axis(
         merged_values=min(budget.values_to_merge(itemsize), 2 * most),
         whole_axes=[i + 1 if i < axis else i for i in whole_axes],
     )
-    if workspace is not None:
-        scratch, plan = workspace.open(plan, array.nbytes)
-        return staged(array, Stage(plan, axis, array.dtype, scratch))
     key = (array.name, axis, plan, id(active_client()))
-    if (stage := _stages.get(key)) is None or not stage.scratch.path.exists():
+    stage = _stages.get(key) if workspace is None else None
+    if stage is None or not stage.scratch.path.exists():
         try:
             _require_workers()
-            scratch, plan = Workspace().open(plan, array.nbytes)
+            scratch, plan = (workspace or Workspace()).open(plan, array.nbytes)
         except NoScratchError as error:
+            if workspace is not None and workspace.parent is not None:
+                raise  # The user has named that folder, and will want to know.
             _warn_of_no_scratch(error, column_bytes)
-            return array.rechunk(
-                dict.fromkeys(range(array.ndim), "auto") | _whole(axis, whole_axes)
-            )
-        stage = _stages[key] = Stage(plan, axis, array.dtype, scratch, reuse=False)
+            whole = dict.fromkeys([axis, *whole_axes], -1)
+            return array.rechunk(dict.fromkeys(range(array.ndim), "auto") | whole)
+        stage = Stage(plan, axis, array.dtype, scratch, reuse=workspace is not None)
+        if workspace is None:
+            _stages[key] = stage
     return staged(array, stage)
-
-
-def _whole(axis: int, others: Collection[int]) -> dict[int, Any]:
-    return dict.fromkeys([axis, *others], -1)
 
 
 def _joined(chunks: Sequence[int], most: int) -> list[int]:
