@@ -71,6 +71,8 @@ class Job:
                 _check_table_fits(lazy, budget)
             with computed(lazy, budget, self.scratch, ProgressBar()) as finished:
                 result = _with_durations(finished, budget)
+                if picture is None and not extras and self.description.takes == "record":
+                    data.close()  # Its scratch need not reach the disk, and the output gets room.
                 writers = ((output, write_result), (picture, partial(save_picture, **drawing)))
                 source = None if self.description.takes == "result" else data
                 write_whole(
