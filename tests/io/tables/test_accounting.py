@@ -240,6 +240,7 @@ def test_a_table_that_is_only_sampled_is_read_to_the_last_bit(
 ):
     monkeypatch.setattr(text, "PART_BYTES", 5000)
     monkeypatch.setattr(text_columns, "_SAMPLE_CELLS", 10)
+    monkeypatch.setattr(text_columns, "_CELLS_AT_ONCE", 10_000)
     random = np.random.default_rng(0)
     frame = pd.DataFrame(random.normal(size=(300, 120)), pd.date_range("2000", periods=300))
     frame = frame.add_prefix("s").rename_axis("date")
@@ -248,4 +249,5 @@ def test_a_table_that_is_only_sampled_is_read_to_the_last_bit(
     lines[101] = lines[101].replace("NA", "n/a")
     table = read([*lines, "Source: none"])
     assert list(table) == list(frame)
+    assert_array_equal(table.time, frame.index)
     assert_array_equal(table.to_dataarray().T, frame)

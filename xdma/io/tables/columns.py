@@ -32,6 +32,16 @@ class Coded(NamedTuple):
         coded = cls(codes.astype(np.int32), texts[:-1])
         return coded if len(set(coded.distinct)) == len(distinct) else coded.merged()
 
+    @classmethod
+    def joined(cls, columns: Sequence[Coded]) -> Coded:
+        """The columns one under the other."""
+        if len(columns) == 1:
+            return columns[0]
+        alike, distinct = pd.factorize(np.concatenate([column.distinct for column in columns]))
+        borders = np.cumsum([len(column.distinct) for column in columns])[:-1]
+        recodings = zip(np.split(alike.astype(np.int32), borders), columns, strict=True)
+        return cls(np.concatenate([new[column.codes] for new, column in recodings]), distinct)
+
     def merged(self) -> Coded:
         """The same column without distinct cells that are equal, unused or out of order."""
         alike, distinct = pd.factorize(self.distinct)

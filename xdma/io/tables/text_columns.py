@@ -23,6 +23,8 @@ from xdma.kernels.contract import Floats
 _SAMPLE_ROWS = range(20, 1001)
 _SAMPLE_CELLS = 100_000
 _MANY_COLUMNS = 100
+# pandas needs several times the memory of the cells that it reads at once.
+_CELLS_AT_ONCE = 12_000_000
 _FEWEST_TO_JUDGE_BY = 5
 # Before version 3.1, pandas rounds the last digit wrongly unless it is told to be exact.
 _PANDAS_VERSION = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
@@ -42,7 +44,7 @@ class TextColumns:
         decimal: str | None,
     ) -> None:
         self._content, self._delimiter, self._width = content, delimiter, width
-        self._marks, self._given_decimal = marks, decimal
+        self._rows, self._marks, self._given_decimal = rows, marks, decimal
         self._numbers: dict[int, Floats | None] = {}
         self._coded: dict[int, Coded] = {}
         wanted = min(max(_SAMPLE_CELLS // width, _SAMPLE_ROWS[0]), _SAMPLE_ROWS[-1])
@@ -98,9 +100,11 @@ class TextColumns:
         is_alike = all(column_kind(self._sampled[position][:5]) == "date" for position in text)
         is_alike = is_alike and len(numeric) > _MANY_COLUMNS
         missing: Any = self._missing if is_alike else dict.fromkeys(numeric, self._missing)
+        numbers: dict[int, Floats] = {}
+        texts: dict[int, list[Coded]] = {position: [] for position in text}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # These are read again.
-            frame: Any = pd.read_csv(
+            frames: Any = pd.read_csv(
                 io.BytesIO(content),
                 sep=r"\s+" if delimiter == SPACES else delimiter,
                 header=None,
@@ -113,16 +117,38 @@ class TextColumns:
                 skip_blank_lines=False,
                 skipinitialspace=b" " in content,
                 decimal=self._decimal,
+                chunksize=max(_CELLS_AT_ONCE // self._width, 1),
                 **_EXACT,
             )
+            with frames:
+                for frame in frames:
+                    self._collect(frame, numbers, texts, typed)
+                    del frame  # Otherwise two are held while the next is read.
+        self._numbers |= {position: numbers[position] for position in numeric & numbers.keys()}
+        self._coded |= {position: Coded.joined(parts) for position, parts in texts.items()}
+
+    def _collect(
+        self, frame: Any, numbers: dict[int, Floats], texts: dict[int, list[Coded]], typed: set[int]
+    ) -> None:
+        """Add some rows to `numbers` and `texts`, and drop the columns that are neither."""
+        start = frame.index[0]
         for position, series in frame.items():
-            if position in text:
+            if position in texts:
                 if position in typed or pd.api.types.infer_dtype(series) == "string":
-                    self._coded[position] = Coded.of(series)
-            elif series.dtype.kind in "iuf":
-                values = series.to_numpy().astype(float, copy=False)
-                values.flags.writeable = True  # Nothing else holds the frame.
-                self._numbers[position] = None if np.isinf(values).any() else values
+                    texts[position].append(Coded.of(series))
+                else:
+                    del texts[position]
+                continue
+            values = series.to_numpy() if series.dtype.kind in "iuf" else None
+            if values is None or np.isinf(values).any():
+                numbers.pop(position, None)
+            elif len(values) == self._rows:
+                numbers[position] = values.astype(float, copy=False)
+                numbers[position].flags.writeable = True  # Nothing else holds the frame.
+            elif start == 0 or position in numbers:
+                if start == 0:
+                    numbers[position] = np.empty(self._rows)
+                numbers[position][start : start + len(values)] = values
 
     def sample(self, position: int) -> list[str]:
         cells = self._sampled[position]
