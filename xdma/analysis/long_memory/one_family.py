@@ -32,6 +32,9 @@ _FIRST_FILTER, _FILTER_STEP = -1.5, 0.15
 _CORNER_PENALTY, _CORNER_HURST, _CORNER_FILTER = 8.0, (0.15, 0.35), (1.5, 2.5)
 # White noise, in the logarithm of its ratio to the power law at the Nyquist frequency.
 _FAINTEST_WHITE, _WHITE_STEP = -6.0, 0.3
+# Strong white noise hides any exponent, so under a flat prior plain white noise would get one far
+# above 0.5. Unless the noise is on a walk, the log prior falls by this much over this range.
+_STRONG_WHITE_PENALTY, _STRONG_WHITE = 1.5, (2.8, 3.8)
 
 _SPLINE_DEGREE = 5
 _FINE_POINTS = 61
@@ -50,7 +53,7 @@ class OneFamily:
     def __init__(
         self, design: Design, name: OneFamilyName, short_limit: float | None, levels: bool
     ) -> None:
-        self.design, self._name = design, name
+        self.design, self._name, self._levels = design, name, levels
         hurst = _HURST[_HURST < 1] if levels else _HURST
         second, table = _table(name, hurst, design.length, short_limit, levels)
         self._axes = _Axis(hurst), _Axis(second)
@@ -97,6 +100,8 @@ class OneFamily:
         return hurst, second, fine
 
     def _log_prior(self, hurst: Floats, second: Floats) -> Floats | float:
+        if self._name == "fgn_white" and not self._levels:
+            return -_STRONG_WHITE_PENALTY * np.interp(second, _STRONG_WHITE, (0, 1))[:, None, :]
         if self._name != "fgn_ar1":
             return 0.0
         rough = np.interp(hurst, _CORNER_HURST, (1, 0))
