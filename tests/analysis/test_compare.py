@@ -96,3 +96,18 @@ def test_two_trends_are_compared_at_their_degrees_of_freedom():
 def test_trends_in_other_units_are_refused(options, cause):
     with pytest.raises(xdma.XdmaError, match=cause):
         xdma.compare(trends(1), trends(2, **options))
+
+
+@pytest.mark.parametrize(
+    ("step", "units", "cause"),
+    [("D", "mm/day", "steps of 365 and 1 days"), ("YS", "mm/month", "same units")],
+)
+def test_trends_per_step_must_share_their_step_and_their_units(step, units, cause):
+    def per_step(step, units):
+        data = records(1, length=120, step=step).assign_attrs(units=units)
+        return xdma.trend(data, per="step", deseasonalize=False)
+
+    first = per_step("YS", "mm/day")
+    assert xdma.compare(first, per_step("YS", "mm d-1")).difference == 0
+    with pytest.raises(xdma.XdmaError, match=cause):
+        xdma.compare(first, per_step(step, units))

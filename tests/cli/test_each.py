@@ -171,3 +171,13 @@ def test_a_single_series_is_tabled_with_its_interval_and_a_stray_file_stops_noth
     for name in ("trend", "trend_low", "trend_high", "p_value"):
         assert row[name] == pytest.approx(float(expected[name]), rel=1e-5)
     assert (row.units, row.confidence) == ("°C per decade", 0.95)
+
+
+def test_a_changed_second_series_outdates_the_result(command, sst):
+    line = "cross sst.nc --other index.nc --sel lat=20 --sel lon=30 --each --out-dir out"
+    index = sst.isel(lat=2, lon=3, drop=True)
+    index.to_netcdf("index.nc")
+    assert command(line).status == 0
+    assert "1 skipped" in command(line).out
+    (-index).to_netcdf("index.nc")
+    assert "--overwrite" in command(line).err

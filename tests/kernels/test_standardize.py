@@ -36,7 +36,7 @@ def test_seasonal_gives_each_phase_unit_variance_and_a_dry_one_none(rng):
 
 
 def test_seasonal_needs_the_mean_cycle_removed():
-    with pytest.raises(OptionError, match="removes the mean cycle first"):
+    with pytest.raises(OptionError, match="divides anomalies, so it needs"):
         Preparation(phases=PHASES, standardize="seasonal")
 
 

@@ -37,6 +37,7 @@ NAN = np.nan
         ("i1", {"valid_range": np.int16([0, 254])}, [1, -128, -2, -1], [1, 128, 254, NAN]),
         ("i1", {"valid_range": np.int8([0, -2])}, [1, -2, -1], [1, 254, NAN]),
         ("i2", {"valid_min": np.int32(0), "valid_max": np.int32(60000)}, [-6000], [59536]),
+        ("i2", {"valid_max": np.int16(-1)}, [-4000, -1, 3], [-4000, -1, NAN]),
         ("i1", {"valid_range": np.int16([-100, 200])}, [-2], [-2]),
         ("u1", {"_Unsigned": "false", "_FillValue": 128}, [1, 255, 128], [1, -1, NAN]),
         ("i2", {"_Unsigned": "true"}, [-2, -32767], [65534, NAN]),
@@ -106,6 +107,8 @@ def test_arrays_that_still_hold_their_fill_values(tmp_path, dtype):
         xr.testing.assert_identical(unpacked(given), xr.load_dataarray(path))
     assert raw[1] == -99
     with netCDF4.Dataset(path) as file:
-        for automatic in (True, False):
-            file.set_auto_maskandscale(automatic)
+        for masks, scales in [(True, True), (True, False), (False, True), (False, False)]:
+            file.set_auto_mask(masks)
+            file.set_auto_scale(scales)
             np.testing.assert_array_equal(netcdf_values(file["v"]), expected)
+            assert (file["v"].mask, file["v"].scale) == (masks, scales)

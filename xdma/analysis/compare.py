@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from xdma.analysis.scaling.comparable import (
     ComparableExponent,
     aligned,
+    differing_steps,
     require_alike,
     require_same_scales,
     require_whole,
@@ -151,7 +152,17 @@ def _trends(results: list[xr.Dataset]) -> _Compared:
         raise XdmaError(
             f"One trend is{rates[0]} and the other{rates[1]}. Give both the same {option('per')}."
         )
-    if "units" in first and "units" in second and not _same_rate(first["units"], second["units"]):
+    per_step = rates[0] == " per step"
+    if per_step and (steps := differing_steps(*(result.attrs for result in results))):
+        raise XdmaError(
+            f"The trends are per step, but the records have {steps}. Give both "
+            f"{option('per', 'decade')}."
+        )
+    both = [str(attrs["units"]) for attrs in (first, second) if "units" in attrs]
+    # The units of any other rate end in its length of time, as in "mm/day/(10 year)".
+    if len(both) == 2 and not _same_change(
+        *(u if per_step else u.rpartition("/")[0] for u in both)
+    ):
         raise XdmaError(
             f"One trend is in {first['units']!r} and the other in {second['units']!r}. Convert "
             "the data to the same units first."
@@ -161,11 +172,10 @@ def _trends(results: list[xr.Dataset]) -> _Compared:
     return tables, {"compared": f"linear trend{rates[0]}"}, units
 
 
-def _same_rate(first: str, second: str) -> bool:
-    """Whether two rates have the same units. A change of 1 K is one of 1 °C."""
-    changes = [units.rpartition("/")[0].strip("()") or units for units in (first, second)]
-    in_kelvin = [same_units(one, "K") or same_units(one, "degC") for one in changes]
-    return all(in_kelvin) or same_units(*changes)
+def _same_change(first: str, second: str) -> bool:
+    """Whether changes in these units are of one size, as those of 1 K and of 1 °C are."""
+    in_kelvin = [same_units(one, "K") or same_units(one, "degC") for one in (first, second)]
+    return all(in_kelvin) or same_units(first, second)
 
 
 def _table(result: xr.Dataset, name: str, dof: Any, low: Any, high: Any) -> xr.Dataset:

@@ -15,6 +15,7 @@ from typing import Any
 import xarray as xr
 
 from xdma.cli import batch_table
+from xdma.cli.further_inputs import further_files
 from xdma.cli.job import Job
 from xdma.cli.messages import describe_failure, report
 from xdma.cli.progress import ProgressBar
@@ -60,13 +61,15 @@ def run_each(
         ) from error
     table = batch_table.table_path(folder, job.description.name)
     may_replace = overwrite or batch_table.is_batch_table(table)
-    check_output(table, RESULT_SUFFIXES, inputs=inputs, overwrite=may_replace)
+    further = further_files(job.options)
+    protected = [*inputs, *further]
+    check_output(table, RESULT_SUFFIXES, inputs=protected, overwrite=may_replace)
     sources = [BatchInput([file]) for file in inputs]
     if group_by:
         sources = group_files(inputs, group_by, Budget.of(job.memory), ProgressBar("grouping"))
     outcomes = []
     for number, source in enumerate(sources, start=1):
-        outcomes.append(outcome := _run_one(job, source, inputs, folder, overwrite))
+        outcomes.append(outcome := _run_one(job, source, further, protected, folder, overwrite))
         status, message = outcome.row["status"], outcome.row["message"]
         print(printable(f"[{number}/{len(sources)}] {source}: {status}"), flush=True)
         if message:
@@ -98,7 +101,12 @@ def _attribute_names(text: str) -> tuple[str, ...]:
 
 
 def _run_one(
-    job: Job, source: BatchInput, inputs: Sequence[Path], folder: Path, overwrite: bool
+    job: Job,
+    source: BatchInput,
+    further: Sequence[Path],
+    protected: Sequence[Path],
+    folder: Path,
+    overwrite: bool,
 ) -> _Outcome:
     details: dict[str, Any] = {**source.group, "files": len(source.files)} if source.group else {}
     with warnings.catch_warnings(record=True) as caught:
@@ -107,8 +115,8 @@ def _run_one(
             if source.problem is not None:
                 raise source.problem
             settings = {"options": job.options, "reading": job.reading}
-            item = BatchItem.of(source, folder, job.description.name, settings)
-            with _finished(job, item, inputs, overwrite) as (status, result):
+            item = BatchItem.of(source, folder, job.description.name, settings, further)
+            with _finished(job, item, protected, overwrite) as (status, result):
                 summary = summary_of(result)
                 details |= batch_table.paper_columns(result, job.description)
         except Exception as error:  # Whatever is wrong with one file, the others must go on.
@@ -122,7 +130,7 @@ def _run_one(
 
 @contextmanager
 def _finished(
-    job: Job, item: BatchItem, inputs: Sequence[Path], overwrite: bool
+    job: Job, item: BatchItem, protected: Sequence[Path], overwrite: bool
 ) -> Iterator[tuple[str, xr.Dataset]]:
     if item.is_finished():
         with xr.open_dataset(item.output, engine="netcdf4") as result:
@@ -134,7 +142,7 @@ def _finished(
             "Add --overwrite to redo it, or choose another --out-dir."
         )
     if item.output.exists():
-        check_output(item.output, RESULT_SUFFIXES, inputs=inputs, overwrite=True)
+        check_output(item.output, RESULT_SUFFIXES, inputs=protected, overwrite=True)
     analysis = partial(_in_batch, job.description.function)
     job = replace(job, description=replace(job.description, function=analysis))
     with job.run(item.source.files, item.output, attrs=item.attrs) as result:
@@ -153,9 +161,9 @@ def _in_batch(analysis: Callable[..., Any], data: xr.DataArray, **options: Any) 
 def _sparing_yearly_records(
     analysis: Callable[..., xr.Dataset], data: xr.DataArray, **options: Any
 ) -> xr.Dataset:
-    """Refusing one without seasons would have users drop --deseasonalize for all the others."""
-    if options.get("deseasonalize"):
-        axis = Record.of(data, options.get("dim"), "raise", "raise").axis
+    """A yearly record keeps its place in a batch with --deseasonalize, which the others need."""
+    if options.get("deseasonalize") and "samples" not in options:
+        axis = Record.of(data, options.get("dim"), "raise", options.get("irregular", "raise")).axis
         if axis.step_days and not axis.has_cycle:
             warn(f"Its steps are {axis.step_name}, so there is no seasonal cycle to remove.")
             options["deseasonalize"] = False

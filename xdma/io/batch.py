@@ -59,15 +59,29 @@ class BatchItem:
 
     @classmethod
     def of(
-        cls, source: BatchInput, folder: Path, command: str, settings: Mapping[str, Any]
+        cls,
+        source: BatchInput,
+        folder: Path,
+        command: str,
+        settings: Mapping[str, Any],
+        further_files: Sequence[Path] = (),
     ) -> BatchItem:
-        """The result is named after the input, with a mark if that name is another input's."""
+        """The result is named after the input, with a mark if that name is another input's.
+
+        It is outdated also by a change in one of the `further_files`, such as a predictor's.
+        """
         identity = source.identity
         plain = folder / f"{source.stem}.{command}.nc"
         marked = folder / f"{source.stem}-{_digest(identity)[:8]}.{command}.nc"
         taken = _attributes(plain).get(_SOURCE, identity) != identity
         on_disk = sorted((_identity(file), _state_on_disk(file)) for file in source.files)
-        state = [__version__, identity, on_disk if source.group else on_disk[0][1], settings]
+        state: list[Any] = [
+            __version__,
+            identity,
+            on_disk if source.group else on_disk[0][1],
+            settings,
+        ]
+        state += [(_identity(file), _state_on_disk(file)) for file in further_files]
         return cls(source, marked if taken or marked.exists() else plain, _digest(state))
 
     @property

@@ -51,7 +51,9 @@ def split_selection(
 ) -> tuple[Any, Selection]:
     """What `sel` asks of the time dimension (None for all of it), and the rest of `sel`."""
     if sel is not None and not isinstance(sel, Mapping):
-        raise OptionError(f"sel={sel!r} is not a mapping; write it like {{'time': '1950:2000'}}.")
+        raise OptionError(
+            f"{option('sel', sel)} is not a mapping; write it like {{'time': '1950:2000'}}."
+        )
     rest = dict(sel or {})
     period = rest.pop(dim, None)
     # "time" always means the time dimension, whatever the file calls it.

@@ -15,12 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels import screening
-from xdma.kernels.contract import (
-    Detrending,
-    Floats,
-    Integers,
-    Preparation,
-)
+from xdma.kernels.contract import Detrending, Floats, Integers, Preparation
 from xdma.kernels.cycle import SUM_COUNT, CycleSearch, plan_search
 from xdma.kernels.diagnostics import SEASONS, StepSums
 from xdma.kernels.pairwise import pairwise_variance

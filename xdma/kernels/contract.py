@@ -113,8 +113,8 @@ class Preparation:
             require_choice("standardize", self.standardize, get_args(Standardize))
         if self.standardize == "seasonal" and not self.deseasonalize:
             raise OptionError(
-                f"{option('standardize', 'seasonal')} removes the mean cycle first, so it cannot "
-                f"be used with {option('deseasonalize', False)}. Leave one of them out."
+                f"{option('standardize', 'seasonal')} divides anomalies, so it needs "
+                f"{option('deseasonalize', True)}."
             )
 
     def within(self, span: slice) -> Preparation:

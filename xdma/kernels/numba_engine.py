@@ -27,11 +27,11 @@ class NumbaPasses(Passes):
     def __init__(self, scales: Integers, detrending: Detrending, preparation: Preparation) -> None:
         super().__init__(scales, detrending, preparation)
         self._ascending, self._columns = np.unique(scales, return_inverse=True)
-        workspace = _Scratch()
+        workspace = _Buffer()
         self._quick = _Detrender(self._ascending, detrending, workspace, careful=False)
         self._careful = _Detrender(self._ascending, detrending, workspace, careful=True)
-        self._bundle, self._anomalies, self._steps = _Scratch(), _Scratch(), _Scratch()
-        self._standardized, self._weights = _Scratch(), _Scratch()
+        self._bundle, self._anomalies, self._steps = _Buffer(), _Buffer(), _Buffer()
+        self._standardized, self._weights = _Buffer(), _Buffer()
 
     def load(self, values: NDArray[Any]) -> Floats:
         if values.dtype == np.float64 and values.flags.c_contiguous and values.flags.aligned:
@@ -115,7 +115,7 @@ class NumbaPasses(Passes):
         phases = self.preparation.phases
         assert phases is not None
         runs = _phase_runs(phases, np.zeros(1, dtype=np.int64))
-        return runs, _Scratch().shaped(2, (int(phases.max()) // LANES + 2) * LANES)
+        return runs, _Buffer().shaped(2, (int(phases.max()) // LANES + 2) * LANES)
 
 
 measure = partial(pipeline.measure, NumbaPasses)
@@ -130,7 +130,7 @@ def residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:
     series, count = steps.shape
     output = np.empty((series, detrending.residual_count(count + 1, scale)))
     # Single residuals do not average their rounding away as σ does.
-    detrender = _Detrender(np.array([scale], dtype=np.int64), detrending, _Scratch(), careful=True)
+    detrender = _Detrender(np.array([scale], dtype=np.int64), detrending, _Buffer(), careful=True)
     detrender.run(steps, np.full(series, count, dtype=np.int64), output, keep_residuals=True)
     return output
 
@@ -139,14 +139,12 @@ class _Detrender:
     """Runs the kernel of one method over ascending scales."""
 
     def __init__(
-        self, scales: Integers, detrending: Detrending, workspace: _Scratch, *, careful: bool
+        self, scales: Integers, detrending: Detrending, workspace: _Buffer, *, careful: bool
     ) -> None:
-        self.scales, self.detrending, self.workspace, self.careful = (
-            scales,
-            detrending,
-            workspace,
-            careful,
-        )
+        self.scales = scales
+        self.detrending = detrending
+        self.workspace = workspace
+        self.careful = careful
 
     @cached_property
     def plan(self) -> Plan:
@@ -176,7 +174,7 @@ class _Detrender:
         loop(_read_only(steps), counts, self.scales, *settings, workspace, output)
 
 
-class _Scratch:
+class _Buffer:
     """Memory that is used again from bundle to bundle, and starts on a cache line."""
 
     def __init__(self) -> None:

@@ -52,9 +52,8 @@ def raw_noise(values: NDArray[Any], preparation: Preparation) -> Floats:
     earlier = sessions[:-1]
     if preparation.kind == "price":
         # A return reaches back over missing prices, perhaps into the session before.
-        earlier = np.maximum.accumulate(np.where(np.isfinite(values), sessions, -1), axis=-1)[
-            :, :-1
-        ]
+        of_prices = np.where(np.isfinite(values), sessions, -1)
+        earlier = np.maximum.accumulate(of_prices, axis=-1)[:, :-1]
     np.copyto(noise[:, 1:], np.nan, where=earlier != sessions[1:])
     noise[:, :1] = np.nan
     return noise

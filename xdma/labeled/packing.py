@@ -206,15 +206,20 @@ def unpacked(data: xr.DataArray) -> xr.DataArray:
 
 
 def netcdf_values(variable: Any) -> NDArray[Any]:
-    """The values of a `netCDF4.Variable`, with NaN where NumPy would show its fill values."""
-    values = variable[...]
-    if values.dtype.kind not in "iuf":
-        return np.asarray(values)
-    if not (variable.mask or variable.scale):
-        return unpacked(xr.DataArray(values, attrs=variable.__dict__)).values
-    if np.ma.is_masked(values):
-        values = values.astype(np.result_type(values, np.float32)).filled(np.nan)
-    return np.asarray(values)
+    """The physical values of a `netCDF4.Variable`, whatever it is set to mask or to scale."""
+    masks, scales = variable.mask, variable.scale
+    variable.set_auto_maskandscale(False)
+    try:
+        raw = np.asarray(variable[...])
+    finally:
+        variable.set_auto_mask(masks)
+        variable.set_auto_scale(scales)
+    if raw.dtype.kind not in "iuf":
+        return raw
+    packing = Packing.of(raw.dtype, variable.__dict__)
+    if packing.has_doubtful_range:
+        packing = packing.settle_range(raw, repr(variable.name))
+    return packing.unpack(raw)
 
 
 def _signedness(declared: np.dtype[Any], attrs: Mapping[Any, Any]) -> str:
@@ -229,8 +234,10 @@ def _signedness(declared: np.dtype[Any], attrs: Mapping[Any, Any]) -> str:
     if ends.dtype.kind == "f" and attrs.keys() & {"scale_factor", "add_offset"}:
         return "i"  # The range may be in physical units.
     low, high, most = ends[0].item(), ends[1].item(), np.iinfo(declared).max
-    # An upper end of 254 that was itself written as a signed byte reads as -2.
-    return "u" if (low >= 0 and most < high <= 2 * most + 1) or high < 0 <= low <= 1 else "i"
+    beyond_signed = low >= 0 and most < high <= 2 * most + 1
+    # An upper end of 254 that was itself written as a signed byte reads as -2, below the lower one.
+    has_low = "valid_range" in attrs or "valid_min" in attrs
+    return "u" if beyond_signed or (has_low and high < 0 <= low <= 1) else "i"
 
 
 def _reinterpreted(number: Any, declared: np.dtype[Any], stored: np.dtype[Any]) -> Any:

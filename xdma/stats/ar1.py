@@ -14,7 +14,8 @@ def ar1_coefficient(correlation: Floats, count: Integers | int, degree: int) -> 
     """φ from the lag-1 `correlation` r of `count` values less their polynomial of `degree`.
 
     r is too low by about (2φ + k (1 + φ)) / N after a fit of k = `degree` + 1 smooth terms, as
-    each takes the power at frequency 0 with it. That is added back, with r for φ.
+    each takes the power at frequency 0 with it. That is added back, with r for φ. A further φ / N,
+    which comes of r having one product fewer than squares, is left in.
 
     >>> ar1_coefficient(np.array([0.0, 0.5]), 100, 0)
     array([0.01 , 0.525])

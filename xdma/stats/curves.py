@@ -18,7 +18,7 @@ _ROUGH_SHARE = 0.002  # Pairwise gaps in more of a record than this add noise th
 
 @dataclass(frozen=True)
 class CycleAndGaps:
-    """What was done to the series that changes the mean or the scatter of σ."""
+    """What was done to the series, beside detrending, that changes the mean or the scatter of σ."""
 
     period: int | None = None
     """The number of phases in the seasonal cycle, if it was removed."""

@@ -101,9 +101,9 @@ def fit_power_law(
             by_node = _alpha_of_ar1(curves.table, estimator)
             found["alpha_ar1"][cells] = np.interp(np.arctanh(phi), AR1_NODES, by_node)
     if cycle_and_gaps.locally_standardized:
-        # The shift depends a little on the noise, so it only ever widens the interval.
-        for end, outwards in (("alpha_low", np.minimum), ("alpha_high", np.maximum)):
-            found[end] += outwards(np.interp(found[end], *_LOCAL_SHIFTS), 0)
+        found["alpha_low"], found["alpha_high"] = widened_by_local_shift(
+            found["alpha_low"], found["alpha_high"]
+        )
     slope = found.pop("slope")
     # The truth may lie anywhere above a saturated slope.
     saturated = np.flatnonzero(is_saturated(slope, detrending))
@@ -112,6 +112,15 @@ def fit_power_law(
     flag = fit_flags(slope, sigma, scales, sample_count, flag, detrending)
     flag |= flag_where(found["fit_p_value"] < NOT_POWER_LAW_LEVEL, Flag.NOT_POWER_LAW)
     return Fit(**found, flag=flag)
+
+
+def widened_by_local_shift(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """The interval of an exponent of series that were divided by their local scale.
+
+    The shift depends a little on the noise, so it only ever moves an end outwards.
+    """
+    below, above = (np.interp(end, *_LOCAL_SHIFTS) for end in (low, high))
+    return low + np.minimum(below, 0), high + np.maximum(above, 0)
 
 
 def _alpha_of_ar1(table: ModelTable, estimator: Estimator) -> Floats:
@@ -145,10 +154,8 @@ def _under_the_model(
         widening = widening * np.where(curves.rough, estimates.excess_scatter(model.misfit), 1)
         p_value[curves.rough] = np.nan
     if estimator == "gls":
-        alpha, bar = (
-            model.alpha,
-            estimates.model_error_bar(model.alpha, widening, table, confidence),
-        )
+        alpha = model.alpha
+        bar = estimates.model_error_bar(alpha, widening, table, confidence)
     else:
         corrected = estimator == "corrected"
         alpha = unbiased if corrected else slope

@@ -115,3 +115,13 @@ def test_no_members_and_no_error_bars_are_refused():
         xdma.fluctuation(data).isel(member=[]).dma.pool()
     with pytest.raises(xdma.XdmaError, match="needs error bars"):
         xdma.fluctuation(data, method="backward", order=0).dma.pool()
+
+
+def test_the_bias_of_the_local_scale_is_not_pooled_away():
+    data = ensemble(200, length=2000)[0]
+    local = xdma.fluctuation(data, standardize="local")
+    pooled = local.dma.pool()
+    assert pooled.alpha + 2 * pooled.alpha_stderr < 0.7
+    assert pooled.alpha_low < 0.7 < pooled.alpha_high
+    with pytest.raises(xdma.XdmaError, match="with and without standardize='local'"):
+        xdma.compare(pooled, xdma.fluctuation(data[0]))

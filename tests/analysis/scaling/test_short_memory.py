@@ -101,3 +101,15 @@ def test_the_advice_for_a_short_record_names_the_corrected_estimator():
     assert "estimator='corrected'" in advice(xdma.fluctuation(ar1(0, 64), deseasonalize=False))
     assert "corrected" not in advice(xdma.fluctuation(ar1(0, 64), estimator="corrected"))
     assert "corrected" not in advice(xdma.fluctuation(ar1(0, 684)))
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        lambda result: result.sel(scale=slice(5, 15)),
+        lambda result: result[["alpha", "alpha_ar1", "flag"]],
+    ],
+)
+def test_a_part_of_a_result_has_a_summary(part):
+    result = xdma.fluctuation(xdma.synthetic.fgn(1000, 0.7, seed=1), fit_range=(21, 171))
+    assert f"{float(result.alpha):.3f}" in summarize(part(result), FLUCTUATION).text

@@ -80,3 +80,22 @@ def test_modis(real_data):
     with rasterio.open(path) as file:
         np.testing.assert_array_equal(record, file.read())
         assert record.time.dt.strftime("X%Y.%m.%d").values.tolist() == list(file.descriptions)
+
+
+@pytest.mark.parametrize(
+    ("nodata", "mark"),
+    [(-3.402823e38, np.finfo("f4").min), (-999.9, -999.9), (0, 0), (-np.inf, -np.inf), (None, 5)],
+)
+def test_missing_values_are_those_that_gdal_masks(tmp_path, nodata, mark):
+    values = STORED.astype("f4") + 1
+    values[:, 0, 1] = mark
+    layout = {"count": 4, "height": 2, "width": 3, "dtype": "float32", "nodata": nodata}
+    place = {"crs": "EPSG:4326", "transform": rasterio.Affine(1, 0, 10, 0, -1, 50)}
+    with rasterio.open(tmp_path / "v.tif", "w", "GTiff", **layout, **place) as file:
+        file.write(values)
+        if nodata is None:
+            file.write_mask(values[1] != mark)
+    with rasterio.open(tmp_path / "v.tif") as file:
+        expected = file.read(masked=True).filled(np.nan)
+    assert np.isnan(expected).sum() == 4
+    np.testing.assert_array_equal(open_record(tmp_path / "v.tif"), expected)

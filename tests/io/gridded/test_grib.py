@@ -65,3 +65,13 @@ def test_monthly_means_of_cams(real_data):
         record = open_record(path, var=name)
         np.testing.assert_allclose(record.values.reshape(2, -1), fields, rtol=1e-6)
         np.testing.assert_array_equal(record.time.dt.month, [1, 2])
+
+
+def test_two_messages_for_one_time_are_refused_for_their_variable_alone(tmp_path):
+    days = [(day, {"shortName": "2t", "dataDate": 20000100 + day}) for day in (1, 2, 3)]
+    others = [(day, keys | {"shortName": "msl"}) for day, keys in days]
+    write(tmp_path / "v.grib", [*days, (7, days[1][1]), *others])
+    with pytest.raises(XdmaError, match=r"several messages.*20000102.*duplicates='first'"):
+        open_record(tmp_path, var="t2m")
+    for options in ({"var": "t2m", "duplicates": "first"}, {"var": "msl"}):
+        np.testing.assert_array_equal(open_record(tmp_path, **options)[:, 0, 0], [1, 2, 3])

@@ -26,27 +26,38 @@ NOTABLE_BIAS = 0.04
 """From here on, the bias of the plain slope is worth a line of advice."""
 MOST_CELLS = 200
 """So many cells stand for a whole map."""
-LEAST_SPAN = 4
+LEAST_PROPOSED_SPAN = 4
 """A proposed range spans at least this factor, and so can still show a bend."""
 # A range is proposed if this share of the flagged cells passes the test of fit at this level.
 PASSING_SHARE, PASSING_LEVEL = 0.75, 0.05
+_CHOSEN = "chosen cell"
 
 
 def fluctuation_findings(result: xr.Dataset) -> Findings:
     found = exponent_findings(result)
+    if not {"alpha_stderr", "alpha_low"} <= result.keys():
+        return found
     if "alpha_ar1" in result:
         _compare_with_ar1(result, found)
     try:
         curves = StoredCurves.of(result, "a summary")
     except XdmaError:  # A selection without its curves still has a summary.
         return found
-    if curves.result["sigma"].count("scale").max() < 2 or "alpha_stderr" not in result:
+    if not _holds_fitted_scales(curves):
         return found
     if result.attrs["estimator"] == "ols":
         found.advice += _advice_on_bias(curves)
     if (flag_bits(result) & Flag.NOT_POWER_LAW).any():
         found.flag_advice[Flag.NOT_POWER_LAW] = _advice_on_range(curves)
     return found
+
+
+def _holds_fitted_scales(curves: StoredCurves) -> bool:
+    """False after a selection of scales, whose fits would say nothing of the result's own."""
+    result, scales = curves.result, curves.scales
+    if "fit_low" not in result or "fit_high" not in result:
+        return False
+    return bool(scales[0] <= result["fit_low"].min() and result["fit_high"].max() <= scales[-1])
 
 
 def _compare_with_ar1(result: xr.Dataset, found: Findings) -> None:
@@ -68,10 +79,10 @@ def _compare_with_ar1(result: xr.Dataset, found: Findings) -> None:
 
 
 def _advice_on_bias(curves: StoredCurves) -> list[str]:
-    cells = _some_cells(curves, curves.result["alpha_stderr"].notnull())
-    if not len(cells[0]):
+    has_error_bar = curves.result["alpha_stderr"].notnull()
+    if not has_error_bar.any():
         return []
-    fitter = _fitter(curves)
+    cells, fitter = _some_cells(curves, has_error_bar), _fitter(curves)
     plain, corrected = (
         one(*cells)["alpha"] for one in (fitter, replace(fitter, estimator="corrected"))
     )
@@ -96,7 +107,10 @@ def _advice_on_range(curves: StoredCurves) -> str:
     ends = inside[:: max(2, len(inside) // 20)]
     ranges = [(end, inside[-1]) for end in ends[1:]] + [(inside[0], end) for end in ends[::-1]]
     for first, last in ranges:
-        if last < LEAST_SPAN * first or sum(first <= scale <= last for scale in inside) < 3:
+        if (
+            last < LEAST_PROPOSED_SPAN * first
+            or sum(first <= scale <= last for scale in inside) < 3
+        ):
             continue
         p_value = replace(fitter, bounds=FitBounds(first, last))(*cells)["fit_p_value"]
         if np.mean(p_value >= PASSING_LEVEL) >= PASSING_SHARE:
@@ -119,11 +133,13 @@ def _fitter(curves: StoredCurves) -> Fitter:
 def _some_cells(curves: StoredCurves, wanted: xr.DataArray) -> list[NDArray[Any]]:
     """The arguments of a `Fitter`, for an even sample of the `wanted` cells."""
     places = np.flatnonzero(wanted.values)
-    places = places[:: -(-len(places) // MOST_CELLS) or 1]
-    chosen = np.unravel_index(places, wanted.shape or (1,))
+    places = places[:: -(-len(places) // MOST_CELLS)]
+    # Only these cells are read, as the curves of a whole map need not fit in memory.
+    along = np.unravel_index(places, wanted.shape) if wanted.ndim else ()
+    chosen = {dim: xr.Variable(_CHOSEN, at) for dim, at in zip(wanted.dims, along, strict=True)}
     return [
-        data.transpose(*wanted.dims, *core).values.reshape(
-            *(wanted.shape or (1,)), *(data.sizes[dim] for dim in core)
-        )[chosen]
+        data.variable.isel(chosen)
+        .set_dims({_CHOSEN: len(places), **{dim: data.sizes[dim] for dim in core}})
+        .values
         for data, core in curves.inputs
     ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,7 +65,13 @@ class ComparableExponent:
     def options(self) -> dict[str, Any]:
         """Those that say what was measured."""
         names = (*DEFINING_OPTIONS, "estimator", "step_days", "year_days")
-        return {name: self.result.attrs[name] for name in names if name in self.result.attrs}
+        options = {name: self.result.attrs[name] for name in names if name in self.result.attrs}
+        return options | ({"standardize": "local"} if self.is_locally_standardized else {})
+
+    @property
+    def is_locally_standardized(self) -> bool:
+        """That pulls an exponent towards 0.5, by a bias that no estimator removes."""
+        return bool(self.result.attrs.get("standardize") == "local")
 
     def fitted_ends(self, step_days: float | None) -> list[xr.DataArray]:
         """The least and the greatest time scale of each fit, in steps of `step_days`.
@@ -113,12 +119,24 @@ def require_alike(exponents: Sequence[ComparableExponent], purpose: str) -> None
                     f"{purpose} needs results of the same {name}, but one has {one} and another "
                     f"{two}. Analyse all records in the same way."
                 )
-        steps = first.get("step_days", 0.0), other.get("step_days", 0.0)
-        if "noise" in first and all(steps) and max(steps) > STEP_TOLERANCE * min(steps):
+        if first.get("standardize") != other.get("standardize"):
             raise XdmaError(
-                f"{purpose} needs fits over the same time scales, but the records have steps of "
-                f"{steps[0]:.3g} and {steps[1]:.3g} days. Average both to the longer step."
+                f"{purpose} cannot mix results with and without {option('standardize', 'local')}, "
+                "which pulls an exponent towards 0.5. Analyse all records in the same way."
             )
+        if "noise" in first and (steps := differing_steps(first, other)):
+            raise XdmaError(
+                f"{purpose} needs fits over the same time scales, but the records have {steps}. "
+                "Average both to the longer step."
+            )
+
+
+def differing_steps(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> str:
+    """From the attributes of two results, "steps of 1 and 30.4 days"; or "" if none differ."""
+    steps = [attrs.get("step_days") or 0.0 for attrs in (first, second)]
+    if not all(steps) or max(steps) <= STEP_TOLERANCE * min(steps):
+        return ""
+    return f"steps of {steps[0]:.3g} and {steps[1]:.3g} days"
 
 
 def require_same_scales(low: Floats, high: Floats, step_days: float | None, purpose: str) -> None:
@@ -130,10 +148,8 @@ def require_same_scales(low: Floats, high: Floats, step_days: float | None, purp
     differing = np.flatnonzero((most > SCALE_TOLERANCE * least).any(axis=0))
     if not differing.size:
         return
-    (first_start, first_stop), (last_start, last_stop) = (
-        least[:, differing[0]],
-        most[:, differing[0]],
-    )
+    first_start, first_stop = least[:, differing[0]]
+    last_start, last_stop = most[:, differing[0]]
 
     def bound(steps: float) -> str | int:
         return f"{steps * step_days:.4g}d" if step_days else round(steps)

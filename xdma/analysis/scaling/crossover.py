@@ -9,22 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.analysis.scaling.findings import (
-    detrending_method,
-    fit_range_text,
-    with_fit_lines,
-)
-from xdma.analysis.scaling.fit import (
-    Fitter,
-    counts_and_flags,
-)
+from xdma.analysis.scaling.findings import detrending_method, fit_range_text, with_fit_lines
+from xdma.analysis.scaling.fit import Fitter, counts_and_flags
 from xdma.analysis.scaling.options import FitBounds, FitRange
 from xdma.analysis.scaling.stored import StoredCurves
-from xdma.analysis.scaling.variables import (
-    CURVE_FLAGS,
-    SAMPLE_SPACING,
-    fitted_range,
-)
+from xdma.analysis.scaling.variables import CURVE_FLAGS, SAMPLE_SPACING, fitted_range
 from xdma.errors import OptionError
 from xdma.kernels.contract import Floats, Integers
 from xdma.labeled import references
@@ -39,11 +28,7 @@ from xdma.labeled.description import (
     exponent_look,
 )
 from xdma.labeled.docstrings import documented
-from xdma.labeled.results import (
-    describe_variables,
-    identity,
-    with_options,
-)
+from xdma.labeled.results import describe_variables, identity, with_options
 from xdma.labeled.summary import estimate_findings, main_findings
 from xdma.labeled.wording import length_text
 from xdma.spelling import option

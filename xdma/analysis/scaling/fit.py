@@ -17,11 +17,7 @@ from xdma.analysis.scaling.variables import ALPHA_AR1, CURVE_FLAGS, POWER_LAW
 from xdma.kernels.contract import Detrending, Floats, Integers
 from xdma.labeled import references
 from xdma.labeled.blocks import Output, map_cells
-from xdma.labeled.description import (
-    Command,
-    Description,
-    count_and_flag,
-)
+from xdma.labeled.description import Command, Description, count_and_flag
 from xdma.labeled.docstrings import documented
 from xdma.labeled.results import describe_variables, with_options
 from xdma.labeled.shared_options import check_confidence

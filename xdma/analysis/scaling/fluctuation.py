@@ -28,22 +28,10 @@ from xdma.analysis.scaling.variables import (
     SIGMA,
     null_variables,
 )
-from xdma.kernels.contract import (
-    Boxes,
-    EngineName,
-    Gaps,
-    Kind,
-    Method,
-    Standardize,
-)
+from xdma.kernels.contract import Boxes, EngineName, Gaps, Kind, Method, Standardize
 from xdma.labeled import metadata
 from xdma.labeled.blocks import map_cells
-from xdma.labeled.description import (
-    Command,
-    Description,
-    Variable,
-    count_and_flag,
-)
+from xdma.labeled.description import Command, Description, Variable, count_and_flag
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.record import Deseasonalize, Record

@@ -11,9 +11,7 @@ from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats, Integers
 from xdma.labeled import references
 from xdma.labeled.blocks import Output, map_cells
-from xdma.labeled.description import (
-    Description,
-)
+from xdma.labeled.description import Description
 from xdma.labeled.docstrings import documented
 from xdma.labeled.metadata import unitless
 from xdma.stats.slopes import local_slopes

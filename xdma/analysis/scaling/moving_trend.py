@@ -17,9 +17,7 @@ from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.kernels.local_trend import local_trend
 from xdma.labeled import references
 from xdma.labeled.blocks import Output, map_cells
-from xdma.labeled.description import (
-    Description,
-)
+from xdma.labeled.description import Description
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.metadata import source_name

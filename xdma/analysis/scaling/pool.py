@@ -41,11 +41,13 @@ from xdma.labeled.summary import SHARE_FOR_ADVICE, estimate_findings
 from xdma.labeled.wording import level_text
 from xdma.spelling import option
 from xdma.stats.combine import DISAGREEMENT_LEVEL, weighted_mean
+from xdma.stats.fit import widened_by_local_shift
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, flag_where
 
 REFERENCES = (Reference("Cochran, Biometrics 10, 101 (1954)"),)
 
-# About one member in a hundred has one of these flags by chance, and a quarter of them do not.
+# About one member in a hundred has one of these flags by chance, so the pool gets it only if more
+# than `FLAGGED_SHARE` of its members have it.
 CHANCE_FLAGS = (Flag.NOT_POWER_LAW, Flag.UNEVEN_VARIANCE, Flag.NO_NOISE_MODEL)
 FLAGGED_SHARE = 0.25
 # The dimensions of projected, rotated and model grids, which may have no latitude or longitude.
@@ -115,7 +117,7 @@ def pool(
     members = _stacked(tables, dims)
     has_range = "fit_low" in first.result
     variables = map_cells(
-        _Pooler(confidence, step_days),
+        _Pooler(confidence, step_days, first.is_locally_standardized),
         [(members[name], [_MEMBERS]) for name in members.data_vars],
         POOL.outputs(without=() if has_range else ("fit_low", "fit_high")),
     )
@@ -190,6 +192,7 @@ def _stacked(tables: Sequence[xr.Dataset], dims: Sequence[Hashable]) -> xr.Datas
 class _Pooler:
     confidence: float
     step_days: float | None
+    locally_standardized: bool
 
     def __call__(
         self,
@@ -203,14 +206,17 @@ class _Pooler:
         """Each argument is (cells, members)."""
         count, flag = counts_and_flags(count, flag)
         used = np.isfinite(value) & (stderr > 0)
-        low, high = (np.where(used, ends, np.nan) for ends in (low, high))
+        low, high = (np.where(used, end, np.nan) for end in (low, high))
         require_same_scales(low, high, self.step_days, "pool")
         mean = weighted_mean(value, stderr, np.where(used, count, 0.0), self.confidence)
+        ends = mean.low, mean.high
+        if self.locally_standardized:  # All members share this bias, so pooling leaves it whole.
+            ends = widened_by_local_shift(*ends)
         return {
             "alpha": mean.value,
             "alpha_stderr": mean.stderr,
-            "alpha_low": mean.low,
-            "alpha_high": mean.high,
+            "alpha_low": ends[0],
+            "alpha_high": ends[1],
             "agreement_p_value": mean.p_value,
             "member_count": np.count_nonzero(used, axis=-1),
             "fit_low": np.fmin.reduce(low, axis=-1),

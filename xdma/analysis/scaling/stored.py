@@ -12,7 +12,7 @@ from xdma.analysis.scaling.options import AUTOMATIC, FitBounds, FitRange
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Detrending, Integers
 from xdma.labeled.results import analysis_of, as_result
-from xdma.spelling import option
+from xdma.spelling import either, option
 from xdma.stats.curves import CycleAndGaps
 from xdma.timeaxis import StepLength
 
@@ -31,17 +31,17 @@ class StoredCurves:
         if lacking:
             raise XdmaError(
                 f"{purpose} needs the variables {lacking}, which this result of {analysis} lacks. "
-                "Pass the whole result of .dma.fluctuation()."
+                f"Pass the whole result of {either('.dma.fluctuation()', 'xdma hurst')}."
             )
         if "scale" not in result.sigma.dims or result.sizes["scale"] == 0:
             raise XdmaError(
                 f"{purpose} needs σ at several scales. Select a range of them, as in "
-                ".sel(scale=slice(21, 171))."
+                f"{either('.sel(scale=slice(21, 171))', '--sel scale=21:171')}."
             )
         if "scale" in result["flag"].dims or "scale" in result["sample_count"].dims:
             raise XdmaError(
                 f"{purpose} needs one flag for each series, but .where has spread them over the "
-                "scales. Choose scales with .sel(scale=...) or with fit_range instead."
+                f"scales. Choose scales with .sel(scale=...) or with {option('fit_range')} instead."
             )
         in_order = bool(np.all(np.diff(result["scale"].values) > 0))
         return cls(result if in_order else result.drop_duplicates("scale").sortby("scale"))

@@ -17,13 +17,7 @@ from xdma.kernels.contract import Booleans, Floats, Preparation
 from xdma.kernels.prepare import profile_steps, stitched_groups
 from xdma.labeled.blocks import Output
 from xdma.spelling import option
-from xdma.stats.surrogates import (
-    LEAST_SURROGATES,
-    NullBand,
-    NullName,
-    null_band,
-    surrogate_bundles,
-)
+from xdma.stats.surrogates import LEAST_SURROGATES, NullBand, NullName, null_band, surrogate_bundles
 from xdma.theory.arguments import whole_number
 
 Statistic = Callable[[NDArray[Any], Preparation], Floats]

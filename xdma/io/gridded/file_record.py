@@ -15,6 +15,7 @@ from xdma.errors import OptionError, XdmaError, warn
 from xdma.io.gridded.coordinates import Coordinates, kept_attributes, read_coordinates
 from xdma.io.gridded.files import OpenFile
 from xdma.io.gridded.formats import file_state
+from xdma.io.gridded.grib import REPEATED_AT
 from xdma.io.gridded.runs import run_of
 from xdma.io.gridded.stations import find_observations, lay_out
 from xdma.io.gridded.stored_array import Source
@@ -64,6 +65,13 @@ def describe(
             f"Choose another variable with {option('var')}."
         )
     stored, dim, sel = dataset[name], request.dim, request.sel
+    if REPEATED_AT in stored.encoding and request.duplicates != "first":
+        raise XdmaError(
+            f"{name!r} in {file.path} has several messages for one field "
+            f"({stored.encoding[REPEATED_AT]}), as overlapping downloads or two versions of the "
+            f"data leave. Keep the first of each with {option('duplicates', 'first')}, or choose "
+            "among them with ecCodes' grib_copy."
+        )
     coordinates = read_coordinates(file, dataset, name)
     packing = _packing(file, stored, request.codes, first)
     sizes, coords, reader = dict(stored.sizes), coordinates.variables, None
@@ -71,22 +79,15 @@ def describe(
     chunks = dict(zip(stored.dims, shape, strict=False))
 
     found = find_observations(file, dataset, name, coords)
-    if found is not None and dim in (
-        None,
-        found.time_name,
-        *{*found.times.dims} - {found.station_dim},
-    ):
+    if found is not None and (dim is None or found.is_time(dim)):
         coordinates.is_plain, dim = False, found.time_name
         of_cells = split_selection(sel, stored, dim)[1]
         sizes, laid_out, reader = lay_out(
             file, stored, found, packing, of_cells, request.duplicates
         )
         others = {key: c for key, c in coords.items() if set(c.dims).isdisjoint(found.times.dims)}
-        coords, chunks, packing = (
-            others | laid_out,
-            {dim: sizes[dim]},
-            Packing.of(packing.dtype, {}),
-        )
+        coords, chunks = others | laid_out, {dim: sizes[dim]}
+        packing = Packing.of(packing.dtype, {})  # The reader gives physical values.
 
     labels = placeholder(stored, sizes, coords)
     labels.encoding = {"grid_mapping": coordinates.grid_mapping} if coordinates.grid_mapping else {}

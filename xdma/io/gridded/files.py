@@ -15,9 +15,7 @@ from numpy.typing import NDArray
 
 from xdma.errors import XdmaError
 from xdma.io.gridded import geotiff, grib, netcdf, zarr_store
-from xdma.io.gridded.formats import AGAIN, Format
-from xdma.io.gridded.formats import file_state as file_state
-from xdma.io.gridded.formats import format_of as format_of
+from xdma.io.gridded.formats import AGAIN, Format, format_of
 from xdma.io.gridded.gzipped import unpacked_copy
 
 # Each has `open_datasets(path, shown)`, a context manager, and `read_region(path, name, region)`.

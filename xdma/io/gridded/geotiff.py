@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -19,6 +20,9 @@ from xdma.labeled.cf import DEGREES
 
 VARIABLE = "band_data"
 """GeoTIFF does not name its data. This is what xarray calls them."""
+
+# The mark for missing values is kept as text, often with only the seven digits of float32.
+_NODATA_ROUNDING = 5e-7
 
 _YEAR = r"(?<!\d)(?P<year>1[6-9]\d\d|2[0-2]\d\d)"
 _MONTH, _DAY = r"(?P<month>0[1-9]|1[0-2])", r"(?P<day>0[1-9]|[12]\d|3[01])"
@@ -67,8 +71,13 @@ def read_region(path: Path, name: str, region: tuple[slice, ...]) -> NDArray[Any
             range(size)[part] for part, size in zip(region, (file.count, *file.shape), strict=True)
         )
         window = ((rows.start, rows.stop), (columns.start, columns.stop))
-        stored = file.read([band + 1 for band in bands], window=window, masked=True)
-        values: NDArray[Any] = stored.astype(_unpacked_type(file)).filled(np.nan)
+        # Asked for masks, GDAL may unpack a tile of interleaved bands anew for each band.
+        stored = file.read([band + 1 for band in bands], window=window)
+        is_missing = _is_nodata(stored, file.nodata)
+        if "per_dataset" in [flag.name for flag in file.mask_flag_enums[0]]:
+            is_missing |= file.read_masks(1, window=window) == 0
+        values: NDArray[Any] = stored.astype(_unpacked_type(file), copy=False)
+        values[is_missing] = np.nan
         values *= np.array(file.scales)[bands, None, None]
         values += np.array(file.offsets)[bands, None, None]
         return values
@@ -107,6 +116,14 @@ def _open(path: Path) -> Iterator[Any]:
         file = rasterio.open(path, driver="GTiff")
     with file:
         yield file
+
+
+def _is_nodata(stored: NDArray[Any], nodata: float | None) -> NDArray[np.bool_]:
+    if nodata is None:
+        return np.zeros(stored.shape, dtype=bool)
+    is_rounded = stored.dtype.kind == "f" and math.isfinite(nodata)
+    slack = abs(nodata) * _NODATA_ROUNDING if is_rounded else 0.0
+    return (stored >= np.float64(nodata - slack)) & (stored <= np.float64(nodata + slack))
 
 
 def _unpacked_type(file: Any) -> np.dtype[Any]:

@@ -19,8 +19,13 @@ from numpy.typing import NDArray
 from xdma.errors import import_extra
 from xdma.io.gridded.formats import file_state
 
+REPEATED_AT = "xdma_repeated_at"
+"""The key in a variable's encoding of a time at which several messages hold the same field."""
+
 # Finding the messages reads the whole file, so it is not done again for each region.
 _FILES_REMEMBERED = 64
+_VARIABLE_KEYS = ("paramId", "typeOfLevel", "stepType", "dataType")
+_UNDEFINED = "undef"  # cfgrib's value for a key that a message lacks
 _lock = threading.Lock()
 
 
@@ -37,14 +42,16 @@ def read_region(path: Path, name: str, region: tuple[slice, ...]) -> NDArray[Any
         return np.array(variable[region].values)
 
 
+def _imported(module: str) -> Any:
+    return import_extra(module, extra="grib", purpose="Reading GRIB")
+
+
 @contextmanager
 def _naming_library_errors() -> Iterator[None]:
-    import_extra("cfgrib", extra="grib", purpose="Reading GRIB")
+    _imported("cfgrib")
     try:
         yield
-    except import_extra(
-        "eccodes", extra="grib", purpose="Reading GRIB"
-    ).CodesInternalError as error:
+    except _imported("eccodes").CodesInternalError as error:
         raise OSError(f"GRIB: {error}") from error
 
 
@@ -69,7 +76,7 @@ def _variables(path: Path, state: tuple[int, ...]) -> dict[str, xr.DataArray]:
 
 
 def _read_index(path: Path, time_dims: tuple[str, ...]) -> list[xr.DataArray]:
-    cfgrib = import_extra("cfgrib", extra="grib", purpose="Reading GRIB")
+    cfgrib = _imported("cfgrib")
     # cfgrib would leave its index beside the input.
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -81,7 +88,29 @@ def _read_index(path: Path, time_dims: tuple[str, ...]) -> list[xr.DataArray]:
             decode_timedelta=False,
             cache=False,
         )
-    return [dataset[name] for dataset in datasets for name in dataset.data_vars]
+        repeats = _repeated_fields(path, index)
+    found = [dataset[name] for dataset in datasets for name in dataset.data_vars]
+    for variable in found:
+        keys = tuple(variable.attrs.get(f"GRIB_{key}", _UNDEFINED) for key in _VARIABLE_KEYS)
+        if time := repeats.get(keys):
+            variable.encoding[REPEATED_AT] = time
+    return found
+
+
+def _repeated_fields(path: Path, index_path: str) -> dict[tuple[Any, ...], str]:
+    """By its `_VARIABLE_KEYS`, a time at which a variable has several messages for one field.
+
+    cfgrib would keep one of them, and say nothing.
+    """
+    cfgrib = _imported("cfgrib")
+    index = cfgrib.dataset.open_fileindex(cfgrib.FileStream(str(path)), index_path)
+    repeats: dict[tuple[Any, ...], str] = {}
+    for header, messages in index.iter_index():
+        if len(messages) > 1:
+            keys = dict(zip(index.index_keys, header, strict=True))
+            time = f"date {keys['dataDate']}, time {keys['dataTime']}, step {keys['endStep']}"
+            repeats.setdefault(tuple(keys[key] for key in _VARIABLE_KEYS), time)
+    return repeats
 
 
 def _has_no_repeats(times: xr.DataArray) -> bool:

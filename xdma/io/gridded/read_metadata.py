@@ -122,13 +122,6 @@ def read_metadata(
     return [_join(collection, request, irregular, mix_runs) for collection in collections]
 
 
-def scan_files(
-    paths: Sequence[Path], budget: Budget, *, var: str | None = None, **options: Any
-) -> Metadata:
-    """`read_metadata` for one variable."""
-    return read_metadata(paths, budget, names=[var], **options)[0]
-
-
 def _describe_all(
     paths: Sequence[Path], collections: Sequence[_Collection], request: Request, budget: Budget
 ) -> Generator[Sequence[FileRecord | None]]:
@@ -230,7 +223,8 @@ def _unless_cumulative(found: _Collection) -> list[FileTimes]:
             units = times.coords[name].attrs.get("units")
             starts.add((name, units, *times.coords[name].values[:1].tolist()))
             ends.add((name, units, *values[:1].tolist()))
-    if 2 * len(starts) > len(ends):
+    is_cumulative = len(ends) >= 2 * len(starts) > 0  # Each start has several ends.
+    if not is_cumulative:
         return found.times
     return [
         replace(

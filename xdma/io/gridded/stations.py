@@ -42,6 +42,10 @@ class Observations:
     station_coords: Mapping[Hashable, xr.Variable]
     station_count: int
 
+    def is_time(self, dim: Hashable) -> bool:
+        """Whether `dim` names the times, or the file's dimension along which they run."""
+        return dim == self.time_name or (dim in self.times.dims and dim != self.station_dim)
+
 
 @dataclass(frozen=True, eq=False)
 class StationReader:

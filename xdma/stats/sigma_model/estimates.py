@@ -114,6 +114,7 @@ def _interval(
 
     The spread grows with α, so the interval reaches further up than down.
     """
+    # With z to six decimals, as 1.959964, the intervals of stored results are reproduced exactly.
     margin = round(NormalDist().inv_cdf((1 + confidence) / 2), 6) * spread
     return _invert(estimate, mean + margin, alphas), _invert(estimate, mean - margin, alphas)
 

@@ -23,6 +23,9 @@ LIMIT_MARGIN = 0.25
 """From this far below a method's largest exponent on, the variance of σ² no longer falls as 1/N."""
 _ALIAS_NODES = 65  # The aliases vary slowly, and are interpolated between so many frequencies.
 _LEAST_GAIN = 1e-12  # A smaller power gain drowns in the rounding of its FFT.
+_SUMMED_ALIASES = 4  # The further ones are taken as an integral.
+_OVERSAMPLING = 16  # The FFT of a window is at least so many times as long as the window.
+_LOG_REACH = 20.0  # In ln f: how far the gain's power law is continued below the FFT's frequencies.
 
 
 def tabulated_alphas(detrending: Detrending) -> Floats:
@@ -89,10 +92,9 @@ def _power_tail(first: Floats, power: Floats) -> Floats:
 
     `theory.spectra.alias_sum` takes more terms, which would move the last digits of every interval.
     """
-    terms = 4
-    rest = first + terms
+    rest = first + _SUMMED_ALIASES
     tail = rest**-power * (rest / (power - 1) + 0.5 + power / (12 * rest))
-    return tail + sum((first + step) ** -power for step in range(terms))
+    return tail + sum((first + step) ** -power for step in range(_SUMMED_ALIASES))
 
 
 @functools.cache
@@ -119,13 +121,12 @@ def _lag_weights(scale: int, detrending: Detrending) -> Floats:
 
 @functools.lru_cache(maxsize=128)
 def _log_gain_curve(scale: int, detrending: Detrending) -> tuple[Floats, Floats]:
-    period = 16 << scale.bit_length()
+    period = _OVERSAMPLING << scale.bit_length()
     gains = np.fft.rfft(_lag_weights(scale, detrending), period).real
     # Gains that drown in rounding are replaced by the power law that they follow.
     sound = np.flatnonzero(gains > _LEAST_GAIN)
     log_frequencies, log_gains = np.log(sound / period), np.log(gains[sound])
-    reach = 20.0
     return (
-        np.insert(log_frequencies, 0, log_frequencies[0] - reach),
-        np.insert(log_gains, 0, log_gains[0] - 2 * surviving_degree(detrending) * reach),
+        np.insert(log_frequencies, 0, log_frequencies[0] - _LOG_REACH),
+        np.insert(log_gains, 0, log_gains[0] - 2 * surviving_degree(detrending) * _LOG_REACH),
     )
