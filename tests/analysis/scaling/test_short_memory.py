@@ -113,3 +113,11 @@ def test_the_advice_for_a_short_record_names_the_corrected_estimator():
 def test_a_part_of_a_result_has_a_summary(part):
     result = xdma.fluctuation(xdma.synthetic.fgn(1000, 0.7, seed=1), fit_range=(21, 171))
     assert f"{float(result.alpha):.3f}" in summarize(part(result), FLUCTUATION).text
+
+
+def test_a_map_too_large_for_memory_gets_the_same_advice():
+    values = ar1(0.8, 3000, series=12).values.reshape(3, 4, -1)
+    result = xr.DataArray(values, dims=["y", "x", "time"]).dma.fluctuation()
+    text = summarize(result, FLUCTUATION).text
+    assert "try fit_range" in text
+    assert summarize(result.chunk(x=3), FLUCTUATION).text == text

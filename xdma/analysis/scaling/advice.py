@@ -101,7 +101,7 @@ def _advice_on_range(curves: StoredCurves) -> str:
     result = curves.result
     flagged = result["flag"].copy(data=flag_bits(result) & Flag.NOT_POWER_LAW != 0)
     cells, fitter = _some_cells(curves, flagged), _fitter(curves)
-    low, high = (float(result[end].where(flagged).median()) for end in ("fit_low", "fit_high"))
+    low, high = (np.nanmedian(result[end].where(flagged).values) for end in ("fit_low", "fit_high"))
     inside = [int(scale) for scale in curves.scales if low <= scale <= high]
     # Every other default scale is enough, and a long list of given ones must not take long.
     ends = inside[:: max(2, len(inside) // 20)]
