@@ -19,7 +19,7 @@ from benchmarks.fit_cost import cpu_seconds
 from benchmarks.measured import write_table
 from xdma.stats.regression.mann_kendall import sen_and_kendall
 
-RUNS = 3
+RUNS = 2
 PEER_CELLS = 500
 
 

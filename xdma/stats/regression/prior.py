@@ -23,8 +23,8 @@ SHARES = {
     Family.AR1: 0.08,
     Family.TWO_AR1: 0.145,
     Family.AR2: 0.025,
-    Family.FGN: 0.055,
-    Family.FGN_AR1: 0.17,
+    Family.FGN: 0.058,
+    Family.FGN_AR1: 0.18,
     Family.FGN_WHITE: 0.15,
     Family.FGN_PLUS_AR1: 0.105,
     Family.FGN_PLUS_AR2: 0.025,
@@ -37,7 +37,8 @@ _THINNED = (Family.TWO_AR1, Family.AR2, Family.FGN_PLUS_AR1)
 _THINNING = 3
 _WITH_A_PEAK = (Family.FGN_PEAK, Family.FGN_RESONANCE)
 _HIGHEST_HURST_WITH_A_PEAK = 1.4
-_HIGHEST_HURST = 1.8
+_HIGHEST_HURST = 1.95
+_HIGHEST_HURST_IN_SUM = 1.8
 _HURST_STEP = 0.05
 # Overlooking strong memory costs more than imagining it, so a model's weight grows as
 # exp(_TILT H), up to the random walk. Noise that is steeper still is rare.
@@ -72,7 +73,7 @@ def trend_models(length: int) -> TrendModels:
     grid = Grid(
         length,
         highest_hurst=_HIGHEST_HURST,
-        highest_hurst_in_sum=_HIGHEST_HURST,
+        highest_hurst_in_sum=_HIGHEST_HURST_IN_SUM,
         hurst_step=_HURST_STEP,
     )
     noise = noise_models(grid)
