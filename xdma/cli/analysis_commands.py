@@ -57,7 +57,9 @@ def _run(
     description = next((one for name, one in variants.items() if name in options), usual)
     keywords = keywords_of(description)
     for name in options.keys() - keywords.keys():
-        if options.pop(name) is False:  # A switch that was not given.
+        owner = next(one for one in (usual, *variants.values()) if name in keywords_of(one))
+        # False is a switch that was not given, unless it is one that turns something off.
+        if options.pop(name) is False and keywords_of(owner)[name].default is not True:
             continue
         if description is not usual:
             raise OptionError(f"{option(name)} does not apply to {description.name}. Leave it out.")

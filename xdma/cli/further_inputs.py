@@ -43,10 +43,6 @@ class FurtherInput:
             return cls(splits[-1][0], splits[-1][1] or None)
         return cls(text)
 
-    @classmethod
-    def of_result(cls, text: str) -> FurtherInput:
-        return cls(text)
-
 
 def further_files(options: Mapping[str, Any]) -> list[Path]:
     """All the files that `options` name, which no output may replace."""

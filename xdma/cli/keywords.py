@@ -69,7 +69,7 @@ _ALIASES = {"fit_range": ["--fit-range"]}
 
 def _for_further_input(role: str) -> dict[str, Any]:
     if role == "result":
-        return {"type": FurtherInput.of_result, "metavar": "RESULT"}
+        return {"type": FurtherInput, "metavar": "RESULT"}
     if role == "series":
         return {"type": FurtherInput.parse, "metavar": "FILE[:VAR]"}
     return {"type": FurtherInput.parse, "metavar": "FILE[:VAR,...]", "action": "append"}

@@ -55,15 +55,20 @@ def rounded(value: float, digits: int = 3) -> str:
     return np.format_float_positional(value, precision=digits, fractional=False, trim="-")
 
 
-def sample_spacing(result: xr.Dataset) -> float:
+def typical_spacing(result: xr.Dataset) -> float:
     """The steps from one valid sample to the next in a typical series: 4 for winter months."""
+    return float(np.median(spacings(result)))
+
+
+def spacings(result: xr.Dataset) -> np.ndarray:
+    """The `sample_spacing` of each series that has values; a single 1 if there is none."""
     if "sample_spacing" not in result:
-        return 1.0
+        return np.ones(1)
     spacing = result["sample_spacing"]
     if "sample_count" in result:
         spacing = spacing.where(result["sample_count"] > 1)
     known = spacing.values[np.isfinite(spacing.values)]
-    return float(np.median(known)) if known.size else 1.0
+    return known if known.size else np.ones(1)
 
 
 def time_unit(result: xr.Dataset, samples: float) -> tuple[str, float] | None:
@@ -79,7 +84,7 @@ def time_unit(result: xr.Dataset, samples: float) -> tuple[str, float] | None:
             "trading hours": step.bar_seconds / 3600,
             "trading minutes": step.bar_seconds / 60,
         }
-    spacing = sample_spacing(result)
+    spacing = typical_spacing(result)
     for unit, size in in_units.items():
         if samples * spacing * size >= (_LEAST_KA if unit == "ka" else 1.5):
             break

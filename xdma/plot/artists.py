@@ -27,7 +27,7 @@ class Artists:
     fits: tuple[Line2D, ...] = ()
     """Fitted power laws, or the asymptotes of a response."""
     interval: Collection | None = None
-    """The 95% interval, as a band or as bars."""
+    """The interval, as a band or as bars."""
     null_band: Collection | None = None
     """Where 95% of the values would lie under the null hypothesis."""
     flagged: Collection | None = None

@@ -57,7 +57,8 @@ class Colours:
         high = high if self.vmax is None else self.vmax
         if not low < high:
             raise OptionError(
-                f"The colour scale would run from {low:g} to {high:g}. Give a vmin below vmax."
+                f"The colour scale would run from {low:g} to {high:g}. Give a {option('vmin')} "
+                f"below {option('vmax')}."
             )
         if look.logarithmic and low > 0:
             return {"norm": LogNorm(low, high), "cmap": self.cmap or look.cmap}

@@ -10,10 +10,10 @@ import xarray as xr
 from xdma.analysis.catalogue import description_of
 from xdma.kernels.contract import Booleans, Floats
 from xdma.labeled.description import Description, Look, Variable
-from xdma.labeled.wording import level_text, time_unit
+from xdma.labeled.summary import TEST_LEVEL
+from xdma.labeled.wording import level_text, time_unit, typical_spacing
 from xdma.plot import labels
 
-_LEVEL = 0.05
 _NULL_NAMES = {"shuffle": "shuffled", "signflip": "sign-flipped", "iaaft": "IAAFT", "ar1": "AR(1)"}
 
 
@@ -28,7 +28,10 @@ def ready_to_draw(result: xr.Dataset, name: str) -> Quantity:
     quantity = Quantity(result, name)
     variable, unaffected = result[name], quantity.declared.unaffected_by
     if quantity.look.counts_samples:
-        unit, step = time_unit(result, float(variable.fillna(0).max())) or ("samples", 1)
+        in_time = time_unit(result, float(variable.fillna(0).max()))
+        unit, step = in_time or ("samples", 1)
+        if in_time and "sample_spacing" in result:  # A sample of a gappy series lasts longer.
+            variable = variable * result["sample_spacing"] / typical_spacing(result)
         result = result.assign({name: (variable * step).assign_attrs(units=unit)})
     if unaffected and "flag" in result and variable.notnull().any():
         result = result.assign(flag=result["flag"].fillna(0).astype(np.int64) & ~int(unaffected))
@@ -125,14 +128,14 @@ class Quantity:
     @property
     def significant(self) -> Booleans:
         test = self._test
-        passed = self.array(test) > 0 if test == "significant" else self.array(test) <= _LEVEL
+        passed = self.array(test) > 0 if test == "significant" else self.array(test) <= TEST_LEVEL
         return passed & np.isfinite(self.values)
 
     @property
     def significance_label(self) -> str:
         if self._test == "significant":
             return f"significant (false-discovery rate {self.result.attrs['fdr']:g})"
-        return f"p ≤ {_LEVEL}" + (" against surrogates" if self._test == "null_p_value" else "")
+        return f"p ≤ {TEST_LEVEL}" + (" against surrogates" if self._test == "null_p_value" else "")
 
     @property
     def _has_null(self) -> bool:

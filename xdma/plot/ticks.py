@@ -11,7 +11,7 @@ import xarray as xr
 
 from xdma.kernels.contract import Floats
 from xdma.labeled.cf import Role, geographic_role
-from xdma.labeled.wording import sample_spacing, time_unit
+from xdma.labeled.wording import time_unit, typical_spacing
 from xdma.plot import labels
 from xdma.plot.geography import degrees_text
 
@@ -81,7 +81,7 @@ def label_scales(ax: Axes, bottom: Axes, result: xr.Dataset) -> None:
     ax.set_xscale("log")
     label_logarithms(bottom.xaxis)
     bottom.set_xlabel(f"Window length n ({'samples' if 'dim' in result.attrs else 'grid steps'})")
-    step_days = result.attrs.get("step_days", 0) * sample_spacing(result)
+    step_days = result.attrs.get("step_days", 0) * typical_spacing(result)
     if not np.isclose(vars(ax).setdefault("_xdma_step_days", step_days), step_days, 0.02, 0):
         # Records of different steps share the axes, so no duration belongs to a scale.
         for child in ax.child_axes:  # type: ignore[attr-defined]

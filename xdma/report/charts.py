@@ -9,10 +9,11 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from xdma.analysis.scaling.durations import SAME_SPACING
 from xdma.analysis.trend.fitted import coarse_fit
 from xdma.labeled.description import Description
 from xdma.labeled.uneven_results import is_on_samples
-from xdma.labeled.wording import rounded, time_unit
+from xdma.labeled.wording import rounded, spacings, time_unit
 from xdma.plot import labels
 from xdma.plot.quantity import Quantity
 from xdma.plot.uneven_samples import coarse_course
@@ -109,7 +110,7 @@ def _crossover(result: xr.Dataset) -> list[Chart]:
     knots = _knots(result["fit_low"], knee, result["fit_high"])
     slope = xr.where(knots <= knee, short, result["alpha_long"])
     fitted = np.e ** result["intercept"] * knee**short * (knots / knee) ** slope
-    unit, step = time_unit(result, float(knots.fillna(0).max())) or ("samples", 1)
+    unit, step = _shared_time_unit(result, float(knots.fillna(0).max())) or ("samples", 1)
     trace = Trace("two power laws", "joined", _KNOT, step * knots, (fitted,))
     return [Chart(f"Window length ({unit})", "Fitted σ(n)", [trace], log_x=True, log_y=True)]
 
@@ -126,7 +127,7 @@ def _noise_spectrum(result: xr.Dataset) -> list[Chart]:
     if "spectrum" not in result or "band" not in result.dims:
         return []
     periods = result["spectrum_period"]
-    unit, step = time_unit(result, float(periods.max())) or ("samples", 1)
+    unit, step = _shared_time_unit(result, float(periods.max())) or ("samples", 1)
     chart, x = Chart(f"Period ({unit})", "Power", log_x=True, log_y=True), periods
     chart.x_factor = step
     if "spectrum_short" in result:
@@ -203,8 +204,14 @@ PORTRAITS: dict[str, Callable[[xr.Dataset], list[Chart]]] = {
 
 def _window_lengths(result: xr.Dataset) -> tuple[xr.DataArray, str]:
     steps = "samples" if "dim" in result.attrs else "grid steps"
-    unit, step = time_unit(result, float(result["scale"].max())) or (steps, 1)
+    unit, step = _shared_time_unit(result, float(result["scale"].max())) or (steps, 1)
     return result["scale"] * step, f"Window length ({unit})"
+
+
+def _shared_time_unit(result: xr.Dataset, samples: float) -> tuple[str, float] | None:
+    """None where the series differ in their gaps, since one axis serves the charts of them all."""
+    known = spacings(result)
+    return time_unit(result, samples) if known.max() <= SAME_SPACING * known.min() else None
 
 
 def _knots(*places: xr.DataArray) -> xr.DataArray:

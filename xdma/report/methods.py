@@ -10,13 +10,12 @@ from typing import Any
 import xarray as xr
 
 from xdma.analysis.catalogue import description_of
+from xdma.analysis.scaling.options import AUTOMATIC, FitBounds
 from xdma.labeled import references
 from xdma.labeled.description import Description
 from xdma.labeled.results import COMMAND
+from xdma.labeled.wording import spacings
 from xdma.spelling import shell_flag, shell_words
-
-# How a result records an option that was left to xdma.
-_AUTOMATIC = "auto"
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Methods:
         return cls(
             f"{opening} {description.method(result)}" if description.method else opening,
             list(filter(None, cited.split(references.SEPARATOR))),
-            _recorded_command(attrs) or _command_from_attributes(description, attrs),
+            _recorded_command(attrs) or _command_from_attributes(description, _as_called(result)),
             COMMAND in attrs,
         )
 
@@ -62,6 +61,19 @@ def _recorded_command(attrs: dict[Any, Any]) -> str:
     if first and "seed" in attrs and shell_flag("seed") not in first:
         first += f" {shell_flag('seed')} {attrs['seed']}"
     return "\n".join([first, *later])
+
+
+def _as_called(result: xr.Dataset) -> dict[Any, Any]:
+    """The attributes, with a fit range of durations in days again where gaps make that matter."""
+    attrs = result.attrs
+    if "fit_range_given_as" not in attrs or (spacings(result) == 1).all():
+        return attrs
+    bounds, bars = FitBounds.from_attrs(attrs), attrs.get("bars_per_day")
+    ends = attrs["fit_range"].split(":")
+    for side, steps in enumerate((bounds.low, bounds.high)):
+        if bounds.are_durations[side] and steps is not None:
+            ends[side] = f"{steps / bars if bars else steps * attrs['step_days']:.12g}d"
+    return attrs | {"fit_range": ":".join(ends)}
 
 
 def _command_from_attributes(description: Description, attrs: dict[Any, Any]) -> str:
@@ -94,5 +106,5 @@ def _as_given(name: str, parameter: inspect.Parameter, attrs: dict[Any, Any]) ->
     if is_switch and isinstance(value, int):  # netCDF has no booleans.
         return None if bool(value) == bool(parameter.default) else bool(value)
     if isinstance(value, str):
-        value = ":".join("" if end == _AUTOMATIC else end for end in value.split(":"))
+        value = ":".join("" if end == AUTOMATIC else end for end in value.split(":"))
     return None if value in (parameter.default, "", ":") else value

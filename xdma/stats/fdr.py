@@ -10,6 +10,9 @@ from xdma.kernels.contract import Floats
 def q_values(p_values: Floats) -> Floats:
     """The least false-discovery rate at which Benjamini and Hochberg's rule accepts each test.
 
+    The k-th smallest of m p-values has q = min p(j) m / j over j >= k (J. R. Stat. Soc. B 57, 289,
+    1995).
+
     All of the array is one family of tests. A NaN is no test: it is not counted, and stays NaN.
 
     >>> q_values(np.array([0.01, np.nan, 0.04, 0.9]))
