@@ -156,6 +156,7 @@ def test_its_result_is_summarised_described_drawn_and_tabulated(case, tmp_path):
     summary = summarize(result, description)
     assert 0 < summary.row["analysed"] <= result["flag"].size
     assert any(name.startswith("median_") for name in summary.row)
+    assert summarize(result.chunk(), description).text == summary.text  # As for a huge one.
     assert description.method(result).endswith(".")
     last_cell = {dim: -1 for dim in result["flag"].dims if dim not in description.own_dims}
     for picked in (SELECTIONS.get(description.name, {}), last_cell):

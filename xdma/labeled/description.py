@@ -58,6 +58,8 @@ class Variable:
     units: str | None = "1"
     """None if they follow from the units of the data."""
     look: Look = Look()
+    units_when_selected: Callable[[xr.Dataset], str] | None = None
+    """Its units in words at one place of its own dimensions, if they differ along those."""
     attrs: Mapping[str, Any] = field(default_factory=dict)
     unaffected_by: Flag = NO_FLAGS
     """Flags of its cell that say nothing about this variable."""
@@ -157,6 +159,8 @@ class Description:
     """That of the function, and the attribute ``xdma_analysis`` of its results."""
     function: Callable[..., Any]
     command: Command | None = None
+    title: str | None = None
+    """What a result is called, where "<Name> analysis" would not do."""
     takes: Literal["record", "field", "result"] = "record"
     further_inputs: Mapping[str, FurtherInputRole] = field(default_factory=dict)
     """The keywords that take data."""

@@ -124,8 +124,9 @@ def build_result(
 
 def identity(description: Description, subject: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """The attributes that say which analysis made a result."""
+    title = description.title or f"{description.name.replace('_', ' ').capitalize()} analysis"
     return {
-        "title": f"{description.name.replace('_', ' ').capitalize()} analysis of {subject}",
+        "title": f"{title} of {subject}",
         "references": cited(description.references, options),
         "xdma_version": __version__,
         "xdma_format": FORMAT_VERSION,

@@ -33,6 +33,9 @@ def ready_to_draw(result: xr.Dataset, name: str) -> Quantity:
         if in_time and "sample_spacing" in result:  # A sample of a gappy series lasts longer.
             variable = variable * result["sample_spacing"] / typical_spacing(result)
         result = result.assign({name: (variable * step).assign_attrs(units=unit)})
+    units_of = quantity.declared.units_when_selected
+    if units_of and set(variable.dims).isdisjoint(quantity.declared.dims):
+        result = result.assign({name: variable.assign_attrs(units=units_of(result))})
     if unaffected and "flag" in result and variable.notnull().any():
         result = result.assign(flag=result["flag"].fillna(0).astype(np.int64) & ~int(unaffected))
     return Quantity(result, name)

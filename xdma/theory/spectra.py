@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -74,22 +76,31 @@ def continued_fgn_spectrum(frequency: Floats, hurst: Floats) -> Floats:
     return np.sin(np.pi * frequency) ** 2 * (frequency**-decay + alias_sum(frequency, decay))
 
 
-def alias_sum(frequency: Floats, decay: Floats) -> Floats:
-    """Σ |f + j|^-decay over all whole j but 0: the power law's part that sampling folds onto f."""
-    return _hurwitz_zeta(decay, 1 + frequency) + _hurwitz_zeta(decay, 1 - frequency)
+def alias_sum(frequency: Floats, decay: Floats, *, rough: bool = False) -> Floats:
+    """Σ |f + j|^-decay over all whole j but 0: the power law's part that sampling folds onto f.
+
+    A `rough` sum has about five digits, which is enough for the tables behind the error bars.
+    """
+    terms, coefficients = (4, _EULER_MACLAURIN[:1]) if rough else (_SUMMED_TERMS, _EULER_MACLAURIN)
+    above, below = (
+        _hurwitz_zeta(decay, first, terms, coefficients) for first in (1 + frequency, 1 - frequency)
+    )
+    return above + below
 
 
-def _hurwitz_zeta(power: Floats, first: Floats) -> Floats:
+def _hurwitz_zeta(
+    power: Floats, first: Floats, terms: int, coefficients: Sequence[float]
+) -> Floats:
     """Σ (first + j)^-power over j from 0, by Euler and Maclaurin's formula.
 
     SciPy has it too, but importing SciPy would take longer than a short analysis does.
     """
-    rest = first + _SUMMED_TERMS
+    rest = first + terms
     tail, derivative = rest / (power - 1) + 0.5, power / rest
-    for index, coefficient in enumerate(_EULER_MACLAURIN):
+    for index, coefficient in enumerate(coefficients):
         tail = tail + coefficient * derivative
         derivative = derivative * (power + 2 * index + 1) * (power + 2 * index + 2) / rest**2
-    return tail * rest**-power + sum((first + step) ** -power for step in range(_SUMMED_TERMS))
+    return tail * rest**-power + sum((first + step) ** -power for step in range(terms))
 
 
 def amplitude_spectrum(series: ArrayLike) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from xdma.kernels.weights import orthonormal_polynomials, reference_point, trend
 from xdma.stats.sigma_model.interpolation import interpolate
 from xdma.theory.limits import surviving_degree
 from xdma.theory.moments import lag_sums
+from xdma.theory.spectra import alias_sum
 
 LARGEST_EXACT_SCALE = 2047
 """A longer window is this one, stretched."""
@@ -39,7 +40,7 @@ def profile_spectrum(frequencies: Floats, alphas: Floats) -> Floats:
     """The sum of |f + j|^-(2α + 1) over all whole j, as (alphas, frequencies), for 0 < f <= 1/2."""
     power = 2 * alphas[:, None] + 1
     coarse = np.linspace(0, 0.5, _ALIAS_NODES)
-    aliases = _power_tail(1 + coarse, power) + _power_tail(1 - coarse, power)
+    aliases = alias_sum(coarse, power, rough=True)
     return frequencies**-power + interpolate(aliases, coarse, frequencies)
 
 
@@ -85,16 +86,6 @@ def residual_filter(scale: int, detrending: Detrending) -> Floats:
     weights = -trend_weights(scale, detrending)
     weights[reference_point(scale, detrending)] += 1
     return weights
-
-
-def _power_tail(first: Floats, power: Floats) -> Floats:
-    """The sum of (first + j)^-power over j from 0, its tail by Euler and Maclaurin's formula.
-
-    `theory.spectra.alias_sum` takes more terms, which would move the last digits of every interval.
-    """
-    rest = first + _SUMMED_ALIASES
-    tail = rest**-power * (rest / (power - 1) + 0.5 + power / (12 * rest))
-    return tail + sum((first + step) ** -power for step in range(_SUMMED_ALIASES))
 
 
 @functools.cache
