@@ -29,7 +29,7 @@ def with_bounds(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
     da = dataset[name]
     changed: dict[Hashable, xr.Variable] = {}
     for label, coordinate in da.coords.variables.items():
-        if (bounds := _bounds_of(dataset, label, coordinate)) is None:
+        if (bounds := bounds_of(dataset, label, coordinate)) is None:
             continue
         if role_of(label, coordinate):
             changed[label] = coordinate.copy(deep=False)
@@ -72,7 +72,7 @@ def warn_of_end_stamps(times: xr.Variable, axis: TimeAxis) -> None:
         )
 
 
-def _bounds_of(dataset: xr.Dataset, name: Hashable, coordinate: xr.Variable) -> xr.Variable | None:
+def bounds_of(dataset: xr.Dataset, name: Hashable, coordinate: xr.Variable) -> xr.Variable | None:
     if coordinate.ndim != 1:
         return None
     declared = coordinate.attrs.get("bounds", coordinate.encoding.get("bounds"))
