@@ -41,3 +41,16 @@ def test_the_bounds_of_a_netcdf_file_are_used(command):
 def test_average_without_samples_still_takes_calendar_means(command, sst):
     assert command("trend sst.nc --average 1y -o found.nc").status == 0
     assert xr.load_dataset("found.nc").sample_count.max() == 40
+
+
+def test_the_bounds_of_dates_are_used_across_files(command):
+    days = 365.0 * YEARS[::-1]
+    units = {"units": "days since 1500-01-01", "calendar": "noleap", "bounds": "time_bnds"}
+    bounds = ("time", "end"), days[:, None] + [-36.5, 36.5]
+    core = xr.Dataset({"d": ("time", VALUES), "time_bnds": bounds}, {"time": ("time", days, units)})
+    core.isel(time=slice(40)).to_netcdf("b.nc")
+    core.isel(time=slice(40, None)).to_netcdf("a.nc")
+    outcome = command("long-memory a.nc b.nc --samples means -o found.nc")
+    assert "between their bounds" in outcome.out, outcome.err
+    expected = xdma.long_memory(core.d, samples="0.2y").hurst
+    assert xr.load_dataset("found.nc").hurst == pytest.approx(float(expected))
