@@ -20,6 +20,7 @@ from xdma.io.gridded.files import open_stored
 from xdma.io.gridded.lazy_array import whole_series
 from xdma.io.gridded.read_metadata import read_metadata
 from xdma.io.paths import Paths, expand_paths
+from xdma.io.sample_bounds import with_sample_bounds
 from xdma.io.selection import Selection, find_labels
 from xdma.io.tables import Missing, TableOptions
 from xdma.io.tables.options import check_options
@@ -77,6 +78,8 @@ def open_record(
         A repeated time stamp is an error, unless ``"first"`` keeps it from the earlier file.
     irregular
         An unevenly spaced axis is an error, unless ``"steps"`` takes it as consecutive steps.
+        ``"keep"`` reads the samples as they are, in their order and with any repeats, for an
+        analysis with ``samples=``.
     mix_runs
         Files of different models, members or experiments are an error, unless this is true.
         A historical run and its scenario are joined in any case.
@@ -151,8 +154,21 @@ def open_record(
         return _averaged(record, timeline.dim, means)
     else:
         names, sel = variable_names(var, files[0], dim, sel)
-        found = read_metadata(files, budget, names=names, sel=sel, mix_runs=mix_runs, progress=workspace.progress, **options)
+        found = read_metadata(
+            files,
+            budget,
+            names=names,
+            sel=sel,
+            mix_runs=mix_runs,
+            progress=workspace.progress,
+            **options,
+        )
         records = [_from_files(one, means, budget, workspace) for one in found]
+        if not means:
+            records = [
+                with_sample_bounds(record, one.timeline, files, irregular)
+                for record, one in zip(records, found, strict=True)
+            ]
     record = records[0] if len(records) == 1 else _stack(records)
     record.set_close(workspace.close)
     return record
