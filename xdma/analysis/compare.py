@@ -22,7 +22,7 @@ from xdma.analysis.scaling.comparable import (
 from xdma.analysis.scaling.fit import counts_and_flags
 from xdma.errors import XdmaError
 from xdma.labeled import references
-from xdma.labeled.across_cells import check_rate, control_false_discoveries
+from xdma.labeled.across_cells import check_rate, control_false_discoveries, where_trusted
 from xdma.labeled.blocks import map_cells
 from xdma.labeled.cf import same_units
 from xdma.labeled.description import (
@@ -41,12 +41,10 @@ from xdma.labeled.shared_options import check_confidence
 from xdma.labeled.wording import level_text, split_rate
 from xdma.spelling import option
 from xdma.stats.combine import difference
-from xdma.stats.flags import FLAG_DTYPE, Flag
+from xdma.stats.flags import Flag
 
 REFERENCES = (references.FALSE_DISCOVERY_RATE,)
 
-# The p-values of such cells are not to be trusted, so they must not decide those of the others.
-_DISTRUSTED = Flag.MANY_TIES | Flag.NO_NOISE_MODEL
 _FIELDS = ("value", "stderr", "dof", "low", "high", "count", "flag")
 
 
@@ -111,8 +109,8 @@ def compare(
         COMPARE.outputs(without=("q_value", "significant")),
     )
     p_value = variables["p_value"]
-    trusted = variables["flag"] & FLAG_DTYPE(_DISTRUSTED) == 0
-    variables |= control_false_discoveries(p_value.where(trusted | (p_value.size == 1)), fdr)
+    tested = p_value if p_value.size == 1 else where_trusted(p_value, variables["flag"])
+    variables |= control_false_discoveries(tested, fdr, confidence)
     return build_result(
         COMPARE,
         variables,

@@ -12,6 +12,9 @@ from xdma.kernels.contract import Floats
 from xdma.labeled.blocks import Output, map_cells
 from xdma.spelling import option
 from xdma.stats.fdr import q_values
+from xdma.stats.flags import FLAG_DTYPE, Flag
+
+_DISTRUSTED = FLAG_DTYPE(Flag.MANY_TIES | Flag.NO_NOISE_MODEL)
 
 
 def check_rate(fdr: float) -> float:
@@ -22,12 +25,22 @@ def check_rate(fdr: float) -> float:
     return float(fdr)
 
 
-def control_false_discoveries(p_value: xr.Variable, fdr: float) -> dict[str, xr.Variable]:
+def where_trusted(p_value: xr.Variable, flag: xr.Variable) -> xr.Variable:
+    """NaN for the series that no noise model describes: they must not decide for the others."""
+    return p_value.where(flag & _DISTRUSTED == 0)
+
+
+def control_false_discoveries(
+    p_value: xr.Variable, fdr: float, confidence: float
+) -> dict[str, xr.Variable]:
     """`q_value` and `significant`. A p-value that is NaN stays out of the family of tests."""
     whole_map = (xr.DataArray(p_value), p_value.dims)
     found = map_cells(_adjust, [whole_map], {"q_value": Output(sizes=dict(p_value.sizes))})
     q_value = found["q_value"].chunk(p_value.chunksizes) if p_value.chunks else found["q_value"]
-    return {"q_value": q_value, "significant": q_value <= fdr}
+    significant = q_value <= fdr
+    if p_value.size == 1:  # A lone test must not contradict its own interval.
+        significant = significant & (p_value < 1 - confidence)
+    return {"q_value": q_value, "significant": significant}
 
 
 def _adjust(maps: Floats) -> dict[str, Floats]:

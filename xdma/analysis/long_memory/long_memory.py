@@ -14,14 +14,14 @@ from xdma.analysis.long_memory import on_samples
 from xdma.analysis.long_memory.estimator import MOST_SHORT_SHARE, Estimator, Noise, least_samples
 from xdma.analysis.long_memory.findings import findings, method_text
 from xdma.analysis.long_memory.posterior import Estimates
-from xdma.analysis.long_memory.variables import FLAGS, SCREENED_FLAGS, UNTESTED_FLAGS, VARIABLES
+from xdma.analysis.long_memory.variables import FLAGS, SCREENED_FLAGS, VARIABLES
 from xdma.analysis.scaling.preparation import choose_preparation, warn_if_too_persistent
 from xdma.errors import OptionError, XdmaError, require_choice
 from xdma.kernels import numpy_engine
 from xdma.kernels.contract import Detrending, Kind, Preparation, Standardize
 from xdma.kernels.prepare import raw_noise
 from xdma.labeled import metadata, references, uneven_results
-from xdma.labeled.across_cells import check_rate, control_false_discoveries
+from xdma.labeled.across_cells import check_rate, control_false_discoveries, where_trusted
 from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import Command, Description, Option
 from xdma.labeled.docstrings import documented
@@ -151,8 +151,8 @@ def long_memory(
     options = {"noise": noise, "short_limit": estimator.short_limit, **options}
     options["confidence"] = confidence
     if noise == "any":
-        tested = variables["p_value"].where(variables["flag"] & FLAG_DTYPE(UNTESTED_FLAGS) == 0)
-        variables |= control_false_discoveries(tested, fdr)
+        tested = where_trusted(variables["p_value"], variables["flag"])
+        variables |= control_false_discoveries(tested, fdr, confidence)
         options["fdr"] = fdr
     bands = np.arange(estimator.band_count, dtype=np.int32)
     return build_result(

@@ -17,8 +17,6 @@ from xdma.stats.flags import Flag
 from xdma.stats.noise.families import Family
 
 SCREENED_FLAGS = Flag.GAPPY | Flag.MANY_TIES | Flag.OUTLIER | Flag.SEASONAL_CYCLE
-UNTESTED_FLAGS = Flag.MANY_TIES | Flag.NO_NOISE_MODEL
-"""No model describes such a series, so it stays out of the map's family of tests."""
 FLAGS = (
     Flag.NO_DATA
     | Flag.TOO_SHORT

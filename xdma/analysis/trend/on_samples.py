@@ -9,12 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.analysis.trend.study import DISTRUSTED
 from xdma.analysis.trend.times import Per, rate_units
 from xdma.errors import OptionError
 from xdma.kernels.contract import Floats
 from xdma.labeled import metadata
-from xdma.labeled.across_cells import check_rate, control_false_discoveries
+from xdma.labeled.across_cells import check_rate, control_false_discoveries, where_trusted
 from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import Description, Findings
 from xdma.labeled.results import build_result
@@ -24,7 +23,7 @@ from xdma.labeled.uneven_record import UnevenRecord
 from xdma.labeled.uneven_results import TIME_SCALES, sampling_findings, sampling_method_text
 from xdma.labeled.wording import level_text
 from xdma.spelling import option
-from xdma.stats.flags import FLAG_DTYPE, Flag, flag_where
+from xdma.stats.flags import Flag, flag_where
 from xdma.stats.uneven.haar import scale_range, time_scales
 from xdma.stats.uneven.intervals import Intervals
 from xdma.stats.uneven.likelihood import HURST, ExactFit
@@ -59,10 +58,10 @@ def trend_on_samples(
     outputs = description.outputs(without=description.variables.keys() - names)
     estimator = _Estimator(intervals, YEARS_PER[per], confidence)
     variables = map_cells(estimator, [record.along_time], outputs)
-    tested = variables["p_value"].where(variables["flag"] & FLAG_DTYPE(DISTRUSTED) == 0)
+    tested = where_trusted(variables["p_value"], variables["flag"])
     result = build_result(
         description,
-        variables | control_false_discoveries(tested, fdr),
+        variables | control_false_discoveries(tested, fdr, confidence),
         source=record.data,
         consumed_dims=[record.dim],
         units=rate_units(record.source, per),
@@ -98,13 +97,17 @@ class _Estimator:
             fit = ExactFit(own, bundle.residuals, 1, time_scales(own))
             for posterior in fit.posteriors(LOG_PRIOR):
                 rows, error = bundle.rows[posterior.rows], slope_error(fit, posterior)
-                error = error._replace(size=error.size * bundle.unit[posterior.rows] * self.years_per)
+                error = error._replace(
+                    size=error.size * bundle.unit[posterior.rows] * self.years_per
+                )
                 trend, margin = found["trend"][rows], error.margin(self.confidence)
                 found["trend_stderr"][rows], found["dof"][rows] = error
                 found["trend_low"][rows], found["trend_high"][rows] = trend - margin, trend + margin
                 found["p_value"][rows] = error.p_value(trend)
                 found["noise_hurst"][rows] = posterior.weights.sum(axis=2) @ HURST
-                flag[rows] |= flag_where(posterior.fit_p_value < POOR_FIT_LEVEL, Flag.NO_NOISE_MODEL)
+                flag[rows] |= flag_where(
+                    posterior.fit_p_value < POOR_FIT_LEVEL, Flag.NO_NOISE_MODEL
+                )
         return found | {"sample_count": np.isfinite(values).sum(axis=1), "flag": flag}
 
 

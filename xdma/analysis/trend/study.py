@@ -16,21 +16,18 @@ from xdma.analysis.trend.times import step_label
 from xdma.errors import OptionError, XdmaError
 from xdma.kernels.contract import Floats, Integers, Preparation
 from xdma.labeled import metadata
-from xdma.labeled.across_cells import check_rate, control_false_discoveries
+from xdma.labeled.across_cells import check_rate, control_false_discoveries, where_trusted
 from xdma.labeled.blocks import Output, map_cells
 from xdma.labeled.description import Description
 from xdma.labeled.record import Deseasonalize, Record
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.labeled.shared_options import check_confidence
 from xdma.spelling import option
-from xdma.stats.flags import Flag
 from xdma.stats.regression.bundles import LEAST_FREEDOM
 from xdma.stats.regression.design import dependent_columns, without_cycle
 
 PREDICTOR = "predictor"
 PREDICTOR_STEP = "predictor_step"
-DISTRUSTED = Flag.MANY_TIES | Flag.NO_NOISE_MODEL
-"""A cell with one of these flags stays out of the family of tests."""
 
 # Shared noise is learned from an even selection of at most this many cells, and values.
 _MOST_CELLS_TO_LEARN_FROM = 2048
@@ -128,10 +125,7 @@ class Study:
             return {
                 name: xr.Variable.concat([one[name] for one in each], PREDICTOR) for name in each[0]
             }
-        found = control_false_discoveries(p_value.where(flag & int(DISTRUSTED) == 0), self.fdr)
-        if p_value.size == 1:  # A lone test must not contradict its own interval.
-            found["significant"] = found["significant"] & (p_value < 1 - self.confidence)
-        return found
+        return control_false_discoveries(where_trusted(p_value, flag), self.fdr, self.confidence)
 
     def result(
         self,
