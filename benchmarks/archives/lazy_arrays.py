@@ -5,8 +5,10 @@ from __future__ import annotations
 import os
 import signal
 import sys
+import threading
 import time
 from pathlib import Path
+from typing import Any
 
 import dask
 import dask.array
@@ -45,6 +47,16 @@ def require_same(found: list[xr.Dataset], expected: list[xr.Dataset]) -> str:
     return f"{largest:.0e}"
 
 
+def kill_halfway(scheduler: Any, process: int) -> None:
+    """Kill a worker once half of the blocks of α are done."""
+    while not any(
+        name.startswith("alpha-") and 0 < len(group) <= 2 * group.states["memory"]
+        for name, group in list(scheduler.task_groups.items())
+    ):
+        time.sleep(0.1)
+    os.kill(process, signal.SIGKILL)
+
+
 def measure_cluster(root: Path, results: Path) -> None:
     from distributed import Client, LocalCluster, wait
 
@@ -52,7 +64,7 @@ def measure_cluster(root: Path, results: Path) -> None:
     expected = analyses(xr.concat([xr.load_dataarray(file) for file in files], "time"))
     dask.config.set({"temporary-directory": str(results)})
     rows, loopback = [], {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(**WORKERS, **loopback) as cluster, Client(cluster) as client:
+    with LocalCluster(**WORKERS, **loopback) as cluster, Client(cluster):
         for label in ("fresh", "after that, and holding 200 MB", "one killed while analysing"):
             workers = {nanny.pid for nanny in cluster.workers.values()}
             held = None
@@ -60,14 +72,13 @@ def measure_cluster(root: Path, results: Path) -> None:
                 held = dask.array.random.default_rng(0).random(HELD_BYTES // 8, chunks=10**6)
                 wait(held := held.persist())
             with xr.open_mfdataset(files) as dataset:
-                started = dask.persist(*analyses(dataset.tas))
                 if "killed" in label:
-                    futures = client.futures_of(started[0].alpha.data)
-                    while 2 * sum(future.done() for future in futures) < len(futures):
-                        time.sleep(0.1)
-                    os.kill(min(workers), signal.SIGKILL)
-                found = [result.compute() for result in started]
-                del started
+                    arguments = (cluster.scheduler, min(workers))
+                    threading.Thread(target=kill_halfway, args=arguments, daemon=True).start()
+                lazy = {str(number): one for number, one in enumerate(analyses(dataset.tas))}
+                tree = xr.DataTree.from_dict(lazy).compute()
+                found = [tree[name].to_dataset() for name in lazy]
+                del lazy
             lost = len(workers - {nanny.pid for nanny in cluster.workers.values()})
             rows.append([label, str(lost), require_same(found, expected)])
             print(rows[-1], flush=True)
