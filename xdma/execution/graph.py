@@ -74,10 +74,10 @@ def _taking_tasks(source: Any, stage: Stage, own: Any) -> dict[Any, Any]:
     firsts = np.searchsorted(starts, stage.plan.levels[0].edges[0]).tolist()
     graph = {}
     for index in stage.plan.levels[0].indices():
-        band, *column = index
+        span, *column = index
         blocks = [
             TaskRef((source.name, *column[: stage.axis], number, *column[stage.axis :]))
-            for number in range(firsts[band], firsts[band + 1])
+            for number in range(firsts[span], firsts[span + 1])
         ]
         key = _writer(stage.scratch.token, 0, index)
         graph[key] = Task(key, Stage.take_slab, own, List(*blocks), index)

@@ -68,15 +68,15 @@ class Plan:
         merged_values: int,
         whole_axes: Collection[int],
     ) -> Plan:
-        bands = slabs.shape[0]
+        spans = slabs.shape[0]
         # The total is least when each pass takes as many reads. A pass that joins k regions into
-        # each of M takes k M, and the last one, into T tiles, takes T bands / k^(passes - 1).
-        joined = (bands * merged_values / tile_values) ** (1 / passes)
+        # each of M takes k M, and the last one, into T tiles, takes T spans / k^(passes - 1).
+        joined = (spans * merged_values / tile_values) ** (1 / passes)
         levels = [slabs]
         for _ in range(passes - 1):
             if levels[-1].shape[0] > math.ceil(joined):
                 levels.append(_next_level(levels[-1], math.ceil(joined), merged_values, whole_axes))
-        return cls((*levels, _next_level(levels[-1], bands, tile_values, whole_axes)))
+        return cls((*levels, _next_level(levels[-1], spans, tile_values, whole_axes)))
 
     @property
     def passes(self) -> int:
@@ -96,9 +96,9 @@ class Plan:
 
 def _next_level(grid: Grid, joined: int, most_values: int, whole_axes: Collection[int]) -> Grid:
     """Join up to `joined` regions in time, and cut them in space to hold `most_values`."""
-    bands = grid.shape[0]
-    groups = math.ceil(bands / joined)
-    times = tuple(grid.edges[0][bands * group // groups] for group in range(groups + 1))
+    spans = grid.shape[0]
+    groups = math.ceil(spans / joined)
+    times = tuple(grid.edges[0][spans * group // groups] for group in range(groups + 1))
     longer = Grid((times, *grid.edges[1:]))
     unit = [
         size if not axis or axis in whole_axes else 1 for axis, size in enumerate(longer.largest)

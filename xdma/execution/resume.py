@@ -54,6 +54,10 @@ class KeptFolder:
         self.staged_bytes += staged
         return folder, earlier, staged
 
+    def pass_over(self) -> None:
+        """Keep the number of an array that is not staged. A run with less memory may stage it."""
+        self._opened += 1
+
     def note_plan(self, folder: Path, plan: Plan, size: int) -> None:
         draft = folder / "draft-plan"
         draft.write_text(json.dumps({"size": size, "levels": [grid.edges for grid in plan.levels]}))

@@ -72,8 +72,8 @@ class Stage:
 
     def group_of(self, level: int, index: Index) -> Index:
         """A group is the regions of one column that lie within one span of the next level."""
-        band, *_ = next(self.plan.levels[level + 1].meeting(self.plan.levels[level].region(index)))
-        return (band, *index[1:])
+        span, *_ = next(self.plan.levels[level + 1].meeting(self.plan.levels[level].region(index)))
+        return (span, *index[1:])
 
     def group_behind(self, level: int, index: Index) -> Index:
         """The group of the level before from which this region is made."""

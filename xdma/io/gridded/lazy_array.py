@@ -33,6 +33,8 @@ def whole_series(stored: StoredArray, budget: Budget, workspace: Workspace) -> A
     column = [*on_disk[:time], stored.shape[time], *on_disk[time + 1 :]]
     keeps_series_together = on_disk[time] == stored.shape[time] or size <= tile_values
     if keeps_series_together and math.prod(column) <= tile_values:
+        if workspace.kept is not None:
+            workspace.kept.pass_over()
         return read_directly(stored, cut(stored.shape, column, tile_values))
 
     if budget.can_join(size) and workspace.kept is None:
