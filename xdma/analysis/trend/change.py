@@ -256,6 +256,7 @@ TREND_CHANGE = Description(
         **findings.fit_variables("fitted line at the first step, with any covariates at 0"),
     },
     main="change",
+    title="Analysis of a change in the trend",
     tested=("change",),
     column_dims=("predictor",),
     flags=FLAGS,

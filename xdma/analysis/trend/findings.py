@@ -16,6 +16,13 @@ from xdma.stats.flags import Flag
 REFERENCES = (references.RESTRICTED_LIKELIHOOD, references.FALSE_DISCOVERY_RATE)
 
 
+def coefficient_units(result: xr.Dataset) -> str:
+    """Of the one predictor that `result` has, in words: "K per W m-2"."""
+    units = str(result["intercept"].attrs.get("units", "")) if "intercept" in result else ""
+    per = str(result["predictor_units"].item()) if "predictor_units" in result.coords else ""
+    return units if per == "1" else f"{units} per {per or 'unit'}".strip()
+
+
 def parse_lags(text: str) -> dict[str, int | str]:
     pairs = [item.rpartition("=") for item in text.split(",")]
     if not all(name and lag for name, _, lag in pairs):
@@ -39,7 +46,13 @@ LINE_OPTIONS = OPTIONS | {
 COEFFICIENTS = estimate(
     "coefficient",
     "coefficient",
-    Variable("regression coefficient", (PREDICTOR,), units=None, look=SIGNED),
+    Variable(
+        "regression coefficient",
+        (PREDICTOR,),
+        units=None,
+        look=SIGNED,
+        units_when_selected=coefficient_units,
+    ),
 )
 COVARIATE_VARIABLES = COEFFICIENTS | {
     "coefficient_p_value": Variable(
@@ -139,13 +152,6 @@ def coefficient_findings(result: xr.Dataset) -> Findings:
         elif line.lines and one["coefficient"].size == 1:
             found.lines[next(iter(line.lines))] += f", p = {one['coefficient_p_value'].item():.2g}"
     return found
-
-
-def coefficient_units(result: xr.Dataset) -> str:
-    """Of the one predictor that `result` has, in words: "K per W m-2"."""
-    units = str(result["intercept"].attrs.get("units", "")) if "intercept" in result else ""
-    per = str(result["predictor_units"].item()) if "predictor_units" in result.coords else ""
-    return units if per == "1" else f"{units} per {per or 'unit'}".strip()
 
 
 def method_text(result: xr.Dataset, fitted: str, test: str = "") -> str:

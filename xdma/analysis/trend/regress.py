@@ -135,6 +135,7 @@ REGRESS = Description(
         **findings.fit_variables("fitted value with all predictors at 0", (PREDICTOR,)),
     },
     main="coefficient",
+    title="Regression analysis",
     column_dims=(PREDICTOR,),
     flags=FLAGS,
     references=findings.REFERENCES,
