@@ -162,3 +162,26 @@ def test_unusable_predictors_are_named(covariates, message):
 def test_wrong_calls(options, message):
     with pytest.raises(OptionError, match=message):
         MONTHLY.dma.trend(**options)
+
+
+def dated(freq, count=60):
+    values = np.random.default_rng(count).normal(size=count)
+    return pd.Series(values, pd.date_range("1950", periods=count, freq=freq))
+
+
+@pytest.mark.parametrize(("own", "other"), [("W-FRI", "W-SUN"), ("QS-DEC", "QS")])
+def test_steps_that_are_out_of_line_are_not_blended_in_silence(own, other):
+    with pytest.warns(UserWarning, match="blend of two"):
+        result = xdma.regress(dated(own), on={"x": dated(other)}, deseasonalize=False)
+    assert "averaged over the steps that overlap" in result.pairing
+
+
+@pytest.mark.parametrize("lag", [0.4, 1.5, "6h"])
+def test_a_lag_that_would_be_rounded_away_is_refused(lag):
+    with pytest.raises(xdma.XdmaError, match="whole steps"):
+        xdma.regress(dated("D"), on={"x": dated("D")}, lags={"x": lag})
+
+
+def test_julys_are_said_to_get_the_predictor_of_the_whole_year():
+    result = xdma.regress(dated("YS-JUL"), on={"x": dated("MS", 720)})
+    assert result.pairing == "x: monthly, averaged over the calendar year"

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.trend.times import coordinate_numbers, decimal_years
-from xdma.errors import OptionError, XdmaError
+from xdma.errors import OptionError, XdmaError, warn
 from xdma.kernels.contract import Booleans, Floats
 from xdma.labeled.record import Record
 from xdma.spelling import option
@@ -26,6 +26,8 @@ _SAME_STEP = 1.2
 _SHORTEST_MONTH_DAYS = 27
 # Periods that overlap by less than this share of the shorter step only touch.
 _ROUNDING = 1e-3
+# Steps of equal length that are out of line by less than this share of one count as the same.
+_LEAST_OFFSET = 0.05
 
 
 class _Periods(NamedTuple):
@@ -100,9 +102,27 @@ def onto_steps(
     note += "averaged" if is_finer else "interpolated" if is_coarser else "paired step by step"
     if season is not None:
         note += " over the season"
+    elif is_finer and (record.axis.spacing.rhythm, record.axis.spacing.step) == ("months", 12):
+        note += " over the calendar year"
+    elif not is_finer and not is_coarser and _straddle(own, wanted):
+        note = f"{predictor.axis.step_name}, averaged over the steps that overlap"
+        if float(steps_back).is_integer():
+            warn(
+                f"The steps of the predictor {name!r} begin at other times than the record's, so "
+                "each value is a blend of two, which biases its coefficient. If they stand for "
+                "the same periods, give both the same stamps."
+            )
     if steps_back:
         note += f", lagged by {lag if isinstance(lag, str) else f'{lag:g} steps'}"
     return xr.Variable((*dims, record.dim), values.reshape(*shape, -1)), is_covered, note
+
+
+def _straddle(own: _Periods, wanted: _Periods) -> bool:
+    """Whether the wanted steps usually begin well inside one of the predictor's."""
+    starts = wanted.starts[(wanted.starts > own.starts[0]) & (wanted.starts < own.starts[-1])]
+    later = np.searchsorted(own.starts, starts)
+    offsets = np.minimum(own.starts[later] - starts, starts - own.starts[later - 1])
+    return bool(starts.size and np.median(offsets) > _LEAST_OFFSET * own.usual_length)
 
 
 def _is_of_seasons(season: xr.DataArray, record: Record) -> bool:
@@ -150,7 +170,13 @@ def _lag_in_steps(lag: Lag, name: str, record: Record) -> float:
         raise OptionError(
             f"{option('lags')} for {name!r} is {lag}; give at most {MOST_LAG:,} steps."
         )
-    return steps
+    if record.axis.spacing.rhythm == "months" and record.axis.ticks is not None:
+        return steps
+    if (steps and not round(steps)) or (isinstance(lag, Real) and not steps.is_integer()):
+        raise OptionError(
+            f"{option('lags')} for {name!r} is {steps:.3g} of the record's steps. Give whole steps."
+        )
+    return round(steps)
 
 
 def _periods(
