@@ -94,7 +94,9 @@ def test_the_readme_links_to_every_page_and_notebook():
         f"example_notebooks/{path.name}" for path in ROOT.glob("example_notebooks/*.ipynb")
     )
     links = set(re.findall(r"\]\(([^)#]+)", read("README.md")))
-    assert {*PAGES, *notebooks} - links == {"docs/index.md"}
+    assert {*PAGES, *notebooks} - links == {
+        "docs/changelog.md"
+    }  # That page only includes CHANGELOG.md.
     assert [link for link in links if not (ROOT / link).exists()] == []
 
 

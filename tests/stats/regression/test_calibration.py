@@ -11,7 +11,7 @@ from xdma.stats.flags import Flag
 
 @pytest.mark.parametrize("name", NOISES)
 def test_false_alarms_stay_under_9_percent(name):
-    assert percent_below(run(NOISES[name](600, 300, generator(name))).p_value) <= 10
+    assert percent_below(run(NOISES[name](600, 500, generator(name))).p_value) <= 9
 
 
 @pytest.mark.parametrize(
@@ -19,7 +19,7 @@ def test_false_alarms_stay_under_9_percent(name):
     ["sharp oscillation + ARFIMA 0.3", "ARFIMA 0.4 through AR(1) −0.4", "white + 0.5 × fGn 0.9"],
 )
 def test_a_long_record_does_not_trust_its_fast_bands_too_much(name):
-    assert percent_below(run(NOISES[name](1740, 500, generator(name))).p_value) <= 10
+    assert percent_below(run(NOISES[name](1740, 1000, generator(name))).p_value) <= 9
 
 
 def test_power_on_persistent_noise_that_fools_the_other_tests():
@@ -35,7 +35,7 @@ def test_power_on_persistent_noise_that_fools_the_other_tests():
 def test_gaps_leave_the_test_honest_and_useful(gaps, name):
     rng = generator(name, gaps)
     valid = GAPS[gaps](np.linspace(0, 1, 684)[None], rng)
-    noise = np.where(valid, NOISES[name](684, 400, rng), np.nan)
+    noise = np.where(valid, NOISES[name](684, 500, rng), np.nan)
     null = run(noise, "MS")
     assert percent_below(null.p_value) <= 9
     assert power(null) >= 40
@@ -82,6 +82,6 @@ def test_copies_of_one_series_teach_nothing():
 
 
 def test_false_discoveries_on_a_correlated_field():
-    by_ols, _, ours, found = calibration.discoveries(NOISES["fGn 0.7"], 0.2, 30, generator())
+    by_ols, _, ours, found = calibration.discoveries(NOISES["fGn 0.7"], 0.2, 60, generator())
     assert ours <= calibration.FDR < by_ols
     assert found > 0.5
