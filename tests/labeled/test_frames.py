@@ -32,6 +32,8 @@ FORMS = {
     "stacked": lambda: WIDE.rename_axis(None).stack(),
     "long, categories": lambda: LONG.astype({"ticker": "category"}),
     "long, numbered": lambda: LONG.assign(permno=LONG.ticker.map(ord)).drop(columns="ticker"),
+    "long, all numbers": lambda: FORMS["long, numbered"]().set_index("date"),
+    "long, rows numbered": lambda: LONG.rename_axis("id").reset_index(),
     "long, Arrow types": lambda: pa.table(LONG).to_pandas(types_mapper=pd.ArrowDtype),
     "polars": lambda: pl.from_pandas(WIDE.reset_index()),
     "polars, long": lambda: pl.from_pandas(LONG).cast({"date": pl.Date, "ticker": pl.Categorical}),
@@ -114,8 +116,55 @@ def test_time_is_the_longer_axis_of_an_array_unless_it_is_named():
     assert xdma.fluctuation(values, dim=0).alpha.size == 200
     with pytest.warns(xdma.XdmaWarning, match="longer axis.*dim=0"):
         assert_allclose(xdma.fluctuation(values).alpha, expected)
+    with pytest.warns(xdma.XdmaWarning, match="longer axis"):
+        as_data_array(values[:30])  # These could be 30 years at 200 stations.
     with pytest.raises(xdma.XdmaError, match="Either axis"):
         xdma.fluctuation(values[:, :40])
+
+
+def test_the_other_series_is_read_as_the_first_is():
+    first, second = np.random.default_rng(0).normal(size=(2, 60, 70))
+    expected = xdma.cross(*(xr.DataArray(one, dims=["time", "series"]) for one in (first, second)))
+    assert_allclose(xdma.cross(first, second, dim=0).rho, expected.rho)
+    repeated = pd.concat([LONG, LONG.iloc[:1]])
+    assert_allclose(xdma.cross(LONG, repeated, duplicates="first").rho, 1)
+
+
+def test_a_refused_gap_is_named_by_ticker_and_date():
+    with pytest.raises(xdma.XdmaError, match=r"gaps='raise'.*ticker 'B' at 2020-01-01"):
+        xdma.fluctuation(LONG, kind="price", gaps="raise")
+
+
+def test_nested_lists_are_a_field_for_surface():
+    field = np.random.default_rng(0).normal(size=(40, 40))
+    assert xdma.surface(field.tolist()).alpha == xdma.surface(field).alpha
+
+
+def test_a_column_is_not_time_by_its_name_alone():
+    values = np.random.default_rng(0).normal(size=100)
+    frame = pl.DataFrame({"T": np.argsort(values), "yield_10_year": values})
+    assert_array_equal(as_data_array(frame), frame.to_numpy())
+
+
+def test_times_that_are_analysed_as_a_series_get_a_warning():
+    frame = LONG.assign(date=LONG.date.dt.strftime("%Y%m%d").astype(int))
+    frame = frame.assign(permno=frame.pop("ticker").map(ord))
+    with pytest.warns(xdma.XdmaWarning, match="'date' is analysed as a series.*dim='date'"):
+        as_data_array(frame)
+    assert_array_equal(as_data_array(frame, "date"), WIDE)
+
+
+def test_numbered_series_that_follow_each_other_are_not_joined():
+    frame = pd.DataFrame({"date": DAYS, "permno": np.repeat([7, 8], 150), "ret": 1.0})
+    assert_array_equal(as_data_array(frame).count("date"), [150, 150])
+
+
+def test_text_dates_of_a_long_frame_are_not_sorted_as_text():
+    frame = LONG.assign(date=LONG.date.dt.strftime("%d/%m/%Y"))
+    with pytest.raises(xdma.XdmaError, match=r"'01/01/2020'.*to_datetime"):
+        xdma.fluctuation(frame, dim="date")
+    with pytest.raises(xdma.XdmaError, match=r"'01/01/2020'.*to_datetime"):
+        xdma.fluctuation(frame.set_axis(frame.groupby("ticker").cumcount().to_numpy()))
 
 
 @pytest.mark.parametrize(
@@ -127,6 +176,17 @@ def test_time_is_the_longer_axis_of_an_array_unless_it_is_named():
         (lambda: LONG.assign(date=LONG.date.mask(LONG.index == 2)), r"no time in 'date'"),
         (lambda: LONG.assign(date=LONG.date.dt.strftime("%d/%m/%Y")), r"date.*to_datetime"),
         (lambda: WIDE.assign(day=DAYS.day_name()), r"'day'.*leave them out"),
+        (lambda: WIDE.iloc[[0, *range(300)]].assign(note=["a", *"b" * 300]), r"'note'.*leave"),
+        (
+            lambda: LONG.assign(time=LONG.ticker.map(ord).map("10:{}".format)).drop(
+                columns="ticker"
+            ),
+            r"'time'.*part of the time",
+        ),
+        (
+            lambda: WIDE.A.groupby([DAYS.year.rename("year"), DAYS.month.rename("month")]).mean(),
+            r"'month'.*part of the time",
+        ),
         (lambda: LONG[["date"]], r"no column of numbers"),
         (lambda: LONG.groupby("ticker"), r"DataFrameGroupBy.*frame itself"),
         (lambda: pl.from_pandas(LONG).group_by("ticker"), r"GroupBy.*frame itself"),

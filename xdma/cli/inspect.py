@@ -29,6 +29,7 @@ from xdma.io.tables.outline import outline_table
 from xdma.io.tables.record import are_tables
 from xdma.io.variables import list_names
 from xdma.labeled.record import CYCLE_SHARE_TO_WARN
+from xdma.spelling import shell_words
 from xdma.timeaxis.calendars import DAY, format_stamp
 from xdma.timeaxis.regular import describe_absent
 
@@ -231,8 +232,7 @@ def _suggest(arguments: argparse.Namespace, outline: Outline, census: Census) ->
         options |= {"kind": census.kind, "standardize": "local"}
     for name, given in options.items():
         for value in given if isinstance(given, list) else [given] * (given is not None):
-            flag = f"--{name.replace('_', '-')}"
-            words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
+            words += shell_words(name, value)
     if outline.mixes_runs:
         words.append("--mix-runs")
     if _has_cycle(census):

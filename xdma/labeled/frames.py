@@ -16,7 +16,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.errors import XdmaError
+from xdma.errors import XdmaError, warn
 from xdma.labeled.long_frames import LABEL_NAME, unstack
 from xdma.spelling import option
 from xdma.timeaxis.dimension import has_time_name
@@ -25,6 +25,10 @@ REAL_KINDS = "biuf"
 
 _DECIMAL = r"\s*[-+$€£]?[\d,]*\d[.,]\d+\s*%?"
 _ISO_DATE = r"\d{4}-\d\d(-\d\d.*)?"
+# Fewer rows that repeat a time are slips in a wide frame, unless a column is named as a label.
+_LEAST_REPEATED_SHARE = 0.1
+# Times rise, or fall, in at least this share of the rows, even where series are stacked.
+_LEAST_SHARE_IN_ORDER = 0.8
 
 
 def from_other_library(data: Any) -> pd.Series | pd.DataFrame | None:
@@ -81,7 +85,10 @@ def from_pandas(
         return _wide(table)
     names_column = dim in list(table.columns) and dim != (table.index.name or "time")
     if has_index and not names_column and all(map(_is_real, table.dtypes)):
-        return _wide(table)
+        is_stacked = table.index.has_duplicates and _holds_dates(table.index.to_series())
+        if not (is_stacked and any(_holds_labels(column) for _, column in table.items())):
+            _warn_of_times_as_series(table)
+            return _wide(table)
     if not table.columns.is_unique:
         raise XdmaError(
             f"The column {table.columns[table.columns.duplicated()][0]!r} occurs twice. "
@@ -89,10 +96,37 @@ def from_pandas(
         )
     table = _indexed_by_time(table, dim)
     labels = [name for name, column in table.items() if _holds_labels(column)]
-    is_long = table.index.has_duplicates or all(table[name].nunique() == 1 for name in labels)
-    if labels and is_long and len(labels) < table.shape[1]:
+    if 0 < len(labels) < table.shape[1] and _is_long(table, labels):
         return _long(table, labels, keep_first)
     return _wide(table)
+
+
+def _is_long(table: pd.DataFrame, labels: list[Any]) -> bool:
+    """Whether the columns `labels` tell series apart, in a frame that is indexed by time."""
+    counts = {name: table[name].nunique() for name in labels}
+    names_series = any(
+        LABEL_NAME.fullmatch(str(name)) and count < len(table) for name, count in counts.items()
+    )
+    if not table.index.has_duplicates:  # Series may follow each other, but only dates show that.
+        return max(counts.values()) == 1 or (names_series and _holds_dates(table.index.to_series()))
+    return bool(
+        names_series
+        or max(counts.values()) == 1
+        or table.index.duplicated().mean() > _LEAST_REPEATED_SHARE
+    )
+
+
+def _warn_of_times_as_series(table: pd.DataFrame) -> None:
+    """Every column of an all-numeric pandas frame is a series, even one of years."""
+    if table.index.name is not None or table.index.dtype.kind not in "iu":
+        return
+    for name, column in table.items():
+        if _counts_time(column):
+            warn(
+                f"The column {name!r} is analysed as a series, and the rows count as steps. If it "
+                f"holds the times, pass {option('dim', name)}."
+            )
+            return
 
 
 def _from_levels(
@@ -132,7 +166,7 @@ def _time_column(table: pd.DataFrame, dim: Hashable | None) -> Hashable | None:
     if dim in list(table.columns):
         return dim
     found = [name for name, column in table.items() if _holds_dates(column)] or [
-        name for name, column in table.items() if has_time_name(name) and _is_real(column.dtype)
+        name for name, column in table.items() if _counts_time(column)
     ]
     if len(found) > 1:
         raise XdmaError(
@@ -140,6 +174,17 @@ def _time_column(table: pd.DataFrame, dim: Hashable | None) -> Hashable | None:
             "one column of dates."
         )
     return found[0] if found else None
+
+
+def _counts_time(column: pd.Series) -> bool:
+    """The name alone is not enough: T is also a temperature, and yield_10_year a rate."""
+    if not (has_time_name(column.name) and _is_real(column.dtype)):
+        return False
+    values = column.dropna().to_numpy(dtype=float)
+    if len(values) < 2 or (len(str(column.name)) > 1 and (values == np.round(values)).all()):
+        return True
+    steps = np.diff(values)
+    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= _LEAST_SHARE_IN_ORDER)
 
 
 def _is_real(dtype: Any) -> bool:
@@ -190,8 +235,8 @@ def _holds_labels(column: pd.Series) -> bool:
 
 
 def _real_values(table: pd.Series | pd.DataFrame) -> NDArray[Any]:
-    columns = table.dtypes.items() if table.ndim == 2 else [(table.name, table.dtype)]
-    others = {name: str(dtype) for name, dtype in columns if not _is_real(dtype)}
+    frame = table.to_frame() if isinstance(table, pd.Series) else table
+    others = {name: str(dtype) for name, dtype in frame.dtypes.items() if not _is_real(dtype)}
     if others:
         raise XdmaError(
             f"These columns do not hold real numbers: {others}. Convert numbers with "
@@ -213,6 +258,18 @@ def _wide(table: pd.Series | pd.DataFrame) -> xr.DataArray:
     return xr.DataArray(_real_values(table), coords=coords)
 
 
+def _unreadable_times(name: Hashable, first: Any) -> XdmaError:
+    return XdmaError(
+        f"The times in {name!r}, such as {first!r}, are text. Convert them with pd.to_datetime."
+    )
+
+
 def _long(table: pd.DataFrame, labels: list[Any], keep_first: bool) -> xr.DataArray:
     numbers = table.drop(columns=labels)
+    # Rows are sorted by their times, which would scramble text, and row numbers are no times.
+    if pd.api.types.infer_dtype(table.index) == "string":
+        raise _unreadable_times(table.index.name or "the index", table.index[0])
+    has_row_numbers = table.index.name is None and table.index.dtype.kind in "iu"
+    if has_row_numbers and (name := next(filter(has_time_name, labels), None)):
+        raise _unreadable_times(name, table[name].iloc[0])
     return unstack(table[labels], _real_values(numbers), numbers.columns, keep_first)

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.labeled.bounds import with_bounds
 from xdma.labeled.frames import REAL_KINDS, from_other_library, from_pandas
+from xdma.labeled.gaps import naming_gaps
 from xdma.labeled.packing import netcdf_values, unpacked
 from xdma.spelling import either, option
 from xdma.timeaxis import find_dim
@@ -39,8 +40,9 @@ Options = ParamSpec("Options")
 OneResult = TypeVar("OneResult", covariant=True)
 ManyResults = TypeVar("ManyResults", covariant=True)
 
-# An axis of an array that is shorter than this is too short to be mistaken for time.
-SHORTEST_RECORD = 32
+# An axis that is shorter than this is taken for series without a warning: it is no record.
+SHORTEST_RECORD = 8
+AXES = (0, 1, -1, -2)
 
 
 class Analysis(Protocol[Options, OneResult, ManyResults]):
@@ -76,26 +78,25 @@ def on_any_data(function: Callable[..., Any]) -> Any:
     """Let a function of a DataArray take data frames and arrays, and each variable of a Dataset."""
     signature = inspect.signature(function)
 
+    def analyse(array: xr.DataArray, call: inspect.BoundArguments) -> Any:
+        with naming_gaps(array, call.arguments.get("dim")):
+            return function(array, *call.args[1:], **call.kwargs)
+
     @functools.wraps(function)
     def wrapper(da: Any, *args: Any, **kwargs: Any) -> Any:
-        if isinstance(da, xr.DataArray):
-            return function(as_data_array(da), *args, **kwargs)
-        call = signature.bind(da, *args, **kwargs)
+        try:
+            call = signature.bind(da, *args, **kwargs)
+        except TypeError as error:
+            raise TypeError(f"{function.__name__}() {error}") from None
         if not isinstance(da, xr.Dataset):
-            if "dims" in signature.parameters and isinstance(da, np.ndarray) and da.ndim == 2:
-                da = xr.DataArray(da, dims=["y", "x"])
-            dim, keep_first = call.arguments.get("dim"), kwargs.get("duplicates") == "first"
-            array = as_data_array(da, dim, keep_first=keep_first)
-            if dim in (0, 1, -1, -2) and not isinstance(da, pd.Series | pd.DataFrame):
-                call.arguments["dim"] = array.dims[0] if array.ndim == 1 else array.dims[dim]
-            return function(array, *call.args[1:], **call.kwargs)
+            return analyse(_label_arguments(da, call), call)
         if "dim" in signature.parameters:
             call.arguments["dim"] = find_dim(da, call.arguments.get("dim"))
             dims = [call.arguments["dim"]]
         else:
             dims = call.arguments["dims"] = field_dims(da, call.arguments.get("dims"))
         results = {
-            name: function(as_data_array(with_bounds(da, name)), *call.args[1:], **call.kwargs)
+            name: analyse(as_data_array(with_bounds(da, name)), call)
             for name in _variables_to_analyse(da, dims)
         }
         if all(isinstance(result, xr.DataArray) for result in results.values()):
@@ -103,6 +104,21 @@ def on_any_data(function: Callable[..., Any]) -> Any:
         return xr.DataTree.from_dict({str(name): result for name, result in results.items()})
 
     return wrapper
+
+
+def _label_arguments(data: Data, call: inspect.BoundArguments) -> xr.DataArray:
+    """`data` as a DataArray. In `call`, `other` is read in the same way, and `dim` gets a name."""
+    is_plain = isinstance(data, np.ndarray | list | tuple)
+    if "dims" in call.signature.parameters and is_plain and np.ndim(data) == 2:
+        return as_data_array(xr.DataArray(data, dims=["y", "x"]))
+    dim, keep_first = call.arguments.get("dim"), call.arguments.get("duplicates") == "first"
+    array = as_data_array(data, dim, keep_first=keep_first)
+    other = call.arguments.get("other")
+    if other is not None and not isinstance(other, str | xr.DataArray | xr.Dataset):
+        call.arguments["other"] = as_data_array(other, dim, keep_first=keep_first)
+    if dim in AXES and dim not in array.dims and not isinstance(data, xr.DataArray):
+        call.arguments["dim"] = array.dims[dim % array.ndim]
+    return array
 
 
 def as_data_array(
@@ -227,7 +243,7 @@ def _from_plain_array(data: Any, dim: Hashable | None) -> xr.DataArray:
 
 def _time_axis(shape: tuple[int, int], dim: Hashable | None) -> int:
     """The axis that `dim` numbers, or else the longer one."""
-    if dim in (0, 1, -1, -2):
+    if dim in AXES:
         return int(dim) % 2  # type: ignore[call-overload]
     way_out = "Pass dim=0 if each column is a series, or dim=1 if each row is."
     if shape[0] == shape[1]:

@@ -23,6 +23,7 @@ SMALL_ARRAY_VALUES = 10**7
 LABEL_NAME = re.compile(
     r"(.*[_ ])?(id|code)|permno|permco|gvkey|ticker|symbol|asset|station|site|member", re.IGNORECASE
 )
+_PART_OF_TIME = re.compile(r"quarter|month|week|day|hour|minute|time", re.IGNORECASE)
 
 
 def unstack(
@@ -39,6 +40,11 @@ def unstack(
         codes[name], distinct[name] = pd.factorize(table[name].to_numpy(), sort=True)
     keys = _keys(codes, time_codes)
     for name in keys:
+        if _PART_OF_TIME.fullmatch(str(name)) and len(distinct[name]) > 1:
+            raise XdmaError(
+                f"{name!r} looks like a part of the time. Join the parts into one column of dates "
+                f"with pd.to_datetime; or, for a series for each {name}, give it another name."
+            )
         if (blank := np.flatnonzero(codes[name] < 0)).size:
             raise XdmaError(
                 f"{len(blank):,} rows have no {name}, the first at "
@@ -65,7 +71,7 @@ def unstack(
     filled = np.full((math.prod(shape), values.shape[1]), np.nan, dtype)
     filled[places[~repeated]] = values[~repeated]
     coords = [
-        (str(table.index.name or "time"), times.rename(None)),
+        (str(table.index.name or "time"), pd.Index(times).rename(None)),
         *((str(name), distinct[name]) for name in keys),
     ]
     if values.shape[1] == 1:
@@ -91,7 +97,10 @@ def _keys(codes: dict[Any, NDArray[np.intp]], time_codes: NDArray[np.intp]) -> l
         columns = [time_codes, *(codes[name] for name in names)]
         return int((~pd.DataFrame(dict(enumerate(columns))).duplicated()).sum())
 
-    keys = list(codes)
+    # A column that numbers the rows would tell them all apart, but names no series.
+    keys = [name for name in codes if codes[name].max(initial=0) + 1 < len(time_codes)] or list(
+        codes
+    )
     if len(keys) == 1:
         return keys
     everything = distinct_rows(keys)

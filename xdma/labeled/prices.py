@@ -35,8 +35,8 @@ def check_prices(data: xr.DataArray, dim: Hashable) -> None:
     shape, length = values.shape[:-1], values.shape[-1]
 
     def place(series: int, sample: int) -> str:
-        position = (*np.unravel_index(series, shape), sample)[-data.ndim :]
-        return place_text(data, dim, dict(zip(data.dims, map(int, position), strict=True)))
+        position = [*map(int, np.unravel_index(series, shape)), sample][-data.ndim :]
+        return place_text(data, dim, dict(zip(data.dims, position, strict=True)))
 
     splits: list[tuple[int, int, float]] = []
     numbers = np.arange(values.size // length)
@@ -50,9 +50,8 @@ def check_prices(data: xr.DataArray, dim: Hashable) -> None:
                 f"Set such values to NaN if they mean 'missing', or use {option('kind', 'walk')} "
                 f"for levels and {option('kind', 'noise')} for returns."
             )
-        splits += [
-            (bundle.start + row, *rest) for row, *rest in _splits(increments(prices, "price"))
-        ]
+        for row, sample, jump in _splits(increments(prices, "price")):
+            splits.append((bundle.start + row, sample, jump))
     if splits:
         named = "; ".join(
             f"{place(series, sample)} {'falls' if jump < 0 else 'rises'} by a factor of "

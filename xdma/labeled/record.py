@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.kernels.contract import Gaps, Integers, Kind, Preparation
 from xdma.labeled.bounds import warn_of_end_stamps
+from xdma.labeled.gaps import GapError
 from xdma.spelling import either, option
 from xdma.stats.flags import Flag
 from xdma.timeaxis import Duplicates, Irregular, TimeAxis, find_dim, regularize
@@ -134,9 +135,9 @@ class Record:
 
 
 def refuse_gaps(missing_count: NDArray[Any]) -> None:
-    """Carry out gaps="raise" for a run of series."""
+    """Carry out gaps="raise" for a bundle of series."""
     if missing_count.any():
-        raise XdmaError(
+        raise GapError(
             f"A series has {missing_count.max():,} missing values, and {option('gaps', 'raise')}. "
             f"Use {option('gaps', 'stitch')} to close them up, or {option('gaps', 'propagate')} "
             "for NaN in such series."

@@ -144,3 +144,9 @@ def test_stations_keep_their_positions_across_files(tmp_path):
 def test_a_ship_has_no_one_position(read):
     rows = [f"{ship},{10.5 * i},{1990 + i},1.5" for ship in "AB" for i in range(4)]
     assert "lat" not in read(["name,lat,year,x", *rows]).coords
+
+
+def test_the_first_repeat_of_a_station_does_not_stand_in_for_a_mean(read):
+    rows = ["2020,a,1", "2020,a,3", "2021,a,2", "2020,b,4", "2021,b,5"]
+    with pytest.raises(XdmaError, match="same time"):
+        read("\n".join(["year,station,x", *rows]), duplicates="mean")

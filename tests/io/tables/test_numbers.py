@@ -107,3 +107,11 @@ def test_minus_one_among_counts_is_reported(read):
     assert read(column(counts), missing="none").x.count() == 23
     assert read(column([-2, *counts])).x.count() == 24
     assert read(column([-1, 0, 1] * 9)).x.count() == 27
+
+
+def test_a_code_that_was_stored_in_single_precision(read):
+    text = column(["1.5", repr(float(np.float32(-99.9))), "2.5"])
+    with pytest.raises(XdmaError, match="code for a missing value"):
+        read(text)
+    (values,) = read(text, missing=-99.9).values()
+    assert_array_equal(values, [1.5, np.nan, 2.5])

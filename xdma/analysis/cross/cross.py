@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
@@ -11,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from xdma.analysis.cross.matrix import all_pairs
 from xdma.analysis.cross.measure import PairMeasure
+from xdma.analysis.scaling.durations import with_real_durations
 from xdma.analysis.scaling.findings import detrending_method, with_fit_lines
 from xdma.analysis.scaling.options import FitRange, choose_numbers
 from xdma.analysis.scaling.settings import SigmaSettings
-from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS, fitted_range
+from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS, SAMPLE_SPACING, fitted_range
 from xdma.errors import OptionError, require_choice
 from xdma.kernels.contract import Boxes, ClosedGaps, EngineName, Integers, Kind, Method, Standardize
 from xdma.labeled import metadata, pairing, references
@@ -115,7 +117,7 @@ def cross(
         `beta_low` and `beta_high`; the `covariance` of the residuals; and the `p_value` and 95%
         band `null_low` to `null_high` for independent series that each have the memory of these.
         For each pair: `alpha`, with which the covariance grows as n^(2α) if it keeps its sign;
-        `fit_low`, `fit_high`, `sample_count` and `flag`.
+        `fit_low`, `fit_high`, `sample_count`, `sample_spacing` and `flag`.
 
     Raises
     ------
@@ -166,10 +168,8 @@ def cross(
     coords = metadata.scale_coords(settings.scales, record.axis.step_days)
     sizes: dict[Hashable, int] = {"scale": len(settings.scales)}
     if shifts is not None:
-        coords["lag"], sizes["lag"] = (
-            xr.Variable("lag", shifts.astype(np.int32), _LAG_ATTRS),
-            len(shifts),
-        )
+        coords["lag"] = xr.Variable("lag", shifts.astype(np.int32), _LAG_ATTRS)
+        sizes["lag"] = len(shifts)
     source, partner_coords = pairing.joint_labels(records)
     for member in records.values():
         refuse_taken_dims(member.data, sizes)
@@ -200,7 +200,7 @@ def cross(
     result.attrs["other_long_name"] = metadata.source_name(arrays["other"])
     if held_fixed:
         result.attrs["given_long_name"] = ", ".join(map(metadata.source_name, held_fixed.values()))
-    return result
+    return with_real_durations(result)
 
 
 def _given_series(given: Any, dim: Hashable) -> dict[str, xr.DataArray]:
@@ -319,6 +319,7 @@ CROSS = Description(
         ),
         **fitted_range(("lag",)),
         **count_and_flag(("lag",)),
+        "sample_spacing": replace(SAMPLE_SPACING, dims=("lag",)),
     },
     main="rho",
     tested=("rho",),

@@ -177,8 +177,9 @@ class PairMeasure:
         flag[constant | explained] = Flag.CONSTANT
         found["sample_count"][:] = counts = over_members(np.minimum, "sample_count")
         by_pair = found["covariance"].reshape(-1, flag.size).T
-        spacing = over_members(np.maximum, "spacing").ravel()
-        for name, values in self._fit(by_pair, counts.ravel(), spacing, flag.ravel()).items():
+        found["sample_spacing"][:] = spacing = over_members(np.maximum, "spacing")
+        fitted = self._fit(by_pair, counts.ravel(), spacing.ravel(), flag.ravel())
+        for name, values in fitted.items():
             found[name][:] = values.reshape(pairs.shape)
         return found
 

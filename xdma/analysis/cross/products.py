@@ -35,7 +35,7 @@ class Products(NamedTuple):
 
 
 Found = Iterator[tuple[int, Integers | slice, Products]]
-"""The place of a scale, those of some pairs, and their products. Scales that don't fit lack."""
+"""For each scale that fits the series: its place, the places of some pairs, and their products."""
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,8 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from xdma.analysis.multifractal.segments import longest_straight_run, segment_means
-from xdma.analysis.scaling.findings import (
-    detrending_method,
-    fit_range_text,
-    with_fit_lines,
-)
+from xdma.analysis.scaling.durations import with_real_durations
+from xdma.analysis.scaling.findings import detrending_method, fit_range_text, with_fit_lines
 from xdma.analysis.scaling.options import FitRange, choose_numbers
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import (
@@ -25,6 +22,7 @@ from xdma.analysis.scaling.surrogate_test import (
 )
 from xdma.analysis.scaling.variables import (
     CURVE_FLAGS,
+    SAMPLE_SPACING,
     fitted_range,
     null_variables,
 )
@@ -135,10 +133,10 @@ def multifractal(
     xarray.Dataset
         `sigma_q`, which is F_q(n), by `q` and `scale`. By `q`: `h`; `tau` = q h − 1; its
         derivative `singularity`; and `spectrum` = q `singularity` − `tau`. For each series: the
-        `width` that `singularity` spans, `fit_low`, `fit_high`, `sample_count` and `flag`; and
-        with `null`, the width's `null_low`, `null_high` and `null_p_value`. With `other`, also
-        `rho_q` by `q` and `scale`: for q > 0, the signed correlation of the fluctuations that q
-        weighs most.
+        `width` that `singularity` spans, `fit_low`, `fit_high`, `sample_count`, `sample_spacing`
+        and `flag`; and with `null`, the width's `null_low`, `null_high` and `null_p_value`. With
+        `other`, also `rho_q` by `q` and `scale`: for q > 0, the signed correlation of the
+        fluctuations that q weighs most.
 
     Raises
     ------
@@ -231,7 +229,7 @@ def multifractal(
     )
     if spectrum.paired:
         result.attrs["other_long_name"] = metadata.source_name(records["other"].source)
-    return result
+    return with_real_durations(result)
 
 
 def _findings(result: xr.Dataset) -> Findings:
@@ -290,6 +288,7 @@ MULTIFRACTAL = Description(
         "width": Variable("width of the singularity spectrum"),
         **fitted_range(),
         **count_and_flag(),
+        "sample_spacing": SAMPLE_SPACING,
         **null_variables("width"),
     },
     main="width",
@@ -318,9 +317,8 @@ class _Spectrum:
 
     def __call__(self, *members: NDArray[Any]) -> dict[str, NDArray[Any]]:
         preparation = self.settings.preparation
-        if (
-            self.paired
-        ):  # Masking comes first, so that the returns of two prices span the same days.
+        if self.paired:
+            # Masking comes first, so that the returns of two prices span the same days.
             shared = np.isfinite(members[0]) & np.isfinite(members[1])
             members = tuple(np.where(shared, member, np.nan) for member in members)
         found = self._fit(members, preparation)
@@ -349,8 +347,8 @@ class _Spectrum:
         )
         # As σ is, F_q is 0 for a constant series and NaN for one that its gaps rule out.
         sigma_q = np.exp(means.log_sigma) * np.sign(sigma)[:, None]
-        ends = bounds.in_samples(settings.spacing(members[0], measured[0]))
-        used = in_fit_range(scales, counts, detrending, *ends)
+        spacing = settings.spacing(members[0], measured[0])
+        used = in_fit_range(scales, counts, detrending, *bounds.in_samples(spacing))
         used &= (sigma > 0) & ~np.isnan(sigma_q[:, 0])
         h = masked_slope(means.log_sigma, scales, used[:, None])
         singularity = masked_slope(means.tilted, scales, used[:, None])
@@ -367,5 +365,6 @@ class _Spectrum:
             "width": np.ptp(singularity, axis=-1) * (1.0 if len(moments) > 1 else np.nan),
             **fitted_ends(scales, used),
             "sample_count": counts,
+            "sample_spacing": spacing,
             "flag": fit_flags(slope, sigma, scales, counts, flag, detrending),
         }

@@ -79,7 +79,7 @@ def _of_pair(segments: Sequence[Floats], logs: Sequence[Floats], moments: Floats
     products[np.isinf(logs[0] + logs[1])] = 0
     with np.errstate(divide="ignore"):
         means = power_means(np.log(np.abs(products).mean(axis=-1)) / 2, moments)
-    rho = signed_correlation(products.mean(axis=-1), *logs, moments=moments)
+    rho = signed_correlation(products.mean(axis=-1), logs[0], logs[1], moments)
     return np.concatenate([means, rho[:, None]], axis=1)
 
 

@@ -143,7 +143,7 @@ def _spacing(
 
     def of(numbers: Integers, copies: NDArray[Any]) -> Floats:
         # The spacing rests on the counts alone, so σ need not be copied.
-        return settings.spacing(copies, Screening(*(field[numbers] for field in measured[1:])))
+        return settings.spacing(copies, Screening._make(field[numbers] for field in measured[1:]))
 
     spacing, plain = np.empty(len(spans)), np.flatnonzero(~doubtful)
     spacing[plain] = of(plain, np.broadcast_to(0.0, (len(plain), windows.length)))

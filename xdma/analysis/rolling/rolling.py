@@ -15,26 +15,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from xdma.analysis.rolling.roller import Roller
 from xdma.analysis.rolling.windows import Windows
-from xdma.analysis.scaling.findings import (
-    exponent_findings,
-    exponent_method,
-)
-from xdma.analysis.scaling.fluctuation import FLUCTUATION, Exponent
+from xdma.analysis.scaling.durations import with_real_durations
+from xdma.analysis.scaling.exponent import Exponent
+from xdma.analysis.scaling.findings import exponent_findings, exponent_method
+from xdma.analysis.scaling.fluctuation import FLUCTUATION
 from xdma.analysis.scaling.options import FitRange, choose_scales
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import DEFAULT_SURROGATES, SurrogateTest
-from xdma.analysis.scaling.variables import (
-    REFERENCES,
-)
+from xdma.analysis.scaling.variables import REFERENCES
 from xdma.errors import OptionError, XdmaError
 from xdma.kernels.contract import Boxes, Detrending, EngineName, Gaps, Kind, Method, Standardize
 from xdma.labeled import metadata
 from xdma.labeled.blocks import Output, map_cells, map_cells_in_runs
-from xdma.labeled.description import (
-    Command,
-    Findings,
-    Option,
-)
+from xdma.labeled.description import Command, Findings, Option
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.record import Deseasonalize, Record
@@ -165,7 +158,7 @@ def rolling(
     variables = map_cells_in_runs(_runs(roller, record), [record.along_time], record.dim)
     if deseasonalize is None and not settings.preparation.deseasonalize and record.axis.has_cycle:
         _warn_of_cycle(record, settings)
-    return build_result(
+    result = build_result(
         ROLLING,
         variables,
         source=labels,
@@ -179,6 +172,7 @@ def rolling(
         }
         | exponent.options,
     )
+    return with_real_durations(result)
 
 
 def _runs(roller: Roller, record: Record) -> list[tuple[Roller, dict[str, Output]]]:

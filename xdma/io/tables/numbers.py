@@ -13,7 +13,8 @@ from xdma.io.tables.vocabulary import is_missing
 from xdma.spelling import option
 
 _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999)
-_SENTINELS = np.array([*_NINES, 8888, 32767, 32768])
+# A column that was once in single precision holds -99.9 as -99.90000153.
+_SENTINELS = np.array([*_NINES, *np.array(_NINES, np.float32).tolist(), 8888, 32767, 32768])
 _FILL_MAGNITUDE = 1e20
 # These are also ordinary values, so they are only warned of.
 _SMALL_CODES = (-1, -9, -0.99, -9.9, -9.99)
@@ -26,8 +27,7 @@ def read_values(cells: Cells, name: str) -> np.ndarray:
     """A column of data, in which no code for a missing value may pass for a number."""
     values = parse_numbers(cells, name)
     for mark in cells.marks:
-        code = to_number(mark, ".")
-        if (is_code := values == (to_number(mark, ",") if code is None else code)).any():
+        if (is_code := np.isin(values, _stored_forms(mark))).any():
             values = np.where(is_code, np.nan, values)
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
     if "none" in cells.marks or (lowest >= 0 and highest < _SENTINELS.min()):
@@ -48,6 +48,15 @@ def read_values(cells: Cells, name: str) -> np.ndarray:
             f"use {option('missing', f'{values[row]:g}')}; if not, {option('missing', 'none')}."
         )
     return values
+
+
+def _stored_forms(mark: str) -> list[float]:
+    """The number that a mark spells, if any, in double and in single precision."""
+    code = to_number(mark, ".")
+    if code is None and (code := to_number(mark, ",")) is None:
+        return []
+    with np.errstate(over="ignore"):
+        return [code, float(np.float32(code))]
 
 
 def parse_numbers(cells: Cells, name: str) -> np.ndarray:

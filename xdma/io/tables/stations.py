@@ -17,6 +17,7 @@ from xdma.io.tables.numbers import parse_numbers
 from xdma.io.tables.stamps import Times
 from xdma.io.tables.vocabulary import POSITION_NAMES, STATION_NAMES, plain, tidy
 from xdma.spelling import option
+from xdma.timeaxis import Duplicates
 
 STATION = "station"
 
@@ -105,7 +106,7 @@ def unstack(
     variables: dict[str, np.ndarray],
     times: Times | None,
     labels: Coded,
-    duplicates: str,
+    duplicates: Duplicates,
 ) -> xr.Dataset:
     """Lay the rows out over time and station, with NaN where a station has no row."""
     station, stations = labels
@@ -126,7 +127,7 @@ def unstack(
     return xr.Dataset(grids, coords)
 
 
-def _first_of_each(cells: Cells, place: np.ndarray, labels: Coded, duplicates: str) -> Any:
+def _first_of_each(cells: Cells, place: np.ndarray, labels: Coded, duplicates: Duplicates) -> Any:
     repeated = pd.Index(place).duplicated()
     row = repeated.argmax()
     lines = cells.lines[place == place[row]]
@@ -134,7 +135,7 @@ def _first_of_each(cells: Cells, place: np.ndarray, labels: Coded, duplicates: s
         f"{cells.path}: {labels.distinct[labels.codes[row]]!r} has the same time on lines "
         f"{lines[0]} and {lines[1]}; {repeated.sum()} rows in all repeat another."
     )
-    if duplicates == "raise":
+    if duplicates != "first":
         raise XdmaError(
             f"{problem} Keep one with {option('duplicates', 'first')}, or list all the columns "
             f"that tell the series apart with {option('station_column', 'A,B')}."
