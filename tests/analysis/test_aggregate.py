@@ -213,6 +213,23 @@ def test_ages_weigh_by_overlap_and_empty_bins_are_missing(seed, units, size):
     xr.testing.assert_allclose(aggregate(core.chunk(age=7), average="0.1ka").compute(), found)
 
 
+@pytest.mark.parametrize(("step", "width"), [(20, 20), (1, 2), (20, 50), (1, 10)])
+@pytest.mark.parametrize(("units", "size"), [("yr BP", 1), ("ka BP", 1000)])
+def test_bins_of_even_ages_share_no_step(step, width, units, size):
+    ages, values = step * np.arange(1, 100), np.random.default_rng(0).normal(size=99)
+    core = xr.DataArray(values, {"age": ("age", ages / size, {"units": units})})
+    bins = pd.Series(values).groupby(ages // width)
+    whole = np.bincount(step * np.arange(200) // width)[bins.count().index]
+    expected = bins.mean().where(bins.count() >= 0.7 * whole)
+    assert_allclose(aggregate(core, average=f"{width}y"), expected[::-1])
+
+
+def test_bins_of_even_ages_share_no_step_if_one_is_absent():
+    ages, values = 20 * np.delete(np.arange(50), 7), np.random.default_rng(0).normal(size=49)
+    core = xr.DataArray(values, {"age": ("age", ages, {"units": "yr BP"})})
+    assert_allclose(aggregate(core, average="20y")[::-1], np.insert(values, 7, np.nan))
+
+
 def test_samples_with_bounds_weigh_by_those():
     coords = {"age": ("age", [10, 50, 95, 230], {"units": "yr BP"})}
     dataset = xr.Dataset({"d18O": ("age", [1.0, 2, 4, 8])}, coords)

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, warn
-from xdma.kernels.contract import Integers
+from xdma.kernels.contract import Floats, Integers
 from xdma.spelling import option
 from xdma.timeaxis import calendars, zones
 from xdma.timeaxis.ages import age_scale
@@ -22,6 +22,7 @@ from xdma.timeaxis.means import PeriodMeans, plan_means, plan_overlaps
 from xdma.timeaxis.periods import even_periods, season_periods, season_years, step_moments
 from xdma.timeaxis.regular import ACCEPTED, MOST_GROWTH
 from xdma.timeaxis.seasons import Season, read_seasons
+from xdma.timeaxis.spacing import space_numbers
 
 Bounds = tuple[NDArray[Any], NDArray[Any]]
 
@@ -169,12 +170,28 @@ def _average_ages(
     if bounds is not None:
         younger, older = ((scale.present - years[::-1]) / width for years in bounds[::-1])
         bounds = younger, older
-    back = plan_overlaps(before, bounds, edges[:-1], edges[1:], min_coverage)
-    assert back.weights is not None
+    # The axis calls even ages irregular if some are absent, so the spacing is found anew.
+    if bounds is None and (spacing := space_numbers(before)).rhythm == "even":
+        back = _plan_whole_steps(before, spacing.step, edges, min_coverage)
+    else:
+        back = plan_overlaps(before, bounds, edges[:-1], edges[1:], min_coverage)
+    weights = None if back.weights is None else back.weights[::-1]
     starts, stops = (axis.length - positions[::-1] for positions in (back.stops, back.starts))
-    plan = PeriodMeans(starts, stops, back.weights[::-1], back.whole[::-1], min_coverage)
+    plan = PeriodMeans(starts, stops, weights, back.whole[::-1], min_coverage)
     middles = (edges[:-1] + 0.5)[::-1] * width / -scale.years_per_unit
     return Averaging(plan, xr.Variable(ages.dims, middles, _fresh_attrs(ages)))
+
+
+def _plan_whole_steps(
+    places: Floats, step: float, edges: Floats, min_coverage: float
+) -> PeriodMeans:
+    """Each even step goes into one bin. Bins that shared a step would be correlated."""
+    positions = np.searchsorted(places, edges)
+    whole = np.diff(positions).astype(np.float64)
+    before, after = np.round(np.array([places[0] - edges[0], edges[-1] - places[-1]]) / step, 6)
+    whole[0] += np.floor(before)
+    whole[-1] += np.ceil(after) - 1
+    return PeriodMeans(positions[:-1], positions[1:], None, whole, min_coverage)
 
 
 def _as_coordinate(ticks: Integers, times: xr.Variable, axis: TimeAxis) -> xr.Variable:

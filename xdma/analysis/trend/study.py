@@ -136,7 +136,7 @@ class Study:
     ) -> xr.Dataset:
         """`units` holds unit attributes, each for the variables whose name starts with its key."""
         record, predictors = self.record, self.predictors
-        units = {"intercept": _level_units(record.data), **units}
+        units = {"intercept": level_units(record.data), **units}
         coords: dict[Hashable, Any] = {}
         if predictors:
             units["coefficient"] = _coefficient_units(record.data, predictors.units)
@@ -239,7 +239,7 @@ def _refuse_too_short(record: Record, least: int) -> None:
         )
 
 
-def _level_units(data: xr.DataArray) -> dict[str, Any]:
+def level_units(data: xr.DataArray) -> dict[str, Any]:
     units = metadata.difference_units(data)
     # The data may be temperatures, or their anomalies.
     return units | {"units_metadata": "temperature: unknown"} if len(units) > 1 else units

@@ -22,7 +22,7 @@ from xdma.timeaxis.periods import step_periods
 Per = Literal["year", "decade", "century", "ka", "step"]
 Moment: TypeAlias = str | float | datetime.date | np.datetime64
 
-_YEARS = {"year": 1, "decade": 10, "century": 100, "ka": 1000}
+YEARS_PER = {"year": 1, "decade": 10, "century": 100, "ka": 1000}
 _LONGEST_MONTH = 31
 _DATE = re.compile(r"(-?\d{1,6})-(\d\d?)(?:-(\d\d?)(?:[ T](\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?)?)?")
 # A moment this close to the end of a step, in steps, belongs to the next.
@@ -38,7 +38,7 @@ def elapsed(record: Record, per: Per) -> Floats:
                 f"A trend per {per} needs dates, and {record.dim!r} has none. "
                 f"Pass {option('per', 'step')}, or give the data a coordinate of dates."
             )
-        return years / _YEARS[per]
+        return years / YEARS_PER[per]
     if record.axis.spacing.rhythm != "irregular":
         return steps
     uneven = coordinate_numbers(record) if years is None else years
@@ -50,14 +50,14 @@ def evenly_elapsed(record: Record, per: Per) -> Floats:
     times, axis = elapsed(record, per), record.axis
     if per == "step" or axis.spacing.rhythm != "months":
         return times
-    return np.arange(axis.length) * axis.spacing.step / 12 / _YEARS[per]
+    return np.arange(axis.length) * axis.spacing.step / 12 / YEARS_PER[per]
 
 
 def rate_units(da: xr.DataArray, per: Per) -> dict[str, Any]:
     units = metadata.difference_units(da)
     if units and per != "step":
         # UDUNITS knows no decade.
-        units["units"] += "/year" if per == "year" else f"/({_YEARS[per]} year)"
+        units["units"] += "/year" if per == "year" else f"/({YEARS_PER[per]} year)"
     return units
 
 
