@@ -51,7 +51,8 @@ def measure(root: Path, results: Path) -> None:
         seconds = time.perf_counter() - started
         found, expected = (xr.load_dataset(path) for path in (results / "resumed.nc", whole))
         for result in (found, expected):
-            result.attrs.pop("history", None)  # It holds the time of the run.
+            for name in ("history", "xdma_command"):  # They hold the time and the flags of the run.
+                result.attrs.pop(name, None)
         xr.testing.assert_identical(found, expected)
         sizes = [f"{size / 1e6:,.0f}" for size in (staged, int(printed.split()[-1]))]
         case = f"{label}, killed at {share:.0%}" + (", an input changed" if is_changed else "")

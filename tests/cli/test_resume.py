@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from xdma.cli.job import Job
 from xdma.errors import XdmaError
 from xdma.execution import plan
 from xdma.execution.budget import Budget
@@ -109,3 +110,15 @@ def test_a_second_run_to_the_same_output_is_refused(command):
         assert "Another run is about to write h.nc" in err
         assert command(LINE.replace("h.nc", "other.nc")).status == 0
     assert command(LINE).status == 0
+
+
+def test_the_order_of_the_options_does_not_matter(command, monkeypatch):
+    cut_short(command, "read_tile", 0)
+    make = Job.__init__
+
+    def reordered(self, description, options, reading, *more, **named):
+        options, reading = (dict(reversed(given.items())) for given in (options, reading))
+        make(self, description, options, reading, *more, **named)
+
+    monkeypatch.setattr(Job, "__init__", reordered)
+    assert "Going on" in command(LINE).err

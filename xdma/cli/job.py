@@ -90,7 +90,8 @@ class Job:
             scratch_place(self.scratch),
             name,
             [*inputs, *further_files(self.options)],
-            (self.description.name, self.options, self.reading),
+            # Sorted, since the order of the options differs from one process to the next.
+            (self.description.name, sorted(self.options.items()), sorted(self.reading.items())),
         )
 
     def _open(self, inputs: Sequence[Path], reading: dict[str, Any]) -> xr.DataArray | xr.Dataset:
