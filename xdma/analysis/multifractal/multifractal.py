@@ -235,7 +235,7 @@ def multifractal(
 def _findings(result: xr.Dataset) -> Findings:
     found = estimate_findings(result, "width")
     by_moment = result["h"].median([dim for dim in result["h"].dims if dim != "q"])
-    ends = by_moment.isel(q=sorted({0, by_moment.size - 1}))
+    ends = by_moment.isel(q=sorted({0, by_moment.size - 1})).compute()
     found.lines["h(q)"] = ", ".join(f"{one.item():.3f} at q = {one['q'].item():g}" for one in ends)
     return with_fit_lines(found, result)
 
