@@ -29,7 +29,12 @@ def measure(root: Path, results: Path) -> None:
         xr.DataArray(values, coords, name="tas").to_netcdf(results / f"{name}.nc")
     commands = {
         "`hurst --rolling 1y`, one series of 750,000 hours": ("hurst", "hours", "--rolling", "1y"),
-        "`trend --plot`, 30 × 721 × 1440, mostly empty": ("trend", "maps", "--plot", str(results / "map.png")),
+        "`trend --plot`, 30 × 721 × 1440, mostly empty": (
+            "trend",
+            "maps",
+            "--plot",
+            str(results / "map.png"),
+        ),
         "`anomalies`, 750,000 hours": ("anomalies", "hours"),
     }
     rows = []

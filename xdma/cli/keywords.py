@@ -97,9 +97,9 @@ def _for_value(flag: Option, parameter: inspect.Parameter, hint: Any) -> dict[st
 class SwitchOrWord(argparse.Action):
     """A switch, as ``--deseasonalize``, that may also take a word, as ``--deseasonalize day``."""
 
-    def __init__(self, *args: Any, words: Sequence[str], **kwargs: Any) -> None:
+    def __init__(self, *, words: Sequence[str], **kwargs: Any) -> None:
         self.words = words
-        super().__init__(*args, nargs="?", default=False, metavar="|".join(words), **kwargs)
+        super().__init__(nargs="?", default=False, metavar="|".join(words), **kwargs)
 
     def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
         if value not in (None, SWITCHED_ON, *self.words):

@@ -29,7 +29,8 @@ def open_field(files: Sequence[Path], dims: Sequence[str] | None, **options: Any
             index = stored.indexes.get(along)
     if along is None:
         return open_record(files, **options)
-    record = open_record(files, **options | {"dim": along})
+    options["dim"] = along
+    record = open_record(files, **options)
     # A record is sorted, but backward and forward windows depend on the direction of an axis.
     if index is None or index.is_monotonic_increasing:
         return record

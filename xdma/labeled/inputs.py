@@ -108,8 +108,8 @@ def on_any_data(function: Callable[..., Any]) -> Any:
 
 def _label_arguments(data: Data, call: inspect.BoundArguments) -> xr.DataArray:
     """`data` as a DataArray. In `call`, `other` is read in the same way, and `dim` gets a name."""
-    is_plain = isinstance(data, np.ndarray | list | tuple)
-    if "dims" in call.signature.parameters and is_plain and np.ndim(data) == 2:
+    takes_fields = "dims" in call.signature.parameters
+    if takes_fields and isinstance(data, np.ndarray | list | tuple) and np.ndim(data) == 2:
         return as_data_array(xr.DataArray(data, dims=["y", "x"]))
     dim, keep_first = call.arguments.get("dim"), call.arguments.get("duplicates") == "first"
     array = as_data_array(data, dim, keep_first=keep_first)

@@ -180,7 +180,7 @@ def _findings(result: xr.Dataset) -> Findings:
     return found
 
 
-TREND = Description(
+TREND: Description = Description(
     "trend",
     trend,
     Command(

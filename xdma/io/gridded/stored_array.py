@@ -177,7 +177,8 @@ class StoredArray:
             if slots.size == is_absent.size:
                 return part.astype(dtype, copy=False)
             is_run = slots[-1] - slots[0] + 1 == slots.size
-            values[(*before, slice(slots[0], slots[-1] + 1) if is_run else slots)] = part
+            steps: Any = slice(slots[0], slots[-1] + 1) if is_run else slots
+            values[(*before, steps)] = part
             is_absent[slots] = False
         values[(*before, is_absent)] = 0 if packed else np.nan
         return values
