@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.long_memory.findings import hurst_text
-from xdma.analysis.trend.on_samples import YEARS_PER
+from xdma.analysis.trend.times import YEARS_PER
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats
 from xdma.labeled.uneven_record import UnevenRecord

@@ -111,14 +111,11 @@ def covered_mean(sums: Floats, weights: Floats, least: Floats) -> Floats:
 def plan_means(
     axis: TimeAxis, starts: Integers, ends: Integers, min_coverage: float
 ) -> PeriodMeans:
-    """Means of a dated axis over the periods between the ticks `starts` and `ends`.
+    """Means of an even, dated axis over the periods between the ticks `starts` and `ends`.
 
-    A step belongs wholly to the period in which it lies, and months weigh by their days. Uneven
-    steps weigh by the time that they share with the period.
+    A step belongs wholly to the period in which it lies, and months weigh by their days.
     """
     moments = step_moments(axis, by_trading_day=bool((ends - starts >= DAY).all()))
-    if axis.spacing.rhythm == "irregular":
-        return plan_overlaps(moments, None, starts, ends, min_coverage)
     # The hour that repeats when summer time ends would otherwise run backwards.
     moments = np.maximum.accumulate(moments)
     firsts, stops = np.searchsorted(moments, starts), np.searchsorted(moments, ends)

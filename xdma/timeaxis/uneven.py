@@ -87,7 +87,10 @@ class UnevenTimes:
             starts, ends = bounds if is_age else (_years_of(ticks, times) for ticks in bounds)
             if merged_into is not None:
                 firsts = np.searchsorted(merged_into[taken], np.arange(order.size))
-                starts, ends = np.minimum.reduceat(starts, firsts), np.maximum.reduceat(ends, firsts)
+                starts, ends = (
+                    np.minimum.reduceat(starts, firsts),
+                    np.maximum.reduceat(ends, firsts),
+                )
             samples = "bounds"
         elif _is_word(samples, "means"):
             starts, ends = touching_slices(years)
@@ -110,7 +113,9 @@ class UnevenTimes:
         """The best guess of each sample's middle. One with bounds may be stamped at an end."""
         if self.samples != "bounds":
             return self.years
-        return np.maximum.accumulate((self.starts + self.ends) / 2)
+        middles = (self.starts + self.ends) / 2
+        # Bounds that lie within one another need not be in order.
+        return middles if (np.diff(middles) > 0).all() else self.years
 
     @property
     def period(self) -> tuple[str, str]:
@@ -122,25 +127,25 @@ class UnevenTimes:
         if self.widths.min() < _THINNEST_SHARE * np.abs([self.starts, self.ends]).max():
             raise OptionError(
                 f"The thinnest sample along {dim!r} covers {self.widths.min():.3g} years, too "
-                f"little to compute with at such times. Give a greater width in {option('samples')}."
+                f"little to compute with at such times. Give {option('samples')} more width."
             )
+        steps = np.diff(self.years)
         later = np.searchsorted(np.sort(self.starts), self.ends - self.widths / 100)
         if np.mean(later - np.arange(1, self.length + 1)) > _MOST_OVERLAPS:
             raise OptionError(
                 f"The samples along {dim!r} would overlap several deep: they are typically "
-                f"{np.median(self.widths):.3g} years wide, and {np.median(np.diff(self.years)):.3g} "
-                f"apart. If they are slices that touch, pass {option('samples', 'means')}, and drop "
+                f"{np.median(self.widths):.3g} years wide, and {np.median(steps):.3g} apart. "
+                f"If they are slices that touch, pass {option('samples', 'means')}, and drop "
                 f"any bounds. To leave out short time scales, use {option('average')}."
             )
-        steps = np.diff(self.years)
         if self.samples == "means" and steps.size > 2:
             excess = steps[1:-1] / np.maximum(np.maximum(steps[:-2], steps[2:]), np.median(steps))
             if excess.max() > _HIATUS_RATIO:
                 before = int(excess.argmax()) + 1
                 warn(
                     f"The step from {self._name(before)} to {self._name(before + 1)} is "
-                    f"{excess.max():.0f} times as long as those around it, and the slices on either "
-                    "side are taken to fill it. If it is a hiatus, analyse the parts apart, or "
+                    f"{excess.max():.0f} times as long as those around it, and the slices on "
+                    "either side are taken to fill it. If it is a hiatus, analyse the parts apart, or "
                     "give the samples bounds."
                 )
 

@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.analysis.trend.times import Per, rate_units
+from xdma.analysis.trend.cells import LEAST_SPAN_SHARE
+from xdma.analysis.trend.study import level_units
+from xdma.analysis.trend.times import YEARS_PER, Per, rate_units
 from xdma.errors import OptionError
 from xdma.kernels.contract import Floats
-from xdma.labeled import metadata
 from xdma.labeled.across_cells import check_rate, control_false_discoveries, where_trusted
 from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import Description, Findings
@@ -31,9 +32,7 @@ from xdma.stats.uneven.series import POOR_FIT_LEVEL, noisy_bundles, screened_fla
 from xdma.stats.uneven.slope import LOG_PRIOR, slope_error
 from xdma.timeaxis import Bound
 
-YEARS_PER = {"year": 1, "decade": 10, "century": 100, "ka": 1000}
 _LEAST_MEANS = 20
-_LEAST_SPAN_SHARE = 0.5
 _NUMBERS = (
     *("trend", "trend_stderr", "trend_low", "trend_high", "p_value", "dof"),
     *("intercept", "noise_hurst", *TIME_SCALES),
@@ -67,9 +66,7 @@ def trend_on_samples(
         units=rate_units(record.source, per),
         options=options | {"per": per, "confidence": confidence, "fdr": fdr},
     )
-    level = metadata.difference_units(record.source)
-    if "units_metadata" in level:  # The data may be temperatures, or their anomalies.
-        level["units_metadata"] = "temperature: unknown"
+    level = level_units(record.source)
     result["intercept"].attrs = {"long_name": "fitted line at the oldest sample", **level}
     start, end = record.times.period
     return result.assign_attrs(period_start=start, period_end=end)
@@ -92,7 +89,7 @@ class _Estimator:
             found["intercept"][bundle.rows] = bundle.coefficients[:, 0] - slopes * since_first
             for name, years in zip(TIME_SCALES, scale_range(own), strict=True):
                 found[name][bundle.rows] = years
-            if own.span < _LEAST_SPAN_SHARE * self.intervals.span:
+            if own.span < LEAST_SPAN_SHARE * self.intervals.span:
                 flag[bundle.rows] |= Flag.PARTIAL_PERIOD
             fit = ExactFit(own, bundle.residuals, 1, time_scales(own))
             for posterior in fit.posteriors(LOG_PRIOR):

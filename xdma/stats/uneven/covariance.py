@@ -49,12 +49,12 @@ class _Runs(NamedTuple):
 
 
 class _Pairs(NamedTuple):
-    """Pairs of runs, each of which adds `count` times to the `entry` of the flat matrix."""
+    """Pairs of runs, each of which adds `repeats` times to the `entry` of the flat matrix."""
 
     left: Integers
     right: Integers
     entry: Integers
-    count: Floats
+    repeats: Floats
 
     def take(self, chosen: np.ndarray) -> _Pairs:
         return _Pairs(*(part[chosen] for part in self))  # type: ignore[arg-type]
@@ -66,8 +66,8 @@ class _Pairs(NamedTuple):
             left, right = children[self.left] + first, children[self.right] + second
             exists = (left < children[self.left + 1]) & (right < children[self.right + 1])
             # Within one run, a pair of different halves stands for its mirror image too.
-            count = self.count * np.where((self.left == self.right) & (left < right), 2, 1)
-            parts.append(_Pairs(left, right, self.entry, count).take(exists & (left <= right)))
+            repeats = self.repeats * np.where((self.left == self.right) & (left < right), 2, 1)
+            parts.append(_Pairs(left, right, self.entry, repeats).take(exists & (left <= right)))
         return _Pairs(*map(np.concatenate, zip(*parts, strict=True)))  # type: ignore[arg-type]
 
 
@@ -118,7 +118,7 @@ def _far_terms(runs: _Runs, pairs: _Pairs) -> tuple[Integers, Floats, Floats, Fl
             (right[2] + left[2] + 6 * right[0] * left[0]) / (distance**2) ** 2,
         ]
     )
-    weight = pairs.count * runs.weight[pairs.left] * runs.weight[pairs.right]
+    weight = pairs.repeats * runs.weight[pairs.left] * runs.weight[pairs.right]
     return pairs.entry, weight, np.log(np.abs(distance)), moments
 
 
@@ -129,5 +129,5 @@ def _near_terms(runs: _Runs, pairs: _Pairs) -> tuple[Integers, Floats, Floats]:
     lags = np.abs(distance + np.array([left + right, -left - right, left - right, right - left]))
     # Where two slices touch, a small power would blow the rounding of their lag up.
     lags[lags < 1e-6 * np.minimum(left, right)] = 0
-    weight = pairs.count * runs.weight[pairs.left] * runs.weight[pairs.right]
+    weight = pairs.repeats * runs.weight[pairs.left] * runs.weight[pairs.right]
     return pairs.entry, weight / (4 * left * right), lags
