@@ -19,7 +19,9 @@ BOTH = pytest.mark.parametrize("analysis", [xdma.long_memory, xdma.trend])
 def sliced(yearly):
     means = np.add.reduceat(yearly, EDGES[:-1], axis=-1) / np.diff(EDGES)
     dims = ("core", "age")[-means.ndim :]
-    return xr.DataArray(means, {"age": ("age", AGES, {"units": "yr BP"})}, dims, "d", {"units": "m"})
+    return xr.DataArray(
+        means, {"age": ("age", AGES, {"units": "yr BP"})}, dims, "d", {"units": "m"}
+    )
 
 
 def cores(hurst, size=None):

@@ -37,7 +37,7 @@ from xdma.timeaxis.uneven_steps import own_times_advice, report_uneven_ages, war
 from xdma.timeaxis.zones import zone_attrs
 
 Irregular = Literal["raise", "steps", "keep"]
-"""To "keep" is to read a file's samples as they are. An analysis of even steps takes it as "raise"."""
+"""To "keep" is to read samples as they are. For an analysis of even steps it means "raise"."""
 
 MOST_GROWTH = 20
 """Filling absent steps may make a record at most this many times as long."""
@@ -155,7 +155,9 @@ def arrange(
     keys, calendar = calendars.to_ticks(stamps) if is_dated else (_as_numbers(stamps), None)
     if irregular == "keep":
         # The order within one file is evidence on the dating, which its analysis checks.
-        order = None if source_of(0) == source_of(keys.size - 1) else np.argsort(keys, kind="stable")
+        order = (
+            None if source_of(0) == source_of(keys.size - 1) else np.argsort(keys, kind="stable")
+        )
         return times if order is None else times[order], TimeAxis(keys.size, source_positions=order)
     # Nanoseconds can tell stamps apart that share a tick.
     exact_keys = stamps.view(np.int64) if stamps.dtype.kind == "M" else keys

@@ -145,8 +145,8 @@ class UnevenTimes:
                 warn(
                     f"The step from {self._name(before)} to {self._name(before + 1)} is "
                     f"{excess.max():.0f} times as long as those around it, and the slices on "
-                    "either side are taken to fill it. If it is a hiatus, analyse the parts apart, or "
-                    "give the samples bounds."
+                    "either side are taken to fill it. If it is a hiatus, analyse the parts apart, "
+                    "or give the samples bounds."
                 )
 
     def _name(self, position: int) -> str:

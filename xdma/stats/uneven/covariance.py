@@ -43,7 +43,11 @@ class _Runs(NamedTuple):
         centre = np.add.reduceat(weights * middles, firsts) / weight
         offset = middles - centre.repeat(np.diff(edges))
         square, own = offset**2, halves**2 / 3
-        powers = [square + own, offset * (square + 3 * own), square * (square + 6 * own) + 1.8 * own**2]
+        powers = [
+            square + own,
+            offset * (square + 3 * own),
+            square * (square + 6 * own) + 1.8 * own**2,
+        ]
         moments = np.add.reduceat(weights * np.array(powers), firsts, axis=1) / weight
         return cls(weight, centre, np.maximum.reduceat(np.abs(offset) + halves, firsts), moments)
 
@@ -60,7 +64,7 @@ class _Pairs(NamedTuple):
         return _Pairs(*(part[chosen] for part in self))  # type: ignore[arg-type]
 
     def halved(self, children: Integers) -> _Pairs:
-        """The pairs of their halves. Run r becomes those from `children[r]` to `children[r + 1]`."""
+        """The pairs of their halves. Those of run r are `children[r]` up to `children[r + 1]`."""
         parts = []
         for first, second in ((0, 0), (0, 1), (1, 0), (1, 1)):
             left, right = children[self.left] + first, children[self.right] + second
@@ -85,7 +89,10 @@ class PowerLawCovariance:
         self._far: list[tuple[Integers, Floats, Floats, Floats]] = []
         self._near: list[tuple[Integers, Floats, Floats]] = []
         while pairs.entry.size:
-            runs, is_single = _Runs.of(middles, halves, intervals.weights, edges), np.diff(edges) == 1
+            runs, is_single = (
+                _Runs.of(middles, halves, intervals.weights, edges),
+                np.diff(edges) == 1,
+            )
             distance = np.abs(runs.centre[pairs.right] - runs.centre[pairs.left])
             is_far = distance > _FAR_APART * (runs.radius[pairs.left] + runs.radius[pairs.right])
             is_near = ~is_far & is_single[pairs.left] & is_single[pairs.right]

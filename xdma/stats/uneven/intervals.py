@@ -101,7 +101,7 @@ class Intervals:
         return np.linalg.pinv(self.polynomials(degree) * root[:, None]) * root
 
     def bundles(self, values: NDArray[Any]) -> Iterator[tuple[Integers, Intervals, Floats]]:
-        """Some rows of `values` with the same gaps, the intervals that they have, and their means."""
+        """Some rows of `values` with the same gaps, their intervals, and their means."""
         valid = np.isfinite(values)
         alike: dict[bytes, list[int]] = {}
         for row, pattern in enumerate(np.packbits(valid, axis=1)):

@@ -57,4 +57,6 @@ def noisy_bundles(
         flag[rows[~noisy]] = Flag.CONSTANT
         if noisy.any():
             unit = unit[noisy]
-            yield Bundle(rows[noisy], own, coefficients[noisy], residuals[noisy] / unit[:, None], unit)
+            yield Bundle(
+                rows[noisy], own, coefficients[noisy], residuals[noisy] / unit[:, None], unit
+            )
