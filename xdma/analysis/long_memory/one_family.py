@@ -1,6 +1,6 @@
 """The efficient fit of one named family of noise, taken to be exactly right.
 
-A family has an exponent and perhaps one more parameter, with a flat prior but for one corner. The
+A family has an exponent and perhaps one more parameter, with a nearly flat prior. The
 likelihood is computed on a coarse grid. A long record's posterior is far narrower than that grid,
 but the log likelihood is smooth, so it is splined onto ever finer grids around each series' peak.
 """
