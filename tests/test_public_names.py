@@ -3,6 +3,7 @@
 import argparse
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 
 import xdma
@@ -20,7 +21,7 @@ def python_names():
             yield path
             if inspect.isfunction(value):
                 for place, parameter in enumerate(inspect.signature(value).parameters.values()):
-                    where = "*" if parameter.kind is parameter.KEYWORD_ONLY else place
+                    where = "*" if parameter.kind >= parameter.KEYWORD_ONLY else place
                     yield f"{path}({where}: {parameter.replace(annotation=parameter.empty)})"
             elif dataclasses.is_dataclass(value):
                 yield from (f"{path}.{field.name}" for field in dataclasses.fields(value))
@@ -47,14 +48,20 @@ def public_names():
     return {*python_names(), *command_line_names(build_parser())}
 
 
+def pinned_names():
+    lines = PINNED.read_text(encoding="utf-8").splitlines()
+    # Keywords that come before `**options` do not move them, so their place is not a promise.
+    return {re.sub(r"\(\d+: \*\*", "(*: **", line) for line in lines}
+
+
 def test_nothing_public_is_lost():
-    assert set(PINNED.read_text(encoding="utf-8").splitlines()) - public_names() == set()
+    assert pinned_names() - public_names() == set()
 
 
 def test_nothing_becomes_public_by_accident():
-    assert public_names() - set(PINNED.read_text(encoding="utf-8").splitlines()) == set()
+    assert public_names() - pinned_names() == set()
 
 
 if __name__ == "__main__":  # Pins the new names, and keeps all the old ones.
-    lines = {*PINNED.read_text(encoding="utf-8").splitlines(), *public_names()}
+    lines = {*PINNED.read_text(encoding="utf-8").splitlines(), *public_names() - pinned_names()}
     PINNED.write_text("".join(f"{line}\n" for line in sorted(lines)), encoding="utf-8")

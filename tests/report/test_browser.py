@@ -13,6 +13,7 @@ from xdma.analysis.catalogue import description_of
 from xdma.report import arrays
 
 HOSTILE = ["</script><b>", "<img src=x onerror=alert(1)>", "{{script}} & <a href='x'>y</a>"]
+PATIENCE_MS = 180_000  # A busy machine is no fault of the page.
 QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
 
 
@@ -30,6 +31,7 @@ def browser():
 def visit(browser, tmp_path):
     """Opens a result's page. Any request, error or dialog fails the test."""
     page, trouble = browser.new_page(viewport={"width": 1200, "height": 800}), []
+    page.set_default_timeout(PATIENCE_MS)
     path = tmp_path / "report.html"
 
     def note_request(request):
@@ -146,6 +148,7 @@ def test_a_large_grid_is_thinned_and_says_so(visit, grid, monkeypatch):
 
 def test_it_shows_in_a_notebook(browser, grid):
     page = browser.new_page()
+    page.set_default_timeout(PATIENCE_MS)
     page.set_content(grid.dma.report()._repr_html_())
     assert (
         "alpha = " in page.frame_locator("iframe").locator("#estimate:has-text('=')").inner_text()

@@ -19,7 +19,7 @@ REFERENCES = (references.RESTRICTED_LIKELIHOOD, references.FALSE_DISCOVERY_RATE)
 def coefficient_units(result: xr.Dataset) -> str:
     """Of the one predictor that `result` has, in words: "K per W m-2"."""
     units = str(result["intercept"].attrs.get("units", "")) if "intercept" in result else ""
-    per = str(result["predictor_units"].item()) if "predictor_units" in result.coords else ""
+    per = str(result["predictor_units"].values.item()) if "predictor_units" in result.coords else ""
     return units if per == "1" else f"{units} per {per or 'unit'}".strip()
 
 
