@@ -57,7 +57,7 @@ function chartTraces({ name, style, along, x, y }, factor) {
 }
 
 function drawChart(chart, box) {
-  const scale = (log) => (log ? { type: "log", nticks: 8, minorloglabels: "complete", tickformat: "~g" } : {});
+  const scale = (log) => (log ? { type: "log", nticks: 5, minorloglabels: "complete", tickformat: "~g" } : {});
   const layout = {
     font: FONT, height: 300, hovermode: "closest", showlegend: true,
     margin: { l: 55, r: 15, t: 30, b: 45 },
