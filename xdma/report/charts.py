@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-import numpy as np
 import xarray as xr
 
 from xdma.analysis.scaling.durations import SAME_SPACING
@@ -93,7 +93,7 @@ def _curve(result: xr.Dataset) -> list[Chart]:
     low, high = result["fit_low"], result["fit_high"]
     middle = (low * high) ** 0.5
     knots = _knots(low, middle, high)
-    level = np.e ** result["intercept"] * middle**alpha.variable
+    level = math.e ** result["intercept"] * middle**alpha.variable
     if alpha.interval:
         # The lines of the least and the greatest slope, through the middle of the fit.
         fan = tuple(level * (knots / middle) ** result[end] for end in ("alpha_low", "alpha_high"))
@@ -109,7 +109,7 @@ def _crossover(result: xr.Dataset) -> list[Chart]:
     knee, short = result["crossover_scale"], result["alpha_short"]
     knots = _knots(result["fit_low"], knee, result["fit_high"])
     slope = xr.where(knots <= knee, short, result["alpha_long"])
-    fitted = np.e ** result["intercept"] * knee**short * (knots / knee) ** slope
+    fitted = math.e ** result["intercept"] * knee**short * (knots / knee) ** slope
     unit, step = _shared_time_unit(result, float(knots.fillna(0).max())) or ("samples", 1)
     trace = Trace("two power laws", "joined", _KNOT, step * knots, (fitted,))
     return [Chart(f"Window length ({unit})", "Fitted σ(n)", [trace], log_x=True, log_y=True)]

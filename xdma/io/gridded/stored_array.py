@@ -170,7 +170,7 @@ class StoredArray:
         shape = [along.size for along in wanted.values()]
         if not all(shape):
             return np.empty(shape, dtype)
-        before = (slice(None),) * list(self.sizes).index(self.dim)
+        before: tuple[Any, ...] = (slice(None),) * list(self.sizes).index(self.dim)
         values, is_absent = np.empty(shape, dtype), np.ones(wanted[self.dim].size, dtype=bool)
         for source, slots, rows in self._runs(wanted[self.dim], math.prod(shape) // is_absent.size):
             part = source.read(wanted | {self.dim: rows}, packed=packed)
