@@ -130,9 +130,11 @@ def test_staging_counts_as_half_of_the_progress(files, tmp_path):
     staged = []
 
     def note(share):
-        staged.append((sum(path.name.startswith("0-") for path in tmp_path.glob("*/*")), share))
+        staged.append((len(list(folder.glob("0-*"))), share))
 
     with xdma.open_record(files, scratch=tmp_path) as record, dask.config.set(scheduler="sync"):
+        # The result's blocks have such names too, in a folder that is made later.
+        (folder,) = (path for path in tmp_path.iterdir() if path.is_dir())
         lazy = record.dma.fluctuation(deseasonalize=True)
         with compute.computed(lazy, Budget.of(None), tmp_path, note):
             pass
