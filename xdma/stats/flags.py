@@ -25,6 +25,8 @@ Flags = NDArray[np.int32]
 SATURATION_MARGIN = 0.1
 """A slope this close to the greatest that the method can give counts as saturated."""
 NOT_POWER_LAW_LEVEL = 0.01
+# The p-value of a test of fit below which the flag is `no_noise_model`.
+POOR_FIT_LEVEL = 0.01
 """Below this p-value of the test of fit, a curve is flagged."""
 
 

@@ -16,7 +16,7 @@ from xdma.analysis.long_memory.one_family import OneFamily, OneFamilyName
 from xdma.analysis.long_memory.posterior import Estimates
 from xdma.kernels.contract import Floats, Integers, Standardize
 from xdma.kernels.standardize import by_local_scale, by_seasonal_spread
-from xdma.stats.flags import FLAG_DTYPE, Flag, flag_where
+from xdma.stats.flags import FLAG_DTYPE, POOR_FIT_LEVEL, Flag, flag_where
 from xdma.stats.noise.bands import band_edges
 from xdma.stats.noise.design import MOST_VALUES, BandSums, Design
 from xdma.stats.noise.least_squares import LeastSquares, Residuals
@@ -26,7 +26,6 @@ Noise = Literal["any", "fgn", "fgn_ar1", "fgn_white"]
 LEAST_SAMPLES = 50
 MOST_SHORT_SHARE = 0.25
 """The limit of short memory is at most this share of the record."""
-POOR_FIT_LEVEL = 0.01
 NO_FAMILY = -1
 SPECTRA = ("spectrum", "spectrum_fit", "spectrum_short")
 BY_BAND = (*SPECTRA, "spectrum_dof", "spectrum_period")

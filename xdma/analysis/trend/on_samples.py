@@ -24,11 +24,11 @@ from xdma.labeled.uneven_record import UnevenRecord
 from xdma.labeled.uneven_results import TIME_SCALES, sampling_findings, sampling_method_text
 from xdma.labeled.wording import level_text
 from xdma.spelling import option
-from xdma.stats.flags import Flag, flag_where
+from xdma.stats.flags import POOR_FIT_LEVEL, Flag, flag_where
 from xdma.stats.uneven.haar import scale_range, time_scales
 from xdma.stats.uneven.intervals import Intervals
 from xdma.stats.uneven.likelihood import HURST, ExactFit
-from xdma.stats.uneven.series import POOR_FIT_LEVEL, noisy_bundles, screened_flags
+from xdma.stats.uneven.series import noisy_bundles, screened_flags
 from xdma.stats.uneven.slope import LOG_PRIOR, slope_error
 from xdma.timeaxis import Bound
 

@@ -13,7 +13,6 @@ from xdma.kernels.numpy_engine import screen
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, data_flags
 from xdma.stats.uneven.intervals import Intervals
 
-POOR_FIT_LEVEL = 0.01
 _SCREENED_FLAGS = Flag.NO_DATA | Flag.CONSTANT | Flag.MANY_TIES | Flag.OUTLIER
 # What is left of a polynomial, in units of the rounding of the values, is still no noise.
 _ROUNDINGS = 8
