@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import importlib
+import sys
 from typing import Literal, cast, get_args
 
 import numpy as np
@@ -37,6 +38,11 @@ def resolve_engine(name: str) -> Literal["numba", "numpy"]:
 def load_engine(name: str) -> Engine:
     """The engine called `name`, or the best one for "auto"."""
     return _import_engine(resolve_engine(name))
+
+
+def is_numba_in_use() -> bool:
+    """Whether an analysis has loaded the numba engine, so that a further loop costs little."""
+    return f"{__package__}.numba_engine" in sys.modules and _fault_in_trial() is None
 
 
 def _import_engine(name: str) -> Engine:

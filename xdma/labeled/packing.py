@@ -31,6 +31,8 @@ _FLOAT32_ROUNDING = 2.0**-23
 _UNBOUNDED = (-math.inf, math.inf)
 # Flags for land, cloud and the like are few. More distinct values than this are measurements.
 _MOST_FLAG_VALUES = 16
+# Values are masked and scaled this many at a time, while they are in the processor's cache.
+_RUN_VALUES = 2**20
 
 
 @dataclass(frozen=True)
@@ -143,6 +145,17 @@ class Packing:
 
     def unpack(self, raw: NDArray[Any]) -> NDArray[Any]:
         """The physical values of `raw`, which may be overwritten."""
+        if raw.size <= 2 * _RUN_VALUES or not raw.flags.c_contiguous:
+            return self._unpack(raw)
+        in_place = raw.dtype == self.dtype and raw.flags.writeable
+        values = raw if in_place else np.empty(raw.shape, self.dtype)
+        for start in range(0, raw.size, _RUN_VALUES):
+            run = slice(start, start + _RUN_VALUES)
+            # NumPy copies nothing where a run was unpacked in place.
+            values.reshape(-1)[run] = self._unpack(raw.reshape(-1)[run])
+        return values
+
+    def _unpack(self, raw: NDArray[Any]) -> NDArray[Any]:
         raw = raw.astype(self.stored_dtype, copy=False)
         masks = [raw == fill for fill in self.fills if not np.isnan(fill)]
         if self.stored_range != _UNBOUNDED:

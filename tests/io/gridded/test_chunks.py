@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xdma
-from xdma.io.gridded import chunks
+from xdma.io.gridded import chunk_bytes, chunks
 from xdma.io.gridded.chunks import find_layout
 
 TYPES = ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8"]
@@ -81,7 +81,7 @@ def test_values_are_those_of_netcdf4(tmp_path_factory, data, shape, kind, endian
         variable[tuple(size - 1 for size in shape)] = 1
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(chunks, "LEAST_CHUNK_BYTES", 0)
-        patch.setattr(chunks, "_GROUP_BYTES", data.draw(st.sampled_from([1, 64, 2**19])))
+        patch.setattr(chunk_bytes, "GROUP_BYTES", data.draw(st.sampled_from([1, 64, 2**19])))
         found = directly(path, wanted)
     if filters == "checksum" or unlimited:
         assert found is None

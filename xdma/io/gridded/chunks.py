@@ -20,10 +20,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.execution.regions import Region, read_into
+from xdma.io.gridded import chunk_bytes
 
-# The numbers of HDF5's filters, in the order in which they were applied.
-_DEFLATE, _SHUFFLE = 1, 2
-_KNOWN_FILTERS = {(), (_DEFLATE,), (_SHUFFLE, _DEFLATE)}
 # Earlier versions list wrong positions for the chunks of some files.
 _LEAST_HDF5 = (1, 14, 4)
 # Python spends more on each of many tiny chunks than the library does.
@@ -32,8 +30,6 @@ FEW_CHUNKS = 64
 # The list of a variable's chunks takes 16 bytes each, and those of the last few files are kept.
 MOST_CHUNKS = 500_000
 _KEPT_LAYOUTS = 8
-# Chunks are unshuffled together up to this size, which still fits the processor's cache.
-_GROUP_BYTES = 2**20
 _WIDEST_NUMBER = 8
 # netCDF gives this name to a variable that is named like a dimension but is not its coordinate.
 _RENAMED = "_nc4_non_coord_"
@@ -100,7 +96,7 @@ class Layout:
         counts = [-(-size // edge) for size, edge in zip(shape, chunk, strict=True)]
         is_tiny = math.prod(chunk) * dtype.itemsize < LEAST_CHUNK_BYTES
         most = FEW_CHUNKS if is_tiny else MOST_CHUNKS
-        if filters not in _KNOWN_FILTERS or math.prod(counts) > most:
+        if filters not in chunk_bytes.KNOWN_FILTERS or math.prod(counts) > most:
             return None
         written: list[Any] = []
         dataset.chunk_iter(written.append)
@@ -149,7 +145,7 @@ class Layout:
         if self.fill is None and not places[:, 1].all():
             return None
         values = np.empty([run.stop - run.start for run in region], self.dtype)
-        together = max(_GROUP_BYTES // (math.prod(chunk) * self.dtype.itemsize), 1)
+        together = max(chunk_bytes.GROUP_BYTES // (math.prod(chunk) * self.dtype.itemsize), 1)
         groups = [places[start : start + together] for start in range(0, len(places), together)]
         if values.shape[1:] == chunk[1:] and values.size == len(places) * math.prod(chunk):
             # Whole chunks that follow one another, as of daily maps, are unpacked in place.
@@ -168,23 +164,7 @@ class Layout:
 
     def _unpack(self, file: BinaryIO, places: NDArray[np.int64], chunks: NDArray[Any]) -> None:
         """Fill each row of `chunks` with the values of one chunk."""
-        import deflate
-
-        size, itemsize = chunks[0].nbytes, chunks.itemsize
-        inflated = []
-        for packed in _read_places(file, places):
-            if not packed:
-                inflated.append(bytearray(size))
-            else:
-                inflated.append(deflate.zlib_decompress(packed, size) if self.filters else packed)
-            if len(inflated[-1]) != size:
-                # Not left to netCDF4, whose version 1.7.4 reads such a chunk without an error.
-                raise ValueError("a chunk has the wrong size")
-        stored = np.frombuffer(b"".join(inflated) if len(inflated) > 1 else inflated[0], np.uint8)
-        if _SHUFFLE in self.filters and itemsize > 1:
-            _unshuffle(stored.reshape(len(chunks), itemsize, -1), chunks)
-        else:
-            chunks.view(np.uint8)[...] = stored.reshape(len(chunks), -1)
+        chunk_bytes.read_chunks(file, places, self.filters, chunks)
         if self.fill is not None:
             chunks[places[:, 1] == 0] = self.fill
 
@@ -206,20 +186,6 @@ def find_layout(path: Path, name: str, state: object) -> Layout | None:
             return Layout.of(file, name)
         finally:
             file.close()
-
-
-def _unshuffle(planes: NDArray[np.uint8], chunks: NDArray[Any]) -> None:
-    """A shuffled chunk holds the first bytes of all its values, then the second, and so on.
-
-    NumPy is slow to scatter single bytes. Arithmetic pairs them, and places the first pair.
-    """
-    pairs = planes[:, 1::2].astype("<u2")
-    pairs *= 256
-    pairs |= planes[:, ::2]
-    chunks.view(f"<u{chunks.itemsize}")[...] = pairs[:, 0]
-    chunks.view("<u2").reshape(len(chunks), chunks.shape[1], -1)[..., 1:] = pairs[:, 1:].swapaxes(
-        1, 2
-    )
 
 
 def _fill_value(settings: Any, dtype: np.dtype[Any]) -> Any:
@@ -244,19 +210,3 @@ def _parts_along_axis(run: slice, edge: int) -> list[tuple[slice, slice]]:
             (slice(start - run.start, stop - run.start), slice(start - origin, stop - origin))
         )
     return parts
-
-
-def _read_places(file: BinaryIO, places: NDArray[np.int64]) -> list[Any]:
-    """The bytes at each of `places`: in one read if they lie close together."""
-    starts, sizes = places.T.tolist()
-    first = min(starts)
-    span = max(start + size for start, size in zip(starts, sizes, strict=True)) - first
-    if max(sizes) > os.fstat(file.fileno()).st_size:  # A damaged list must not exhaust the memory.
-        raise EOFError
-    if span <= 2 * sum(sizes):
-        together = read_into(file, first, np.empty(span, np.uint8)).data
-        return [together[start - first :][:size] for start, size in zip(starts, sizes, strict=True)]
-    return [
-        read_into(file, start, np.empty(size, np.uint8)).data
-        for start, size in zip(starts, sizes, strict=True)
-    ]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import itertools
-import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,8 +22,6 @@ from xdma.labeled.packing import Packing
 
 # Positions that are wanted from a file are read as one region unless it would be this much larger.
 _MOST_OVERREAD = 2
-# Values are unshuffled, masked and scaled this many at a time, while they are in the cache.
-_RUN_VALUES = 2**21
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +170,7 @@ class StoredArray:
             return np.empty(shape, dtype)
         before: tuple[Any, ...] = (slice(None),) * list(self.sizes).index(self.dim)
         values, is_absent = np.empty(shape, dtype), np.ones(wanted[self.dim].size, dtype=bool)
-        for source, slots, rows in self._runs(wanted[self.dim], math.prod(shape) // is_absent.size):
+        for source, slots, rows in self._overlaps(wanted[self.dim]):
             part = source.read(wanted | {self.dim: rows}, packed=packed)
             if slots.size == is_absent.size:
                 return part.astype(dtype, copy=False)
@@ -198,21 +195,6 @@ class StoredArray:
             edge = int(allowed[np.searchsorted(allowed, reach, side="right") - 1])
             cuts.append(edge if edge > cuts[-1] else reach)
         return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]
-
-    def _runs(self, steps: Integers, cells: int) -> Iterator[tuple[Source, Integers, Integers]]:
-        """The `_overlaps`, cut between stored chunks where a further read costs next to nothing."""
-        for source, slots, rows in self._overlaps(steps):
-            is_large = rows.size * cells > 2 * _RUN_VALUES
-            if not is_large or source.dims[0] != self.dim or source.direct_layout() is None:
-                yield source, slots, rows
-                continue
-            chunk = source.stored_chunks.get(self.dim, 1)
-            run = rows // (chunk * max(_RUN_VALUES // (chunk * cells), 1))
-            cuts = np.flatnonzero(np.diff(run)) + 1
-            for own_slots, own_rows in zip(
-                np.split(slots, cuts), np.split(rows, cuts), strict=True
-            ):
-                yield source, own_slots, own_rows
 
     def _overlaps(self, steps: Integers) -> Iterator[tuple[Source, Integers, Integers]]:
         """Each file that holds some of `steps`, with their indices in `steps` and in the file."""
