@@ -25,6 +25,12 @@ def stop_at_once(*_: object) -> None:
     os._exit(1)
 
 
+def do_without(library: str) -> None:
+    """Keep the command from loading a library that xarray imports only because it is there."""
+    if _IS_THE_COMMAND:
+        sys.modules.setdefault(library, None)  # type: ignore[arg-type]  # None makes imports fail.
+
+
 def _is_the_command() -> bool:
     program = sys.argv[0] if sys.argv else ""
     if program == "-m":  # Python is still looking for the module that it is to run.
@@ -32,9 +38,11 @@ def _is_the_command() -> bool:
     return Path(program).name in ("xdma", "xdma.exe")
 
 
-if _is_the_command():
+_IS_THE_COMMAND = _is_the_command()
+if _IS_THE_COMMAND:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, stop_at_once)
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    do_without("pint")
