@@ -7,6 +7,7 @@ back to its host, and a fast disk can then beat it. So the writes are timed.
 from __future__ import annotations
 
 import errno
+import math
 import os
 import time
 import uuid
@@ -24,10 +25,12 @@ from xdma.execution.regions import read_into
 BLOCK_BYTES = 4096
 TRANSFER_BYTES = 2**22
 # The cache is judged on at least so many bytes, and the disk is tried only if it was this slow.
-TRIAL_BYTES = 2**28
+TRIAL_BYTES = 2**25
 SLOW_SECONDS_PER_BYTE = 1e-9
-# What bypasses the cache is also read from the disk, in small parts that take about twice as long.
-ROUND_TRIP_IN_WRITES = 3
+# The disk is judged on more, since it gets no second chance.
+DISK_TRIAL_BYTES = 2**28
+# What bypasses the cache has to be read from the disk too.
+ROUND_TRIP_IN_WRITES = 2
 # An empty file with this suffix tells another worker, or a resumed run, how a file was written.
 _UNCACHED_MARK = ".uncached"
 
@@ -36,8 +39,13 @@ Bytes = NDArray[np.uint8]
 
 @dataclass
 class _Tally:
-    size: int = 0
+    size: float = 0
     seconds: float = 0.0
+    remembered_bytes: float = math.inf
+
+    def add(self, size: int, seconds: float) -> None:
+        kept = math.exp(-size / self.remembered_bytes)
+        self.size, self.seconds = kept * self.size + size, kept * self.seconds + seconds
 
     @property
     def seconds_per_byte(self) -> float:
@@ -51,7 +59,8 @@ class ScratchFiles:
     """
 
     def __init__(self) -> None:
-        self._cached, self._direct = _Tally(), _Tally()
+        # The cache is quick until the memory at hand runs out, so its latest writes count most.
+        self._cached, self._direct = _Tally(remembered_bytes=2 * TRIAL_BYTES), _Tally()
         self._direct_flag: int = getattr(os, "O_DIRECT", 0)
         self._uncached: dict[Path, bool] = {}
 
@@ -90,7 +99,9 @@ class ScratchFiles:
             read_into(file, start, values)
 
     def _is_disk_quicker(self) -> bool:
-        of_disk = max(SLOW_SECONDS_PER_BYTE, ROUND_TRIP_IN_WRITES * self._direct.seconds_per_byte)
+        of_disk = SLOW_SECONDS_PER_BYTE
+        if self._direct.size >= DISK_TRIAL_BYTES:
+            of_disk = max(of_disk, ROUND_TRIP_IN_WRITES * self._direct.seconds_per_byte)
         return self._cached.size >= TRIAL_BYTES and self._cached.seconds_per_byte > of_disk
 
     def _write(self, path: Path, parts: Sequence[NDArray[Any]], flag: int) -> None:
@@ -103,8 +114,7 @@ class ScratchFiles:
                 started, rest = time.perf_counter(), transfer.data
                 while rest:  # The system may take less than it was given.
                     rest = rest[file.write(rest) :]
-                tally.seconds += time.perf_counter() - started
-                tally.size += transfer.size
+                tally.add(transfer.size, time.perf_counter() - started)
             if flag:
                 file.truncate(sum(part.nbytes for part in parts))
 
