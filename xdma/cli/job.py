@@ -58,7 +58,9 @@ class Job:
         with contextlib.ExitStack() as stack:
             stack.enter_context(claimed(path for path in (output, picture, *extras) if path))
             kept = stack.enter_context(self._kept_folder(inputs, output)) if self.resume else None
-            workspace = Workspace(self.scratch, kept, ProgressBar("opening"))
+            workspace = Workspace(
+                self.scratch, kept, ProgressBar("opening"), self.description.is_lean
+            )
             reading = self.reading | {"memory": self.memory, "scratch": workspace}
             data = stack.enter_context(self._open(inputs, reading))
             options = with_further_inputs(self.description, self.options, reading, inputs, stack)

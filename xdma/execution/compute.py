@@ -14,10 +14,17 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import XdmaError, import_extra
-from xdma.execution.budget import Budget, active_client, affordable_threads, memory_limit
+from xdma.execution.budget import (
+    Budget,
+    active_client,
+    affordable_threads,
+    local_threads,
+    memory_limit,
+)
 from xdma.execution.cluster import StallWatch
-from xdma.execution.graph import is_staging_task
+from xdma.execution.graph import TICKET_TASK, is_staging_task
 from xdma.execution.machine import give_back_freed_memory
+from xdma.execution.threads import TaskPool
 from xdma.execution.workspace import open_scratch, scratch_failure
 from xdma.spelling import option
 
@@ -144,8 +151,12 @@ def _on_threads(arrays: list[Any], progress: Progress) -> tuple[Any, ...]:
         if done != planned:
             progress(sum(done[part] / planned[part] for part in planned) / len(planned))
 
-    with Callback(start_state=at_start, posttask=after_task):
-        return tuple(dask.compute(*arrays))
+    is_staged = any(name.startswith(TICKET_TASK) for array in arrays for name in array.dask.layers)
+    with (
+        TaskPool(local_threads(), spare_threads=is_staged) as pool,
+        Callback(start_state=at_start, pretask=pool.announce, posttask=after_task),
+    ):
+        return tuple(dask.compute(*arrays, pool=pool, chunksize=1))
 
 
 def _on_cluster(client: Any, arrays: list[Any], progress: Progress) -> tuple[Any, ...]:

@@ -23,6 +23,7 @@ from xdma.execution.chunk_caches import empty_chunk_caches
 from xdma.execution.cluster import relieve_worker
 from xdma.execution.plan import Plan
 from xdma.execution.regions import Index, Region, shape_of, within
+from xdma.execution.threads import on_a_core
 from xdma.execution.workspace import Scratch, scratch_failure
 from xdma.spelling import in_shell, shell_spelling
 
@@ -86,7 +87,7 @@ class Stage:
         if self.reuse and self.has(0, index):
             return
         time, *cells = self.plan.levels[0].region(index)
-        with shell_spelling(self.in_shell):
+        with shell_spelling(self.in_shell), on_a_core():
             slab = source[(*cells[: self.axis], time, *cells[self.axis :])]
         self._write(0, index, np.moveaxis(slab, self.axis, 0))
 

@@ -61,6 +61,8 @@ class Workspace:
     """If given, the folders lie in this one instead, and outlast a run that fails."""
     progress: Callable[[float], None] | None = None
     """Is told what share of a record's files has been opened."""
+    is_for_lean_analysis: bool = False
+    """Whether all that will be done with the array takes little memory beyond its blocks."""
     _folders: list[ScratchFolder] = field(default_factory=list, init=False)
 
     @classmethod

@@ -19,6 +19,7 @@ from numpy.typing import DTypeLike, NDArray
 from xdma.execution.budget import Budget
 from xdma.execution.cluster import relieve_worker
 from xdma.execution.machine import usable_cores
+from xdma.execution.threads import on_a_core
 from xdma.labeled.block_sizes import (
     LEAST_RESULT_BLOCK_BYTES,
     cell_sizes,
@@ -184,7 +185,7 @@ class _BlockMapper:
         for number, ndim in enumerate(self.core_ndims):
             for _ in range(ndim):
                 (blocks[number],) = blocks[number]
-        with shell_spelling(self.in_shell):  # This may be a cluster's worker.
+        with shell_spelling(self.in_shell), on_a_core():  # This may be a cluster's worker.
             results = self(*map(np.asarray, blocks))
         relieve_worker()
         return results

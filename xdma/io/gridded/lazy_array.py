@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from xdma.errors import XdmaError
-from xdma.execution.budget import ANALYSIS_BYTES_PER_VALUE, PROCESS_BYTES, Budget, format_size
+from xdma.execution.budget import (
+    ANALYSIS_BYTES_PER_VALUE,
+    COPIES_IN_A_LEAN_ANALYSIS,
+    PROCESS_BYTES,
+    Budget,
+    format_size,
+)
 from xdma.execution.graph import read_directly, staged
 from xdma.execution.plan import LEAST_READ_BYTES, Plan
 from xdma.execution.regions import Grid, cut
@@ -18,8 +25,8 @@ from xdma.io.gridded.stored_array import StoredArray
 from xdma.spelling import option
 
 # The allocator hands out arrays of up to this size again, where larger ones take fresh memory from
-# the system each time. So a slab is larger only if each tile would else get too little of it.
-_SMALL_SLAB_BYTES = 30_000_000
+# the system each time. So a slab or a tile is larger only if the reads would else be small.
+_SMALL_BLOCK_BYTES = 30_000_000
 _AMPLE_READ_BYTES = 4 * LEAST_READ_BYTES
 
 
@@ -48,6 +55,8 @@ def whole_series(stored: StoredArray, budget: Budget, workspace: Workspace) -> A
         slabs = read_directly(stored, (*cells[:time], steps, *cells[time:]))
         return slabs.rechunk(cut(stored.shape, series, tile_values), method="tasks")
 
+    if workspace.is_for_lean_analysis:  # Larger tiles take fewer reads.
+        budget = replace(budget, bytes_per_value=COPIES_IN_A_LEAN_ANALYSIS * stored.dtype.itemsize)
     packed = PackedArray.of(stored)
     source = packed or stored
     plan = plan_for(slabs_of(stored, source.dtype.itemsize, budget), source.dtype.itemsize, budget)
@@ -61,7 +70,11 @@ def plan_for(slabs: Grid, itemsize: int, budget: Budget, whole_axes: tuple[int, 
     return Plan.of(
         slabs,
         itemsize,
-        tile_values=min(budget.values_to_analyse, balanced_block(size, budget)),
+        tile_values=min(
+            budget.values_to_analyse,
+            balanced_block(size, budget),
+            _values_for_ample_reads(slabs.shape[0], itemsize),
+        ),
         merged_values=budget.values_to_merge(itemsize),
         whole_axes=whole_axes,
     )
@@ -72,14 +85,18 @@ def slabs_of(stored: StoredArray, itemsize: int, budget: Budget) -> Grid:
     time, size = list(stored.sizes).index(stored.dim), math.prod(stored.shape)
     shape, unit = list(stored.shape), _stored_chunk(stored)
     tiles = size // max(budget.values_to_analyse, 1)
-    wanted = max(tiles * _AMPLE_READ_BYTES, _SMALL_SLAB_BYTES) // itemsize
-    wanted = min(wanted, balanced_block(size, budget))
+    wanted = min(_values_for_ample_reads(tiles, itemsize), balanced_block(size, budget))
     values = min(budget.values_to_read(itemsize), max(wanted, math.prod(unit)))
     del shape[time]
     most_steps = max(values // math.prod(shape), min(unit.pop(time), values))
     steps = tuple(slab.stop - slab.start for slab in stored.time_slabs(most_steps))
     room = max(values // max(steps), 1)
     return Grid.of([steps, *cut(shape, unit if math.prod(unit) <= room else [1] * len(unit), room)])
+
+
+def _values_for_ample_reads(parts: int, itemsize: int) -> int:
+    """The size beyond which a slab or a tile that is read in so many `parts` gains nothing."""
+    return max(parts * _AMPLE_READ_BYTES, _SMALL_BLOCK_BYTES) // itemsize
 
 
 def _stored_chunk(stored: StoredArray) -> list[int]:
