@@ -1,5 +1,6 @@
 """The reader without a lock gives what netCDF4 gives, or leaves the reading to it."""
 
+import sys
 import threading
 import zlib
 
@@ -21,6 +22,14 @@ FILTERS = {
     "shuffle and deflate": {"zlib": True, "shuffle": True},
     "checksum": {"zlib": True, "fletcher32": True},
 }
+
+
+@pytest.fixture(params=["numpy", "compiled"], scope="module", autouse=True)
+def unpacker(request):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(chunk_bytes, "is_numba_in_use", lambda: request.param == "compiled")
+        patch.setattr(chunk_bytes, "_LEAST_COMPILED_BYTES", 0)
+        yield request.param
 
 
 def regions(shape):
@@ -82,6 +91,7 @@ def test_values_are_those_of_netcdf4(tmp_path_factory, data, shape, kind, endian
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(chunks, "LEAST_CHUNK_BYTES", 0)
         patch.setattr(chunk_bytes, "GROUP_BYTES", data.draw(st.sampled_from([1, 64, 2**19])))
+        patch.setattr(chunk_bytes, "_CACHED_BYTES", data.draw(st.sampled_from([1, 64, 2**19])))
         found = directly(path, wanted)
     if filters == "checksum" or unlimited:
         assert found is None
@@ -131,12 +141,12 @@ def test_what_is_unusual_is_left_to_netcdf4(tmp_path):
     assert directly(path, region) is None
 
 
-@pytest.mark.parametrize("damage", ["a byte", "the checksum", "a short chunk"])
+@pytest.mark.parametrize("damage", ["a byte", "the checksum", "a short chunk", "a long one"])
 def test_a_damaged_chunk_is_not_read(tmp_path, damage):
     write_maps(path := tmp_path / "v.nc")
-    if damage == "a short chunk":
+    if size := {"a short chunk": 100, "a long one": 2404}.get(damage):
         with h5py.File(path, "r+") as file:
-            file["v"].id.write_direct_chunk((11, 0, 0), zlib.compress(bytes(100)))
+            file["v"].id.write_direct_chunk((11, 0, 0), zlib.compress(bytes(size)))
     else:
         start, size = find_layout(path, "v", object()).places[11, 0, 0]
         content = bytearray(path.read_bytes())
@@ -144,6 +154,22 @@ def test_a_damaged_chunk_is_not_read(tmp_path, damage):
         path.write_bytes(content)
     with pytest.raises(xdma.XdmaError, match=r"v.nc cannot be read.*damaged"):
         xdma.open_record(path).compute()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere libdeflate may be out of reach")
+@pytest.mark.parametrize("shuffle", [False, True])
+def test_the_compiled_loop_leaves_nothing_to_numpy(tmp_path, monkeypatch, unpacker, shuffle):
+    values, calls = write_maps(path := tmp_path / "v.nc", shuffle=shuffle), []
+    usual = chunk_bytes._unpack
+    monkeypatch.setattr(chunk_bytes, "_unpack", lambda *given: calls.append(usual(*given)))
+    np.testing.assert_array_equal(xdma.open_record(path), values)
+    assert bool(calls) == (unpacker == "numpy")
+
+
+def test_chunks_that_lie_far_apart_are_read(tmp_path):
+    values = write_maps(path := tmp_path / "v.nc", chunksizes=(3, 10, 15), steps=12)
+    region = (slice(1, 11), slice(10, 20), slice(0, 15))
+    np.testing.assert_array_equal(directly(path, region), values[region])
 
 
 def test_reading_needs_no_lock(tmp_path):

@@ -25,8 +25,6 @@ from xdma.kernels.contract import Integers
 
 Bytes = NDArray[np.uint8]
 
-_FUNCTIONS = ("alloc_decompressor", "zlib_decompress", "free_decompressor")
-
 
 def unpack(packed: Bytes, places: Integers, chunks: NDArray[Any], *, shuffled: bool) -> bool:
     """Fill each row of `chunks` from a place (start, size) in `packed`, unless that size is 0.
@@ -43,7 +41,14 @@ def unpack(packed: Bytes, places: Integers, chunks: NDArray[Any], *, shuffled: b
 def _unpack(packed: Bytes, places: Integers, words: NDArray[Any]) -> bool:
     places = np.require(places, np.int64, ["C", "W"])
     workspace = np.empty((words.itemsize, words.shape[1]), np.uint8)
-    return _loop(words.itemsize)(*_addresses(), read_only(packed), places, workspace, words)
+    library, loop = _libdeflate(), _loop(words.itemsize)
+    inflate = ctypes.cast(library.libdeflate_zlib_decompress, ctypes.c_void_p).value
+    if not (decompressor := library.libdeflate_alloc_decompressor()):
+        return False
+    try:
+        return loop(inflate, decompressor, read_only(packed), places, workspace, words)
+    finally:
+        library.libdeflate_free_decompressor(decompressor)
 
 
 @cache
@@ -60,70 +65,59 @@ def _works(planes: int) -> bool:
 
 
 @cache
-def _addresses() -> tuple[int, ...]:
+def _libdeflate() -> ctypes.PyDLL:
+    """Its functions keep the GIL, since `deflate` may have given it Python's allocator."""
     import deflate
 
     if sys.maxsize < 2**32:
         raise OSError("The loop passes addresses as integers of 64 bits.")
-    library = ctypes.CDLL(sys.modules[deflate.zlib_decompress.__module__].__file__)
-    functions = [getattr(library, f"libdeflate_{name}") for name in _FUNCTIONS]
-    return tuple(ctypes.cast(function, ctypes.c_void_p).value or 0 for function in functions)
+    library = ctypes.PyDLL(sys.modules[deflate.zlib_decompress.__module__].__file__)
+    library.libdeflate_alloc_decompressor.restype = ctypes.c_void_p
+    library.libdeflate_free_decompressor.argtypes = [ctypes.c_void_p]
+    library.libdeflate_free_decompressor.restype = None
+    return library
 
 
-def _c_caller(result: Any) -> Any:
-    """Calls the C function at an address with a tuple of integers. Unlike ctypes, it is cached."""
+def _typed_call(context: Any, address: Any, arguments: Any) -> Any:
+    """Call the C function at `address` with some integers. numba cannot cache a ctypes call."""
 
-    def typed(context: Any, address: Any, arguments: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            given = [builder.extract_value(values[1], place) for place in range(len(arguments))]
-            returned = ir.VoidType() if result is types.none else context.get_value_type(result)
-            function = ir.FunctionType(returned, [value.type for value in given])
-            found = builder.call(builder.inttoptr(values[0], function.as_pointer()), given)
-            return context.get_dummy_value() if result is types.none else found
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = [builder.extract_value(values[1], place) for place in range(len(arguments))]
+        function = ir.FunctionType(ir.IntType(32), [value.type for value in given])
+        return builder.call(builder.inttoptr(values[0], function.as_pointer()), given)
 
-        return result(address, arguments), emit
-
-    return intrinsic(typed)
+    return types.int32(address, arguments), emit
 
 
-_call_for_address, _call_for_status, _call = map(_c_caller, (types.int64, types.int32, types.none))
+_call: Any = intrinsic(_typed_call)
 
 
 @cache
 def _loop(planes: int) -> Callable[..., bool]:
     @kernel(planes)
     def inflate_chunks(
-        allocate: int,
         inflate: int,
-        free: int,
+        decompressor: int,
         packed: Bytes,
         places: Integers,
         workspace: Bytes,
         words: NDArray[Any],
     ) -> bool:
-        decompressor = _call_for_address(allocate, ())
-        if not decompressor:
-            return False
-        status, count = 0, words.shape[1]
+        count = words.shape[1]
         for chunk in range(len(places)):
             start, size = places[chunk, 0], places[chunk, 1]
             if not size:
                 continue
-            row = words[chunk]
+            source, row = packed[start:].ctypes.data, words[chunk]
             target = workspace.ctypes.data if planes > 1 else row.ctypes.data
-            # With no last argument, libdeflate fails unless it fills the target exactly.
-            status = _call_for_status(
-                inflate,
-                (decompressor, packed[start:].ctypes.data, size, target, planes * count, 0),
-            )
-            if status:
-                break
+            # With 0 as its last argument, libdeflate fails unless it fills the target exactly.
+            if _call(inflate, (decompressor, source, size, target, planes * count, 0)):
+                return False
             for place in range(count if planes > 1 else 0):
                 word = np.uint64(0)
                 for plane in range(planes):
                     word |= np.uint64(workspace[plane, place]) << np.uint64(8 * plane)
                 row[place] = word
-        _call(free, (decompressor,))
-        return not status
+        return True
 
     return inflate_chunks
