@@ -88,3 +88,19 @@ def test_a_later_process_reads_a_file_as_it_was_written(folder):
     later.read(folder / "trial", 0, found := np.empty_like(VALUES))
     np.testing.assert_array_equal(found, VALUES)
     assert later._uncached == {folder / "trial": True}
+
+
+def test_the_cache_is_judged_by_its_latest_writes_and_the_disk_by_all():
+    files = ScratchFiles()
+
+    def bypasses_after(tally, megabytes, seconds_per_gigabyte):
+        for _ in range(megabytes):
+            tally.add(10**6, seconds_per_gigabyte / 1000)
+        return files._is_disk_quicker()
+
+    assert not bypasses_after(files._cached, 5000, 0.2)
+    assert bypasses_after(files._cached, 100, 3)
+    assert bypasses_after(files._direct, 100, 5)  # Too little to judge it by.
+    assert bypasses_after(files._direct, 5000, 0.5)
+    assert bypasses_after(files._direct, 100, 5)
+    assert not bypasses_after(files._direct, 5000, 5)

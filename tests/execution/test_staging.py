@@ -95,6 +95,16 @@ def test_blocks_hold_whole_series_within_the_budget(tmp_path, series, dims, chun
         np.testing.assert_array_equal(array.compute(), GRID.transpose(*dims))
 
 
+@pytest.mark.parametrize(("is_lean", "series"), [(False, 9), (True, 36)])
+def test_a_lean_analysis_gets_larger_tiles(files, tmp_path, is_lean, series):
+    room = 9 * 72 * 64
+    stored = read_metadata(files, Budget.of(None))[0].stored
+    with contextlib.closing(Workspace(tmp_path, is_for_lean_analysis=is_lean)) as workspace:
+        array = whole_series(stored, Budget(room, room, 1), workspace)
+        assert np.prod(array.chunksize[1:]) == series
+        np.testing.assert_array_equal(array.compute(), GRID)
+
+
 @pytest.mark.usefixtures("tight")
 def test_staging_is_lazy_done_once_and_cleaned_up(files, tmp_path):
     copies = [Path(shutil.copy(file, tmp_path)) for file in files]

@@ -5,6 +5,7 @@ import xarray as xr
 
 from xdma import open_record
 from xdma.errors import OptionError, XdmaWarning
+from xdma.labeled import packing
 from xdma.labeled.packing import netcdf_values, unpacked
 
 NAN = np.nan
@@ -112,3 +113,14 @@ def test_arrays_that_still_hold_their_fill_values(tmp_path, dtype):
             file.set_auto_scale(scales)
             np.testing.assert_array_equal(netcdf_values(file["v"]), expected)
             assert (file["v"].mask, file["v"].scale) == (masks, scales)
+
+
+@pytest.mark.parametrize("dtype", ["f4", ">f4", "i2"])
+@pytest.mark.parametrize("writeable", [True, False])
+def test_a_large_array_is_unpacked_in_runs(monkeypatch, dtype, writeable):
+    monkeypatch.setattr(packing, "_RUN_VALUES", 7)
+    stored = np.random.default_rng(0).integers(-9, 9, (5, 12)).astype(dtype)
+    expected = np.where(stored == -9, NAN, 0.5 * stored + 10)
+    stored.flags.writeable = writeable
+    attrs = {"_FillValue": -9, "scale_factor": 0.5, "add_offset": 10.0}
+    np.testing.assert_array_equal(packing.Packing.of(stored.dtype, attrs).unpack(stored), expected)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,11 +18,13 @@ from xdma.execution.regions import Region
 from xdma.io.gridded.chunks import Layout, find_layout
 from xdma.io.gridded.files import naming_damage, read_stored
 from xdma.io.gridded.formats import file_state
-from xdma.kernels.contract import Integers
+from xdma.kernels.contract import Booleans, Integers
 from xdma.labeled.packing import Packing
 
 # Positions that are wanted from a file are read as one region unless it would be this much larger.
 _MOST_OVERREAD = 2
+# A region with few wanted values is read in parts of up to this size, or else of one chunk.
+_MOST_SPARSE_VALUES = 2**21
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,29 +68,48 @@ class Source:
         return values.transpose(order).reshape([len(along) for along in wanted.values()])
 
     def _read_positions(self, positions: list[Integers]) -> NDArray[Any]:
-        for axis, along in enumerate(positions):
-            if along.size > 1 and np.ptp(along) >= _MOST_OVERREAD * along.size:
-                # Split at the widest hole, so that a few far-apart labels cost little memory.
-                ordered = np.unique(along)
-                holes = np.diff(ordered)
-                widest = np.flatnonzero(holes == holes.max())
-                is_low = along <= ordered[widest[widest.size // 2]]
-                if (
-                    holes.max() > self.stored_chunks.get(self.dims[axis], 1)
-                    and holes.max() > np.ptp(along) / 16
-                ):
-                    halves = [
-                        self._read_positions([*positions[:axis], half, *positions[axis + 1 :]])
-                        for half in (along[is_low], along[~is_low])
-                    ]
-                    back = np.argsort(np.argsort(~is_low, kind="stable"))
-                    return np.concatenate(halves, axis).take(back, axis)
+        if cut := self._cut_at_a_hole(positions) or self._cut_between_chunks(positions):
+            axis, is_low = cut
+            halves = [
+                self._read_positions([*positions[:axis], half, *positions[axis + 1 :]])
+                for half in (positions[axis][is_low], positions[axis][~is_low])
+            ]
+            back = np.argsort(np.argsort(~is_low, kind="stable"))
+            joined = np.concatenate(halves, axis)
+            return joined if is_low[: is_low.sum()].all() else joined.take(back, axis)
         region = tuple(slice(int(along.min()), int(along.max()) + 1) for along in positions)
         raw = self._read_region(region)
         for axis, along in enumerate(positions):
             if along.size > 1 and (along[1:] - along[:-1] != 1).any():
                 raw = raw.take(along - along.min(), axis)
         return raw
+
+    def _cut_at_a_hole(self, positions: list[Integers]) -> tuple[int, Booleans] | None:
+        """An axis and the positions below its widest hole, if reading can skip chunks there."""
+        for axis, along in enumerate(positions):
+            if along.size > 1 and np.ptp(along) >= _MOST_OVERREAD * along.size:
+                ordered = np.unique(along)
+                holes = np.diff(ordered)
+                if holes.max() > max(
+                    self.stored_chunks.get(self.dims[axis], 1), np.ptp(along) / 16
+                ):
+                    widest = np.flatnonzero(holes == holes.max())
+                    return axis, along <= ordered[widest[widest.size // 2]]
+        return None
+
+    def _cut_between_chunks(self, positions: list[Integers]) -> tuple[int, Booleans] | None:
+        """An axis and half of its positions, if the region around them would waste memory.
+
+        The longitudes on both sides of Greenwich, say, span every chunk from end to end.
+        """
+        spanned = math.prod(int(along.max() - along.min()) + 1 for along in positions)
+        if spanned <= max(_MOST_OVERREAD * math.prod(map(len, positions)), _MOST_SPARSE_VALUES):
+            return None
+        for axis, along in enumerate(positions):
+            chunks = along // self.stored_chunks.get(self.dims[axis], 1)
+            if chunks.min() < chunks.max():
+                return axis, chunks <= (chunks.min() + chunks.max()) // 2
+        return None
 
     def _read_region(self, region: Region) -> NDArray[Any]:
         try:
