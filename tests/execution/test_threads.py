@@ -20,11 +20,17 @@ def run(function, count, cores=2, spare_threads=True):
 
 def test_three_threads_wait_together_and_two_compute():
     waiting, computing = threading.Barrier(3), threading.Barrier(3)
+    two_have_cores = threading.Barrier(2)
+    first_two = iter([True, True, False])
 
     def task(number):
         waiting.wait(PATIENCE)
         with on_a_core(), on_a_core(), pytest.raises(threading.BrokenBarrierError):
             computing.wait(0.2)
+        waiting.wait(PATIENCE)
+        if next(first_two):
+            with on_a_core():
+                two_have_cores.wait(PATIENCE)
         return threading.get_ident()
 
     assert len(set(run(task, 3))) == 3

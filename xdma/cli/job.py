@@ -59,7 +59,10 @@ class Job:
             stack.enter_context(claimed(path for path in (output, picture, *extras) if path))
             kept = stack.enter_context(self._kept_folder(inputs, output)) if self.resume else None
             workspace = Workspace(
-                self.scratch, kept, ProgressBar("opening"), self.description.is_lean
+                self.scratch,
+                kept,
+                ProgressBar("opening"),
+                is_for_lean_analysis=self.description.is_lean,
             )
             reading = self.reading | {"memory": self.memory, "scratch": workspace}
             data = stack.enter_context(self._open(inputs, reading))

@@ -31,7 +31,8 @@ class TaskPool(ThreadPoolExecutor):
 
     def __init__(self, cores: int, *, spare_threads: bool) -> None:
         threads = cores + (cores // CORES_FOR_A_SPARE_THREAD if spare_threads else 0)
-        super().__init__(threads, "xdma", setattr, (_own, "free_cores", threading.Semaphore(cores)))
+        free_cores = threading.Semaphore(cores)
+        super().__init__(threads, initializer=lambda: setattr(_own, "free_cores", free_cores))
         self._announced: deque[Hashable] = deque()
         self._is_brief: dict[Hashable, bool] = {}
 

@@ -24,8 +24,8 @@ from xdma.kernels.prepare import profile_steps, raw_noise
 from xdma.kernels.screening import Statistics
 
 BUNDLE_SAMPLES = 2**18
-# Whole cache lines of a time-first array of float32, so that none is read twice. With one line,
-# threads would wait more for the GIL, which each takes a dozen times for a bundle.
+# Sixteen float32 fill a cache line, so a narrower bundle of a time-first array is read twice.
+# Twice as many series also halve how often threads wait for the GIL between compiled loops.
 LEAST_BUNDLE_SERIES = 32
 MOST_BUNDLE_SAMPLES = 2**21
 # About how far a standardized noise reaches, from its least to its greatest value.

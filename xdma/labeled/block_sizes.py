@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
@@ -61,15 +62,22 @@ def with_whole_cells(
 
 
 def in_small_blocks(
-    variables: Sequence[xr.Variable], core_dims: Sequence[Sequence[Hashable]], cell_bytes: int
+    variables: Sequence[xr.Variable],
+    core_dims: Sequence[Sequence[Hashable]],
+    cell_bytes: int,
+    budget: Budget | None,
 ) -> list[xr.Variable]:
-    """Split the cells so that a block of the result is not much larger than one of the data."""
+    """Split the cells so that a block of the result is not much larger than one of the data.
+
+    A block of data that is larger than the `budget` expects counts only as far as that.
+    """
     blocks = [
         {**variable.sizes, **{dim: max(chunks) for dim, chunks in variable.chunksizes.items()}}
         for variable in variables
     ]
+    most_values = sys.maxsize if budget is None else budget.values_to_analyse
     data_bytes = max(
-        math.prod(block.values()) * variable.dtype.itemsize
+        min(math.prod(block.values()), most_values) * variable.dtype.itemsize
         for block, variable in zip(blocks, variables, strict=True)
     )
     cells = max(max(2 * data_bytes, LEAST_RESULT_BLOCK_BYTES) // max(cell_bytes, 1), 1)

@@ -110,7 +110,7 @@ def _map_cells(
             with_whole_cells(variable, dims, budget)
             for variable, dims in zip(variables, core_dims, strict=True)
         ]
-        variables = in_small_blocks(variables, core_dims, _cell_bytes(outputs))
+        variables = in_small_blocks(variables, core_dims, _cell_bytes(outputs), budget)
         if budget is not None:  # A block that is only a little larger is not worth a second call.
             bundle_values = min(2 * bundle_values, budget.values_to_analyse)
     mapper = _BlockMapper(

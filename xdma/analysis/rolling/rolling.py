@@ -218,6 +218,7 @@ def _step_text(result: xr.Dataset) -> str:
 ROLLING = replace(
     FLUCTUATION,
     name="rolling",
+    is_lean=False,  # The windows of a series can far outweigh it.
     function=rolling,
     command=Command(
         "hurst",

@@ -74,9 +74,10 @@ class Source:
                 self._read_positions([*positions[:axis], half, *positions[axis + 1 :]])
                 for half in (positions[axis][is_low], positions[axis][~is_low])
             ]
-            back = np.argsort(np.argsort(~is_low, kind="stable"))
             joined = np.concatenate(halves, axis)
-            return joined if is_low[: is_low.sum()].all() else joined.take(back, axis)
+            back = np.argsort(np.argsort(~is_low, kind="stable"))
+            is_in_order = (np.diff(back) == 1).all()
+            return joined if is_in_order else joined.take(back, axis)
         region = tuple(slice(int(along.min()), int(along.max()) + 1) for along in positions)
         raw = self._read_region(region)
         for axis, along in enumerate(positions):
