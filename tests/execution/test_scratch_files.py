@@ -17,9 +17,9 @@ VALUES = np.random.default_rng(0).integers(0, 30_000, (70, 300))
 
 def after_writes(cached_seconds, direct_seconds=None, cached_size=GIGABYTE):
     files = ScratchFiles()
-    files._cached = scratch_files._Tally(cached_size, cached_seconds)
-    if direct_seconds is not None:
-        files._direct = scratch_files._Tally(GIGABYTE, direct_seconds)
+    files._cached = scratch_files._CacheTally(cached_size, cached_seconds)
+    for _ in range(0 if direct_seconds is None else 100):
+        files._direct.add(GIGABYTE // 100, direct_seconds / 100)
     return files
 
 
@@ -61,7 +61,7 @@ def test_any_parts_are_written_in_order_and_read_back(folder, dtype, edges, ends
         (after_writes(1, cached_size=10**6), False),
         (after_writes(3), True),
         (after_writes(3, direct_seconds=0.5), True),
-        (after_writes(8, direct_seconds=8), False),
+        (after_writes(8, direct_seconds=9), False),
     ],
     ids=["quick cache", "too early", "slow cache", "quick disk", "slow disk"],
 )
@@ -90,7 +90,7 @@ def test_a_later_process_reads_a_file_as_it_was_written(folder):
     assert later._uncached == {folder / "trial": True}
 
 
-def test_the_cache_is_judged_by_its_latest_writes_and_the_disk_by_all():
+def test_the_latest_writes_decide_but_a_stall_of_the_disk_does_not():
     files = ScratchFiles()
 
     def bypasses_after(tally, megabytes, seconds_per_gigabyte):
@@ -100,7 +100,7 @@ def test_the_cache_is_judged_by_its_latest_writes_and_the_disk_by_all():
 
     assert not bypasses_after(files._cached, 5000, 0.2)
     assert bypasses_after(files._cached, 100, 3)
-    assert bypasses_after(files._direct, 100, 5)  # Too little to judge it by.
+    assert bypasses_after(files._direct, 50, 5)  # Too little to judge it by.
     assert bypasses_after(files._direct, 5000, 0.5)
-    assert bypasses_after(files._direct, 100, 5)
-    assert not bypasses_after(files._direct, 5000, 5)
+    assert bypasses_after(files._direct, 3, 1000)
+    assert not bypasses_after(files._direct, 100, 5)

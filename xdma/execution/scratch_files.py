@@ -11,6 +11,7 @@ import math
 import os
 import time
 import uuid
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,10 +28,11 @@ TRANSFER_BYTES = 2**22
 # The cache is judged on at least so many bytes, and the disk is tried only if it was this slow.
 TRIAL_BYTES = 2**25
 SLOW_SECONDS_PER_BYTE = 1e-9
-# The disk is judged on more, since it gets no second chance.
-DISK_TRIAL_BYTES = 2**28
-# What bypasses the cache has to be read from the disk too.
-ROUND_TRIP_IN_WRITES = 2
+# The cache is quick until the memory at hand runs out, so its latest writes count most.
+REMEMBERED_BYTES = 2 * TRIAL_BYTES
+# The disk is judged by the median of so many transfers. It gets no second chance, and a few of
+# them wait for a second while the system writes out what went into its cache.
+DISK_TRIAL_TRANSFERS = 64
 # An empty file with this suffix tells another worker, or a resumed run, how a file was written.
 _UNCACHED_MARK = ".uncached"
 
@@ -38,18 +40,32 @@ Bytes = NDArray[np.uint8]
 
 
 @dataclass
-class _Tally:
+class _CacheTally:
     size: float = 0
     seconds: float = 0.0
-    remembered_bytes: float = math.inf
 
     def add(self, size: int, seconds: float) -> None:
-        kept = math.exp(-size / self.remembered_bytes)
+        kept = math.exp(-size / REMEMBERED_BYTES)
         self.size, self.seconds = kept * self.size + size, kept * self.seconds + seconds
 
     @property
     def seconds_per_byte(self) -> float:
-        return self.seconds / max(self.size, 1)
+        """Zero until it is known."""
+        return self.seconds / self.size if self.size >= TRIAL_BYTES else 0.0
+
+
+class _DiskTally:
+    def __init__(self) -> None:
+        self._latest: deque[float] = deque(maxlen=DISK_TRIAL_TRANSFERS)
+
+    def add(self, size: int, seconds: float) -> None:
+        self._latest.append(seconds / max(size, 1))
+
+    @property
+    def seconds_per_byte(self) -> float:
+        """Zero until it is known."""
+        latest = sorted(self._latest.copy())
+        return latest[len(latest) // 2] if len(latest) == DISK_TRIAL_TRANSFERS else 0.0
 
 
 class ScratchFiles:
@@ -59,8 +75,7 @@ class ScratchFiles:
     """
 
     def __init__(self) -> None:
-        # The cache is quick until the memory at hand runs out, so its latest writes count most.
-        self._cached, self._direct = _Tally(remembered_bytes=2 * TRIAL_BYTES), _Tally()
+        self._cached, self._direct = _CacheTally(), _DiskTally()
         self._direct_flag: int = getattr(os, "O_DIRECT", 0)
         self._uncached: dict[Path, bool] = {}
 
@@ -99,10 +114,8 @@ class ScratchFiles:
             read_into(file, start, values)
 
     def _is_disk_quicker(self) -> bool:
-        of_disk = SLOW_SECONDS_PER_BYTE
-        if self._direct.size >= DISK_TRIAL_BYTES:
-            of_disk = max(of_disk, ROUND_TRIP_IN_WRITES * self._direct.seconds_per_byte)
-        return self._cached.size >= TRIAL_BYTES and self._cached.seconds_per_byte > of_disk
+        of_disk = max(SLOW_SECONDS_PER_BYTE, self._direct.seconds_per_byte)
+        return self._cached.seconds_per_byte > of_disk
 
     def _write(self, path: Path, parts: Sequence[NDArray[Any]], flag: int) -> None:
         def with_flag(name: str, flags: int) -> int:

@@ -61,6 +61,8 @@ class NumbaPasses(Passes):
         if self.preparation.standardize == "seasonal":
             steps, counts = close_gaps(profile_steps(bundle, self.preparation))
             return np.ascontiguousarray(steps), counts
+        if self.preparation.deseasonalize and self.preparation.standardize is None:
+            return self._stitch_anomalies(noise, means)
         if self.preparation.deseasonalize:
             anomalies = self._anomalies.shaped(series, length + LANES)
             passes.subtract_cycle(read_only(noise), means, *self._cycle_tables, anomalies)
@@ -76,17 +78,29 @@ class NumbaPasses(Passes):
         passes.close_up(read_only(noise), length, means, int(is_noise), steps, counts)
         return steps, counts
 
+    def _stitch_anomalies(self, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
+        series, length = noise.shape
+        # The steps take the place of the bundle's copy, unless pairwise gaps need that again.
+        memory = self._steps if self.preparation.gaps == "pairwise" else self._bundle
+        steps, counts = memory.shaped(series, length), np.empty(series, dtype=np.int64)
+        self._anomaly_sums = np.zeros((series, 2, SEASONS))
+        passes.stitch_anomalies(
+            read_only(noise), means, *self._cycle_tables, self._seasons,
+            int(self.preparation.kind == "noise"), self._anomalies.shaped(1, length + LANES),
+            steps, counts, self._anomaly_sums,
+        )  # fmt: skip
+        return steps, counts
+
     def step_sums(self, steps: Floats, counts: Integers) -> Floats:
         fields = np.zeros((len(steps), len(StepSums._fields)))
         passes.sum_steps(read_only(steps), counts, fields)
         return fields.T
 
     def season_sums(self, noise: Floats, means: Floats) -> Floats:
-        series, length = noise.shape
         if self.preparation.deseasonalize:
-            noise, means = self._anomalies.shaped(series, length + LANES), np.zeros(series)
+            return self._anomaly_sums
         runs, cycle = self._cycle_tables
-        sums = np.zeros((series, 2, SEASONS))
+        sums = np.zeros((len(noise), 2, SEASONS))
         passes.sum_seasons(read_only(noise), means, runs, self._seasons, cycle, sums)
         return sums
 
@@ -117,7 +131,7 @@ class NumbaPasses(Passes):
         phases = self.preparation.phases
         assert phases is not None
         runs = _phase_runs(phases, np.zeros(1, dtype=np.int64))
-        return runs, Buffer().shaped(2, (int(phases.max()) // LANES + 2) * LANES)
+        return runs, Buffer().shaped(3, (int(phases.max()) // LANES + 2) * LANES)
 
 
 measure = partial(pipeline.measure, NumbaPasses)

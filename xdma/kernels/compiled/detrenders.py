@@ -86,15 +86,14 @@ class SpectralDetrender:
         workspace = self._workspace.shaped(3, length)
         fourier.power_spectra(steps, rows, counts, *transform, workspace, powers)
         totals = np.empty((len(rows), len(scales)))
-        workspace = self._workspace.shaped(room * len(scales) * LANES)
+        workspace = self._workspace.shaped(room * (len(scales) + parseval.SCALES_AT_ONCE) * LANES)
         parseval.weigh_spectra(powers, gains, workspace, totals)
         return totals
 
     def _overhangs(self, steps: Floats, rows: Integers, counts: Integers) -> Floats:
         scales, terms = self.sliding.scales, self.sliding.detrending.degree + 1
-        workspace = self._workspace.shaped(terms + 1, (2 * scales[-1] // LANES + 2) * LANES)
-        workspace[terms, : scales[-1]] = 0
-        overhangs = np.zeros((len(rows), len(scales)))
+        workspace = self._workspace.shaped(parseval.overhang_room(terms, scales), LANES)
+        overhangs = np.empty((len(rows), len(scales)))
         factors = self.sliding.plan.factors
         parseval.overhang_kernel(terms)(steps, rows, counts, scales, factors, workspace, overhangs)
         return overhangs

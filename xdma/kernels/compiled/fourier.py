@@ -22,6 +22,7 @@ from xdma.kernels.compiled.lanes import (
     LanesArray,
     as_lanes,
     load_until,
+    prefetch,
     registers,
     splat,
     store,
@@ -222,5 +223,9 @@ def power_spectra(
                 found = _butterfly(values, 2 * point, 2)
                 band, place = (group * points + point) // BAND, slot * BAND + point % BAND
                 for term in range(4):
+                    # What the next series will read and write is fetched meanwhile.
+                    prefetch(powers, band, (place + BAND + term) * LANES)
+                    prefetch(series, row + 1, (group * points + point + term) * PARTS)
+                    prefetch(series, row + 1, (group * points + point + term) * PARTS + LANES)
                     real, imaginary = found[2 * term], found[2 * term + 1]
                     store(powers, band, (place + term) * LANES, real * real + imaginary * imaginary)

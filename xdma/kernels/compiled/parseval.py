@@ -15,9 +15,10 @@ import numpy as np
 
 from xdma.kernels.compiled.buffers import Buffer, read_only
 from xdma.kernels.compiled.fourier import BAND, Transform, power_spectra
-from xdma.kernels.compiled.jit import kernel
+from xdma.kernels.compiled.jit import has_wide_registers, inlined, kernel
 from xdma.kernels.compiled.lanes import (
     LANES,
+    LanesArray,
     as_lanes,
     lane_numbers,
     load,
@@ -25,6 +26,7 @@ from xdma.kernels.compiled.lanes import (
     registers,
     splat,
     sum_lanes,
+    transpose,
     where,
 )
 from xdma.kernels.contract import Detrending, Floats, Integers
@@ -38,7 +40,13 @@ MOST_GAINS = 2**21
 # under a steep trend. Such a series is left to the sliding windows. Higher degrees lose more.
 MOST_OVERHANG = 1000
 MOST_DEGREE = 4
+# Spectra are weighed in blocks whose sums fit into the registers.
 ROWS_AT_ONCE = 4
+SCALES_AT_ONCE = 4 if has_wide_registers() else 1
+BANDS_AT_ONCE = 4
+SERIES_IN_LANES = LANES // 2
+# The moments of so many windows stay in the first-level cache while all scales use them.
+TIMES_AT_ONCE = 64
 
 
 class Gains(NamedTuple):
@@ -72,28 +80,43 @@ def gains_of(scales: tuple[int, ...], detrending: Detrending, length: int) -> Ga
     return Gains(transform, table)
 
 
-@kernel()
+@kernel(SCALES_AT_ONCE)
 def weigh_spectra(powers: Floats, gains: Floats, workspace: Floats, totals: Floats) -> None:
-    """Fill `totals` (rows, scales). `powers` and `workspace` have room for whole `ROWS_AT_ONCE`."""
+    """Fill `totals` (rows, scales). `powers` has room for whole `ROWS_AT_ONCE`.
+
+    `workspace` has a vector for each of those rows at each scale, and at `SCALES_AT_ONCE` more.
+    """
     rows, scales = totals.shape
     partial, room = as_lanes(workspace), powers.shape[1] // (BAND * LANES)
     for place in range(len(workspace) // LANES):
         partial[place] = splat(0)
-    for band in range(len(powers)):
-        for scale in range(scales):
-            for first in range(0, rows, ROWS_AT_ONCE):
-                sums = registers()
-                for place in range(BAND):
-                    gain = load(gains, band, (scale * BAND + place) * LANES)
-                    prefetch(gains, band + 1, (scale * BAND + place) * LANES)
-                    for row in range(ROWS_AT_ONCE):
-                        column = ((first + row) * BAND + place) * LANES
-                        sums[row] += gain * load(powers, band, column)
-                for row in range(ROWS_AT_ONCE):
-                    partial[scale * room + first + row] += sums[row]
+    for start in range(0, len(powers), BANDS_AT_ONCE):
+        stop = min(start + BANDS_AT_ONCE, len(powers))
+        for row in range(0, rows, ROWS_AT_ONCE):
+            for scale in range(0, scales, SCALES_AT_ONCE):
+                sums = _weigh_bands(powers, gains, start, stop, row, scale, scales - 1)
+                for place in range(SCALES_AT_ONCE * ROWS_AT_ONCE):
+                    target = (scale + place // ROWS_AT_ONCE) * room + row + place % ROWS_AT_ONCE
+                    partial[target] += sums[place]
     for row in range(rows):
         for scale in range(scales):
             totals[row, scale] = sum_lanes(partial[scale * room + row])
+
+
+@inlined
+def _weigh_bands(
+    powers: Floats, gains: Floats, start: int, stop: int, row: int, scale: int, last_scale: int
+) -> LanesArray:
+    """The sums (`SCALES_AT_ONCE`, `ROWS_AT_ONCE`) from this `scale` and this `row` on."""
+    sums = registers()
+    for band in range(start, stop):
+        for place in range(BAND):
+            for later in range(SCALES_AT_ONCE):
+                gain = load(gains, band, (min(scale + later, last_scale) * BAND + place) * LANES)
+                for below in range(ROWS_AT_ONCE):
+                    power = load(powers, band, ((row + below) * BAND + place) * LANES)
+                    sums[later * ROWS_AT_ONCE + below] += gain * power
+    return sums
 
 
 @cache
@@ -101,7 +124,7 @@ def overhang_kernel(terms: int) -> Callable[..., None]:
     """The loop that sums the squared residuals of the windows that hang over either end.
 
     No value has yet left such a window, so all scales share its moments. The filter is symmetric,
-    so the far end is the near end of the reversed series.
+    so the far end is the near end of the reversed series. The lanes hold both ends of four series.
     """
 
     @kernel(terms)
@@ -114,33 +137,72 @@ def overhang_kernel(terms: int) -> Callable[..., None]:
         workspace: Floats,
         overhangs: Floats,
     ) -> None:
-        """`workspace` has a row for each moment, then one for the profile, which starts as 0."""
+        """`workspace` is (`overhang_room`, LANES)."""
         largest = scales[-1]
-        for slot in range(len(rows)):
-            row = rows[slot]
-            count = counts[row]
-            for end in range(2):
-                profile = m0 = m1 = m2 = m3 = m4 = 0.0  # The moments up to MOST_DEGREE.
-                for time in range(largest - 2):
-                    profile += steps[row, np.uint64(count - 1 - time if end else time)]
-                    m0, m1, m2, m3, m4 = m0 + profile, m1 + m0, m2 + m1, m3 + m2, m4 + m3
-                    # The profile follows zeros, which stand for the time before the series.
-                    workspace[terms, np.uint64(largest + time)] = profile
-                    moments = (m0, m1, m2, m3, m4)
-                    for term in range(terms):
-                        workspace[term, np.uint64(time)] = moments[term]
+        moments = as_lanes(workspace)
+        squares = as_lanes(workspace[terms * TIMES_AT_ONCE :])
+        # The profile follows zeros, which stand for the time before the series.
+        profile, origin = as_lanes(workspace[terms * TIMES_AT_ONCE + len(scales) :]), largest // 2
+        for first in range(0, len(rows), SERIES_IN_LANES):
+            for place in range(len(scales) + origin):
+                squares[place] = splat(0)
+            sums = registers()  # The profile, and then its moments.
+            for start in range(0, largest - 2, TIMES_AT_ONCE):
+                for time in range(start, min(start + TIMES_AT_ONCE, largest - 2), LANES):
+                    inward = _steps_from_the_ends(steps, rows, first, counts, time)
+                    for offset in range(LANES):
+                        sums[0] += inward[offset]
+                        profile[origin + time + offset] = sums[0]
+                        for term in range(terms - 1, -1, -1):
+                            sums[term + 1] += sums[term]
+                            moments[(time - start + offset) * terms + term] = sums[term + 1]
                 for index in range(len(scales)):
-                    windows, centre = scales[index] - 2, largest - scales[index] // 2
-                    in_trend, squares = registers(), splat(0)
+                    windows = min(scales[index] - 2 - start, TIMES_AT_ONCE)
+                    if windows <= 0:
+                        continue
+                    centre, in_trend, total = (
+                        origin + start - scales[index] // 2,
+                        registers(),
+                        splat(0),
+                    )
                     for term in range(terms):
                         in_trend[term] = splat(factors[index, 0, term])
-                    for time in range(0, windows, LANES):
-                        residual = load(workspace, terms, centre + time)
+                    for time in range(windows):
+                        residual = profile[centre + time]
                         for term in range(terms):
-                            residual = residual - in_trend[term] * load(workspace, term, time)
-                        if time + LANES > windows:
-                            residual = where(lane_numbers() < windows - time, residual, 0)
-                        squares += residual * residual
-                    overhangs[slot, index] += sum_lanes(squares)
+                            residual = residual - in_trend[term] * moments[time * terms + term]
+                        total += residual * residual
+                    squares[index] += total
+            for slot in range(min(SERIES_IN_LANES, len(rows) - first)):
+                for index in range(len(scales)):
+                    place = terms * TIMES_AT_ONCE + index
+                    overhangs[first + slot, index] = (
+                        workspace[place, slot] + workspace[place, SERIES_IN_LANES + slot]
+                    )
 
     return sum_overhangs
+
+
+def overhang_room(terms: int, scales: Integers) -> int:
+    """The vectors that hold the moments, the sums of squares and the profile."""
+    return terms * TIMES_AT_ONCE + len(scales) + int(scales[-1]) * 3 // 2 + LANES
+
+
+@inlined
+def _steps_from_the_ends(
+    steps: Floats, rows: Integers, first: int, counts: Integers, time: int
+) -> LanesArray:
+    """The next eight steps inward, `time` from the starts and the ends of the `rows` at `first`."""
+    square, inward = registers(), registers()
+    for slot in range(SERIES_IN_LANES):
+        row = rows[min(first + slot, len(rows) - 1)]
+        square[slot] = load(steps, row, time)
+        square[SERIES_IN_LANES + slot] = load(steps, row, counts[row] - LANES - time)
+        prefetch(steps, row, time + TIMES_AT_ONCE)
+        prefetch(steps, row, counts[row] - LANES - time - TIMES_AT_ONCE)
+    transpose(square)
+    for offset in range(LANES):
+        inward[offset] = where(
+            lane_numbers() < SERIES_IN_LANES, square[offset], square[LANES - 1 - offset]
+        )
+    return inward

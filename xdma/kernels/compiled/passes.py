@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.compiled.jit import kernel
+from xdma.kernels.compiled.jit import inlined, kernel
 from xdma.kernels.compiled.lanes import (
     LANES,
     count_lanes,
@@ -67,9 +67,17 @@ def statistics(bundle: Floats, fields: Floats) -> None:
     """Fill `fields` (series, fields of `Statistics`)."""
     series, length = bundle.shape
     for row in range(series):
+        # Most series are finite throughout, and their sum tells so without a look at each value.
         total, lows, highs = splat(0), splat(np.inf), splat(-np.inf)
-        size = infinities = 0
-        for time in range(0, length, LANES):
+        size, infinities = length - length % LANES if abs(bundle[row, 0]) < np.inf else 0, 0
+        for time in range(0, size, LANES):
+            values = load(bundle, row, time)
+            total += values
+            lows = where(values < lows, values, lows)
+            highs = where(values > highs, values, highs)
+        if count_lanes(abs(total) < np.inf) < LANES:
+            total, lows, highs, size = splat(0), splat(np.inf), splat(-np.inf), 0
+        for time in range(size, length, LANES):
             values = load_until(bundle, row, time, length, np.nan)
             finite = abs(values) < np.inf
             size += count_lanes(finite)
@@ -134,16 +142,19 @@ def sum_waves(
 def subtract_cycle(
     noise: Floats, means: Floats, runs: Integers, cycle: Floats, anomalies: Floats
 ) -> None:
-    """Write `noise` less the mean of each phase to `anomalies`. `cycle` is a workspace."""
+    """Write `noise` less the mean of each phase to `anomalies`.
+
+    `cycle` (3, phases) is left with the last row's mean, count and squares of each phase.
+    """
     for row in range(len(noise)):
         mean = means[row]
         for phase in range(0, cycle.shape[1], LANES):
             store(cycle, 0, phase, splat(0))
             store(cycle, 1, phase, splat(0))
+            store(cycle, 2, phase, splat(0))
         for run in range(len(runs)):
             phase = runs[run, 2]
-            prefetch(noise, row + 1, runs[run, 0])
-            prefetch(anomalies, row, runs[run, 0])
+            prefetch(noise, row, runs[run, 0] + 4 * SAMPLES_AHEAD)
             values = load_until(noise, row, runs[run, 0], runs[run, 1], np.nan)
             finite = abs(values) < np.inf
             store(cycle, 0, phase, load(cycle, 0, phase) + where(finite, values - mean, 0))
@@ -151,10 +162,16 @@ def subtract_cycle(
         for phase in range(0, cycle.shape[1], LANES):
             counts = load(cycle, 1, phase)
             store(cycle, 0, phase, where(counts > 1, load(cycle, 0, phase) / counts, np.nan))
+            store(cycle, 1, phase, where(counts > 1, counts, 0))
         for run in range(len(runs)):
+            start, phase = runs[run, 0], runs[run, 2]
+            prefetch(noise, row + 1, start)
+            values = load_until(noise, row, start, runs[run, 1], np.nan)
+            values = values - mean - load(cycle, 0, phase)
             # What a short run writes past its end, the next run overwrites.
-            values = load_until(noise, row, runs[run, 0], runs[run, 1], np.nan)
-            store(anomalies, row, runs[run, 0], values - mean - load(cycle, 0, runs[run, 2]))
+            store(anomalies, row, start, values)
+            values = where(abs(values) < np.inf, values, 0)
+            store(cycle, 2, phase, load(cycle, 2, phase) + values * values)
 
 
 @kernel(HALF_LIFE, FALLBACK_WEIGHT)
@@ -201,22 +218,54 @@ def close_up(
 ) -> None:
     """Copy the finite `noise` less `means`, but for the first `unused`, to the front of `steps`."""
     for row in range(len(noise)):
-        mean = means[row]
-        count = -unused
-        for time in range(0, length, LANES):
-            prefetch(noise, row, time + 4 * SAMPLES_AHEAD)
-            prefetch(steps, row, time + 4 * SAMPLES_AHEAD)
-            values = load_until(noise, row, time, length, np.nan)
-            if count >= 0 and count_lanes(abs(values) < np.inf) == LANES:
-                store(steps, row, count, values - mean)
-                count += LANES
-                continue
-            for sample in range(time, min(time + LANES, length)):
-                value = noise[row, sample]
-                # Always writing, and only sometimes moving on, spares a branch on each value.
-                steps[row, max(count, 0)] = value - mean
-                count += abs(value) < np.inf
-        counts[row] = max(count, 0)
+        counts[row] = _close_up_row(noise, row, length, means[row], unused, steps, row)
+
+
+@inlined
+def _close_up_row(
+    noise: Floats, row: int, length: int, mean: float, unused: int, steps: Floats, target: int
+) -> int:
+    count = -unused
+    for time in range(0, length, LANES):
+        prefetch(noise, row, time + 4 * SAMPLES_AHEAD)
+        prefetch(steps, target, time + 4 * SAMPLES_AHEAD)
+        values = load_until(noise, row, time, length, np.nan)
+        if count >= 0 and count_lanes(abs(values) < np.inf) == LANES:
+            store(steps, target, count, values - mean)
+            count += LANES
+            continue
+        for sample in range(time, min(time + LANES, length)):
+            value = noise[row, sample]
+            # Always writing, and only sometimes moving on, spares a branch on each value.
+            steps[target, max(count, 0)] = value - mean
+            count += abs(value) < np.inf
+    return max(count, 0)
+
+
+@kernel()
+def stitch_anomalies(
+    noise: Floats,
+    means: Floats,
+    runs: Integers,
+    cycle: Floats,
+    seasons: Integers,
+    unused: int,
+    workspace: Floats,
+    steps: Floats,
+    counts: Integers,
+    sums: Floats,
+) -> None:
+    """`subtract_cycle`, `close_up` and `sum_seasons`, of one series while it is in the cache.
+
+    `workspace` is one row, a vector longer than a series. `steps` may be the memory of `noise`.
+    """
+    for row in range(len(noise)):
+        subtract_cycle(noise[row : row + 1], means[row:], runs, cycle, workspace)
+        length = noise.shape[1]
+        counts[row] = _close_up_row(workspace, 0, length, 0.0, unused, steps, row)
+        for phase in range(len(seasons)):
+            sums[row, 0, seasons[phase]] += cycle[1, phase]
+            sums[row, 1, seasons[phase]] += cycle[2, phase]
 
 
 @kernel(SEGMENTS, SEGMENT_UNIT)
