@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 from xdma.cli import job
+from xdma.execution import recycling
 from xdma.execution.budget import Budget
 from xdma.labeled.block_sizes import in_small_blocks
 
@@ -42,3 +43,19 @@ def test_a_block_beyond_the_budget_gets_no_larger_block_of_the_result():
     budget = Budget(0, 64 * 10**7, 1)
     (split,) = in_small_blocks([data], [["time"]], 8000, budget)
     assert max(split.chunksizes["cell"]) * 8000 == 2 * 4 * budget.values_to_analyse
+
+
+@pytest.mark.parametrize("analysis", ["hurst", "anomalies"])
+def test_slabs_and_tiles_in_recycled_memory_give_the_same(command, monkeypatch, analysis):
+    rng = np.random.default_rng(0)
+    time = xr.date_range("1950", periods=240, freq="MS")
+    data = xr.DataArray(rng.normal(size=(240, 9, 11)), {"time": time}, ("time", "y", "x"), "v")
+    data.to_netcdf("v.nc", encoding={"v": {"zlib": True, "chunksizes": (1, 9, 11)}})
+    assert command(f"{analysis} v.nc -o whole.nc").status == 0
+    monkeypatch.setattr(recycling, "ALLOCATOR_REUSES_BYTES", 100)
+    loans, lend = [], recycling._Loan
+    monkeypatch.setattr(recycling, "_Loan", lambda memory: loans.append(1) or lend(memory))
+    monkeypatch.setattr(Budget, "of", lambda memory: Budget(10**8, 100_000, 2))
+    assert command(f"{analysis} v.nc -o staged.nc").status == 0
+    assert len(loans) > 3  # More than there are threads.
+    xr.testing.assert_allclose(xr.load_dataset("staged.nc"), xr.load_dataset("whole.nc"))

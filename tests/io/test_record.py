@@ -88,6 +88,14 @@ def test_slabs_cover_the_axis_and_keep_stored_chunks_whole(gappy):
     assert all((slab.start - 24) % 5 == 0 for slab in gappy[0].time_slabs(12) if slab.start > 24)
 
 
+@pytest.mark.parametrize(("most", "ends"), [(12, [12, 20, 32, 40, 52, 60]), (18, [18, 36, 54, 60])])
+def test_a_slab_that_is_half_full_ends_with_its_file(tmp_path, most, ends):
+    whole = record()
+    paths = write(tmp_path, whole[:20], whole[20:40], whole[40:])
+    stored = read_metadata(paths, Budget.of(None))[0].stored
+    assert [slab.stop for slab in stored.time_slabs(most)] == ends
+
+
 def test_a_repeated_stamp_names_its_files_and_the_earlier_file_wins(tmp_path):
     whole = record()
     later = whole[29:].copy()

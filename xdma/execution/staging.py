@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 from xdma.execution.chunk_caches import empty_chunk_caches
 from xdma.execution.cluster import relieve_worker
 from xdma.execution.plan import Plan
+from xdma.execution.recycling import recycled_empty
 from xdma.execution.regions import Index, Region, shape_of, within
 from xdma.execution.threads import on_a_core
 from xdma.execution.workspace import Scratch, scratch_failure
@@ -135,7 +136,7 @@ class Stage:
 
     def _gather(self, level: int, index: Index) -> NDArray[Any]:
         region, earlier = self.plan.levels[level].region(index), self.plan.levels[level - 1]
-        values = np.empty(shape_of(region), self.dtype)
+        values = recycled_empty(shape_of(region), self.dtype)
         sources = list(earlier.meeting(region))
         cells_before = _cells_before(region[1:], earlier.region(sources[0])[1:])
         for source in sources:

@@ -11,6 +11,8 @@ from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+from xdma.execution.recycling import start_recycling
+
 # A spare thread holds only one slab or tile, for which the budget of two others has room.
 CORES_FOR_A_SPARE_THREAD = 2
 # Handing a task to a thread and hearing back from it takes about this long.
@@ -32,7 +34,7 @@ class TaskPool(ThreadPoolExecutor):
     def __init__(self, cores: int, *, spare_threads: bool) -> None:
         threads = cores + (cores // CORES_FOR_A_SPARE_THREAD if spare_threads else 0)
         free_cores = threading.Semaphore(cores)
-        super().__init__(threads, initializer=lambda: setattr(_own, "free_cores", free_cores))
+        super().__init__(threads, initializer=_start_thread, initargs=(free_cores,))
         self._announced: deque[Hashable] = deque()
         self._is_brief: dict[Hashable, bool] = {}
 
@@ -53,6 +55,11 @@ class TaskPool(ThreadPoolExecutor):
         finished = Future[Any]()
         finished.set_result(timed())
         return finished
+
+
+def _start_thread(free_cores: threading.Semaphore) -> None:
+    _own.free_cores = free_cores
+    start_recycling()
 
 
 @contextlib.contextmanager

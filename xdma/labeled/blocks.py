@@ -19,6 +19,7 @@ from numpy.typing import DTypeLike, NDArray
 from xdma.execution.budget import Budget
 from xdma.execution.cluster import relieve_worker
 from xdma.execution.machine import usable_cores
+from xdma.execution.recycling import drop_idle_memory
 from xdma.execution.threads import on_a_core
 from xdma.labeled.block_sizes import (
     LEAST_RESULT_BLOCK_BYTES,
@@ -185,6 +186,7 @@ class _BlockMapper:
         for number, ndim in enumerate(self.core_ndims):
             for _ in range(ndim):
                 (blocks[number],) = blocks[number]
+        drop_idle_memory()
         with shell_spelling(self.in_shell), on_a_core():  # This may be a cluster's worker.
             results = self(*map(np.asarray, blocks))
         relieve_worker()

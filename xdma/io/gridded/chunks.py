@@ -19,6 +19,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from xdma.execution.recycling import recycled_empty
 from xdma.execution.regions import Region, read_into
 from xdma.io.gridded import chunk_bytes
 
@@ -144,7 +145,7 @@ class Layout:
         places = self.places[met].reshape(-1, 2)
         if self.fill is None and not places[:, 1].all():
             return None
-        values = np.empty([run.stop - run.start for run in region], self.dtype)
+        values = recycled_empty([run.stop - run.start for run in region], self.dtype)
         together = max(chunk_bytes.GROUP_BYTES // (math.prod(chunk) * self.dtype.itemsize), 1)
         groups = [places[start : start + together] for start in range(0, len(places), together)]
         if values.shape[1:] == chunk[1:] and values.size == len(places) * math.prod(chunk):

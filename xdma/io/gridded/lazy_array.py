@@ -16,6 +16,7 @@ from xdma.execution.budget import (
 )
 from xdma.execution.graph import read_directly, staged
 from xdma.execution.plan import LEAST_READ_BYTES, Plan
+from xdma.execution.recycling import ALLOCATOR_REUSES_BYTES
 from xdma.execution.regions import Grid, cut
 from xdma.execution.staging import Stage
 from xdma.execution.whole_series import balanced_block
@@ -24,9 +25,6 @@ from xdma.io.gridded.packed_array import PackedArray
 from xdma.io.gridded.stored_array import StoredArray
 from xdma.spelling import option
 
-# The allocator hands out arrays of up to this size again, where larger ones take fresh memory from
-# the system each time. So a slab or a tile is larger only if the reads would else be small.
-_SMALL_BLOCK_BYTES = 30_000_000
 _AMPLE_READ_BYTES = 4 * LEAST_READ_BYTES
 
 
@@ -96,7 +94,7 @@ def slabs_of(stored: StoredArray, itemsize: int, budget: Budget) -> Grid:
 
 def _values_for_ample_reads(parts: int, itemsize: int) -> int:
     """The size beyond which a slab or a tile that is read in so many `parts` gains nothing."""
-    return max(parts * _AMPLE_READ_BYTES, _SMALL_BLOCK_BYTES) // itemsize
+    return max(parts * _AMPLE_READ_BYTES, ALLOCATOR_REUSES_BYTES) // itemsize
 
 
 def _stored_chunk(stored: StoredArray) -> list[int]:

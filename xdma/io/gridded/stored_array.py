@@ -205,7 +205,10 @@ class StoredArray:
         return values
 
     def time_slabs(self, most_steps: int) -> list[slice]:
-        """Runs of at most `most_steps` that cover the axis, cut between files or stored chunks."""
+        """Runs of at most `most_steps` that cover the axis, cut between files or stored chunks.
+
+        A run that is half full ends with its file, since one that spans files has to be copied.
+        """
         length, cuts = self.sizes[self.dim], [0]
         edges = [np.array([length])]
         for piece in self.pieces:
@@ -213,9 +216,12 @@ class StoredArray:
             is_edge = np.append(True, np.diff(chunk) != 0)
             edges.append(piece.places[is_edge if piece.places.size > most_steps else slice(1)])
         allowed = np.unique(np.concatenate(edges))
+        between_files = np.concatenate([[0], self._spans[0], [length]])
         while cuts[-1] < length:
             reach = cuts[-1] + max(most_steps, 1)
-            edge = int(allowed[np.searchsorted(allowed, reach, side="right") - 1])
+            edge = int(between_files[np.searchsorted(between_files, reach, side="right") - 1])
+            if 2 * (edge - cuts[-1]) < most_steps:
+                edge = int(allowed[np.searchsorted(allowed, reach, side="right") - 1])
             cuts.append(edge if edge > cuts[-1] else reach)
         return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]
 
