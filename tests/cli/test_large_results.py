@@ -53,9 +53,9 @@ def test_slabs_and_tiles_in_recycled_memory_give_the_same(command, monkeypatch, 
     data.to_netcdf("v.nc", encoding={"v": {"zlib": True, "chunksizes": (1, 9, 11)}})
     assert command(f"{analysis} v.nc -o whole.nc").status == 0
     monkeypatch.setattr(recycling, "ALLOCATOR_REUSES_BYTES", 100)
-    loans, lend = [], recycling._Loan
-    monkeypatch.setattr(recycling, "_Loan", lambda memory: loans.append(1) or lend(memory))
+    blocks, lend = [], recycling._Loan
+    monkeypatch.setattr(recycling, "_Loan", lambda part: blocks.append(part.base) or lend(part))
     monkeypatch.setattr(Budget, "of", lambda memory: Budget(10**8, 100_000, 2))
     assert command(f"{analysis} v.nc -o staged.nc").status == 0
-    assert len(loans) > 3  # More than there are threads.
+    assert len(set(map(id, blocks))) < len(blocks)
     xr.testing.assert_allclose(xr.load_dataset("staged.nc"), xr.load_dataset("whole.nc"))

@@ -104,3 +104,10 @@ def test_the_latest_writes_decide_but_a_stall_of_the_disk_does_not():
     assert bypasses_after(files._direct, 5000, 0.5)
     assert bypasses_after(files._direct, 3, 1000)
     assert not bypasses_after(files._direct, 100, 5)
+
+
+def test_the_short_ends_of_files_do_not_make_a_disk_seem_slow():
+    files = after_writes(3)
+    for size, seconds in [(4 * 10**6, 0.002), (4096, 0.001), (0, 1e-6)] * 50:
+        files._direct.add(size, seconds)
+    assert files._direct.seconds_per_byte == pytest.approx(0.5e-9)

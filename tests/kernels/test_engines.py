@@ -79,8 +79,11 @@ def test_residuals(engine, detrending, seed, length):
     kind=st.sampled_from(["noise", "walk", "price"]),
     gaps=st.sampled_from(["stitch", "propagate", "pairwise"]),
     deseasonalize=st.booleans(),
+    order=st.sampled_from("CF"),  # Values with time first are copied, and the copy overwritten.
 )
-def test_the_engines_agree_on_awkward_data(seed, length, detrending, kind, gaps, deseasonalize):
+def test_the_engines_agree_on_awkward_data(
+    seed, length, detrending, kind, gaps, deseasonalize, order
+):
     if gaps == "pairwise":
         detrending = Detrending()
     rng = np.random.default_rng(seed)
@@ -93,7 +96,7 @@ def test_the_engines_agree_on_awkward_data(seed, length, detrending, kind, gaps,
     values[4, rng.random(length) < 0.05] = rng.choice([np.inf, -np.inf, 9999])
     values[5] += 5 + 4 * np.sin(2 * np.pi * phases / period)
     values[rng.random(values.shape) < rng.choice([0, 0.1, 0.9, 1], (9, 1))] = nan
-    preparation = Preparation(kind, gaps, deseasonalize, phases)
+    values, preparation = values.copy(order), Preparation(kind, gaps, deseasonalize, phases)
     arguments = values, some_scales(rng, detrending, length), detrending, preparation
     assert_same(load_engine("numba").measure(*arguments), load_engine("numpy").measure(*arguments))
 

@@ -25,8 +25,8 @@ LEAST_BYTES_ON_A_WORKER = 20_000_000
 
 # Peak bytes for each value in a block: the block, its float64 working copies and its result.
 ANALYSIS_BYTES_PER_VALUE = 64
-# A lean analysis copies no whole block. That is held as staged and as unpacked, the next may be
-# waiting, and one share is left for the work and its result.
+# A lean analysis makes no working copy of a block. It holds the block as staged and as unpacked,
+# the next may be waiting, and one share is left for the work and its result.
 COPIES_IN_A_LEAN_ANALYSIS = 4
 # A slab is held as stored, as unpacked, as joined from its files and as reordered.
 COPIES_WHILE_READING = 4

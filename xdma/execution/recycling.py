@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 # Up to this size, glibc hands out again what was freed.
 ALLOCATOR_REUSES_BYTES = 30_000_000
 
+_NOTHING = np.empty(0, np.uint8)
 _own = threading.local()
 
 
@@ -31,17 +32,17 @@ class _Loan:
 
 def start_recycling() -> None:
     """Let this thread keep one block of memory, until the thread ends."""
-    _own.memory, _own.loan = np.empty(0, np.uint8), lambda: None
+    _own.memory, _own.loans = _NOTHING, weakref.WeakSet()
 
 
 def drop_idle_memory() -> None:
     """Give this thread's block back if nothing uses it, before work that needs other memory."""
     if _has_idle_memory():
-        start_recycling()
+        _own.memory = _NOTHING
 
 
 def _has_idle_memory() -> bool:
-    return hasattr(_own, "memory") and _own.loan() is None
+    return hasattr(_own, "memory") and not _own.loans
 
 
 def recycled_empty(shape: Sequence[int], dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -51,10 +52,10 @@ def recycled_empty(shape: Sequence[int], dtype: np.dtype[Any]) -> NDArray[Any]:
         return np.empty(shape, dtype)
     # A block that is far too large would take up memory that the budget does not expect.
     if not size <= _own.memory.size <= 2 * size:
-        start_recycling()
+        _own.memory = _NOTHING  # First, so that two blocks are never held at once.
         if size <= ALLOCATOR_REUSES_BYTES:
             return np.empty(shape, dtype)
         _own.memory = np.empty(size, np.uint8)
     loan = _Loan(_own.memory[:size])
-    _own.loan = weakref.ref(loan)
+    _own.loans.add(loan)
     return np.asarray(loan).view(dtype).reshape(shape)

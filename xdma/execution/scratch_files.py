@@ -56,16 +56,19 @@ class _CacheTally:
 
 class _DiskTally:
     def __init__(self) -> None:
-        self._latest: deque[float] = deque(maxlen=DISK_TRIAL_TRANSFERS)
+        self._latest: deque[tuple[float, int]] = deque(maxlen=DISK_TRIAL_TRANSFERS)
 
     def add(self, size: int, seconds: float) -> None:
-        self._latest.append(seconds / max(size, 1))
+        self._latest.append((seconds / max(size, 1), size))
 
     @property
     def seconds_per_byte(self) -> float:
-        """Zero until it is known."""
+        """The median over bytes, so that the short ends of files hardly count. Zero until known."""
         latest = sorted(self._latest.copy())
-        return latest[len(latest) // 2] if len(latest) == DISK_TRIAL_TRANSFERS else 0.0
+        if len(latest) < DISK_TRIAL_TRANSFERS:
+            return 0.0
+        sizes_so_far = np.cumsum([size for _, size in latest])
+        return latest[np.searchsorted(sizes_so_far, sizes_so_far[-1] / 2)][0]
 
 
 class ScratchFiles:

@@ -47,7 +47,7 @@ class Passes(ABC):
 
     @abstractmethod
     def load(self, values: NDArray[Any]) -> Floats:
-        """`values` as contiguous float64, valid until the next call."""
+        """`values` as contiguous float64, valid until the next call, or until `stitch`."""
 
     @abstractmethod
     def statistics(self, bundle: Floats) -> Floats:
@@ -59,7 +59,10 @@ class Passes(ABC):
 
     @abstractmethod
     def stitch(self, bundle: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
-        """The steps of each series at the front of its row, and their counts."""
+        """The steps of each series at the front of its row, and their counts.
+
+        If it removes the cycle, it may overwrite a copy that `load` made, unless gaps are pairwise.
+        """
 
     @abstractmethod
     def step_sums(self, steps: Floats, counts: Integers) -> Floats:

@@ -33,6 +33,7 @@ class NumbaPasses(Passes):
         self._spectral = SpectralDetrender(self._quick)
         self._bundle, self._anomalies, self._steps = Buffer(), Buffer(), Buffer()
         self._standardized, self._weights = Buffer(), Buffer()
+        self._anomaly_sums = np.empty((0, 2, SEASONS))
 
     def load(self, values: NDArray[Any]) -> Floats:
         if values.dtype == np.float64 and values.flags.c_contiguous and values.flags.aligned:

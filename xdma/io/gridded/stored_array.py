@@ -207,7 +207,7 @@ class StoredArray:
     def time_slabs(self, most_steps: int) -> list[slice]:
         """Runs of at most `most_steps` that cover the axis, cut between files or stored chunks.
 
-        A run that is half full ends with its file, since one that spans files has to be copied.
+        A run that is at least half full ends with its file, since joining files takes a copy.
         """
         length, cuts = self.sizes[self.dim], [0]
         edges = [np.array([length])]

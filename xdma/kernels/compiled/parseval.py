@@ -18,6 +18,7 @@ from xdma.kernels.compiled.fourier import BAND, Transform, power_spectra
 from xdma.kernels.compiled.jit import has_wide_registers, inlined, kernel
 from xdma.kernels.compiled.lanes import (
     LANES,
+    REGISTER_COUNT,
     LanesArray,
     as_lanes,
     lane_numbers,
@@ -42,7 +43,7 @@ MOST_OVERHANG = 1000
 MOST_DEGREE = 4
 # Spectra are weighed in blocks whose sums fit into the registers.
 ROWS_AT_ONCE = 4
-SCALES_AT_ONCE = 4 if has_wide_registers() else 1
+SCALES_AT_ONCE = REGISTER_COUNT // ROWS_AT_ONCE if has_wide_registers() else 1
 BANDS_AT_ONCE = 4
 SERIES_IN_LANES = LANES // 2
 # The moments of so many windows stay in the first-level cache while all scales use them.
@@ -111,11 +112,13 @@ def _weigh_bands(
     sums = registers()
     for band in range(start, stop):
         for place in range(BAND):
-            for later in range(SCALES_AT_ONCE):
-                gain = load(gains, band, (min(scale + later, last_scale) * BAND + place) * LANES)
-                for below in range(ROWS_AT_ONCE):
-                    power = load(powers, band, ((row + below) * BAND + place) * LANES)
-                    sums[later * ROWS_AT_ONCE + below] += gain * power
+            for next_scale in range(SCALES_AT_ONCE):
+                gain = load(
+                    gains, band, (min(scale + next_scale, last_scale) * BAND + place) * LANES
+                )
+                for next_row in range(ROWS_AT_ONCE):
+                    power = load(powers, band, ((row + next_row) * BAND + place) * LANES)
+                    sums[next_scale * ROWS_AT_ONCE + next_row] += gain * power
     return sums
 
 
@@ -143,9 +146,11 @@ def overhang_kernel(terms: int) -> Callable[..., None]:
         squares = as_lanes(workspace[terms * TIMES_AT_ONCE :])
         # The profile follows zeros, which stand for the time before the series.
         profile, origin = as_lanes(workspace[terms * TIMES_AT_ONCE + len(scales) :]), largest // 2
+        for time in range(origin):
+            profile[time] = splat(0)
         for first in range(0, len(rows), SERIES_IN_LANES):
-            for place in range(len(scales) + origin):
-                squares[place] = splat(0)
+            for index in range(len(scales)):
+                squares[index] = splat(0)
             sums = registers()  # The profile, and then its moments.
             for start in range(0, largest - 2, TIMES_AT_ONCE):
                 for time in range(start, min(start + TIMES_AT_ONCE, largest - 2), LANES):
@@ -153,6 +158,7 @@ def overhang_kernel(terms: int) -> Callable[..., None]:
                     for offset in range(LANES):
                         sums[0] += inward[offset]
                         profile[origin + time + offset] = sums[0]
+                        # Downward, since each moment adds the earlier value of the one below.
                         for term in range(terms - 1, -1, -1):
                             sums[term + 1] += sums[term]
                             moments[(time - start + offset) * terms + term] = sums[term + 1]
@@ -185,7 +191,8 @@ def overhang_kernel(terms: int) -> Callable[..., None]:
 
 def overhang_room(terms: int, scales: Integers) -> int:
     """The vectors that hold the moments, the sums of squares and the profile."""
-    return terms * TIMES_AT_ONCE + len(scales) + int(scales[-1]) * 3 // 2 + LANES
+    zeros, times = int(scales[-1]) // 2, int(scales[-1]) + LANES
+    return terms * TIMES_AT_ONCE + len(scales) + zeros + times
 
 
 @inlined
@@ -193,16 +200,16 @@ def _steps_from_the_ends(
     steps: Floats, rows: Integers, first: int, counts: Integers, time: int
 ) -> LanesArray:
     """The next eight steps inward, `time` from the starts and the ends of the `rows` at `first`."""
-    square, inward = registers(), registers()
+    block, inward = registers(), registers()
     for slot in range(SERIES_IN_LANES):
         row = rows[min(first + slot, len(rows) - 1)]
-        square[slot] = load(steps, row, time)
-        square[SERIES_IN_LANES + slot] = load(steps, row, counts[row] - LANES - time)
+        block[slot] = load(steps, row, time)
+        block[SERIES_IN_LANES + slot] = load(steps, row, counts[row] - LANES - time)
         prefetch(steps, row, time + TIMES_AT_ONCE)
         prefetch(steps, row, counts[row] - LANES - time - TIMES_AT_ONCE)
-    transpose(square)
+    transpose(block)
     for offset in range(LANES):
         inward[offset] = where(
-            lane_numbers() < SERIES_IN_LANES, square[offset], square[LANES - 1 - offset]
+            lane_numbers() < SERIES_IN_LANES, block[offset], block[LANES - 1 - offset]
         )
     return inward

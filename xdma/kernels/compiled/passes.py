@@ -69,15 +69,16 @@ def statistics(bundle: Floats, fields: Floats) -> None:
     for row in range(series):
         # Most series are finite throughout, and their sum tells so without a look at each value.
         total, lows, highs = splat(0), splat(np.inf), splat(-np.inf)
-        size, infinities = length - length % LANES if abs(bundle[row, 0]) < np.inf else 0, 0
-        for time in range(0, size, LANES):
+        all_finite_until = length - length % LANES if abs(bundle[row, 0]) < np.inf else 0
+        for time in range(0, all_finite_until, LANES):
             values = load(bundle, row, time)
             total += values
             lows = where(values < lows, values, lows)
             highs = where(values > highs, values, highs)
         if count_lanes(abs(total) < np.inf) < LANES:
-            total, lows, highs, size = splat(0), splat(np.inf), splat(-np.inf), 0
-        for time in range(size, length, LANES):
+            total, lows, highs, all_finite_until = splat(0), splat(np.inf), splat(-np.inf), 0
+        size, infinities = all_finite_until, 0
+        for time in range(all_finite_until, length, LANES):
             values = load_until(bundle, row, time, length, np.nan)
             finite = abs(values) < np.inf
             size += count_lanes(finite)
@@ -261,8 +262,7 @@ def stitch_anomalies(
     """
     for row in range(len(noise)):
         subtract_cycle(noise[row : row + 1], means[row:], runs, cycle, workspace)
-        length = noise.shape[1]
-        counts[row] = _close_up_row(workspace, 0, length, 0.0, unused, steps, row)
+        counts[row] = _close_up_row(workspace, 0, noise.shape[1], 0.0, unused, steps, row)
         for phase in range(len(seasons)):
             sums[row, 0, seasons[phase]] += cycle[1, phase]
             sums[row, 1, seasons[phase]] += cycle[2, phase]
@@ -324,7 +324,7 @@ def sum_seasons(
 ) -> None:
     """Add the count and the squares of `noise` less `means` to `sums` (series, 2, seasons).
 
-    `seasons` holds the season of each phase, and `cycle` (2, phases) is a workspace.
+    `seasons` holds the season of each phase, and two rows of `cycle` are a workspace.
     """
     for row in range(len(noise)):
         mean = means[row]
