@@ -166,11 +166,8 @@ def overhang_kernel(terms: int) -> Callable[..., None]:
                     windows = min(scales[index] - 2 - start, TIMES_AT_ONCE)
                     if windows <= 0:
                         continue
-                    centre, in_trend, total = (
-                        origin + start - scales[index] // 2,
-                        registers(),
-                        splat(0),
-                    )
+                    centre = origin + start - scales[index] // 2
+                    in_trend, total = registers(), splat(0)
                     for term in range(terms):
                         in_trend[term] = splat(factors[index, 0, term])
                     for time in range(windows):
