@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.labeled.description import Description, Findings
+from xdma.labeled.tallies import finite_percentiles, value_counts
 from xdma.labeled.wording import level_text, printable, units_in_words
 from xdma.spelling import either, option
 from xdma.stats.flags import Flag
@@ -31,26 +33,26 @@ class Summary:
 
 
 def summarize(result: xr.Dataset, description: Description) -> Summary:
-    flag = flag_bits(result)
-    analysed = analysed_cells(result, description.main)
+    analysed, others = flag_counts(result, description.main)
+    cells = result["flag"].size
     noun = cell_word(result, description)
     findings = Findings()
-    if analysed.any():
+    if analysed:
         own = description.findings
         findings = own(result) if own else main_findings(result, description)
     name = str(result.attrs.get("variable", ""))
     lines = {
         "Variable": "" if name == _NO_NAME else name,
-        **_tally(flag, analysed, noun),
+        **_tally(analysed, others, noun),
         **findings.lines,
     }
     row = {
-        "cells": flag.size,
-        "analysed": int(analysed.sum()),
-        "flagged": int(np.count_nonzero(flag[analysed])),
+        "cells": cells,
+        "analysed": analysed.total(),
+        "flagged": analysed.total() - analysed[0],
     }
     advice = findings.advice + _advice(
-        flag[analysed], flag_meanings() | findings.flag_advice, noun if flag.size > 1 else None
+        analysed, flag_meanings() | findings.flag_advice, noun if cells > 1 else None
     )
     text = [f"{label + ':':<{_LABEL_WIDTH}} {value}" for label, value in lines.items() if value]
     words = {bit: findings.flag_advice.get(bit) or usual for bit, usual in flag_meanings().items()}
@@ -85,11 +87,11 @@ def flag_meanings() -> dict[Flag, str]:
     }
 
 
-def advised_shares(flag: np.ndarray) -> dict[Flag, float]:
+def advised_shares(flags: Counter[int]) -> dict[Flag, float]:
     """The flags that are worth a line of advice, each with its share of the analysed cells."""
     shares: dict[Flag, float] = {}
     for bit in flag_meanings():
-        share = np.count_nonzero(flag & bit) / max(flag.size, 1)
+        share = _count_with(bit, flags) / max(flags.total(), 1)
         if share >= SHARE_FOR_ADVICE:
             shares[bit] = share
             if bit == Flag.SEASONAL_CYCLE:
@@ -104,9 +106,23 @@ def flag_bits(result: xr.Dataset) -> np.ndarray:
 
 def analysed_cells(result: xr.Dataset, main: str) -> np.ndarray:
     """Where the variable `main` has a value, in the shape of `flag`."""
-    flag, known = result["flag"].variable, result[main].variable.notnull()
-    known = known.any([dim for dim in known.dims if dim not in flag.dims])
-    return known.set_dims(flag.sizes).values
+    return _has_value(result, main).set_dims(result["flag"].variable.sizes).values
+
+
+def flag_counts(result: xr.Dataset, main: str) -> tuple[Counter[int], Counter[int]]:
+    """How many cells have each value of `flag`: where `main` has a value, and elsewhere."""
+    # The flags move up by one bit, so that one pass counts both.
+    flag = result["flag"].variable.fillna(0).astype(np.int64)
+    both = value_counts(2 * flag + _has_value(result, main)).items()
+    return (
+        Counter({code // 2: count for code, count in both if code % 2}),
+        Counter({code // 2: count for code, count in both if not code % 2}),
+    )
+
+
+def _has_value(result: xr.Dataset, main: str) -> xr.Variable:
+    known = result[main].variable.notnull()
+    return known.any([dim for dim in known.dims if dim not in result["flag"].dims])
 
 
 def cell_word(result: xr.Dataset, description: Description) -> str:
@@ -143,17 +159,16 @@ def main_findings(result: xr.Dataset, description: Description) -> Findings:
 def estimate_findings(result: xr.Dataset, name: str, label: str | None = None) -> Findings:
     """One line, and the column ``median_<name>``. A lone value gets its interval."""
     variable, label = result[name], label or name.replace("_", " ")
-    values = variable.values[np.isfinite(variable.values)]
-    if not values.size:
+    if not (percentiles := finite_percentiles(variable.variable, [5, 50, 95])):
         return Findings()
+    low, median, high = percentiles
     units = f" {units_in_words(variable)}".rstrip()
     style = ".3f" if variable.attrs.get("units") == "1" and not units else ".4g"
-    row = {f"median_{name}": float(np.median(values))}
+    row = {f"median_{name}": median}
     if variable.size > 1:
-        low, median, high = np.percentile(values, [5, 50, 95])
         spread = f"90% of the values lie from {low:{style}} to {high:{style}}"
         return Findings({f"Median {label}": f"{median:{style}}{units} ({spread})"}, row)
-    text = f"{values[0]:{style}}{units}"
+    text = f"{median:{style}}{units}"
     low, high = (
         result[end].values.item() if end in result else np.nan
         for end in (f"{name}_low", f"{name}_high")
@@ -163,29 +178,36 @@ def estimate_findings(result: xr.Dataset, name: str, label: str | None = None) -
     return Findings({label[0].upper() + label[1:]: text}, row)
 
 
-def _tally(flag: np.ndarray, analysed: np.ndarray, noun: str) -> dict[str, str]:
-    if flag.size == 1:
-        return {"Flags": ", ".join(str(bit.name).lower() for bit in Flag(flag.item())) or "none"}
+def _tally(analysed: Counter[int], others: Counter[int], noun: str) -> dict[str, str]:
+    cells = analysed + others
+    if cells.total() == 1:
+        return {"Flags": ", ".join(str(bit.name).lower() for bit in Flag(*cells)) or "none"}
     # The lowest bit of a cell without a value is the reason for that.
-    reasons = flag[~analysed] & -flag[~analysed]
-    others, flagged = _count_bits(reasons), _count_bits(flag[analysed])
+    reasons = Counter[int]()
+    for flag, count in others.items():
+        reasons[flag & -flag] += count
+    why_not, flagged = _count_bits(reasons), _count_bits(analysed)
     return {
-        "Analysed": f"{analysed.sum():,} of {flag.size:,} {noun}"
-        + (f" (the others: {others})" if others else ""),
-        "Flagged": f"{np.count_nonzero(flag[analysed]):,} of those ({flagged})"
+        "Analysed": f"{analysed.total():,} of {cells.total():,} {noun}"
+        + (f" (the others: {why_not})" if why_not else ""),
+        "Flagged": f"{analysed.total() - analysed[0]:,} of those ({flagged})"
         if flagged
         else "none",
     }
 
 
-def _count_bits(flag: np.ndarray) -> str:
-    counts = {str(bit.name).lower(): np.count_nonzero(flag & bit) for bit in Flag}
+def _count_with(bit: Flag, flags: Counter[int]) -> int:
+    return sum(count for flag, count in flags.items() if flag & bit)
+
+
+def _count_bits(flags: Counter[int]) -> str:
+    counts = {str(bit.name).lower(): _count_with(bit, flags) for bit in Flag}
     return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
 
 
-def _advice(flag: np.ndarray, meanings: dict[Flag, str], noun: str | None) -> list[str]:
+def _advice(flags: Counter[int], meanings: dict[Flag, str], noun: str | None) -> list[str]:
     return [
         f"{'The series has' if noun is None else f'{share:.0%} of {noun} have'} {meanings[bit]}"
-        for bit, share in advised_shares(flag).items()
+        for bit, share in advised_shares(flags).items()
         if meanings[bit]
     ]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xdma.labeled.tallies import finite_percentiles
 from xdma.timeaxis.durations import StepLength
 
 DEFAULT_CONFIDENCE = 0.95
@@ -62,18 +63,23 @@ def rounded(value: float, digits: int = 3) -> str:
 
 def typical_spacing(result: xr.Dataset) -> float:
     """The steps from one valid sample to the next in a typical series: 4 for winter months."""
-    return float(np.median(spacings(result)))
+    return next(iter(finite_percentiles(_spacing_where_known(result), [50])), 1.0)
 
 
 def spacings(result: xr.Dataset) -> np.ndarray:
     """The `sample_spacing` of each series that has values; a single 1 if there is none."""
+    spacing = _spacing_where_known(result).values
+    known = spacing[np.isfinite(spacing)]
+    return known if known.size else np.ones(1)
+
+
+def _spacing_where_known(result: xr.Dataset) -> xr.Variable:
     if "sample_spacing" not in result:
-        return np.ones(1)
+        return xr.Variable((), np.nan)
     spacing = result["sample_spacing"]
     if "sample_count" in result:
         spacing = spacing.where(result["sample_count"] > 1)
-    known = spacing.values[np.isfinite(spacing.values)]
-    return known if known.size else np.ones(1)
+    return spacing.variable
 
 
 def time_unit(result: xr.Dataset, samples: float) -> tuple[str, float] | None:

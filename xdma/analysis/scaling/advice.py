@@ -18,9 +18,9 @@ from xdma.labeled.description import Findings
 from xdma.labeled.summary import (
     SHARE_FOR_ADVICE,
     advised_shares,
-    analysed_cells,
     estimate_findings,
     flag_bits,
+    flag_counts,
 )
 from xdma.labeled.wording import rounded, time_unit
 from xdma.spelling import either, option
@@ -53,8 +53,7 @@ def fluctuation_findings(result: xr.Dataset) -> Findings:
         return found
     if result.attrs["estimator"] == "ols":
         found.advice += _advice_on_bias(curves)
-    analysed = analysed_cells(result, "alpha")
-    if Flag.NOT_POWER_LAW in advised_shares(flag_bits(result)[analysed]):  # The search is slow.
+    if Flag.NOT_POWER_LAW in advised_shares(flag_counts(result, "alpha")[0]):  # The search is slow.
         found.flag_advice[Flag.NOT_POWER_LAW] = _advice_on_range(curves)
     return found
 
