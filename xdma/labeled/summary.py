@@ -99,30 +99,21 @@ def advised_shares(flags: Counter[int]) -> dict[Flag, float]:
     return shares
 
 
-def flag_bits(result: xr.Dataset) -> np.ndarray:
+def flag_bits(result: xr.Dataset) -> xr.Variable:
     """The flags as whole numbers, also after `where` has turned them to floats with NaN."""
-    return np.nan_to_num(result["flag"].values).astype(np.int64)
-
-
-def analysed_cells(result: xr.Dataset, main: str) -> np.ndarray:
-    """Where the variable `main` has a value, in the shape of `flag`."""
-    return _has_value(result, main).set_dims(result["flag"].variable.sizes).values
+    return result["flag"].variable.fillna(0).astype(np.int64)
 
 
 def flag_counts(result: xr.Dataset, main: str) -> tuple[Counter[int], Counter[int]]:
     """How many cells have each value of `flag`: where `main` has a value, and elsewhere."""
+    flag, known = flag_bits(result), result[main].variable.notnull()
+    known = known.any([dim for dim in known.dims if dim not in flag.dims])
     # The flags move up by one bit, so that one pass counts both.
-    flag = result["flag"].variable.fillna(0).astype(np.int64)
-    both = value_counts(2 * flag + _has_value(result, main)).items()
+    both = value_counts(2 * flag + known).items()
     return (
         Counter({code // 2: count for code, count in both if code % 2}),
         Counter({code // 2: count for code, count in both if not code % 2}),
     )
-
-
-def _has_value(result: xr.Dataset, main: str) -> xr.Variable:
-    known = result[main].variable.notnull()
-    return known.any([dim for dim in known.dims if dim not in result["flag"].dims])
 
 
 def cell_word(result: xr.Dataset, description: Description) -> str:

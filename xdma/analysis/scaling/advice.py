@@ -105,7 +105,7 @@ def _advice_on_bias(curves: StoredCurves) -> list[str]:
 def _advice_on_range(curves: StoredCurves) -> str:
     """The widest range that passes the test of fit: of long windows if possible, else of short."""
     result = curves.result
-    flagged = result["flag"].copy(data=flag_bits(result) & Flag.NOT_POWER_LAW != 0)
+    flagged = result["flag"].copy(data=flag_bits(result).values & Flag.NOT_POWER_LAW != 0)
     cells, fitter = _some_cells(curves, flagged), Fitter.of_stored(curves)
     low, high = (np.nanmedian(result[end].where(flagged).values) for end in ("fit_low", "fit_high"))
     inside = [int(scale) for scale in curves.scales if low <= scale <= high]
