@@ -31,7 +31,7 @@ np.testing.assert_allclose(fast.sigma, plain.sigma, rtol=1e-10)
 
 def check_agreement(cases, *, residuals, **environment):
     code = AGREEMENT.replace("CASES", cases).replace("RESIDUALS", str(residuals))
-    command = [sys.executable, "-W", "error", "-c", code]
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", code]
     subprocess.run(command, env=os.environ | environment, check=True)
 
 

@@ -164,6 +164,7 @@ RECIPES = {
 
 @pytest.mark.filterwarnings("ignore::xdma.errors.XdmaWarning")
 @pytest.mark.parametrize("name", RECIPES)
+@pytest.mark.filterwarnings("ignore:The default load_merged_cells:DeprecationWarning:pandas.*")
 def test_files_as_their_makers_publish_them(real_data, name):
     var, recipe = RECIPES[name]
     clean = recipe(real_data / name).dropna()

@@ -40,7 +40,7 @@ def read_workbook(
                 if options.get("sheet") or sheet.visible == calamine.SheetVisibleEnum.Visible
             ]
             name = _choose_sheet(workbook, sheets, options.get("sheet"), path)
-            sheet = workbook.get_sheet_by_name(name)
+            sheet = _sheet(workbook, name)
             check_cell_count((sheet.total_height + 1) * (sheet.total_width + 1), path)
             rows = sheet.to_python(skip_empty_area=False)
     except calamine.CalamineError as error:
@@ -75,7 +75,7 @@ def _choose_sheet(workbook: Any, sheets: list[str], given: str | None, path: Pat
         )
     if len(sheets) == 1:
         return sheets[0]
-    counts = {name: _rows_of_values(workbook.get_sheet_by_name(name)) for name in sheets}
+    counts = {name: _rows_of_values(_sheet(workbook, name)) for name in sheets}
     tables = [name for name in sheets if counts[name] >= _LEAST_ROWS]
     if len(tables) > 1:
         warn(
@@ -83,6 +83,10 @@ def _choose_sheet(workbook: Any, sheets: list[str], given: str | None, path: Pat
             f"choose one as in {option('sheet', tables[1])}."
         )
     return tables[0] if tables else max(sheets, key=counts.__getitem__)
+
+
+def _sheet(workbook: Any, name: str) -> Any:
+    return workbook.get_sheet_by_name(name, load_merged_cells=False)
 
 
 def _rows_of_values(sheet: Any) -> int:
