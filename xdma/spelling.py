@@ -45,6 +45,8 @@ def shell_words(name: str, value: object) -> list[str]:
     flag = shell_flag(name)
     if isinstance(value, bool):
         return [flag if value else f"--no-{flag[2:]}"]
+    if value is None:
+        return [flag, "none"]
     if isinstance(value, list | tuple | range):
         separator = ":" if name == "fit_range" else ","
         text = separator.join(map(_shell_text, value))

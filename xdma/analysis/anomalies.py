@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from xdma.errors import OptionError
 from xdma.kernels import prepare
 from xdma.kernels.contract import Floats, Integers
-from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.blocks import Output
 from xdma.labeled.description import Command, Description, Option
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.metadata import difference_units, source_name
 from xdma.labeled.record import Record
+from xdma.labeled.refusals import map_records
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular
 
@@ -35,8 +36,8 @@ def anomalies(
     """Subtract the mean annual cycle, and for sub-daily data the daily one too.
 
     Each value loses the mean of all values at the same place in the year, by the record's own
-    calendar. A value that is the only one at its place has no anomaly, and becomes NaN with a
-    warning.
+    calendar. The means are fitted together with a parabola, so that a trend stays smooth. A value
+    that is the only one at its place has no anomaly, and becomes NaN with a warning.
 
     Parameters
     ----------
@@ -56,14 +57,14 @@ def anomalies(
 
     See Also
     --------
-    fluctuation : removes the same cycle with ``deseasonalize=True``.
+    fluctuation : removes the same cycle by itself.
 
     Examples
     --------
     >>> import pandas as pd, xdma
     >>> months = pd.date_range("2000", periods=24, freq="MS")
-    >>> xdma.anomalies(pd.Series(range(24), months)).values[[0, 12]]
-    array([-6.,  6.])
+    >>> xdma.anomalies(pd.Series(range(24), months)).values[[0, 12]].round(6)
+    array([-11.5,   0.5])
     """
     if deseasonalize is not None and not deseasonalize:
         raise OptionError(
@@ -71,11 +72,12 @@ def anomalies(
             f"pass {option('deseasonalize', 'day')} for the daily cycle alone."
         )
     record = Record.of(da, dim, duplicates, irregular)
-    phases = record.preparation("noise", "stitch", deseasonalize or True).phases
+    cycle = record.cycle(deseasonalize or True) or True
+    phases = record.preparation("noise", "stitch", cycle, asked=True).phases
     assert phases is not None
-    found = map_cells(
+    found = map_records(
         partial(_subtract_cycle, phases),
-        [record.along_time],
+        [record],
         {"anomalies": Output(sizes={record.dim: record.axis.length})},
     )
     return record.like_source(found["anomalies"]).assign_attrs(

@@ -149,7 +149,7 @@ def _without_cycle_if_yearly(
     analysis: Callable[..., xr.Dataset], data: xr.DataArray, **options: Any
 ) -> xr.Dataset:
     """A yearly record keeps its place in a batch with --deseasonalize, which the others need."""
-    if options.get("deseasonalize") and "samples" not in options:
+    if options.get("deseasonalize") in (True, "day") and "samples" not in options:
         axis = Record.of(data, options.get("dim"), "raise", options.get("irregular", "raise")).axis
         if axis.step_days and not axis.has_cycle:
             warn(f"Its steps are {axis.step_name}, so there is no seasonal cycle to remove.")

@@ -30,8 +30,5 @@ def run(arguments: argparse.Namespace) -> int:
     hurst = commands.choices["hurst"].parse_args(call)
     hurst.command_line = arguments.command_line
     status = int(hurst.run(hurst))
-    print(
-        "\nOn your own files (leave out --deseasonalize for yearly data):\n"
-        "  xdma hurst FILE.nc --var NAME --deseasonalize -o hurst.nc --plot hurst.png"
-    )
+    print("\nOn your own files:\n  xdma hurst FILE.nc --var NAME -o hurst.nc --plot hurst.png")
     return status

@@ -27,7 +27,6 @@ from xdma.io.selection import parse_selection
 from xdma.io.tables.outline import outline_table
 from xdma.io.tables.record import are_tables
 from xdma.io.variables import list_names
-from xdma.labeled.record import CYCLE_SHARE_TO_WARN
 from xdma.labeled.wording import printable
 from xdma.spelling import shell_words
 from xdma.timeaxis.calendars import DAY, format_stamp
@@ -36,6 +35,9 @@ from xdma.timeaxis.uneven import bound_names
 
 _MOST_DESCRIBED = 12
 _CALENDAR_NAMES = {None: "none: the steps have no dates", "proleptic_gregorian": "Gregorian"}
+
+# The look for a cycle has rare false alarms; a share this large is not one of them.
+_CYCLIC_SHARE = 0.05
 
 
 def add_parser(commands: shared.Commands) -> None:
@@ -206,7 +208,7 @@ def _describe_values(outline: Outline, census: Census) -> Iterator[tuple[str, st
 
 
 def _has_cycle(census: Census) -> bool:
-    return (census.cyclic or 0) > CYCLE_SHARE_TO_WARN * census.sampled
+    return (census.cyclic or 0) > _CYCLIC_SHARE * census.sampled
 
 
 def _suggest(arguments: argparse.Namespace, outline: Outline, census: Census) -> list[str]:
@@ -229,16 +231,13 @@ def _suggest(arguments: argparse.Namespace, outline: Outline, census: Census) ->
     elif outline.timeline.axis.spacing.rhythm == "irregular":
         options["irregular"] = "steps"
     if census.kind != "noise":
-        # The bursts of volatility in returns would otherwise widen the scatter of the exponent.
-        options |= {"kind": census.kind, "standardize": "local"}
+        options["kind"] = census.kind
     for name, given in options.items():
         for value in given if isinstance(given, list) else [given]:
             if value is not None:
                 words += shell_words(name, value)
     if outline.mixes_runs:
         words.append("--mix-runs")
-    if _has_cycle(census):
-        words.append("--deseasonalize")
     suffix = ".csv" if outline.stored is None else ".nc"
     return [*words, "-o", unused_stem(command, [suffix]) + suffix]
 

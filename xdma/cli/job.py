@@ -25,6 +25,7 @@ from xdma.io.output import TABLE_SUFFIXES, claimed, write_result, write_whole
 from xdma.io.record import open_record
 from xdma.io.stored_result import open_result
 from xdma.labeled.description import Description
+from xdma.labeled.summary import cell_word, flag_counts, refusal_advice
 from xdma.plot.files import check_drawable, save_picture
 
 
@@ -75,6 +76,7 @@ class Job:
             if output is not None and output.suffix.lower() in TABLE_SUFFIXES:
                 _check_table_fits(lazy, budget)
             with computed(lazy, budget, self.scratch, ProgressBar()) as finished:
+                _refuse_if_all_refused(finished, self.description)
                 result = _with_durations(finished, budget)
                 if picture is None and not extras and self.description.takes == "record":
                     data.close()  # Its scratch need not reach the disk, and the output gets room.
@@ -123,6 +125,16 @@ def _report_start(kept: KeptFolder) -> None:
         )
     if kept.total_bytes:
         print_message("note", f"If this run is cut short, what it has staged stays in {kept.path}.")
+
+
+def _refuse_if_all_refused(result: xr.Dataset, description: Description) -> None:
+    """A run must not end well when the values of every series ruled out its result."""
+    if "flag" not in result or description.takes == "result":
+        return
+    analysed, others = flag_counts(result, description.main)
+    causes = refusal_advice(others, cell_word(result, description), result["flag"].size)
+    if causes and not analysed:
+        raise XdmaError(f"{'. '.join(causes)}.")
 
 
 def _with_durations(result: xr.Dataset, budget: Budget) -> xr.Dataset:

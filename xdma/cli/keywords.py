@@ -20,6 +20,8 @@ from xdma.spelling import shell_flag
 # Keywords have a namespace of their own, so that one named "memory" is not the resource flag.
 _PREFIX = "keyword "
 _ALIASES = {"fit_range": ["--fit-range"]}
+_NONE = object()
+"""The word "none", for a keyword whose None is not its default."""
 SWITCHED_ON = "yes"
 """The value of a switch that may also take a word, when it is given none."""
 
@@ -32,7 +34,7 @@ def keywords_of(description: Description) -> dict[str, inspect.Parameter]:
 def given_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """Those that have a value, so that the others keep Python's defaults."""
     return {
-        name.removeprefix(_PREFIX): value
+        name.removeprefix(_PREFIX): None if value is _NONE else value
         for name, value in vars(arguments).items()
         if name.startswith(_PREFIX) and value is not None
     }
@@ -63,6 +65,14 @@ def add_keyword_flags(
             help=(flag.help + default).replace("%", "%%"),
             **settings,
         )
+        if settings.get("action") is SwitchOrWord:
+            group.add_argument(
+                f"--no-{flags[0][2:]}",
+                dest=_PREFIX + name,
+                action="store_false",
+                default=None,
+                help=f"do not {name.replace('_', ' ')}",
+            )
 
 
 def _for_further_input(role: str) -> dict[str, Any]:
@@ -83,13 +93,27 @@ def _for_value(flag: Option, parameter: inspect.Parameter, hint: Any) -> dict[st
         return {"action": "store_true"}
     if others == [bool]:
         return {"action": SwitchOrWord, "words": words}
+    takes_none = type(None) in _members(hint) and parameter.default not in (None, parameter.empty)
     if flag.parse is None and not others:
-        return {"type": str, "choices": tuple(words)}
+        if not takes_none:
+            return {"type": str, "choices": tuple(words)}
+        return {"type": str, "choices": (*words, "none"), "action": _StoreWordOrNone}
     parse = flag.parse or _parser_for(others, words)
+    if takes_none:
+        parse = partial(_none_or, parse)
     return {
         "type": partial(_parsed, parse),
         "metavar": flag.metavar or parameter.name.upper(),
     }
+
+
+def _none_or(parse: Callable[[str], Any], text: str) -> Any:
+    return _NONE if text == "none" else parse(text)
+
+
+class _StoreWordOrNone(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        setattr(namespace, self.dest, _none_or(str, value))
 
 
 class SwitchOrWord(argparse.Action):
@@ -97,7 +121,7 @@ class SwitchOrWord(argparse.Action):
 
     def __init__(self, *, words: Sequence[str], **kwargs: Any) -> None:
         self.words = words
-        super().__init__(nargs="?", default=False, metavar="|".join(words), **kwargs)
+        super().__init__(nargs="?", default=None, metavar="|".join(words), **kwargs)
 
     def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
         if value not in (None, SWITCHED_ON, *self.words):

@@ -20,6 +20,7 @@ from xdma.io.gridded.runs import RUN_SOURCES, run_of
 from xdma.io.paths import Url
 from xdma.io.tables import is_table
 from xdma.io.variables import list_names, split_names
+from xdma.labeled.results import FORMAT_VERSION
 from xdma.spelling import option
 
 _SOURCE, _FINGERPRINT = "xdma_input", "xdma_fingerprint"
@@ -78,6 +79,7 @@ class BatchItem:
         on_disk = sorted((_identity(file), _state_on_disk(file)) for file in source.files)
         state: list[Any] = [
             __version__,
+            FORMAT_VERSION,
             identity,
             on_disk if source.group else on_disk[0][1],
             settings,

@@ -14,7 +14,7 @@ from xdma.errors import OptionError
 from xdma.io.joining import join_times, time_coordinates
 from xdma.io.selection import Selection, find_labels, select_cells, split_selection
 from xdma.io.tables import Missing
-from xdma.io.tables.options import missing_marks
+from xdma.io.tables.options import missing_numbers
 from xdma.io.variables import EVERY_VARIABLE, SERIES, choose_variable, split_names, variable_choices
 from xdma.labeled.bounds import with_bounds
 from xdma.labeled.inputs import as_data_array
@@ -111,7 +111,7 @@ def _on_regular_axis(
 
 def _masked(record: xr.DataArray, missing: Missing) -> xr.DataArray:
     record = record.astype(np.result_type(record.dtype, np.float32), copy=False)
-    for mark in missing_marks(missing):
+    for mark in missing_numbers(missing):
         try:
             code = record.dtype.type(mark)
         except ValueError:

@@ -29,13 +29,13 @@ from xdma.io.tables.record import are_tables, read_tables
 from xdma.io.variables import EVERY_VARIABLE, variable_choices, with_time_coordinates
 from xdma.kernels.contract import Detrending, Floats, Kind, Preparation
 from xdma.kernels.numpy_engine import screen
+from xdma.kernels.prices import is_walk
+from xdma.labeled.prices import may_be_prices
 from xdma.timeaxis import TimeAxis
 
 # Values in hand at once, both while reading and in the sample of whole series.
 SLAB_VALUES = 2**22
 MOST_SAMPLED_SERIES = 200
-# The variance of a walk's steps is under this share of its own. For white noise it is 2.
-_MOST_STEP_VARIANCE = 0.1
 _CLOSING_PRICES = ("adj close", "close")
 
 
@@ -252,12 +252,8 @@ def _tally(
 
 def _are_prices(outline: Outline, series: Floats, low: float) -> bool:
     """Positive values, on a market's days or under a price's name, that move like a walk."""
-    is_market = outline.timeline.axis.spacing.rhythm == "trading"
-    is_named = str(outline.labels.name).lower() in (*_CLOSING_PRICES, "price")
-    if not (series.size and low > 0 and (is_market or is_named)):
-        return False
-    logs = [np.log(one[np.isfinite(one)]) for one in series]
-    return all(np.var(np.diff(one)) < _MOST_STEP_VARIANCE * np.var(one) for one in logs)
+    suspects = may_be_prices(outline.labels, outline.dim, outline.timeline.axis)
+    return bool(series.size and low > 0 and suspects.all() and all(map(is_walk, series)))
 
 
 def _obstacle(axis: TimeAxis, varying_cells: int) -> str | None:

@@ -23,7 +23,7 @@ from xdma.io.paths import Paths, expand_paths
 from xdma.io.sample_bounds import with_sample_bounds
 from xdma.io.selection import Selection, find_labels
 from xdma.io.tables import Missing, TableOptions
-from xdma.io.tables.options import check_options
+from xdma.io.tables.options import check_options, missing_marks
 from xdma.io.tables.record import are_tables, read_tables
 from xdma.io.variables import (
     EVERY_VARIABLE,
@@ -34,6 +34,7 @@ from xdma.io.variables import (
 )
 from xdma.labeled.aggregation import DEFAULT_COVERAGE, Aggregation, check_aggregation
 from xdma.labeled.inputs import Data
+from xdma.labeled.refusals import MISSING_CODES, NO_CODES
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular, TimeLength
 from xdma.timeaxis.regular import check_time_options, put_in_order
@@ -74,6 +75,7 @@ def open_record(
         slice or as text, such as ``{"expver": 1, "time": "1950:2000", "lat": slice(-30, 30)}``.
     missing
         One value or a list that marks missing data without the file saying so, such as ``-999``.
+        ``"none"`` says that such a number is a real value.
         It is compared with the unpacked values. In a table it may also be a word.
     duplicates
         A repeated time stamp is an error, unless ``"first"`` keeps it from the earlier file.
@@ -144,10 +146,13 @@ def open_record(
         # Means over periods are even, whatever the steps were.
         "irregular": "steps" if in_time else irregular,
     }
+    codes = {MISSING_CODES: NO_CODES} if NO_CODES in missing_marks(missing) else {}
     if not are_paths(paths):
         _refuse_table_options(table_options)
         records = [
-            _in_whole_series(_averaged(record, along, means), along, budget, workspace)
+            _in_whole_series(
+                _averaged(record.assign_attrs(codes), along, means), along, budget, workspace
+            )
             for record, along in given_records(paths, var=var, sel=sel, **options)
         ]
     elif are_tables(files := expand_paths(cast(Paths, paths)), table_options):
@@ -164,22 +169,29 @@ def open_record(
             progress=workspace.progress,
             **options,
         )
-        records = [_from_files(one, means, budget, workspace) for one in found]
+        records = [_from_files(one, means, codes, budget, workspace) for one in found]
         if not means:
             records = [
                 with_sample_bounds(record, one.timeline, files, irregular)
                 for record, one in zip(records, found, strict=True)
             ]
     record = records[0] if len(records) == 1 else _stack(records)
+    record.attrs = record.attrs | codes
     record.set_close(workspace.close)
     return record
 
 
 def _from_files(
-    metadata: Metadata, means: dict[str, Any], budget: Budget, workspace: Workspace
+    metadata: Metadata,
+    means: dict[str, Any],
+    attrs: dict[str, str],
+    budget: Budget,
+    workspace: Workspace,
 ) -> xr.DataArray:
     stored = metadata.stored
-    aggregation = Aggregation.of(metadata.labels, stored.dim, metadata.timeline.axis, **means)
+    aggregation = Aggregation.of(
+        metadata.labels.assign_attrs(attrs), stored.dim, metadata.timeline.axis, **means
+    )
     if aggregation is None:
         return metadata.label(whole_series(stored, budget, workspace))
     return aggregation.label(averaged_series(stored, aggregation, budget, workspace))

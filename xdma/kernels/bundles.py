@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels import screening
+from xdma.kernels.climatology import has_too_few_cycles
 from xdma.kernels.contract import Detrending, Floats, Integers, Preparation
 from xdma.kernels.cycle import SUM_COUNT, CycleSearch, plan_search
-from xdma.kernels.diagnostics import SEASONS, StepSums
+from xdma.kernels.diagnostics import SEASONS, StepSums, season_of_phase
 from xdma.kernels.pairwise import pairwise_variance
 from xdma.kernels.phases import phase_sums
 from xdma.kernels.prepare import profile_steps, raw_noise
@@ -47,7 +48,7 @@ class Passes(ABC):
 
     @abstractmethod
     def load(self, values: NDArray[Any]) -> Floats:
-        """`values` as contiguous float64, valid until the next call, or until `stitch`."""
+        """`values` as contiguous float64, valid until the next call."""
 
     @abstractmethod
     def statistics(self, bundle: Floats) -> Floats:
@@ -59,20 +60,17 @@ class Passes(ABC):
 
     @abstractmethod
     def stitch(self, bundle: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
-        """The steps of each series at the front of its row, and their counts.
-
-        If it removes the cycle, it may overwrite a copy that `load` made, unless gaps are pairwise.
-        """
+        """The steps of each series at the front of its row, and their counts."""
 
     @abstractmethod
     def step_sums(self, steps: Floats, counts: Integers) -> Floats:
         """(fields of `StepSums`, series)."""
 
     @abstractmethod
-    def season_sums(self, noise: Floats, means: Floats) -> Floats:
-        """(series, 2, SEASONS): the count and the squares of the bundle that was last stitched.
+    def phase_squares(self, noise: Floats, means: Floats) -> tuple[Floats, Floats]:
+        """The counts and the squares (series, phases) of the bundle that was last stitched.
 
-        They are those of its anomalies if the cycle is removed, and else of `noise` less `means`.
+        They are those of its `Climatology` if the cycle is removed, else of `noise` less `means`.
         """
 
     @abstractmethod
@@ -108,17 +106,18 @@ class Sums(NamedTuple):
     def empty(cls, passes: Passes, series: int, diagnosing: bool) -> Sums:
         preparation = passes.preparation
         raw, noise = (Statistics(*part) for part in np.empty((2, len(Statistics._fields), series)))
-        has_phases, plain = preparation.phases is not None, preparation.standardize is None
+        has_phases = preparation.phases is not None
         looking = has_phases and not preparation.deseasonalize
+        by_season = diagnosing and has_phases and not preparation.is_rescaled
         return cls(
             raw=raw,
             noise=raw if preparation.kind == "noise" and preparation.sessions is None else noise,
             step_counts=np.empty(series, dtype=np.int64),
             variance=np.empty((series, len(passes.scales))),
             cycle=np.empty((series, len(passes.search.edges) - 1, SUM_COUNT)) if looking else None,
-            motion=None if plain and len(passes.scales) else np.empty(series),
+            motion=None if preparation.has_units and len(passes.scales) else np.empty(series),
             steps=np.empty((len(StepSums._fields), series)) if diagnosing else None,
-            seasons=np.empty((series, 2, SEASONS)) if diagnosing and has_phases and plain else None,
+            seasons=np.empty((series, 2, SEASONS)) if by_season else None,
         )
 
 
@@ -137,7 +136,7 @@ def sum_bundles(passes: Passes, values: NDArray[Any], diagnosing: bool) -> Sums:
             sums.cycle[rows] = passes.cycle_sums(noise, sums.noise.mean[rows])
         if sums.motion is not None:
             sums.motion[rows] = screening.visible_motion(noise[:, glance], passes.detrending)
-        if len(passes.scales) or diagnosing:
+        if len(passes.scales) or diagnosing or preparation.spread_seasons is not None:
             _sum_steps(passes, bundle, noise, rows, sums)
         else:
             sums.step_counts[rows] = _count_steps(noise, sums.noise.size[rows], preparation)
@@ -154,13 +153,13 @@ def _sum_steps(passes: Passes, bundle: Floats, noise: Floats, rows: slice, sums:
     preparation, means = passes.preparation, sums.noise.mean[rows]
     steps, counts = passes.stitch(bundle, noise, means)
     spreads = sums.noise.high[rows] - sums.noise.low[rows]
-    if preparation.standardize is not None:
+    if not preparation.has_units:
         spreads = np.full(len(steps), STANDARDIZED_RANGE)
     sums.step_counts[rows] = counts
     if sums.steps is not None:
         sums.steps[:, rows] = passes.step_sums(steps, counts)
     if sums.seasons is not None:
-        sums.seasons[rows] = passes.season_sums(noise, means)
+        sums.seasons[rows] = _season_sums(passes, noise, means)
     if not len(passes.scales):
         return
     sums.variance[rows] = passes.variance(steps, counts, spreads)
@@ -173,9 +172,20 @@ def _sum_steps(passes: Passes, bundle: Floats, noise: Floats, rows: slice, sums:
             )
 
 
+def _season_sums(passes: Passes, noise: Floats, means: Floats) -> Floats:
+    """(series, 2, SEASONS): `Passes.phase_squares`, by season."""
+    by_phase = passes.phase_squares(noise, means)
+    seasons = season_of_phase(by_phase[0].shape[-1])
+    sums = np.zeros((len(noise), 2, SEASONS))
+    for place, part in enumerate(by_phase):
+        sums[:, place, : seasons[-1] + 1] = phase_sums(part, seasons)
+    return sums
+
+
 def _count_steps(noise: Floats, sizes: Floats, preparation: Preparation) -> Floats:
     """How many steps the profiles would have, without making them."""
     if preparation.deseasonalize and preparation.phases is not None:
-        alone = phase_sums(np.isfinite(noise), preparation.phases) == 1
-        sizes = sizes - np.count_nonzero(alone, axis=-1)
+        counts = phase_sums(np.isfinite(noise), preparation.phases)
+        spared = preparation.spares_short_series & has_too_few_cycles(counts)
+        sizes = sizes - np.count_nonzero(counts == 1, axis=-1) * ~spared
     return np.maximum(sizes - (preparation.kind == "noise"), 0)

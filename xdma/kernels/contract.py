@@ -25,6 +25,7 @@ Kind = Literal["noise", "walk", "price"]
 Gaps = Literal["stitch", "pairwise", "propagate", "raise"]
 ClosedGaps = Literal["stitch", "propagate", "raise"]
 Standardize = Literal["seasonal", "local"]
+Auto = Literal["auto"]
 Boxes = Literal["start", "both"]
 EngineName = Literal["auto", "numba", "numpy"]
 
@@ -74,6 +75,11 @@ class Detrending:
         return self.degree if self.method == "centered" else self.degree - 1
 
     @property
+    def takes_pairwise_gaps(self) -> bool:
+        """That form needs a moving filter whose weights on the steps sum to zero."""
+        return self.method != "dfa" and self.blind_degree >= 0
+
+    @property
     def least_scale(self) -> int:
         """The shortest window that leaves a residual."""
         return self.degree + (3 if self.method == "centered" else 2)
@@ -90,13 +96,16 @@ class Preparation:
     """How a series becomes the steps of its profile.
 
     `phases` holds each sample's place in the seasonal cycle, numbered from 0, or is None where
-    the axis has no such cycle. With `deseasonalize` the mean of each phase is subtracted, and a
-    value that is alone in its phase is dropped, since it would be its own mean. Without it the
-    phases serve only to look for a cycle.
+    the axis has no such cycle. With `deseasonalize` the mean cycle is subtracted, and a value that
+    is alone in its phase is dropped, since it would be its own mean. Without it the phases serve
+    only to look for a cycle. `seasons` numbers the season of each phase, if all seasons are then to
+    be given the same variance.
 
-    `standardize` then divides by the spread of each phase, which needs `deseasonalize`, or by the
-    local scale. `sessions` numbers each sample's trading session if the changes from one session
-    to the next are to be left out, and is otherwise None.
+    `standardize` divides by the spread of each phase, which needs `deseasonalize`, or by the local
+    scale, which `keeps_units` follows by restoring the variance.
+
+    `sessions` numbers each sample's trading session if the changes from one session to the next are
+    to be left out, and is otherwise None.
     """
 
     kind: Kind = "noise"
@@ -105,6 +114,10 @@ class Preparation:
     phases: Integers | None = None
     standardize: Standardize | None = None
     sessions: Integers | None = None
+    seasons: Integers | None = None
+    keeps_units: bool = False
+    spares_short_series: bool = False
+    """A series that would lose many of its values with the cycle keeps both."""
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, get_args(Kind))
@@ -121,6 +134,32 @@ class Preparation:
     def removed_phases(self) -> Integers | None:
         """The phases whose means are subtracted, if any are."""
         return self.phases if self.deseasonalize else None
+
+    @property
+    def period(self) -> int | None:
+        """The number of phases in the cycle that is removed, if one is."""
+        return None if self.removed_phases is None else int(self.removed_phases.max(initial=0)) + 1
+
+    @property
+    def spread_seasons(self) -> Integers | None:
+        """For each phase, the season whose spread it is divided by, if it is."""
+        if self.standardize == "seasonal":
+            return np.arange(self.period or 0)
+        return None if self.seasons is None else self.seasons[: self.period]
+
+    @property
+    def has_units(self) -> bool:
+        """Whether the steps are in the units of the data."""
+        return self.standardize is None or self.keeps_units
+
+    @property
+    def is_rescaled(self) -> bool:
+        """Whether a changing variance is evened out, in any way."""
+        return self.standardize is not None or self.seasons is not None
+
+    def unscaled(self) -> Preparation:
+        """The same with the variance left as it is."""
+        return replace(self, standardize=None, seasons=None, keeps_units=False)
 
     def within(self, span: slice) -> Preparation:
         """The same for a part of the series."""
@@ -141,10 +180,7 @@ class Preparation:
 
 def check_supported(detrending: Detrending, preparation: Preparation) -> None:
     """Refuse options that are each valid but cannot be used together."""
-    # The pairwise form needs a moving filter whose weights on the steps sum to zero.
-    if preparation.gaps == "pairwise" and (
-        detrending.method == "dfa" or detrending.blind_degree < 0
-    ):
+    if preparation.gaps == "pairwise" and not detrending.takes_pairwise_gaps:
         raise OptionError(
             f"{option('gaps', 'pairwise')} cannot be used with {detrending.as_options}. Use "
             f"{option('gaps', 'stitch')}, or a moving average that is centered or of order 1 or "
@@ -192,6 +228,8 @@ class Diagnostics(NamedTuple):
     """Of the steps less their trend; NaN for a series that is constant or has no σ."""
     uneven_variance: Booleans
     """The variance changes along the record, or with the season, enough to move α."""
+    spared: Booleans
+    """The series has too few cycles to lose its mean one, and so has kept it."""
 
 
 class Engine(Protocol):

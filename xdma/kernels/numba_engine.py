@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from xdma.kernels import pipeline
 from xdma.kernels.bundles import Passes
+from xdma.kernels.climatology import COUNT, MOMENT_COUNT, X2, fit_climatology, unit_times
 from xdma.kernels.compiled import parseval, passes
 from xdma.kernels.compiled.buffers import Buffer, read_only
 from xdma.kernels.compiled.detrenders import SlidingDetrender, SpectralDetrender
@@ -17,8 +18,7 @@ from xdma.kernels.compiled.lanes import LANES
 from xdma.kernels.compiled.moving import is_smooth
 from xdma.kernels.contract import Detrending, Floats, Integers, Preparation
 from xdma.kernels.cycle import SUM_COUNT
-from xdma.kernels.diagnostics import SEASONS, StepSums, season_of_phase
-from xdma.kernels.prepare import close_gaps, profile_steps
+from xdma.kernels.diagnostics import StepSums
 from xdma.kernels.screening import Statistics
 from xdma.kernels.weights import check_scales
 
@@ -32,8 +32,7 @@ class NumbaPasses(Passes):
         self._careful = SlidingDetrender(self._ascending, detrending, workspace, careful=True)
         self._spectral = SpectralDetrender(self._quick)
         self._bundle, self._anomalies, self._steps = Buffer(), Buffer(), Buffer()
-        self._standardized, self._weights = Buffer(), Buffer()
-        self._anomaly_sums = np.empty((0, 2, SEASONS))
+        self._standardized, self._weights, self._moments = Buffer(), Buffer(), Buffer()
 
     def load(self, values: NDArray[Any]) -> Floats:
         if values.dtype == np.float64 and values.flags.c_contiguous and values.flags.aligned:
@@ -57,21 +56,16 @@ class NumbaPasses(Passes):
         return sums
 
     def stitch(self, bundle: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
-        series, length = noise.shape
-        is_noise = self.preparation.kind == "noise"
-        if self.preparation.standardize == "seasonal":
-            steps, counts = close_gaps(profile_steps(bundle, self.preparation))
-            return np.ascontiguousarray(steps), counts
-        if self.preparation.deseasonalize and self.preparation.standardize is None:
-            return self._stitch_anomalies(noise, means)
-        if self.preparation.deseasonalize:
-            anomalies = self._anomalies.shaped(series, length + LANES)
-            passes.subtract_cycle(read_only(noise), means, *self._cycle_tables, anomalies)
-            noise, means = anomalies, np.zeros(series)
-        if self.preparation.standardize == "local":
+        preparation, (series, length) = self.preparation, noise.shape
+        is_noise = preparation.kind == "noise"
+        if preparation.deseasonalize:
+            noise, means = self._without_cycle(noise, means), np.zeros(series)
+        if preparation.standardize == "local":
             standardized, means = self._standardized.shaped(series, length), means.copy()
-            weights = self._weights.shaped(length)
-            passes.divide_by_local_scale(read_only(noise), means, weights, standardized)
+            passes.divide_by_local_scale(
+                read_only(noise), means, preparation.keeps_units, self._weights.shaped(length),
+                standardized,
+            )  # fmt: skip
             noise = standardized
         if not is_noise:
             means = np.zeros(series)
@@ -79,31 +73,37 @@ class NumbaPasses(Passes):
         passes.close_up(read_only(noise), length, means, int(is_noise), steps, counts)
         return steps, counts
 
-    def _stitch_anomalies(self, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
-        series, length = noise.shape
-        # The steps take the place of the bundle's copy, unless pairwise gaps need that again.
-        memory = self._steps if self.preparation.gaps == "pairwise" else self._bundle
-        steps, counts = memory.shaped(series, length), np.empty(series, dtype=np.int64)
-        self._anomaly_sums = np.zeros((series, 2, SEASONS))
-        passes.stitch_anomalies(
-            read_only(noise), means, *self._cycle_tables, self._seasons,
-            int(self.preparation.kind == "noise"), self._anomalies.shaped(1, length + LANES),
-            steps, counts, self._anomaly_sums,
-        )  # fmt: skip
-        return steps, counts
+    def _without_cycle(self, noise: Floats, means: Floats) -> Floats:
+        """The anomalies, in rows that are a vector longer than a series."""
+        found = fit_climatology(self._phase_moments(noise, means), self.preparation)
+        self._climatology = found
+        tables = np.zeros((len(noise), 3, found.gain.shape[-1] + LANES))
+        for place, table in enumerate((found.gain, found.shift, found.lean)):
+            tables[:, place, :-LANES] = table
+        anomalies = self._anomalies.shaped(len(noise), noise.shape[-1] + LANES)
+        passes.remove_cycle(
+            read_only(noise), means, *self._cycle_tables, tables, found.parabola, anomalies
+        )
+        return anomalies
+
+    def _phase_moments(self, noise: Floats, means: Floats) -> Floats:
+        assert self.preparation.phases is not None
+        period = int(self.preparation.phases.max()) + 1
+        sums = self._moments.shaped(len(noise), MOMENT_COUNT, (period // LANES + 2) * LANES)
+        sums.fill(0)
+        passes.sum_phases(read_only(noise), means, *self._cycle_tables, sums)
+        return sums[..., :period]
 
     def step_sums(self, steps: Floats, counts: Integers) -> Floats:
         fields = np.zeros((len(steps), len(StepSums._fields)))
         passes.sum_steps(read_only(steps), counts, fields)
         return fields.T
 
-    def season_sums(self, noise: Floats, means: Floats) -> Floats:
+    def phase_squares(self, noise: Floats, means: Floats) -> tuple[Floats, Floats]:
         if self.preparation.deseasonalize:
-            return self._anomaly_sums
-        runs, cycle = self._cycle_tables
-        sums = np.zeros((len(noise), 2, SEASONS))
-        passes.sum_seasons(read_only(noise), means, runs, self._seasons, cycle, sums)
-        return sums
+            return self._climatology.counts, self._climatology.squares
+        sums = self._phase_moments(noise, means)
+        return sums[:, COUNT], sums[:, X2]
 
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
         is_spectral = parseval.pays_off(self._ascending, self.detrending, steps.shape[-1])
@@ -123,16 +123,11 @@ class NumbaPasses(Passes):
         return runs, era_runs, np.pad(search.waves, ((0, 0), (0, LANES)))
 
     @cached_property
-    def _seasons(self) -> Integers:
-        assert self.preparation.phases is not None
-        return season_of_phase(int(self.preparation.phases.max()) + 1)
-
-    @cached_property
     def _cycle_tables(self) -> tuple[Integers, Floats]:
         phases = self.preparation.phases
         assert phases is not None
         runs = _phase_runs(phases, np.zeros(1, dtype=np.int64))
-        return runs, Buffer().shaped(3, (int(phases.max()) // LANES + 2) * LANES)
+        return runs, np.pad(unit_times(len(phases)), (0, LANES))[None]
 
 
 measure = partial(pipeline.measure, NumbaPasses)

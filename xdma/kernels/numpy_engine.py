@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels import cycle, diagnostics, pipeline
+from xdma.kernels import climatology, cycle, diagnostics, pipeline
 from xdma.kernels.bundles import Passes
 from xdma.kernels.contract import Detrending, Floats, Integers
-from xdma.kernels.phases import phase_sums
-from xdma.kernels.prepare import anomalies, close_gaps, profile_steps
+from xdma.kernels.prepare import close_gaps, profile_steps
 from xdma.kernels.screening import Statistics
 from xdma.kernels.weights import check_scales, remove_polynomial, step_weights
 
@@ -63,18 +62,15 @@ class NumpyPasses(Passes):
     def step_sums(self, steps: Floats, counts: Integers) -> Floats:
         return np.array(diagnostics.step_sums(steps, counts))
 
-    def season_sums(self, noise: Floats, means: Floats) -> Floats:
+    def phase_squares(self, noise: Floats, means: Floats) -> tuple[Floats, Floats]:
         phases = self.preparation.phases
         assert phases is not None
-        left = (
-            anomalies(noise, phases) if self.preparation.deseasonalize else noise - means[:, None]
-        )
-        finite = np.isfinite(left)
-        seasons = diagnostics.season_of_phase(int(phases.max()) + 1)[phases]
-        sums = np.zeros((len(noise), 2, diagnostics.SEASONS))
-        for place, part in enumerate([finite, np.where(finite, left**2, 0.0)]):
-            sums[:, place, : seasons.max() + 1] = phase_sums(part, seasons)
-        return sums
+        centered = np.where(np.isfinite(noise), noise - means[:, None], np.nan)
+        sums = climatology.phase_moments(centered, phases)
+        if not self.preparation.deseasonalize:
+            return sums[:, climatology.COUNT], sums[:, climatology.X2]
+        found = climatology.fit_climatology(sums, self.preparation)
+        return found.counts, found.squares
 
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
         variance = np.full((len(steps), len(self.scales)), np.nan)

@@ -22,11 +22,3 @@ def phase_sums(values: NDArray[Any], phases: Integers) -> Floats:
     if values.size:
         sums[:, present] = np.add.reduceat(values[:, order], starts, axis=-1, dtype=np.float64)
     return sums
-
-
-def phase_means(values: Floats, phases: Integers) -> Floats:
-    """For each sample, the mean of its phase; NaN where the phase has fewer than two values."""
-    present = ~np.isnan(values)
-    counts = phase_sums(present, phases)
-    sums = phase_sums(np.where(present, values, 0.0), phases)
-    return np.where(counts > 1, sums / np.maximum(counts, 1), np.nan)[:, phases]

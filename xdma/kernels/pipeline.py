@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from xdma.kernels import diagnostics, screening
 from xdma.kernels.bundles import Passes, Sums, bundle_slices, sum_bundles
+from xdma.kernels.climatology import MAX_LONE_SHARE
 from xdma.kernels.contract import (
     Booleans,
     Detrending,
@@ -23,6 +25,7 @@ from xdma.kernels.contract import (
 )
 from xdma.kernels.cycle import has_cycle
 from xdma.kernels.diagnostics import StepSums
+from xdma.kernels.prepare import keeps_cycle
 from xdma.kernels.screening import Statistics
 from xdma.kernels.weights import check_scales
 
@@ -104,6 +107,14 @@ def _measure(
     if noise is not raw:
         outlier |= screening.has_outlier(noise) & ~constant
     cycle = ~constant & (sums.cycle is not None and has_cycle(sums.cycle, passes.search))
+    spared = np.zeros(len(values), dtype=bool)
+    if preparation.spares_short_series and preparation.phases is not None:
+        is_short = (noise.size > 0) & (noise.size * MAX_LONE_SHARE <= preparation.phases.max() + 1)
+        for rows in _bundles_of(is_short, values):
+            spared[rows] = keeps_cycle(values[rows], preparation)
+    for rows in _bundles_of(spared, values):
+        as_it_is = replace(preparation.unscaled(), deseasonalize=False, spares_short_series=False)
+        cycle[rows] = screen(type(passes), values[rows], as_it_is).seasonal_cycle
     found = Measurement(
         sigma=sigma,
         sample_count=np.where(raw.size > 0, sums.step_counts + 1, 0),
@@ -114,14 +125,14 @@ def _measure(
         outlier=outlier,
         seasonal_cycle=cycle,
     )
-    diagnosed = _diagnose(passes, sums, ~constant & ~blanked, cycle)
+    diagnosed = _diagnose(passes, sums, ~constant & ~blanked, cycle)._replace(spared=spared)
     if preparation.kind != "price":
         _redo_extreme_magnitudes(passes, values, raw.magnitude, found, diagnosed, diagnosing)
     return found, diagnosed
 
 
 def _no_diagnostics(series: int) -> Diagnostics:
-    return Diagnostics(np.full(series, np.nan), np.zeros(series, dtype=bool))
+    return Diagnostics(np.full(series, np.nan), *np.zeros((2, series), dtype=bool))
 
 
 def _diagnose(passes: Passes, sums: Sums, measured: Booleans, cycle: Booleans) -> Diagnostics:
@@ -141,7 +152,9 @@ def _diagnose(passes: Passes, sums: Sums, measured: Booleans, cycle: Booleans) -
         # The squares of a mean cycle that was left in would pass for a seasonal variance.
         counts, squares = sums.seasons[:, 0], sums.seasons[:, 1]
         uneven |= diagnostics.has_seasonal_variance(counts, squares, correlation) & ~cycle
-    return Diagnostics(np.where(measured, correlation, np.nan), uneven & measured)
+    return _no_diagnostics(len(measured))._replace(
+        lag1_correlation=np.where(measured, correlation, np.nan), uneven_variance=uneven & measured
+    )
 
 
 def _is_constant(passes: Passes, values: NDArray[Any], sigma: Floats, sums: Sums) -> Booleans:
@@ -183,9 +196,8 @@ def _redo_extreme_magnitudes(
     for rows in _bundles_of(extreme, values):
         exponents = np.frexp(magnitudes[rows, None])[1]
         scaled, again = _measure(passes, np.ldexp(values[rows], -exponents), diagnosing)
-        has_units = passes.preparation.standardize is None
-        found.sigma[rows] = np.ldexp(scaled.sigma, exponents * has_units)
-        diagnosed.lag1_correlation[rows], diagnosed.uneven_variance[rows] = again
+        found.sigma[rows] = np.ldexp(scaled.sigma, exponents * passes.preparation.has_units)
+        diagnosed.lag1_correlation[rows], diagnosed.uneven_variance[rows], _ = again
         found.constant[rows] = scaled.constant
         found.many_ties[rows] = scaled.many_ties
         found.seasonal_cycle[rows] = scaled.seasonal_cycle

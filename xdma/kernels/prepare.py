@@ -9,22 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Floats, Integers, Kind, Preparation
-from xdma.kernels.phases import phase_means
-from xdma.kernels.standardize import by_local_scale, by_seasonal_spread
+from xdma.kernels.climatology import has_too_few_cycles, without_cycle
+from xdma.kernels.contract import Booleans, Floats, Integers, Kind, Preparation
+from xdma.kernels.phases import phase_sums
+from xdma.kernels.standardize import by_local_scale
 from xdma.spelling import option
 
 
 def anomalies(values: NDArray[Any], phases: Integers) -> Floats:
-    """`values` (series, time) less the mean of each phase; NaN for one alone in its phase.
+    """`values` (series, time) less their mean cycle; NaN for one alone in its phase.
 
-    >>> anomalies(np.array([[1, 10, 5, 3, 20]]), np.array([0, 1, 2, 0, 1]))
-    array([[-1., -5., nan,  1.,  5.]])
+    >>> anomalies(np.array([[1, 10, 7, 3, 12]]), np.array([0, 1, 2, 0, 1])).round(2)
+    array([[-1.33, -0.67,   nan,  0.67,  1.33]])
     """
-    # Without the offset, the sums below round in proportion to the spread alone.
-    centered = _remove_mean(_finite_or_nan(values))
-    centered -= phase_means(centered, phases)
-    return centered
+    return prepared_noise(values, Preparation(deseasonalize=True, phases=phases))
 
 
 def increments(values: NDArray[Any], kind: Kind) -> Floats:
@@ -63,11 +61,19 @@ def prepared_noise(values: NDArray[Any], preparation: Preparation) -> Floats:
     """The noise behind `values`, in their shape, deseasonalized and standardized as asked."""
     preparation.check_length(values.shape[-1])
     noise = raw_noise(values, preparation)
-    if preparation.deseasonalize and preparation.phases is not None:
-        noise = anomalies(noise, preparation.phases)
-        if preparation.standardize == "seasonal":
-            noise = by_seasonal_spread(noise, preparation.phases)
-    return by_local_scale(noise) if preparation.standardize == "local" else noise
+    if preparation.deseasonalize and noise.size:
+        # Without the offset, the sums round in proportion to the spread alone.
+        noise = without_cycle(_remove_mean(noise), preparation)
+    if preparation.standardize == "local":
+        noise = by_local_scale(noise, keeps_units=preparation.keeps_units)
+    return noise
+
+
+def keeps_cycle(values: NDArray[Any], preparation: Preparation) -> Booleans:
+    """The series of `values` that `spares_short_series` applies to."""
+    phases = preparation.phases
+    assert phases is not None
+    return has_too_few_cycles(phase_sums(~np.isnan(raw_noise(values, preparation)), phases))
 
 
 def profile_steps(values: NDArray[Any], preparation: Preparation) -> Floats:

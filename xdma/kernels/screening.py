@@ -6,7 +6,6 @@ and the data are read again only for the few series that the statistics leave in
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -150,7 +149,7 @@ def is_only_rounding(
     """Whether the steps are, within `levels`, a polynomial that `detrending` cannot see."""
     degree = detrending.blind_degree
     # Standardizing would blow rounding up to the size of a signal.
-    steps = profile_steps(values, replace(preparation, standardize=None))
+    steps = profile_steps(values, preparation.unscaled())
     largest = np.full(len(steps), np.inf)
     if preparation.gaps == "pairwise":
         rows = np.flatnonzero(np.count_nonzero(~np.isnan(steps), axis=-1) > degree + 1)

@@ -1,16 +1,14 @@
 """Dividing a noise by its changing scale. Time is the last axis, and NaN marks a gap.
 
 DMA's residuals exist only n/2 from either end of a record, so large scales weigh the ends less
-than small ones do: a burst of variance near an end lowers α, and one in the middle raises it. A
-seasonal variance moves part of the slow variation to the cycle's own frequency, which lowers α too.
+than small ones do: a burst of variance near an end lowers α, and one in the middle raises it.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Floats, Integers
-from xdma.kernels.phases import phase_means
+from xdma.kernels.contract import Floats
 
 HALF_LIFE = 10
 """In samples: the weight of a value in the local scale halves over this distance."""
@@ -18,16 +16,15 @@ HALF_LIFE = 10
 _REACH = 100 * HALF_LIFE
 # The weight of the whole record's scale, which takes over where no value is near.
 FALLBACK_WEIGHT = 1e-12
-# A phase whose spread is below this share of the largest phase's holds only rounding.
-_LEAST_SPREAD = 1e-6
 
 
-def by_local_scale(noise: Floats) -> Floats:
+def by_local_scale(noise: Floats, *, keeps_units: bool = False) -> Floats:
     """`noise` (series, time) less its mean, over the local mean of its size.
 
     The scale at t is Σ w(t - s) |x(s)| / Σ w(t - s) over the values that are present, with
     w(k) = 2^(-|k| / HALF_LIFE). A value that repeats the one before does not count: while a price
     stands still its scale would fall to nothing, and the mean return would become a large step.
+    With `keeps_units`, the result is scaled back to the mean square that it had.
 
     >>> by_local_scale(np.array([[3.0, -3.0, np.nan, 3.0, -3.0]])).round(6)
     array([[ 1., -1., nan,  1., -1.]])
@@ -48,19 +45,11 @@ def by_local_scale(noise: Floats) -> Floats:
     sums = _two_sided_sums(sizes)
     sums += FALLBACK_WEIGHT * np.where(overall > 0, overall, 1.0)
     weights /= sums
-    centered *= weights
-    return centered
-
-
-def by_seasonal_spread(anomalies: Floats, phases: Integers) -> Floats:
-    """`anomalies` (series, time) over the root mean square of their phase; 0 where that is 0.
-
-    >>> by_seasonal_spread(np.array([[1.0, 5.0, -1.0, -5.0]]), np.array([0, 1, 0, 1]))
-    array([[ 1.,  1., -1., -1.]])
-    """
-    spread = np.sqrt(phase_means(anomalies**2, phases))
-    least = _LEAST_SPREAD * np.fmax.reduce(spread, axis=-1, keepdims=True, initial=0.0)
-    return anomalies / np.where(spread <= least, np.inf, spread)
+    weights *= centered
+    if keeps_units:
+        before, after = (np.nansum(one**2, axis=-1, keepdims=True) for one in (centered, weights))
+        weights *= np.sqrt(before / np.where(after > 0, after, 1.0))
+    return weights
 
 
 def _two_sided_sums(sizes: Floats) -> Floats:

@@ -15,6 +15,7 @@ from xdma.labeled.area import AreaMeans
 from xdma.labeled.bounds import warn_of_end_stamps
 from xdma.labeled.cf import AREA_MEAN, AVERAGE, MIN_COVERAGE, grid_mapping_of
 from xdma.labeled.lazy_means import lazy_area_means, lazy_period_means
+from xdma.labeled.refusals import MISSING_CODES, NO_CODES, free_of_codes
 from xdma.labeled.shared_options import check_switch
 from xdma.spelling import option
 from xdma.timeaxis import TimeAxis, TimeLength
@@ -45,6 +46,7 @@ class Aggregation:
     attrs: dict[Any, Any]
     encoding: dict[Any, Any]
     dtype: np.dtype[Any]
+    refuses_codes: bool
 
     @classmethod
     def of(
@@ -86,6 +88,7 @@ class Aggregation:
             _attributes(template, dim, averaging, area) | asked,
             {"grid_mapping": mapping} if mapping and not area else {},
             np.dtype(np.float32 if is_single else np.float64),
+            template.attrs.get(MISSING_CODES) != NO_CODES,
         )
 
     @property
@@ -101,6 +104,12 @@ class Aggregation:
         """The means of `data`, which are like the template. They are lazy if the data are."""
         area, periods, is_lazy = self.area, self.periods, data.chunks is not None
         values = data.variable.transpose(*self.flat_dims, *(area.dims if area else ())).data
+        if self.refuses_codes and is_lazy:
+            values = values.map_blocks(
+                free_of_codes, meta=np.empty((0,) * values.ndim, values.dtype)
+            )
+        elif self.refuses_codes:
+            free_of_codes(values)
         if area is not None:
             values = (
                 lazy_area_means(area, values)

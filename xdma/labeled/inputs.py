@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.errors import OptionError, XdmaError, warn
+from xdma.errors import OptionError, XdmaError
 from xdma.labeled.bounds import BOUNDS_ENDINGS, with_bounds
 from xdma.labeled.frames import REAL_KINDS, SERIES, from_other_library, from_pandas
 from xdma.labeled.gaps import naming_gaps
@@ -40,7 +40,7 @@ Options = ParamSpec("Options")
 OneResult = TypeVar("OneResult", covariant=True)
 ManyResults = TypeVar("ManyResults", covariant=True)
 
-# Fewer columns than this are taken for series without a warning, as those of a frame are.
+# Fewer columns than this are taken for series, as those of a frame are.
 SHORTEST_RECORD = 8
 AXES = (0, 1, -1, -2)
 
@@ -241,13 +241,11 @@ def _from_plain_array(data: Any, dim: Hashable | None) -> xr.DataArray:
 
 
 def _time_axis(shape: tuple[int, int], dim: Hashable | None) -> int:
-    """The axis that `dim` numbers, or else the longer one."""
+    """The axis that `dim` numbers, or else the only one that could be time."""
     if dim in AXES:
         return int(dim) % 2  # type: ignore[call-overload]
     way_out = "Pass dim=0 if each column is a series, or dim=1 if each row is."
     rows, columns = shape
-    if rows == columns:
+    if rows == columns or (rows > 1 and columns >= min(rows, SHORTEST_RECORD)):
         raise XdmaError(f"Either axis of an array of shape {shape} could be time. {way_out}")
-    if rows > 1 and columns >= min(rows, SHORTEST_RECORD):
-        warn(f"The longer axis of an array of shape {shape} is taken for time. {way_out}")
     return int(columns > rows)

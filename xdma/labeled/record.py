@@ -16,17 +16,15 @@ from xdma.labeled.bounds import warn_of_end_stamps
 from xdma.labeled.cf import kept_attrs
 from xdma.labeled.gaps import GapError
 from xdma.spelling import either, option
-from xdma.stats.flags import Flag
 from xdma.timeaxis import Duplicates, Irregular, TimeAxis, find_dim, regularize
 
-Deseasonalize: TypeAlias = bool | Literal["day"] | None
+Deseasonalize: TypeAlias = bool | Literal["auto", "day"] | None
+Cycle: TypeAlias = bool | Literal["day"]
+"""The annual cycle with any daily one, the daily one alone, or none."""
 
 MAX_LENGTH = 1_000_000_000
 MOST_VALUES_TO_COUNT = 2**22
 """Data in memory up to this size are searched for values that gaps leave alone in a phase."""
-
-# The look for a cycle has rare false alarms; a share this large is not one of them.
-CYCLE_SHARE_TO_WARN = 0.05
 
 
 @dataclass(frozen=True)
@@ -61,19 +59,29 @@ class Record:
         """The record as an input of `map_cells`."""
         return self.data, [self.dim]
 
-    def preparation(self, kind: Kind, gaps: Gaps, deseasonalize: Deseasonalize) -> Preparation:
-        """How the series are to be prepared. Warns of values that removing the cycle drops."""
-        is_daily = isinstance(deseasonalize, str) and deseasonalize == "day"
-        if not (deseasonalize is None or is_daily or isinstance(deseasonalize, bool | np.bool_)):
-            choices = either("True, False or 'day'", "the flag alone, or with 'day'")
+    def cycle(self, deseasonalize: Deseasonalize) -> Cycle:
+        """What the option asks to have removed from this record."""
+        if deseasonalize is None or isinstance(deseasonalize, bool | np.bool_):
+            return bool(deseasonalize)
+        if not isinstance(deseasonalize, str) or deseasonalize not in ("auto", "day"):
+            choices = either("'auto', True, False or 'day'", "the flag alone, or with 'day'")
             raise OptionError(
                 f"{option('deseasonalize', deseasonalize)} is not known; use {choices}."
             )
-        if not deseasonalize:
-            return Preparation(kind, gaps, False, self.axis.optional_phases())
-        phases = self.axis.phases(is_daily)
-        self._warn_of_lone_values(phases, kind, is_daily)
-        return Preparation(kind, gaps, True, phases)
+        return self.axis.usual_cycle() if deseasonalize == "auto" else "day"
+
+    def preparation(self, kind: Kind, gaps: Gaps, cycle: Cycle, *, asked: bool) -> Preparation:
+        """How the series are to be prepared. Warns of values that a cycle `asked` for drops."""
+        if not cycle:
+            # A market is not searched for a cycle that would not be removed.
+            is_market = self.axis.spacing.rhythm == "trading" and not asked
+            return Preparation(
+                kind, gaps, False, None if is_market else self.axis.optional_phases()
+            )
+        phases = self.axis.phases(cycle == "day")
+        if asked:
+            self._warn_of_lone_values(phases, kind, cycle == "day")
+        return Preparation(kind, gaps, True, phases, spares_short_series=not asked)
 
     def natural_cycle(self) -> Literal[True, "day"]:
         """The cycle that matters here: the day in intraday bars and in short sub-daily records."""
@@ -100,30 +108,6 @@ class Record:
             f"{place} and so has no anomaly. {way_out}."
         )
 
-    def warn_of_cycle(self, flag: xr.Variable, kind: Kind, deseasonalize: Deseasonalize) -> None:
-        """Warn of a seasonal cycle that is, or may be, left in without the user having said so."""
-        if deseasonalize is not None or not self.axis.has_cycle:
-            return
-        cycle = "day" if self.axis.has_daily_cycle and self.axis.span_years < 2 else True
-        way_out = (
-            f"Pass {option('deseasonalize', cycle)} to remove it, or "
-            f"{option('deseasonalize', False)} to keep it."
-        )
-        if flag.chunks is not None:
-            if kind == "noise":
-                warn(
-                    f"These {self.axis.step_name} data may hold a seasonal cycle, which would "
-                    f"distort the result; lazy data are not read to check. {way_out}"
-                )
-            return
-        analysed = np.count_nonzero(flag.values & (Flag.NO_DATA | Flag.CONSTANT) == 0)
-        cyclic = np.count_nonzero(flag.values & Flag.SEASONAL_CYCLE)
-        if cyclic > CYCLE_SHARE_TO_WARN * analysed:
-            where = (
-                "The series has" if flag.size == 1 else f"{cyclic:,} of {analysed:,} series have"
-            )
-            warn(f"{where} a seasonal cycle, which distorts the result. {way_out}")
-
     def like_source(self, values: xr.Variable) -> xr.DataArray:
         """Put values on the regular axis back onto the steps, order and labels of the source."""
         source, positions = self.source, self.axis.source_positions
@@ -138,6 +122,11 @@ class Record:
             name=source.name,
             attrs=kept_attrs(source),
         )
+
+
+def is_auto(value: object) -> bool:
+    """Whether an option is left to xdma."""
+    return isinstance(value, str) and value == "auto"
 
 
 def refuse_gaps(missing_count: NDArray[Any]) -> None:

@@ -18,7 +18,7 @@ from xdma.labeled.references import cited
 from xdma.labeled.wording import level_text
 from xdma.stats.flags import FLAG_DTYPE
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 COMMAND = "xdma_command"
 """The attribute that holds the commands which made a result, one a line."""
 RENAMED_SUFFIX = "_in"

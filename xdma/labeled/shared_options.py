@@ -30,7 +30,8 @@ PARAMETER_TEXTS = {
     """,
     "kind": """
         ``"noise"`` is summed to a profile, less its mean. A ``"walk"`` is the profile already.
-        Of a ``"price"``, the logarithm is.
+        Of a ``"price"``, the logarithm is. ``"auto"`` is noise, but refuses a series that wanders
+        like a walk and has a trading calendar or a price's name.
     """,
     "scales": """
         Window lengths in samples; odd for centered windows. By default about four an octave, up
@@ -40,30 +41,35 @@ PARAMETER_TEXTS = {
         ``(low, high)``, inclusive. Each end is a number of samples, a duration (``"90d"``,
         ``"6mo"``, ``"5y"``, a timedelta) or None for its default. The default range is all of the
         given `scales`; without those, it leaves out the smallest scales, which are biased, and
-        ends at a quarter of each series' valid samples. Durations count real time, also where gaps
-        are stitched.
+        ends at a quarter of each series' valid samples. On calendar dates it also leaves out the
+        half year in which weather acts, unless `fit_range` itself is None. Durations count real
+        time, also where gaps are stitched.
     """,
     "estimator": """
         ``"ols"``, the plain slope of log σ on log n; ``"corrected"``, that slope less its known
-        bias; or ``"gls"``, which is more precise but leans harder on the noise model.
+        bias; or ``"gls"``, which is more precise but leans harder on the noise model. ``"auto"``
+        is the corrected one wherever the method allows.
     """,
     "deseasonalize": """
-        True subtracts the mean annual cycle (and the daily one, for sub-daily data) by the
-        record's own calendar, and ``"day"`` the daily cycle alone. False and None subtract
-        nothing, but None warns of a cycle.
+        ``"auto"`` subtracts the mean annual and daily cycles that the time axis has two or more
+        of, but no annual one on trading days. True insists on the annual cycle, and ``"day"`` on
+        the daily one alone. False and None subtract nothing.
     """,
     "standardize": """
-        Even out a changing variance. ``"seasonal"`` subtracts the mean cycle, whatever
-        `deseasonalize` says, and divides by the standard deviation of each phase. ``"local"``
-        divides by the mean size of the values nearby (half-life 10 samples): it is for returns,
-        and lowers the exponent of a strongly persistent series.
+        Even out a changing variance. ``"auto"`` does so for the seasons wherever it has ten cycles,
+        and for the volatility of prices and of series like returns; it keeps the data's units.
+        ``"seasonal"`` subtracts the mean cycle, whatever `deseasonalize` says, and divides by the
+        standard deviation of each phase. ``"local"`` divides by the mean size of the values nearby
+        (half-life 10 samples), which lowers the exponent of a strongly persistent series. None
+        leaves the variance as it is.
     """,
     "overnight": """
         For intraday bars: False leaves out the return into the first bar of each session.
     """,
     "gaps": """
         ``"stitch"`` drops missing values and closes up; ``"pairwise"`` leaves them in place;
-        ``"propagate"`` gives NaN for such a series; ``"raise"`` is an error.
+        ``"propagate"`` gives NaN for such a series; ``"raise"`` is an error. ``"auto"`` stitches,
+        but leaves scattered gaps in an anti-persistent series, which stitching would bias.
     """,
     "null": """
         Compare α with that of surrogates of the profile's steps (of a price, its returns).
@@ -129,7 +135,9 @@ def check_switch(name: str, value: object) -> bool:
     return bool(value)
 
 
-def parse_fit_range(text: str) -> tuple[float | str | None, ...]:
+def parse_fit_range(text: str) -> tuple[float | str | None, ...] | str:
+    if text == "auto":
+        return text
     if text.count(":") != 1:
         raise ValueError(f"{text!r} is not LOW:HIGH, such as 21:171, 5y:14y or 90d:")
     return tuple(map(_fit_bound, text.split(":")))
@@ -151,9 +159,12 @@ def parse_scales(text: str) -> list[int]:
 
 FLAGS = {
     "deseasonalize": Option(
-        "remove the mean annual cycle, and the daily one of sub-daily data; with day, only that"
+        "insist on removing the mean annual cycle; with day, the daily one alone "
+        "(default: remove the cycles that the record has)"
     ),
-    "standardize": Option("divide by each season's spread, or by the local size of the returns"),
+    "standardize": Option(
+        "even out a variance that follows the seasons, or the volatility of returns"
+    ),
     "overnight": Option("of intraday bars, leave out the returns from one session to the next"),
     "kind": Option("noise is summed first; a walk is not; a price's logarithm is a walk"),
     "order": Option("degree of the local polynomial", "M"),
@@ -165,7 +176,8 @@ FLAGS = {
         parse_scales,
     ),
     "fit_range": Option(
-        "the scales to fit, in samples or durations: 21:171, 5y:14y, 90d:",
+        "the scales to fit, in samples or durations: 21:171, 5y:14y, 90d:; "
+        "none does not leave out the weather's",
         "LOW:HIGH",
         parse_fit_range,
     ),

@@ -10,10 +10,11 @@ import numpy as np
 import xarray as xr
 
 from xdma.labeled.description import Description, Findings
+from xdma.labeled.refusals import price_advice
 from xdma.labeled.tallies import finite_percentiles, value_counts
 from xdma.labeled.wording import level_text, printable, units_in_words
 from xdma.spelling import either, option
-from xdma.stats.flags import Flag
+from xdma.stats.flags import REFUSALS, Flag
 
 # A flag on a smaller share of the cells is listed, but not worth a line of advice.
 SHARE_FOR_ADVICE = 0.1
@@ -51,9 +52,8 @@ def summarize(result: xr.Dataset, description: Description) -> Summary:
         "analysed": analysed.total(),
         "flagged": analysed.total() - analysed[0],
     }
-    advice = findings.advice + _advice(
-        analysed, flag_meanings() | findings.flag_advice, noun if cells > 1 else None
-    )
+    advice = refusal_advice(others, noun, cells) + findings.advice
+    advice += _advice(analysed, flag_meanings() | findings.flag_advice, noun if cells > 1 else None)
     text = [f"{label + ':':<{_LABEL_WIDTH}} {value}" for label, value in lines.items() if value]
     words = {bit: findings.flag_advice.get(bit) or usual for bit, usual in flag_meanings().items()}
     return Summary(printable("\n".join(text + advice)), advice, row | findings.row, words)
@@ -65,8 +65,13 @@ def flag_meanings() -> dict[Flag, str]:
         Flag.NO_DATA: "no valid value",
         Flag.TOO_SHORT: "too few valid values",
         Flag.CONSTANT: "one value throughout",
-        Flag.SEASONAL_CYCLE: f"an annual cycle: add {option('deseasonalize', True)}",
-        Flag.OUTLIER: "a wild value, perhaps an undeclared fill value: name it with "
+        Flag.MISSING_CODE: "a code for missing values, such as -999, and so no result: name it "
+        "with " + either("open_record's missing", option("missing")),
+        Flag.LOOKS_LIKE_PRICE: f"the look of a price, and so no result. {price_advice()}",
+        Flag.PRICE_SPIKE: "a price that jumps and comes straight back, and so no result: correct "
+        "it or leave it empty",
+        Flag.SEASONAL_CYCLE: "a seasonal cycle left in, which distorts the result",
+        Flag.OUTLIER: "a wild value: if it is no real one, name it with "
         + either("open_record's missing", option("missing")),
         Flag.MANY_TIES: "one value much of the time, as under sea ice: distrust the result there",
         Flag.GAPPY: "many gaps",
@@ -80,8 +85,7 @@ def flag_meanings() -> dict[Flag, str]:
         Flag.MIXED_SIGNS: "a covariance that changes sign with the scale, and so no exponent",
         Flag.OPEN_INTERVAL: "an interval that reaches the end of the exponents tried: the truth "
         "may lie beyond it",
-        Flag.UNEVEN_VARIANCE: "a variance uneven enough to move the exponent: see "
-        + option("standardize"),
+        Flag.UNEVEN_VARIANCE: "a variance that changes enough to move the exponent or its interval",
         Flag.CURVED: "a course that is not a straight line",
         Flag.PARTIAL_PERIOD: "values in under half of the period",
     }
@@ -194,6 +198,17 @@ def _count_with(bit: Flag, flags: Counter[int]) -> int:
 def _count_bits(flags: Counter[int]) -> str:
     counts = {str(bit.name).lower(): _count_with(bit, flags) for bit in Flag}
     return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+
+
+def refusal_advice(flags: Counter[int], noun: str, cells: int) -> list[str]:
+    """A line for each cause, however few series it kept from a result."""
+    counts = {bit: _count_with(bit, flags) for bit in REFUSALS}
+    return [
+        f"{'The series has' if cells == 1 else f'{count:,} of {cells:,} {noun} have'} "
+        + flag_meanings()[bit]
+        for bit, count in counts.items()
+        if count
+    ]
 
 
 def _advice(flags: Counter[int], meanings: dict[Flag, str], noun: str | None) -> list[str]:

@@ -119,3 +119,10 @@ def printable(text: object) -> str:
 
 def _is_control(char: str) -> bool:
     return not char.isprintable() and char not in "\xa0\u2009\u202f\u3000"
+
+
+def cycle_name(attrs: Mapping[Any, Any]) -> str:
+    """The cycle that was removed or fitted, from a result's attributes."""
+    if attrs["deseasonalize"] == "day":
+        return "daily cycle"
+    return "seasonal and daily cycle" if attrs.get("step_days", 1) < 0.75 else "seasonal cycle"

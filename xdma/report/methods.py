@@ -15,6 +15,7 @@ from xdma.analysis.trend.study import PREDICTOR
 from xdma.labeled import references
 from xdma.labeled.across_cells import false_discovery_text
 from xdma.labeled.description import Description, FurtherInputRole
+from xdma.labeled.record import is_auto
 from xdma.labeled.results import COMMAND
 from xdma.labeled.wording import spacings
 from xdma.report.subject import averaging_sentences, subject_of
@@ -98,6 +99,8 @@ def _rebuilt_command(result: xr.Dataset, description: Description) -> str:
     for name, parameter in list(inspect.signature(description.function).parameters.items())[1:]:
         if role := description.further_inputs.get(name):
             words += _further_input_words(result, name, role)
+        elif is_auto(parameter.default) and _was_switched_off(name, attrs):
+            words += shell_words(name, None)
         elif (value := _as_given(name, parameter, attrs)) is not None:
             words += shell_words(name, value)
     return shlex.join(words)
@@ -114,6 +117,14 @@ def _further_input_words(result: xr.Dataset, name: str, role: FurtherInputRole) 
     return [shell_flag(name), source]
 
 
+def _was_switched_off(name: str, attrs: dict[Any, Any]) -> bool:
+    """Whether the option was None, which leaves no attribute."""
+    if name == "fit_range":
+        is_open = attrs.get(name) == f"{AUTOMATIC}:{AUTOMATIC}"
+        return is_open and "fit_start" not in attrs and attrs.get("step_days", 365) < 28
+    return name == "standardize" and name not in attrs and "samples" not in attrs
+
+
 def _as_given(name: str, parameter: inspect.Parameter, attrs: dict[Any, Any]) -> Any:
     """The value of an option from its attribute; None if the default would do."""
     value = attrs.get(name)
@@ -123,7 +134,7 @@ def _as_given(name: str, parameter: inspect.Parameter, attrs: dict[Any, Any]) ->
         value = value.item()
     is_switch = isinstance(parameter.default, bool) or name == "deseasonalize"
     if is_switch and isinstance(value, int):  # netCDF has no booleans.
-        return None if bool(value) == bool(parameter.default) else bool(value)
+        return None if bool(value) == parameter.default else bool(value)
     if isinstance(value, str):
         value = ":".join("" if end == AUTOMATIC else end for end in value.split(":"))
     return None if value in (parameter.default, "", ":") else value

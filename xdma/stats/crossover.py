@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xdma.kernels.contract import Detrending, Floats, Integers
-from xdma.stats.curves import UNTREATED, Curves, Treatment, cohorts_of_curves
-from xdma.stats.flags import Flags, fit_flags, is_saturated
-from xdma.stats.scales import End
+from xdma.stats.curves import Curves, cohorts_of_curves
+from xdma.stats.flags import Flags, Treatments, fit_flags, is_saturated
+from xdma.stats.scales import End, LowEnd
 from xdma.stats.sigma_model.estimates import fit_model, unbiased_alpha
 from xdma.stats.sigma_model.tables import ModelTable, spread_evenly
 
@@ -42,14 +42,15 @@ def fit_crossover(
     flag: Flags,
     detrending: Detrending,
     *,
-    low: End,
+    low: LowEnd,
     high: End,
-    treatment: Treatment = UNTREATED,
+    treatment: Treatments,
+    period: int | None = None,
 ) -> Crossover:
     """Fit a broken line to each row of `sigma`; the arguments are those of `fit_power_law`."""
     found = {name: np.full(len(sigma), np.nan) for name in Crossover._fields if name != "flag"}
     for curves in cohorts_of_curves(
-        sigma, scales, sample_count, detrending, treatment, (low, high), LEAST_SCALES
+        sigma, scales, sample_count, detrending, treatment, period, (low, high), LEAST_SCALES
     ):
         line = _broken_line(curves.log_sigma, np.log(curves.scales))
         line["fit_low"], line["fit_high"] = curves.scales[[0, -1]]

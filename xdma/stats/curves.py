@@ -7,38 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xdma.kernels.contract import Booleans, Detrending, Floats, Integers, Preparation
+from xdma.kernels.contract import Booleans, Detrending, Floats, Integers
 from xdma.stats.cohorts import cohorts_by_gaps, cohorts_by_key
-from xdma.stats.scales import End, fit_window
+from xdma.stats.flags import Treatment, Treatments
+from xdma.stats.scales import End, LowEnd, fit_window
 from xdma.stats.sigma_model.curve import has_model
 from xdma.stats.sigma_model.tables import ModelTable, model_table, slope_weights, tabulated_count
 
 _COHORT_CELLS = 4096  # few enough that a cohort and its table rows stay in the cache
-_ROUGH_SHARE = 0.002  # Pairwise gaps in more of a record than this add noise that matters.
-
-
-@dataclass(frozen=True)
-class Treatment:
-    """What was done to the series, beside detrending, that changes the mean or the scatter of σ."""
-
-    period: int | None = None
-    """The number of phases in the seasonal cycle, if it was removed."""
-    pairwise_length: int | None = None
-    """The length of the record, gaps included, if they were left in place."""
-    locally_standardized: bool = False
-    """The series were divided by their local scale, which pulls α towards 0.5."""
-
-    @classmethod
-    def of(cls, preparation: Preparation, length: int) -> Treatment:
-        removed = preparation.removed_phases
-        return cls(
-            period=None if removed is None else int(removed.max()) + 1,
-            pairwise_length=length if preparation.gaps == "pairwise" else None,
-            locally_standardized=preparation.standardize == "local",
-        )
-
-
-UNTREATED = Treatment()
 
 
 @dataclass(frozen=True)
@@ -66,21 +42,28 @@ def cohorts_of_curves(
     scales: Integers,
     sample_count: Integers,
     detrending: Detrending,
-    treatment: Treatment,
-    fit_range: tuple[End, End],
+    treatment: Treatments,
+    period: int | None,
+    fit_range: tuple[LowEnd, End],
     least_scales: int,
 ) -> Iterator[Curves]:
-    """Every cell that has a positive, finite σ at `least_scales` scales of its fit range."""
+    """Every cell that has a positive, finite σ at `least_scales` scales of its fit range.
+
+    `period` is the number of phases in the cycle, for the cells whose `treatment` removed it.
+    """
     low, high = fit_range
     start, stop = fit_window(scales, sample_count, detrending, low=low, high=high)
-    for cells in cohorts_by_key(start * (len(scales) + 1) + stop):
+    lost_cycle = treatment & Treatment.CYCLE_REMOVED > 0
+    rough = treatment & Treatment.PAIRWISE_GAPS > 0
+    for cells in cohorts_by_key(2 * (start * (len(scales) + 1) + stop) + lost_cycle):
+        own_period = period if lost_cycle[cells[0]] else None
         window = slice(start[cells[0]], stop[cells[0]])
         if window.stop - window.start < least_scales:
             continue
         for rows, used, log_sigma in _by_usable_scales(sigma[cells, window], scales[window]):
             if len(used) >= least_scales:
                 yield from _by_count(
-                    cells[rows], used, log_sigma, sample_count, detrending, treatment
+                    cells[rows], used, log_sigma, sample_count, rough, detrending, own_period
                 )
 
 
@@ -105,18 +88,18 @@ def _by_count(
     scales: Integers,
     log_sigma: Floats,
     sample_count: Integers,
+    rough: Booleans,
     detrending: Detrending,
-    treatment: Treatment,
+    period: int | None,
 ) -> Iterator[Curves]:
     counts = np.maximum(sample_count[cells], scales[-1])
     tabulated = tabulated_count(counts, scales[-1], detrending)
     widening = np.sqrt(tabulated / counts)
-    rough = counts < (1 - _ROUGH_SHARE) * (treatment.pairwise_length or 0)
     for alike in cohorts_by_key(tabulated):
         table = None
         if has_model(detrending):
             count = int(tabulated[alike[0]])
-            table = model_table(tuple(scales.tolist()), count, detrending, treatment.period)
+            table = model_table(tuple(scales.tolist()), count, detrending, period)
         for first in range(0, len(alike), _COHORT_CELLS):
             rows = alike[first : first + _COHORT_CELLS]
             yield Curves(
@@ -125,5 +108,5 @@ def _by_count(
                 log_sigma.take(rows, axis=0),
                 table,
                 widening[rows],
-                rough[rows],
+                rough[cells[rows]],
             )

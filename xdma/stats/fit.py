@@ -11,13 +11,22 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from xdma.errors import OptionError, require_choice
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Auto, Booleans, Detrending, Floats, Integers
 from xdma.kernels.diagnostics import trend_degree
 from xdma.spelling import option
 from xdma.stats.ar1 import ar1_coefficient
-from xdma.stats.curves import UNTREATED, Curves, Treatment, cohorts_of_curves
-from xdma.stats.flags import NOT_POWER_LAW_LEVEL, Flag, Flags, fit_flags, flag_where, is_saturated
-from xdma.stats.scales import End
+from xdma.stats.curves import Curves, cohorts_of_curves
+from xdma.stats.flags import (
+    NOT_POWER_LAW_LEVEL,
+    Flag,
+    Flags,
+    Treatment,
+    Treatments,
+    fit_flags,
+    flag_where,
+    is_saturated,
+)
+from xdma.stats.scales import End, LowEnd
 from xdma.stats.sigma_model import estimates
 from xdma.stats.sigma_model.curve import has_model
 from xdma.stats.sigma_model.short_memory import AR1_NODES
@@ -46,6 +55,8 @@ class PowerLaw(NamedTuple):
     """One value for each cell; ln σ = intercept + alpha ln n from fit_low to fit_high."""
 
     alpha: Floats
+    alpha_ols: Floats
+    """The plain slope, whatever the estimator."""
     intercept: Floats
     fit_low: Floats
     fit_high: Floats
@@ -56,6 +67,14 @@ class PowerLaw(NamedTuple):
     alpha_ar1: Floats
     """The mean `alpha` of AR(1) noise with the cell's lag-1 correlation, if that was given."""
     flag: Flags
+
+
+def choose_estimator(estimator: Estimator | Auto, detrending: Detrending) -> Estimator:
+    """For "auto", the corrected slope wherever the method has a model to correct it by."""
+    require_choice("estimator", estimator, ("auto", *get_args(Estimator)))
+    if estimator == "auto":
+        return "corrected" if has_model(detrending) else "ols"
+    return estimator
 
 
 def check_estimator(estimator: Estimator, detrending: Detrending) -> None:
@@ -76,10 +95,11 @@ def fit_power_law(
     flag: Flags,
     detrending: Detrending,
     *,
-    low: End,
+    low: LowEnd,
     high: End,
     estimator: Estimator,
-    treatment: Treatment = UNTREATED,
+    treatment: Treatments,
+    period: int | None = None,
     confidence: float = 0.95,
     lag1_correlation: Floats | None = None,
 ) -> PowerLaw:
@@ -88,10 +108,9 @@ def fit_power_law(
     None stands for each cell's default at that end. `flag` gets its `FIT_FLAGS` anew.
     """
     check_estimator(estimator, detrending)
-    names = ["slope", *PowerLaw._fields[:-1]]
-    found = {name: np.full(len(sigma), np.nan) for name in names}
+    found = {name: np.full(len(sigma), np.nan) for name in PowerLaw._fields[:-1]}
     for curves in cohorts_of_curves(
-        sigma, scales, sample_count, detrending, treatment, (low, high), least_scales=2
+        sigma, scales, sample_count, detrending, treatment, period, (low, high), least_scales=2
     ):
         for name, values in _fit_cohort(curves, estimator, confidence).items():
             found[name][curves.cells] = values
@@ -100,11 +119,10 @@ def fit_power_law(
             phi = ar1_coefficient(lag1_correlation[cells], sample_count[cells] - 1, degree)
             by_node = _alpha_of_ar1(curves.table, estimator)
             found["alpha_ar1"][cells] = np.interp(np.arctanh(phi), AR1_NODES, by_node)
-    if treatment.locally_standardized:
-        found["alpha_low"], found["alpha_high"] = widened_by_local_shift(
-            found["alpha_low"], found["alpha_high"]
-        )
-    slope = found.pop("slope")
+    found["alpha_low"], found["alpha_high"] = widened_by_local_shift(
+        found["alpha_low"], found["alpha_high"], treatment & Treatment.LOCAL_SCALE > 0
+    )
+    slope = found["alpha_ols"]
     # The truth may lie anywhere above a saturated slope.
     saturated = np.flatnonzero(is_saturated(slope, detrending))
     for name in _FROM_THE_MODEL:
@@ -114,12 +132,14 @@ def fit_power_law(
     return PowerLaw(**found, flag=flag)
 
 
-def widened_by_local_shift(low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """The interval of an exponent of series that were divided by their local scale.
+def widened_by_local_shift(
+    low: Floats, high: Floats, share: Floats | Booleans
+) -> tuple[Floats, Floats]:
+    """The interval of an exponent, if this `share` of its series were divided by their local scale.
 
     The shift depends a little on the noise, so it only ever moves an end outwards.
     """
-    below, above = (np.interp(end, *_LOCAL_SHIFTS) for end in (low, high))
+    below, above = (share * np.interp(end, *_LOCAL_SHIFTS) for end in (low, high))
     return low + np.minimum(below, 0), high + np.maximum(above, 0)
 
 
@@ -133,7 +153,7 @@ def _alpha_of_ar1(table: ModelTable, estimator: Estimator) -> Floats:
 
 def _fit_cohort(curves: Curves, estimator: Estimator, confidence: float) -> dict[str, Floats]:
     slope = curves.slope()
-    found = {"slope": slope, "alpha": slope}
+    found = {"alpha_ols": slope, "alpha": slope}
     if curves.table is not None:
         found |= _under_the_model(curves, curves.table, slope, estimator, confidence)
     # Whatever the estimator, the line goes through the centre of the points.

@@ -31,7 +31,7 @@ POOR_FIT_LEVEL = 0.01
 
 
 class Flag(enum.IntFlag):
-    """The bits of a result's `flag`. The first three explain a NaN; the others are advice."""
+    """The bits of a result's `flag`. The first three and the last three explain a NaN."""
 
     NO_DATA = 1
     TOO_SHORT = 2
@@ -49,11 +49,28 @@ class Flag(enum.IntFlag):
     UNEVEN_VARIANCE = 8192
     CURVED = 16384
     PARTIAL_PERIOD = 32768
+    MISSING_CODE = 65536
+    LOOKS_LIKE_PRICE = 131072
+    PRICE_SPIKE = 262144
 
 
+class Treatment(enum.IntFlag):
+    """The bits of a result's `treatment`: what was done to a series that a fit must allow for."""
+
+    CYCLE_REMOVED = 1
+    LOCAL_SCALE = 2
+    PAIRWISE_GAPS = 4
+
+
+TREATMENT_DTYPE = np.int8
+Treatments = NDArray[np.int8]
+
+PRICE_FLAGS = Flag.LOOKS_LIKE_PRICE | Flag.PRICE_SPIKE
+"""What an analysis that takes `kind` can refuse a series for, beside a code."""
+REFUSALS = Flag.MISSING_CODE | PRICE_FLAGS
 SCREENED_FLAGS = Flag.GAPPY | Flag.MANY_TIES | Flag.OUTLIER | Flag.SEASONAL_CYCLE
 """The advice that screening gives."""
-COMMON_FLAGS = Flag.NO_DATA | Flag.TOO_SHORT | Flag.CONSTANT | SCREENED_FLAGS
+COMMON_FLAGS = Flag.NO_DATA | Flag.TOO_SHORT | Flag.CONSTANT | Flag.MISSING_CODE | SCREENED_FLAGS
 """What any analysis of series can set."""
 FIT_FLAGS = Flag.TOO_SHORT | Flag.NOT_POWER_LAW | Flag.SATURATED
 """The bits that depend on the fit range, and that a new fit therefore sets anew."""
@@ -62,6 +79,11 @@ FIT_FLAGS = Flag.TOO_SHORT | Flag.NOT_POWER_LAW | Flag.SATURATED
 def flag_where(condition: Booleans, flag: Flag) -> Flags:
     """`flag` where `condition` holds, and 0 elsewhere."""
     return condition * FLAG_DTYPE(flag)
+
+
+def treatment_where(condition: Booleans, treatment: Treatment) -> Treatments:
+    """`treatment` where `condition` holds, and 0 elsewhere."""
+    return condition * TREATMENT_DTYPE(treatment)
 
 
 def data_flags(measurement: Measurement | Screening, gaps: Gaps) -> Flags:
@@ -95,7 +117,8 @@ def fit_flags(
     """`flag` less the `FIT_FLAGS` of an earlier fit, and with those that a new `slope` earns."""
     # Under gaps="propagate" σ is NaN even where the window fits.
     blanked = np.isnan(sigma[:, 0]) & (sample_count >= scales[0])
-    other_causes = FLAG_DTYPE(Flag.NO_DATA | Flag.CONSTANT) | flag_where(blanked, Flag.GAPPY)
+    no_series = FLAG_DTYPE(Flag.NO_DATA | Flag.CONSTANT | REFUSALS)
+    other_causes = no_series | flag_where(blanked, Flag.GAPPY)
     return (
         flag & ~FLAG_DTYPE(FIT_FLAGS)
         | flag_where(np.isnan(slope) & (flag & other_causes == 0), Flag.TOO_SHORT)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,8 +10,16 @@ from xdma.errors import XdmaError
 from xdma.kernels.contract import Detrending, Floats, Integers
 from xdma.spelling import option
 
+
+class Preferred(NamedTuple):
+    """A lower end that gives way, as the default one does, where the fit would span too little."""
+
+    scale: float
+
+
 End: TypeAlias = float | Floats | None
 """An end of a fit in samples: for all cells, for each cell, or None for each cell's default."""
+LowEnd: TypeAlias = End | Preferred
 
 SCALES_PER_OCTAVE = 4
 LEAST_WINDOWS = 4
@@ -55,7 +63,7 @@ def fit_window(
     sample_count: Integers,
     detrending: Detrending,
     *,
-    low: End,
+    low: LowEnd,
     high: End,
 ) -> tuple[Integers, Integers]:
     """For each cell, `start` and `stop` such that it is fitted on `scales[start:stop]`.
@@ -70,9 +78,10 @@ def fit_window(
     else:
         upper = np.full(sample_count.shape, high, dtype=np.float64)
     stop = np.searchsorted(scales, upper, side="right")
-    if low is None:
+    if low is None or isinstance(low, Preferred):
         largest = np.concatenate([[0], scales])[stop]
-        lower = np.minimum(default_lower_end(detrending), largest / LEAST_SPAN)
+        wanted = max(default_lower_end(detrending), low.scale if low else 0)
+        lower = np.minimum(wanted, largest / LEAST_SPAN)
     else:
         lower = np.full(sample_count.shape, low, dtype=np.float64)
     return np.minimum(np.searchsorted(scales, lower), stop), stop

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from xdma.errors import OptionError, XdmaError
+from xdma.kernels.climatology import has_too_few_cycles
 from xdma.kernels.contract import Booleans, Floats, Integers
 from xdma.spelling import option
 from xdma.timeaxis import zones
@@ -18,6 +20,8 @@ from xdma.timeaxis.phases import place_by_date, place_in_bins, place_in_day, ren
 from xdma.timeaxis.sessions import Sessions
 from xdma.timeaxis.spacing import Spacing, count_months
 
+MIN_CYCLES_FOR_VARIANCE = 10
+_SEASONS_IN_YEAR = 24
 _PLAIN_STEPS = Spacing("even", 1.0)
 _NO_DATES = "the time axis has no dates. Give it a coordinate of dates, or"
 _MONTH_STEP_NAMES = {1: "monthly", 3: "seasonal", 12: "yearly"}
@@ -184,6 +188,33 @@ class TimeAxis:
         else:
             keys = place_in_bins(ticks, calendar, round(self.year_days / step_days))
         return renumber(keys)
+
+    def usual_cycle(self) -> bool | Literal["day"]:
+        """The cycle to remove unless told otherwise: the year's, the day's alone, or none.
+
+        Markets have no annual cycle. One that most steps would be alone in cannot be estimated.
+        """
+        for daily in (True,) if self.spacing.rhythm == "trading" else (False, True):
+            phases = self.optional_phases(daily)
+            if phases is not None and not has_too_few_cycles(np.bincount(phases)):
+                return "day" if daily else True
+        return False
+
+    def seasons(self, phases: Integers, daily: bool) -> Integers | None:
+        """For each of the `phases`, the season that it shares a variance with.
+
+        It is None under ten cycles. Days are pooled into half months, each time of day apart.
+        """
+        period = int(phases.max()) + 1
+        cycles = self.length / period if daily else self.span_years
+        if cycles < MIN_CYCLES_FOR_VARIANCE - 0.1:
+            return None
+        if daily:
+            return np.arange(period)
+        seasons = np.arange(period) * min(period, _SEASONS_IN_YEAR) // period
+        if self.has_daily_cycle:
+            seasons[phases] += _SEASONS_IN_YEAR * renumber(self._place_in_day())
+        return seasons
 
     @property
     def _usual_ticks(self) -> float:

@@ -18,9 +18,17 @@ from xdma.analysis.scaling.options import FitRange, choose_numbers
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS, SAMPLE_SPACING, fitted_range
 from xdma.errors import OptionError, require_choice
-from xdma.kernels.contract import Boxes, ClosedGaps, EngineName, Integers, Kind, Method, Standardize
+from xdma.kernels.contract import (
+    Auto,
+    Boxes,
+    ClosedGaps,
+    EngineName,
+    Integers,
+    Kind,
+    Method,
+    Standardize,
+)
 from xdma.labeled import metadata, pairing, references
-from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import (
     Command,
     Description,
@@ -37,6 +45,7 @@ from xdma.labeled.metadata import unitless
 from xdma.labeled.prices import check_prices
 from xdma.labeled.record import Deseasonalize
 from xdma.labeled.references import Reference
+from xdma.labeled.refusals import map_records
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.labeled.shared_options import check_confidence
 from xdma.labeled.summary import estimate_findings, main_findings
@@ -69,11 +78,11 @@ def cross(
     order: int = 2,
     method: Method = "centered",
     boxes: Boxes = "start",
-    kind: Kind = "noise",
+    kind: Kind | Auto = "auto",
     scales: ArrayLike | None = None,
-    fit_range: FitRange | None = None,
-    deseasonalize: Deseasonalize = None,
-    standardize: Standardize | None = None,
+    fit_range: FitRange | Auto | None = "auto",
+    deseasonalize: Deseasonalize = "auto",
+    standardize: Standardize | Auto | None = "auto",
     overnight: bool = True,
     gaps: ClosedGaps = "stitch",
     confidence: float = 0.95,
@@ -104,8 +113,9 @@ def cross(
         `lag`. The steps are those of the times that all share: beside a market, trading days.
     order, method, boxes, kind, scales, fit_range, deseasonalize
     standardize
-        ``"local"`` divides each series by its local scale, as returns need; ``"seasonal"`` by the
-        spread of each season or time of day. It applies to all but β, which it would destroy.
+        ``"auto"`` evens out a seasonal variance wherever it removes a cycle, and None does not.
+        ``"seasonal"`` divides by the spread of each phase, and ``"local"`` by the local scale, so
+        that calm and wild spells weigh alike. It applies to all but β, which it would destroy.
     overnight, confidence, duplicates, irregular, engine
     gaps
         ``"stitch"``, ``"propagate"`` or ``"raise"``, as for `fluctuation`.
@@ -158,6 +168,7 @@ def cross(
         engine=engine,
         standardize=standardize,
         overnight=overnight,
+        may_be_local=False,
     )
     if kind == "price":  # The settings have checked the first series.
         for name in [*([] if other is None else ["other"]), *held_fixed]:
@@ -175,20 +186,20 @@ def cross(
         refuse_taken_dims(member.data, sizes)
     measure = PairMeasure(settings, shifts, check_confidence(confidence), CROSS.outputs(sizes))
     if other is None and all(records[name].data.ndim == 1 for name in held_fixed):
-        variables = all_pairs(measure, list(records.values()))
+        variables = all_pairs(measure, list(records.values()), kind)
     else:
-        variables = map_cells(
-            measure, [one.along_time for one in records.values()], measure.outputs
-        )
-    settings.warn_of_cycle(record, variables["flag"], deseasonalize)
+        variables = map_records(measure, list(records.values()), measure.outputs, kind=kind)
+    own_kind, has_units = settings.preparation.kind, settings.preparation.has_units
     result = build_result(
         CROSS,
         variables,
         source=source,
         consumed_dims=[dim],
         new_coords=partner_coords | coords,
-        units={"units": "1"} if standardize else metadata.product_units(da, arrays["other"], kind),
-        attrs=dict.fromkeys(_BETA, _slope_units(da, arrays["other"], kind)),
+        units=metadata.product_units(da, arrays["other"], own_kind)
+        if has_units
+        else {"units": "1"},
+        attrs=dict.fromkeys(_BETA, _slope_units(da, arrays["other"], own_kind)),
         options=settings.options
         | {
             "lags": None if shifts is None else ",".join(map(str, shifts)),
@@ -256,7 +267,7 @@ def _findings(result: xr.Dataset) -> Findings:
     if "beta" in result:
         found.add(estimate_findings(of_beta, "beta"))
     found = with_fit_lines(found, result, "pairs")
-    if "standardize" not in result.attrs:
+    if result.attrs.get("standardize", "auto") == "auto":
         found.flag_advice[Flag.UNEVEN_VARIANCE] = (
             "a variance that changes, so that the wildest spells rule rho and move alpha: for "
             f"returns, add {option('standardize', 'local')}"

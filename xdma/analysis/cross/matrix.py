@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 import math
+import operator
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,14 +16,28 @@ from numpy.typing import NDArray
 from xdma.analysis.cross.measure import PairMeasure
 from xdma.labeled.blocks import Output, check_result_size, map_cells
 from xdma.labeled.record import Record
+from xdma.labeled.refusals import reasons_to_refuse
 
 # A lazy matrix is made in squares of this side. One takes 23 MB for each ten scales and lags, and
 # its products cost several times as much as the residuals that it needs.
 LAZY_SIDE = 160
 
 
-def all_pairs(measure: PairMeasure, records: Sequence[Record]) -> dict[str, xr.Variable]:
+def all_pairs(measure: PairMeasure, records: Sequence[Record], kind: str) -> dict[str, xr.Variable]:
     """`records` hold the series, the same along a second dimension, and any given single ones."""
+    first, second, *given = records
+    own, *of_given = (reasons_to_refuse(record, kind) for record in (first, *given))
+    mirrored = xr.Variable([dim for dim in second.data.dims if dim != second.dim], own.data)
+    reasons = [own, mirrored, *of_given]
+    passed = [
+        replace(record, data=record.data.where(xr.DataArray(reason == 0)))
+        for record, reason in zip(records, reasons, strict=True)
+    ]
+    found, reason = _all_pairs(measure, passed), functools.reduce(operator.or_, reasons)
+    return found | {"flag": found["flag"].where(reason == 0, reason)}
+
+
+def _all_pairs(measure: PairMeasure, records: Sequence[Record]) -> dict[str, xr.Variable]:
     dim = records[0].dim
     first, second, *given = (record.data.transpose(..., dim) for record in records)
     across = (first.dims[0], second.dims[0])

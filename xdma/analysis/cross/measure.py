@@ -142,8 +142,8 @@ class PairMeasure:
             return steps
 
         steps = raw_steps = steps_under(preparation)
-        if preparation.standardize is not None:
-            raw_steps = steps_under(replace(preparation, standardize=None))
+        if preparation.is_rescaled:
+            raw_steps = steps_under(preparation.unscaled())
         flag = data_flags(screened, preparation.gaps)
         flag |= flag_where(diagnosed.uneven_variance, Flag.UNEVEN_VARIANCE)
         spacing = settings.spacing(values, screened)
@@ -155,7 +155,7 @@ class PairMeasure:
         first, second, *given = prepared
         found = self._blank(pairs.shape)
         steps, raw_steps = [one.steps for one in prepared], [one.raw_steps for one in prepared]
-        if self.settings.preparation.standardize is None:
+        if not self.settings.preparation.is_rescaled:
             passes = [(steps, [assess_correlation, assess_slope])]
         else:  # Dividing each series by its own scale would leave β nothing to measure.
             passes = [(steps, [assess_correlation]), (raw_steps, [assess_slope])]

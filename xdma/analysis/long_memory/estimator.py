@@ -15,8 +15,8 @@ from xdma.analysis.long_memory.model_average import ModelAverage
 from xdma.analysis.long_memory.one_family import OneFamily, OneFamilyName
 from xdma.analysis.long_memory.posterior import Estimates, posterior_flags
 from xdma.kernels.blas_threads import one_blas_thread
-from xdma.kernels.contract import Floats, Integers, Standardize
-from xdma.kernels.standardize import by_local_scale, by_seasonal_spread
+from xdma.kernels.contract import Floats, Integers
+from xdma.kernels.standardize import by_local_scale
 from xdma.stats.flags import FLAG_DTYPE, Flag
 from xdma.stats.noise.bands import band_edges
 from xdma.stats.noise.design import MOST_VALUES, BandSums, Design
@@ -57,7 +57,9 @@ class Estimator:
     confidence: float = 0.95
     levels: bool = False
     """The series are walks under measurement noise."""
-    standardize: Standardize | None = None
+    is_local: bool = False
+    """The series are divided by their local scale; with `keeps_units`, and scaled back."""
+    keeps_units: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -100,13 +102,11 @@ class Estimator:
 
     def _residuals(self, least_squares: LeastSquares, values: NDArray[Any]) -> Residuals:
         residuals = least_squares.fit(values)
-        if self.standardize is None:
+        if not self.is_local:
             return residuals
         # The trend goes first, or it would count towards the scale, and take on its changes.
         noise = np.where(residuals.valid & residuals.noisy[:, None], residuals.values, np.nan)
-        if self.standardize == "local":
-            return least_squares.fit(by_local_scale(noise))
-        return least_squares.fit(by_seasonal_spread(noise, least_squares.phases))
+        return least_squares.fit(by_local_scale(noise, keeps_units=self.keeps_units))
 
     def _bundles(self, counts: Integers) -> Iterator[tuple[int, Integers]]:
         """The length of the tables to use, and some series that use them."""

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from xdma.analysis.scaling.treatment_text import treatment_line, variance_sentences
 from xdma.labeled.across_cells import false_discovery_text
 from xdma.labeled.description import Findings
-from xdma.labeled.summary import TEST_LEVEL, estimate_findings
-from xdma.labeled.wording import level_text, p_text, rounded, time_unit
+from xdma.labeled.summary import TEST_LEVEL, estimate_findings, series_or_cells
+from xdma.labeled.wording import cycle_name, level_text, p_text, rounded, time_unit
 from xdma.spelling import option
 from xdma.stats.flags import Flag
 from xdma.stats.noise.families import Family
@@ -51,6 +52,7 @@ def findings(result: xr.Dataset) -> Findings:
     one_series, family = result["hurst"].size == 1, fitted_family(result)
     if one_series:
         found.lines["Exponent"] = hurst_text(result, 3)
+    found.lines |= treatment_line(result, series_or_cells(result["flag"].ndim))
     found.flag_advice[Flag.GAPPY] = "many gaps, which are closed up: short memory looks shorter"
     if family:
         found.lines["Noise"] = f"{family}, as given"
@@ -127,12 +129,11 @@ def method_text(result: xr.Dataset) -> str:
         "walk": "each walk" if levels else "the steps of each walk",
         "price": "the logarithm of each price" if levels else "the logarithmic returns",
     }[attrs["kind"]]
-    cycle = " and the mean cycle" if attrs["deseasonalize"] else ""
-    scale = {"seasonal": "each phase's standard deviation", "local": "their local mean size"}
-    divided = f", divided by {scale[attrs['standardize']]}," if "standardize" in attrs else ""
+    cycle = f" and the mean {cycle_name(attrs)}" if attrs["deseasonalize"] else ""
     text = (
         f"A quadratic trend{cycle} {'were' if cycle else 'was'} fitted to {subject} by least "
-        f"squares. The residuals{divided} were closed up over any gaps and expanded in cosines. "
+        f"squares.{variance_sentences(result)} The residuals were closed up over any gaps and "
+        "expanded in cosines. "
     )
     interval = f"the posterior median with its central {level_text(attrs)} interval"
     if family:

@@ -4,35 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from functools import partial
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from xdma.analysis.long_memory import on_samples
 from xdma.analysis.long_memory.estimator import MOST_SHORT_SHARE, Estimator, Noise, least_samples
 from xdma.analysis.long_memory.findings import findings, method_text
-from xdma.analysis.long_memory.posterior import Estimates
+from xdma.analysis.long_memory.series import analyse_series
 from xdma.analysis.long_memory.variables import FLAGS, VARIABLES
-from xdma.analysis.scaling.preparation import choose_preparation, warn_if_too_persistent
+from xdma.analysis.scaling.preparation import choose_preparation
 from xdma.errors import OptionError, XdmaError, require_choice
-from xdma.kernels import numpy_engine
-from xdma.kernels.contract import Detrending, Kind, Preparation, Standardize
-from xdma.kernels.prepare import raw_noise
+from xdma.kernels.contract import Auto, Integers, Kind, Preparation, Standardize
 from xdma.labeled import metadata, references, uneven_results
 from xdma.labeled.across_cells import check_rate, control_false_discoveries, where_trusted
-from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import Command, Description, Option
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
-from xdma.labeled.record import Deseasonalize, Record
+from xdma.labeled.record import Deseasonalize, Record, is_auto
 from xdma.labeled.references import Reference
+from xdma.labeled.refusals import map_records
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.labeled.shared_options import check_confidence
 from xdma.labeled.uneven_record import UnevenRecord, refuse_with_samples, takes_samples
 from xdma.spelling import option
-from xdma.stats.flags import FLAG_DTYPE, SCREENED_FLAGS, Flag, data_flags, flag_where
 from xdma.timeaxis import Duplicates, Irregular
 from xdma.timeaxis.durations import TimeLength
 from xdma.timeaxis.uneven import Samples
@@ -53,9 +49,9 @@ def long_memory(
     *,
     noise: Noise = "any",
     short_limit: TimeLength | None = None,
-    kind: Kind = "noise",
-    deseasonalize: Deseasonalize = None,
-    standardize: Standardize | None = None,
+    kind: Kind | Auto = "auto",
+    deseasonalize: Deseasonalize = "auto",
+    standardize: Standardize | Auto | None = "auto",
     samples: Samples | None = None,
     average: TimeLength | None = None,
     confidence: float = 0.95,
@@ -85,10 +81,10 @@ def long_memory(
         is taken for long memory.
     kind
         ``"noise"`` is analysed as it is. Of a ``"walk"`` the steps are, and of a ``"price"`` the
-        logarithmic returns.
+        logarithmic returns. ``"auto"`` is noise, but refuses what looks like a price.
     deseasonalize
-        True fits the mean annual cycle (and the daily one, for sub-daily data) together with the
-        trend; ``"day"`` fits the daily one alone. False and None fit none, but None warns of one.
+        ``"auto"`` also fits the mean annual and daily cycles that the record has room for. True
+        insists on the annual one, and ``"day"`` on the daily one alone; False and None fit none.
     samples
         For uneven times, what each sample averages over: ``"means"`` for slices that touch, or a
         width such as ``"1y"``. Bounds in the data are used, unless a width is given. A power law
@@ -129,22 +125,29 @@ def long_memory(
     if takes_samples(da, dim, samples, average, if_ages_are_uneven=irregular != "steps"):
         refuse_with_samples(
             short_limit=short_limit,
-            kind=kind != "noise",
-            deseasonalize=deseasonalize,
-            standardize=standardize,
+            kind=kind not in ("auto", "noise"),
+            deseasonalize=not is_auto(deseasonalize) and deseasonalize,
+            standardize=not is_auto(standardize) and standardize,
         )
         uneven = UnevenRecord.of(da, dim, samples, duplicates)
         return on_samples.long_memory_on_samples(LONG_MEMORY, uneven, noise, average, confidence)
     record = Record.of(da, dim, duplicates, irregular)
     refuse_taken_dims(record.data, LONG_MEMORY.own_dims)
-    preparation, options = choose_preparation(record, kind, "stitch", deseasonalize, standardize)
-    estimator = _estimator(record, preparation, noise, short_limit, confidence)
+    levels = noise == "fgn_white" and kind in ("walk", "price")
+    if levels and is_auto(standardize):  # Only steps can be rescaled.
+        standardize = None
+    prepare = partial(choose_preparation, record, kind, "stitch")
+    preparation, choices, options = prepare(deseasonalize, standardize)
+    if preparation.spares_short_series and not _has_room(record, preparation, levels):
+        preparation, choices, options = prepare(False, standardize)
+    estimator = _estimator(record, preparation, noise, short_limit, confidence, levels)
 
     outputs = LONG_MEMORY.outputs(
-        {"band": estimator.band_count}, without=LONG_MEMORY.variables.keys() - estimator.names
+        {"band": estimator.band_count},
+        without=LONG_MEMORY.variables.keys() - {*estimator.names, "treatment"},
     )
-    variables = map_cells(partial(_analyse, estimator, preparation), [record.along_time], outputs)
-    record.warn_of_cycle(variables["flag"], kind, options["deseasonalize"] or deseasonalize)
+    analyse = partial(analyse_series, estimator, preparation, choices)
+    variables = map_records(analyse, [record], outputs, kind=kind)
     options = {"noise": noise, "short_limit": estimator.short_limit, **options}
     options["confidence"] = confidence
     if noise == "any":
@@ -158,7 +161,9 @@ def long_memory(
         source=record.data,
         consumed_dims=[record.dim],
         new_coords={"band": ("band", bands, metadata.unitless("frequency band, from the slowest"))},
-        units={"units": "1"} if standardize else metadata.product_units(da, da, kind),
+        units=metadata.product_units(da, da, preparation.kind)
+        if preparation.has_units
+        else {"units": "1"},
         options=record.options | options,
     )
 
@@ -169,26 +174,37 @@ def _estimator(
     noise: Noise,
     short_limit: TimeLength | None,
     confidence: float,
+    levels: bool,
 ) -> Estimator:
-    levels = noise == "fgn_white" and preparation.kind != "noise"
     if levels and preparation.standardize:
         raise OptionError(
             f"{option('standardize')} rescales the steps, but {option('noise', noise)} fits the "
             f"levels of a {preparation.kind}. Leave one of the two out."
         )
-    # A walk has one step fewer than it has values.
-    first = int(preparation.kind != "noise" and not levels)
-    length, phases = record.axis.length - first, None
-    if preparation.deseasonalize and preparation.phases is not None:
-        phases = preparation.phases[first:]
-    least = int(least_samples(1 if phases is None else len(np.unique(phases))))
+    length, phases, least = _steps(record, preparation, levels)
     if length < least:
         raise XdmaError(
             f"{record.dim!r} has {record.axis.length} steps, too few to tell long memory from "
-            f"short. Use a record of at least {least + first}."
+            f"short. Use a record of at least {least + record.axis.length - length}."
         )
     limit = None if short_limit is None else _limit_in_steps(short_limit, record, noise)
-    return Estimator(length, phases, noise, limit, confidence, levels, preparation.standardize)
+    return Estimator(length, phases, noise, limit, confidence, levels)
+
+
+def _steps(
+    record: Record, preparation: Preparation, levels: bool
+) -> tuple[int, Integers | None, int]:
+    """How many values are fitted, their phases, and how many there must be."""
+    # A walk has one step fewer than it has values.
+    first, phases = int(preparation.kind != "noise" and not levels), preparation.removed_phases
+    phases = None if phases is None else phases[first:]
+    least = least_samples(1 if phases is None else len(np.unique(phases)))
+    return record.axis.length - first, phases, int(least)
+
+
+def _has_room(record: Record, preparation: Preparation, levels: bool) -> bool:
+    length, _, least = _steps(record, preparation, levels)
+    return length >= least
 
 
 def _limit_in_steps(short_limit: TimeLength, record: Record, noise: Noise) -> float:
@@ -207,34 +223,13 @@ def _limit_in_steps(short_limit: TimeLength, record: Record, noise: Noise) -> fl
     return steps
 
 
-def _analyse(estimator: Estimator, preparation: Preparation, values: NDArray[Any]) -> Estimates:
-    no_scales = np.empty(0, np.int64)
-    screening, diagnostics = numpy_engine.diagnose(values, no_scales, Detrending(), preparation)
-    if estimator.levels:
-        series = np.log(values, dtype=np.float64) if preparation.kind == "price" else values
-    else:
-        series = values if preparation.kind == "noise" else raw_noise(values, preparation)[:, 1:]
-    # The screening knows the rounding of the stored values, which their differences hide.
-    if screening.constant.any():
-        series = np.where(screening.constant[:, None] & np.isfinite(series), 0, series)
-    found = estimator(series)
-
-    analysed = np.isfinite(found["hurst"])
-    advice = data_flags(screening, "stitch") & FLAG_DTYPE(SCREENED_FLAGS)
-    advice |= flag_where(diagnostics.uneven_variance, Flag.UNEVEN_VARIANCE)
-    found["flag"] |= np.where(analysed, advice, 0)
-    if preparation.standardize == "local":
-        warn_if_too_persistent(diagnostics.lag1_correlation, found["hurst_low"])
-    return found
-
-
 LONG_MEMORY = Description(
     "long_memory",
     long_memory,
     Command(
         "long-memory",
         "test for long memory, with an exponent that short memory cannot fool",
-        "xdma long-memory 'sst/*.nc' --var sst --deseasonalize -o memory.nc --plot memory.png",
+        "xdma long-memory 'sst/*.nc' --var sst -o memory.nc --plot memory.png",
     ),
     options={
         "noise": Option("average over all families of noise, or fit the one that is named"),

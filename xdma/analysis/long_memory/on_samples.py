@@ -15,8 +15,8 @@ from xdma.analysis.long_memory.posterior import Estimates, hurst_estimates, post
 from xdma.errors import OptionError
 from xdma.kernels.contract import Floats
 from xdma.labeled import metadata
-from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import Description, Findings, Look, Variable
+from xdma.labeled.refusals import map_samples
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.labeled.summary import TEST_LEVEL, estimate_findings
 from xdma.labeled.uneven_record import UnevenRecord
@@ -70,7 +70,7 @@ def long_memory_on_samples(
     bands = np.arange(scales.size, dtype=np.int32)
     return build_result(
         description,
-        map_cells(estimator, [record.along_time], outputs),
+        map_samples(estimator, record.along_time, outputs),
         source=record.data,
         consumed_dims=[record.dim],
         new_coords={

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from xdma.analysis.long_memory.estimator import NO_FAMILY
+from xdma.analysis.scaling.variables import TREATMENT
 from xdma.labeled.description import (
     Look,
     Variable,
@@ -13,10 +14,10 @@ from xdma.labeled.description import (
     exponent_look,
     false_discovery_variables,
 )
-from xdma.stats.flags import COMMON_FLAGS, Flag
+from xdma.stats.flags import COMMON_FLAGS, PRICE_FLAGS, Flag
 from xdma.stats.noise.families import Family
 
-FLAGS = COMMON_FLAGS | Flag.NO_NOISE_MODEL | Flag.OPEN_INTERVAL | Flag.UNEVEN_VARIANCE
+FLAGS = COMMON_FLAGS | PRICE_FLAGS | Flag.NO_NOISE_MODEL | Flag.OPEN_INTERVAL | Flag.UNEVEN_VARIANCE
 
 
 def _by_band(long_name: str, units: str | None = None) -> Variable:
@@ -54,4 +55,5 @@ VARIABLES = {
     "spectrum_period": _by_band("period of the band in samples", "1"),
     "spectrum_dof": _by_band("effective degrees of freedom of the band", "1"),
     **count_and_flag(),
+    "treatment": TREATMENT,
 }

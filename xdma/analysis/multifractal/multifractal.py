@@ -28,6 +28,7 @@ from xdma.analysis.scaling.variables import (
 )
 from xdma.errors import OptionError, require_choice
 from xdma.kernels.contract import (
+    Auto,
     Boxes,
     ClosedGaps,
     EngineName,
@@ -38,7 +39,7 @@ from xdma.kernels.contract import (
 )
 from xdma.kernels.engines import load_engine
 from xdma.labeled import metadata, pairing, references
-from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.blocks import Output
 from xdma.labeled.description import (
     Command,
     Description,
@@ -55,6 +56,7 @@ from xdma.labeled.metadata import unitless
 from xdma.labeled.prices import check_prices
 from xdma.labeled.record import Deseasonalize, Record
 from xdma.labeled.references import Reference
+from xdma.labeled.refusals import map_records
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.labeled.summary import estimate_findings
 from xdma.spelling import option
@@ -88,11 +90,11 @@ def multifractal(
     order: int = 2,
     method: Method = "centered",
     boxes: Boxes = "start",
-    kind: Kind = "noise",
+    kind: Kind | Auto = "auto",
     scales: ArrayLike | None = None,
-    fit_range: FitRange | None = None,
-    deseasonalize: Deseasonalize = None,
-    standardize: Literal["seasonal"] | None = None,
+    fit_range: FitRange | Auto | None = "auto",
+    deseasonalize: Deseasonalize = "auto",
+    standardize: Literal["auto", "seasonal"] | None = "auto",
     overnight: bool = True,
     gaps: ClosedGaps = "stitch",
     null: NullName | None = None,
@@ -119,7 +121,8 @@ def multifractal(
         The moments, which are sorted and made unique. Negative ones weigh the calm segments.
     order, method, boxes, kind, scales, fit_range, deseasonalize, duplicates, irregular, engine
     standardize
-        ``"seasonal"`` divides by the spread of each season or time of day. ``"local"`` is refused,
+        ``"auto"`` evens out a seasonal variance wherever it removes a cycle, and None does not.
+        ``"seasonal"`` divides by the spread of each phase. ``"local"`` is refused,
         because the changing variance that it removes is what the width measures.
     overnight
     gaps
@@ -158,11 +161,10 @@ def multifractal(
     """
     moments = choose_numbers("q", q, most=MAX_MOMENTS, largest=MAX_MOMENT, example="[-2, 0, 2]")
     require_choice("gaps", gaps, get_args(ClosedGaps))
-    if isinstance(standardize, str) and standardize != "seasonal":
+    if isinstance(standardize, str) and standardize not in ("auto", "seasonal"):
         raise OptionError(
             f"{option('standardize', standardize)} cannot be used. Dividing by the local scale "
-            "would remove the changing variance that a multifractal width measures. Leave it out, "
-            f"or remove a cycle in the variance with {option('standardize', 'seasonal')}."
+            "would remove the changing variance that a multifractal width measures. Leave it out."
         )
     if other is None:
         records = {"da": Record.of(da, dim, duplicates, irregular)}
@@ -184,6 +186,7 @@ def multifractal(
         engine=engine,
         standardize=standardize,
         overnight=overnight,
+        may_be_local=False,
     )
     settings.bounds.check_against(settings.scales)
     if kind == "price" and other is not None:  # The settings have checked the first series.
@@ -202,8 +205,7 @@ def multifractal(
     for member in records.values():
         refuse_taken_dims(member.data, MULTIFRACTAL.own_dims)
     spectrum = _Spectrum(settings, moments, test, paired=other is not None)
-    variables = map_cells(spectrum, [one.along_time for one in records.values()], spectrum.outputs)
-    settings.warn_of_cycle(record, variables["flag"], deseasonalize)
+    variables = map_records(spectrum, list(records.values()), spectrum.outputs, kind=kind)
     source, partner_coords = pairing.joint_labels(records)
     units = [settings.units(one.source) for one in records.values()]
     result = build_result(
@@ -255,7 +257,7 @@ MULTIFRACTAL = Description(
     further_inputs={"other": "series"},
     options={
         "other": Option("a second series, for multifractal cross-correlation"),
-        "standardize": Option("divide by the spread of each season or time of day"),
+        "standardize": Option("even out a variance that follows the seasons or the time of day"),
         "q": Option("the moments; write negative ones as --q=-2,0,2", "Q,Q,..."),
     },
     variables={

@@ -15,15 +15,18 @@ from xdma.analysis.scaling.exponent import Exponent
 from xdma.analysis.scaling.preparation import warn_if_too_persistent
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import NULL_OUTPUTS
+from xdma.analysis.scaling.treatments import Treated, as_prepared
 from xdma.kernels.contract import Floats, Integers, Measurement, Preparation, Screening
 from xdma.kernels.engines import load_engine
 from xdma.kernels.prepare import increments
 from xdma.kernels.spacing import LONG_GAP_SHARE
 from xdma.labeled.blocks import Output
 from xdma.labeled.record import refuse_gaps
-from xdma.stats.curves import Treatment
-from xdma.stats.flags import Flag, flag_where
+from xdma.stats.flags import Flag, Treatment, flag_where
 from xdma.timeaxis import TimeAxis
+
+MIN_SPAN_SHARE = 0.9
+"""A window whose values span less of it would give the exponent of a far shorter record."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Roller:
     exponent: Exponent
     windows: Windows
     axis: TimeAxis
-    min_periods: int
+    min_periods: int | None
     daily: bool
     """Whether the cycle that is removed is the daily one alone."""
 
@@ -46,7 +49,7 @@ class Roller:
         preparation = self.exponent.settings.preparation
         if preparation.kind == "price" and (values <= 0).any():
             increments(values, "price")  # Refuses the price by its place in the whole record.
-        is_local = preparation.standardize == "local"
+        is_local = self.exponent.settings.options["standardize"] == "local"
         outputs = self.outputs | ({"lag1_correlation": Output()} if is_local else {})
         results = {
             name: np.empty((len(values), *one.sizes.values(), len(self.windows.starts)), one.dtype)
@@ -86,32 +89,34 @@ class Roller:
         self, exponent: Exponent, values: NDArray[Any], windows: Windows
     ) -> dict[str, NDArray[Any]]:
         settings = exponent.settings
-        measured, diagnosed = measure_windows(
-            load_engine(settings.engine),
-            values,
-            windows,
-            settings.scales,
-            settings.detrending,
-            settings.preparation,
-        )
+        measured, diagnosed, treatment = _treat(settings, values, windows)
         if settings.preparation.gaps == "raise":
             refuse_gaps(measured.missing_count)
         present = windows.length - measured.missing_count
-        too_few = (present < self.min_periods) & (present > 0)
+        is_partial = 2 * present < windows.length
+        if self.min_periods is None:
+            too_few = present + measured.gap_count < MIN_SPAN_SHARE * windows.length
+            is_partial |= too_few
+        else:
+            too_few = present < self.min_periods
+        too_few &= present > 0
         measured.sigma[too_few] = np.nan
         spacing = _spacing(settings, values, windows, measured)
-        found = exponent.fit(measured, spacing)
+        spacing[treatment & Treatment.PAIRWISE_GAPS > 0] = 1
+        found = exponent.fit(measured, treatment, spacing)
         found |= {"sample_spacing": spacing, "lag1_correlation": diagnosed.lag1_correlation}
         found["flag"] |= (
             flag_where(too_few, Flag.TOO_SHORT)
-            | flag_where((present > 0) & (2 * present < windows.length), Flag.PARTIAL_PERIOD)
+            | flag_where(is_partial & (present > 0), Flag.PARTIAL_PERIOD)
             | flag_where(diagnosed.uneven_variance & ~too_few, Flag.UNEVEN_VARIANCE)
         )
         if exponent.null is not None:
             alpha = found["alpha"]
             found |= {name: np.full(len(alpha), np.nan) for name in NULL_OUTPUTS}
             for numbers, copies in windows.copies(values, np.flatnonzero(~np.isnan(alpha))):
-                for name, tested in exponent.test(copies, alpha[numbers]).items():
+                for name, tested in exponent.test(
+                    copies, alpha[numbers], treatment[numbers]
+                ).items():
                     found[name][numbers] = tested
         return found
 
@@ -120,18 +125,36 @@ class Roller:
 
     def _preparation_at(self, start: int) -> Preparation:
         part = self.exponent.settings.preparation.within(slice(start, start + self.windows.length))
-        return replace(part, phases=self.axis_at(start).optional_phases(self.daily))
+        axis = self.axis_at(start)
+        phases = None if part.phases is None else axis.optional_phases(self.daily)
+        if part.seasons is None or phases is None:
+            return replace(part, phases=phases)
+        return replace(part, phases=phases, seasons=axis.seasons(phases, self.daily))
 
     def _exponent_at(self, start: int) -> Exponent:
         """The analysis of the window from `start`, with the phases and sessions of that window."""
         settings, fitter = self.exponent.settings, self.exponent.fitter
         preparation = self._preparation_at(start)
-        treatment = Treatment.of(preparation, self.windows.length)
-        if treatment != fitter.treatment:
-            fitter = replace(fitter, treatment=treatment)
+        if preparation.period != fitter.period:
+            fitter = replace(fitter, period=preparation.period)
         return replace(
             self.exponent, settings=replace(settings, preparation=preparation), fitter=fitter
         )
+
+
+def _treat(settings: SigmaSettings, values: NDArray[Any], windows: Windows) -> Treated:
+    """`SigmaSettings.treat` of each window. Only one that may need another treatment is read."""
+    preparation, engine = settings.preparation, load_engine(settings.engine)
+    found = as_prepared(
+        *measure_windows(
+            engine, values, windows, settings.scales, settings.detrending, preparation
+        ),
+        preparation,
+    )
+    doubtful = np.flatnonzero(settings.choices.may_change(found, preparation))
+    for numbers, copies in windows.copies(values, doubtful):
+        found.put(numbers, settings.treat(copies))
+    return found
 
 
 def _spacing(

@@ -6,12 +6,10 @@ import math
 from collections.abc import Hashable
 from dataclasses import replace
 from datetime import timedelta
-from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from xdma.analysis.rolling.roller import Roller
 from xdma.analysis.rolling.windows import Windows
@@ -24,17 +22,27 @@ from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import DEFAULT_SURROGATES, SurrogateTest
 from xdma.analysis.scaling.variables import REFERENCES
 from xdma.errors import OptionError, XdmaError
-from xdma.kernels.contract import Boxes, Detrending, EngineName, Gaps, Kind, Method, Standardize
+from xdma.kernels.contract import (
+    Auto,
+    Boxes,
+    Detrending,
+    EngineName,
+    Gaps,
+    Kind,
+    Method,
+    Standardize,
+)
 from xdma.labeled import metadata
-from xdma.labeled.blocks import Output, map_cells, map_cells_in_runs
+from xdma.labeled.blocks import Output, map_cells_in_runs
 from xdma.labeled.description import Command, Findings, Option
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.record import Deseasonalize, Record
+from xdma.labeled.refusals import Check, Checked
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.spelling import either, option
 from xdma.stats.fit import Estimator
-from xdma.stats.flags import FLAG_DTYPE, Flag, data_flags
+from xdma.stats.flags import Flag
 from xdma.stats.surrogates import NullName
 from xdma.timeaxis import Duplicates, Irregular, StepLength, TimeAxis
 from xdma.timeaxis.periods import PERIOD_ENDS, period_ends
@@ -54,15 +62,15 @@ def rolling(
     order: int = 2,
     method: Method = "centered",
     boxes: Boxes = "start",
-    kind: Kind = "noise",
+    kind: Kind | Auto = "auto",
     scales: ArrayLike | None = None,
-    fit_range: FitRange | None = None,
-    estimator: Estimator = "ols",
+    fit_range: FitRange | Auto | None = "auto",
+    estimator: Estimator | Auto = "auto",
     confidence: float = 0.95,
-    deseasonalize: Deseasonalize = None,
-    standardize: Standardize | None = None,
+    deseasonalize: Deseasonalize = "auto",
+    standardize: Standardize | Auto | None = "auto",
     overnight: bool = True,
-    gaps: Gaps = "stitch",
+    gaps: Gaps | Auto = "auto",
     null: NullName | None = None,
     surrogates: int = DEFAULT_SURROGATES,
     seed: int | None = None,
@@ -84,16 +92,15 @@ def rolling(
         How far it moves each time, given in the same way. With ``"month_end"``,
         ``"quarter_end"`` or ``"year_end"``, a window ends at the last step of each such period.
     min_periods
-        A window with fewer values than this gives NaN, as those after a late listing would. By
-        default it gives a value, with the flag `partial_period` if it is under half full.
+        A window with fewer values than this gives NaN. By default one does whose values span
+        under 90% of it, as after a late listing.
     deseasonalize
-        True subtracts each window's own mean cycle, so a window must span two years; ``"day"``
-        subtracts its daily cycle alone. To subtract the cycle of the whole record, which does look
-        ahead, call `anomalies` first.
+        Each window loses its own mean cycle, if it spans two years, or for the daily cycle two
+        days. True and ``"day"`` insist on that; False and None subtract nothing. To subtract the
+        cycle of the whole record, which does look ahead, call `anomalies` first.
     null, surrogates, seed
     standardize
-        ``"local"`` divides by the local scale, as returns need; ``"seasonal"`` by the spread of
-        each season or time of day. Either uses only the window's own values.
+        As for `fluctuation`, from the window's own values alone.
     overnight, confidence
     da, dim, order, method, boxes, kind, scales, fit_range, estimator, gaps
     duplicates, irregular, engine
@@ -107,8 +114,8 @@ def rolling(
     Notes
     -----
     The cost does not grow with the window, except where windows can share no work and are measured
-    one by one: for surrogates, DFA, `deseasonalize`, `standardize`, ``overnight=False``, and
-    windows with gaps under ``gaps="pairwise"``. A larger `step` makes these cheaper in proportion.
+    one by one: for surrogates, DFA, ``overnight=False``, and windows that lose a cycle, are
+    standardized or keep their gaps. A larger `step` makes these cheaper in proportion.
 
     Raises
     ------
@@ -144,22 +151,22 @@ def rolling(
         engine=engine,
         standardize=standardize,
         overnight=overnight,
-        length=windows.length,
+        window=_shortest_window(windows, record.axis),
         step_length=_opening_step(record.axis, window),
     )
     exponent = Exponent.of(
-        settings, estimator, SurrogateTest.of(null, surrogates, seed), windows.length, confidence
+        settings, estimator, SurrogateTest.of(null, surrogates, seed), confidence
     )
     least = _choose_min_periods(min_periods, windows)
     daily = settings.options["deseasonalize"] == "day"
     roller = Roller(exponent, windows, record.axis, least, daily)
     if settings.preparation.deseasonalize:
-        _check_cycle_fits(roller)
+        _check_cycle_fits(_shortest_window(windows, record.axis), daily)
     labels = _at_window_ends(record, windows)
     refuse_taken_dims(da, ["scale"])
-    variables = map_cells_in_runs(_runs(roller, record), [record.along_time], record.dim)
-    if deseasonalize is None and not settings.preparation.deseasonalize and record.axis.has_cycle:
-        _warn_of_cycle(record, settings)
+    check = Check.of_record(record, kind)
+    runs = [(Checked(run, [check]), outputs) for run, outputs in _runs(roller, record)]
+    variables = map_cells_in_runs(runs, [record.along_time, check.numbers], record.dim)
     result = build_result(
         ROLLING,
         variables,
@@ -192,14 +199,8 @@ def _runs(roller: Roller, record: Record) -> list[tuple[Roller, dict[str, Output
 def _findings(result: xr.Dataset) -> Findings:
     found, attrs = exponent_findings(result, "windows"), result.attrs
     text = f"{attrs['window']:,} samples, moved {_step_text(result)}"
-    years = attrs["window"] * attrs.get("step_days", np.inf) / attrs["year_days"]
-    if years < 2 and attrs["kind"] != "price":
-        text += " (too short to show a seasonal cycle; analyse anomalies if there is one)"
     found.lines["Window"] = text
-    found.flag_advice[Flag.PARTIAL_PERIOD] = (
-        "under half of the values that a window holds, as after a late listing: leave such windows "
-        f"out with {option('min_periods', round(0.9 * attrs['window']))}"
-    )
+    found.flag_advice[Flag.PARTIAL_PERIOD] = "under half of the values that a window holds"
     return found
 
 
@@ -223,7 +224,7 @@ ROLLING = replace(
     command=Command(
         "hurst",
         "in a moving window",
-        "xdma hurst prices.csv --var Close --kind price --standardize local --rolling 500 "
+        "xdma hurst prices.csv --var Close --kind price --rolling 500 "
         "--step month_end -o rolling.csv",
         selected_by="window",
     ),
@@ -266,9 +267,9 @@ def _is_period_end(step: Length) -> bool:
     return isinstance(step, str) and step in PERIOD_ENDS
 
 
-def _choose_min_periods(min_periods: int | None, windows: Windows) -> int:
+def _choose_min_periods(min_periods: int | None, windows: Windows) -> int | None:
     if min_periods is None:
-        return 0
+        return None
     is_whole = isinstance(min_periods, int | np.integer) and not isinstance(min_periods, bool)
     if not is_whole or not 0 <= min_periods <= windows.length:
         raise OptionError(
@@ -278,16 +279,21 @@ def _choose_min_periods(min_periods: int | None, windows: Windows) -> int:
     return int(min_periods)
 
 
-def _check_cycle_fits(roller: Roller) -> None:
+def _shortest_window(windows: Windows, axis: TimeAxis) -> TimeAxis:
+    """The axis of the window that spans the least time: what suits it suits all."""
+    start = 0
+    if axis.ticks is not None:
+        start = windows.starts[(axis.ticks[windows.ends] - axis.ticks[windows.starts]).argmin()]
+    return axis.part(start, start + windows.length)
+
+
+def _check_cycle_fits(window: TimeAxis, daily: bool) -> None:
     """Refuse windows that are too short to have a mean cycle of their own."""
-    windows, ticks = roller.windows, roller.axis.ticks
-    assert ticks is not None
-    shortest = windows.starts[(ticks[windows.ends] - ticks[windows.starts]).argmin()]
-    if roller.axis_at(shortest).optional_phases(roller.daily) is None:
+    if window.optional_phases(daily) is None:
         raise OptionError(
             "The cycle that is removed is each window's own, so that nothing looks ahead, but a "
-            f"window of {windows.length:,} steps can span less than two "
-            f"{'days' if roller.daily else 'years'}. Use a longer window, or first subtract the "
+            f"window of {window.length:,} steps can span less than two "
+            f"{'days' if daily else 'years'}. Use a longer window, or first subtract the "
             f"whole record's cycle with {either('.dma.anomalies()', 'xdma anomalies')}."
         )
 
@@ -358,14 +364,3 @@ def _at_window_ends(record: Record, windows: Windows) -> xr.DataArray:
         labels = labels.copy(deep=False)
         labels[dim].attrs = {"standard_name": "time"} | labels[dim].attrs
     return labels
-
-
-def _warn_of_cycle(record: Record, settings: SigmaSettings) -> None:
-    """Look in the whole record: a cycle also distorts windows that are too short to show it."""
-    look = partial(_flags_of, settings)
-    flag = map_cells(look, [record.along_time], {"flag": Output(FLAG_DTYPE)})["flag"]
-    record.warn_of_cycle(flag, settings.preparation.kind, None)
-
-
-def _flags_of(settings: SigmaSettings, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-    return {"flag": data_flags(settings.screen(values), settings.preparation.gaps)}

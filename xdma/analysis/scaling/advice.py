@@ -28,8 +28,6 @@ from xdma.stats.flags import Flag
 
 ONE_SIDED_Z = 1.645
 """α exceeds that of AR(1) noise at the 5% level if it lies so many standard errors above it."""
-NOTABLE_BIAS = 0.04
-"""From here on, the bias of the plain slope is worth a line of advice."""
 MOST_CELLS = 200
 """So many cells stand for a whole map."""
 LEAST_PROPOSED_SPAN = 4
@@ -51,8 +49,6 @@ def fluctuation_findings(result: xr.Dataset) -> Findings:
         return found
     if not _holds_fitted_scales(curves):
         return found
-    if result.attrs["estimator"] == "ols":
-        found.advice += _advice_on_bias(curves)
     if Flag.NOT_POWER_LAW in advised_shares(flag_counts(result, "alpha")[0]):  # The search is slow.
         found.flag_advice[Flag.NOT_POWER_LAW] = _advice_on_range(curves)
     return found
@@ -82,24 +78,6 @@ def _compare_with_ar1(result: xr.Dataset, found: Findings) -> None:
             "correlation. That is no evidence of long memory: test for it with "
             + either("long_memory", "xdma long-memory")
         )
-
-
-def _advice_on_bias(curves: StoredCurves) -> list[str]:
-    has_error_bar = curves.result["alpha_stderr"].notnull()
-    if not has_error_bar.any():
-        return []
-    cells, fitter = _some_cells(curves, has_error_bar), Fitter.of_stored(curves)
-    plain, corrected = (
-        one(*cells)["alpha"] for one in (fitter, replace(fitter, estimator="corrected"))
-    )
-    bias = np.median(plain - corrected)
-    if not abs(bias) >= NOTABLE_BIAS:
-        return []
-    return [
-        f"On so short a record, or with these windows, the plain slope is too "
-        f"{'high' if bias > 0 else 'low'} by about {abs(bias):.2f}: "
-        f"{option('estimator', 'corrected')} removes that"
-    ]
 
 
 def _advice_on_range(curves: StoredCurves) -> str:

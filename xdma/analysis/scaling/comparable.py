@@ -65,14 +65,11 @@ class ComparableExponent:
     @property
     def options(self) -> dict[str, Any]:
         """Those that say what was measured."""
-        names = (*DEFINING_OPTIONS, "estimator", "step_days", "year_days")
+        names = (*DEFINING_OPTIONS, "estimator", "standardize", "step_days", "year_days")
         options = {name: self.result.attrs[name] for name in names if name in self.result.attrs}
-        return options | ({"standardize": "local"} if self.is_locally_standardized else {})
-
-    @property
-    def is_locally_standardized(self) -> bool:
-        """That pulls an exponent towards 0.5, by a bias that no estimator removes."""
-        return bool(self.result.attrs.get("standardize") == "local")
+        if options.get("standardize") == "seasonal":
+            del options["standardize"]
+        return options
 
     def fitted_ends(self, step_days: float | None) -> list[xr.DataArray]:
         """The least and the greatest time scale of each fit, in steps of `step_days`.
@@ -105,6 +102,12 @@ def require_whole(result: xr.Dataset, names: Sequence[str], purpose: str) -> Non
 def require_alike(exponents: Sequence[ComparableExponent], purpose: str) -> None:
     """Refuse exponents that measure different things, as far as their attributes tell."""
     first = exponents[0].options
+    # What xdma standardizes by itself has too little memory to be moved by that, so it mixes.
+    if {"local", None} <= {exponent.options.get("standardize") for exponent in exponents}:
+        raise XdmaError(
+            f"{purpose} cannot mix results with and without {option('standardize', 'local')}, "
+            "which pulls an exponent towards 0.5. Analyse all records in the same way."
+        )
     for other in (exponent.options for exponent in exponents[1:]):
         if ("noise" in first) != ("noise" in other):
             raise XdmaError(
@@ -120,11 +123,6 @@ def require_alike(exponents: Sequence[ComparableExponent], purpose: str) -> None
                     f"{purpose} needs results of the same {name}, but one has {one} and another "
                     f"{two}. Analyse all records in the same way."
                 )
-        if first.get("standardize") != other.get("standardize"):
-            raise XdmaError(
-                f"{purpose} cannot mix results with and without {option('standardize', 'local')}, "
-                "which pulls an exponent towards 0.5. Analyse all records in the same way."
-            )
         if "noise" in first and (steps := differing_steps(first, other)):
             raise XdmaError(
                 f"{purpose} needs fits over the same time scales, but the records have {steps}. "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from xdma.analysis.scaling.findings import detrending_method, fit_range_text, wi
 from xdma.analysis.scaling.fit import Fitter, counts_and_flags
 from xdma.analysis.scaling.options import FitBounds, FitRange
 from xdma.analysis.scaling.stored import StoredCurves
-from xdma.analysis.scaling.variables import CURVE_FLAGS, SAMPLE_SPACING, fitted_range
+from xdma.analysis.scaling.variables import CURVE_FLAGS, SAMPLE_SPACING, TREATMENT, fitted_range
 from xdma.errors import OptionError
 from xdma.kernels.contract import Floats, Integers
 from xdma.labeled import references
@@ -32,7 +33,9 @@ from xdma.labeled.summary import estimate_findings, main_findings
 from xdma.labeled.wording import length_text
 from xdma.spelling import option
 from xdma.stats.crossover import LEAST_SCALES, fit_crossover
-from xdma.stats.flags import Flag
+from xdma.stats.flags import Flag, Treatments
+
+_KEPT = ("sample_count", "sample_spacing", "treatment")
 
 
 @documented([references.DMA])
@@ -45,7 +48,8 @@ def crossover(result: xr.Dataset, *, fit_range: FitRange | None = None) -> xr.Da
         What `fluctuation` returned, or a selection of it, also from a file.
     fit_range
         ``(low, high)`` as in `fluctuation`; it must hold five scales. By default, the result's
-        own range. To find a crossover near its lower end, reach further down: ``(5, None)``.
+        own range, with the weeks and months that a fit of daily data leaves out.
+        To find a crossover near its lower end, reach further down: ``(5, None)``.
 
     Returns
     -------
@@ -74,22 +78,23 @@ def crossover(result: xr.Dataset, *, fit_range: FitRange | None = None) -> xr.Da
     (True, True)
     """
     curves = StoredCurves.of(result, "crossover")
-    result, bounds = curves.result, curves.fit_bounds(fit_range)
+    # The bend where weather gives way is what a crossover is there to find.
+    result, bounds = curves.result, replace(curves.fit_bounds(fit_range), start=None)
     _require_enough_scales(curves.scales, bounds)
     fitter = Fitter.of_stored(curves, bounds)
-    outputs = CROSSOVER.outputs(without=["crossover_days", "sample_count", "sample_spacing"])
+    outputs = CROSSOVER.outputs(without=["crossover_days", *_KEPT])
     variables = map_cells(partial(_fit, fitter), curves.inputs, outputs)
     if (step_days := result.attrs.get("step_days")) is not None:
         variables["crossover_days"] = (
             variables["crossover_scale"] * curves.spacing.variable * step_days
         )
     curves.describe(CROSSOVER, variables, bounds.options)
-    kept = [name for name in ("sample_count", "sample_spacing") if name in result]
+    kept = [name for name in _KEPT if name in result]
     found = result[kept].assign(variables)[[*variables, *kept]]
     found.attrs = {
         name: value
         for name, value in result.attrs.items()
-        if name not in ("estimator", "confidence")
+        if name not in ("estimator", "confidence", "fit_start")
     }
     found.attrs |= identity(CROSSOVER, result.attrs["variable_long_name"], result.attrs)
     return with_options(found, "crossover", bounds.options)
@@ -141,6 +146,7 @@ CROSSOVER = Description(
         "crossover_days": Variable("window length at the crossover", units="day"),
         **count_and_flag(),
         "sample_spacing": SAMPLE_SPACING,
+        "treatment": TREATMENT,
     },
     main="crossover_scale",
     flags=CURVE_FLAGS | Flag.UNEVEN_VARIANCE,
@@ -161,7 +167,12 @@ def _require_enough_scales(scales: Integers, bounds: FitBounds) -> None:
 
 
 def _fit(
-    fitter: Fitter, sigma: Floats, sample_count: NDArray[Any], flag: NDArray[Any], spacing: Floats
+    fitter: Fitter,
+    sigma: Floats,
+    sample_count: NDArray[Any],
+    flag: NDArray[Any],
+    treatment: Treatments,
+    spacing: Floats,
 ) -> dict[str, NDArray[Any]]:
     low, high = fitter.bounds.in_samples(spacing)
     return fit_crossover(
@@ -171,5 +182,6 @@ def _fit(
         fitter.detrending,
         low=low,
         high=high,
-        treatment=fitter.treatment,
+        treatment=treatment,
+        period=fitter.period,
     )._asdict()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,13 +13,13 @@ from xdma.analysis.scaling.fit import FIT_OUTPUTS, Fitter
 from xdma.analysis.scaling.preparation import warn_if_too_persistent
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import NULL_OUTPUTS, SurrogateTest
-from xdma.kernels.contract import Floats, Measurement, Preparation
+from xdma.analysis.scaling.treatments import as_prepared
+from xdma.kernels.contract import Auto, Floats, Measurement, Preparation
 from xdma.kernels.diagnostics import trend_degree
 from xdma.labeled.blocks import Output
 from xdma.labeled.wording import DEFAULT_CONFIDENCE
-from xdma.stats.curves import Treatment
-from xdma.stats.fit import Estimator
-from xdma.stats.flags import Flag, data_flags, flag_where
+from xdma.stats.fit import Estimator, choose_estimator
+from xdma.stats.flags import TREATMENT_DTYPE, Flag, Treatments, data_flags, flag_where
 from xdma.stats.slopes import local_slopes
 
 
@@ -34,18 +35,16 @@ class Exponent:
     def of(
         cls,
         settings: SigmaSettings,
-        estimator: Estimator,
+        estimator: Estimator | Auto,
         null: SurrogateTest | None,
-        length: int,
         confidence: float = DEFAULT_CONFIDENCE,
     ) -> Exponent:
-        """For series of `length` samples."""
         fitter = Fitter(
             settings.scales,
             settings.detrending,
             settings.bounds,
-            estimator,
-            Treatment.of(settings.preparation, length),
+            choose_estimator(estimator, settings.detrending),
+            settings.preparation.period,
             confidence,
         )
         if null is not None:
@@ -54,32 +53,34 @@ class Exponent:
 
     def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
         """All the variables of `fluctuation`."""
-        measured, diagnosed = self.settings.diagnose(values)
-        spacing = self.settings.spacing(values, measured)
-        found = self.fit(measured, spacing, diagnosed.lag1_correlation)
+        measured, diagnosed, treatment = self.settings.treat(values)
+        spacing = self.settings.spacing(values, measured, treatment)
+        found = self.fit(measured, treatment, spacing, diagnosed.lag1_correlation)
         found["flag"] |= flag_where(diagnosed.uneven_variance, Flag.UNEVEN_VARIANCE)
         found |= {"lag1_correlation": diagnosed.lag1_correlation, "sample_spacing": spacing}
-        if self.settings.preparation.standardize == "local":
+        if self.settings.options["standardize"] == "local":
             warn_if_too_persistent(diagnosed.lag1_correlation, found["alpha_low"])
         if self.has_slope_band:
             return found | self._test_with_slopes(values, found)
-        return found | self.test(values, found["alpha"])
+        return found | self.test(values, found["alpha"], treatment)
 
     def fit(
         self,
         found: Measurement,
+        treatment: Treatments,
         spacing: Floats | None = None,
         lag1_correlation: Floats | None = None,
     ) -> dict[str, NDArray[Any]]:
         """The `outputs`, less those of the test; the other arguments are those of a `Fitter`."""
         flags = data_flags(found, self.settings.preparation.gaps)
-        fitted = self.fitter(found.sigma, found.sample_count, flags, spacing, lag1_correlation)
-        return fitted | {"sigma": found.sigma, "sample_count": found.sample_count}
+        counts = found.sample_count
+        fitted = self.fitter(found.sigma, counts, flags, treatment, spacing, lag1_correlation)
+        return fitted | {"sigma": found.sigma, "sample_count": counts, "treatment": treatment}
 
-    def test(self, values: NDArray[Any], alpha: Floats) -> dict[str, Floats]:
-        if self.null is None:
-            return {}
-        return self.null.test(self._alpha, alpha, values, self.settings.preparation)
+    def test(self, values: NDArray[Any], alpha: Floats, treatment: Treatments) -> dict[str, Floats]:
+        return (
+            self._test(lambda found: found["alpha"], alpha, values, treatment) if self.null else {}
+        )
 
     @property
     def outputs(self) -> dict[str, Output]:
@@ -88,6 +89,7 @@ class Exponent:
             "sigma": Output(sizes={"scale": len(self.settings.scales)}),
             **FIT_OUTPUTS,
             "sample_count": Output(np.int32),
+            "treatment": Output(TREATMENT_DTYPE),
             **(NULL_OUTPUTS if self.null else {}),
         }
 
@@ -103,13 +105,8 @@ class Exponent:
         return self.null is not None and self.null.name == "ar1" and len(self.settings.scales) > 1
 
     def _test_with_slopes(self, values: NDArray[Any], found: dict[str, Any]) -> dict[str, Floats]:
-        assert self.null is not None
-        bands = self.null.test(
-            lambda *surrogates: self._alpha_and_slopes(self._refit(*surrogates)),
-            self._alpha_and_slopes(found),
-            values,
-            self.settings.preparation,
-        )
+        observed = self._alpha_and_slopes(found)
+        bands = self._test(self._alpha_and_slopes, observed, values, found["treatment"])
         return {name: band[:, 0] for name, band in bands.items()} | {
             "null_slope_low": bands["null_low"][:, 1:],
             "null_slope_high": bands["null_high"][:, 1:],
@@ -118,11 +115,30 @@ class Exponent:
     def _alpha_and_slopes(self, found: dict[str, Any]) -> Floats:
         return np.column_stack([found["alpha"], local_slopes(found["sigma"], self.settings.scales)])
 
-    def _alpha(self, values: NDArray[Any], preparation: Preparation) -> Floats:
-        return self._refit(values, preparation)["alpha"]
+    def _test(
+        self,
+        statistic: Callable[[dict[str, Any]], Floats],
+        observed: Floats,
+        values: NDArray[Any],
+        treatment: Treatments,
+    ) -> dict[str, Floats]:
+        """Each series gets surrogates of its steps as they were treated."""
+        assert self.null is not None
+        bands = {name: np.full(observed.shape, np.nan) for name in NULL_OUTPUTS}
+        settings, everywhere = self.settings, np.ones(len(values), dtype=bool)
+        for rows, own in settings.choices.cohorts(treatment, settings.preparation, everywhere):
+            found = self.null.test(
+                lambda *surrogates: statistic(self._refit(*surrogates)),
+                observed[rows],
+                values[rows],
+                own,
+            )
+            for name, band in found.items():
+                bands[name][rows] = band
+        return bands
 
     def _refit(self, values: NDArray[Any], preparation: Preparation) -> dict[str, NDArray[Any]]:
         settings = replace(self.settings, preparation=preparation)
-        measured = settings.measure(values)
+        measured, _, treatment = as_prepared(*settings.diagnose(values), preparation)
         spacing = settings.spacing(values, measured) if settings.bounds.has_duration else None
-        return self.fit(measured, spacing)
+        return self.fit(measured, treatment, spacing)

@@ -5,7 +5,13 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from xdma.kernels.standardize import HALF_LIFE
+from xdma.analysis.scaling.options import AUTOMATIC
+from xdma.analysis.scaling.treatment_text import (
+    cycle_sentence,
+    gaps_sentence,
+    treatment_line,
+    variance_sentences,
+)
 from xdma.labeled.description import Findings
 from xdma.labeled.summary import TEST_LEVEL, estimate_findings, series_or_cells
 from xdma.labeled.wording import level_text, rounded, time_unit
@@ -28,7 +34,8 @@ def exponent_findings(result: xr.Dataset, noun: str | None = None) -> Findings:
 
 
 def with_fit_lines(found: Findings, result: xr.Dataset, noun: str | None = None) -> Findings:
-    """`found` with the fit range, any surrogate test, and the advice on gaps."""
+    """`found` with the treatment, the fit range, any surrogate test, and the advice on flags."""
+    found.lines |= treatment_line(result, noun or series_or_cells(result["flag"].ndim))
     if "fit_low" in result and result["fit_low"].notnull().any():
         found.lines["Fit range"] = fit_range_text(result, noun)
     if "null_p_value" in result:
@@ -36,7 +43,6 @@ def with_fit_lines(found: Findings, result: xr.Dataset, noun: str | None = None)
             result, noun or series_or_cells(result["null_p_value"].ndim)
         )
     found.flag_advice[Flag.GAPPY] = _advice_on_gaps(result)
-    found.flag_advice[Flag.UNEVEN_VARIANCE] = _advice_on_variance(result)
     return found
 
 
@@ -65,19 +71,7 @@ def detrending_method(result: xr.Dataset) -> str:
     }[attrs["kind"]]
     if not attrs.get("overnight", True):
         text += " Overnight returns were left out."
-    text += {
-        "stitch": " Any missing values were dropped, and the others closed up.",
-        "pairwise": " Any missing values were left in place.",
-        "propagate": " Series with missing values were left out.",
-    }.get(attrs.get("gaps", ""), "")
-    if cycle := attrs.get("deseasonalize"):
-        text += f" The mean {'daily' if cycle == 'day' else 'seasonal'} cycle was removed first."
-    text += {
-        None: "",
-        "seasonal": " Each anomaly was divided by the standard deviation of its phase.",
-        "local": " Each step of the profile was divided by the exponentially weighted mean size of "
-        f"the steps around it (half-life {HALF_LIFE} samples).",
-    }[attrs.get("standardize")]
+    text += gaps_sentence(result) + cycle_sentence(result) + variance_sentences(result)
     name = (
         "detrended fluctuation analysis"
         if attrs["method"] == "dfa"
@@ -97,31 +91,18 @@ def exponent_method(result: xr.Dataset) -> str:
         f"windows of {fit_range_text(result, 'series')}. Its {level_text(result.attrs)} interval "
         "assumes one Gaussian power law over that range."
     )
+    if result.attrs.get("fit_start") and result.attrs["fit_range"].startswith(AUTOMATIC):
+        text += " Shorter windows were left out, since weather steepens σ(n) there."
     if "null_p_value" in result:
         text += f" It was compared with {_surrogates_text(result)}."
     return text
 
 
 def _advice_on_gaps(result: xr.Dataset) -> str:
-    if result.attrs.get("gaps") != "stitch":
-        return ""
     if result.attrs.get("kind") == "price":
         return "many missing prices, which count as days without trading"
-    if "sigma" not in result:  # Only the analyses of σ itself can leave gaps in place.
-        return "many gaps, which stitching closes"
-    return f"many gaps, which stitching closes: compare with {option('gaps', 'pairwise')}"
-
-
-def _advice_on_variance(result: xr.Dataset) -> str:
-    attrs, text = result.attrs, "a variance uneven enough to move the exponent or its interval"
-    local, seasonal = (option("standardize", name) for name in ("local", "seasonal"))
-    if attrs.get("standardize") == "local":
-        return f"{text}, even after {local}: distrust the result"
-    if attrs.get("kind") == "price":
-        return f"{text}: add {local}"
-    if attrs.get("standardize") == "seasonal" or not attrs.get("step_days"):
-        return f"{text}: for returns use {local}; otherwise analyse a part that is even"
-    return f"{text}: add {seasonal} if it follows the seasons, or {local} for returns"
+    # Where xdma chose the rule, it suits the gaps.
+    return "many gaps, which stitching closes" if result.attrs.get("gaps") == "stitch" else ""
 
 
 def _surrogates_text(result: xr.Dataset) -> str:

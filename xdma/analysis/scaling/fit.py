@@ -14,7 +14,7 @@ from xdma.analysis.scaling.options import FitBounds, FitRange
 from xdma.analysis.scaling.stored import StoredCurves
 from xdma.analysis.scaling.surrogate_test import without_null
 from xdma.analysis.scaling.variables import ALPHA_AR1, CURVE_FLAGS, POWER_LAW
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Auto, Detrending, Floats, Integers
 from xdma.labeled import references
 from xdma.labeled.blocks import Output, map_cells
 from xdma.labeled.description import Command, Description, count_and_flag
@@ -22,9 +22,8 @@ from xdma.labeled.docstrings import documented
 from xdma.labeled.results import with_options
 from xdma.labeled.shared_options import check_confidence
 from xdma.labeled.wording import DEFAULT_CONFIDENCE
-from xdma.stats.curves import UNTREATED, Treatment
-from xdma.stats.fit import Estimator, check_estimator, fit_power_law
-from xdma.stats.flags import FLAG_DTYPE, Flag, Flags
+from xdma.stats.fit import Estimator, check_estimator, choose_estimator, fit_power_law
+from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, Treatments
 
 FIT_OUTPUTS = {name: Output() for name in POWER_LAW} | {"flag": Output(FLAG_DTYPE)}
 
@@ -37,14 +36,15 @@ class Fitter:
     detrending: Detrending
     bounds: FitBounds
     estimator: Estimator
-    treatment: Treatment = UNTREATED
+    period: int | None = None
+    """The number of phases in the cycle, for the cells that lost it."""
     confidence: float = DEFAULT_CONFIDENCE
 
     @classmethod
     def of_stored(cls, curves: StoredCurves, bounds: FitBounds | None = None) -> Fitter:
         """For the plain slope of stored `curves`; by default over the range of their own fit."""
         bounds = bounds or curves.fit_bounds(None)
-        return cls(curves.scales, curves.detrending, bounds, "ols", curves.treatment)
+        return cls(curves.scales, curves.detrending, bounds, "ols", curves.period)
 
     def __post_init__(self) -> None:
         check_estimator(self.estimator, self.detrending)
@@ -56,6 +56,7 @@ class Fitter:
         sigma: Floats,
         sample_count: NDArray[Any],
         flag: NDArray[Any],
+        treatment: Treatments,
         spacing: Floats | None = None,
         lag1_correlation: Floats | None = None,
     ) -> dict[str, NDArray[Any]]:
@@ -69,7 +70,8 @@ class Fitter:
             low=low,
             high=high,
             estimator=self.estimator,
-            treatment=self.treatment,
+            treatment=treatment,
+            period=self.period,
             confidence=self.confidence,
             lag1_correlation=lag1_correlation,
         )._asdict()
@@ -83,8 +85,7 @@ class Fitter:
             **self.bounds.options,
             "confidence": float(self.confidence),
             "estimator": self.estimator,
-            "seasonal_phases": self.treatment.period,
-            "pairwise_length": self.treatment.pairwise_length,
+            "seasonal_phases": self.period,
         }
 
 
@@ -100,8 +101,8 @@ def counts_and_flags(sample_count: NDArray[Any], flag: NDArray[Any]) -> tuple[In
 def fit(
     result: xr.Dataset,
     *,
-    fit_range: FitRange | None = None,
-    estimator: Estimator | None = None,
+    fit_range: FitRange | Auto | None = None,
+    estimator: Estimator | Auto | None = None,
     confidence: float | None = None,
 ) -> xr.Dataset:
     """Fit the σ(n) of a result anew, without the data.
@@ -113,7 +114,7 @@ def fit(
         ``.compute()`` on it first, so that several fits share one pass over the data.
     fit_range
         ``(low, high)`` as in `fluctuation`. By default, the result's own range;
-        ``(None, None)`` goes back to the default range.
+        ``"auto"`` or ``(None, None)`` goes back to the default range.
     estimator
         ``"ols"``, ``"corrected"`` or ``"gls"``. By default, the result's own.
     confidence
@@ -144,12 +145,11 @@ def fit(
     """
     curves = StoredCurves.of(result, "fit")
     result, detrending = without_null(curves.result), curves.detrending
-    if estimator is None:
-        estimator = result.attrs["estimator"]
+    estimator = choose_estimator(estimator or result.attrs["estimator"], detrending)
     bounds = curves.fit_bounds(fit_range)
     if confidence is None:
         confidence = result.attrs.get("confidence", DEFAULT_CONFIDENCE)
-    fitter = Fitter(curves.scales, detrending, bounds, estimator, curves.treatment, confidence)
+    fitter = Fitter(curves.scales, detrending, bounds, estimator, curves.period, confidence)
     inputs, outputs = curves.inputs, FIT_OUTPUTS
     if "lag1_correlation" in result:
         inputs, outputs = (

@@ -26,15 +26,16 @@ from xdma.analysis.scaling.variables import (
     REFERENCES,
     SAMPLE_SPACING,
     SIGMA,
+    TREATMENT,
     null_variables,
 )
-from xdma.kernels.contract import Boxes, EngineName, Gaps, Kind, Method, Standardize
+from xdma.kernels.contract import Auto, Boxes, EngineName, Gaps, Kind, Method, Standardize
 from xdma.labeled import metadata
-from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import Command, Description, Variable, count_and_flag
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.record import Deseasonalize, Record
+from xdma.labeled.refusals import map_records
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.stats.fit import Estimator
 from xdma.stats.flags import Flag
@@ -51,15 +52,15 @@ def fluctuation(
     order: int = 2,
     method: Method = "centered",
     boxes: Boxes = "start",
-    kind: Kind = "noise",
+    kind: Kind | Auto = "auto",
     scales: ArrayLike | None = None,
-    fit_range: FitRange | None = None,
-    estimator: Estimator = "ols",
+    fit_range: FitRange | Auto | None = "auto",
+    estimator: Estimator | Auto = "auto",
     confidence: float = 0.95,
-    deseasonalize: Deseasonalize = None,
-    standardize: Standardize | None = None,
+    deseasonalize: Deseasonalize = "auto",
+    standardize: Standardize | Auto | None = "auto",
     overnight: bool = True,
-    gaps: Gaps = "stitch",
+    gaps: Gaps | Auto = "auto",
     null: NullName | None = None,
     surrogates: int = DEFAULT_SURROGATES,
     seed: int | None = None,
@@ -78,8 +79,9 @@ def fluctuation(
     -------
     xarray.Dataset
         `sigma` by scale; `alpha` with `alpha_stderr` and the interval `alpha_low` to `alpha_high`;
-        `alpha_ar1`, which AR(1) noise of the same `lag1_correlation` would give; `intercept`,
-        `fit_low`, `fit_high`, `fit_p_value`, `sample_count`, `sample_spacing`; and `flag`, which
+        `alpha_ols`, the plain slope; `alpha_ar1`, which AR(1) noise of the same `lag1_correlation`
+        would give; `intercept`, `fit_low`, `fit_high`, `fit_p_value`, `sample_count` and
+        `sample_spacing`; `treatment`, which says what was done to each series; and `flag`, which
         is 0 where nothing is amiss. With `null`, also the surrogates' 95% band `null_low` to
         `null_high` and the two-sided `null_p_value`; for ``"ar1"``, also the band of the local
         slopes, `null_slope_low` to `null_slope_high`. It is lazy if the data are.
@@ -87,7 +89,8 @@ def fluctuation(
     Raises
     ------
     XdmaError
-        If an option cannot be used, or the time axis is uneven or too short.
+        If an option cannot be used, or the time axis is uneven or too short. Or if a lone series in
+        memory looks like a price without `kind`, or holds a code such as -999 or a wrong price.
 
     See Also
     --------
@@ -118,17 +121,12 @@ def fluctuation(
         engine=engine,
     )
     exponent = Exponent.of(
-        settings,
-        estimator,
-        SurrogateTest.of(null, surrogates, seed),
-        record.axis.length,
-        confidence,
+        settings, estimator, SurrogateTest.of(null, surrogates, seed), confidence
     )
     refuse_taken_dims(da, ["scale"])
     absent = [*(() if null else NULL_OUTPUTS), *(() if exponent.has_slope_band else SLOPE_BAND)]
     outputs = FLUCTUATION.outputs({"scale": len(settings.scales)}, without=absent)
-    variables = map_cells(exponent, [record.along_time], outputs)
-    settings.warn_of_cycle(record, variables["flag"], deseasonalize)
+    variables = map_records(exponent, [record], outputs, kind=kind)
     result = build_result(
         FLUCTUATION,
         variables,
@@ -147,7 +145,7 @@ FLUCTUATION = Description(
     Command(
         "hurst",
         "measure the fluctuation function and the scaling (Hurst) exponent",
-        "xdma hurst 'sst/*.nc' --var sst --deseasonalize -o hurst.nc --plot hurst.png",
+        "xdma hurst 'sst/*.nc' --var sst -o hurst.nc --plot hurst.png",
     ),
     variables={
         "sigma": SIGMA,
@@ -156,6 +154,7 @@ FLUCTUATION = Description(
         "alpha_ar1": ALPHA_AR1,
         "lag1_correlation": Variable("lag-1 autocorrelation of the detrended series"),
         "sample_spacing": SAMPLE_SPACING,
+        "treatment": TREATMENT,
         **null_variables("scaling exponent"),
         "null_slope_low": Variable(
             "lower end of the 95% band of the local slope in surrogates", ("scale",)

@@ -16,12 +16,13 @@ from xdma.kernels.contract import Detrending, EngineName, Floats, Method
 from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.kernels.local_trend import local_trend
 from xdma.labeled import references
-from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.blocks import Output
 from xdma.labeled.description import Description
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
 from xdma.labeled.metadata import source_name
 from xdma.labeled.record import Record
+from xdma.labeled.refusals import map_records
 from xdma.timeaxis import Duplicates, Irregular, TimeAxis
 
 
@@ -73,9 +74,9 @@ def moving_trend(
     record = Record.of(da, dim, duplicates, irregular)
     detrending = choose_detrending(method, order, "start")
     samples = _window_in_samples(window, record.axis, detrending)
-    found = map_cells(
+    found = map_records(
         partial(_trend_of, samples, detrending, resolve_engine(engine)),
-        [record.along_time],
+        [record],
         {"trend": Output(sizes={record.dim: record.axis.length})},
     )
     units = {key: da.attrs[key] for key in ("units", "units_metadata") if key in da.attrs}

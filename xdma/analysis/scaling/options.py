@@ -12,16 +12,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError, warn
-from xdma.kernels.contract import Boxes, Detrending, Floats, Integers, Method
+from xdma.kernels.contract import Auto, Boxes, Detrending, Floats, Integers, Kind, Method
+from xdma.labeled.record import is_auto
 from xdma.spelling import option
-from xdma.stats.scales import End, default_scales
-from xdma.timeaxis import StepLength
+from xdma.stats.scales import End, LowEnd, Preferred, default_lower_end, default_scales
+from xdma.timeaxis import StepLength, TimeAxis
 
 MAX_SCALES = 1_000
 AUTOMATIC = "auto"
 
 FitBound = float | str | timedelta | np.timedelta64 | None
 FitRange = tuple[FitBound, FitBound]
+
+WEATHER_DAYS = 183
+"""Weather forgets within weeks, but steepens σ(n) of order 2 up to windows of about this length."""
 
 
 def choose_detrending(method: Method, order: int, boxes: Boxes) -> Detrending:
@@ -99,6 +103,20 @@ def choose_numbers(name: str, given: Any, *, most: int, largest: int, example: s
     return np.unique(numbers.astype(np.float64))
 
 
+def start_beyond_weather(axis: TimeAxis, kind: Kind, detrending: Detrending) -> float:
+    """The scale, in samples, from which a fit is clear of weather; 0 where there is none to clear.
+
+    That takes calendar dates, steps under a month, and two years or more.
+    """
+    step_days = None if axis.ticks is None else axis.step_days
+    is_market = kind == "price" or axis.spacing.rhythm == "trading"
+    if is_market or not step_days or axis.span_years < 1.98:
+        return 0.0
+    longer_windows = default_lower_end(detrending) / default_lower_end(Detrending())
+    start = round(WEATHER_DAYS * longer_windows / step_days)
+    return float(start) if start > default_lower_end(detrending) else 0.0
+
+
 def scales_as_text(scales: Integers, *, given: bool) -> str:
     return ",".join(map(str, scales)) if given else AUTOMATIC
 
@@ -118,10 +136,23 @@ class FitBounds:
     high: float | None
     are_durations: tuple[bool, bool] = (False, False)
     """Whether each end was a length of time, which holds fewer samples of a gappy series."""
+    start: float | None = None
+    """Where an open low end starts if the record is long enough. None is the method's own start."""
 
     @classmethod
-    def of(cls, fit_range: FitRange | None, step: StepLength, *, scales_given: bool) -> FitBounds:
+    def of(
+        cls,
+        fit_range: FitRange | Auto | None,
+        step: StepLength,
+        *,
+        scales_given: bool,
+        start: float | None = None,
+    ) -> FitBounds:
         if fit_range is None:
+            start = None
+        if scales_given and start:
+            start = 0.0
+        if fit_range is None or is_auto(fit_range):
             fit_range = (None, None)
         is_pair = isinstance(fit_range, Sequence | np.ndarray) and len(fit_range) == 2
         if not is_pair or isinstance(fit_range, str):
@@ -138,7 +169,7 @@ class FitBounds:
             raise OptionError(
                 f"{option('fit_range', fit_range)} runs backwards; give the low end first."
             )
-        return cls(low, high, (is_duration(fit_range[0]), is_duration(fit_range[1])))
+        return cls(low, high, (is_duration(fit_range[0]), is_duration(fit_range[1])), start)
 
     @classmethod
     def from_attrs(cls, attrs: Mapping[Any, Any]) -> FitBounds:
@@ -147,24 +178,28 @@ class FitBounds:
             None if end == AUTOMATIC else float(end) for end in attrs["fit_range"].split(":")
         )
         first, last = attrs.get("fit_range_given_as", "samples:samples").split(":")
-        return cls(low, high, (first == "time", last == "time"))
+        return cls(low, high, (first == "time", last == "time"), attrs.get("fit_start"))
 
     @property
     def options(self) -> dict[str, Any]:
         given_as = ":".join("time" if is_time else "samples" for is_time in self.are_durations)
-        return {"fit_range": self.as_text(), "fit_range_given_as": given_as}
+        return {
+            "fit_range": self.as_text(),
+            "fit_range_given_as": given_as,
+            "fit_start": self.start,
+        }
 
     @property
     def has_duration(self) -> bool:
         return any(self.are_durations)
 
-    def in_samples(self, spacing: Floats | None) -> tuple[End, End]:
+    def in_samples(self, spacing: Floats | None) -> tuple[LowEnd, End]:
         """The ends for series whose samples lie `spacing` steps apart on average."""
         low, high = (
             end / spacing if is_time and end is not None and spacing is not None else end
             for end, is_time in zip((self.low, self.high), self.are_durations, strict=True)
         )
-        return low, high
+        return Preferred(self.start) if low is None and self.start else low, high
 
     def as_text(self) -> str:
         return ":".join(

@@ -19,7 +19,8 @@ from xdma.analysis.scaling.comparable import (
 )
 from xdma.analysis.scaling.findings import detrending_method, fit_range_text
 from xdma.analysis.scaling.fit import counts_and_flags
-from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS
+from xdma.analysis.scaling.stored import treatment_of
+from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS, TREATMENT
 from xdma.errors import OptionError, XdmaError
 from xdma.kernels.contract import Booleans, Floats
 from xdma.labeled import references
@@ -43,7 +44,7 @@ from xdma.labeled.wording import level_text
 from xdma.spelling import option
 from xdma.stats.combine import DISAGREEMENT_LEVEL, weighted_mean
 from xdma.stats.fit import widened_by_local_shift
-from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, flag_where
+from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, Treatment, Treatments, flag_where
 
 REFERENCES = (
     Reference("Cochran, Biometrics 10, 101 (1954)"),
@@ -59,7 +60,7 @@ FLAGGED_SHARE = 0.25
 _GRID_DIMS = re.compile(r"[xyij]|[rn]?(lat|lon)|latitude|longitude|ncol|ncells")
 _MEMBERS = "pooled_member"
 # Members may differ in these. Where they do not, the pool records them.
-_PREPARATIONS = ("deseasonalize", "standardize", "overnight", "gaps")
+_PREPARATIONS = ("deseasonalize", "standardize", "seasonal_variance", "overnight", "gaps")
 
 
 @documented(REFERENCES)
@@ -124,7 +125,7 @@ def pool(
     members = _stacked(tables, dims)
     has_range = "fit_low" in first.result
     variables = map_cells(
-        _Pooler(confidence, step_days, first.is_locally_standardized),
+        _Pooler(confidence, step_days),
         [(members[name], [_MEMBERS]) for name in members.data_vars],
         POOL.outputs(without=() if has_range else ("fit_low", "fit_high")),
     )
@@ -150,7 +151,8 @@ def _members_table(exponent: ComparableExponent, step_days: float | None) -> xr.
     result, name = exponent.result, exponent.name
     low, high = exponent.fitted_ends(step_days)
     table = {"value": result[name], "stderr": result[f"{name}_stderr"], "low": low, "high": high}
-    return xr.Dataset(table | {"count": result["sample_count"], "flag": result["flag"]})
+    table |= {"count": result["sample_count"], "flag": result["flag"]}
+    return xr.Dataset(table | {"treatment": treatment_of(result)})
 
 
 def _labels(first: ComparableExponent, tables: Sequence[xr.Dataset]) -> xr.DataArray:
@@ -211,7 +213,6 @@ def _stacked(tables: Sequence[xr.Dataset], dims: Sequence[Hashable]) -> xr.Datas
 class _Pooler:
     confidence: float
     step_days: float | None
-    locally_standardized: bool
 
     def __call__(
         self,
@@ -221,16 +222,19 @@ class _Pooler:
         high: Floats,
         count: NDArray[Any],
         flag: NDArray[Any],
+        treatment: Treatments,
     ) -> dict[str, NDArray[Any]]:
         """Each argument is (cells, members)."""
         count, flag = counts_and_flags(count, flag)
         used = np.isfinite(value) & (stderr > 0)
         low, high = (np.where(used, end, np.nan) for end in (low, high))
         require_same_scales(low, high, self.step_days, "pool")
-        mean = weighted_mean(value, stderr, np.where(used, count, 0.0), self.confidence)
-        ends = mean.low, mean.high
-        if self.locally_standardized:  # All members share this bias, so pooling leaves it whole.
-            ends = widened_by_local_shift(*ends)
+        weights = np.where(used, count, 0.0)
+        mean = weighted_mean(value, stderr, weights, self.confidence)
+        # The members that were standardized share a bias, which pooling leaves whole.
+        is_local = treatment & Treatment.LOCAL_SCALE > 0
+        share = (weights * is_local).sum(axis=-1) / np.maximum(weights.sum(axis=-1), 1)
+        ends = widened_by_local_shift(mean.low, mean.high, share)
         return {
             "alpha": mean.value,
             "alpha_stderr": mean.stderr,
@@ -242,6 +246,7 @@ class _Pooler:
             "fit_high": np.fmax.reduce(high, axis=-1),
             "sample_count": (count * used).sum(axis=-1),
             "flag": _pooled_flag(flag, used),
+            "treatment": np.bitwise_or.reduce(treatment * used, axis=-1),
         }
 
 
@@ -307,6 +312,7 @@ POOL = Description(
         "fit_low": Variable("smallest scale fitted, in steps of the record"),
         "fit_high": Variable("largest scale fitted, in steps of the record"),
         **count_and_flag(),
+        "treatment": replace(TREATMENT, long_name="what was done to any of the members"),
     },
     main="alpha",
     title="Pooled exponent",

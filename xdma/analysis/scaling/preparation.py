@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
+from xdma.analysis.scaling.treatments import Choices
 from xdma.errors import require_choice, warn
-from xdma.kernels.contract import Floats, Gaps, Kind, Preparation, Standardize
+from xdma.kernels.contract import Auto, Floats, Gaps, Kind, Preparation, Standardize
 from xdma.labeled.prices import check_prices
-from xdma.labeled.record import Deseasonalize, Record
+from xdma.labeled.record import Deseasonalize, Record, is_auto
 from xdma.labeled.shared_options import check_switch
 from xdma.spelling import option
+from xdma.timeaxis import TimeAxis
 
 # Dividing by the local scale lowers the exponent of fGn by 0.02 at H = 0.7, and by 0.06 at 0.9.
 PERSISTENT_EXPONENT = 0.75
@@ -20,35 +22,64 @@ PERSISTENT_EXPONENT = 0.75
 PERSISTENT_CORRELATION = 0.45
 
 
+class Prepared(NamedTuple):
+    """How a record's series are prepared."""
+
+    preparation: Preparation
+    choices: Choices
+    options: dict[str, Any]
+    """For a result's attributes."""
+
+
 def choose_preparation(
     record: Record,
-    kind: Kind,
-    gaps: Gaps,
+    kind: Kind | Auto,
+    gaps: Gaps | Auto,
     deseasonalize: Deseasonalize,
-    standardize: Standardize | None = None,
+    standardize: Standardize | Auto | None,
     overnight: bool = True,
-) -> tuple[Preparation, dict[str, Any]]:
-    """The checked preparation of the record's series, and its options for a result's attributes."""
+    *,
+    may_be_local: bool = True,
+    cycle_axis: TimeAxis | None = None,
+) -> Prepared:
+    """Check the options, and settle those that the time axis can.
+
+    `cycle_axis` is that of a window, if each window is to lose a cycle of its own.
+    """
+    require_choice("kind", kind, ("auto", *get_args(Kind)))
+    require_choice("gaps", gaps, ("auto", *get_args(Gaps)))
     if standardize is not None:
-        require_choice("standardize", standardize, get_args(Standardize))
+        require_choice("standardize", standardize, ("auto", *get_args(Standardize)))
     check_switch("overnight", overnight)
     if kind == "price":
         check_prices(record.data, record.dim)
-    if standardize == "seasonal" and deseasonalize in (None, False):
-        # A phase's spread is that around its mean.
-        deseasonalize = record.natural_cycle()
+    axis, asked = cycle_axis or record.axis, not is_auto(deseasonalize)
+    cycle = record.cycle(deseasonalize) if asked else axis.usual_cycle()
+    if standardize == "seasonal":  # A phase's spread is that around its mean.
+        cycle, asked = cycle if cycle and asked else record.natural_cycle(), True
+    own_kind: Kind = "noise" if kind == "auto" else kind
     preparation = replace(
-        record.preparation(kind, gaps, deseasonalize),
-        standardize=standardize,
+        record.preparation(own_kind, "stitch" if gaps == "auto" else gaps, cycle, asked=asked),
         sessions=None if overnight else np.cumsum(record.axis.session_starts(), dtype=np.int64),
     )
-    return preparation, {
-        "kind": kind,
-        "deseasonalize": deseasonalize or False,
+    # A missing price loses no return, so closing up its gap adds no noise.
+    choices = Choices(standardize == "auto" and may_be_local, gaps == "auto" and kind != "price")
+    if standardize != "auto":
+        preparation = replace(preparation, standardize=standardize)
+    else:
+        if cycle and (phases := axis.optional_phases(cycle == "day")) is not None:
+            preparation = replace(preparation, seasons=axis.seasons(phases, cycle == "day"))
+        if choices.local_scale and kind == "price":
+            preparation = replace(preparation, standardize="local", keeps_units=True)
+    options = {
+        "kind": own_kind,
+        "deseasonalize": cycle,
         "standardize": standardize,
+        "seasonal_variance": None if preparation.seasons is None else True,
         "overnight": None if overnight else False,
         "gaps": gaps,
     }
+    return Prepared(preparation, choices, options)
 
 
 def warn_if_too_persistent(lag1_correlation: Floats, alpha_low: Floats) -> None:
@@ -56,6 +87,5 @@ def warn_if_too_persistent(lag1_correlation: Floats, alpha_low: Floats) -> None:
     if (lag1_correlation > PERSISTENT_CORRELATION).any() or (alpha_low > PERSISTENT_EXPONENT).any():
         warn(
             f"A series is too persistent for {option('standardize', 'local')}, which flattens its "
-            "own excursions and so lowers its exponent. The option is for returns: leave it out, "
-            f"or for prices add {option('kind', 'price')}."
+            "own excursions and so lowers its exponent. The option is for returns: leave it out."
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,12 @@ from xdma.analysis.scaling.options import (
     choose_detrending,
     choose_scales,
     scales_as_text,
+    start_beyond_weather,
 )
 from xdma.analysis.scaling.preparation import choose_preparation
+from xdma.analysis.scaling.treatments import Choices, Treated
 from xdma.kernels.contract import (
+    Auto,
     Boxes,
     Detrending,
     Diagnostics,
@@ -37,7 +40,8 @@ from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.kernels.spacing import sample_spacing
 from xdma.labeled.metadata import difference_units
 from xdma.labeled.record import Deseasonalize, Record, refuse_gaps
-from xdma.timeaxis import StepLength
+from xdma.stats.flags import Treatment, Treatments
+from xdma.timeaxis import StepLength, TimeAxis
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class SigmaSettings:
 
     detrending: Detrending
     preparation: Preparation
+    choices: Choices
     scales: Integers
     bounds: FitBounds
     engine: EngineName
@@ -60,27 +65,40 @@ class SigmaSettings:
         order: int,
         method: Method,
         boxes: Boxes,
-        kind: Kind,
+        kind: Kind | Auto,
         scales: ArrayLike | None,
-        fit_range: FitRange | None,
+        fit_range: FitRange | Auto | None,
         deseasonalize: Deseasonalize,
-        gaps: Gaps,
+        gaps: Gaps | Auto,
         engine: EngineName,
-        standardize: Standardize | None = None,
-        overnight: bool = True,
-        length: int | None = None,
+        standardize: Standardize | Auto | None,
+        overnight: bool,
+        may_be_local: bool = True,
+        window: TimeAxis | None = None,
         step_length: StepLength | None = None,
     ) -> SigmaSettings:
-        """Check the options against the record, or its windows of this `length` and step."""
-        axis = record.axis
+        """Check the options against the record, or against its shortest `window` and that step."""
+        axis = window or record.axis
         detrending = choose_detrending(method, order, boxes)
-        chosen = choose_scales(scales, axis.length if length is None else length, detrending)
-        preparation, prepared = choose_preparation(
-            record, kind, gaps, deseasonalize, standardize, overnight
+        chosen = choose_scales(scales, axis.length, detrending)
+        preparation, choices, prepared = choose_preparation(
+            record,
+            kind,
+            gaps,
+            deseasonalize,
+            standardize,
+            overnight,
+            may_be_local=may_be_local,
+            cycle_axis=window,
         )
         check_supported(detrending, preparation)
+        if not detrending.takes_pairwise_gaps:
+            choices = replace(choices, pairwise_gaps=False)
         bounds = FitBounds.of(
-            fit_range, step_length or axis.step_length, scales_given=scales is not None
+            fit_range,
+            step_length or axis.step_length,
+            scales_given=scales is not None,
+            start=start_beyond_weather(axis, preparation.kind, detrending),
         )
         engine = resolve_engine(engine)
         options = record.options | {
@@ -90,9 +108,10 @@ class SigmaSettings:
             **prepared,
             "scales": scales_as_text(chosen, given=scales is not None),
             "fit_range": bounds.as_text(),
+            "fit_start": bounds.start,
             "engine": engine,
         }
-        return cls(detrending, preparation, chosen, bounds, engine, options)
+        return cls(detrending, preparation, choices, chosen, bounds, engine, options)
 
     def measure(self, values: NDArray[Any]) -> Measurement:
         """σ(n) and the screening of a bundle of series (series, time)."""
@@ -108,30 +127,31 @@ class SigmaSettings:
         self._check_gaps(found[0])
         return found
 
-    def screen(self, values: NDArray[Any]) -> Screening:
-        """The counts and flags of `measure`."""
-        screened = load_engine(self.engine).screen(values, self.preparation, self.detrending)
-        self._check_gaps(screened)
-        return screened
+    def treat(self, values: NDArray[Any]) -> Treated:
+        """`diagnose`, with the treatment that each series calls for."""
+        return self.choices.treat(self._diagnose_under, values, self.preparation)
 
-    def spacing(self, values: NDArray[Any], found: Measurement | Screening) -> Floats:
+    def _diagnose_under(
+        self, values: NDArray[Any], preparation: Preparation
+    ) -> tuple[Measurement, Diagnostics]:
+        return replace(self, preparation=preparation).diagnose(values)
+
+    def spacing(
+        self,
+        values: NDArray[Any],
+        found: Measurement | Screening,
+        treatment: Treatments | int = 0,
+    ) -> Floats:
         """How many steps of the axis a sample of each series stands for."""
         if self.preparation.gaps != "stitch":
             return np.ones(len(values))
-        return sample_spacing(values, found)
+        return np.where(treatment & Treatment.PAIRWISE_GAPS, 1.0, sample_spacing(values, found))
 
     def units(self, source: xr.DataArray) -> dict[str, Any]:
         """The unit attributes of the residuals of `source`."""
-        if self.preparation.standardize:
+        if not self.preparation.has_units:
             return {"units": "1"}
         return difference_units(source, self.preparation.kind)
-
-    def warn_of_cycle(
-        self, record: Record, flag: xr.Variable, deseasonalize: Deseasonalize
-    ) -> None:
-        """As `Record.warn_of_cycle`, but silent where `standardize` has removed the cycle."""
-        if not self.preparation.deseasonalize:
-            record.warn_of_cycle(flag, self.preparation.kind, deseasonalize)
 
     def _check_gaps(self, found: Measurement | Screening) -> None:
         if self.preparation.gaps == "raise":

@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.scaling.options import AUTOMATIC, FitBounds, FitRange
+from xdma.analysis.scaling.treatments import MIN_GAP_SHARE
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Detrending, Integers
+from xdma.kernels.contract import Auto, Detrending, Integers
 from xdma.labeled.description import Description
 from xdma.labeled.results import analysis_of, as_result, describe_variables
 from xdma.spelling import either, option
-from xdma.stats.curves import Treatment
-from xdma.stats.flags import FIT_FLAGS, Flag
+from xdma.stats.flags import FIT_FLAGS, TREATMENT_DTYPE, Flag, Treatment
 from xdma.timeaxis import StepLength
 
 
@@ -65,16 +65,15 @@ class StoredCurves:
         return Detrending(attrs["method"], attrs["order"], attrs["boxes"])
 
     @property
-    def treatment(self) -> Treatment:
-        stored = (self.result.attrs.get(name) for name in ("seasonal_phases", "pairwise_length"))
-        period, length = (None if value is None else int(value) for value in stored)
-        return Treatment(period, length, self.result.attrs.get("standardize") == "local")
+    def period(self) -> int | None:
+        period = self.result.attrs.get("seasonal_phases")
+        return None if period is None else int(period)
 
     @property
     def inputs(self) -> list[tuple[xr.DataArray, list[Hashable]]]:
-        """σ, the counts, the flags and the spacing of the samples, as inputs of `map_cells`."""
+        """The arguments of a `Fitter`, as inputs of `map_cells`."""
         result = self.result
-        by_cell = [result["sample_count"], result["flag"], self.spacing]
+        by_cell = [result["sample_count"], result["flag"], treatment_of(result), self.spacing]
         return [(result["sigma"], ["scale"]), *((data, []) for data in by_cell)]
 
     @property
@@ -100,11 +99,30 @@ class StoredCurves:
             grid_mapping=self.result["sigma"].encoding.get("grid_mapping"),
         )
 
-    def fit_bounds(self, fit_range: FitRange | None) -> FitBounds:
+    def fit_bounds(self, fit_range: FitRange | Auto | None) -> FitBounds:
         """`fit_range` in samples; for None, the range that the result was fitted with."""
         attrs = self.result.attrs
         if fit_range is None:
             return FitBounds.from_attrs(attrs)
         return FitBounds.of(
-            fit_range, StepLength.from_attrs(attrs), scales_given=attrs["scales"] != AUTOMATIC
+            fit_range,
+            StepLength.from_attrs(attrs),
+            scales_given=attrs["scales"] != AUTOMATIC,
+            start=attrs.get("fit_start"),
         )
+
+
+def treatment_of(result: xr.Dataset) -> xr.DataArray:
+    """Each series' `treatment`. Format 1 treats all alike, and has it in the attributes."""
+    if "treatment" in result:
+        return result["treatment"].fillna(0).astype(TREATMENT_DTYPE)
+    attrs = result.attrs
+    if attrs["xdma_format"] > 1 and "sigma" in result and analysis_of(result) != "surface":
+        raise XdmaError("A fit needs the variable 'treatment' too. Pass the whole result.")
+    is_rough = result["sample_count"] < (1 - MIN_GAP_SHARE) * attrs.get("pairwise_length", 0)
+    treatment = (
+        is_rough * Treatment.PAIRWISE_GAPS.value
+        + ("seasonal_phases" in attrs) * Treatment.CYCLE_REMOVED.value
+        + (attrs.get("standardize") == "local") * Treatment.LOCAL_SCALE.value
+    )
+    return treatment.astype(TREATMENT_DTYPE)

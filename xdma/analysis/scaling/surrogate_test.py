@@ -100,13 +100,11 @@ class SurrogateTest:
         """The statistic (series, numbers, surrogates) of `steps` that lay where `present`."""
         # Surrogates get the record's gaps and lose their own mean cycle, as both shift a result.
         as_noise = replace(
-            preparation,
+            preparation.unscaled(),  # The steps are standardized already.
             kind="noise",
             gaps="pairwise" if preparation.gaps == "pairwise" else "stitch",
             phases=preparation.removed_phases,
-            # The steps are standardized already, and lack the overnight ones.
-            standardize=None,
-            sessions=None,
+            sessions=None,  # The steps lack the overnight ones.
         )
         bundle = max(BUNDLE_VALUES // present.size, 1)
         draws = [

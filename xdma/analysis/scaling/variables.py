@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from xdma.labeled import references
 from xdma.labeled.description import Look, Variable, estimate, exponent_look
-from xdma.stats.flags import COMMON_FLAGS, Flag
+from xdma.stats.flags import COMMON_FLAGS, PRICE_FLAGS, TREATMENT_DTYPE, Flag, Treatment
 
 REFERENCES = (references.DMA, references.DFA, references.IAAFT)
 
-CURVE_FLAGS = COMMON_FLAGS | Flag.SATURATED
+CURVE_FLAGS = COMMON_FLAGS | PRICE_FLAGS | Flag.SATURATED
 """What any slope of σ(n) can be flagged for."""
 
 SIGMA = Variable(
@@ -20,6 +22,15 @@ ALPHA_AR1 = Variable(
     look=exponent_look("α of AR(1) noise"),
 )
 SAMPLE_SPACING = Variable("mean distance between the samples used, in steps of the record")
+TREATMENT = Variable(
+    "what was done to the series before its exponent was measured",
+    dtype=TREATMENT_DTYPE,
+    units="",
+    attrs={
+        "flag_masks": np.array(list(Treatment), TREATMENT_DTYPE),
+        "flag_meanings": " ".join(str(one.name).lower() for one in Treatment),
+    },
+)
 INTERCEPT = Variable("natural logarithm of the fitted sigma at a scale of one sample")
 
 
@@ -41,6 +52,9 @@ def null_variables(subject: str) -> dict[str, Variable]:
 
 POWER_LAW = {
     **estimate("alpha", "scaling exponent", ALPHA),
+    "alpha_ols": Variable(
+        "plain least-squares slope of log sigma on log scale", look=exponent_look("Plain slope")
+    ),
     "intercept": INTERCEPT,
     **fitted_range(),
     "fit_p_value": Variable("p-value of the test of a single power law"),

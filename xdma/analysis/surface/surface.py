@@ -31,7 +31,6 @@ from xdma.kernels.contract import Detrending, EngineName, Integers, Preparation
 from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.kernels.spacing import GAPPY_SHARE
 from xdma.labeled import metadata, references
-from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import (
     Command,
     Description,
@@ -42,9 +41,10 @@ from xdma.labeled.description import (
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import field_dims, on_any_data
 from xdma.labeled.references import Reference
+from xdma.labeled.refusals import map_samples
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.spelling import option
-from xdma.stats.flags import Flag, fit_flags, flag_where
+from xdma.stats.flags import PRICE_FLAGS, Flag, fit_flags, flag_where
 from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope
 from xdma.timeaxis import Irregular, StepLength
 
@@ -139,7 +139,7 @@ def surface(
     refuse_taken_dims(da, SURFACE.own_dims)
     return build_result(
         SURFACE,
-        map_cells(roughness, [(da, dims)], SURFACE.outputs({"scale": len(chosen)})),
+        map_samples(roughness, (da, dims), SURFACE.outputs({"scale": len(chosen)})),
         source=da,
         consumed_dims=dims,
         new_coords=metadata.scale_coords(chosen, None),
@@ -185,7 +185,7 @@ SURFACE = Description(
         "sample_count": Variable("number of valid samples used", dtype=np.int64),
     },
     main="alpha",
-    flags=CURVE_FLAGS & ~Flag.SEASONAL_CYCLE,
+    flags=CURVE_FLAGS & ~(Flag.SEASONAL_CYCLE | PRICE_FLAGS),
     references=REFERENCES,
     findings=lambda result: exponent_findings(result, "fields"),
     portrait="curve",

@@ -58,7 +58,7 @@ def trend_change(
     *,
     at: Moment | None = None,
     jump: bool = False,
-    deseasonalize: Deseasonalize = None,
+    deseasonalize: Deseasonalize = "auto",
     per: Per = "decade",
     covariates: PredictorInput | None = None,
     lags: Lags | None = None,
@@ -84,8 +84,8 @@ def trend_change(
     jump
         Test a step in the mean, as a station move makes, in place of a change of slope.
     deseasonalize
-        True fits the mean annual cycle (and the daily one, for sub-daily data) together with the
-        lines; ``"day"`` fits the daily one alone. False and None fit none, but None warns of one.
+        ``"auto"`` also fits the mean annual and daily cycles that the record has room for. True
+        insists on the annual one, and ``"day"`` on the daily one alone; False and None fit none.
     per
         The trends' unit of time: ``"year"``, ``"decade"``, ``"century"``, ``"ka"`` or ``"step"``.
     covariates
@@ -124,7 +124,14 @@ def trend_change(
     jump = check_switch("jump", jump)
     record = Record.of(da, dim, duplicates, irregular)
     study = Study.of(
-        record, ("covariates", covariates), lags, deseasonalize, shared_noise, confidence, fdr
+        record,
+        ("covariates", covariates),
+        lags,
+        deseasonalize,
+        shared_noise,
+        confidence,
+        fdr,
+        own_count=2,
     )
     record = study.record
     times = elapsed(record, per)

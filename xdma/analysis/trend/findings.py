@@ -11,7 +11,7 @@ from xdma.labeled import references
 from xdma.labeled.across_cells import false_discovery_text
 from xdma.labeled.description import SIGNED, Findings, Option, Variable, count_and_flag, estimate
 from xdma.labeled.summary import TEST_LEVEL, estimate_findings, series_or_cells
-from xdma.labeled.wording import level_text, listed, units_in_words
+from xdma.labeled.wording import cycle_name, level_text, listed, units_in_words
 from xdma.spelling import either, option
 from xdma.stats.flags import Flag
 
@@ -33,7 +33,9 @@ def parse_lags(text: str) -> dict[str, int | str]:
 
 
 OPTIONS = {
-    "deseasonalize": Option("fit the mean annual cycle too, and the daily one of sub-daily data"),
+    "deseasonalize": Option(
+        "insist on fitting the mean annual cycle; with day, the daily one alone"
+    ),
     "lags": Option(
         "let predictors act so many steps later, or after a duration such as 3mo",
         "NAME=LAG,...",
@@ -95,6 +97,8 @@ def period_findings(result: xr.Dataset) -> Findings:
     attrs, found = result.attrs, Findings()
     if "period_start" in attrs:
         found.lines["Period"] = period_text(result)
+    if attrs.get("deseasonalize"):
+        found.lines["Treatment"] = f"{cycle_name(attrs)} fitted too"
     found.lines["Predictors"] = attrs.get("pairing", "")
     found.flag_advice = {
         Flag.GAPPY: "",
@@ -160,7 +164,7 @@ def method_text(result: xr.Dataset, fitted: str, test: str = "") -> str:
     if "pairing" in attrs:
         parts.append("the predictors" if attrs.get("predictor_count", 2) > 1 else "the predictor")
     if attrs.get("deseasonalize"):
-        parts.append(f"the mean {'daily' if attrs['deseasonalize'] == 'day' else 'seasonal'} cycle")
+        parts.append(f"the mean {cycle_name(attrs)}")
     period = f" to the values from {period_text(result)}" if "period_start" in attrs else ""
     prior = ", with prior weights learned from all series" * bool(attrs.get("shared_noise"))
     sentences = [

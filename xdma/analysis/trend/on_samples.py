@@ -20,8 +20,8 @@ from xdma.labeled.across_cells import (
     false_discovery_text,
     where_trusted,
 )
-from xdma.labeled.blocks import map_cells
 from xdma.labeled.description import Description, Findings
+from xdma.labeled.refusals import map_samples
 from xdma.labeled.results import build_result
 from xdma.labeled.shared_options import check_confidence
 from xdma.labeled.summary import main_findings
@@ -61,7 +61,7 @@ def trend_on_samples(
     names = {*_NUMBERS, "sample_count", "flag"}
     outputs = description.outputs(without=description.variables.keys() - names)
     estimator = _Estimator(intervals, YEARS_PER[per], confidence)
-    variables = map_cells(estimator, [record.along_time], outputs)
+    variables = map_samples(estimator, record.along_time, outputs)
     tested = where_trusted(variables["p_value"], variables["flag"])
     result = build_result(
         description,

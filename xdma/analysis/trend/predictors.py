@@ -20,6 +20,7 @@ from xdma.kernels.numpy_engine import screen
 from xdma.labeled.frames import SERIES
 from xdma.labeled.inputs import as_data_array, bounds_names
 from xdma.labeled.record import Record
+from xdma.labeled.refusals import Check
 from xdma.spelling import option
 from xdma.timeaxis import find_dim
 
@@ -59,7 +60,7 @@ def pair_predictors(
     for name, predictor in named.items():
         own = _as_record(predictor, name, record)
         paired[name], is_covered, note = onto_steps(own, name, record, lags.get(name, 0))
-        _warn_of_wild_value(own, name)
+        _check_values(own, name)
         is_common &= is_covered
         notes.append(f"{name}: {note}")
         if not is_common.any():
@@ -103,8 +104,11 @@ def part_of(record: Record, start: int, stop: int) -> Record:
     return replace(record, source=data, data=data, axis=record.axis.part(start, stop))
 
 
-def _warn_of_wild_value(predictor: Record, name: str) -> None:
+def _check_values(predictor: Record, name: str) -> None:
     rows = predictor.data.values.astype(np.float64).reshape(-1, predictor.axis.length)
+    check = Check.of(predictor.data.rename(name), [predictor.dim])
+    # A predictor serves many series, and a code in it would spoil them all.
+    replace(check, raises=True)(rows, np.zeros(len(rows), np.int64))
     if screen(rows, Preparation()).outlier.any():
         warn(
             f"The predictor {name!r} runs from {np.nanmin(rows):g} to {np.nanmax(rows):g}, and an "

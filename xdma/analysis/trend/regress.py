@@ -35,7 +35,7 @@ def regress(
     *,
     on: PredictorInput,
     lags: Lags | None = None,
-    deseasonalize: Deseasonalize = None,
+    deseasonalize: Deseasonalize = "auto",
     shared_noise: bool = False,
     confidence: float = 0.95,
     fdr: float = 0.1,
@@ -96,7 +96,9 @@ def regress(
     if on is None:
         raise OptionError(f"{option('on')} is needed: give the predictors, or fit a line by trend.")
     record = Record.of(da, dim, duplicates, irregular)
-    study = Study.of(record, ("on", on), lags, deseasonalize, shared_noise, confidence, fdr)
+    study = Study.of(
+        record, ("on", on), lags, deseasonalize, shared_noise, confidence, fdr, own_count=0
+    )
     each = np.eye(study.predictor_count)
     found = study.run(
         CellRegression(

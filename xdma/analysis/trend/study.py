@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,8 @@ from xdma.labeled import metadata
 from xdma.labeled.across_cells import check_rate, control_false_discoveries, where_trusted
 from xdma.labeled.blocks import Output, map_cells
 from xdma.labeled.description import Description
-from xdma.labeled.record import Deseasonalize, Record
+from xdma.labeled.record import Cycle, Deseasonalize, Record, is_auto
+from xdma.labeled.refusals import Input, map_records
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.labeled.shared_options import check_confidence, check_switch
 from xdma.labeled.wording import listed
@@ -44,7 +45,7 @@ class Study:
     """Over the period that it shares with the predictors."""
     predictors: Predictors | None
     preparation: Preparation
-    deseasonalize: Deseasonalize
+    cycle: Cycle
     shared_noise: bool
     confidence: float
     fdr: float
@@ -59,8 +60,13 @@ class Study:
         shared_noise: bool,
         confidence: float,
         fdr: float,
+        *,
+        own_count: int,
     ) -> Study:
-        """`predictors` is the keyword that takes them, and its value."""
+        """`predictors` is the keyword that takes them, and its value.
+
+        The analysis will fit `own_count` regressors beside them.
+        """
         confidence, fdr = check_confidence(confidence), check_rate(fdr)
         shared_noise = check_switch("shared_noise", shared_noise)
         _refuse_too_short(record, LEAST_FREEDOM + 2)
@@ -70,8 +76,12 @@ class Study:
             record, paired = pair_predictors(record, given, keyword, lags)
         elif lags:
             raise OptionError(f"{option('lags')} shifts predictors. Give {option(keyword)} too.")
-        preparation = record.preparation("noise", "stitch", deseasonalize)
-        return cls(record, paired, preparation, deseasonalize, shared_noise, confidence, fdr)
+        cycle, asked = record.cycle(deseasonalize), not is_auto(deseasonalize)
+        if cycle and not asked and not _has_room_for(cycle, record, paired, own_count):
+            cycle = False
+        preparation = record.preparation("noise", "stitch", cycle, asked=asked)
+        preparation = replace(preparation, spares_short_series=False)
+        return cls(record, paired, preparation, cycle, shared_noise, confidence, fdr)
 
     @property
     def predictor_count(self) -> int:
@@ -102,12 +112,10 @@ class Study:
         data, dims = self.record.data, self.predictors.dims if self.predictors else ()
         numbers = np.arange(len(regression.matrices)).reshape([data.sizes[dim] for dim in dims])
         designs = xr.DataArray(numbers, dims=dims)
-        inputs = [self.record.along_time, (designs, [])]
+        inputs: list[Input] = [(designs, [])]
         if self.shared_noise and data.size:
             inputs.append((self._shared_prior(regression, designs), [_MODEL]))
-        found = map_cells(regression, inputs, regression.outputs())
-        self.record.warn_of_cycle(found["flag"], "noise", self.deseasonalize)
-        return found
+        return map_records(regression, [self.record], regression.outputs(), others=inputs)
 
     def coefficients(self, found: Variables, test: Mapping[str, str]) -> Variables:
         """The predictors' variables, with those outputs that `test` gives a name in the result."""
@@ -152,7 +160,7 @@ class Study:
             f"{end}_time": time_attrs(record, f"the {end} value") for end in ("first", "last")
         }
         shared = {
-            "deseasonalize": self.deseasonalize or False,
+            "deseasonalize": self.cycle,
             "lags": predictors.lags if predictors and predictors.lags else None,
             "shared_noise": self.shared_noise,
             "confidence": self.confidence,
@@ -230,6 +238,17 @@ def contrast(found: Variables, index: int, names: Mapping[str, str]) -> Variable
 def whole_cell(found: Variables) -> Variables:
     """The outputs that belong to no one contrast."""
     return {name: variable for name, variable in found.items() if CONTRAST not in variable.dims}
+
+
+def _has_room_for(cycle: Cycle, record: Record, paired: Predictors | None, own_count: int) -> bool:
+    """Whether the cycle leaves enough steps, and something of each predictor, to be fitted."""
+    phases, count = record.axis.phases(cycle == "day"), len(paired.names) if paired else 0
+    if record.axis.length < LEAST_FREEDOM + int(phases.max()) + 1 + count + own_count:
+        return False
+    if paired is None:
+        return True
+    designs = paired.values.reshape(-1, count, len(phases))
+    return not all(dependent_columns(design, phases) for design in designs)
 
 
 def _refuse_too_short(record: Record, least: int) -> None:

@@ -27,7 +27,7 @@ from xdma.labeled.description import (
 )
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
-from xdma.labeled.record import Deseasonalize, Record
+from xdma.labeled.record import Deseasonalize, Record, is_auto
 from xdma.labeled.references import Reference
 from xdma.labeled.shared_options import check_switch
 from xdma.labeled.summary import estimate_findings
@@ -49,7 +49,7 @@ def trend(
     da: xr.DataArray,
     dim: Hashable | None = None,
     *,
-    deseasonalize: Deseasonalize = None,
+    deseasonalize: Deseasonalize = "auto",
     per: Per = "decade",
     covariates: PredictorInput | None = None,
     lags: Lags | None = None,
@@ -72,8 +72,8 @@ def trend(
     ----------
     da, dim, duplicates, irregular
     deseasonalize
-        True fits the mean annual cycle (and the daily one, for sub-daily data) together with the
-        trend; ``"day"`` fits the daily one alone. False and None fit none, but None warns of one.
+        ``"auto"`` also fits the mean annual and daily cycles that the record has room for. True
+        insists on the annual one, and ``"day"`` on the daily one alone; False and None fit none.
     per
         The trend's unit of time: ``"year"``, ``"decade"``, ``"century"``, ``"ka"`` (a thousand
         years) or ``"step"``, which is the only one for a record without dates. On an uneven
@@ -131,7 +131,7 @@ def trend(
     mann_kendall = check_switch("mann_kendall", mann_kendall)
     if takes_samples(da, dim, samples, average):
         refuse_with_samples(
-            deseasonalize=deseasonalize,
+            deseasonalize=not is_auto(deseasonalize) and deseasonalize,
             covariates=covariates is not None,
             lags=lags,
             shared_noise=shared_noise,
@@ -141,7 +141,14 @@ def trend(
         return on_samples.trend_on_samples(TREND, uneven, per, average, confidence, fdr)
     record = Record.of(da, dim, duplicates, irregular)
     study = Study.of(
-        record, ("covariates", covariates), lags, deseasonalize, shared_noise, confidence, fdr
+        record,
+        ("covariates", covariates),
+        lags,
+        deseasonalize,
+        shared_noise,
+        confidence,
+        fdr,
+        own_count=1,
     )
     times = elapsed(study.record, per)
     matrices = study.matrices({"time": times})
@@ -193,7 +200,7 @@ TREND: Description = Description(
     Command(
         "trend",
         "test for a linear trend, allowing for long-term memory",
-        "xdma trend 'sst/*.nc' --var sst --deseasonalize -o trend.nc --plot trend.png",
+        "xdma trend 'sst/*.nc' --var sst -o trend.nc --plot trend.png",
     ),
     further_inputs={"covariates": "predictors"},
     options=findings.LINE_OPTIONS

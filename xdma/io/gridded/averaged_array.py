@@ -20,6 +20,7 @@ from xdma.io.gridded.lazy_array import plan_for, refuse_large_chunks, refuse_lon
 from xdma.io.gridded.stored_array import StoredArray
 from xdma.labeled.aggregation import Aggregation
 from xdma.labeled.area import AreaMeans
+from xdma.labeled.refusals import free_of_codes
 from xdma.timeaxis.means import PeriodMeans
 
 # While means are taken, the sums and the weights of each take this many bytes, with their copies.
@@ -42,11 +43,13 @@ def averaged_series(
     most_means = for_reading.per_thread // BYTES_PER_MEAN
     if area is None:
         assert periods is not None
-        source = _PeriodMeansArray(stored, edges[stored.dim], periods, aggregation.dtype)
+        source = _PeriodMeansArray(
+            stored, edges[stored.dim], periods, aggregation.dtype, aggregation.refuses_codes
+        )
         times = _cut_periods(stored, periods, slabs, most_means)
         return _whole_series(source, Grid((times, *slabs.edges[1:])), budget, workspace)
 
-    sums = _AreaSumsArray(stored, area, aggregation.flat_dims, edges)
+    sums = _AreaSumsArray(stored, area, aggregation.flat_dims, edges, aggregation.refuses_codes)
     grid = Grid((*(edges[dim] for dim in aggregation.flat_dims), (0, 2)))
     series = _whole_series(sums, grid, budget, workspace, whole_axes=(len(grid.edges) - 1,))
     steps = len(series) if periods is None else periods.count
@@ -69,6 +72,7 @@ class _PeriodMeansArray:
     slab_edges: tuple[int, ...]
     periods: PeriodMeans
     dtype: np.dtype[Any]
+    refuses_codes: bool
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -81,7 +85,9 @@ class _PeriodMeansArray:
         dims = [self.stored.dim, *(dim for dim in self.stored.sizes if dim != self.stored.dim)]
         sums, weights = np.zeros((2, *shape_of(region)))
         for steps in self._slabs_in(periods):
-            slab = _read(self.stored, dict(zip(dims, (steps, *region[1:]), strict=True)))
+            slab = _read(
+                self.stored, dict(zip(dims, (steps, *region[1:]), strict=True)), self.refuses_codes
+            )
             met, more_sums, more_weights = periods.partial_sums(slab, steps.start)
             sums[met] += more_sums
             weights[met] += more_weights
@@ -112,6 +118,7 @@ class _AreaSumsArray:
     area: AreaMeans
     dims: tuple[Hashable, ...]
     slab_edges: Mapping[Hashable, tuple[int, ...]]
+    refuses_codes: bool
     dtype: np.dtype[Any] = np.dtype(np.float64)  # noqa: RUF009
 
     @property
@@ -123,13 +130,18 @@ class _AreaSumsArray:
         parts = Grid(tuple(self.slab_edges[dim] for dim in self.area.dims))
         for cells in map(parts.region, parts.indices()):
             wanted = zip((*self.dims, *self.area.dims), (*region[:-1], *cells), strict=True)
-            totals += self.area.partial_sums(_read(self.stored, dict(wanted)), cells)
+            totals += self.area.partial_sums(
+                _read(self.stored, dict(wanted), self.refuses_codes), cells
+            )
         return np.moveaxis(totals, 0, -1)
 
 
-def _read(stored: StoredArray, region: Mapping[Hashable, slice]) -> NDArray[Any]:
+def _read(
+    stored: StoredArray, region: Mapping[Hashable, slice], refuses_codes: bool
+) -> NDArray[Any]:
     """The values in a region, with axes in its order."""
-    return stored.read(region).transpose([list(stored.sizes).index(dim) for dim in region])
+    values = free_of_codes(stored.read(region)) if refuses_codes else stored.read(region)
+    return values.transpose([list(stored.sizes).index(dim) for dim in region])
 
 
 def _finish_area_means(

@@ -30,7 +30,7 @@ from xdma.io.joining import FileTimes, Timeline, join_times
 from xdma.io.paths import in_natural_order
 from xdma.io.selection import Selection
 from xdma.io.tables.notation import to_number
-from xdma.io.tables.options import Missing, missing_marks
+from xdma.io.tables.options import Missing, missing_numbers
 from xdma.io.variables import choose_variable, list_names, with_time_coordinates
 from xdma.labeled.record import MAX_LENGTH
 from xdma.spelling import option
@@ -240,7 +240,7 @@ def _unless_cumulative(found: _Collection) -> list[FileTimes]:
 
 def _missing_codes(missing: Missing, path: Path) -> list[float]:
     codes = []
-    for mark in missing_marks(missing):
+    for mark in missing_numbers(missing):
         if (code := to_number(mark, ".")) is None:
             raise OptionError(
                 f"{option('missing', mark)} is not a number, and {path} is not a table, in which "

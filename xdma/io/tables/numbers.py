@@ -6,18 +6,15 @@ import re
 
 import numpy as np
 
-from xdma.errors import XdmaError, warn
+from xdma.errors import XdmaError
 from xdma.io.tables.notation import decimal_votes, points_may_group, to_number
 from xdma.io.tables.options import NO_CODES
 from xdma.io.tables.table import Table
 from xdma.io.tables.vocabulary import is_missing
+from xdma.kernels.missing_codes import USUAL_CODES, find_code
 from xdma.spelling import option
 
-_NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999)
-# A column that was once in single precision holds -99.9 as -99.90000153.
-_USUAL_CODES = np.array([*_NINES, *np.array(_NINES, np.float32).tolist(), 8888, 32767, 32768])
-_FILL_MAGNITUDE = 1e20
-# These are also ordinary values, so they are only warned of.
+# These are also ordinary values, so they count only as the one negative value.
 _SMALL_CODES = (-1, -9, -0.99, -9.9, -9.99)
 _SAYS_MISSING = re.compile(r"missing|no.?data|fill.?value|undefined", re.IGNORECASE)
 _NUMBER_IN_TEXT = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
@@ -31,9 +28,9 @@ def read_values(table: Table, name: str) -> np.ndarray:
         if (is_code := np.isin(values, _stored_forms(mark))).any():
             values = np.where(is_code, np.nan, values)
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
-    if NO_CODES in table.marks or (lowest >= 0 and highest < _USUAL_CODES.min()):
+    if NO_CODES in table.marks or (lowest >= 0 and highest < USUAL_CODES.min()):
         return values
-    while (row := _find_code(values)) is not None and _is_declared(values[row], table.preamble):
+    while (row := _find_any_code(values)) is not None and _is_declared(values[row], table.preamble):
         values = np.where(values == values[row], np.nan, values)
     if row is not None:
         code_text = repr(float(values[row])).removesuffix(".0")
@@ -41,12 +38,6 @@ def read_values(table: Table, name: str) -> np.ndarray:
             f"{table.describe(name, row)} looks like a code for a missing value (rows with it: "
             f"{np.sum(values == values[row])}). If so, use {option('missing', code_text)}; "
             f"if it is a real value, use {option('missing', NO_CODES)}."
-        )
-    if (row := _find_small_code(values)) is not None:
-        warn(
-            f"{table.describe(name, row)} is the only negative value (rows with it: "
-            f"{np.sum(values == values[row])}), and was read as data. If it marks a missing value, "
-            f"use {option('missing', f'{values[row]:g}')}; if not, {option('missing', NO_CODES)}."
         )
     return values
 
@@ -101,39 +92,15 @@ def _find_decimal(table: Table, name: str, texts: list[str]) -> str:
     )
 
 
-def _find_code(values: np.ndarray) -> int | None:
-    """The first row with a well-known code, such as -9999, that stands apart from the data."""
-    size = np.abs(values)
-    suspect = size >= _USUAL_CODES.min()
-    if suspect.any():
-        large = size[suspect]
-        suspect[suspect] = np.isin(large, _USUAL_CODES) | (large >= _FILL_MAGNITUDE)
-    if not suspect.any():
-        return None
-    others = values[~suspect & ~np.isnan(values)]
-    low, high = (others.min(), others.max()) if others.size else (0.0, 0.0)
-    codes, counts = np.unique(values[suspect], return_counts=True)
-    if np.sum(np.abs(codes) >= _FILL_MAGNITUDE) > 2:
-        return None  # The data themselves are that large.
-    for code, count in zip(codes, counts, strict=True):
-        if code > 0:
-            stands_apart = code - high > high - low
-        else:
-            stands_apart = low >= 0 or low - code > (high - low) / 4
-        piles_up = abs(code) >= 999 and count >= 5 and count > 3 * _commonest_count(others)
-        if stands_apart or piles_up:
-            return int(np.argmax(values == code))
-    return None
+def _find_any_code(values: np.ndarray) -> int | None:
+    row = find_code(values)
+    return _find_small_code(values) if row is None else row
 
 
 def _is_declared(code: float, preamble: str) -> bool:
     """Tell whether a line above the table names this number as that of missing values."""
     lines = filter(_SAYS_MISSING.search, preamble.splitlines())
     return any(float(number) == code for line in lines for number in _NUMBER_IN_TEXT.findall(line))
-
-
-def _commonest_count(values: np.ndarray) -> int:
-    return int(np.unique(values[values != 0], return_counts=True)[1].max(initial=0))
 
 
 def _find_small_code(values: np.ndarray) -> int | None:

@@ -6,13 +6,12 @@ from collections.abc import Iterable, Sequence
 from typing import TypeAlias, TypedDict
 
 from xdma.errors import require_choice
+from xdma.labeled.refusals import NO_CODES
 
 Missing: TypeAlias = Sequence[str | float] | str | float | None
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = (".", ",")
-NO_CODES = "none"
-"""Among the marks for a missing value, it says that no other number stands for one."""
 
 
 class TableOptions(TypedDict, total=False):
@@ -42,3 +41,8 @@ def missing_marks(missing: Missing) -> list[str]:
         return []
     marks = missing if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
     return [str(mark).strip() for mark in marks]
+
+
+def missing_numbers(missing: Missing) -> list[str]:
+    """The marks that should be numbers, where the data hold no words."""
+    return [mark for mark in missing_marks(missing) if mark != NO_CODES]

@@ -20,6 +20,7 @@ from xdma.io.tables.table import Table
 from xdma.io.tables.vocabulary import plain
 from xdma.io.variables import SERIES, list_names
 from xdma.labeled.long_frames import ASSET_NAMES
+from xdma.labeled.refusals import MISSING_CODES, NO_CODES
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates
 from xdma.timeaxis.uneven import bound_names
@@ -83,6 +84,8 @@ def read_table(
     for name, column in (wanted or {name: name for name in table.attrs}).items():
         if name in dataset.data_vars:
             dataset.variables[name].attrs.update(table.attrs.get(column, {}))
+    for variable in dataset.data_vars.variables.values() if NO_CODES in table.marks else ():
+        variable.attrs[MISSING_CODES] = NO_CODES
     if times is None:
         _report_skipped_lines(table)
     return _trim(dataset, times.dim) if times and table.is_padded else dataset

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.compiled.jit import inlined, kernel
+from xdma.kernels import climatology
+from xdma.kernels.climatology import MOMENT_COUNT, U2, U3, U4, X2, XU, XU2, U, X
+from xdma.kernels.compiled.jit import kernel
 from xdma.kernels.compiled.lanes import (
     LANES,
     count_lanes,
@@ -139,44 +141,56 @@ def sum_waves(
                 sums[row, era, place] = sum_lanes(totals[place])
 
 
-@kernel()
-def subtract_cycle(
-    noise: Floats, means: Floats, runs: Integers, cycle: Floats, anomalies: Floats
-) -> None:
-    """Write `noise` less the mean of each phase to `anomalies`.
-
-    `cycle` (3, phases) is left with the last row's mean, count and squares of each phase.
-    """
+@kernel(MOMENT_COUNT)
+def sum_phases(noise: Floats, means: Floats, runs: Integers, times: Floats, sums: Floats) -> None:
+    """Add `climatology.phase_moments` of `noise` less `means` to `sums`."""
     for row in range(len(noise)):
-        mean = means[row]
-        for phase in range(0, cycle.shape[1], LANES):
-            store(cycle, 0, phase, splat(0))
-            store(cycle, 1, phase, splat(0))
-            store(cycle, 2, phase, splat(0))
-        for run in range(len(runs)):
-            phase = runs[run, 2]
-            prefetch(noise, row, runs[run, 0] + 4 * SAMPLES_AHEAD)
-            values = load_until(noise, row, runs[run, 0], runs[run, 1], np.nan)
-            finite = abs(values) < np.inf
-            store(cycle, 0, phase, load(cycle, 0, phase) + where(finite, values - mean, 0))
-            store(cycle, 1, phase, load(cycle, 1, phase) + where(finite, 1, 0))
-        for phase in range(0, cycle.shape[1], LANES):
-            counts = load(cycle, 1, phase)
-            store(cycle, 0, phase, where(counts > 1, load(cycle, 0, phase) / counts, np.nan))
-            store(cycle, 1, phase, where(counts > 1, counts, 0))
+        mean, moments = means[row], sums[row]
         for run in range(len(runs)):
             start, phase = runs[run, 0], runs[run, 2]
-            prefetch(noise, row + 1, start)
+            prefetch(noise, row, start + 4 * SAMPLES_AHEAD)
             values = load_until(noise, row, start, runs[run, 1], np.nan)
-            values = values - mean - load(cycle, 0, phase)
+            finite = abs(values) < np.inf
+            x, u = where(finite, values - mean, 0), where(finite, load(times, 0, start), 0)
+            terms = registers()
+            terms[climatology.COUNT] = where(finite, 1, 0)
+            terms[U], terms[U2], terms[U3], terms[U4] = u, u * u, u * u * u, u * u * (u * u)
+            terms[X], terms[XU], terms[XU2], terms[X2] = x, x * u, x * (u * u), x * x
+            for place in range(MOMENT_COUNT):
+                store(moments, place, phase, load(moments, place, phase) + terms[place])
+
+
+@kernel()
+def remove_cycle(
+    noise: Floats,
+    means: Floats,
+    runs: Integers,
+    times: Floats,
+    tables: Floats,
+    parabolas: Floats,
+    anomalies: Floats,
+) -> None:
+    """Write the `anomalies` of `noise` less `means`.
+
+    `tables` (series, 3, phases) holds the gain, the shift and the lean of a `Climatology`.
+    """
+    for row in range(len(noise)):
+        mean, table = means[row], tables[row]
+        slope, bend = parabolas[row, 0], parabolas[row, 1]
+        for run in range(len(runs)):
+            start, phase = runs[run, 0], runs[run, 2]
+            prefetch(noise, row, start + 4 * SAMPLES_AHEAD)
+            prefetch(anomalies, row, start + 4 * SAMPLES_AHEAD)
+            x, u = load_until(noise, row, start, runs[run, 1], np.nan) - mean, load(times, 0, start)
+            gain, shift, lean = load(table, 0, phase), load(table, 1, phase), load(table, 2, phase)
             # What a short run writes past its end, the next run overwrites.
-            store(anomalies, row, start, values)
-            values = where(abs(values) < np.inf, values, 0)
-            store(cycle, 2, phase, load(cycle, 2, phase) + values * values)
+            store(anomalies, row, start, x * gain + shift + (u * bend + slope) * u * lean)
 
 
 @kernel(HALF_LIFE, FALLBACK_WEIGHT)
-def divide_by_local_scale(noise: Floats, means: Floats, weights: Floats, output: Floats) -> None:
+def divide_by_local_scale(
+    noise: Floats, means: Floats, keeps_units: bool, weights: Floats, output: Floats
+) -> None:
     """Write `standardize.by_local_scale` to `output`, and replace `means` by those of the result.
 
     One sweep sums the past, and a second adds the future. `weights` (time) is a workspace.
@@ -196,7 +210,7 @@ def divide_by_local_scale(noise: Floats, means: Floats, weights: Floats, output:
                     size, weight = size + abs(value - mean), weight + 1
                     all_sizes += abs(value - mean)
         fallback = FALLBACK_WEIGHT * (all_sizes / count if all_sizes > 0 else 1.0)
-        size = weight = total = 0.0
+        size = weight = total = before = after = 0.0
         for time in range(length - 1, -1, -1):
             value = noise[row, time]
             size, weight = decay * size, decay * weight
@@ -210,6 +224,12 @@ def divide_by_local_scale(noise: Floats, means: Floats, weights: Floats, output:
             )
             output[row, time] = (value - mean) * inverse
             total += output[row, time]
+            before, after = before + (value - mean) ** 2, after + output[row, time] ** 2
+        if keeps_units and after > 0:
+            factor = np.sqrt(before / after)
+            total *= factor
+            for time in range(length):
+                output[row, time] *= factor
         means[row] = total / max(count, 1)
 
 
@@ -219,53 +239,21 @@ def close_up(
 ) -> None:
     """Copy the finite `noise` less `means`, but for the first `unused`, to the front of `steps`."""
     for row in range(len(noise)):
-        counts[row] = _close_up_row(noise, row, length, means[row], unused, steps, row)
-
-
-@inlined
-def _close_up_row(
-    noise: Floats, row: int, length: int, mean: float, unused: int, steps: Floats, target: int
-) -> int:
-    count = -unused
-    for time in range(0, length, LANES):
-        prefetch(noise, row, time + 4 * SAMPLES_AHEAD)
-        prefetch(steps, target, time + 4 * SAMPLES_AHEAD)
-        values = load_until(noise, row, time, length, np.nan)
-        if count >= 0 and count_lanes(abs(values) < np.inf) == LANES:
-            store(steps, target, count, values - mean)
-            count += LANES
-            continue
-        for sample in range(time, min(time + LANES, length)):
-            value = noise[row, sample]
-            # Always writing, and only sometimes moving on, spares a branch on each value.
-            steps[target, max(count, 0)] = value - mean
-            count += abs(value) < np.inf
-    return max(count, 0)
-
-
-@kernel()
-def stitch_anomalies(
-    noise: Floats,
-    means: Floats,
-    runs: Integers,
-    cycle: Floats,
-    seasons: Integers,
-    unused: int,
-    workspace: Floats,
-    steps: Floats,
-    counts: Integers,
-    sums: Floats,
-) -> None:
-    """`subtract_cycle`, `close_up` and `sum_seasons`, of one series while it is in the cache.
-
-    `workspace` is one row, a vector longer than a series. `steps` may be the memory of `noise`.
-    """
-    for row in range(len(noise)):
-        subtract_cycle(noise[row : row + 1], means[row:], runs, cycle, workspace)
-        counts[row] = _close_up_row(workspace, 0, noise.shape[1], 0.0, unused, steps, row)
-        for phase in range(len(seasons)):
-            sums[row, 0, seasons[phase]] += cycle[1, phase]
-            sums[row, 1, seasons[phase]] += cycle[2, phase]
+        mean, count = means[row], -unused
+        for time in range(0, length, LANES):
+            prefetch(noise, row, time + 4 * SAMPLES_AHEAD)
+            prefetch(steps, row, time + 4 * SAMPLES_AHEAD)
+            values = load_until(noise, row, time, length, np.nan)
+            if count >= 0 and count_lanes(abs(values) < np.inf) == LANES:
+                store(steps, row, count, values - mean)
+                count += LANES
+                continue
+            for sample in range(time, min(time + LANES, length)):
+                value = noise[row, sample]
+                # Always writing, and only sometimes moving on, spares a branch on each value.
+                steps[row, max(count, 0)] = value - mean
+                count += abs(value) < np.inf
+        counts[row] = max(count, 0)
 
 
 @kernel(SEGMENTS, SEGMENT_UNIT)
@@ -316,29 +304,3 @@ def sum_steps(steps: Floats, counts: Integers, fields: Floats) -> None:
         fields[row, 2] = sum_lanes(x_u2) + last * end * end
         fields[row, 3] = sum_lanes(x2) + last * last
         fields[row, 4] = last
-
-
-@kernel()
-def sum_seasons(
-    noise: Floats, means: Floats, runs: Integers, seasons: Integers, cycle: Floats, sums: Floats
-) -> None:
-    """Add the count and the squares of `noise` less `means` to `sums` (series, 2, seasons).
-
-    `seasons` holds the season of each phase, and two rows of `cycle` are a workspace.
-    """
-    for row in range(len(noise)):
-        mean = means[row]
-        for phase in range(0, cycle.shape[1], LANES):
-            store(cycle, 0, phase, splat(0))
-            store(cycle, 1, phase, splat(0))
-        for run in range(len(runs)):
-            phase = runs[run, 2]
-            prefetch(noise, row + 1, runs[run, 0])
-            values = load_until(noise, row, runs[run, 0], runs[run, 1], np.nan)
-            finite = abs(values) < np.inf
-            values = where(finite, values - mean, 0)
-            store(cycle, 0, phase, load(cycle, 0, phase) + where(finite, 1, 0))
-            store(cycle, 1, phase, load(cycle, 1, phase) + values * values)
-        for phase in range(len(seasons)):
-            sums[row, 0, seasons[phase]] += cycle[0, phase]
-            sums[row, 1, seasons[phase]] += cycle[1, phase]
