@@ -317,5 +317,15 @@ def test_monthly_files_among_daily_ones_do_not_pass_for_gaps(tmp_path, calendar)
         times = xr.date_range(start, periods=count, freq=step, calendar=calendar)
         xr.DataArray(np.ones(count), {"time": times}, name="tas").to_netcdf(tmp_path / f"{name}.nc")
     steps = r"in days, 1 in .*day.nc, but (29|30) or more in .*mon.nc"
-    with pytest.warns(XdmaWarning, match="absent"), pytest.warns(XdmaWarning, match=steps):
+    with pytest.raises(XdmaError, match=f"{steps}.*irregular='steps'"):
         open_record(tmp_path)
+    with pytest.warns(XdmaWarning) as caught:
+        assert open_record(tmp_path, irregular="steps").count() == 2012
+    assert "different steps" in str(caught[0].message)
+
+
+def test_a_file_with_many_gaps_has_no_step_of_its_own(tmp_path):
+    days = xr.DataArray(np.ones(900), {"time": xr.date_range("2000", periods=900)}, name="tas")
+    sparse = days[np.cumsum([2, 5, 3, 9, 2, 4, 7, 2, 3, 11, 6, 2])]
+    with pytest.warns(XdmaWarning, match="absent"):
+        assert open_record(write(tmp_path, sparse, days[60:])).count() == 852

@@ -152,9 +152,7 @@ def test_the_zone_can_be_restored(zone, freq):
     assert Record.of(record.data, None, "raise", "raise").options == record.options
 
 
-def test_months_before_trading_days_are_warned_of():
-    months = pd.date_range("1990", periods=40, freq="BMS")
-    with pytest.warns(XdmaWarning, match="40 steps in a row are months, from 1990-01-01"):
-        axis_of(months.append(pd.bdate_range("1993-05-03", periods=1500)))
-    with pytest.warns(XdmaWarning, match="steps in a row are about 1 d long"):
-        axis_of(bars(10, "16:00", 1, start="2024-02-12").append(bars()))
+def test_thin_trading_is_warned_of():
+    days = pd.bdate_range("1990", periods=1500)
+    with pytest.warns(XdmaWarning, match="4 steps in a row"):
+        axis_of(days[np.r_[:100, 110, 140, 147, 200:1500]])

@@ -17,13 +17,16 @@ from xdma.io.selection import find_labels
 from xdma.kernels.contract import Integers
 from xdma.timeaxis import Duplicates, Irregular, TimeAxis, calendars
 from xdma.timeaxis.decoding import UndecodableTimeError, read_times
+from xdma.timeaxis.ordering import refuse_missing_stamps
 from xdma.timeaxis.regular import arrange, arrange_undecodable
+from xdma.timeaxis.uneven_steps import report_mixed_steps
 
 LONGEST_CLOSURE_DAYS = 60
 # In a file with fewer steps, gaps could pass for a longer step.
 _LEAST_STEPS_TO_JUDGE = 10
 # The months of any calendar differ in length by less than this factor.
 _SAME_STEP_RATIO = 1.5
+_EVEN_SHARE = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,11 +104,14 @@ def join_times(
     if undecodable is not None:
         arranged, axis = None, arrange_undecodable(labels[kept], undecodable, duplicates, source_of)
     else:
+        mixed = None
+        if len(parts) > 1 and irregular != "keep" and calendars.holds_dates(labels.values):
+            refuse_missing_stamps(labels.values[kept], dim, source_of)
+            mixed = _describe_mixed_files(labels.values[kept], files[kept], paths)
+        if mixed:
+            report_mixed_steps(mixed, refuse=irregular == "raise")
         arranged, axis = arrange(labels[kept], duplicates, irregular, source_of)
         _warn_of_long_pause(arranged, axis)
-        is_regular = axis.spacing.rhythm != "irregular"
-        if len(parts) > 1 and is_regular and calendars.holds_dates(labels.values):
-            _warn_of_mixed_steps(labels.values[kept], files[kept], paths)
     order = axis.source_positions
     positions = kept if order is None else np.where(order < 0, -1, kept[order])
     repeated = labels.values[kept[np.isin(kept, positions, invert=True)]]
@@ -125,19 +131,26 @@ def _warn_of_long_pause(times: xr.Variable, axis: TimeAxis) -> None:
         )
 
 
-def _warn_of_mixed_steps(dates: NDArray[Any], files: Integers, paths: Sequence[Path]) -> None:
+def _describe_mixed_files(
+    dates: NDArray[Any], files: Integers, paths: Sequence[Path]
+) -> str | None:
     """Monthly means beside daily ones would otherwise pass for daily values with gaps."""
     steps = np.abs(np.diff(calendars.to_ticks(dates)[0]))
     within_file = (np.diff(files) == 0) & (steps > 0)
-    shortest = pd.Series(steps[within_file]).groupby(files[1:][within_file]).agg(["min", "size"])
-    days = shortest["min"][shortest["size"] >= _LEAST_STEPS_TO_JUDGE] / calendars.DAY
-    if days.max() > _SAME_STEP_RATIO * days.min():
-        fine, coarse = (paths[file] for file in days.sort_values().index[[0, -1]])
-        warn(
-            f"The files have different steps: in days, {days.min():.3g} in {fine}, but "
-            f"{days.max():.3g} or more in {coarse}. Means over unlike periods do not form one "
-            "record: analyse them apart."
-        )
+    by_file = pd.Series(steps[within_file] / calendars.DAY).groupby(files[1:][within_file])
+    shortest = by_file.min()
+    # A file whose steps vary is one with gaps, and has no step of its own.
+    is_even = by_file.quantile(_EVEN_SHARE) < _SAME_STEP_RATIO * shortest
+    is_judged = by_file.size() >= _LEAST_STEPS_TO_JUDGE
+    fine, coarse = by_file.median()[is_judged], shortest[is_judged & is_even]
+    if not coarse.max() > _SAME_STEP_RATIO * fine.min():
+        return None
+    finest, coarsest = paths[fine.sort_values().index[0]], paths[coarse.sort_values().index[-1]]
+    return (
+        f"The files have different steps: in days, {fine.min():.3g} in {finest}, but "
+        f"{coarse.max():.3g} or more in {coarsest}. Means over unlike periods do not form one "
+        "record. Name only the files of one step"
+    )
 
 
 def _read_all(parts: Sequence[FileTimes], paths: Sequence[Path]) -> xr.Variable | None:

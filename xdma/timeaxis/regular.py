@@ -33,7 +33,13 @@ from xdma.timeaxis.spacing import (
     space_dates,
     space_numbers,
 )
-from xdma.timeaxis.uneven_steps import own_times_advice, report_uneven_ages, warn_of_longer_steps
+from xdma.timeaxis.uneven_steps import (
+    describe_mixed_steps,
+    own_times_advice,
+    report_mixed_steps,
+    report_uneven_ages,
+    warn_of_longer_steps,
+)
 from xdma.timeaxis.zones import zone_attrs
 
 Irregular = Literal["raise", "steps", "keep"]
@@ -170,9 +176,10 @@ def arrange(
         stamps, keys = stamps[order], keys[order]
 
     spacing = space_numbers(keys) if calendar is None else space_dates(keys, calendar)
-    attrs = times.attrs
+    attrs, mixed = times.attrs, None
+    is_accepted = irregular == "steps" or ACCEPTED in attrs
     if problem := _why_not_regular(stamps, keys, spacing):
-        if irregular == "raise" and ACCEPTED not in attrs and scale is None:
+        if not is_accepted and scale is None:
             averaging = either("aggregate(average=...)", "--average")
             resample = f"Average the record with {averaging}" if is_dated else "Resample the record"
             own_times = f" {own_times_advice()}" if is_dated else ""
@@ -182,9 +189,14 @@ def arrange(
                 f"{option('irregular', 'steps')}.{own_times}"
             )
         spacing = Spacing("irregular", spacing.step, None, calendar)
-        attrs = attrs if ACCEPTED in attrs else {**attrs, ACCEPTED: "steps"}
+        attrs = _accepted(attrs) if is_accepted else attrs
     elif scale is not None and spacing.strides is not None and not fill_ages:
         spacing = Spacing("irregular", spacing.step)
+        attrs = _accepted(attrs) if is_accepted else attrs
+    elif mixed := describe_mixed_steps(stamps, keys, spacing, dim):
+        report_mixed_steps(mixed, refuse=not is_accepted)
+        # Absent steps are filled, so only those of a market would be found again.
+        attrs = _accepted(attrs) if spacing.rhythm == "trading" else attrs
     if calendar is not None and spacing.calendar not in (None, calendar):
         keys = calendars.change_calendar(keys, calendar, str(spacing.calendar))
 
@@ -203,11 +215,15 @@ def arrange(
     axis = TimeAxis(stamps.size, spacing, ticks, absent, order, years, zone_attrs(attrs))
     if absent:
         warn(f"{describe_absent(stamps, axis)} along {dim!r}; they count as missing values.")
-    if spacing.rhythm == "trading":
+    if spacing.rhythm == "trading" and not mixed:
         warn_of_longer_steps(stamps, axis, dim)
     if order is None and attrs is times.attrs:
         return times, axis
     return xr.Variable(times.dims, stamps, attrs), axis
+
+
+def _accepted(attrs: dict[Any, Any]) -> dict[Any, Any]:
+    return attrs if ACCEPTED in attrs else {**attrs, ACCEPTED: "steps"}
 
 
 def describe_absent(stamps: NDArray[Any], axis: TimeAxis) -> str:
