@@ -43,10 +43,28 @@ def store_by_hand(path, version, fill, values):
 
 
 def test_a_default_fill_value_of_zero_is_warned_of_and_spares_the_coordinates(tmp_path):
-    store_by_hand(tmp_path / "v.zarr", 2, 0, [0, 1, 2, 3, 4, 5])
+    store_by_hand(tmp_path / "v.zarr", 2, 0, [0, 281, 282, 283, 284, 285])
     with pytest.warns(XdmaWarning, match="every 0 counts as missing"):
         record = open_record(tmp_path)
     np.testing.assert_array_equal(record.time.dt.day, [1, 2, 3, 4, 5, 6])
+
+
+def test_dry_days_are_not_blanked_by_the_default_fill_value(tmp_path):
+    rain = [0, 1, 0, 3, 4, 5]
+    store_by_hand(path := tmp_path / "v.zarr", 2, 0, rain)
+    with pytest.raises(XdmaError, match=r"dry days.*missing=0"):
+        open_record(path)
+    assert open_record(path, missing=0).count() == 4
+    unmasked = xr.open_zarr(path, mask_and_scale=False, consolidated=False).v
+    del unmasked.attrs["_FillValue"]
+    np.testing.assert_array_equal(open_record(unmasked), rain)
+
+
+def test_land_that_is_always_zero_stays_missing(tmp_path):
+    sst = xr.DataArray([[0, -1.0], [0, 2], [0, 9]], {"time": [1, 2, 3]}, ["time", "x"], "v")
+    sst.to_zarr(tmp_path / "v.zarr", zarr_format=2, encoding={"v": {"_FillValue": 0.0}})
+    with pytest.warns(XdmaWarning, match="every 0 counts as missing"):
+        assert open_record(tmp_path).count("time").values.tolist() == [0, 3]
 
 
 @pytest.mark.parametrize(("fill", "expected"), [(-999, np.nan), (0, 0)])

@@ -29,6 +29,8 @@ from xdma.timeaxis import Duplicates, find_dim
 from xdma.timeaxis.dimension import has_time_name, is_dated, time_dims
 
 _SAMPLED_VALUES = 2**22
+# Losing a smaller share of the values changes no result.
+_MOST_DOUBTFUL_ZEROS = 0.01
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,8 @@ def describe(
     if first is not None and dim not in {*labels.dims, *labels.coords} and has_time_name(dim):
         dim = None
     labels, dim = _with_time_dimension(labels, dim, f"{name!r} in {file.path}")
+    if stored.encoding.get(ZERO_FILL) and first is None and 0 not in request.codes:
+        _check_zero_fill(file, stored, dim)
     renamed: dict[Hashable, Hashable] = {}
     if first is not None and dim != first.times.dim and _is_same_axis(labels, dim, first):
         coordinates.is_plain = False
@@ -154,19 +158,37 @@ def _packing(
     file: OpenFile, stored: xr.DataArray, codes: Sequence[float], first: FileRecord | None
 ) -> Packing:
     subject = f"{stored.name!r} in {file.path}"
-    if stored.encoding.get(ZERO_FILL) and first is None:
-        warn(
-            f"{subject} has the fill_value 0, which is Zarr's default, so every 0 counts as "
-            "missing. If zeros are data, as dry days are, set fill_value to null in its .zarray, "
-            "or pass xdma the array from xarray.open_zarr(path, mask_and_scale=False)."
-        )
     packing = Packing.of(stored.dtype, stored.attrs, codes)
     if not packing.has_doubtful_range or not stored.size:
         return packing
     if first is not None:  # All files must be read alike.
         return packing.with_range_of(first.source.packing)
+    return packing.settle_range(_sample(file, stored), subject)
+
+
+def _sample(file: OpenFile, stored: xr.DataArray) -> NDArray[Any]:
     region = []
     for axis, size in enumerate(stored.shape):
         taken = min(max(_SAMPLED_VALUES // math.prod(stored.shape[axis + 1 :]), 1), size)
         region.append(slice((size - taken) // 2, (size + taken) // 2))
-    return packing.settle_range(file.load(stored.name, stored.variable, tuple(region)), subject)
+    return file.load(stored.name, stored.variable, tuple(region))
+
+
+def _check_zero_fill(file: OpenFile, stored: xr.DataArray, dim: Hashable) -> None:
+    """Zarr's default blanks every zero. Refuse that where the zeros look like data."""
+    problem = (
+        f"{stored.name!r} in {file.path} has the fill_value 0, which is Zarr's default, so every 0 "
+        "counts as missing. If zeros are data, as dry days are, set fill_value to null in its "
+        ".zarray and in any .zmetadata, or pass xdma the array from xarray.open_zarr(path, "
+        "mask_and_scale=False) after del array.attrs['_FillValue']. If they are gaps, say so with "
+        f"{option('missing', 0)}."
+    )
+    sample = _sample(file, stored) if stored.size else np.empty(stored.shape)
+    is_zero = sample == 0
+    if dim in stored.dims and sample.shape[axis := stored.dims.index(dim)] > 1:
+        is_zero &= ~is_zero.all(axis, keepdims=True)  # Land is 0 at all times.
+    others = sample[np.isfinite(sample) & (sample != 0)].astype(np.float64)
+    is_among_values = others.size and np.abs(others).min() <= np.ptp(others)
+    if is_among_values and is_zero.sum() > _MOST_DOUBTFUL_ZEROS * others.size:
+        raise XdmaError(problem)
+    warn(problem)
