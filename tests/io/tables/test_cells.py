@@ -146,6 +146,16 @@ def test_an_empty_line_between_undated_values_is_reported(read):
         assert_array_equal(read("x\n1\n2\n\n3\n").x, [1, 2, 3])
 
 
+def test_many_scattered_empty_lines_between_undated_values_are_refused(read):
+    lines = ["x", *("" if row in (3, 8, 10, 17, 30) else f"{row}.5" for row in range(40))]
+    with pytest.raises(XdmaError, match=r"5 places.*after line 4.*time_column='none'"):
+        read(lines)
+    with pytest.warns(XdmaWarning, match="were skipped"):
+        assert read(lines, time_column="none").x.size == 35
+    with pytest.warns(XdmaWarning, match="were skipped"):
+        read(["x", *("" if row % 13 == 12 else f"{row}.5" for row in range(130))])
+
+
 def test_a_short_row_is_reported(read):
     with pytest.warns(XdmaWarning, match="too few cells, the first on line 3"):
         assert_array_equal(read("a,b\n1,2\n3\n5,6\n").b, [2, np.nan, 6])

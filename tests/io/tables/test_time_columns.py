@@ -190,10 +190,13 @@ def test_other_parts_of_a_year_do_not_pass_for_months_or_days(read, parts):
 
 @pytest.mark.parametrize("form", ["{}-W07", "{}-1999", "5 sty {}"])
 def test_dates_that_cannot_be_read_are_reported(read, form):
-    lines = ["when,x", *(f"{form.format(year)},0.5" for year in range(1995, 1990, -1))]
+    lines = ["when,x", *(f"{form.format(year)},0.5" for year in range(1990, 1995))]
     with pytest.warns(XdmaWarning, match="line 2.*cannot be read as a date"):
         assert read(lines).x.dims == ("step",)
-    read(lines, time_column="none")
+    newest_first = [lines[0], *lines[:0:-1]]
+    with pytest.raises(XdmaError, match=r"line 2.*not in rising order.*time_column='none'"):
+        read(newest_first)
+    read(newest_first, time_column="none")
 
 
 def test_years_before_the_present_do_not_pass_for_calendar_years(read):
@@ -225,3 +228,6 @@ def test_dates_that_stand_after_a_number_are_reported(read):
     with pytest.warns(XdmaWarning, match="looks like a date.*time_column='column_2'"):
         read(lines)
     assert_array_equal(read(lines, time_column="column_2").time, DAYS)
+    with pytest.raises(XdmaError, match=r"run backwards.*time_column='column_2'"):
+        read(lines[::-1])
+    assert_array_equal(read(lines[::-1], time_column="column_2").time, DAYS[::-1])

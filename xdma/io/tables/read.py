@@ -25,6 +25,9 @@ from xdma.spelling import option
 from xdma.timeaxis import Duplicates
 from xdma.timeaxis.uneven import bound_names
 
+# Closing up a smaller share of missing values changes no result.
+_MOST_BREAKS = 0.05
+
 
 def read_table(
     path: str | Path,
@@ -178,11 +181,20 @@ def _read_variables(
 def _report_skipped_lines(table: Table) -> None:
     """Without dates, nothing shows whether an empty row stands for a missing value."""
     jumps = np.diff(table.lines)
+    breaks = np.flatnonzero(jumps > 1)
+    # Lines that part a table into blocks come at even distances.
+    is_scattered = np.unique(np.diff(breaks)).size > 2 and breaks.size > _MOST_BREAKS * jumps.size
+    if is_scattered and table.options.get("time_column") is None:
+        raise XdmaError(
+            f"{table.path} has no dates, and lines without data in {breaks.size:,} places, the "
+            f"first after line {table.lines[breaks[0]]}. If they stand for missing values, write "
+            f"NaN in them; if not, skip them with {option('time_column', 'none')}."
+        )
     # An empty line after every row comes from doubled line ends.
-    if (jumps > 1).any() and not (jumps == 2).all():
+    if breaks.size and not (jumps == 2).all():
         warn(
             f"{table.path}: lines without data, the first after line "
-            f"{table.lines[np.argmax(jumps > 1)]}, were skipped. If they stand for missing "
+            f"{table.lines[breaks[0]]}, were skipped. If they stand for missing "
             "values, write NaN in them."
         )
 

@@ -43,14 +43,21 @@ def find_time(table: Table, wanted: Collection[str]) -> Times | None:
         return read_time_columns(table, roles)
     if ages:
         return read_ages(table, ages)
-    _warn_of_unread_dates(table)
+    _report_unread_dates(table)
     return None
 
 
-def _warn_of_unread_dates(table: Table) -> None:
+def _report_unread_dates(table: Table) -> None:
     """Rows that run backwards, or skip steps, would otherwise go unnoticed."""
     for name in list(table.names)[:LEADING_COLUMNS] if len(table.names) > 1 else ():
-        if _looks_like_dates(_complete_numbers(table, name)):
+        values = _complete_numbers(table, name)
+        if values is not None and values[0] > values[-1] and _looks_like_dates(values[::-1]):
+            raise XdmaError(
+                f"{table.describe(name, 0)} looks like a date, and the rows run backwards. Read "
+                f"it as one with {option('time_column', name)}; if it is none, pass "
+                f"{option('time_column', 'none')}."
+            )
+        if _looks_like_dates(values):
             warn(
                 f"{table.describe(name, 0)} looks like a date or a year, but the rows count as "
                 "steps in the file's order. Name the columns of the time, as in "
@@ -61,12 +68,25 @@ def _warn_of_unread_dates(table: Table) -> None:
     for name in table.names:
         sample = table.sample(name) if table.kind(name) == "text" else []
         if len(set(sample)) > len(sample) / 2 and all(map(_HAS_YEAR.search, sample)):
+            if _years_fall(table, name):
+                raise XdmaError(
+                    f"{table.describe(name, 0)} cannot be read as a date, and the years of that "
+                    "column are not in rising order. Write dates as 2024-01-31; or put the oldest "
+                    f"row first, and pass {option('time_column', 'none')}."
+                )
             warn(
                 f"{table.describe(name, 0)} cannot be read as a date, so the rows count as steps "
                 "in the file's order. Write dates as 2024-01-31, or confirm it with "
                 f"{option('time_column', 'none')}."
             )
             return
+
+
+def _years_fall(table: Table, name: str) -> bool:
+    codes, cells = table.coded(name)
+    found = map(_HAS_YEAR.search, cells.tolist())
+    years = np.array([int(year[0]) if year else 0 for year in found])[codes]
+    return bool((np.diff(years[years > 0]) < 0).any())
 
 
 def _looks_like_dates(values: np.ndarray | None) -> bool:
