@@ -149,11 +149,24 @@ def test_a_column_is_not_time_by_its_name_alone():
 
 
 def test_times_that_are_analysed_as_a_series_get_a_warning():
+    frame = pd.DataFrame(
+        {"month": np.tile(np.arange(1, 13), 5), "year": np.arange(60) // 12 + 1990}
+    )
+    with pytest.warns(xdma.XdmaWarning, match="'year' is analysed as a series.*dim='year'"):
+        assert as_data_array(frame).shape == (60, 2)
+
+
+def test_numbered_dates_unstack_numbered_series():
     frame = LONG.assign(date=LONG.date.dt.strftime("%Y%m%d").astype(int))
     frame = frame.assign(permno=frame.pop("ticker").map(ord))
-    with pytest.warns(xdma.XdmaWarning, match="'date' is analysed as a series.*dim='date'"):
-        as_data_array(frame)
+    assert_array_equal(as_data_array(frame), WIDE)
     assert_array_equal(as_data_array(frame, "date"), WIDE)
+
+
+def test_a_column_of_falling_years_is_the_time():
+    years = np.arange(2000, 1900, -1)
+    frame = pd.DataFrame({"year": years, "x": years + np.random.default_rng(0).normal(size=100)})
+    assert xdma.trend(frame, per="year").trend.item() == pytest.approx(1, abs=0.02)
 
 
 def test_numbered_series_that_follow_each_other_are_not_joined():

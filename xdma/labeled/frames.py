@@ -31,6 +31,8 @@ _ISO_DATE = r"\d{4}-\d\d(-\d\d.*)?"
 _LEAST_REPEATED_SHARE = 0.1
 # Times rise, or fall, in at least this share of the rows, even where series are stacked.
 _LEAST_SHARE_IN_ORDER = 0.8
+# Smaller numbers may be months, days or hours, which start again.
+_LEAST_YEAR = 1000
 
 
 def from_other_library(data: Any) -> pd.Series | pd.DataFrame | None:
@@ -88,7 +90,8 @@ def from_pandas(
     names_column = dim in list(table.columns) and dim != (table.index.name or "time")
     if has_index and not names_column and all(map(_is_real, table.dtypes)):
         is_stacked = table.index.has_duplicates and _holds_dates(table.index.to_series())
-        if not (is_stacked and any(_holds_labels(column) for _, column in table.items())):
+        has_labels = is_stacked and any(_holds_labels(column) for _, column in table.items())
+        if not has_labels and not _rows_are_not_steps(table):
             _warn_of_times_as_series(table)
             return _wide(table)
     if not table.columns.is_unique:
@@ -118,9 +121,25 @@ def _is_long(table: pd.DataFrame, labels: list[Any]) -> bool:
     )
 
 
+def _only_numbers_rows(index: pd.Index) -> bool:
+    return index.name is None and index.dtype.kind in "iu"
+
+
+def _rows_are_not_steps(table: pd.DataFrame) -> bool:
+    """Whether a column of years or dates shows that the rows run backwards, or stack series."""
+    if not _only_numbers_rows(table.index):
+        return False
+    for _, column in table.items():
+        if _counts_time(column) and (column >= _LEAST_YEAR).all():
+            labels = (one for _, one in table.items() if _holds_labels(one))
+            is_stacked = not column.is_unique and any(one.nunique() > 1 for one in labels)
+            return is_stacked or not column.is_monotonic_increasing
+    return False
+
+
 def _warn_of_times_as_series(table: pd.DataFrame) -> None:
-    """Every column of an all-numeric pandas frame is a series, even one of years."""
-    if table.index.name is not None or table.index.dtype.kind not in "iu":
+    """Every column of an all-numeric pandas frame in order is a series, even one of years."""
+    if not _only_numbers_rows(table.index):
         return
     for name, column in table.items():
         if _counts_time(column):
