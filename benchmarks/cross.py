@@ -19,12 +19,13 @@ from scipy.signal import lfilter
 
 import xdma
 from benchmarks.measured import Rows, write_table
-from benchmarks.returns import records, sp500_returns, volatility_of, windows_of
+from benchmarks.returns import PERIODS, records, sp500_returns, volatility_of, windows_of
 from xdma.synthetic import correlated_fgn, fgn
 
 PAIRS = 4000
 LENGTH = 684
 SCALES = (5, 15, 51, 171)
+RETURN_SCALES = (5, 9, 15, 51, 171)
 BETA = 1.3
 CORRELATIONS = (0.3, 0.8)
 
@@ -62,7 +63,33 @@ def false_alarms() -> Rows:
     ]
     for name, pair, options in cases:
         result = xdma.cross(*map(records, pair), scales=SCALES, **options)
-        yield [name, *(f"{share:.1%}" for share in (result.p_value < 0.05).mean("record").values)]
+        yield [name, *_alarms(result)]
+
+
+def false_alarms_of_returns(returns: pd.Series) -> Rows:
+    yield [f"N = {LENGTH}", "standardised", *(f"n = {scale}" for scale in RETURN_SCALES)]
+    generator, shape = np.random.default_rng(5), (PAIRS, LENGTH)
+    white = generator.standard_normal((2, *shape))
+    cases: dict[str, Any] = {}
+    for name, noise, sizes in [
+        ("real volatility", white, volatility_of(returns)),
+        ("real sizes, random signs", np.sign(white), returns.abs()),
+    ]:
+        for period, end in PERIODS.items():
+            label = f"{name}, to {period}" if end else name
+            cases[label] = noise * windows_of(sizes, LENGTH, end, PAIRS, seed=6)
+    cases["shared shocks: Student's t, ν = 4"] = white / np.sqrt(generator.chisquare(4, shape))
+    cases["shared jumps: 5 times on 3% of days"] = white * np.where(
+        generator.random(shape) < 0.03, 5, 1
+    )
+    for name, pair in cases.items():
+        for label, options in [("no", {}), ("yes", {"standardize": "local"})]:
+            result = xdma.cross(*map(records, pair), scales=RETURN_SCALES, **options)
+            yield [name, label, *_alarms(result)]
+
+
+def _alarms(result: Any) -> list[str]:
+    return [f"{share:.1%}" for share in (result.p_value < 0.05).mean("record").values]
 
 
 def known_correlations() -> Rows:
@@ -80,6 +107,7 @@ def coverages(returns: pd.Series) -> tuple[list[list[str]], list[list[str]]]:
     persistent = fgn(LENGTH, 0.9, size=shape[:2], seed=generator)
     volatility = windows_of(volatility_of(returns), LENGTH, None, PAIRS, seed=4)
     crash = windows_of(volatility_of(returns), LENGTH, "2020-04-30", 1, seed=4)
+    sizes = windows_of(returns.abs(), LENGTH, None, PAIRS, seed=4)
     factors = fgn(LENGTH, 0.7, size=(3, PAIRS), seed=generator)
     cases: list[tuple[str, Any, dict[str, Any]]] = [
         ("white noise", white, {}),
@@ -91,6 +119,7 @@ def coverages(returns: pd.Series) -> tuple[list[list[str]], list[list[str]]]:
         ("real volatility × Student's t", heavy * volatility, {}),
         ("real volatility to April 2020", white * crash, {}),
         ("the same, standardised", white * crash, {"standardize": "local"}),
+        ("real sizes, random signs", np.sign(white) * sizes, {}),
     ]
     header = [f"n = {scale}" for scale in SCALES]
     of_beta, of_rho = [[f"N = {LENGTH}", *header]], [[f"N = {LENGTH}", "ρ", *header]]
@@ -128,8 +157,10 @@ def main() -> None:
         write_table("cross_all_pairs", all_pairs_cost())
         return
     write_table("cross_false_alarms", false_alarms())
+    returns = sp500_returns(arguments.data)
+    write_table("cross_returns_false_alarms", false_alarms_of_returns(returns))
     write_table("cross_correlations", known_correlations())
-    of_beta, of_rho = coverages(sp500_returns(arguments.data))
+    of_beta, of_rho = coverages(returns)
     write_table("cross_beta_coverage", of_beta)
     write_table("cross_rho_coverage", of_rho)
 

@@ -31,7 +31,7 @@ def assess_correlation(products: Products, given: int, confidence: float) -> dic
 
     rho = products.rho
     with np.errstate(divide="ignore", invalid="ignore"):
-        freedom = _freedom(products.variances.null, given)
+        freedom = _freedom(products.variances.null + products.variances.shocks, given)
         p_value = 2 * special.stdtr(freedom, -np.abs(rho) * np.sqrt(freedom / (1 - rho**2)))
         edge = 1 / np.sqrt(1 + freedom / student_quantile(freedom, NULL_CONFIDENCE) ** 2)
         freedom = _freedom(products.variances.fisher, given)

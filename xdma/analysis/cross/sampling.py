@@ -13,6 +13,10 @@ Series that are volatile at the same times, as markets are, scatter more. Each v
 multiplied by the mean square of its influence function (xy, uy, and xy − ρ(x² + y²)/2), over what
 Gaussian series would have: the sandwich estimate.
 
+That is right for a volatility that changes slowly. A shock that strikes both series on one step is
+spread over a window, whose products all err the same way, and the sandwich sees as little as a
+quarter of it. So the test adds the fourth-cumulant term of Bartlett's formula: `_shared_shocks`.
+
 u is never formed. Its sums are expanded into products of x and y, which serve all pairs at once.
 """
 
@@ -33,6 +37,10 @@ FEW_BOXES = 16
 LEAST_RESOLVED = 1e-5
 # The most products of boxes that exist at one time.
 MOST_PRODUCTS = 2**20
+# How much of `_shared_shocks` the sandwich misses: about 0.95 at n = 7, and 0.75 at large n.
+MISSED_SHARE = 0.85
+# Σ(Δx)² × N V is typically above this for white noise, whatever the method and the scale.
+WHITE_ROUGHNESS = 1.0
 
 
 class Variances(NamedTuple):
@@ -40,6 +48,8 @@ class Variances(NamedTuple):
 
     null: Floats
     """For ρ between unrelated series."""
+    shocks: Floats
+    """What shocks on the same steps add to `null`."""
     slope: Floats
     """For β, the slope of the first series on the second."""
     fisher: Floats
@@ -60,6 +70,10 @@ class Terms:
     cubes: Floats
     usual: Floats
     """The squares, summed by their place in a box: DFA's residuals are larger at a box's ends."""
+    roughness: Floats
+    """Σ(Δx)², one for each series."""
+    jolts: Floats
+    """How (Δx)² changes from step to step, which leaves single shocks and no slow volatility."""
     memory: NDArray[Any]
     """What `_chance` multiplies: a power spectrum, or for DFA the boxes or their transform."""
     waves: Floats
@@ -75,7 +89,8 @@ class Terms:
         squares, in_boxes = unit * unit, detrending.method == "dfa"
         usual = squares.reshape(len(unit), -1, scale if in_boxes else 1).sum(axis=1)
         memory = _memory_of_boxes if in_boxes else _memory_of_windows
-        return cls(unit, squares, squares * unit, usual, *memory(unit, scale))
+        jolts = _jolts(unit, scale, in_boxes)
+        return cls(unit, squares, squares * unit, usual, *jolts, *memory(unit, scale))
 
 
 def sampling_variances(x: Terms, y: Terms, pairs: Pairs) -> Variances:
@@ -115,11 +130,34 @@ def sampling_variances(x: Terms, y: Terms, pairs: Pairs) -> Variances:
     y_leverage = pairs.of_second(row_dot(y.cubes, y.cubes)) / y4 * spell
     return Variances(
         null=null,
+        shocks=_shared_shocks(x, y, pairs, explained, spell),
         slope=np.where(resolved, slope, null),
         fisher=np.where(resolved, fisher, null),
         slope_leverage=y_leverage,
         fisher_leverage=(x_leverage + y_leverage) / 2,
     )
+
+
+def _jolts(unit: Floats, scale: int, in_boxes: bool) -> tuple[Floats, Floats]:
+    """`Terms.roughness` and `Terms.jolts`. Differences gather a shock back into its own step."""
+    sizes = np.diff(unit.reshape(len(unit), -1, scale) if in_boxes else unit[:, None])
+    sizes *= sizes
+    roughness = sizes.sum(axis=(1, 2))
+    if in_boxes:  # What every box has at the same place is no shock.
+        sizes -= sizes.mean(axis=1, keepdims=True)
+    return roughness, np.diff(sizes.reshape(len(unit), -1))
+
+
+def _shared_shocks(x: Terms, y: Terms, pairs: Pairs, explained: Floats, spell: Floats) -> Floats:
+    """By how much (Δx)² and (Δy)² go together more on the same step than one step apart."""
+    # Residuals that are smoother than white noise's owe that much less to single steps.
+    least = WHITE_ROUGHNESS / spell
+    excess = pairs.dot(x.jolts, y.jolts) / 2
+    excess /= np.maximum(pairs.of_first(x.roughness), least)
+    excess /= np.maximum(pairs.of_second(y.roughness), least)
+    # The squares of correlated Gaussian series go together too.
+    excess -= 2 * explained / x.unit.shape[-1]
+    return np.fmax(MISSED_SHARE * excess / (1 + 2 * explained), 0)
 
 
 def _widening(ratio: Floats) -> Floats:
