@@ -28,6 +28,8 @@ MIN_SPREAD = 0.01
 """A season with less than this share of the series' spread stands still, as the sea under ice."""
 # Each fit weighs the seasons by the spreads that the one before it left.
 _REWEIGHTINGS = 2
+# Equal spreads cannot tell a trend from the noise's parabola. Below 1, the trend then takes both.
+_NOISE_SHARE = 0.99
 # A difference of sums is rounding if it is below this share of them.
 _CANCELLED = 1e-11
 
@@ -66,11 +68,27 @@ class _Scatter(NamedTuple):
 
     def parabola(self, weights: Floats, least: Floats) -> tuple[Floats, Floats]:
         """b and c by weighted least squares. A term whose scatter is below `least` gets 0."""
-        uu, uv, vv, xu, xv = (_total(weights * part) for part in self[:-1])
-        uu = np.where(uu > least, uu, np.inf)
-        bend = vv - uv * uv / uu
-        c = (xv - xu * uv / uu) / np.where(bend > least, bend, np.inf)
-        return (xu - c * uv) / uu, c
+        return _solve(self._totals(weights), least)
+
+    def trend(self, gains: Floats, least: Floats) -> tuple[Floats, Floats]:
+        """b and c of the parabola that is as large in a quiet season as in a wild one.
+
+        A persistent noise has a parabola too, which grows with the spread and so must be scaled.
+        The `gains` make that one alike in all seasons, and it is fitted beside the trend.
+        """
+        of_noise = self._totals(np.sign(gains))[:3]
+        uu, uv, vv, xu, xv = self._totals(gains)
+        by_u, by_v, by_x = (
+            _solve([*of_noise, *products], least) for products in ((uu, uv), (uv, vv), (xu, xv))
+        )
+        shared = [uu * b + uv * c for b, c in (by_u, by_v, by_x)]
+        shared += [uv * b + vv * c for b, c in (by_v, by_x)]
+        uu, uv, xu, vv, xv = (_NOISE_SHARE * part for part in shared)
+        whole = self._totals(gains**2)
+        return _solve(list(np.subtract(whole, (uu, uv, vv, xu, xv))), least)
+
+    def _totals(self, weights: Floats) -> list[Floats]:
+        return [_total(weights * part) for part in self[:-1]]
 
 
 def unit_times(length: int) -> Floats:
@@ -140,6 +158,7 @@ def fit_climatology(sums: Floats, preparation: Preparation) -> Climatology:
             gains, _variance = _gains(by_season.squares(b, c), sizes, evened)
             b, c = by_season.parabola(~still * gains**2, least)
         gains, variance = _gains(by_season.squares(b, c), sizes, evened)
+        b, c = by_season.trend(~still * gains, least)
         if preparation.standardize == "seasonal":
             kept_share = 1 / np.sqrt(np.where(is_noisy, variance, 1.0))
         gain = gains[:, seasons] * kept_share
@@ -157,6 +176,15 @@ def fit_climatology(sums: Floats, preparation: Preparation) -> Climatology:
         counts=counts,
         squares=scatter.squares(b, c) * (counts > 0),
     )
+
+
+def _solve(sums: list[Floats], least: Floats) -> tuple[Floats, Floats]:
+    """b and c from the normal equations, whose `sums` are in the order of a `_Scatter`."""
+    uu, uv, vv, xu, xv = sums
+    uu = np.where(uu > least, uu, np.inf)
+    bend = vv - uv * uv / uu
+    c = (xv - xu * uv / uu) / np.where(bend > least, bend, np.inf)
+    return (xu - c * uv) / uu, c
 
 
 def _gains(squares: Floats, sizes: Floats, evened: Booleans) -> tuple[Floats, Floats]:
