@@ -20,6 +20,7 @@ from xdma.analysis.scaling.comparable import (
     require_whole,
 )
 from xdma.analysis.scaling.fit import counts_and_flags
+from xdma.analysis.scaling.stored import treatment_of
 from xdma.errors import XdmaError
 from xdma.labeled import references
 from xdma.labeled.across_cells import (
@@ -50,7 +51,7 @@ from xdma.stats.flags import Flag
 
 REFERENCES = (references.FALSE_DISCOVERY_RATE,)
 
-_FIELDS = ("value", "stderr", "dof", "low", "high", "count", "flag")
+_FIELDS = ("value", "stderr", "dof", "low", "high", "count", "flag", "treatment")
 
 
 @documented(REFERENCES)
@@ -135,7 +136,9 @@ def _exponents(results: list[xr.Dataset]) -> _Compared:
     require_alike(exponents, "compare")
     options = exponents[0].options
     tables = tuple(
-        _table(one.result, one.name, np.inf, *one.fitted_ends(options.get("step_days")))
+        _table(one.result, one.name, np.inf, *one.fitted_ends(options.get("step_days"))).assign(
+            treatment=treatment_of(one.result)
+        )
         for one in exponents
     )
     return tables, options | {"compared": "scaling exponent"}, {"units": "1"}
@@ -184,7 +187,7 @@ def _same_change(first: str, second: str) -> bool:
 def _table(result: xr.Dataset, name: str, dof: Any, low: Any, high: Any) -> xr.Dataset:
     value = result[name]
     parts = value, result[f"{name}_stderr"], dof, low, high, result["sample_count"], result["flag"]
-    return xr.Dataset(dict(zip(_FIELDS, parts, strict=True)))
+    return xr.Dataset(dict(zip(_FIELDS, (*parts, 0), strict=True)))
 
 
 def _labels_of_both(
@@ -206,10 +209,10 @@ class _Subtracter:
 
     def __call__(self, *fields: NDArray[Any]) -> dict[str, NDArray[Any]]:
         """Each of the `_FIELDS` comes twice in a row: of the first result, and of the second."""
-        value, stderr, dof, low, high, count, flag = (
+        value, stderr, dof, low, high, count, flag, treatment = (
             np.stack(pair) for pair in zip(fields[::2], fields[1::2], strict=True)
         )
-        require_same_scales(low.T, high.T, self.step_days, "compare")
+        require_same_scales(low.T, high.T, treatment.T, self.step_days, "compare")
         count, flag = counts_and_flags(count, flag)
         found = difference(value, stderr, dof, self.confidence)
         return {

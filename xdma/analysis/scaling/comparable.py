@@ -11,16 +11,20 @@ import xarray as xr
 
 from xdma.analysis.scaling.fit import fit
 from xdma.analysis.scaling.stored import StoredCurves
+from xdma.analysis.scaling.treatments import MAX_GAP_SHARE
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats
 from xdma.labeled.combined import is_combined
 from xdma.labeled.results import analysis_of, as_result
 from xdma.labeled.wording import rounded
 from xdma.spelling import either, option
+from xdma.stats.flags import Treatment, Treatments
 from xdma.stats.sigma_model.curve import has_model
 
 SCALE_TOLERANCE = 1.25
 """Ends of fits within this factor are the same: neighbouring default scales differ by 1.19."""
+MAX_STRETCH = 1 / (1 - MAX_GAP_SHARE)
+"""By how much stitching would lengthen the scales of a series whose gaps xdma leaves in place."""
 STEP_TOLERANCE = 1.05
 """Steps within this factor are the same, as the months of different calendars are."""
 DEFINING_OPTIONS = ("noise", "method", "order", "kind")
@@ -103,7 +107,10 @@ def require_alike(exponents: Sequence[ComparableExponent], purpose: str) -> None
     """Refuse exponents that measure different things, as far as their attributes tell."""
     first = exponents[0].options
     # What xdma standardizes by itself has too little memory to be moved by that, so it mixes.
-    if {"local", None} <= {exponent.options.get("standardize") for exponent in exponents}:
+    # But only of prices is it known to have done so throughout.
+    scalings = {exponent.options.get("standardize") for exponent in exponents}
+    local = {"local", "auto"} if first.get("kind") == "price" else {"local"}
+    if "local" in scalings and not scalings <= local:
         raise XdmaError(
             f"{purpose} cannot mix results with and without {option('standardize', 'local')}, "
             "which pulls an exponent towards 0.5. Analyse all records in the same way."
@@ -138,13 +145,19 @@ def differing_steps(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> str:
     return f"steps of {steps[0]:.3g} and {steps[1]:.3g} days"
 
 
-def require_same_scales(low: Floats, high: Floats, step_days: float | None, purpose: str) -> None:
+def require_same_scales(
+    low: Floats, high: Floats, treatment: Treatments, step_days: float | None, purpose: str
+) -> None:
     """Refuse a cell whose fits (cells, members) have different ends. NaN stands for no fit."""
     least, most = (
         np.stack([reduce.reduce(ends, axis=-1) for ends in (low, high)])
         for reduce in (np.fmin, np.fmax)
     )
-    differing = np.flatnonzero((most > SCALE_TOLERANCE * least).any(axis=0))
+    # Stitching stretches the scales, so equal gaps part the ends if only some were left in place.
+    left = treatment & Treatment.PAIRWISE_GAPS > 0
+    stretch = np.where(left & (~left & np.isfinite(low)).any(-1, keepdims=True), MAX_STRETCH, 1)
+    reach = np.stack([np.fmin.reduce(stretch * ends, axis=-1) for ends in (low, high)])
+    differing = np.flatnonzero((most > SCALE_TOLERANCE * reach).any(axis=0))
     if not differing.size:
         return
     first_start, first_stop = least[:, differing[0]]

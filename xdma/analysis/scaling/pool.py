@@ -133,7 +133,9 @@ def pool(
     source.attrs |= _agreed(exponents, kept_attrs(first.result))
     options = _agreed(exponents, _PREPARATIONS) | first.options
     options |= {"pooled_over": dims[0] if dims else "list", "confidence": confidence}
-    return build_result(POOL, variables, source=source, consumed_dims=dims, options=options)
+    pooled = build_result(POOL, variables, source=source, consumed_dims=dims, options=options)
+    # The format also says how the members' cycles were estimated.
+    return pooled.assign_attrs(xdma_format=max(one.result.xdma_format for one in exponents))
 
 
 def _agreed(exponents: Sequence[ComparableExponent], names: Iterable[str]) -> dict[str, Any]:
@@ -228,7 +230,7 @@ class _Pooler:
         count, flag = counts_and_flags(count, flag)
         used = np.isfinite(value) & (stderr > 0)
         low, high = (np.where(used, end, np.nan) for end in (low, high))
-        require_same_scales(low, high, self.step_days, "pool")
+        require_same_scales(low, high, treatment, self.step_days, "pool")
         weights = np.where(used, count, 0.0)
         mean = weighted_mean(value, stderr, weights, self.confidence)
         # The members that were standardized share a bias, which pooling leaves whole.

@@ -94,11 +94,12 @@ class SigmaSettings:
         check_supported(detrending, preparation)
         if not detrending.takes_pairwise_gaps:
             choices = replace(choices, pairwise_gaps=False)
+        start = start_beyond_weather(axis, preparation.kind, detrending)
         bounds = FitBounds.of(
             fit_range,
             step_length or axis.step_length,
             scales_given=scales is not None,
-            start=start_beyond_weather(axis, preparation.kind, detrending),
+            start=start,
         )
         engine = resolve_engine(engine)
         options = record.options | {
@@ -109,6 +110,7 @@ class SigmaSettings:
             "scales": scales_as_text(chosen, given=scales is not None),
             "fit_range": bounds.as_text(),
             "fit_start": bounds.start,
+            "weather_scale": start or None,  # For a later fit, whatever this one's range.
             "engine": engine,
         }
         return cls(detrending, preparation, choices, chosen, bounds, engine, options)
@@ -153,6 +155,6 @@ class SigmaSettings:
             return {"units": "1"}
         return difference_units(source, self.preparation.kind)
 
-    def _check_gaps(self, found: Measurement | Screening) -> None:
+    def _check_gaps(self, found: Measurement) -> None:
         if self.preparation.gaps == "raise":
             refuse_gaps(found.missing_count)

@@ -108,7 +108,7 @@ class StoredCurves:
             fit_range,
             StepLength.from_attrs(attrs),
             scales_given=attrs["scales"] != AUTOMATIC,
-            start=attrs.get("fit_start"),
+            start=attrs.get("weather_scale", attrs.get("fit_start")),
         )
 
 

@@ -152,7 +152,7 @@ def _stitching_would_bias(noise: Floats) -> Booleans:
     counts = present.sum(axis=-1)
     spans = present.shape[-1] - present.argmax(axis=-1) - present[:, ::-1].argmax(axis=-1)
     gaps = np.count_nonzero(present[:, 1:] & ~present[:, :-1], axis=-1) - ~present[:, 0]
-    is_scattered = (spans - counts <= MAX_MEAN_GAP * gaps) & (counts >= MAX_GAP_SHARE * spans)
+    is_scattered = spans - counts <= np.minimum(MAX_MEAN_GAP * gaps, MAX_GAP_SHARE * spans)
     correlation = _lag1_correlation(remove_polynomial_around_gaps(noise, 2), present)
     pairs = np.maximum(np.count_nonzero(present[:, 1:] & present[:, :-1], axis=-1), 1)
     return is_scattered & (correlation < -np.maximum(MIN_ANTICORRELATION, 2 / np.sqrt(pairs)))
