@@ -110,6 +110,8 @@ def _further_input_words(result: xr.Dataset, name: str, role: FurtherInputRole) 
     """The flag and a placeholder for the file; nothing if the analysis was not given one."""
     if (f"{name}_long_name" if role != "predictors" else "predictor_count") not in result.attrs:
         return []
+    if name == "other" and result.attrs.get("all_pairs"):
+        return []
     source = f"{name.upper()}_FILE"
     # A selection of the result no longer names them all.
     if role == "predictors" and result.sizes.get(PREDICTOR) == result.attrs["predictor_count"]:
@@ -129,6 +131,8 @@ def _as_given(name: str, parameter: inspect.Parameter, attrs: dict[Any, Any]) ->
     """The value of an option from its attribute; None if the default would do."""
     value = attrs.get(name)
     if value is None or name == "engine":  # The engines agree.
+        return None
+    if name in attrs.get("automatic", "").split():
         return None
     if hasattr(value, "item"):
         value = value.item()

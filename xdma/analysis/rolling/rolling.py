@@ -131,9 +131,9 @@ def rolling(
     >>> import numpy as np
     >>> import xdma
     >>> halves = [xdma.synthetic.fgn(4000, hurst, seed=1) for hurst in (0.5, 0.9)]
-    >>> result = xdma.rolling(np.concatenate(halves), 4000, step=2000)
+    >>> result = xdma.rolling(np.concatenate(halves), 4000, step=4000)
     >>> result.alpha.round(1).to_series().to_dict()
-    {3999: 0.5, 5999: 0.8, 7999: 0.9}
+    {3999: 0.5, 7999: 0.9}
     """
     record = Record.of(da, dim, duplicates, irregular)
     windows = _choose_windows(window, step, record.axis)
@@ -199,6 +199,9 @@ def _runs(roller: Roller, record: Record) -> list[tuple[Roller, dict[str, Output
 def _findings(result: xr.Dataset) -> Findings:
     found, attrs = exponent_findings(result, "windows"), result.attrs
     text = f"{attrs['window']:,} samples, moved {_step_text(result)}"
+    years = attrs["window"] * attrs.get("step_days", np.inf) / attrs["year_days"]
+    if years < 2 and attrs["kind"] != "price" and attrs["deseasonalize"] != 1:
+        text += " (too short to show a seasonal cycle; analyse anomalies if there is one)"
     found.lines["Window"] = text
     found.flag_advice[Flag.PARTIAL_PERIOD] = "under half of the values that a window holds"
     return found

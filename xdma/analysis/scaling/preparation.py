@@ -71,6 +71,7 @@ def choose_preparation(
             preparation = replace(preparation, seasons=axis.seasons(phases, cycle == "day"))
         if choices.local_scale and kind == "price":
             preparation = replace(preparation, standardize="local", keeps_units=True)
+    automatic = ["kind"] * (kind == "auto") + ["deseasonalize"] * (not asked)
     options = {
         "kind": own_kind,
         "deseasonalize": cycle,
@@ -78,6 +79,8 @@ def choose_preparation(
         "seasonal_variance": None if preparation.seasons is None else True,
         "overnight": None if overnight else False,
         "gaps": gaps,
+        # Their values above, if given, would refuse no price and spare no short series.
+        "automatic": " ".join(automatic) or None,
     }
     return Prepared(preparation, choices, options)
 

@@ -52,16 +52,17 @@ def cycle_sentence(result: xr.Dataset) -> str:
 
 def variance_sentences(result: xr.Dataset) -> str:
     """For a methods paragraph, each with a space before it."""
-    attrs, text = result.attrs, ""
+    attrs, treated, text = result.attrs, _where(result), ""
     if attrs.get("standardize") == "seasonal":
-        text += " Each anomaly was divided by the standard deviation of its phase."
-    if attrs.get("seasonal_variance"):
+        still = ", and any phase without variance was left out" if attrs["xdma_format"] > 1 else ""
+        text += f" Each anomaly was divided by the standard deviation of its phase{still}."
+    if attrs.get("seasonal_variance") and treated[Treatment.CYCLE_REMOVED] is not None:
         part = "time of day" if attrs["deseasonalize"] == "day" else "season"
         text += (
             f" The anomalies of each {part} were scaled to the variance of the whole series, and "
             f"any {part} without variance was left out."
         )
-    if (where := _where(result)[Treatment.LOCAL_SCALE]) is not None:
+    if (where := treated[Treatment.LOCAL_SCALE]) is not None:
         back = ", and scaled back to their variance" if attrs.get("standardize") == "auto" else ""
         subject = "values" if attrs["kind"] == "noise" else "steps"
         text += (
@@ -74,12 +75,12 @@ def variance_sentences(result: xr.Dataset) -> str:
 def _where(result: xr.Dataset, noun: str | None = None) -> dict[Treatment, str | None]:
     """By treatment: None if no series had it, "" if all had, or else " in 3 of 20 series"."""
     attrs = result.attrs
+    for_all = {
+        Treatment.CYCLE_REMOVED: attrs.get("deseasonalize"),
+        Treatment.LOCAL_SCALE: attrs.get("standardize") == "local",
+        Treatment.PAIRWISE_GAPS: attrs.get("gaps") == "pairwise",
+    }
     if "treatment" not in result:
-        for_all = {
-            Treatment.CYCLE_REMOVED: attrs.get("deseasonalize"),
-            Treatment.LOCAL_SCALE: attrs.get("standardize") == "local",
-            Treatment.PAIRWISE_GAPS: attrs.get("gaps") == "pairwise",
-        }
         return {bit: "" if applied else None for bit, applied in for_all.items()}
     noun = noun or ("windows" if "window" in attrs else "series")
     has_values = result["sample_count"].variable > 0
@@ -90,5 +91,8 @@ def _where(result: xr.Dataset, noun: str | None = None) -> dict[Treatment, str |
     for bit in Treatment:
         count = sum(number for value, number in counts.items() if value & bit)
         some = "" if count == counts.total() else f" in {count:,} of {counts.total():,} {noun}"
+        # A pool records what was done to any of its members.
+        if "pooled_over" in attrs and bit != Treatment.CYCLE_REMOVED and not for_all[bit]:
+            some = " in the members that called for it"
         found[bit] = some if count else None
     return found
