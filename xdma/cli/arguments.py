@@ -77,7 +77,8 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         "--missing",
         action="append",
         metavar="VALUE",
-        help="an undeclared mark for missing values, such as -9999; may be repeated",
+        help="an undeclared mark for missing values, such as -9999; may be repeated; "
+        "none takes such a number for a real value",
     )
     group.add_argument(
         "--duplicates",

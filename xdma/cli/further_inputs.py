@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError
@@ -15,11 +16,15 @@ from xdma.io.paths import expand_paths
 from xdma.io.record import open_record
 from xdma.io.stored_result import open_result
 from xdma.io.tables import TableOptions
+from xdma.io.tables.notation import to_number
+from xdma.io.tables.options import missing_marks
 from xdma.io.variables import SERIES
+from xdma.kernels.missing_codes import is_code
 from xdma.labeled.description import Description
+from xdma.labeled.refusals import NO_CODES
 from xdma.spelling import option
 
-# What --sel, --var and --missing say is about the record's own files, and not about these.
+# What --sel and --var say is about the record's own files, and not about these.
 _FOR_EVERY_INPUT = ("duplicates", "irregular", "memory", "scratch")
 # A series that is paired step by step has to be averaged as the record is.
 _AVERAGING = ("average", "season", "min_coverage")
@@ -82,16 +87,25 @@ def with_further_inputs(
 
 def _open(source: FurtherInput, reading: Mapping[str, Any], shared: Sequence[str]) -> xr.DataArray:
     options = {name: reading[name] for name in shared if name in reading}
+    if codes := [mark for mark in missing_marks(reading.get("missing")) if _suits_any_file(mark)]:
+        options.setdefault("missing", codes)
     try:
         return open_record(source.path, var=source.var, **options)
     except XdmaError as error:
         # The flags for tables are the record's, unless this file cannot be read without them.
-        more = {name: reading[name] for name in TableOptions.__annotations__ if name in reading}
-        if more.keys() - options.keys():
+        names = ("missing", *TableOptions.__annotations__)
+        more = {name: reading[name] for name in names if reading.get(name) is not None}
+        if more.keys() - set(shared):
             return open_record(source.path, var=source.var, **(options | more))
         if source.var is None and option("var") in str(error):
             raise type(error)(f"{error} For this input, write {source.path}:NAME.") from error
         raise
+
+
+def _suits_any_file(mark: str) -> bool:
+    """These answer the refusal of a code, in whichever input. A 0 may be data in another."""
+    number = to_number(mark, ".")
+    return mark == NO_CODES or (number is not None and bool(is_code(np.abs([number]))[0]))
 
 
 def _by_name(

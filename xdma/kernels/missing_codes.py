@@ -25,7 +25,7 @@ def find_code(values: Floats) -> int | None:
     size = np.abs(values)
     suspect = size >= USUAL_CODES.min()
     if suspect.any():
-        suspect[suspect] = _is_code(size[suspect])
+        suspect[suspect] = is_code(size[suspect])
     if not suspect.any():
         return None
     others = values[~suspect & np.isfinite(values)]
@@ -49,7 +49,7 @@ def coded_series(values: NDArray[Any]) -> Iterator[tuple[int, int]]:
     if not values.size:
         return
     ends = np.stack([np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)])
-    doubtful = _is_code(np.abs(ends, dtype=np.float64)).any(axis=0) & (ends[0] < ends[1])
+    doubtful = is_code(np.abs(ends, dtype=np.float64)).any(axis=0) & (ends[0] < ends[1])
     for row in np.flatnonzero(doubtful).tolist():
         if (place := find_code(values[row].astype(np.float64))) is not None:
             yield row, place
@@ -60,13 +60,14 @@ def code_in_block(block: NDArray[Any]) -> float | None:
     if not block.size:
         return None
     ends = np.array([np.fmin.reduce(block, None), np.fmax.reduce(block, None)], np.float64)
-    if not (_is_code(np.abs(ends)) & ((ends < 0) | (ends >= 999))).any():
+    if not (is_code(np.abs(ends)) & ((ends < 0) | (ends >= 999))).any():
         return None
     place = find_code(np.ravel(block).astype(np.float64))
     return None if place is None else block.flat[place]
 
 
-def _is_code(sizes: Floats) -> Booleans:
+def is_code(sizes: Floats) -> Booleans:
+    """Which of these absolute values are those of a well-known code."""
     return np.isin(sizes, USUAL_CODES) | ((sizes >= _FILL_MAGNITUDE) & (sizes < np.inf))
 
 

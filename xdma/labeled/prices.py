@@ -21,11 +21,14 @@ _CURRENCIES = {"$", "€", "£", "¥", "usd", "eur", "gbp", "jpy", "chf", "cny"}
 
 def may_be_prices(data: xr.DataArray, dim: Hashable, axis: TimeAxis) -> xr.Variable:
     """Which series lie on a trading calendar, or have a price's name or units."""
+    # A series that was selected from several keeps its name as a label.
+    own = [one.values for one in data.coords.values() if not one.ndim and one.dtype.kind in "OUT"]
     if (
         axis.spacing.rhythm == "trading"
         or str(data.attrs.get("units")).lower() in _CURRENCIES
         or any(
-            _PRICE_NAME.fullmatch(_words(one)) for one in (data.name, data.attrs.get("long_name"))
+            _PRICE_NAME.fullmatch(_words(one))
+            for one in (data.name, data.attrs.get("long_name"), *own)
         )
     ):
         return xr.Variable((), True)

@@ -156,8 +156,7 @@ class Checked:
             return self.function(*members, *others)
         blanked = (np.where(refused, np.nan, member.T).T for member in members)
         found = self.function(*blanked, *others)
-        if "flag" in found:
-            np.moveaxis(found["flag"], 0, -1)[..., refused] = reasons[refused]
+        np.moveaxis(found["flag"], 0, -1)[..., refused] = reasons[refused]
         return found
 
 
@@ -171,6 +170,8 @@ def map_records(
 ) -> dict[str, xr.Variable]:
     """`map_cells` over the series of `records` that pass their checks, and any `others`."""
     checks = [Check.of_record(record, kind) for record in records]
+    if "flag" not in outputs:  # Nothing would say why a series is NaN.
+        checks = [replace(check, raises=True) for check in checks]
     inputs = [*(one.along_time for one in records), *others, *(one.numbers for one in checks)]
     return map_cells(Checked(function, checks), inputs, outputs)
 
