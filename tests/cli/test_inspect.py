@@ -33,8 +33,8 @@ def test_a_grid(inspect, sst):
     assert (lines["Step"], lines["Calendar"]) == ("monthly", "Gregorian")
     assert lines["Cells"] == "12: 1 empty, 1 constant, 0 with missing values"
     assert lines["Seasonal cycle"] == "yes, in 10 of 10 sampled series"
-    assert suggested == "xdma hurst sst.nc --var sst --deseasonalize -o hurst.nc"
-    assert inspect("sst.nc", "--sel", "lat=10")[1].endswith("lat=10 --deseasonalize -o hurst-2.nc")
+    assert suggested == "xdma hurst sst.nc --var sst -o hurst.nc"
+    assert inspect("sst.nc", "--sel", "lat=10")[1].endswith("lat=10 -o hurst-2.nc")
 
 
 def test_files_that_hurst_refuses(command, inspect, sst):
@@ -66,9 +66,7 @@ def test_prices(inspect):
     pd.DataFrame({"Volume": np.arange(480) % 7, "Close": close}, days).to_csv("p.csv")
     lines, suggested = inspect("p.csv", "--missing=-9999")
     assert lines["Step"] == "trading days"
-    assert suggested == (
-        "xdma hurst p.csv --var Close --missing=-9999 --kind price --standardize local -o hurst.csv"
-    )
+    assert suggested == ("xdma hurst p.csv --var Close --missing=-9999 --kind price -o hurst.csv")
 
 
 def test_a_repeated_row_of_a_stacked_station(inspect):
@@ -111,7 +109,7 @@ def test_several_variables_at_once(inspect, sst, name, var):
     two.to_dataframe().to_csv("two.csv")
     lines, suggested = inspect(name, "--var", var)
     assert lines["Duplicates"] == "none"
-    assert f"--var {var} --deseasonalize" in suggested
+    assert f"--var {var} -o" in suggested
 
 
 def test_files_of_different_runs(inspect, sst):
@@ -145,3 +143,24 @@ def test_uneven_ages(inspect):
     assert lines["Step"].startswith("uneven ages: from 1 to 29 years")
     assert lines["First value"].endswith(f"at age {ages[-1]}.0 yr BP")
     assert suggested == "xdma long-memory core.csv --var d18O --samples means -o long-memory.csv"
+
+
+@pytest.mark.parametrize("files", [["all.nc"], ["months.nc", "days.nc"], ["all.csv"]], ids=str)
+def test_a_change_of_step_is_left_out_of_the_suggestion(command, inspect, files):
+    times = pd.date_range("1990", periods=60, freq="MS").append(pd.date_range("1995", "1997"))
+    values = np.random.default_rng(0).normal(size=len(times))
+    record = xr.DataArray(values, {"time": times}, name="x")
+    for name, part in {"all": record, "months": record[:60], "days": record[60:]}.items():
+        part.to_netcdf(f"{name}.nc")
+    record.to_series().to_csv("all.csv")
+    assert command("hurst", *files).status == 1
+    assert "--sel time=1995-01-01:1997-01-01 -o" in inspect(*files)[1]
+    assert "--sel time=1995-01-01:1996-12-31 -o" in inspect(*files, "--sel", "time=1992:1996")[1]
+
+
+def test_files_whose_steps_differ_for_too_short_a_time_to_select(inspect):
+    parts = pd.date_range("1990", periods=12, freq="2D"), pd.date_range("1990-01-25", periods=900)
+    for name, times in zip("ab", parts, strict=True):
+        values = np.random.default_rng(0).normal(size=len(times))
+        xr.DataArray(values, {"time": times}, name="x").to_netcdf(f"{name}.nc")
+    assert "--irregular steps" in inspect("a.nc", "b.nc")[1]

@@ -228,7 +228,10 @@ def _suggest(arguments: argparse.Namespace, outline: Outline, census: Census) ->
     if _has_uneven_ages(outline):
         has_bounds = all(name in outline.labels.coords for name in bound_names(outline.dim))
         options["samples"] = "bounds" if has_bounds else "means"
-    elif outline.timeline.axis.spacing.rhythm == "irregular":
+    elif period := outline.timeline.axis.even_period:
+        sel = parse_selection(arguments.sel) | {str(outline.dim): period}
+        options["sel"] = [f"{name}={value}" for name, value in sel.items()]
+    elif outline.timeline.axis.spacing.rhythm == "irregular" or outline.timeline.mixes_steps:
         options["irregular"] = "steps"
     if census.kind != "noise":
         options["kind"] = census.kind

@@ -41,6 +41,8 @@ class Timeline:
     """Each step's index in the files laid end to end, or -1 if it is absent."""
     repeated: NDArray[Any]
     """The stamps of the steps that were left out because an earlier one has the same."""
+    mixes_steps: bool
+    """Whether the files have different steps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,10 +103,10 @@ def join_times(
     def source_of(position: int) -> str:
         return str(paths[files[kept[position]]])
 
+    mixed = None
     if undecodable is not None:
         arranged, axis = None, arrange_undecodable(labels[kept], undecodable, duplicates, source_of)
     else:
-        mixed = None
         if len(parts) > 1 and irregular != "keep" and calendars.holds_dates(labels.values):
             refuse_missing_stamps(labels.values[kept], dim, source_of)
             mixed = _describe_mixed_files(labels.values[kept], files[kept], paths)
@@ -115,7 +117,8 @@ def join_times(
     order = axis.source_positions
     positions = kept if order is None else np.where(order < 0, -1, kept[order])
     repeated = labels.values[kept[np.isin(kept, positions, invert=True)]]
-    return Timeline(dim, None if times is None else arranged, axis, positions, repeated)
+    arranged = None if times is None else arranged
+    return Timeline(dim, arranged, axis, positions, repeated, bool(mixed))
 
 
 def _warn_of_long_pause(times: xr.Variable, axis: TimeAxis) -> None:

@@ -50,6 +50,8 @@ class TimeAxis:
     """Each step's calendar year, if the coordinate holds ages. Such an axis has no `ticks`."""
     zone: Mapping[str, str] = field(default_factory=dict)
     """The attributes that record the time zone, if the stamps had one."""
+    even_period: str | None = None
+    """If the step changes along the record, the longest period with the usual one, as ``A:B``."""
 
     @property
     def calendar(self) -> str | None:

@@ -194,7 +194,7 @@ def arrange(
         spacing = Spacing("irregular", spacing.step)
         attrs = _accepted(attrs) if is_accepted else attrs
     elif mixed := describe_mixed_steps(stamps, keys, spacing, dim):
-        report_mixed_steps(mixed, refuse=not is_accepted)
+        report_mixed_steps(mixed.problem, refuse=not is_accepted)
         # Absent steps are filled, so only those of a market would be found again.
         attrs = _accepted(attrs) if spacing.rhythm == "trading" else attrs
     if calendar is not None and spacing.calendar not in (None, calendar):
@@ -212,7 +212,8 @@ def arrange(
         spacing, order = Spacing(spacing.rhythm, spacing.step, None, spacing.calendar), positions
     years = None if scale is None else scale.years(stamps)
     ticks = keys if is_dated else None
-    axis = TimeAxis(stamps.size, spacing, ticks, absent, order, years, zone_attrs(attrs))
+    period = mixed.period if mixed else None
+    axis = TimeAxis(stamps.size, spacing, ticks, absent, order, years, zone_attrs(attrs), period)
     if absent:
         warn(f"{describe_absent(stamps, axis)} along {dim!r}; they count as missing values.")
     if spacing.rhythm == "trading" and not mixed:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,9 +61,16 @@ def report_uneven_ages(dim: Hashable, axis: TimeAxis, *, refuse: bool) -> None:
     )
 
 
+class MixedSteps(NamedTuple):
+    problem: str
+    """It ends in its way out."""
+    period: str
+    """The longest one with the usual step alone, as a selection."""
+
+
 def describe_mixed_steps(
     stamps: NDArray[Any], keys: NDArray[Any], spacing: Spacing, dim: Hashable
-) -> str | None:
+) -> MixedSteps | None:
     """Where a record has a longer step of its own, and how to select the rest; or None.
 
     Months before days would otherwise pass for gaps, or for closures of the market.
@@ -90,11 +97,12 @@ def describe_mixed_steps(
     selection = either(
         f"xdma.open_record(..., sel={ {dim: period}!r})", option("sel", f"{dim}={period}")
     )
-    return (
+    problem = (
         f"The step along {dim!r} changes: from {format_stamp(stamps[first])} to "
         f"{format_stamp(stamps[stop])}, {stop - first:,} steps in a row are {length}. That "
         f"distorts every scale. Select a period with one kind of step, as with {selection}"
     )
+    return MixedSteps(problem, period)
 
 
 def report_mixed_steps(problem: str, *, refuse: bool) -> None:
