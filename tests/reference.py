@@ -2,6 +2,8 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 
 def profile(x):
@@ -45,3 +47,30 @@ def profile_sigma(y, scales, order=2, method="centered", boxes="start"):
 def sigma(x, scales, order=2, method="centered", boxes="start"):
     """σ(n) of one complete series of noise."""
     return profile_sigma(profile(x), scales, order, method, boxes)
+
+
+def anomalies(x, phases):
+    """One series less the phases' means, which least squares fits together with a parabola.
+
+    The result has the mean 0. A value that is alone in its phase becomes NaN.
+    """
+    x, phases = np.asarray(x, dtype=float), np.unique(phases, return_inverse=True)[1]
+    counts = np.bincount(phases, np.isfinite(x))
+    kept, found = np.isfinite(x) & (counts[phases] > 1), np.full(len(x), np.nan)
+    if not kept.any():
+        return found
+    time, centered = np.linspace(-1, 1, len(x))[kept], x[kept] - x[kept].mean()
+    columns = np.unique(phases[kept], return_inverse=True)[1]
+    dummies = sparse.csr_array((np.ones(len(time)), (np.arange(len(time)), columns)))
+    design = sparse.hstack([dummies, sparse.csr_array(np.c_[time, time**2])], format="csc")
+    fitted = spsolve((design.T @ design).tocsc(), design.T @ centered, permc_spec="NATURAL")
+    left = centered - fitted[columns]
+    found[kept] = left - left.mean()
+    return found
+
+
+def without_parabolas(x, period):
+    """One series less a parabola for each phase, so that any fit of a cycle or a trend gives 0."""
+    by_phase = np.reshape(x, (-1, period))
+    basis = polynomial_basis(len(by_phase), 2).astype(float)
+    return (by_phase - basis.T @ (basis @ by_phase)).ravel()

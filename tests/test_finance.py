@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import xdma
+from tests.plain import PLAIN
 from xdma.stats.flags import Flag
 
 
@@ -19,14 +20,16 @@ def sp500(real_data):
 
 
 def test_returns_have_no_memory_and_their_sizes_have_much(sp500):
-    returns = xdma.fluctuation(sp500, kind="price", fit_range=(11, 501))
+    returns = xdma.fluctuation(sp500, **PLAIN | {"kind": "price", "fit_range": (11, 501)})
+    bare = xdma.fluctuation(sp500, kind="price", fit_range=(11, 501))
+    assert bare.alpha_low < 0.5 < bare.alpha_high
     sizes = xdma.fluctuation(np.log(sp500).diff().abs(), fit_range=(11, 501))
     assert returns.alpha == pytest.approx(0.505, abs=0.015)
     assert sizes.alpha == pytest.approx(0.785, abs=0.03)
 
 
 def test_sign_flips_spread_about_twice_as_wide_as_shuffles(sp500):
-    options = {"kind": "price", "fit_range": (11, 501), "seed": 1}
+    options = PLAIN | {"kind": "price", "fit_range": (11, 501), "seed": 1}
     flipped, shuffled = (
         xdma.fluctuation(sp500, null=null, **options) for null in ("signflip", "shuffle")
     )
@@ -51,16 +54,19 @@ def test_a_portfolio_whose_assets_start_and_trade_on_different_days(sp500, real_
     nikkei = read_close(real_data / "csv" / "yahoo_N225_1990-2001.csv").dropna()
     assets = {"sp500": sp500["1985":"2003"], "nikkei": nikkei}
     portfolio = pd.DataFrame(assets)
-    whole = xdma.fluctuation(
-        portfolio, kind="price", fit_range=(11, 501), scales=[11, 51, 251, 501]
-    )
+    options = {"kind": "price", "fit_range": (11, 501), "scales": [11, 51, 251, 501]}
+    whole, bare = (xdma.fluctuation(portfolio, **off | options) for off in (PLAIN, {}))
     for name, prices in assets.items():
-        alone = xdma.fluctuation(prices, kind="price", scales=whole.scale)
+        alone = xdma.fluctuation(prices, **PLAIN | options)
         assert whole.alpha.sel(series=name) == pytest.approx(float(alone.alpha), abs=1e-10)
         assert whole.sample_count.sel(series=name) == len(prices)
+        # The local scale also fades over the days on which only the other market is open.
+        evened = float(xdma.fluctuation(prices, **options).alpha)
+        assert bare.alpha.sel(series=name) == pytest.approx(evened, abs=1e-3)
 
     through_time = xdma.rolling(portfolio, 500, kind="price").sel(series="nikkei")
     assert (through_time.flag.sel(time=slice("1989")) == Flag.NO_DATA).all()
-    assert through_time.alpha.sel(time=slice("1991", "2001")).notnull().all()
+    assert through_time.alpha.sel(time=slice("1990", "1991-08")).isnull().all()
+    assert through_time.alpha.sel(time=slice("1991-10", "2001-06")).notnull().all()
     alone = xdma.fluctuation(portfolio["nikkei"][:"1995-06-01"].iloc[-500:], kind="price")
     assert through_time.alpha.sel(time="1995-06-01") == pytest.approx(float(alone.alpha), abs=1e-10)

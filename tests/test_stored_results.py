@@ -1,5 +1,6 @@
 """Results that earlier releases wrote. Never write the files under stored/ anew."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,11 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import xdma
+from tests.plain import plain
 from xdma.analysis.catalogue import ANALYSES, description_of
 from xdma.io.stored_result import open_result
 from xdma.labeled.summary import summarize
+from xdma.report.methods import Methods
 from xdma.synthetic import fbm_surface, fgn
 
 FORMAT_1 = Path(__file__).parent / "stored" / "format_1"
@@ -27,13 +30,20 @@ def stations():
     return xr.DataArray(values, coords, name="tas", attrs={"units": "K"})
 
 
+def as_then(analysis, *data, **options):
+    """A call with the defaults of format 1, which made no choice by itself."""
+    return analysis(*data, **plain(analysis) | options)
+
+
 FIRST_CALLS = {
-    "fluctuation": lambda da: da.dma.fluctuation(scales=SCALES, deseasonalize=True, **NULL),
-    "crossover": lambda da: da.dma.fluctuation(scales=SCALES).dma.crossover(),
-    "trend": lambda da: da.dma.trend(deseasonalize=True),
-    "rolling": lambda da: da.dma.rolling(240, step=120, **NULL),
-    "cross": lambda da: da.dma.cross(da[0], lags=[0, 1], scales=SCALES),
-    "multifractal": lambda da: da.dma.multifractal(q=[-2, 0, 2], scales=SCALES, **NULL),
+    "fluctuation": lambda da: as_then(
+        xdma.fluctuation, da, scales=SCALES, deseasonalize=True, **NULL
+    ),
+    "crossover": lambda da: as_then(xdma.fluctuation, da, scales=SCALES).dma.crossover(),
+    "trend": lambda da: as_then(xdma.trend, da, deseasonalize=True),
+    "rolling": lambda da: as_then(xdma.rolling, da, 240, step=120, **NULL),
+    "cross": lambda da: as_then(xdma.cross, da, da[0], lags=[0, 1], scales=SCALES),
+    "multifractal": lambda da: as_then(xdma.multifractal, da, q=[-2, 0, 2], scales=SCALES, **NULL),
     "surface": lambda _: xr.DataArray(fbm_surface((64, 64), 0.5, seed=1)).dma.surface(),
 }
 
@@ -50,20 +60,24 @@ def core():
 
 
 def corrected(da):
-    return da[:2].dma.fluctuation(scales=SCALES, estimator="corrected")
+    return as_then(xdma.fluctuation, da[:2], scales=SCALES, estimator="corrected")
 
 
 # The analyses and variables that came after the first files of format 1.
 LATER_CALLS = {
-    "long_memory": lambda da: da.dma.long_memory(deseasonalize=True),
-    "long_memory_fgn": lambda da: da.dma.long_memory(noise="fgn", deseasonalize=True),
+    "long_memory": lambda da: as_then(xdma.long_memory, da, deseasonalize=True),
+    "long_memory_fgn": lambda da: as_then(xdma.long_memory, da, noise="fgn", deseasonalize=True),
     "long_memory_uneven": lambda _: core().dma.long_memory(samples="means"),
-    "trend_covariates": lambda da: da.dma.trend(covariates={"sun": sunlight()}, mann_kendall=True),
+    "trend_covariates": lambda da: as_then(
+        xdma.trend, da, covariates={"sun": sunlight()}, mann_kendall=True
+    ),
     "trend_uneven": lambda _: core().dma.trend(samples="means", per="ka"),
-    "regress": lambda da: da.dma.regress(on={"sun": sunlight()}),
-    "trend_change": lambda da: da.dma.trend_change(at="1975"),
-    "fluctuation_ar1": lambda da: da.dma.fluctuation(scales=SCALES, **NULL | {"null": "ar1"}),
-    "cross_beta": lambda da: da.dma.cross(sunlight(), scales=SCALES),
+    "regress": lambda da: as_then(xdma.regress, da, on={"sun": sunlight()}),
+    "trend_change": lambda da: as_then(xdma.trend_change, da, at="1975"),
+    "fluctuation_ar1": lambda da: as_then(
+        xdma.fluctuation, da, scales=SCALES, **NULL | {"null": "ar1"}
+    ),
+    "cross_beta": lambda da: as_then(xdma.cross, da, sunlight(), scales=SCALES),
     "fit": lambda da: corrected(da).dma.fit(fit_range=("1y", "9y")),
     "pool": lambda da: corrected(da).dma.pool("station"),
     "compare": lambda da: xdma.compare(
@@ -82,6 +96,11 @@ RESULT_CALLS = FIRST_CALLS | LATER_CALLS
 
 def path_of(name):
     return (FORMAT_1 if name in FIRST_CALLS else FORMAT_1_LATER) / f"{name}.nc"
+
+
+def less_monthly_means(da):
+    by_month = da.groupby("time.month")
+    return (by_month - by_month.mean()).drop_vars("month")
 
 
 def flag_bits(result):
@@ -107,6 +126,8 @@ def test_a_new_result_has_all_that_a_stored_one_has_and_the_same_estimate(name):
         assert (new[key].dims, new[key].dtype) == (variable.dims, dtype), key
         assert new[key].attrs.get("units") == variable.attrs.get("units"), key
     main = description_of(stored).main
+    if name == "fluctuation":  # Its cycle was that of plain monthly means.
+        new = as_then(xdma.fluctuation, less_monthly_means(stations()), scales=SCALES)
     assert_allclose(new[main], stored[main], rtol=1e-3)
 
 
@@ -127,8 +148,10 @@ def test_a_stored_result_has_a_picture_a_summary_a_table_and_a_report(name):
 @pytest.mark.parametrize("name", ARRAY_CALLS)
 def test_a_stored_array_is_still_what_its_analysis_gives(name):
     stored, new = xr.load_dataarray(path_of(name)), ARRAY_CALLS[name](stations())
-    xr.testing.assert_allclose(new, stored, rtol=1e-9, atol=1e-9)
     assert stored.attrs.keys() <= new.attrs.keys()
+    if name == "anomalies":  # The cycle is now net of a parabola, which moves each month's mean.
+        new = less_monthly_means(new)
+    xr.testing.assert_allclose(new, stored, rtol=1e-9, atol=1e-9)
 
 
 def test_stored_seasonal_means_are_analysed_as_new_ones_are():
@@ -148,6 +171,28 @@ def test_a_stored_result_is_fitted_again():
     assert refit.alpha[2].isnull()
     assert stored.dma.local_slope().notnull().sum() == 2 * len(SCALES)
     assert stored.dma.crossover().p_value.notnull().sum() == 2
+
+
+def test_what_is_made_from_a_stored_result_claims_no_later_treatment():
+    stored = xr.load_dataset(FORMAT_1 / "fluctuation.nc")
+    for made in (stored.dma.fit(), stored.dma.crossover(), stored.dma.pool("station")):
+        assert "The mean seasonal cycle was removed first." in Methods.of(made).paragraph
+
+
+@pytest.mark.parametrize("options", [{}, {"standardize": "local"}, {"gaps": "pairwise"}], ids=str)
+def test_format_1_has_its_treatment_in_attributes_and_fits_the_weather(options):
+    values = fgn(1500, 0.4, size=2, seed=4)
+    values[0, np.random.default_rng(4).random(1500) < 0.1] = np.nan
+    days = xr.DataArray(values, {"station": [1, 2], "time": xr.date_range("2000", periods=1500)})
+    new = as_then(xdma.fluctuation, days, **options)
+    old = new.drop_vars(["treatment", "alpha_ols"]).assign_attrs(xdma_format=1)
+    del old.attrs["weather_scale"]
+    old.attrs |= {"pairwise_length": 1500} if "gaps" in options else {}
+    xr.testing.assert_allclose(old.dma.fit().drop_vars("alpha_ols"), old)
+    for refit in (partial(xdma.fit, estimator="gls"), xdma.crossover, xdma.pool):
+        found = refit(old)
+        xr.testing.assert_allclose(found, refit(new)[list(found)])
+    assert (old.dma.fit(fit_range=(None, 300)).fit_low == 21).all()
 
 
 def test_a_later_format_is_refused():

@@ -1,9 +1,9 @@
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 
 import xdma
+from tests import reference
 
 
 def record(calendar, freq, years):
@@ -15,8 +15,7 @@ def record(calendar, freq, years):
 @pytest.mark.parametrize("freq", ["MS", "D", "6h"])
 def test_anomalies_are_departures_from_the_mean_of_the_same_date(calendar, freq):
     data = record(calendar, freq, years=9)
-    series = pd.Series(data.values)
-    expected = series - series.groupby(data.time.dt.strftime("%m-%d %H").values).transform("mean")
+    expected = reference.anomalies(data, data.time.dt.strftime("%m-%d %H"))
     np.testing.assert_allclose(data.dma.anomalies(), expected, atol=1e-12)
 
 
@@ -25,8 +24,11 @@ def test_anomalies_come_back_on_the_labels_of_the_input():
     shuffled = data.isel(time=np.random.default_rng(0).permutation(60)[:-1]).chunk(time=7)
     with pytest.warns(xdma.XdmaWarning, match="absent"):
         found = shuffled.dma.anomalies()
-    expected = shuffled.groupby("time.month") - shuffled.groupby("time.month").mean()
-    xr.testing.assert_allclose(found, expected.drop_vars("month"))
+    gappy = shuffled.reindex_like(data).compute()
+    columns = [reference.anomalies(column, data.time.dt.month) for column in gappy.T]
+    xr.testing.assert_allclose(
+        found, gappy.copy(data=np.transpose(columns)).sel(time=shuffled.time)
+    )
 
 
 @pytest.mark.parametrize(

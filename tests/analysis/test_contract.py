@@ -218,6 +218,8 @@ def assert_has_flags(function, names, flags):
         assert action.help != name.replace("_", " "), f"{name} has no help"
         members = (hints[name], *get_args(hints[name]))
         words = {word for hint in members if get_origin(hint) is Literal for word in get_args(hint)}
+        if type(None) in members and parameters[name].default == "auto":
+            words.add("none")
         assert action.choices is None or set(action.choices) == words, name
 
 

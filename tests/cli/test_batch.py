@@ -110,8 +110,8 @@ def test_deseasonalize_passes_over_a_yearly_record(command, inputs, sst):
 
 
 def test_the_summary_holds_the_advice(command, inputs):
-    command(LINE.replace(" --deseasonalize", ""))
-    assert "add --deseasonalize" in summary().message["a/tas.nc"]
+    command(LINE.replace("--deseasonalize", "--no-deseasonalize"))
+    assert "a seasonal cycle left in" in summary().message["a/tas.nc"]
 
 
 def test_each_analysis_keeps_its_own_summary(command, inputs):

@@ -33,7 +33,7 @@ def test_every_analysis_flag_reaches_the_analysis(command, sst):
     flags = [word for name, value in options.items() for word in (f"--{name}", value)]
     assert command("hurst sst.nc --scales 10,20,40,80 --workers 1 -o h.nc", *flags).status == 0
     result = xr.load_dataset("h.nc")
-    expected = sst.dma.fluctuation(scales=[10, 20, 40, 80], deseasonalize=False, **options)
+    expected = sst.dma.fluctuation(scales=[10, 20, 40, 80], **options)
     xr.testing.assert_allclose(result, expected)
     assert result.attrs.items() >= options.items()
 
@@ -41,7 +41,9 @@ def test_every_analysis_flag_reaches_the_analysis(command, sst):
 def test_the_advice_on_a_fill_value_can_be_followed(command, sst):
     gappy = sst.where(sst.time.dt.year != 1980).isel(lat=[1, 2])
     gappy.fillna(-999).to_netcdf("coded.nc")
-    assert "--missing" in command("hurst coded.nc --deseasonalize").out
+    status, _, err = command("hurst coded.nc")
+    assert status
+    assert "--missing=-999" in err
     assert command("hurst coded.nc --deseasonalize --missing -999 -o h.nc").status == 0
     expected = gappy.dma.fluctuation(deseasonalize=True)
     xr.testing.assert_allclose(xr.load_dataset("h.nc"), expected)
@@ -49,8 +51,10 @@ def test_the_advice_on_a_fill_value_can_be_followed(command, sst):
 
 
 def test_a_cycle_left_in_gets_a_line_of_advice(command, sst):
-    assert "100% of cells have an annual cycle: add --deseasonalize" in command("hurst sst.nc").out
-    assert "annual cycle" not in command("hurst sst.nc --deseasonalize").out
+    kept, bare = command("hurst sst.nc --no-deseasonalize").out, command("hurst sst.nc").out
+    assert "100% of cells have a seasonal cycle left in" in kept
+    assert "left in" not in bare
+    assert "seasonal cycle removed" in bare
 
 
 def test_trend_writes_the_accessors_result(command, sst):

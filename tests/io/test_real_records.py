@@ -3,12 +3,13 @@
 import warnings
 
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
 
 import xdma
+from tests import reference
 from tests.checks import assert_same_record
+from tests.plain import PLAIN
 from xdma import XdmaError, XdmaWarning, open_record
 
 # The variable, the time dimension, the step, and the year and month of the first step.
@@ -54,8 +55,7 @@ def without_cycle(series, step, start):
         leap_day = {"2003-01": 365 + 59, "1990-01": 730 + 59}[start]
         index -= index >= leap_day
     phases = index % PERIODS[step]
-    frame = pd.DataFrame(series.astype(float))
-    return (frame - frame.groupby(phases).transform("mean")).to_numpy()
+    return np.transpose([reference.anomalies(column, phases) for column in series.T])
 
 
 @pytest.mark.parametrize("name", RECORDS)
@@ -74,8 +74,10 @@ def test_values_dates_and_sigma(real_data, name):
     series = clean.transpose(dim, ...).values.reshape(clean.sizes[dim], -1)[:, liveliest]
     if step != "YS":
         series = without_cycle(series, step, start)
-    options = {"scales": [5, 7, 9], "engine": "numpy"}
-    found = xdma.fluctuation(cells.isel(cell=liveliest), deseasonalize=step != "YS", **options)
+    options = PLAIN | {"scales": [5, 7, 9], "engine": "numpy"}
+    found = xdma.fluctuation(
+        cells.isel(cell=liveliest), **options | {"deseasonalize": step != "YS"}
+    )
     expected = xdma.fluctuation(xr.DataArray(series, dims=["time", "cell"]), **options)
     assert (expected.sigma > 0).any()
     np.testing.assert_allclose(found.sigma, expected.sigma, rtol=1e-9, atol=1e-14)

@@ -144,7 +144,7 @@ def test_a_walk_keeps_its_drift(measure, rng):
 def test_the_cycle_is_removed_before_gaps_are_closed(measure, rng):
     values = rng.normal(size=(20, 12)) + 30 * rng.normal(size=12)
     values[3, 4:9] = nan
-    expected = (values - np.nanmean(values, axis=0))[~np.isnan(values)]
+    expected = reference.anomalies(values.ravel(), np.arange(240) % 12)[~np.isnan(values.ravel())]
     found = measure(values.ravel(), deseasonalize=True, phases=np.arange(240) % 12)
     assert_allclose(found.sigma[0], reference.sigma(expected, [11, 21]), rtol=1e-12)
 

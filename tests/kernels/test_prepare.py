@@ -1,20 +1,19 @@
 import numpy as np
-import pandas as pd
 import pytest
 from numpy import inf, nan
 from numpy.testing import assert_allclose, assert_array_equal
 
+from tests import reference
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Preparation
 from xdma.kernels.prepare import anomalies, profile_steps
 
 
-def test_anomalies_match_a_grouped_mean(rng):
+def test_anomalies_match_least_squares(rng):
     values = np.where(rng.random((3, 90)) < 0.3, nan, rng.normal(288, 5, (3, 90)))
     phases = 3 * rng.integers(25, size=90)
-    groups = pd.DataFrame(values.T).groupby(phases)
-    expected = (values.T - groups.transform("mean")).where(groups.transform("count") > 1)
-    assert_allclose(anomalies(values, phases), expected.T, atol=1e-12)
+    expected = [reference.anomalies(row, phases) for row in values]
+    assert_allclose(anomalies(values, phases), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests import reference
 from xdma.errors import OptionError
 from xdma.kernels.contract import Preparation
 from xdma.kernels.prepare import prepared_noise, raw_noise
@@ -27,12 +28,14 @@ def test_a_price_that_stands_still_does_not_become_a_run_of_large_steps(rng):
     assert np.abs(by_local_scale(returns)[0, 2000:4500]).max() < 0.2
 
 
-def test_seasonal_gives_each_phase_unit_variance_and_a_dry_one_none(rng):
-    values = rng.normal(size=(1, 600)) * PHASES + 0.1 * PHASES + 0.3
+def test_seasonal_gives_each_phase_unit_variance_and_leaves_a_dry_one_out(rng):
+    noise = reference.without_parabolas(rng.normal(size=600), 12)
+    values = noise[None] * PHASES + 0.1 * PHASES + 0.3
     preparation = Preparation(deseasonalize=True, phases=PHASES, standardize="seasonal")
     by_phase = prepared_noise(values, preparation).reshape(-1, 12)
-    np.testing.assert_allclose(by_phase.mean(axis=0), 0, atol=1e-12)
-    np.testing.assert_allclose(by_phase.std(axis=0), [0] + [1] * 11)
+    assert np.isnan(by_phase[:, 0]).all()
+    np.testing.assert_allclose(by_phase[:, 1:].mean(axis=0), 0, atol=1e-12)
+    np.testing.assert_allclose(by_phase[:, 1:].std(axis=0), 1)
 
 
 def test_seasonal_needs_the_mean_cycle_removed():

@@ -107,21 +107,18 @@ def test_a_repeated_row_is_named_or_dropped():
     assert_allclose(kept.sigma, xdma.fluctuation(WIDE, kind="price").sigma)
 
 
-def test_time_is_the_longer_axis_of_an_array_unless_it_is_named():
+def test_the_time_axis_of_an_array_must_be_named_where_either_could_be_it():
     values = xdma.synthetic.fgn(200, 0.7, size=40, seed=2)
     expected = xdma.fluctuation(xr.DataArray(values, dims=["series", "time"])).alpha
-    with pytest.warns(xdma.XdmaWarning, match="longer axis"):  # Or 3 years at 200 stations.
-        assert_allclose(xdma.fluctuation(values[:3]).alpha, expected[:3])
     assert_allclose(xdma.fluctuation(values[:1]).alpha, expected[:1])
     assert_allclose(xdma.fluctuation(values[:3].T).alpha, expected[:3])
     assert_allclose(xdma.fluctuation(values.T, 0).alpha, expected)
+    assert_allclose(xdma.fluctuation(values, 1).alpha, expected)
     assert xdma.fluctuation(values, dim=0).alpha.size == 200
-    with pytest.warns(xdma.XdmaWarning, match="longer axis.*dim=0"):
-        assert_allclose(xdma.fluctuation(values).alpha, expected)
-    with pytest.warns(xdma.XdmaWarning, match="longer axis"):
-        as_data_array(values[:30])  # These could be 30 years at 200 stations.
-    with pytest.raises(xdma.XdmaError, match="Either axis"):
-        xdma.fluctuation(values[:, :40])
+    # The first two could be 3 or 30 years at 200 stations.
+    for doubtful in (values[:3], values[:30], values, values.T, values[:, :40]):
+        with pytest.raises(xdma.XdmaError, match=r"Either axis.*dim=0"):
+            xdma.fluctuation(doubtful)
 
 
 def test_the_other_series_is_read_as_the_first_is():
@@ -129,7 +126,7 @@ def test_the_other_series_is_read_as_the_first_is():
     expected = xdma.cross(*(xr.DataArray(one, dims=["time", "series"]) for one in (first, second)))
     assert_allclose(xdma.cross(first, second, dim=0).rho, expected.rho)
     repeated = pd.concat([LONG, LONG.iloc[:1]])
-    assert_allclose(xdma.cross(LONG, repeated, duplicates="first").rho, 1)
+    assert_allclose(xdma.cross(LONG, repeated, kind="price", duplicates="first").rho, 1)
 
 
 def test_a_refused_gap_is_named_by_ticker_and_date():

@@ -7,6 +7,7 @@ import xarray as xr
 
 import xdma
 from tests.checks import assert_follows_cf
+from xdma.labeled.results import FORMAT_VERSION
 
 
 @pytest.fixture
@@ -83,7 +84,8 @@ def test_a_refit_keeps_what_it_is_not_told_to_change(grid):
     xr.testing.assert_allclose(narrow.dma.fit(), narrow)
     assert narrow.dma.fit(estimator="ols").attrs["fit_range"] == "7:31"
     default = narrow.dma.fit(fit_range=(None, None), estimator="ols")
-    xr.testing.assert_allclose(default, grid.dma.fluctuation())
+    xr.testing.assert_allclose(default, grid.dma.fluctuation(estimator="ols"))
+    xr.testing.assert_allclose(default.dma.fit(estimator="auto"), grid.dma.fluctuation())
 
 
 def test_a_refit_takes_masked_cells_and_scales_in_any_order(grid):
@@ -98,7 +100,7 @@ def test_what_is_not_a_whole_result_is_refused(grid):
         (grid.to_dataset(), "not a result"),
         (result[["alpha"]], "lacks"),
         (result.sel(scale=21), "several scales"),
-        (result.assign_attrs(xdma_format=2), "Upgrade"),
+        (result.assign_attrs(xdma_format=FORMAT_VERSION + 1), "Upgrade"),
     ]:
         with pytest.raises(xdma.XdmaError, match=message):
             wrong.dma.fit()

@@ -25,7 +25,9 @@ def test_the_curve_and_its_fit(series):
     assert (drawn.ax.get_xscale(), drawn.ax.get_yscale()) == ("log", "log")
     assert_array_equal(drawn.lines[0].get_data(), [series.scale, series.sigma])
     fitted = series.sel(scale=slice(series.fit_low, series.fit_high))
-    line = np.polyfit(np.log(fitted.scale), np.log(fitted.sigma), 1)
+    # The line has the exponent for its slope, and goes through the centre of the points.
+    log_scale, log_sigma = np.log(fitted.scale.values), np.log(fitted.sigma.values)
+    line = [series.alpha.item(), np.mean(log_sigma - series.alpha.item() * log_scale)]
     x, y = drawn.fits[0].get_data()
     assert_array_equal(x, fitted.scale[[0, -1]])
     assert_allclose(np.log(y), np.polyval(line, np.log(x)))

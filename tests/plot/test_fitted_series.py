@@ -45,7 +45,7 @@ def test_the_line_and_its_band_are_those_of_the_result():
     assert "K per year, p" in fit
 
 
-@pytest.mark.parametrize("options", [{}, {"samples": "1d"}])
+@pytest.mark.parametrize("options", [{"deseasonalize": False}, {"samples": "1d"}])
 def test_the_y_axis_names_the_series_unless_it_shows_two(options):
     ax = Figure().add_subplot()
     for name, label in [("tas", "tas (K)"), ("tos", "Value (K)")]:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from xdma.kernels.contract import Detrending
 from xdma.stats.crossover import fit_crossover
-from xdma.stats.flags import FLAG_DTYPE, Flag
+from xdma.stats.flags import FLAG_DTYPE, TREATMENT_DTYPE, Flag
 from xdma.stats.scales import default_scales
 
 SCALES = default_scales(1740, Detrending())[7:]
@@ -14,7 +14,8 @@ SCALES = default_scales(1740, Detrending())[7:]
 def crossover(sigma, scales=SCALES, count=1740):
     sigma = np.atleast_2d(sigma)
     counts, flags = np.full(len(sigma), count), np.zeros(len(sigma), FLAG_DTYPE)
-    return fit_crossover(sigma, scales, counts, flags, Detrending(), low=None, high=None)
+    options = {"low": None, "high": None, "treatment": np.zeros(len(sigma), TREATMENT_DTYPE)}
+    return fit_crossover(sigma, scales, counts, flags, Detrending(), **options)
 
 
 def broken(scales, knee, short, long):

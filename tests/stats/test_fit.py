@@ -10,9 +10,8 @@ from xdma import theory
 from xdma.errors import OptionError
 from xdma.kernels.contract import Detrending
 from xdma.stats.crossover import fit_crossover
-from xdma.stats.curves import Treatment
 from xdma.stats.fit import fit_power_law
-from xdma.stats.flags import FLAG_DTYPE, Flag
+from xdma.stats.flags import FLAG_DTYPE, TREATMENT_DTYPE, Flag, Treatment
 from xdma.stats.scales import default_scales
 from xdma.theory.autocovariance import fgn_autocovariance
 
@@ -25,6 +24,7 @@ def fit(sigma, scales=SCALES, count=1740, flag=0, detrending=DMA2, **options):
     sigma = np.atleast_2d(sigma)
     counts, flags = np.full(len(sigma), count), np.full(len(sigma), flag, FLAG_DTYPE)
     options = {"low": None, "high": None, "estimator": "ols"} | options
+    options.setdefault("treatment", np.zeros(len(sigma), TREATMENT_DTYPE))
     return fit_power_law(sigma, np.array(scales), counts, flags, detrending, **options)
 
 
@@ -136,10 +136,9 @@ def test_no_cells():
 def test_any_scales_give_an_interval_without_noise(detrending, steps, spare, estimator, period):
     scales = detrending.least_scale + 2 * np.array(sorted(steps))
     sigma = scales ** np.c_[[-0.5, 0.01, 0.6, 1.3]]
-    count, options = (
-        scales[-1] + spare,
-        {"low": 0, "high": np.inf, "treatment": Treatment(period)},
-    )
+    count = scales[-1] + spare
+    treatment = np.full(4, Treatment.CYCLE_REMOVED if period else 0, TREATMENT_DTYPE)
+    options = {"low": 0, "high": np.inf, "treatment": treatment, "period": period}
     found = fit(sigma, scales, count, 0, detrending, estimator=estimator, **options)
     assert np.isfinite([found.alpha, found.alpha_stderr, found.alpha_low, found.alpha_high]).all()
     assert (found.alpha_stderr > 0).all()

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import xdma
+from tests import reference
 from xdma import XdmaError, XdmaWarning
 from xdma.labeled.record import Record
 from xdma.timeaxis import StepLength, regularize
@@ -80,8 +81,8 @@ def test_daily_bars_keep_calendar_days():
 
 def test_the_daily_cycle_is_removed_from_a_few_weeks():
     da = series(bars(15))
-    expected = da.values.reshape(15, 390) - da.values.reshape(15, 390).mean(axis=0)
-    np.testing.assert_allclose(xdma.anomalies(da, deseasonalize="day"), expected.ravel())
+    expected = reference.anomalies(da, np.arange(da.size) % 390)
+    np.testing.assert_allclose(xdma.anomalies(da, deseasonalize="day"), expected)
     with pytest.raises(XdmaError, match="deseasonalize='day'"):
         xdma.anomalies(da)
 
@@ -90,7 +91,8 @@ def test_a_memoryless_u_shaped_day_has_no_memory_once_it_is_removed():
     noise = np.random.default_rng(0).normal(size=(20, 60 * 390))
     cycle = np.tile(3 * np.linspace(-1, 1, 390) ** 2, 60)
     da = xr.DataArray(noise + cycle, {"time": bars(60)}, ("series", "time"))
-    assert xdma.fluctuation(da).alpha.mean() > 0.6
+    assert xdma.fluctuation(da, deseasonalize=False).alpha.mean() > 0.6
+    assert xdma.fluctuation(da).alpha.mean() == pytest.approx(0.5, abs=0.03)
     assert xdma.fluctuation(da, deseasonalize="day").alpha.mean() == pytest.approx(0.5, abs=0.03)
 
 

@@ -200,7 +200,7 @@ def test_overnight_jumps_can_be_left_out():
     returns = fgn(2400, 0.5, size=2, seed=12)
     returns[:, ::60] = 30 * returns[0, ::60]
     one, other = (pd.Series(np.exp(row.cumsum() / 1e3), times) for row in returns)
-    options = {"kind": "price", "scales": SCALES}
+    options = {"kind": "price", "scales": SCALES, "standardize": None}
     assert (xdma.cross(one, other, **options).rho > 0.8).all()
     assert (abs(xdma.cross(one, other, overnight=False, **options).rho) < 0.2).all()
 

@@ -81,7 +81,7 @@ def test_a_series_against_itself_and_its_negative(sign):
     result, alone = xdma.cross(x, sign * x), xdma.fluctuation(x)
     assert_allclose(result.rho, sign, atol=1e-14)
     assert_allclose(result.covariance, sign * alone.sigma**2, rtol=1e-9)
-    assert_allclose(result.alpha, alone.alpha, rtol=1e-9)
+    assert_allclose(result.alpha, alone.alpha_ols, rtol=1e-9)
     assert (result.p_value < 1e-6).all()
 
 
@@ -280,10 +280,11 @@ def test_a_covariance_that_changes_sign_has_no_exponent():
     assert refit.flag == Flag.MIXED_SIGNS
 
 
-def test_a_cycle_in_either_series_is_reported(pair):
-    cyclic = monthly(pair[1] + 5 * np.sin(np.arange(400) * np.pi / 6))
-    with pytest.warns(XdmaWarning, match="seasonal cycle"):
-        assert xdma.cross(monthly(pair[0]), cyclic).flag & Flag.SEASONAL_CYCLE
+def test_a_cycle_in_either_series_is_removed_or_else_flagged(pair):
+    first, second = monthly(pair[0]), monthly(pair[1])
+    cyclic = second + 5 * np.sin(np.arange(400) * np.pi / 6)
+    xr.testing.assert_allclose(xdma.cross(first, cyclic), xdma.cross(first, second))
+    assert xdma.cross(first, cyclic, deseasonalize=False).flag & Flag.SEASONAL_CYCLE
 
 
 @pytest.mark.parametrize(

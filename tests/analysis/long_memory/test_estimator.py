@@ -69,13 +69,13 @@ def test_an_interval_at_an_end_of_the_grid_is_open():
     assert (found["hurst_low"][0], found["hurst_high"][1]) == (0, np.inf)
 
 
-@pytest.mark.parametrize("standardize", [None, "seasonal", "local"])
+@pytest.mark.parametrize("is_local", [False, True])
 @pytest.mark.parametrize("missing", [0, 0.1])
-def test_a_parabola_a_cycle_and_the_unit_change_nothing(missing, standardize):
+def test_a_parabola_a_cycle_and_the_unit_change_nothing(missing, is_local):
     rng, time = np.random.default_rng(6), np.linspace(0, 1, LENGTH)
     noise = np.where(rng.random((5, LENGTH)) < missing, np.nan, through_ar1(0.3, 0.7, size=5))
     added = 300 + 40 * time - 90 * time**2 + np.tile(10 * rng.random(12), LENGTH // 12)
-    estimate = Estimator(LENGTH, MONTHLY.phases, standardize=standardize)
+    estimate = Estimator(LENGTH, MONTHLY.phases, is_local=is_local)
     plain, changed = estimate(noise), estimate(-1e150 * (noise + added))
     for name in ("hurst", "hurst_low", "hurst_high", "p_value", "fit_p_value"):
         np.testing.assert_allclose(changed[name], plain[name], atol=1e-4)

@@ -26,7 +26,7 @@ def test_a_walk_and_a_price_are_analysed_by_their_steps(noise):
     steps = 0.01 * fgn(400, 0.7, seed=0)
     expected = xdma.long_memory(steps[1:], noise=noise).hurst.item()
     for kind, values in (("walk", steps.cumsum()), ("price", np.exp(steps.cumsum()))):
-        found = xdma.long_memory(values, noise=noise, kind=kind)
+        found = xdma.long_memory(values, noise=noise, kind=kind, standardize=None)
         assert found.hurst.item() == pytest.approx(expected, abs=1e-8)
 
 
@@ -72,11 +72,11 @@ def test_the_methods_name_the_false_discovery_rate_only_for_many_series():
 def test_a_seasonal_variance_is_flagged_and_standardize_cures_it():
     spread = np.exp(1.2 * np.cos(2 * np.pi * np.arange(len(MONTHS)) / 12))
     data = monthly(fgn(len(MONTHS), 0.85, size=60, seed=4) * spread)
-    plain = xdma.long_memory(data, deseasonalize=True)
-    even = xdma.long_memory(data, standardize="seasonal")
+    plain = xdma.long_memory(data, standardize=None)
     assert (plain.flag & Flag.UNEVEN_VARIANCE > 0).mean() > 0.8
-    assert plain.hurst.mean() + 0.03 < even.hurst.mean() < 0.85
-    assert (even.flag & Flag.UNEVEN_VARIANCE > 0).mean() < 0.1
+    for even in (xdma.long_memory(data), xdma.long_memory(data, standardize="seasonal")):
+        assert plain.hurst.mean() + 0.03 < even.hurst.mean() < 0.85
+        assert (even.flag & Flag.UNEVEN_VARIANCE > 0).mean() < 0.1
 
 
 def test_the_local_scale_is_not_for_persistent_series():
@@ -84,10 +84,26 @@ def test_the_local_scale_is_not_for_persistent_series():
         xdma.long_memory(fgn(2000, 0.95, seed=5), noise="fgn", standardize="local")
 
 
-def test_a_cycle_that_is_left_in_is_warned_of():
-    values = fgn(len(MONTHS), 0.5, seed=6) + 3 * np.cos(2 * np.pi * np.arange(len(MONTHS)) / 12)
-    with pytest.warns(XdmaWarning, match="seasonal cycle"):
-        assert xdma.long_memory(monthly(values), noise="fgn").flag & Flag.SEASONAL_CYCLE
+def test_a_cycle_is_fitted_or_else_flagged():
+    noise = monthly(fgn(len(MONTHS), 0.5, seed=6))
+    cyclic = noise + 3 * np.cos(2 * np.pi * np.arange(len(MONTHS)) / 12)
+    assert xdma.long_memory(cyclic, noise="fgn", deseasonalize=False).flag & Flag.SEASONAL_CYCLE
+    xr.testing.assert_allclose(*(xdma.long_memory(one, noise="fgn") for one in (cyclic, noise)))
+
+
+@pytest.mark.parametrize("standardize", ["auto", "seasonal"])
+@pytest.mark.parametrize("missing", [0, 0.1])
+def test_a_parabola_a_cycle_and_the_unit_change_nothing_in_evened_seasons(missing, standardize):
+    rng, time = np.random.default_rng(6), np.linspace(0, 1, len(MONTHS))
+    noise = fgn(len(MONTHS), 0.7, size=5, seed=6)
+    noise[rng.random(noise.shape) < missing] = np.nan
+    added = 300 + 40 * time - 90 * time**2 + np.resize(10 * rng.random(12), len(MONTHS))
+    plain, changed = (
+        xdma.long_memory(monthly(values).assign_attrs(xdma_missing="none"), standardize=standardize)
+        for values in (noise, -1e150 * (noise + added))
+    )
+    for name in ("hurst", "hurst_low", "hurst_high", "p_value", "fit_p_value"):
+        np.testing.assert_allclose(changed[name], plain[name], atol=1e-4)
 
 
 def test_confidence_scales_the_interval():

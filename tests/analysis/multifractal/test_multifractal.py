@@ -152,7 +152,7 @@ def test_the_file_follows_cf(tmp_path):
 
 def test_a_seasonal_variance_can_be_removed_and_a_local_one_cannot():
     time = xr.date_range("1800", periods=2400, freq="MS")
-    even = xr.DataArray(fgn(2400, 0.7, seed=1), {"time": time})
+    even = xr.DataArray(reference.without_parabolas(fgn(2400, 0.7, seed=1), 12), {"time": time})
     uneven = even * (1 + 9 * (even.time.dt.month > 9)) + even.time.dt.month
     xr.testing.assert_allclose(
         *(one.dma.multifractal(standardize="seasonal") for one in (even, uneven))

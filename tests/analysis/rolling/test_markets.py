@@ -5,6 +5,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xdma
+from tests.plain import PLAIN
 from xdma.errors import OptionError
 from xdma.stats.flags import Flag
 
@@ -27,13 +28,16 @@ CLOSE = prices_at(DAYS, np.where(DAYS < "2020-03", 1, 5))
 
 def test_windows_after_a_late_listing_are_flagged_or_left_out():
     late = CLOSE.where(DAYS[600] <= DAYS)
-    result = xdma.rolling(late, 200, step=3, kind="price")
+    result = xdma.rolling(late, 200, step=3, kind="price", min_periods=0)
     count = result.sample_count
     assert_array_equal(result.flag & Flag.PARTIAL_PERIOD > 0, (count > 0) & (count < 100))
     strict = xdma.rolling(late, 200, step=3, kind="price", min_periods=180)
     assert_allclose(strict.alpha, result.alpha.where(count >= 180))
     assert_array_equal(strict.flag & Flag.TOO_SHORT > 0, (count > 0) & (count < 180))
     assert_array_equal(strict.dma.fit(fit_range=(11, 41)).alpha.notnull(), count >= 180)
+    bare = xdma.rolling(late, 200, step=3, kind="price")
+    assert_allclose(bare.alpha, strict.alpha)
+    assert_array_equal(bare.flag & Flag.PARTIAL_PERIOD > 0, (count > 0) & (count < 180))
 
 
 @pytest.mark.parametrize(("step", "period"), [("month", "M"), ("quarter", "Q"), ("year", "Y")])
@@ -95,12 +99,13 @@ def test_a_crash_is_flagged_and_standardizing_cures_it():
     sizes = np.log(CLOSE).diff().abs().fillna(0)[-502:]
     signs = np.random.default_rng(2).choice([-1, 1], (502, 300))
     prices = pd.DataFrame(np.exp((sizes.to_numpy()[:, None] * signs).cumsum(0)), sizes.index)
-    plain = xdma.rolling(prices, 500, kind="price")
-    cured = xdma.rolling(prices, 500, kind="price", standardize="local")
+    plain = xdma.rolling(prices, 500, **PLAIN | {"kind": "price"})
     assert plain.alpha.mean() < 0.3
     assert (plain.flag & Flag.UNEVEN_VARIANCE).all()
-    assert abs(cured.alpha.mean() - 0.5) < 0.03
-    assert ((cured.alpha_low < 0.5) & (cured.alpha_high > 0.5)).mean() > 0.91
+    for standardize in ("auto", "local"):
+        cured = xdma.rolling(prices, 500, kind="price", standardize=standardize)
+        assert abs(cured.alpha.mean() - 0.5) < 0.03
+        assert ((cured.alpha_low < 0.5) & (cured.alpha_high > 0.5)).mean() > 0.91
 
 
 @pytest.mark.parametrize("standardize", [None, "local"])
@@ -144,7 +149,7 @@ def test_durations_allow_for_the_gaps_of_each_window():
     close = CLOSE[:500].where((np.arange(500) % 2 == 0) | (np.arange(500) < 250))
     close.iloc[300:330] = np.nan
     options = {"kind": "price", "fit_range": ("14d", "90d")}
-    result = xdma.rolling(close, 200, step=5, **options)
+    result = xdma.rolling(close, 200, step=5, min_periods=0, **options)
     assert result.sample_spacing[0] == 1 < 1.9 < result.sample_spacing[-1]
     assert result.fit_high[-1] < 0.6 * result.fit_high[0]
 

@@ -11,7 +11,7 @@ import xdma
 from tests import reference
 from tests.checks import refuse_to_compute
 from xdma.analysis.rolling import windows as rolling_kernel
-from xdma.errors import OptionError, XdmaError, XdmaWarning
+from xdma.errors import OptionError, XdmaError
 from xdma.kernels.engines import load_engine
 from xdma.stats.flags import Flag
 
@@ -33,9 +33,11 @@ def as_kind(steps, kind):
 def assert_equals_fluctuation(values, window, step=1, **options):
     """Compare each variable with `fluctuation` on copies of the windows."""
     values = np.atleast_2d(values)
-    found = xr.DataArray(values, dims=["cell", "time"]).dma.rolling(window, step=step, **options)
+    real = {"xdma_missing": "none"}  # However wild a value is, it is to be analysed.
+    record = xr.DataArray(values, dims=["cell", "time"], attrs=real)
+    found = record.dma.rolling(window, step=step, min_periods=0, **options)
     copies = sliding_window_view(values, window, axis=-1)[:, ::step]
-    wanted = xr.DataArray(copies, dims=["cell", "time", "inside"]).dma.fluctuation(
+    wanted = xr.DataArray(copies, dims=["cell", "time", "inside"], attrs=real).dma.fluctuation(
         "inside", **options
     )
     wanted = wanted.drop_vars(OF_AR1)
@@ -63,7 +65,7 @@ def test_each_value_is_the_definition_on_the_window_that_ends_there():
         sigma = reference.sigma(series.sel(time=slice(None, end))[-100:], SCALES)
         np.testing.assert_allclose(result.sigma.sel(time=end), sigma, rtol=1e-10)
         slope = np.polyfit(np.log(SCALES), np.log(sigma), 1)[0]
-        assert result.alpha.sel(time=end) == pytest.approx(slope, abs=1e-10)
+        assert result.alpha_ols.sel(time=end) == pytest.approx(slope, abs=1e-10)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -93,7 +95,8 @@ def test_windows_with_gaps_late_starts_and_early_ends(kind, options):
 @pytest.mark.parametrize("kind", KINDS)
 def test_no_digit_is_lost_to_an_enormous_value_outside_the_window(kind, engine):
     values = np.tile(as_kind(noise(700), kind), (5, 1))
-    values[:, 350] = [1e4, 1e8, 1e20, 9.97e36, 1e300]
+    # A price that came straight back would be refused.
+    values[:, 350 : 356 if kind == "price" else 351] = np.c_[[1e4, 1e8, 1e20, 9.97e36, 1e300]]
     assert_equals_fluctuation(values, 100, scales=SCALES, kind=kind, engine=engine)
 
 
@@ -119,13 +122,12 @@ def test_each_window_gets_its_own_flags(kind):
     steps[2, 100:400] *= np.abs(steps[2, 100:400]) > 0.9
     steps[3, 100:300] = 0.25
     values = as_kind(steps, kind)
-    values[4, 250], values[4, 400:420] = 9999, np.nan
+    values[4, 250 : 256 if kind == "price" else 251], values[4, 400:420] = 9999, np.nan
     flag = assert_equals_fluctuation(values, 100, scales=SCALES, kind=kind).flag.values
     for bit in (Flag.CONSTANT, Flag.MANY_TIES, Flag.OUTLIER, Flag.GAPPY):
         assert (flag & bit).any()
 
 
-@pytest.mark.filterwarnings("ignore:A price jumps as at a split")  # Heavy tails make such jumps.
 @given(
     seed=st.integers(0, 10**6),
     window=st.integers(28, 120),
@@ -192,14 +194,15 @@ def test_deseasonalize_uses_the_cycle_of_each_window_alone(frequency, length, wi
         )
 
 
-def test_a_cycle_is_flagged_from_when_it_appears_and_warned_of():
+def test_a_cycle_is_flagged_from_when_it_appears():
     months = np.arange(720)
     series = monthly(noise(720) + 6 * np.sin(months * np.pi / 6) * (months >= 360))
     cyclic = series.dma.rolling(120, deseasonalize=False).flag.values & Flag.SEASONAL_CYCLE
     assert not cyclic[:241].any()
     assert cyclic[360:].all()
-    with pytest.warns(XdmaWarning, match="seasonal cycle"):
-        series[360:].dma.rolling(20, order=0)
+    bare = series.dma.rolling(120)
+    assert not (bare.flag & Flag.SEASONAL_CYCLE).any()
+    np.testing.assert_allclose(bare.alpha[360:], monthly(noise(720)).dma.rolling(120).alpha[360:])
 
 
 @pytest.mark.parametrize("null", ["shuffle", "signflip", "iaaft"])

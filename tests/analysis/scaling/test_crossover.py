@@ -31,7 +31,7 @@ def test_maps_with_labels(result):
     assert all("long_name" in variable.attrs for variable in found.data_vars.values())
     assert found.flag[0, 0] == Flag.NO_DATA
     assert (
-        found.drop_vars(["flag", "sample_count", "sample_spacing"])
+        found.drop_vars(["flag", "sample_count", "sample_spacing", "treatment"])
         .isel(y=0, x=0)
         .to_dataarray()
         .isnull()
@@ -78,12 +78,13 @@ def test_what_it_cannot_use_is_named(result):
 def test_prague_passes_from_weather_to_long_memory(real_data):
     table = pd.read_csv(real_data / "csv" / "prague_klementinum_daily.csv", decimal=",")
     days = xr.date_range("1775-01-01", periods=len(table))
-    result = xdma.fluctuation(xr.DataArray(table["TMA"].values, {"time": days}), deseasonalize=True)
+    tmax = xr.DataArray(table["TMA"].values, {"time": days})
+    result, bare = xdma.fluctuation(tmax, fit_range=None), xdma.fluctuation(tmax)
     assert result.flag == Flag.NOT_POWER_LAW
-    climate = result.dma.fit(fit_range=("6mo", None))
-    assert 0.60 <= climate.alpha <= 0.68
-    assert climate.flag == 0
-    found = result.dma.crossover()
+    for climate in (bare, result.dma.fit(fit_range=("6mo", None))):
+        assert 0.60 <= climate.alpha <= 0.68
+        assert climate.flag == 0
+    found = bare.dma.crossover()
     assert found.p_value < 1e-6
     assert 30 < found.crossover_days < 183
     assert found.alpha_short > 0.9

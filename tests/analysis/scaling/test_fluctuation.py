@@ -1,5 +1,4 @@
 import inspect
-import warnings
 from datetime import timedelta
 
 import numpy as np
@@ -11,6 +10,7 @@ from hypothesis import strategies as st
 
 import xdma
 from tests import reference
+from tests.plain import PLAIN
 from xdma import XdmaError, XdmaWarning
 from xdma.stats.flags import Flag
 
@@ -29,7 +29,7 @@ def monthly(values):
 
 def test_alpha_and_intercept_are_the_least_squares_line_through_the_definition():
     values, scales = noise(500), [7, 11, 21, 51, 125]
-    result = xdma.fluctuation(values, scales=scales)
+    result = xdma.fluctuation(values, scales=scales, **PLAIN)
     expected = np.asarray(reference.sigma(values, scales), dtype=float)
     slope, intercept = np.polyfit(np.log(scales), np.log(expected), 1)
     np.testing.assert_allclose(result.sigma, expected, rtol=1e-10)
@@ -89,7 +89,7 @@ def test_a_walk_and_a_price_give_the_sigma_of_their_noise(engine):
     returns = 0.01 * noise(800)
     expected = xdma.fluctuation(returns, engine=engine).sigma
     for kind, values in {"walk": returns.cumsum(), "price": np.exp(returns.cumsum())}.items():
-        result = xdma.fluctuation(values, kind=kind, engine=engine)
+        result = xdma.fluctuation(values, kind=kind, standardize=None, engine=engine)
         np.testing.assert_allclose(result.sigma, expected, rtol=1e-10)
 
 
@@ -183,18 +183,16 @@ def test_a_fit_range_is_inclusive_in_samples_and_in_durations(fit_range):
     assert (result.fit_low, result.fit_high) == (21, 59)
 
 
-def test_a_cycle_left_in_is_warned_of_unless_the_user_has_chosen():
+def test_a_cycle_is_removed_unless_the_user_keeps_it():
     cyclic = monthly(noise(600) + 5 * np.sin(np.arange(600) * np.pi / 6))
-    with pytest.warns(XdmaWarning, match="has a seasonal cycle.*deseasonalize=True"):
-        cyclic.dma.fluctuation()
-    with pytest.warns(XdmaWarning, match="may hold a seasonal cycle"):
-        monthly(noise(600)).chunk().dma.fluctuation()
-    with warnings.catch_warnings(action="error"):
-        assert cyclic.dma.fluctuation(deseasonalize=False).flag & Flag.SEASONAL_CYCLE
-        removed = cyclic.dma.fluctuation(deseasonalize=True)
-        monthly(noise(600)).dma.fluctuation()
-    by_groupby = cyclic.groupby("time.month") - cyclic.groupby("time.month").mean()
-    np.testing.assert_allclose(removed.sigma, by_groupby.dma.fluctuation().sigma, rtol=1e-10)
+    for keep in (False, None):
+        assert cyclic.dma.fluctuation(deseasonalize=keep).flag & Flag.SEASONAL_CYCLE
+    anomalies = reference.anomalies(cyclic, cyclic.time.dt.month)
+    for data in (cyclic, cyclic.chunk()):
+        for remove in (True, "auto"):
+            removed = data.dma.fluctuation(deseasonalize=remove, standardize=None)
+            expected = reference.sigma(anomalies, removed.scale)
+            np.testing.assert_allclose(removed.sigma, expected, rtol=1e-10)
 
 
 @given(
@@ -217,11 +215,14 @@ def test_help_on_the_accessor_shows_the_signature_and_the_docstring():
 
 def test_published_points_of_the_ersst_grid(real_data):
     with xr.open_dataset(real_data / "grids" / "ersst_v3b_1960-2016.nc") as dataset:
-        result = dataset.sst.dma.fluctuation(
-            deseasonalize=True, scales=[21, 31, 45, 67, 99, 145, 171]
-        )
+        sst = dataset.sst.load()
+    # The published points are those of departures from plain monthly means.
+    by_month = sst.astype(float).groupby("time.month")
+    scales = [21, 31, 45, 67, 99, 145, 171]
+    published = (by_month - by_month.mean()).dma.fluctuation(scales=scales, **PLAIN)
+    result = sst.dma.fluctuation(scales=scales)
     for (lat, lon), alpha in {(0, 220): 1.10380, (50, 330): 0.86618, (-40, 100): 0.81636}.items():
-        assert float(result.alpha.sel(lat=lat, lon=lon)) == pytest.approx(alpha, abs=5e-6)
+        assert float(published.alpha.sel(lat=lat, lon=lon)) == pytest.approx(alpha, abs=5e-6)
     assert result.alpha.count() == 10_931
     assert (result.flag == Flag.NO_DATA).sum() == 5_032
     assert (result.flag == Flag.CONSTANT).sum() == 57

@@ -37,7 +37,7 @@ def test_members_that_disagree_widen_the_interval_to_their_scatter():
 
 def test_empty_members_are_left_out_and_flags_are_kept():
     data = ensemble(3, 3)
-    data[0, 0], data[1], data[2, 1, 100] = np.nan, np.nan, 9999
+    data[0, 0], data[1], data[2, 1, 100] = np.nan, np.nan, 9876
     pooled = xdma.fluctuation(data).dma.pool("member")
     np.testing.assert_array_equal(pooled.member_count, [2, 0, 3])
     np.testing.assert_array_equal(pooled.sample_count, [480, 0, 720])
@@ -140,5 +140,5 @@ def test_a_pool_says_what_was_done_to_all_its_members_and_no_more():
     assert pooled.attrs["source_id"] == "CESM2"
     assert {"variant_label", "gaps"}.isdisjoint(pooled.attrs)
     assert "Carbone" in pooled.attrs["references"]
-    assert "seasonal cycle was removed" in POOL.method(pooled)
+    assert "cycle, fitted together with a parabola, was removed" in POOL.method(pooled)
     assert "21 to 149 samples" in POOL.method(pooled)

@@ -106,10 +106,11 @@ def test_the_range_that_the_advice_proposes_fits_a_power_law():
     assert int(high) == result.fit_high
 
 
-def test_the_advice_for_a_short_record_names_the_corrected_estimator():
-    assert "estimator='corrected'" in advice(xdma.fluctuation(ar1(0, 64), deseasonalize=False))
-    assert "corrected" not in advice(xdma.fluctuation(ar1(0, 64), estimator="corrected"))
-    assert "corrected" not in advice(xdma.fluctuation(ar1(0, 684)))
+def test_a_short_record_is_corrected_and_needs_no_advice():
+    bare = xdma.fluctuation(ar1(0, 64))
+    xr.testing.assert_equal(bare, xdma.fluctuation(ar1(0, 64), estimator="corrected"))
+    assert (bare.alpha_ols - bare.alpha).median() > 0.04
+    assert "corrected" not in advice(bare)
 
 
 @pytest.mark.parametrize(

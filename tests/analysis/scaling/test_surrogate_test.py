@@ -8,6 +8,7 @@ import xarray as xr
 
 import xdma
 from tests import reference
+from tests.plain import PLAIN
 from xdma.analysis.scaling import surrogate_test as null_module
 from xdma.errors import OptionError
 from xdma.stats.surrogates import surrogate_bundles
@@ -50,7 +51,7 @@ def test_the_band_is_that_of_the_definition_on_surrogate_steps(null, kind, metho
         reference.profile_sigma(np.cumsum([0, *row]), SCALES, order, method) for row in surrogates
     ]
     alphas = np.polyfit(np.log(SCALES), np.log(sigmas).T, 1)[0]
-    options = {"kind": kind, "method": method, "order": order, "scales": SCALES}
+    options = PLAIN | {"kind": kind, "method": method, "order": order, "scales": SCALES}
     result = xdma.fluctuation(values, null=null, surrogates=39, seed=5, **options)
     np.testing.assert_allclose([result.null_low, result.null_high], [min(alphas), max(alphas)])
 
@@ -108,7 +109,7 @@ def test_only_sign_flips_keep_their_level_when_volatility_clusters():
     volatility = np.where(np.arange(400) // 40 == 4, 8.0, 1.0)
     returns = cells(np.random.default_rng(5).normal(size=(600, 400)) * volatility)
     flipped, shuffled = (
-        share_outside(returns.dma.fluctuation(null=null, surrogates=39, seed=5))
+        share_outside(returns.dma.fluctuation(null=null, surrogates=39, seed=5, **PLAIN))
         for null in ("signflip", "shuffle")
     )
     assert 0.025 < flipped < 0.075

@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 
 import xdma
+from tests.plain import PLAIN
 from xdma.analysis.scaling.fluctuation import FLUCTUATION
 from xdma.labeled.summary import summarize
 
@@ -26,14 +27,15 @@ def covered(result, truth):
 def test_a_late_burst_is_flagged_and_standardizing_cures_it():
     returns = fgn(500, 0.5, 400) * np.where(np.arange(500) < 450, 0.01, 0.04)
     prices = np.exp(returns.cumsum("time"))
-    plain = xdma.fluctuation(prices, kind="price")
+    plain = xdma.fluctuation(prices, **PLAIN | {"kind": "price"})
     assert plain.alpha.mean() < 0.35
     assert is_uneven(plain).mean() > 0.95
-    assert "add standardize='local'" in summarize(plain, FLUCTUATION).text
-    cured = xdma.fluctuation(prices, kind="price", standardize="local")
-    assert cured.alpha.mean() == pytest.approx(0.5, abs=0.03)
-    assert covered(cured, 0.5) > 0.92
-    assert not is_uneven(cured).any()
+    assert "a variance that changes" in summarize(plain, FLUCTUATION).text
+    for standardize in ("auto", "local"):
+        cured = xdma.fluctuation(prices, kind="price", standardize=standardize)
+        assert cured.alpha.mean() == pytest.approx(0.5, abs=0.03)
+        assert covered(cured, 0.5) > 0.92
+        assert not is_uneven(cured).any()
     assert is_uneven(plain.dma.fit(estimator="gls")).equals(is_uneven(plain))
 
 
@@ -48,14 +50,15 @@ def test_a_seasonal_variance_is_flagged_and_standardizing_cures_it():
     season = np.cos(2 * np.pi * np.arange(720) / 12)
     flow = (5 * season + fgn(720, 0.9, 300) * np.exp(1.5 * season)).assign_attrs(units="m3/s")
     flow["time"] = xr.date_range("1950", periods=720, freq="MS")
-    plain = flow.dma.fluctuation(deseasonalize=True)
+    plain = flow.dma.fluctuation(**PLAIN | {"deseasonalize": True})
     assert plain.alpha.mean() < 0.83
     assert is_uneven(plain).mean() > 0.9
-    assert "standardize='seasonal'" in summarize(plain, FLUCTUATION).text
-    cured = flow.chunk().dma.fluctuation(standardize="seasonal").compute()
-    assert cured.alpha.mean() == pytest.approx(0.9, abs=0.02)
-    assert covered(cured, 0.9) > 0.92
-    assert (cured.sigma.units, cured.attrs["deseasonalize"]) == ("1", 1)
+    assert "a variance that changes" in summarize(plain, FLUCTUATION).text
+    for standardize, units in {"auto": "m3/s", "seasonal": "1"}.items():
+        cured = flow.chunk().dma.fluctuation(standardize=standardize).compute()
+        assert cured.alpha.mean() == pytest.approx(0.9, abs=0.02)
+        assert covered(cured, 0.9) > 0.92
+        assert (cured.sigma.units, cured.attrs["deseasonalize"]) == (units, 1)
 
 
 @pytest.mark.parametrize("lazy", [False, True])
@@ -68,7 +71,7 @@ def test_a_persistent_series_is_warned_of(lazy):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"standardize": True}, "use 'seasonal', 'local'"),
+        ({"standardize": True}, "use 'auto', 'seasonal', 'local'"),
         ({"standardize": "seasonal"}, "dates"),
         ({"overnight": False}, "needs bars within trading days"),
         ({"overnight": "no"}, "use True or False"),
@@ -101,7 +104,7 @@ def test_overnight_returns_can_be_left_out(bars):
     prices = np.exp(
         (bars[:2] + opening * np.random.default_rng(0).normal(0, 0.02, len(opening))).cumsum("time")
     )
-    options = {"scales": [11, 41, 161], "deseasonalize": False}
+    options = {"scales": [11, 41, 161], "deseasonalize": False, "standardize": None}
     found = xdma.fluctuation(
         prices, kind="price", overnight=False, null="signflip", surrogates=39, seed=1, **options
     )
@@ -115,7 +118,9 @@ def test_overnight_returns_can_be_left_out(bars):
 def test_the_red_river_regains_its_memory(real_data):
     table = pd.read_csv(real_data / "series" / "red_river_daily.csv", index_col=0, parse_dates=True)
     flow = table.iloc[:, 0].resample("MS").mean()
-    plain = xdma.fluctuation(flow, deseasonalize=True)
+    plain = xdma.fluctuation(flow, **PLAIN | {"deseasonalize": True})
     assert is_uneven(plain)
     assert plain.alpha == pytest.approx(0.60, abs=0.02)
-    assert xdma.fluctuation(flow, standardize="seasonal").alpha == pytest.approx(0.88, abs=0.02)
+    for standardize in ("auto", "seasonal"):
+        cured = xdma.fluctuation(flow, standardize=standardize)
+        assert cured.alpha_ols == pytest.approx(0.88, abs=0.02)

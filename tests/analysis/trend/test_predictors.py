@@ -51,9 +51,11 @@ def test_hours_pair_by_the_moment_whatever_their_zones():
     np.testing.assert_array_equal(result.predictor_values[0], index)
 
 
-def test_a_fill_value_in_a_predictor_is_warned_of():
-    with pytest.warns(xdma.XdmaWarning, match="'x' runs from -99.99"):
+def test_a_code_in_a_predictor_is_refused_and_another_wild_value_is_warned_of():
+    with pytest.raises(xdma.XdmaError, match=r"-99\.99 of 'x' at 2009-01-01"):
         fit(MONTHLY, INDEX.where(INDEX.time.dt.year != 2009, -99.99))
+    with pytest.warns(xdma.XdmaWarning, match=r"'x' runs from -98\.76"):
+        fit(MONTHLY, INDEX.where(INDEX.time.dt.year != 2009, -98.76))
 
 
 def test_a_finer_predictor_is_averaged_over_whole_periods():

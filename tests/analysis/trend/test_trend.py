@@ -101,7 +101,10 @@ def test_a_year_is_the_calendars_own(calendar, days):
 def test_the_cycle_takes_none_of_the_trend():
     series = pd.Series(YEARS + CYCLE, MONTHS)[:36]
     assert float(xdma.trend(series, deseasonalize=True, per="year").trend) == pytest.approx(1, 1e-3)
-    assert xdma.anomalies(series).dma.trend(per="year", deseasonalize=False).trend < 0.9
+    of_anomalies = xdma.anomalies(series).dma.trend(per="year", deseasonalize=False)
+    assert float(of_anomalies.trend) == pytest.approx(1, 1e-3)
+    by_plain_means = series - series.groupby(series.index.month).transform("mean")
+    assert xdma.trend(by_plain_means, per="year", deseasonalize=False).trend < 0.9
 
 
 def test_absent_dates_stay_in_place():
@@ -125,19 +128,27 @@ def test_irregular_and_repeated_dates_need_a_rule():
     assert float(found.trend) == pytest.approx(10)
 
 
-def test_a_cycle_left_in_is_flagged_and_warned_of(grid):
-    with pytest.warns(xdma.XdmaWarning, match="10 of 10 series have a seasonal cycle"):
-        warned = grid.dma.trend()
-    with pytest.warns(xdma.XdmaWarning, match="lazy data are not read"):
-        grid.chunk().dma.trend()
-    assert (warned.flag[2] & Flag.SEASONAL_CYCLE).all()
-    xr.testing.assert_equal(grid.dma.trend(deseasonalize=False), warned)
+def test_a_cycle_is_fitted_or_else_flagged(grid):
+    for data in (grid, grid.chunk()):
+        xr.testing.assert_allclose(data.dma.trend(), grid.dma.trend(deseasonalize=True))
+    kept = grid.dma.trend(deseasonalize=False)
+    assert (kept.flag[2] & Flag.SEASONAL_CYCLE).all()
+    xr.testing.assert_equal(grid.dma.trend(deseasonalize=None), kept)
 
 
-@pytest.mark.parametrize("bad", [-999.0, 1e20, np.inf])
-def test_an_undeclared_fill_value_is_flagged(grid, bad):
+@pytest.mark.parametrize("code", [-999.0, 1e20])
+def test_an_undeclared_fill_value_gives_no_trend(grid, code):
+    grid[7, 2, 0] = code
+    with pytest.warns(xdma.XdmaWarning, match="code for a missing value"):
+        result = grid.dma.trend()
+    assert result.flag[2, 0] == Flag.MISSING_CODE
+    assert result.trend[2, 0].isnull()
+
+
+@pytest.mark.parametrize("bad", [-987.0, np.inf])
+def test_a_wild_value_is_flagged(grid, bad):
     grid[7, 2, 0] = bad
-    assert grid.dma.trend(deseasonalize=True).flag[2, 0] & Flag.OUTLIER
+    assert grid.dma.trend().flag[2, 0] & Flag.OUTLIER
 
 
 def test_datasets_tables_and_arrays(grid):
@@ -197,7 +208,7 @@ def test_an_empty_lazy_selection_gives_an_empty_map(grid):
 def test_covariates_are_fitted_jointly_with_the_line():
     index = pd.Series(xdma.synthetic.fgn(360, 0.9, seed=1), MONTHS, name="enso")
     series = 0.01 * YEARS + index.shift(3) + 0.2 * xdma.synthetic.fgn(360, 0.6, seed=2)
-    result = xdma.trend(series, covariates=index, lags={"enso": 3}, per="year")
+    result = xdma.trend(series, covariates=index, lags={"enso": 3}, per="year", deseasonalize=False)
     design = np.column_stack([np.ones(357), YEARS[3:] - YEARS[3], index[:-3]])
     found = [result.intercept, result.trend, result.coefficient.sel(predictor="enso")]
     np.testing.assert_allclose(found, np.linalg.lstsq(design, series[3:])[0])

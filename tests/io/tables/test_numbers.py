@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from xdma.cli.table_options import add_table_options, table_options
-from xdma.errors import XdmaError, XdmaWarning
+from xdma.errors import XdmaError
 
 
 def column(cells, delimiter=","):
@@ -99,9 +99,9 @@ def test_flags_become_options():
     }
 
 
-def test_minus_one_among_counts_is_reported(read):
+def test_minus_one_among_counts_is_refused(read):
     counts = [-1, -1, -1, *range(0, 60, 3)]
-    with pytest.warns(XdmaWarning, match=r"line 2.*only negative value.*missing='-1'"):
+    with pytest.raises(XdmaError, match=r"line 2.*looks like a code.*missing='-1'"):
         read(column(counts))
     assert read(column(counts), missing=-1).x.count() == 20
     assert read(column(counts), missing="none").x.count() == 23
