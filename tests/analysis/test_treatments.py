@@ -83,6 +83,16 @@ def test_padding_changes_neither_the_treatment_nor_sigma(values, before, after):
     assert_same(found, expected)
 
 
+@pytest.mark.parametrize("before", [0, 600, 1200])
+def test_a_few_years_in_a_long_record_are_treated_as_they_are_alone(before):
+    values = fgn(30, 0.6, seed=1)
+    values[8] = values[20]  # With so few values, a month may stand still by chance.
+    padded = np.pad(values, (before, 1200 - before), constant_values=np.nan)
+    found, expected = (xdma.fluctuation(dated(one), scales=[5, 7]) for one in (padded, values))
+    assert found.sample_count == 30
+    assert_allclose(found.sigma, expected.sigma, rtol=1e-4)
+
+
 @given(any_series(), st.sampled_from([1e-6, 1e3]))
 def test_sigma_keeps_the_units_of_the_data(values, factor):
     one, other = (xdma.fluctuation(dated(values * scale)) for scale in (1, factor))

@@ -23,13 +23,13 @@ MOMENT_COUNT = 9
 MAX_LONE_SHARE = 0.1
 """A series with more of its values than this alone in their phase has too few cycles."""
 MIN_VALUES_FOR_SPREAD = 7
-"""A season with fewer values in a phase than this is not evened out: its spread is too unsure."""
+"""A season with fewer values in a phase than this is left as it is: its spread is too unsure."""
 MIN_SPREAD = 0.01
 """A season with less than this share of the series' spread stands still, as the sea under ice."""
 # Each fit weighs the seasons by the spreads that the one before it left.
 _REWEIGHTINGS = 2
 # Equal spreads cannot tell a trend from the noise's parabola. Below 1, the trend then takes both.
-_NOISE_SHARE = 0.99
+_NOISE_SHARE = 0.9
 # A difference of sums is rounding if it is below this share of them.
 _CANCELLED = 1e-11
 
@@ -85,7 +85,7 @@ class _Scatter(NamedTuple):
         shared += [uv * b + vv * c for b, c in (by_v, by_x)]
         uu, uv, xu, vv, xv = (_NOISE_SHARE * part for part in shared)
         whole = self._totals(gains**2)
-        return _solve(list(np.subtract(whole, (uu, uv, vv, xu, xv))), least)
+        return _solve(list(np.subtract(whole, (uu, uv, vv, xu, xv))), least * (1 - _NOISE_SHARE))
 
     def _totals(self, weights: Floats) -> list[Floats]:
         return [_total(weights * part) for part in self[:-1]]
@@ -152,7 +152,8 @@ def fit_climatology(sums: Floats, preparation: Preparation) -> Climatology:
         still = is_noisy & (by_season.xx < MIN_SPREAD**2 * sizes * _pooled(by_season.xx, sizes))
         evened = is_noisy & ~still & (sizes > 0)
         if preparation.seasons is not None:
-            evened &= sizes >= MIN_VALUES_FOR_SPREAD * phase_sums(counts > 0, seasons)
+            has_enough = sizes >= MIN_VALUES_FOR_SPREAD * phase_sums(counts > 0, seasons)
+            still, evened = still & has_enough, evened & has_enough
         sizes[still] = counts[still[:, seasons]] = 0
         for _ in range(_REWEIGHTINGS):
             gains, _variance = _gains(by_season.squares(b, c), sizes, evened)
