@@ -19,6 +19,7 @@ from scipy.linalg import solve, toeplitz
 
 import xdma
 from benchmarks import trend_noises as noises
+from benchmarks.bare_call.cases import PLAIN
 from benchmarks.measured import Rows, percent, write_table
 from xdma.stats.flags import Flag
 from xdma.theory.autocovariance import fgn_autocovariance
@@ -31,7 +32,7 @@ _DRAW_SAMPLES = 10_000_000
 
 @dataclass(frozen=True)
 class Case:
-    """Records whose true exponent is `alpha`; by default monthly fGn, with default options."""
+    """Records whose true exponent is `alpha`; by default monthly fGn, and its plain slope."""
 
     alpha: float
     length: int = 1740
@@ -56,7 +57,7 @@ class Case:
             values[gaps.repeat(self.gap_length, axis=1)] = np.nan
         time = xr.date_range("1900", periods=self.length, freq=self.step)
         data = xr.DataArray(values, dims=["series", "time"], coords={"time": time})
-        return xdma.fluctuation(data, **{"deseasonalize": False, **self.options})
+        return xdma.fluctuation(data, **PLAIN | self.options)
 
 
 def coverage(result: xr.Dataset, truth: float) -> str:
@@ -151,7 +152,7 @@ def seasonal_flag(folder: Path) -> Rows:
     sst = xr.load_dataset(folder / "grids" / "ersst_v3b_1960-2016.nc").sst
     sst = sst.sel(lat=(abs(sst.lat) >= 20) & (abs(sst.lat) <= 60))
     for deseasonalize in (False, True):
-        result = xdma.fluctuation(sst, deseasonalize=deseasonalize)
+        result = xdma.fluctuation(sst, **PLAIN | {"deseasonalize": deseasonalize})
         flags = result.flag.values[result.alpha.notnull().values]
         yield [str(deseasonalize), percent(xr.DataArray(flags & Flag.SEASONAL_CYCLE != 0))]
 

@@ -17,12 +17,13 @@ import numpy as np
 import xarray as xr
 
 import xdma
+from benchmarks.bare_call.cases import PLAIN
 from benchmarks.cost import cpu_seconds
 from benchmarks.measured import Rows, write_table
 from xdma.analysis.scaling.exponent import Exponent
 from xdma.kernels.contract import Detrending, Floats
 from xdma.stats.fit import fit_power_law
-from xdma.stats.flags import FLAG_DTYPE
+from xdma.stats.flags import FLAG_DTYPE, TREATMENT_DTYPE, Treatment
 from xdma.stats.scales import default_scales
 
 CELLS = 100_000
@@ -37,7 +38,10 @@ def first_fit_seconds(length: int) -> float:
     detrending = Detrending()
     scales = default_scales(length, detrending)
     cell = scales[None] ** 0.7, scales, np.array([length]), np.zeros(1, FLAG_DTYPE), detrending
-    return cpu_seconds(lambda: fit_power_law(*cell, low=None, high=None, estimator="ols"))
+    untreated = np.zeros(1, TREATMENT_DTYPE)
+    return cpu_seconds(
+        lambda: fit_power_law(*cell, low=None, high=None, estimator="ols", treatment=untreated)
+    )
 
 
 def cold_tables() -> Rows:
@@ -62,10 +66,10 @@ def shares() -> Rows:
 def share_of_fit(undated: xr.DataArray) -> list[str]:
     """Only a record with dates is searched for a cycle, so the undated one gives the baseline."""
     dated = undated.assign_coords(time=xr.date_range("1850", periods=undated.shape[1], freq="MS"))
-    result = xdma.fluctuation(dated, deseasonalize=False)
+    result = xdma.fluctuation(dated, **PLAIN)
     works = [
-        lambda: xdma.fluctuation(dated, deseasonalize=False),
-        lambda: xdma.fluctuation(undated),
+        lambda: xdma.fluctuation(dated, **PLAIN),
+        lambda: xdma.fluctuation(undated, **PLAIN),
         lambda: xdma.fit(result),
     ]
     whole, unsearched, fit = np.min([list(map(cpu_seconds, works)) for _ in range(RUNS)], axis=0)
@@ -83,7 +87,7 @@ def diagnostics() -> Rows:
             ("undated", undated),
             ("deseasonalized", undated.assign_coords(time=dates)),
         ]:
-            call = partial(xdma.fluctuation, data, deseasonalize=name != "undated")
+            call = partial(xdma.fluctuation, data, **PLAIN | {"deseasonalize": name != "undated"})
             call()
             times = [
                 (cpu_seconds(call), seconds_without_diagnostics(call)) for _ in range(3 * RUNS)
@@ -99,7 +103,9 @@ def diagnostics() -> Rows:
 def seconds_without_diagnostics(call: Callable[[], object]) -> float:
     def only_fit(exponent: Exponent, values: Floats) -> dict[str, Any]:
         absent = dict.fromkeys(["alpha_ar1", "lag1_correlation", "sample_spacing"], np.nan)
-        return absent | exponent.fit(exponent.settings.measure(values))
+        removed = Treatment.CYCLE_REMOVED * exponent.settings.preparation.deseasonalize
+        treatment = np.full(len(values), removed, TREATMENT_DTYPE)
+        return absent | exponent.fit(exponent.settings.measure(values), treatment)
 
     with mock.patch.object(Exponent, "__call__", only_fit):
         return cpu_seconds(call)

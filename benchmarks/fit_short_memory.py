@@ -13,6 +13,7 @@ import xarray as xr
 
 import xdma
 from benchmarks import trend_noises as noises
+from benchmarks.bare_call.cases import PLAIN
 from benchmarks.fit_calibration import alarms, bias, coverage
 from benchmarks.measured import Rows, percent, write_table
 
@@ -34,10 +35,12 @@ def against_ar1() -> Rows:
     for number, (name, noise) in enumerate(cases.items()):
         for length in (240, 1740):
             data = draw(noise, length, RECORDS, number)
-            result = xdma.fluctuation(data)
+            result = xdma.fluctuation(data, **PLAIN)
             # All series of one call share their innovations, so each few get a seed of their own.
             parts = [
-                xdma.fluctuation(data[first : first + 10], null="ar1", surrogates=39, seed=first)
+                xdma.fluctuation(
+                    data[first : first + 10], null="ar1", surrogates=39, seed=first, **PLAIN
+                )
                 for first in range(0, SURROGATE_RECORDS, 10)
             ]
             tested = xr.concat(parts, "series")

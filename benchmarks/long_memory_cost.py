@@ -24,7 +24,7 @@ RUNS = 3
 def analyse(values: Floats, **options: str) -> xr.Dataset:
     months = xr.date_range("1960", periods=LENGTH, freq="MS")
     data = xr.DataArray(values, {"time": months}, ["cell", "time"])
-    return xdma.long_memory(data, deseasonalize=True, **options)  # type: ignore[arg-type]
+    return xdma.long_memory(data, standardize=None, **options)  # type: ignore[arg-type]
 
 
 def per_cell() -> None:

@@ -22,7 +22,7 @@ def records(folder: Path) -> Iterator[tuple[str, xr.DataArray, dict[str, Any]]]:
     def read(path: str, name: str) -> xr.DataArray:
         return xdma.open_record(folder / path, var=name).load()
 
-    cyclic = {"deseasonalize": True}
+    cyclic = {"standardize": None}
     yield "Nile minima, yearly", read("series/nile_minima.csv", "level"), {}
     for place, daily in (
         ("Central England temperature", read("series/cet_daily.csv", "t")),
@@ -33,7 +33,11 @@ def records(folder: Path) -> Iterator[tuple[str, xr.DataArray, dict[str, Any]]]:
     prices = read("csv/yahoo_GSPC_1927-2023.csv", "Close")
     yield "S&P 500 returns, standardized", prices, {"kind": "price", "standardize": "local"}
     variance = read("finance/spx_realised_variance.csv", "rv5")
-    yield "S&P 500 log realised variance, as a walk", np.log(variance), {"kind": "walk"}
+    yield (
+        "S&P 500 log realised variance, as a walk",
+        np.log(variance),
+        {"kind": "walk", "standardize": None},
+    )
 
 
 def estimate(result: xr.Dataset) -> str:
@@ -48,7 +52,7 @@ def main() -> None:
         result = xdma.long_memory(record, **options)
         row = [name, f"{result.sample_count:,}", estimate(result), p_text(float(result.p_value))]
         for noise in families:
-            refused = noise == "fgn_white" and "standardize" in options
+            refused = noise == "fgn_white" and options.get("standardize")
             row.append(
                 "" if refused else estimate(xdma.long_memory(record, noise=noise, **options))
             )

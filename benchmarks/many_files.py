@@ -46,7 +46,7 @@ def seconds_for_netcdf4(folder: Path) -> float:
 def seconds_for_xdma(inputs: Path, output: Path) -> float:
     start = time.perf_counter()
     command = [sys.executable, "-m", "xdma", "hurst", str(inputs), "-o", str(output)]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    subprocess.run([*command, "--no-deseasonalize"], check=True, stdout=subprocess.DEVNULL)
     return time.perf_counter() - start
 
 

@@ -58,10 +58,10 @@ def _flagged(result: xr.Dataset) -> str:
 
 
 def _row(values: Any, truth: float) -> list[str]:
-    plain = xdma.fluctuation(records(values))
+    plain = xdma.fluctuation(records(values), standardize=None, estimator="ols")
     with warnings.catch_warnings():  # The table shows what the warning of persistence is about.
         warnings.simplefilter("ignore", xdma.XdmaWarning)
-        cured = xdma.fluctuation(records(values), standardize="local")
+        cured = xdma.fluctuation(records(values), standardize="local", estimator="ols")
     return [*_bias_and_coverage(plain, truth), _flagged(plain), *_bias_and_coverage(cured, truth)]
 
 
@@ -117,7 +117,7 @@ def within_the_day() -> Rows:
     prices = np.exp(returns.cumsum("time")).assign_coords(time=time)
     for name, values, options in [
         ("absolute returns", abs(returns), {"deseasonalize": False}),
-        ("absolute returns", abs(returns), {"deseasonalize": "day"}),
+        ("absolute returns", abs(returns), {}),
         ("absolute returns", abs(returns), {"standardize": "seasonal"}),
         ("prices", prices, {"kind": "price"}),
         ("prices", prices, {"kind": "price", "standardize": "seasonal", "overnight": False}),
@@ -125,7 +125,7 @@ def within_the_day() -> Rows:
         result = xdma.fluctuation(values, **options)
         call = ", ".join(f"{key}={value!r}" for key, value in options.items()).replace("'", '"')
         spread = [f"{result.alpha.mean().item():.3f}", f"{result.alpha.std().item():.3f}"]
-        yield [name, f"`{call}`", *spread, _bias_and_coverage(result, 0.5)[1]]
+        yield [name, f"`{call}`" if call else "none", *spread, _bias_and_coverage(result, 0.5)[1]]
 
 
 def main() -> None:

@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 import xdma
+from benchmarks.bare_call.cases import PLAIN
 from benchmarks.measured import Rows, write_table
 from benchmarks.speed.timing import Stopwatch
 
@@ -28,13 +29,14 @@ def costs() -> Rows:
     noise = xr.DataArray(np.random.default_rng(1).standard_normal(DAYS), dims="time")
     prices = np.exp(noise.cumsum() / 100).assign_coords(time=pd.bdate_range("1930", periods=DAYS))
     stopwatch = Stopwatch(time.process_time, repeats=25)
-    same_scales = xdma.rolling(noise, min(WINDOWS)).scale.values
+    same_scales = xdma.rolling(noise, min(WINDOWS), **PLAIN).scale.values
     for name, data, kind in [("noise without dates", noise, "noise"), ("prices", prices, "price")]:
         for window, given in [(WINDOWS[0], None), (WINDOWS[1], same_scales), (WINDOWS[1], None)]:
-            roll = partial(xdma.rolling, data, window, kind=kind, scales=given)
+            options = PLAIN | {"kind": kind}
+            roll = partial(xdma.rolling, data, window, scales=given, **options)
             scales = roll().scale.values
             ours, once = stopwatch.best(
-                roll, partial(xdma.fluctuation, data, kind=kind, scales=scales)
+                roll, partial(xdma.fluctuation, data, scales=scales, **options)
             )
             times = [f"{1e3 * ours:.0f}", f"{1e3 * once:.1f}", f"{ours / once:.0f}"]
             yield [name, f"{window:,}", str(len(scales)), *times]
@@ -46,7 +48,7 @@ def standardizing_costs() -> Rows:
     prices = pd.Series(np.exp(walk / 100), pd.bdate_range("1930", periods=DAYS))
     stopwatch = Stopwatch(time.process_time, repeats=15)
     for window in (250, 500, 1000, 2500, 5000):
-        roll = partial(xdma.rolling, prices, window, step=21, kind="price")
+        roll = partial(xdma.rolling, prices, window, step=21, **PLAIN | {"kind": "price"})
         plain, cured = stopwatch.best(roll, partial(roll, standardize="local"))
         times = [f"{1e3 * plain:.0f}", f"{1e3 * cured:.0f}", f"{cured / plain:.1f}"]
         yield [f"window of {window:,}", *times]
@@ -62,7 +64,9 @@ def false_alarms() -> Rows:
     for name, returns in kinds.items():
         shares = []
         for null in ("shuffle", "signflip"):
-            result = xdma.rolling(returns, BAND_WINDOW, step=BAND_WINDOW, null=null, seed=1)
+            result = xdma.rolling(
+                returns, BAND_WINDOW, step=BAND_WINDOW, null=null, seed=1, **PLAIN
+            )
             outside = (result.alpha < result.null_low) | (result.alpha > result.null_high)
             shares.append(f"{float(outside.mean()):.1%}")
         yield [name, *shares]

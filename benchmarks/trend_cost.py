@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 import xdma
+from benchmarks.bare_call.cases import PLAIN
 from benchmarks.cost import cpu_seconds, peak_megabytes
 from benchmarks.measured import Rows, write_table
 from xdma.stats.regression.mann_kendall import sen_and_kendall
@@ -38,7 +39,7 @@ def by_analysis(sst: xr.DataArray) -> Rows:
     yield ["call", "µs a cell", "over `fluctuation`"]
     forcing = np.exp(3 * np.linspace(0, 1, sst.sizes["time"]))
     calls: dict[str, Callable[..., object]] = {
-        "fluctuation()": xdma.fluctuation,
+        "fluctuation()": partial(xdma.fluctuation, **PLAIN),
         "trend()": xdma.trend,
         "trend(shared_noise=True)": partial(xdma.trend, shared_noise=True),
         "regress(on=forcing)": partial(xdma.regress, on=forcing),

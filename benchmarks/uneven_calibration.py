@@ -20,6 +20,7 @@ from scipy import stats
 
 import xdma
 from benchmarks import uneven_records as records
+from benchmarks.bare_call.cases import PLAIN
 from benchmarks.measured import Rows, percent, write_table
 from benchmarks.uneven_records import Sampling
 from xdma.kernels.contract import Floats
@@ -65,7 +66,7 @@ def interpolated(sampling: Sampling, values: Floats, truth: float) -> str:
     years = sampling.years[valid]
     even = np.linspace(years[0], years[-1], years.size)
     steps = [np.interp(even, years, one[valid]) for one in values[:INTERPOLATED_RECORDS]]
-    result = xdma.fluctuation(xr.DataArray(steps, dims=("record", "time")), "time")
+    result = xdma.fluctuation(xr.DataArray(steps, dims=("record", "time")), "time", **PLAIN)
     return f"{errors(result['alpha'], truth)} ({covered(result, 'alpha', truth)})"
 
 

@@ -20,7 +20,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 def hurst(folder: Path, output: Path, *flags: str) -> list[str]:
     """The arguments of the command that is measured."""
     files = [str(folder), "-o", str(output), "--overwrite"]
-    return ["hurst", *files, "--deseasonalize", "--memory", "1GB", *flags]
+    return ["hurst", *files, "--standardize", "none", "--memory", "1GB", *flags]
 
 
 def timed(command: list[str]) -> tuple[float, int]:

@@ -24,15 +24,12 @@ WORKERS = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "600MB"}
 HELD_BYTES = 200_000_000
 ON_THREADS = """
 import sys, xarray, xdma
-xarray.open_mfdataset(f"{sys.argv[1]}/*.nc").tas.dma.fluctuation(deseasonalize=True).compute()
+xarray.open_mfdataset(f"{sys.argv[1]}/*.nc").tas.dma.fluctuation(standardize=None).compute()
 """
 
 
 def analyses(tas: xr.DataArray) -> list[xr.Dataset]:
-    return [
-        analysis(tas, deseasonalize=True)
-        for analysis in (xdma.fluctuation, xdma.trend, xdma.long_memory)
-    ]
+    return [analysis(tas) for analysis in (xdma.fluctuation, xdma.trend, xdma.long_memory)]
 
 
 def require_same(found: list[xr.Dataset], expected: list[xr.Dataset]) -> str:

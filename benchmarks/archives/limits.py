@@ -28,7 +28,13 @@ def measure(root: Path, results: Path) -> None:
             values[:, np.arange(721) % 16 > 0] = np.nan
         xr.DataArray(values, coords, name="tas").to_netcdf(results / f"{name}.nc")
     commands = {
-        "`hurst --rolling 1y`, one series of 750,000 hours": ("hurst", "hours", "--rolling", "1y"),
+        "`hurst --rolling 1y`, one series of 750,000 hours": (
+            "hurst",
+            "hours",
+            "--rolling",
+            "1y",
+            "--no-deseasonalize",
+        ),
         "`trend --plot`, 30 × 721 × 1440, mostly empty": (
             "trend",
             "maps",

@@ -27,9 +27,9 @@ from benchmarks.speed.timing import scales_for
 def peak():
     unit = 1 if sys.platform == "darwin" else 1024
     return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-xdma.fluctuation(grid[:, :16], scales=scales_for(1740))
+xdma.fluctuation(grid[:, :16], scales=scales_for(1740), deseasonalize=False)
 before = peak()
-result = xdma.fluctuation(grid, scales=scales_for(1740))
+result = xdma.fluctuation(grid, scales=scales_for(1740), deseasonalize=False)
 print(peak() - before - result.nbytes)
 """
 HELP = """
@@ -62,7 +62,10 @@ def startup(watch: Stopwatch) -> Iterator[Row]:
                 PYTHONDONTWRITEBYTECODE="",
             )
 
-        ready, call = MONTHLY_GRID.format(cells=16) + "import numba", "xdma.fluctuation(grid)"
+        ready, call = (
+            MONTHLY_GRID.format(cells=16) + "import numba",
+            "xdma.fluctuation(grid, deseasonalize=False)",
+        )
         seconds(ready, call)
         runs = [
             (

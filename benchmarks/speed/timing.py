@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 import xdma
+from benchmarks.bare_call.cases import PLAIN
 from xdma.kernels.contract import Integers
 
 SCALE_COUNT = 20
@@ -88,8 +89,8 @@ def scales_for(length: int) -> Integers:
 
 
 def public_call(data: xr.DataArray, *, cores: int = 1, **options: Any) -> Work:
-    """The whole of `fluctuation`, with its error bars and flags, compiled and ready to be timed."""
-    options = {"scales": scales_for(data.sizes["time"]), "deseasonalize": False} | options
+    """`fluctuation` for the peers' plain σ, with error bars and flags, ready to be timed."""
+    options = PLAIN | {"scales": scales_for(data.sizes["time"])} | options
 
     def call() -> xr.Dataset:
         with dask.config.set(num_workers=cores, scheduler="threads"):
