@@ -24,6 +24,7 @@ noise = partial(fgn, size=200, seed=1)
 CASES = {
     "monthly cycle": (0.7, lambda: dated(noise(684, 0.7) + 5 * wave(684)), {}),
     "cycle in days": (0.7, lambda: dated(noise(7305, 0.7) + 5 * wave(7305, 365.25), "D"), {}),
+    "under two years": (0.7, lambda: dated(noise(700, 0.7) + 9 * wave(700, 365.25), "D"), {}),
     "cycle in hours": (0.7, lambda: dated(noise(2400, 0.7) + 5 * wave(2400, 24), "h"), {}),
     "steep trend": (0.7, lambda: dated(noise(684, 0.7) + 5 * wave(684) + np.arange(684) / 4), {}),
     "seasonal variance": (0.9, lambda: dated(noise(720, 0.9) * np.exp(1.5 * wave(720))), {}),

@@ -13,7 +13,7 @@ import numpy as np
 from xdma.kernels.contract import Detrending, Floats, Integers
 from xdma.stats.curves import Curves, cohorts_of_curves
 from xdma.stats.flags import Flags, Treatments, fit_flags, is_saturated
-from xdma.stats.scales import End, LowEnd
+from xdma.stats.scales import End
 from xdma.stats.sigma_model.estimates import fit_model, unbiased_alpha
 from xdma.stats.sigma_model.tables import ModelTable, spread_evenly
 
@@ -42,7 +42,7 @@ def fit_crossover(
     flag: Flags,
     detrending: Detrending,
     *,
-    low: LowEnd,
+    low: End,
     high: End,
     treatment: Treatments,
     period: int | None = None,

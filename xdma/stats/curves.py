@@ -10,7 +10,7 @@ import numpy as np
 from xdma.kernels.contract import Booleans, Detrending, Floats, Integers
 from xdma.stats.cohorts import cohorts_by_gaps, cohorts_by_key
 from xdma.stats.flags import Treatment, Treatments
-from xdma.stats.scales import End, LowEnd, fit_window
+from xdma.stats.scales import End, fit_window
 from xdma.stats.sigma_model.curve import has_model
 from xdma.stats.sigma_model.tables import ModelTable, model_table, slope_weights, tabulated_count
 
@@ -44,7 +44,7 @@ def cohorts_of_curves(
     detrending: Detrending,
     treatment: Treatments,
     period: int | None,
-    fit_range: tuple[LowEnd, End],
+    fit_range: tuple[End, End],
     least_scales: int,
 ) -> Iterator[Curves]:
     """Every cell that has a positive, finite σ at `least_scales` scales of its fit range.

@@ -26,7 +26,7 @@ from xdma.stats.flags import (
     flag_where,
     is_saturated,
 )
-from xdma.stats.scales import End, LowEnd
+from xdma.stats.scales import End
 from xdma.stats.sigma_model import estimates
 from xdma.stats.sigma_model.curve import has_model
 from xdma.stats.sigma_model.short_memory import AR1_NODES
@@ -95,7 +95,7 @@ def fit_power_law(
     flag: Flags,
     detrending: Detrending,
     *,
-    low: LowEnd,
+    low: End,
     high: End,
     estimator: Estimator,
     treatment: Treatments,

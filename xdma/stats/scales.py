@@ -12,14 +12,13 @@ from xdma.spelling import option
 
 
 class Preferred(NamedTuple):
-    """A lower end that gives way, as the default one does, where the fit would span too little."""
+    """An end that gives way, as the default one does, where a series is too short for it."""
 
     scale: float
 
 
-End: TypeAlias = float | Floats | None
+End: TypeAlias = float | Floats | Preferred | None
 """An end of a fit in samples: for all cells, for each cell, or None for each cell's default."""
-LowEnd: TypeAlias = End | Preferred
 
 SCALES_PER_OCTAVE = 4
 LEAST_WINDOWS = 4
@@ -63,7 +62,7 @@ def fit_window(
     sample_count: Integers,
     detrending: Detrending,
     *,
-    low: LowEnd,
+    low: End,
     high: End,
 ) -> tuple[Integers, Integers]:
     """For each cell, `start` and `stop` such that it is fitted on `scales[start:stop]`.
@@ -71,10 +70,11 @@ def fit_window(
     `low` and `high` are inclusive and in samples. None stands for the default, which depends on
     the cell's own count.
     """
-    if high is None:
+    if high is None or isinstance(high, Preferred):
         # A few missing values must not cost the largest scale, which would make α jump.
         nearly_whole = sample_count + 1 >= NEARLY_WHOLE * LEAST_WINDOWS * scales[-1]
         upper = np.where(nearly_whole, np.inf, sample_count / LEAST_WINDOWS)
+        upper = np.minimum(upper, high.scale if high else np.inf)
     else:
         upper = np.full(sample_count.shape, high, dtype=np.float64)
     stop = np.searchsorted(scales, upper, side="right")

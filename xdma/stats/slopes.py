@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from xdma.kernels.contract import Booleans, Detrending, Floats, Integers
-from xdma.stats.scales import End, LowEnd, fit_window
+from xdma.stats.scales import End, fit_window
 
 
 def in_fit_range(
     scales: Integers,
     sample_count: Integers,
     detrending: Detrending,
-    low: LowEnd,
+    low: End,
     high: End,
 ) -> Booleans:
     """(cells, scales): whether each scale lies in each cell's `fit_window`."""

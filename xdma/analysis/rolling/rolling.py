@@ -200,7 +200,8 @@ def _findings(result: xr.Dataset) -> Findings:
     found, attrs = exponent_findings(result, "windows"), result.attrs
     text = f"{attrs['window']:,} samples, moved {_step_text(result)}"
     years = attrs["window"] * attrs.get("step_days", np.inf) / attrs["year_days"]
-    if years < 2 and attrs["kind"] != "price" and attrs["deseasonalize"] != 1:
+    keeps_year = years < 2 and attrs["kind"] != "price" and attrs["deseasonalize"] != 1
+    if keeps_year and not attrs.get("fit_stop"):
         text += " (too short to show a seasonal cycle; analyse anomalies if there is one)"
     found.lines["Window"] = text
     found.flag_advice[Flag.PARTIAL_PERIOD] = "under half of the values that a window holds"

@@ -94,7 +94,7 @@ def crossover(result: xr.Dataset, *, fit_range: FitRange | None = None) -> xr.Da
     found.attrs = {
         name: value
         for name, value in result.attrs.items()
-        if name not in ("estimator", "confidence", "fit_start", "weather_scale")
+        if name not in ("estimator", "confidence", "fit_start", "weather_scale", "annual_scale")
     }
     found.attrs |= identity(CROSSOVER, result.attrs["variable_long_name"], result.attrs)
     found.attrs["xdma_format"] = result.attrs["xdma_format"]  # It says how the curves were made.

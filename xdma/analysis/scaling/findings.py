@@ -93,6 +93,8 @@ def exponent_method(result: xr.Dataset) -> str:
     )
     if result.attrs.get("fit_start") and result.attrs["fit_range"].startswith(AUTOMATIC):
         text += " Shorter windows were left out, since weather steepens σ(n) there."
+    if result.attrs.get("fit_stop"):
+        text += " Longer windows were left out, since the annual cycle could not be removed."
     if "null_p_value" in result:
         text += f" It was compared with {_surrogates_text(result)}."
     return text

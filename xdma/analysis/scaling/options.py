@@ -15,7 +15,13 @@ from xdma.errors import OptionError, warn
 from xdma.kernels.contract import Auto, Boxes, Detrending, Floats, Integers, Kind, Method
 from xdma.labeled.record import is_auto
 from xdma.spelling import option
-from xdma.stats.scales import End, LowEnd, Preferred, default_lower_end, default_scales
+from xdma.stats.scales import (
+    LEAST_WINDOWS,
+    End,
+    Preferred,
+    default_lower_end,
+    default_scales,
+)
 from xdma.timeaxis import StepLength, TimeAxis
 
 MAX_SCALES = 1_000
@@ -26,6 +32,8 @@ FitRange = tuple[FitBound, FitBound]
 
 WEATHER_DAYS = 183
 """Weather forgets within weeks, but steepens σ(n) of order 2 up to windows of about this length."""
+YEAR_SHOWS_DAYS = 91
+"""Order 2 follows an annual cycle, and so keeps it out of σ(n), in windows up to this length."""
 
 
 def choose_detrending(method: Method, order: int, boxes: Boxes) -> Detrending:
@@ -108,13 +116,27 @@ def start_beyond_weather(axis: TimeAxis, kind: Kind, detrending: Detrending) -> 
 
     That takes calendar dates, steps under a month, and two years or more.
     """
+    start = _calendar_scale(WEATHER_DAYS, axis, kind, detrending)
+    return start if start > default_lower_end(detrending) and axis.span_years >= 1.98 else 0.0
+
+
+def stop_before_year(axis: TimeAxis, kind: Kind, detrending: Detrending) -> float | None:
+    """The scale up to which a fit is clear of an annual cycle that is too rare to be removed.
+
+    It is None where the default scales end before it, or where too few lie under it.
+    """
+    stop = _calendar_scale(YEAR_SHOWS_DAYS, axis, kind, detrending)
+    is_in_reach = 2 * detrending.least_scale <= stop < axis.length / LEAST_WINDOWS
+    return stop if is_in_reach and axis.usual_cycle() is not True else None
+
+
+def _calendar_scale(days: float, axis: TimeAxis, kind: Kind, detrending: Detrending) -> float:
+    """The window that sees what one of `days` sees at order 2; 0 for a market, or without dates."""
     step_days = None if axis.ticks is None else axis.step_days
-    is_market = kind == "price" or axis.spacing.rhythm == "trading"
-    if is_market or not step_days or axis.span_years < 1.98:
+    if kind == "price" or axis.spacing.rhythm == "trading" or not step_days:
         return 0.0
     longer_windows = default_lower_end(detrending) / default_lower_end(Detrending())
-    start = round(WEATHER_DAYS * longer_windows / step_days)
-    return float(start) if start > default_lower_end(detrending) else 0.0
+    return float(round(days * longer_windows / step_days))
 
 
 def scales_as_text(scales: Integers, *, given: bool) -> str:
@@ -138,6 +160,8 @@ class FitBounds:
     """Whether each end was a length of time, which holds fewer samples of a gappy series."""
     start: float | None = None
     """Where an open low end starts if the record is long enough. None is the method's own start."""
+    stop: float | None = None
+    """Where an open high end stops at the latest."""
 
     @classmethod
     def of(
@@ -147,9 +171,10 @@ class FitBounds:
         *,
         scales_given: bool,
         start: float | None = None,
+        stop: float | None = None,
     ) -> FitBounds:
         if fit_range is None:
-            start = None
+            start = stop = None
         if scales_given and start:
             start = 0.0
         if fit_range is None or is_auto(fit_range):
@@ -169,7 +194,8 @@ class FitBounds:
             raise OptionError(
                 f"{option('fit_range', fit_range)} runs backwards; give the low end first."
             )
-        return cls(low, high, (is_duration(fit_range[0]), is_duration(fit_range[1])), start)
+        are_durations = is_duration(fit_range[0]), is_duration(fit_range[1])
+        return cls(low, high, are_durations, start, stop if high is None else None)
 
     @classmethod
     def from_attrs(cls, attrs: Mapping[Any, Any]) -> FitBounds:
@@ -178,7 +204,8 @@ class FitBounds:
             None if end == AUTOMATIC else float(end) for end in attrs["fit_range"].split(":")
         )
         first, last = attrs.get("fit_range_given_as", "samples:samples").split(":")
-        return cls(low, high, (first == "time", last == "time"), attrs.get("fit_start"))
+        are_durations = first == "time", last == "time"
+        return cls(low, high, are_durations, attrs.get("fit_start"), attrs.get("fit_stop"))
 
     @property
     def options(self) -> dict[str, Any]:
@@ -187,19 +214,23 @@ class FitBounds:
             "fit_range": self.as_text(),
             "fit_range_given_as": given_as,
             "fit_start": self.start,
+            "fit_stop": self.stop,
         }
 
     @property
     def has_duration(self) -> bool:
         return any(self.are_durations)
 
-    def in_samples(self, spacing: Floats | None) -> tuple[LowEnd, End]:
+    def in_samples(self, spacing: Floats | None) -> tuple[End, End]:
         """The ends for series whose samples lie `spacing` steps apart on average."""
         low, high = (
             end / spacing if is_time and end is not None and spacing is not None else end
             for end, is_time in zip((self.low, self.high), self.are_durations, strict=True)
         )
-        return Preferred(self.start) if low is None and self.start else low, high
+        return (
+            Preferred(self.start) if low is None and self.start else low,
+            Preferred(self.stop) if self.stop else high,
+        )
 
     def as_text(self) -> str:
         return ":".join(

@@ -16,6 +16,7 @@ from xdma.analysis.scaling.options import (
     choose_scales,
     scales_as_text,
     start_beyond_weather,
+    stop_before_year,
 )
 from xdma.analysis.scaling.preparation import choose_preparation
 from xdma.analysis.scaling.treatments import Choices, Treated
@@ -39,7 +40,7 @@ from xdma.kernels.contract import (
 from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.kernels.spacing import sample_spacing
 from xdma.labeled.metadata import difference_units
-from xdma.labeled.record import Deseasonalize, Record, refuse_gaps
+from xdma.labeled.record import Deseasonalize, Record, is_auto, refuse_gaps
 from xdma.stats.flags import Treatment, Treatments
 from xdma.timeaxis import StepLength, TimeAxis
 
@@ -95,11 +96,14 @@ class SigmaSettings:
         if not detrending.takes_pairwise_gaps:
             choices = replace(choices, pairwise_gaps=False)
         start = start_beyond_weather(axis, preparation.kind, detrending)
+        may_keep_year = is_auto(deseasonalize)
+        stop = stop_before_year(axis, preparation.kind, detrending) if may_keep_year else None
         bounds = FitBounds.of(
             fit_range,
             step_length or axis.step_length,
             scales_given=scales is not None,
             start=start,
+            stop=stop,
         )
         engine = resolve_engine(engine)
         options = record.options | {
@@ -110,7 +114,10 @@ class SigmaSettings:
             "scales": scales_as_text(chosen, given=scales is not None),
             "fit_range": bounds.as_text(),
             "fit_start": bounds.start,
-            "weather_scale": start or None,  # For a later fit, whatever this one's range.
+            "fit_stop": bounds.stop,
+            # For a later fit, whatever this one's range.
+            "weather_scale": start or None,
+            "annual_scale": stop,
             "engine": engine,
         }
         return cls(detrending, preparation, choices, chosen, bounds, engine, options)

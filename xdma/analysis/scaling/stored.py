@@ -109,6 +109,7 @@ class StoredCurves:
             StepLength.from_attrs(attrs),
             scales_given=attrs["scales"] != AUTOMATIC,
             start=attrs.get("weather_scale", attrs.get("fit_start")),
+            stop=attrs.get("annual_scale"),
         )
 
 
