@@ -19,6 +19,7 @@ from xdma.synthetic import fbm_surface, fgn
 
 FORMAT_1 = Path(__file__).parent / "stored" / "format_1"
 FORMAT_1_LATER = FORMAT_1.with_name("format_1_later")
+FORMAT_2 = FORMAT_1.with_name("format_2")
 SCALES = [9, 13, 21, 31, 45, 67, 99, 145]
 NULL = {"null": "shuffle", "surrogates": 39, "seed": 1}
 
@@ -98,6 +99,27 @@ def path_of(name):
     return (FORMAT_1 if name in FIRST_CALLS else FORMAT_1_LATER) / f"{name}.nc"
 
 
+def bare_records():
+    """Series that the defaults treat each in its own way."""
+    values = fgn(1500, [0.7, 0.3, 0.5], seed=5) + 3 * np.sin(np.arange(1500) * 2 * np.pi / 365.25)
+    values[1, np.random.default_rng(5).random(1500) < 0.15] = np.nan
+    coords = {"station": [1, 2, 3], "time": xr.date_range("2000", periods=1500)}
+    return xr.DataArray(values, coords, name="tas", attrs={"units": "K"})
+
+
+FORMAT_2_CALLS = {
+    "fluctuation": xdma.fluctuation,
+    "crossover": lambda da: da.dma.fluctuation().dma.crossover(),
+    "pool": lambda da: da[[0, 2]].dma.fluctuation().dma.pool("station"),
+    "rolling": lambda da: da.dma.rolling(500, step=250),
+    "cross": lambda da: da.dma.cross(da[0]),
+    "multifractal": lambda da: da.dma.multifractal(q=[-2, 0, 2]),
+    "trend": xdma.trend,
+    "long_memory": xdma.long_memory,
+}
+STORED = [*map(path_of, RESULT_CALLS), *(FORMAT_2 / f"{name}.nc" for name in FORMAT_2_CALLS)]
+
+
 def less_monthly_means(da):
     by_month = da.groupby("time.month")
     return (by_month - by_month.mean()).drop_vars("month")
@@ -112,7 +134,7 @@ def test_each_analysis_has_a_stored_file_and_each_file_a_call():
     arrays = {one.name for one in ANALYSES} - results
     assert not results - RESULT_CALLS.keys()
     assert not arrays - ARRAY_CALLS.keys()
-    assert set(FORMAT_1.parent.glob("*/*.nc")) == set(map(path_of, RESULT_CALLS | ARRAY_CALLS))
+    assert set(FORMAT_1.parent.glob("*/*.nc")) == {*STORED, *map(path_of, ARRAY_CALLS)}
 
 
 @pytest.mark.parametrize("name", RESULT_CALLS)
@@ -131,9 +153,26 @@ def test_a_new_result_has_all_that_a_stored_one_has_and_the_same_estimate(name):
     assert_allclose(new[main], stored[main], rtol=1e-3)
 
 
-@pytest.mark.parametrize("name", RESULT_CALLS)
-def test_a_stored_result_has_a_picture_a_summary_a_table_and_a_report(name):
-    with open_result(path_of(name)) as opened:
+@pytest.mark.parametrize("name", FORMAT_2_CALLS)
+def test_a_new_result_has_all_that_one_of_format_2_has(name):
+    stored, new = xr.load_dataset(FORMAT_2 / f"{name}.nc"), FORMAT_2_CALLS[name](bare_records())
+    assert stored.xdma_format == 2
+    assert stored.attrs.keys() <= new.attrs.keys()
+    assert flag_bits(stored) <= flag_bits(new)
+    assert all(new[key].dims == variable.dims for key, variable in stored.data_vars.items())
+
+
+def test_a_result_of_format_2_is_fitted_again_as_each_series_was_treated():
+    stored = xr.load_dataset(FORMAT_2 / "fluctuation.nc")
+    assert len(set(stored.treatment.values)) > 1
+    same = stored.dma.fit()
+    for name in ("alpha", "alpha_ols", "alpha_low", "alpha_high", "fit_low", "flag"):
+        assert_allclose(same[name], stored[name], rtol=1e-6)
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_stored_result_has_a_picture_a_summary_a_table_and_a_report(path):
+    with open_result(path) as opened:
         stored = opened.load()
     description = description_of(stored)
     ax = stored.isel(lag=0, missing_dims="ignore").dma.plot(ax=Figure().add_subplot()).ax
