@@ -164,6 +164,24 @@ HELD_OUT: dict[str, Noise] = {
 }
 """No model or weight was chosen with these in view. One that prompts a change moves above."""
 
+UNSEEN: dict[str, Noise] = {
+    "ARFIMA 0.25 through MA(1) 0.8": filtered(arfima(0.25), (), (0.8,)),
+    "AR(1) 0.4 + 0.3 × AR(1) 0.97": mixed((1, ar1(0.4)), (0.3 * 0.24, ar1(0.97))),
+    "AR(3): 0.6, −0.3, 0.4": filtered(WHITE, (0.6, -0.3, 0.4)),
+    "every fifth value of fGn 0.85": thinned(fgn(0.85), 5),
+    "fGn 0.65 + wave of period 132": mixed((1, fgn(0.65)), (0.5, wave(132))),
+    "size of fGn 0.9": changed(fgn(0.9), np.abs),
+    "fGn 0.8 with volatility clusters": modulated(
+        fgn(0.8), changed(ar1(0.9), lambda x: np.exp(0.25 * x))
+    ),
+    "oscillation of period 20 + ARFIMA 0.2 + regimes": mixed(
+        (0.2, oscillator(20, 0.85)), (1, arfima(0.2)), (0.5, regimes)
+    ),
+    "summed fGn 0.35 + 2 × white": mixed((1, summed(fgn(0.35))), (2, WHITE)),
+    "ARFIMA 0.55 through AR(1) 0.5": filtered(arfima(0.55), (0.5,)),
+}
+"""Written before the forced curve was tuned, and first run after that."""
+
 BEYOND_REACH: dict[str, Noise] = {
     **{f"white + walk, {ratio} times the spread": buried_walk(ratio) for ratio in (2, 5, 15)},
     "summed fGn 0.9": summed(fgn(0.9)),
