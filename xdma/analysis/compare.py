@@ -30,7 +30,7 @@ from xdma.labeled.across_cells import (
     where_trusted,
 )
 from xdma.labeled.blocks import map_cells
-from xdma.labeled.cf import same_units
+from xdma.labeled.cf import same_change
 from xdma.labeled.description import (
     SIGNED,
     Command,
@@ -115,7 +115,8 @@ def compare(
         COMPARE.outputs(without=("q_value", "significant")),
     )
     p_value = variables["p_value"]
-    tested = p_value if p_value.size == 1 else where_trusted(p_value, variables["flag"])
+    distrusted = Flag.MANY_TIES if are_trends[0] else Flag.MANY_TIES | Flag.NO_NOISE_MODEL
+    tested = p_value if p_value.size == 1 else where_trusted(p_value, variables["flag"], distrusted)
     variables |= control_false_discoveries(tested, fdr, confidence)
     return build_result(
         COMPARE,
@@ -166,9 +167,7 @@ def _trends(results: list[xr.Dataset]) -> _Compared:
         )
     both = [str(attrs["units"]) for attrs in (first, second) if "units" in attrs]
     # The units of any other rate end in its length of time, as in "mm/day/(10 year)".
-    if len(both) == 2 and not _same_change(
-        *(u if per_step else u.rpartition("/")[0] for u in both)
-    ):
+    if len(both) == 2 and not same_change(*(u if per_step else u.rpartition("/")[0] for u in both)):
         raise XdmaError(
             f"One trend is in {first['units']!r} and the other in {second['units']!r}. Convert "
             "the data to the same units first."
@@ -176,12 +175,6 @@ def _trends(results: list[xr.Dataset]) -> _Compared:
     units = {key: value for key, value in first.items() if key in ("units", "units_metadata")}
     tables = tuple(_table(result, "trend", result["dof"], 1.0, 1.0) for result in results)
     return tables, {"compared": f"linear trend{rates[0]}"}, units
-
-
-def _same_change(first: str, second: str) -> bool:
-    """Whether changes in these units are of one size, as those of 1 K and of 1 °C are."""
-    in_kelvin = [same_units(one, "K") or same_units(one, "degC") for one in (first, second)]
-    return all(in_kelvin) or same_units(first, second)
 
 
 def _table(result: xr.Dataset, name: str, dof: Any, low: Any, high: Any) -> xr.Dataset:

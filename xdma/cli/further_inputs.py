@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from xdma.analysis.trend.control import is_member_name
 from xdma.errors import OptionError, XdmaError
 from xdma.io.paths import expand_paths
 from xdma.io.record import open_record
@@ -23,6 +24,7 @@ from xdma.kernels.missing_codes import is_code
 from xdma.labeled.description import Description
 from xdma.labeled.refusals import NO_CODES
 from xdma.spelling import option
+from xdma.timeaxis.dimension import has_time_name
 
 # What --sel and --var say is about the record's own files, and not about these.
 _FOR_EVERY_INPUT = ("duplicates", "irregular", "memory", "scratch")
@@ -77,6 +79,16 @@ def with_further_inputs(
             continue
         if role == "result":
             opened[name] = stack.enter_context(open_result(options[name].path))
+        elif role == "control":
+            source = replace(options[name], var=options[name].var or reading.get("var"))
+            # The run has years and members of its own, but must be of the same places.
+            places = {
+                key: value
+                for key, value in (reading.get("sel") or {}).items()
+                if not has_time_name(key) and key != reading.get("dim") and not is_member_name(key)
+            }
+            shared = (*_FOR_EVERY_INPUT, *_AVERAGING, "area_mean", "sel")
+            opened[name] = stack.enter_context(_open(source, {**reading, "sel": places}, shared))
         elif role == "series":
             opened[name] = read(options[name], _AVERAGING)
         else:

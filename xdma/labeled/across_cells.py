@@ -11,16 +11,18 @@ from xdma.labeled.shared_options import check_probability
 from xdma.stats.fdr import q_values
 from xdma.stats.flags import FLAG_DTYPE, Flag
 
-_DISTRUSTED = FLAG_DTYPE(Flag.MANY_TIES | Flag.NO_NOISE_MODEL)
+_DISTRUSTED = Flag.MANY_TIES | Flag.NO_NOISE_MODEL
 
 
 def check_rate(fdr: float) -> float:
     return check_probability("fdr", fdr, example=0.1, noun="rate")
 
 
-def where_trusted(p_value: xr.Variable, flag: xr.Variable) -> xr.Variable:
+def where_trusted(
+    p_value: xr.Variable, flag: xr.Variable, distrusted: Flag = _DISTRUSTED
+) -> xr.Variable:
     """NaN for the series that no noise model describes: they must not decide for the others."""
-    return p_value.where(flag & _DISTRUSTED == 0)
+    return p_value.where(flag & FLAG_DTYPE(distrusted) == 0)
 
 
 def control_false_discoveries(
@@ -30,9 +32,8 @@ def control_false_discoveries(
     whole_map = (xr.DataArray(p_value), p_value.dims)
     found = map_cells(_adjust, [whole_map], {"q_value": Output(sizes=dict(p_value.sizes))})
     q_value = found["q_value"].chunk(p_value.chunksizes) if p_value.chunks else found["q_value"]
-    significant = q_value <= fdr
-    if p_value.size == 1:  # A lone test must not contradict its own interval.
-        significant = significant & (p_value < 1 - confidence)
+    # A discovery must not contradict its own interval.
+    significant = (q_value <= fdr) & (p_value < 1 - confidence)
     return {"q_value": q_value, "significant": significant}
 
 

@@ -227,3 +227,9 @@ def _powers(units: str) -> dict[str, int] | None:
 def _symbol(word: str) -> str:
     name = word.lower() if len(word) > 2 else word
     return _SYMBOLS.get(name) or _SYMBOLS.get(name.removesuffix("s"), word)
+
+
+def same_change(first: str, second: str) -> bool:
+    """Whether changes in these units are of one size, as those of 1 K and of 1 °C are."""
+    in_kelvin = [same_units(one, "K") or same_units(one, "degC") for one in (first, second)]
+    return all(in_kelvin) or same_units(first, second)

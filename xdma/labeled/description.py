@@ -16,9 +16,9 @@ from xdma.stats.flags import FLAG_DTYPE, Flag
 
 NO_FLAGS = Flag(0)
 
-FurtherInputRole = Literal["series", "several series", "predictors", "result"]
+FurtherInputRole = Literal["series", "several series", "predictors", "control", "result"]
 """Series are paired with the record step by step; predictors may have steps of their own. Several
-series and predictors come as a dict by name."""
+series and predictors come as a dict by name. A control keeps its own years and members."""
 
 
 @dataclass(frozen=True)

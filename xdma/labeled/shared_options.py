@@ -92,6 +92,24 @@ PARAMETER_TEXTS = {
         Learn the noise model from all series together, as a mixture. That narrows the intervals
         of an ensemble or a wide network, but makes each depend on the other series.
     """,
+    "noise": """
+        ``"any"`` averages over long and short memory, walks included. ``"stationary"`` leaves out
+        exponents from 1 up. ``"ar1"``, as in the IPCC's reports, and ``"white"`` take the textbook
+        errors, which count a curve as noise. The interval, `p_value` and `significant` follow it.
+    """,
+    "control": """
+        An unforced run on the same cells and steps, at least as long as the record; or an ensemble,
+        whose deviations from its mean are used. The noise is then taken from its pieces, and its
+        further dimensions are more pieces. The error grows where the record is clearly noisier.
+    """,
+    "completeness": """
+        Among several series, one gets a result only with this share of the period's values, and
+        some in its first and its last tenth. 0 lets each series have its own period.
+    """,
+    "covariates": """
+        Series by name, such as an ENSO index or a forcing, whose effect is fitted and taken out.
+        They are paired with the record by calendar period, and only the common period is analysed.
+    """,
     "average": """
         With `samples`: first take means over this long, such as ``"200y"``, which leaves out the
         shorter time scales. By default, as long as leaves at most 800 means.
@@ -157,7 +175,20 @@ def parse_scales(text: str) -> list[int]:
         raise ValueError(f"{text!r} is not a list of whole numbers such as 11,21,41") from None
 
 
+def parse_lags(text: str) -> dict[str, int | str]:
+    pairs = [item.rpartition("=") for item in text.split(",")]
+    if not all(name and lag for name, _, lag in pairs):
+        raise ValueError(f"{text!r} is not a list of NAME=LAG, such as enso=3,sun=2mo")
+    return {name: int(lag) if lag.removeprefix("-").isdecimal() else lag for name, _, lag in pairs}
+
+
 FLAGS = {
+    "covariates": Option("series whose effect is taken out, such as an ENSO index"),
+    "lags": Option(
+        "let predictors act so many steps later, or after a duration such as 3mo",
+        "NAME=LAG,...",
+        parse_lags,
+    ),
     "deseasonalize": Option(
         "insist on removing the mean annual cycle; with day, the daily one alone "
         "(default: remove the cycles that the record has)"

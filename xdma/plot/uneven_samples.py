@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.long_memory.findings import hurst_text
-from xdma.analysis.trend.times import YEARS_PER
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats
+from xdma.labeled.times import YEARS_PER
 from xdma.labeled.uneven_record import UnevenRecord
 from xdma.labeled.uneven_results import scale_range_text
 from xdma.labeled.wording import units_in_words

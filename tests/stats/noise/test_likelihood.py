@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.fft import dct
+from xdma.stats.noise.design import BandSums, Design
 
 from xdma.stats.noise import spectra
 from xdma.stats.noise.bands import band_sums, band_windows
-from xdma.stats.noise.design import BandSums, Design
 from xdma.stats.noise.least_squares import LeastSquares
 from xdma.stats.noise.likelihood import NO_MODEL_ERROR, Likelihood
 from xdma.synthetic import fgn

@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from xdma.stats.regression.bundles import Regressors, Sampling
 
 from xdma import synthetic
 from xdma.stats.flags import Flag
 from xdma.stats.noise.families import Family
 from xdma.stats.regression.assess import assess
-from xdma.stats.regression.bundles import Regressors, Sampling
 from xdma.stats.regression.prior import trend_models
 
 SLOPES = ("trend", "trend_stderr", "trend_low", "trend_high")

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from xdma.stats.noise.least_squares import DesignMatrix, Phases
 from xdma.stats.regression.change_search import (
     best_change,
     change_regressors,
     searched_p_value,
     searched_quantile,
 )
-from xdma.stats.regression.design import DesignMatrix, Phases
 
 TIMES = np.arange(80.0)
 

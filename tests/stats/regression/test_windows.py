@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from xdma.stats.noise.least_squares import DesignMatrix, Phases
 from xdma.stats.regression import windows as windows_module
-from xdma.stats.regression.design import DesignMatrix, Phases
 from xdma.stats.regression.prior import trend_models
 from xdma.stats.regression.windows import Windowed
 from xdma.theory.autocovariance import continued_fgn_autocovariance

@@ -10,6 +10,9 @@ The floor keeps noise that lies between the null's models from being significant
 memory really explains it better. It is also all that is known of p-values below about 0.001.
 Anti-persistent noise fits neither side, so there is the same floor against those models.
 
+The simulated records are fitted without a curve or a jump. Allowing for those can only explain slow
+variation away, so the p-values err on the large side.
+
 There are too few simulated records for each model to rely on its own. So a record counts for
 every model, by the probability that it came from that one (multiple importance sampling).
 """
@@ -21,10 +24,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xdma.analysis.long_memory.tables import FREE_DEGREE, Tables
 from xdma.kernels.contract import Floats, Integers
 from xdma.stats.noise.bands import band_sums
-from xdma.stats.noise.design import BandSums, Design
-from xdma.stats.noise.likelihood import Array, Likelihood, relative_likelihood
+from xdma.stats.noise.likelihood import Array, BandSums, Likelihood
 
 # The longer the record, the fewer models its posterior averages over, and the more draws each
 # needs. So their number grows as the root of the length.
@@ -53,8 +56,7 @@ class BayesFactorTests:
 
     def __init__(
         self,
-        likelihood: Likelihood,
-        design: Design,
+        tables: Tables,
         prior: Floats,
         hurst: Floats,
         nulls: Sequence[Null],
@@ -65,12 +67,13 @@ class BayesFactorTests:
         self._priors = np.array([prior * one / (prior @ one) for one in hypotheses])
 
         generator, count = np.random.default_rng(_SEED), null_counts[0]
-        models, share = _models_to_draw(prior[:count], design.length)
+        models, share = _models_to_draw(prior[:count], tables.length)
         histograms = [np.zeros((len(_STATISTICS) + 1, one), np.float32) for one in null_counts]
+        likelihood = Likelihood(tables.likelihood.table, tables.bands.without_random_terms())
         for start in range(0, len(models), _BUNDLE):
-            variances = likelihood.table.T[models[start : start + _BUNDLE]]
-            fit = likelihood(_simulated_sums(variances, design, generator))
-            tempered = relative_likelihood(fit.log_likelihood, fit.misfit().tempering)
+            variances = likelihood.table.variances.T[models[start : start + _BUNDLE]]
+            fit = likelihood(_simulated_sums(variances, tables, generator))
+            tempered = fit.weights(fit.misfit().tempering)[:, 0]
             origin = tempered[:, :count] * share
             origin /= origin.sum(axis=1, keepdims=True)
             places = np.searchsorted(_STATISTICS, self._log_bayes_factors(tempered)[1:], "right")
@@ -112,17 +115,18 @@ def _models_to_draw(prior: Floats, length: int) -> tuple[Integers, Array]:
     return models, share.astype(np.float32)
 
 
-def _simulated_sums(variances: Floats, design: Design, generator: np.random.Generator) -> BandSums:
+def _simulated_sums(variances: Floats, tables: Tables, generator: np.random.Generator) -> BandSums:
     """The sums of records with `variances` (series, bands), drawn without making the records."""
-    squares = 2 * variances * generator.standard_gamma(design.freedom / 2, variances.shape)
-    slow = min(int(np.searchsorted(design.edges, _SINGLY_DRAWN_COSINES)), len(design.freedom))
-    edges = design.edges[: slow + 1]
+    freedom = tables.bands.freedom[0]
+    squares = 2 * variances * generator.standard_gamma(freedom / 2, variances.shape)
+    slow = min(int(np.searchsorted(tables.edges, _SINGLY_DRAWN_COSINES)), len(freedom))
+    edges = tables.edges[: slow + 1]
     sizes = np.diff(edges)
-    spread = np.sqrt(variances[:, :slow] * design.freedom[:slow] / sizes).repeat(sizes, axis=1)
+    spread = np.sqrt(variances[:, :slow] * freedom[:slow] / sizes).repeat(sizes, axis=1)
     cosines = np.zeros((len(variances), edges[-1]))
     cosines[:, 1:] = spread * generator.standard_normal(spread.shape)
     squares[:, :slow] = band_sums(cosines**2, edges)
-    regressors = design.regressor_cosines[:, : edges[-1]]
+    regressors = tables.terms[0, :FREE_DEGREE, : edges[-1]]
     products = np.zeros((len(variances), len(regressors), variances.shape[1]))
     products[..., :slow] = band_sums(cosines[:, None] * regressors, edges)
     return BandSums(squares, products)

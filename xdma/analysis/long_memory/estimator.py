@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import threading
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -14,13 +13,18 @@ from numpy.typing import NDArray
 from xdma.analysis.long_memory.model_average import ModelAverage
 from xdma.analysis.long_memory.one_family import OneFamily, OneFamilyName
 from xdma.analysis.long_memory.posterior import Estimates, posterior_flags
+from xdma.analysis.long_memory.tables import FREE_DEGREE, Spectra, Tables
 from xdma.kernels.blas_threads import one_blas_thread
 from xdma.kernels.contract import Floats, Integers
 from xdma.kernels.standardize import by_local_scale
+from xdma.stats.cohorts import cohorts_by_key
 from xdma.stats.flags import FLAG_DTYPE, Flag
-from xdma.stats.noise.bands import band_edges
-from xdma.stats.noise.design import MOST_VALUES, BandSums, Design
-from xdma.stats.noise.least_squares import LeastSquares, Residuals
+from xdma.stats.noise.bands import band_edges, table_length
+from xdma.stats.noise.cosines import Cosines, group_size
+from xdma.stats.noise.curve import legendre_terms
+from xdma.stats.noise.least_squares import DesignMatrix
+from xdma.stats.noise.sampling import BundleFit, Regressors, Sampling, fit_each
+from xdma.stats.regression.change_search import best_change, change_regressors
 
 Noise = Literal["any", "fgn", "fgn_ar1", "fgn_white"]
 
@@ -31,10 +35,11 @@ NO_FAMILY = -1
 SPECTRA = ("spectrum", "spectrum_fit", "spectrum_short")
 BY_BAND = (*SPECTRA, "spectrum_dof", "spectrum_period")
 
-# Series go through least squares in bundles that stay in the processor's cache, where they can.
-_BUNDLE_VALUES, _MOST_BUNDLE_VALUES = 2**17, 2**20
-# So many meet the models at once.
-_BUNDLE_SERIES = 32
+MOST_VALUES = 2**14
+"""For the model average, a longer record is averaged down to this, which bounds its models."""
+# A jump is not looked for within this share of the samples at either end.
+_TRIMMED_SHARE = 0.02
+_GAP_NOISES_PER_OCTAVE = 8
 # A series with gaps takes the tables of the next length up, from a ladder with so many rungs to
 # the octave. The model average allows for the mismatch; one family needs a close match.
 _RUNGS_FOR_ANY, _RUNGS_FOR_ONE_FAMILY = 2, 16
@@ -60,6 +65,11 @@ class Estimator:
     is_local: bool = False
     """The series are divided by their local scale; with `keeps_units`, and scaled back."""
     keeps_units: bool = False
+    matrices: Floats | None = None
+    """(designs, regressors, time): a line, a parabola and then covariates, if there are any."""
+    keeps_gaps: bool = False
+    """Closing up scattered gaps would hide anti-persistence under white noise of an unknown size.
+    Zeros in their place add white noise too, but of a size that is known."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -72,11 +82,10 @@ class Estimator:
 
     @property
     def band_count(self) -> int:
-        longest = min(self.length, MOST_VALUES) if self.noise == "any" else self.length
-        return len(band_edges(longest)) - 1
+        return len(band_edges(self.length // self._group)) - 1
 
     @one_blas_thread()
-    def __call__(self, values: NDArray[Any]) -> Estimates:
+    def __call__(self, values: NDArray[Any], designs: Integers | None = None) -> Estimates:
         """Analyse `values` (series, time), in which what is not finite is a gap."""
         count = len(values)
         found: Estimates = {
@@ -86,77 +95,95 @@ class Estimator:
             for name in self.names
         }
         counts = found["sample_count"] = np.isfinite(values).sum(axis=1)
-        flag = found["flag"] = np.where(counts, Flag.TOO_SHORT, Flag.NO_DATA).astype(FLAG_DTYPE)
-        least_squares = LeastSquares(_parabola(self.length), self.phases)
-        for length, rows in self._bundles(counts):
-            residuals = self._residuals(least_squares, values[rows])
-            enough = np.ones(len(rows), bool)
-            if self.phases is not None:
-                phase_count = np.count_nonzero(least_squares.phase_sums(residuals.valid), axis=1)
-                enough = counts[rows] >= least_samples(phase_count)
-            flag[rows[enough]] = Flag.CONSTANT
-            usable = enough & residuals.noisy
-            if usable.any():
-                _put(self._estimate(residuals.take(usable), length), found, rows[usable])
+        found["flag"] = np.where(counts, Flag.TOO_SHORT, Flag.NO_DATA).astype(FLAG_DTYPE)
+        regressors = self._regressors(np.zeros(count, np.int64) if designs is None else designs)
+        gap_noise = np.zeros(count)
+        if self.is_local or self.keeps_gaps:
+            # The trend goes first, or it would count towards the scale, and take on its changes.
+            values = fit_each(Sampling(values, self.phases), regressors)[1]
+            if self.is_local:
+                values = by_local_scale(values, keeps_units=self.keeps_units)
+            if self.keeps_gaps and self._group == 1:
+                values, gap_noise = _with_zeros_in_gaps(values)
+        sampling = Sampling(values, self.phases)
+        least = least_samples(sampling.phase_count) + regressors.size - FREE_DEGREE
+        enough = np.minimum(counts, sampling.sample_count) >= least
+        rungs = _RUNGS_FOR_ANY if self.noise == "any" else _RUNGS_FOR_ONE_FAMILY
+        cosine_counts = np.maximum(sampling.sample_count // self._group, 1)
+        lengths = table_length(cosine_counts, self.length // self._group, rungs)
+        for alike in cohorts_by_key(np.unique(gap_noise, return_inverse=True)[1]):
+            wanted = enough & (gap_noise == gap_noise[alike[0]])
+            for cohort in sampling.cohorts(regressors, wanted, lengths):
+                tables = self._tables(int(lengths[cohort.rows[0]]))
+                for fit in sampling.fits(cohort):
+                    found["flag"][fit.rows] = Flag.CONSTANT
+                    if fit.is_noisy.any():
+                        rows = fit.rows[fit.is_noisy]
+                        spectra = self._spectra(tables, cohort.design, fit, gap_noise[rows[0]])
+                        part = tables(spectra, self.confidence)
+                        self._to_own_units(part, tables, sampling, rows, fit.unit[fit.is_noisy])
+                        _put(part | {"flag": posterior_flags(part)}, found, rows)
         return found
 
-    def _residuals(self, least_squares: LeastSquares, values: NDArray[Any]) -> Residuals:
-        residuals = least_squares.fit(values)
-        if not self.is_local:
-            return residuals
-        # The trend goes first, or it would count towards the scale, and take on its changes.
-        noise = np.where(residuals.valid & residuals.noisy[:, None], residuals.values, np.nan)
-        return least_squares.fit(by_local_scale(noise, keeps_units=self.keeps_units))
+    @property
+    def _group(self) -> int:
+        return int(group_size(np.array(self.length), MOST_VALUES)) if self.noise == "any" else 1
 
-    def _bundles(self, counts: Integers) -> Iterator[tuple[int, Integers]]:
-        """The length of the tables to use, and some series that use them."""
-        rows = np.flatnonzero(counts >= LEAST_SAMPLES)
-        rows = rows[np.argsort(counts[rows], kind="stable")]
-        rungs = _RUNGS_FOR_ANY if self.noise == "any" else _RUNGS_FOR_ONE_FAMILY
-        rung = np.floor(rungs * np.log2(self.length / counts[rows]))
-        lengths = np.minimum(np.ceil(self.length * 2 ** (-rung / rungs)), self.length)
-        # Complete series keep to themselves, as they take a shorter way.
-        kinds = 2 * lengths + (counts[rows] == self.length)
-        size = _BUNDLE_SERIES * max(_BUNDLE_VALUES // self.length // _BUNDLE_SERIES, 1)
-        size = min(size, max(_MOST_BUNDLE_VALUES // self.length, 1))
-        for kind in np.unique(kinds):
-            alike = rows[kinds == kind]
-            for start in range(0, len(alike), size):
-                yield int(kind // 2), alike[start : start + size]
+    def _regressors(self, designs: Integers) -> Regressors:
+        if self.matrices is not None:
+            return Regressors(designs, self.matrices.__getitem__)
+        parabola = legendre_terms(np.linspace(-1, 1, self.length), 1)[:FREE_DEGREE]
+        return Regressors.shared(parabola, len(designs))
 
-    def _tables(self, length: int) -> ModelAverage | OneFamily:
-        phases = None if self.phases is None else self.phases[:length].astype(np.int32).tobytes()
-        limit = self.short_limit and min(self.short_limit, length * MOST_SHORT_SHARE)
+    def _tables(self, length: int) -> Tables:
+        steps = length * self._group
+        cycles = steps / (1 if self.phases is None else len(np.unique(self.phases)))
+        limit = self.short_limit and min(self.short_limit, steps * MOST_SHORT_SHARE) / self._group
         with _BUILDING:
             if self.noise == "any":
-                return model_average_tables(length, phases, limit)
-            return one_family_tables(length, phases, limit, self.noise, self.levels)
+                return model_average_tables(length, cycles, limit)
+            return one_family_tables(length, cycles, limit, self.noise, self.levels)
 
-    def _estimate(self, residuals: Residuals, length: int) -> Estimates:
-        tables = self._tables(length)
-        design, count = tables.design, len(residuals.unit)
-        sums = design.sums(residuals)
-        parts = []
-        for start in range(0, count, _BUNDLE_SERIES):
-            rows = slice(start, start + _BUNDLE_SERIES)
-            bundle = BandSums(*(None if part is None else part[rows] for part in sums))  # type: ignore[arg-type]
-            parts.append(tables(bundle, self.confidence))
-        found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    def _spectra(
+        self, tables: Tables, design: DesignMatrix, fit: BundleFit, gap_noise: float
+    ) -> Spectra:
+        """Of the series of `fit` that have noise."""
+        cosines = Cosines(design.valid, design.fitted_phases, self._group, tables.edges)
+        times = np.arange(float(self.length))
+        steps = best_change(design, fit.residuals, times, jump=True, trimmed_share=_TRIMMED_SHARE)[
+            0
+        ]
+        own = cosines.of(np.stack([fit.residuals, change_regressors(times, steps, jump=True)], 1))
+        covariates = cosines.of((design.inverse.mT @ design.regressors)[:, FREE_DEGREE:])
+        parts = (own[:, 0], cosines.freedom, cosines.frequency, covariates, own[:, 1:])
+        kept = [one if len(one) == 1 else one[fit.is_noisy] for one in parts]
+        return Spectra._make([*kept, gap_noise])
 
-        # Cosine k is k half-cycles over a series' own span, whatever the length of the tables.
-        valid = residuals.valid
-        span = self.length - valid.argmax(axis=1) - valid[:, ::-1].argmax(axis=1)
+    def _to_own_units(
+        self, found: Estimates, tables: Tables, sampling: Sampling, rows: Integers, unit: Floats
+    ) -> None:
+        """Cosine k is k half-cycles over a series' own span, whatever the length of the tables."""
+        span = sampling.span[rows]
         if "decay_time" in found:
-            found["decay_time"] *= span / design.length
-        edges = np.minimum(design.edges, valid.sum(axis=1, keepdims=True) // design.group)
+            found["decay_time"] *= span / tables.length
+        edges = np.minimum(tables.edges, sampling.sample_count[rows, None] // self._group)
         periods = 2 * span[:, None] / np.sqrt(edges[:, :-1] * (edges[:, 1:] - 1))
         found["spectrum_period"] = np.where(found["spectrum_dof"] > 0, periods, np.nan)
         for name in found.keys() & SPECTRA:
             with np.errstate(over="ignore"):  # Only the picture is lost, on absurdly large data.
-                found[name] *= design.group * residuals.unit[:, None] ** 2
-                found[name] = found[name].astype(np.float32)
-        found["flag"] = posterior_flags(found)
-        return found
+                found[name] = (found[name] * (self._group * unit[:, None] ** 2)).astype(np.float32)
+
+
+def _with_zeros_in_gaps(residuals: Floats) -> tuple[Floats, Floats]:
+    """The series, scaled to keep their spectrum; and the white noise that each has gained."""
+    present = ~np.isnan(residuals)
+    inside = np.logical_or.accumulate(present, axis=1)
+    inside &= np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
+    ratio = np.maximum(inside.sum(axis=1), 1) / np.maximum(present.sum(axis=1), 1)
+    with np.errstate(divide="ignore"):
+        rung = np.round(_GAP_NOISES_PER_OCTAVE * np.log2(ratio - 1))
+    filled = np.where(inside & ~present, 0, residuals) * ratio[:, None]
+    return filled, 2 ** (rung / _GAP_NOISES_PER_OCTAVE)
 
 
 def _put(part: Estimates, whole: Estimates, rows: Integers) -> None:
@@ -172,25 +199,12 @@ _BUILDING = threading.Lock()
 
 
 @functools.lru_cache(maxsize=32)
-def model_average_tables(
-    length: int, phases: bytes | None, short_limit: float | None
-) -> ModelAverage:
-    design = _design(length, phases, MOST_VALUES)
-    return ModelAverage(design, short_limit and short_limit / design.group)
+def model_average_tables(length: int, cycles: float, short_limit: float | None) -> ModelAverage:
+    return ModelAverage(length, cycles, short_limit)
 
 
 @functools.lru_cache(maxsize=128)
 def one_family_tables(
-    length: int, phases: bytes | None, short_limit: float | None, name: OneFamilyName, levels: bool
+    length: int, cycles: float, short_limit: float | None, name: OneFamilyName, levels: bool
 ) -> OneFamily:
-    return OneFamily(_design(length, phases, None), name, short_limit, levels)
-
-
-def _design(length: int, phases: bytes | None, most_values: int | None) -> Design:
-    cycle = None if phases is None else np.frombuffer(phases, np.int32).astype(np.int64)
-    return Design(_parabola(length), cycle, most_values)
-
-
-def _parabola(length: int) -> Floats:
-    time = np.linspace(-1, 1, length)
-    return np.stack([time, time**2])
+    return OneFamily(length, cycles, name, short_limit, levels)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 from typing import get_args
 
@@ -13,7 +14,9 @@ from xdma.analysis.long_memory import on_samples
 from xdma.analysis.long_memory.estimator import MOST_SHORT_SHARE, Estimator, Noise, least_samples
 from xdma.analysis.long_memory.findings import findings, method_text
 from xdma.analysis.long_memory.series import analyse_series
+from xdma.analysis.long_memory.tables import FREE_DEGREE
 from xdma.analysis.long_memory.variables import FLAGS, VARIABLES
+from xdma.analysis.scaling.covariates import covariate_attrs, covariate_matrices, pair_covariates
 from xdma.analysis.scaling.preparation import choose_preparation
 from xdma.errors import OptionError, XdmaError, require_choice
 from xdma.kernels.contract import Auto, Integers, Kind, Preparation, Standardize
@@ -22,6 +25,7 @@ from xdma.labeled.across_cells import check_rate, control_false_discoveries, whe
 from xdma.labeled.description import Command, Description, Option
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
+from xdma.labeled.predictors import Lags, PredictorInput, design_numbers
 from xdma.labeled.record import Deseasonalize, Record, is_auto
 from xdma.labeled.references import Reference
 from xdma.labeled.refusals import map_records
@@ -52,6 +56,8 @@ def long_memory(
     kind: Kind | Auto = "auto",
     deseasonalize: Deseasonalize = "auto",
     standardize: Standardize | Auto | None = "auto",
+    covariates: PredictorInput | None = None,
+    lags: Lags | None = None,
     samples: Samples | None = None,
     average: TimeLength | None = None,
     confidence: float = 0.95,
@@ -62,9 +68,10 @@ def long_memory(
     """Test for long memory, and estimate an exponent that short memory cannot fool.
 
     Thousands of models with long memory, short memory or both are fitted to the spectrum of each
-    series, less a quadratic trend. The exponent is that at the record's longest time scales,
-    averaged over the models by how well each fits. Gaps are closed up. A series needs at least 50
-    valid values, and thousands before long memory is likely to be found.
+    series, less a quadratic trend. A smooth forced curve and one jump in the mean are allowed for,
+    and do not count as memory. The exponent is that at the record's longest time scales, averaged
+    over the models by how well each fits. A series needs at least 50 valid values, and thousands
+    before long memory is likely to be found.
 
     Parameters
     ----------
@@ -89,7 +96,7 @@ def long_memory(
         For uneven times, what each sample averages over: ``"means"`` for slices that touch, or a
         width such as ``"1y"``. Bounds in the data are used, unless a width is given. A power law
         plus measurement noise is then fitted exactly, and nothing is tested.
-    average, standardize, confidence, fdr, duplicates, irregular
+    covariates, lags, average, standardize, confidence, fdr, duplicates, irregular
 
     Returns
     -------
@@ -125,29 +132,39 @@ def long_memory(
     if takes_samples(da, dim, samples, average, if_ages_are_uneven=irregular != "steps"):
         refuse_with_samples(
             short_limit=short_limit,
+            covariates=covariates is not None,
+            lags=lags,
             kind=kind not in ("auto", "noise"),
             deseasonalize=not is_auto(deseasonalize) and deseasonalize,
             standardize=not is_auto(standardize) and standardize,
         )
         uneven = UnevenRecord.of(da, dim, samples, duplicates)
         return on_samples.long_memory_on_samples(LONG_MEMORY, uneven, noise, average, confidence)
-    record = Record.of(da, dim, duplicates, irregular)
+    record, paired = pair_covariates(
+        Record.of(da, dim, duplicates, irregular), covariates, lags, kind
+    )
     refuse_taken_dims(record.data, LONG_MEMORY.own_dims)
     levels = noise == "fgn_white" and kind in ("walk", "price")
     if levels and is_auto(standardize):  # Only steps can be rescaled.
         standardize = None
-    prepare = partial(choose_preparation, record, kind, "stitch")
+    prepare = partial(choose_preparation, record, kind, "stitch" if levels else "auto")
     preparation, choices, options = prepare(deseasonalize, standardize)
     if preparation.spares_short_series and not _has_room(record, preparation, levels):
         preparation, choices, options = prepare(False, standardize)
     estimator = _estimator(record, preparation, noise, short_limit, confidence, levels)
+    if paired is not None:
+        estimator = replace(
+            estimator, matrices=covariate_matrices(paired, preparation, FREE_DEGREE)
+        )
 
     outputs = LONG_MEMORY.outputs(
         {"band": estimator.band_count},
         without=LONG_MEMORY.variables.keys() - {*estimator.names, "treatment"},
     )
     analyse = partial(analyse_series, estimator, preparation, choices)
-    variables = map_records(analyse, [record], outputs, kind=kind)
+    variables = map_records(
+        analyse, [record], outputs, kind=kind, others=[(design_numbers(paired), [])]
+    )
     options = {"noise": noise, "short_limit": estimator.short_limit, **options}
     options["confidence"] = confidence
     if noise == "any":
@@ -164,7 +181,7 @@ def long_memory(
         units=metadata.product_units(da, da, preparation.kind)
         if preparation.has_units
         else {"units": "1"},
-        options=record.options | options,
+        options=record.options | options | covariate_attrs(paired),
     )
 
 
@@ -231,6 +248,7 @@ LONG_MEMORY = Description(
         "test for long memory, with an exponent that short memory cannot fool",
         "xdma long-memory 'sst/*.nc' --var sst -o memory.nc --plot memory.png",
     ),
+    further_inputs={"covariates": "predictors"},
     options={
         "noise": Option("average over all families of noise, or fit the one that is named"),
         "short_limit": Option(

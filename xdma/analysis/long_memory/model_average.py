@@ -13,11 +13,11 @@ import numpy as np
 
 from xdma.analysis.long_memory.bayes_tests import BayesFactorTests, Null
 from xdma.analysis.long_memory.posterior import Estimates, band_spectra, hurst_interval
+from xdma.analysis.long_memory.tables import Spectra, Tables
 from xdma.kernels.contract import Floats
 from xdma.stats.noise.bands import band_windows
-from xdma.stats.noise.design import BandSums, Design
 from xdma.stats.noise.families import Family, Grid, NoiseModels, noise_models
-from xdma.stats.noise.likelihood import Likelihood, relative_likelihood
+from xdma.stats.noise.likelihood import Array, Fit, ModelError
 
 SHARES = {
     Family.WHITE: 0.05,
@@ -54,38 +54,46 @@ _EXPONENTS = np.linspace(0, 2, 161)
 # A model stands for the exponents between it and its neighbours on the grid.
 _SPREAD, _SPREAD_OF_A_SUM = 0.025, 0.05
 
+# A jump in the mean has this prior weight beside the curve, after the price of searching its date.
+# Its variance is that which the noise alone gives it, times one for each so many values.
+_STEP_WEIGHT, _VALUES_PER_STEP_GAIN = 0.1, 30
+# No model is exact, and a long record shows it. The interval allows for errors of these sizes in
+# the exponent of each. Slow noise that the models lack, or that the curve takes, raises the truth.
+_ERROR_BELOW, _ERROR_ABOVE = 0.04, 0.15
 
-class ModelAverage:
-    """The tables for one `design`. Memory is short up to a decay time of `short_limit` steps."""
 
-    def __init__(self, design: Design, short_limit: float | None) -> None:
-        self.design = design
-        grid = Grid(
-            design.length, short_limit, _LOWEST_HURST, _HIGHEST_HURST, _HIGHEST_HURST_IN_SUM
+class ModelAverage(Tables):
+    """The tables of all families. Memory is short up to a decay time of `short_limit` steps."""
+
+    def __init__(self, length: int, cycles: float, short_limit: float | None) -> None:
+        models = noise_models(
+            Grid(length, short_limit, _LOWEST_HURST, _HIGHEST_HURST, _HIGHEST_HURST_IN_SUM)
         )
-        models = noise_models(grid)
-        table = models.variances(band_windows(design.length))
+        super().__init__(
+            models.variances(band_windows(length)), length, cycles, ModelError(), np.float32
+        )
         prior = _prior(models)
-        self._summaries = _summaries(models, models.local_hurst(design.length), prior)
-        self._likelihood = Likelihood(table, design)
+        self._summaries = _summaries(models, models.local_hurst(length), prior)
         self._short_count = int(np.searchsorted(models.family, Family.FGN))
         nulls = (
             Null(self._short_count, _SHORT_P_AT_EVEN_ODDS),
             Null(int(np.searchsorted(models.family, Family.TWO_AR1)), _AR1_P_AT_EVEN_ODDS),
         )
-        self._tests = BayesFactorTests(self._likelihood, design, prior, models.hurst, nulls)
+        self._tests = BayesFactorTests(self, prior, models.hurst, nulls)
 
-    def __call__(self, sums: BandSums, confidence: float) -> Estimates:
-        fit = self._likelihood(sums)
-        misfit = fit.misfit()
-        likelihood = relative_likelihood(fit.log_likelihood, misfit.tempering)
+    def __call__(self, spectra: Spectra, confidence: float) -> Estimates:
+        gain = np.full((1, 1, 1), self.length / _VALUES_PER_STEP_GAIN)
+        fits = self.fit_with_curve(spectra), self.fit(spectra, spectra.step, gain, np.ones(1))
+        has_step = fits[1].peak + np.log(_STEP_WEIGHT) > fits[0].peak
+        curved, stepped = map(self._of_best_models, fits)
+        of_best = {name: np.where(has_step, stepped[name].T, curved[name].T).T for name in curved}
+        likelihood = _averaged(*fits, of_best.pop("tempering"))
         by_model = np.ascontiguousarray(likelihood.T, np.float64)
         p_value, ar1_p_value = self._tests.p_values(likelihood)
 
         sections = len(_EXPONENTS) + len(Family) * np.arange(3)
         rises, *by_family = np.split((self._summaries @ by_model).T, sections, axis=1)
-        distribution = rises.cumsum(axis=1)
-        found = hurst_interval(distribution / distribution[:, -1:], _EXPONENTS, confidence, _CLOSED)
+        found = _interval(rises, confidence)
         # As long as short memory is not ruled out, neither is its exponent.
         short_possible = p_value > 1 - confidence
         found["hurst_low"][short_possible] = np.minimum(found["hurst_low"][short_possible], 0.5)
@@ -93,19 +101,42 @@ class ModelAverage:
         family = by_family[0].argmax(axis=1)
         weight, timed, log_time = (part[np.arange(len(family)), family] for part in by_family)
         decay_time = np.exp(log_time / np.where(timed > weight / 2, timed, np.nan))
-        table = self._likelihood.table.T
-        best_short = fit.log_likelihood[:, : self._short_count].argmax(axis=1)
-        return {
-            **found,
-            "p_value": p_value,
-            "ar1_p_value": ar1_p_value,
-            "fit_p_value": misfit.p_value,
-            "family": family,
-            "decay_time": decay_time,
-            **band_spectra(
-                fit, fit.worth, spectrum_fit=table[fit.best], spectrum_short=table[best_short]
-            ),
-        }
+        tests = {"p_value": p_value, "ar1_p_value": ar1_p_value}
+        return found | tests | {"family": family, "decay_time": decay_time} | of_best
+
+    def _of_best_models(self, fit: Fit) -> Estimates:
+        misfit, table = fit.misfit(), fit.likelihood.table.variances.T
+        best_short = fit.log_likelihood[..., : self._short_count].max(axis=1).argmax(axis=1)
+        spectra = band_spectra(
+            fit, fit.worth, spectrum_fit=table[fit.best], spectrum_short=table[best_short]
+        )
+        return spectra | {"fit_p_value": misfit.p_value, "tempering": misfit.tempering}
+
+
+def _averaged(curved: Fit, stepped: Fit, tempering: Floats) -> Array:
+    """The relative likelihood (series, models), over the sizes of the curve and a jump."""
+    top = np.maximum(curved.peak, stepped.peak)
+    parts = (
+        fit.weights(tempering).sum(axis=1)
+        * (weight * np.exp(np.maximum(tempering * (fit.peak - top), -30))).astype(np.float32)[
+            :, None
+        ]
+        for fit, weight in ((curved, 1), (stepped, _STEP_WEIGHT))
+    )
+    return next(parts) + next(parts)
+
+
+def _interval(rises: Floats, confidence: float) -> Estimates:
+    """From the posterior weight (series, exponents) that lies just below each of `_EXPONENTS`."""
+    distance = _EXPONENTS - _EXPONENTS[:, None]
+    size = np.where(distance > 0, _ERROR_ABOVE, _ERROR_BELOW)
+    spread = np.exp(-0.5 * (distance / size) ** 2) / size
+    blurred = np.einsum("se,ef->sf", rises, spread / spread.sum(axis=1, keepdims=True))
+    sharp, wide = (
+        hurst_interval(part / part[:, -1:], _EXPONENTS, confidence, _CLOSED)
+        for part in (rises.cumsum(axis=1), blurred.cumsum(axis=1))
+    )
+    return wide | {"hurst": sharp["hurst"]}
 
 
 def _prior(models: NoiseModels) -> Floats:

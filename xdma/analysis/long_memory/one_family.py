@@ -12,12 +12,13 @@ from typing import Literal
 import numpy as np
 
 from xdma.analysis.long_memory.posterior import Estimates, band_spectra, hurst_estimates
+from xdma.analysis.long_memory.tables import Spectra, Tables
 from xdma.kernels.contract import Floats
 from xdma.stats.noise import spectra
 from xdma.stats.noise.bands import band_windows
-from xdma.stats.noise.design import BandSums, Design
+from xdma.stats.noise.curve import SIZE_PRIOR
 from xdma.stats.noise.families import DECAY_TIMES_IN_RECORD
-from xdma.stats.noise.likelihood import NO_MODEL_ERROR, Likelihood
+from xdma.stats.noise.likelihood import NO_MODEL_ERROR
 
 OneFamilyName = Literal["fgn", "fgn_ar1", "fgn_white"]
 
@@ -44,27 +45,33 @@ _LOG_LIKELIHOOD_REACH = 12
 _REFINEMENT_LENGTHS = (0, 2000, 100_000)
 
 
-class OneFamily:
-    """The tables of the family `name` for one `design`.
+class OneFamily(Tables):
+    """The tables of the family `name`.
 
     With `levels`, the record is a walk whose steps are fGn, and the white noise is on the walk.
     """
 
     def __init__(
-        self, design: Design, name: OneFamilyName, short_limit: float | None, levels: bool
+        self,
+        length: int,
+        cycles: float,
+        name: OneFamilyName,
+        short_limit: float | None,
+        levels: bool,
     ) -> None:
-        self.design, self._name, self._levels = design, name, levels
+        self._name, self._levels = name, levels
         hurst = _HURST[_HURST < 1] if levels else _HURST
-        second, table = _table(name, hurst, design.length, short_limit, levels)
+        second, table = _table(name, hurst, length, short_limit, levels)
         self._axes = _Axis(hurst), _Axis(second)
-        self._log_table = np.log(table)
+        self._shape = table.shape
         # A million values put the log likelihood beyond what single precision resolves.
-        flat = table.reshape(len(table), -1)
-        self._likelihood = Likelihood(flat, design, NO_MODEL_ERROR, np.float64)
+        super().__init__(table.reshape(len(table), -1), length, cycles, NO_MODEL_ERROR, np.float64)
 
-    def __call__(self, sums: BandSums, confidence: float) -> Estimates:
-        fit = self._likelihood(sums)
-        coarse = np.asarray(fit.log_likelihood, np.float64).reshape(-1, *self._log_table.shape[1:])
+    def __call__(self, given: Spectra, confidence: float) -> Estimates:
+        from scipy.special import logsumexp
+
+        fit = self.fit_with_curve(given)
+        coarse = logsumexp(fit.log_likelihood, 1, SIZE_PRIOR[:, None]).reshape(-1, *self._shape[1:])
         hurst, second, log_posterior = self._refine(coarse)
         posterior = np.exp(log_posterior - log_posterior.max(axis=(1, 2), keepdims=True))
         posterior /= posterior.sum(axis=(1, 2), keepdims=True)
@@ -78,7 +85,9 @@ class OneFamily:
 
         row, column = _peak(log_posterior)
         series = np.arange(len(row))
-        by_hurst = self._axes[0].weights(hurst[series, row]) @ self._log_table
+        by_hurst = self._axes[0].weights(
+            hurst[series, row]
+        ) @ fit.likelihood.table.logarithms.reshape(self._shape)
         variances = np.exp(np.vecdot(by_hurst, self._axes[1].weights(second[series, column]))).T
         found["fit_p_value"] = fit.misfit(2 if self._name == "fgn" else 3, variances).p_value
         return found | band_spectra(fit, fit.worth, spectrum_fit=variances)
@@ -88,7 +97,7 @@ class OneFamily:
         rows, columns = self._axes
         hurst, second = (np.tile(axis.nodes, (len(coarse), 1)) for axis in self._axes)
         fine = coarse + self._log_prior(hurst, second)
-        for _ in range(np.searchsorted(_REFINEMENT_LENGTHS, self.design.length)):
+        for _ in range(np.searchsorted(_REFINEMENT_LENGTHS, self.length)):
             least = fine.max(axis=(1, 2)) - _LOG_LIKELIHOOD_REACH - _drop_between_nodes(fine)
             near = fine >= least[:, None, None]
             hurst, second = _around(hurst, near.any(axis=2)), _around(second, near.any(axis=1))

@@ -10,18 +10,27 @@ from numpy.typing import NDArray
 
 from xdma.analysis.long_memory.estimator import Estimator
 from xdma.analysis.long_memory.posterior import Estimates
+from xdma.analysis.long_memory.tables import FREE_DEGREE
+from xdma.analysis.scaling.covariates import less_covariates
 from xdma.analysis.scaling.preparation import warn_if_too_persistent
 from xdma.analysis.scaling.treatments import Choices
 from xdma.kernels import numpy_engine
-from xdma.kernels.contract import Detrending, Diagnostics, Measurement, Preparation
+from xdma.kernels.contract import Detrending, Diagnostics, Integers, Measurement, Preparation
 from xdma.kernels.prepare import prepared_noise, raw_noise
 from xdma.stats.flags import FLAG_DTYPE, SCREENED_FLAGS, Flag, Treatment, data_flags, flag_where
 
 
 def analyse_series(
-    estimator: Estimator, preparation: Preparation, choices: Choices, values: NDArray[Any]
+    estimator: Estimator,
+    preparation: Preparation,
+    choices: Choices,
+    values: NDArray[Any],
+    designs: Integers,
 ) -> Estimates:
     """The variables of `long_memory` for `values` (series, time)."""
+    if estimator.matrices is not None and preparation.spread_seasons is not None:
+        # Evening out the seasons would also scale the covariates' effect, so that goes first.
+        values = less_covariates(values, designs, estimator.matrices, FREE_DEGREE, estimator.phases)
     screening, diagnostics, treatment = choices.treat(_diagnose, values, preparation)
     series = _series(values, preparation, estimator.levels)
     # The screening knows the rounding of the stored values, which their differences hide.
@@ -30,9 +39,15 @@ def analyse_series(
     found: Estimates = {"treatment": treatment}
     for rows, own in choices.cohorts(treatment, preparation, np.ones(len(values), dtype=bool)):
         phases = estimator.phases if treatment[rows[0]] & Treatment.CYCLE_REMOVED else None
-        is_local = own.standardize == "local"
-        part = replace(estimator, phases=phases, is_local=is_local, keeps_units=own.keeps_units)
-        for name, column in part(series if len(rows) == len(series) else series[rows]).items():
+        part = replace(
+            estimator,
+            phases=phases,
+            is_local=own.standardize == "local",
+            keeps_units=own.keeps_units,
+            keeps_gaps=own.gaps == "pairwise",
+        )
+        chosen = series if len(rows) == len(series) else series[rows]
+        for name, column in part(chosen, designs[rows]).items():
             found.setdefault(name, np.empty((len(values), *column.shape[1:]), column.dtype))
             found[name][rows] = column
 

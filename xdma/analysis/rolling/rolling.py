@@ -225,6 +225,7 @@ ROLLING = replace(
     name="rolling",
     is_lean=False,  # The windows of a series can far outweigh it.
     function=rolling,
+    further_inputs={},
     command=Command(
         "hurst",
         "in a moving window",

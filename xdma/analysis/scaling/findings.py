@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
+from xdma.analysis.scaling.covariates import covariate_sentence
 from xdma.analysis.scaling.options import AUTOMATIC
 from xdma.analysis.scaling.treatment_text import (
     cycle_sentence,
@@ -71,7 +72,8 @@ def detrending_method(result: xr.Dataset) -> str:
     }[attrs["kind"]]
     if not attrs.get("overnight", True):
         text += " Overnight returns were left out."
-    text += gaps_sentence(result) + cycle_sentence(result) + variance_sentences(result)
+    text += covariate_sentence(result) + gaps_sentence(result)
+    text += cycle_sentence(result) + variance_sentences(result)
     name = (
         "detrended fluctuation analysis"
         if attrs["method"] == "dfa"

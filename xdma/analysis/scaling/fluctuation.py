@@ -8,6 +8,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xdma.analysis.scaling.advice import fluctuation_findings
+from xdma.analysis.scaling.covariates import (
+    WithoutCovariates,
+    covariate_attrs,
+    covariate_matrices,
+    pair_covariates,
+)
 from xdma.analysis.scaling.durations import with_real_durations
 from xdma.analysis.scaling.exponent import Exponent
 from xdma.analysis.scaling.findings import exponent_method
@@ -30,12 +36,14 @@ from xdma.analysis.scaling.variables import (
     null_variables,
 )
 from xdma.kernels.contract import Auto, Boxes, EngineName, Gaps, Kind, Method, Standardize
+from xdma.kernels.diagnostics import trend_degree
 from xdma.labeled import metadata
 from xdma.labeled.description import Command, Description, Variable, count_and_flag
 from xdma.labeled.docstrings import documented
 from xdma.labeled.inputs import on_any_data
+from xdma.labeled.predictors import Lags, PredictorInput, design_numbers
 from xdma.labeled.record import Deseasonalize, Record
-from xdma.labeled.refusals import map_records
+from xdma.labeled.refusals import Input, map_records
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.stats.fit import Estimator
 from xdma.stats.flags import Flag
@@ -61,6 +69,8 @@ def fluctuation(
     standardize: Standardize | Auto | None = "auto",
     overnight: bool = True,
     gaps: Gaps | Auto = "auto",
+    covariates: PredictorInput | None = None,
+    lags: Lags | None = None,
     null: NullName | None = None,
     surrogates: int = DEFAULT_SURROGATES,
     seed: int | None = None,
@@ -73,7 +83,8 @@ def fluctuation(
     Parameters
     ----------
     da, dim, order, method, boxes, kind, scales, fit_range, estimator, confidence, deseasonalize
-    standardize, overnight, gaps, null, surrogates, seed, duplicates, irregular, engine
+    standardize, overnight, gaps, covariates, lags, null, surrogates, seed, duplicates, irregular
+    engine
 
     Returns
     -------
@@ -105,7 +116,9 @@ def fluctuation(
     >>> round(float(result.alpha), 1)
     0.8
     """
-    record = Record.of(da, dim, duplicates, irregular)
+    record, paired = pair_covariates(
+        Record.of(da, dim, duplicates, irregular), covariates, lags, kind
+    )
     settings = SigmaSettings.of(
         record,
         order=order,
@@ -126,7 +139,14 @@ def fluctuation(
     refuse_taken_dims(da, ["scale"])
     absent = [*(() if null else NULL_OUTPUTS), *(() if exponent.has_slope_band else SLOPE_BAND)]
     outputs = FLUCTUATION.outputs({"scale": len(settings.scales)}, without=absent)
-    variables = map_records(exponent, [record], outputs, kind=kind)
+    if paired is None:
+        variables = map_records(exponent, [record], outputs, kind=kind)
+    else:
+        degree, preparation = trend_degree(settings.detrending), settings.preparation
+        matrices = covariate_matrices(paired, preparation, degree)
+        adjusted = WithoutCovariates(exponent, matrices, degree, preparation.removed_phases)
+        designs: Input = (design_numbers(paired), [])
+        variables = map_records(adjusted, [record], outputs, kind=kind, others=[designs])
     result = build_result(
         FLUCTUATION,
         variables,
@@ -134,7 +154,7 @@ def fluctuation(
         consumed_dims=[record.dim],
         new_coords=metadata.scale_coords(settings.scales, record.axis.step_days),
         units=settings.units(da),
-        options=exponent.options,
+        options=exponent.options | covariate_attrs(paired),
     )
     return with_real_durations(result)
 
@@ -147,6 +167,7 @@ FLUCTUATION = Description(
         "measure the fluctuation function and the scaling (Hurst) exponent",
         "xdma hurst 'sst/*.nc' --var sst -o hurst.nc --plot hurst.png",
     ),
+    further_inputs={"covariates": "predictors"},
     variables={
         "sigma": SIGMA,
         **POWER_LAW,

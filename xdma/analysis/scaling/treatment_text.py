@@ -13,6 +13,8 @@ from xdma.stats.flags import Treatment
 def treatment_line(result: xr.Dataset, noun: str) -> dict[str, str]:
     """For a summary; empty where the series were taken as they are."""
     attrs, where, parts = result.attrs, _where(result, noun), []
+    if "pairing" in attrs:
+        parts.append(f"covariates taken out ({attrs['pairing']})")
     if attrs.get("deseasonalize") and where[Treatment.CYCLE_REMOVED] is not None:
         parts.append(f"{cycle_name(attrs)} removed{where[Treatment.CYCLE_REMOVED]}")
         if attrs.get("seasonal_variance") or attrs.get("standardize") == "seasonal":

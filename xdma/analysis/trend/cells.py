@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from xdma.analysis.trend.completeness import COVER, cover
+from xdma.analysis.trend.control import Cutter
 from xdma.kernels.blas_threads import one_blas_thread
-from xdma.kernels.contract import Floats, Integers, Preparation
+from xdma.kernels.contract import Booleans, Floats, Integers, Preparation
 from xdma.kernels.numpy_engine import screen
 from xdma.labeled.blocks import Output
 from xdma.stats.flags import (
@@ -22,25 +24,27 @@ from xdma.stats.flags import (
     data_flags,
     flag_where,
 )
-from xdma.stats.regression.assess import Assessment, assess, search_change
-from xdma.stats.regression.bundles import Regressors, Sampling
+from xdma.stats.noise.sampling import Regressors, Sampling
+from xdma.stats.regression.assess import Assessment, are_smooth, assess, search_change
 from xdma.stats.regression.change_search import (
     change_regressors,
     jump_path_length,
     searched_p_value,
     searched_quantile,
 )
+from xdma.stats.regression.evidence import NoiseModel
 from xdma.stats.regression.mann_kendall import sen_and_kendall
-from xdma.stats.regression.prior import MOST_COSINES, TrendModels, table_length, trend_models
+from xdma.stats.regression.prior import MOST_COSINES, TrendModels, models_length, trend_models
 from xdma.stats.regression.shared_noise import learned_prior
 from xdma.stats.regression.uncertainty import StandardError, offset_margin, offset_p_value
 
+Noise = Literal["any", "stationary", "ar1", "white"]
+
 CONTRAST = "xdma_contrast"
 """The dimension of the estimates, until each has been given its own name."""
-CURVED_LEVEL = 0.025
 LEAST_SPAN_SHARE = 0.5
 
-FLAGS = COMMON_FLAGS | Flag.NO_NOISE_MODEL | Flag.PARTIAL_PERIOD
+FLAGS = COMMON_FLAGS | Flag.NO_NOISE_MODEL | Flag.PARTIAL_PERIOD | Flag.CURVED
 _P_VALUES = ("p_value", "p_value_ar1", "p_value_ols")
 
 
@@ -63,9 +67,13 @@ class CellRegression:
     confidence: float
     step_numbers: Floats
     """What to report as the time of each step."""
+    noise: Noise
+    seasons: Integers | None
+    """Each step's phase in the year, whether or not a cycle is fitted."""
+    cutter: Cutter | None
+    """With this, the input after the designs is a control. Without it, any is a shared prior."""
+    has_line: bool = True
     change: Change | None = None
-    parabola: Floats | None = None
-    """The further regressor whose test sets the flag `curved`."""
     rank_times: Floats | None = None
     """The times for Sen's slope, if that is wanted."""
     conditional: bool = False
@@ -74,7 +82,8 @@ class CellRegression:
     @property
     def shared_models(self) -> TrendModels:
         """The one table of noise models that all cells have when they share a prior."""
-        return trend_models(int(table_length(np.minimum(self.matrices.shape[-1], MOST_COSINES))))
+        length = models_length(np.minimum(self.matrices.shape[-1], MOST_COSINES))
+        return trend_models(int(length), self.noise == "stationary")
 
     def outputs(self) -> dict[str, Output]:
         along = Output(sizes={CONTRAST: len(self.contrasts)})
@@ -86,18 +95,31 @@ class CellRegression:
             **dict.fromkeys(numbers, Output()),
             "sample_count": Output(np.int32),
             "flag": Output(FLAG_DTYPE),
+            **COVER,
         }
 
     @one_blas_thread()
     def __call__(
-        self, values: NDArray[Any], designs: Integers, priors: Floats | None = None
+        self, values: NDArray[Any], designs: Integers, more: NDArray[Any] | None = None
     ) -> dict[str, NDArray[Any]]:
-        models = None if priors is None else self.shared_models._replace(prior=priors[0])
         sampling = Sampling(values, self.preparation.removed_phases)
         regressors, steps, path_length = self._regressors(sampling, designs)
+        prior, control = None, None
+        if more is not None:
+            prior, control = (None, self.cutter(more)) if self.cutter else (more[0], None)
         estimates = assess(
-            sampling, regressors, self.contrasts, models, conditional=self.conditional
+            sampling,
+            regressors,
+            self.contrasts,
+            self._noise_model(prior),
+            smooth=self._are_smooth(designs),
+            conditional=self.conditional and self.noise in ("any", "stationary"),
+            control=control,
         )
+        error = {"ar1": estimates.ar1_error, "white": estimates.white_error}.get(self.noise)
+        if error is not None:
+            flag = estimates.flag & ~FLAG_DTYPE(Flag.NO_NOISE_MODEL)
+            estimates = replace(estimates, error=error, flag=flag)
         if self.change is None or path_length is None:
             margin, p_values = _tests(estimates, self.confidence)
         else:
@@ -113,14 +135,13 @@ class CellRegression:
             "noise_hurst": estimates.noise_hurst,
             "sample_count": sampling.sample_count,
             "flag": estimates.flag | self._advice(sampling, estimates.flag),
+            **cover(values, self.seasons),
         }
         has_result = ~np.isnan(estimates.intercept)
         first = sampling.first_step
         times = {"first_time": first, "last_time": first + sampling.span - 1}
         for name, at in (times | ({"change_time": steps} if self.change else {})).items():
             found[name] = np.where(has_result, self.step_numbers[at], np.nan)
-        if self.parabola is not None:
-            found["flag"] |= self._curved(sampling, designs, models)
         if self.rank_times is not None:
             found["trend_sen"], found["p_value_mk"] = ranks = np.full((2, len(values)), np.nan)
             ranks[:, has_result] = sen_and_kendall(
@@ -132,7 +153,21 @@ class CellRegression:
         """For `map_cells`, with all the series to learn from as its one cell."""
         sampling = Sampling(values.reshape(designs.size, -1), self.preparation.removed_phases)
         regressors, *_ = self._regressors(sampling, designs.ravel())
-        return {"prior": learned_prior(sampling, regressors, self.shared_models)[None]}
+        noise = self._noise_model(self.shared_models.prior)
+        return {"prior": learned_prior(sampling, regressors, noise)[None]}
+
+    def _noise_model(self, shared_prior: Floats | None) -> NoiseModel:
+        shared = None if shared_prior is None else self.shared_models._replace(prior=shared_prior)
+        return NoiseModel(2 if self.has_line else 1, self.noise == "stationary", shared)
+
+    def _are_smooth(self, designs: Integers) -> Booleans:
+        """By design. The time of a change hardly matters to that, so the middle stands for all."""
+        numbers, which = np.unique(designs, return_inverse=True)
+        matrices = self.matrices[numbers]
+        if (change := self.change) is not None:
+            length = len(change.times)
+            matrices = self._with_change(change, numbers * length + (change.step or length // 2))
+        return are_smooth(matrices, self.contrasts)[which]
 
     def _regressors(
         self, sampling: Sampling, designs: Integers
@@ -153,16 +188,6 @@ class CellRegression:
         designs, steps = np.divmod(numbers, len(change.times))
         last = change_regressors(change.times, steps, jump=change.jump)
         return np.concatenate([self.matrices[designs], last[:, None]], axis=1)
-
-    def _with_parabola(self, designs: Integers) -> Floats:
-        matrices = self.matrices[designs]
-        assert self.parabola is not None
-        return np.concatenate([matrices, np.broadcast_to(self.parabola, matrices[:, :1].shape)], 1)
-
-    def _curved(self, sampling: Sampling, designs: Integers, models: TrendModels | None) -> Flags:
-        regressors = Regressors(designs, self._with_parabola)
-        bend = assess(sampling, regressors, np.eye(regressors.size)[-1:], models)
-        return flag_where(bend.error.p_value(bend.value)[:, 0] < CURVED_LEVEL, Flag.CURVED)
 
     def _advice(self, sampling: Sampling, flag: Flags) -> Flags:
         screened = data_flags(screen(sampling.values, self.preparation), self.preparation.gaps)
@@ -190,7 +215,7 @@ def _searched_tests(
     errors, lengths = estimates.errors, [path_length] * len(estimates.errors)
     if change.jump:
         ratios = (one.size[:, -1] / estimates.white_error.size[:, -1] for one in errors)
-        lengths = [jump_path_length(path_length, ratio, len(change.times)) for ratio in ratios]
+        lengths = [jump_path_length(path_length, ratio) for ratio in ratios]
     quantile = searched_quantile(1 - confidence, estimates.error.freedom, lengths[0][:, None])
     return estimates.error.size * quantile, [
         searched_p_value(estimates.value / one.size, one.freedom, length[:, None])

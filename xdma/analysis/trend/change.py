@@ -9,19 +9,9 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.trend import findings
-from xdma.analysis.trend.cells import FLAGS, CellRegression, Change
-from xdma.analysis.trend.predictors import Lags, PredictorInput
+from xdma.analysis.trend.cells import FLAGS, Change, Noise
+from xdma.analysis.trend.completeness import DEFAULT_COMPLETENESS
 from xdma.analysis.trend.study import PREDICTOR, Study, contrast, estimate_names, whole_cell
-from xdma.analysis.trend.times import (
-    Moment,
-    Per,
-    elapsed,
-    rate_units,
-    step_at,
-    step_label,
-    step_numbers,
-    time_attrs,
-)
 from xdma.errors import OptionError, require_choice
 from xdma.kernels.contract import Floats
 from xdma.labeled import metadata
@@ -36,11 +26,21 @@ from xdma.labeled.description import (
     false_discovery_variables,
 )
 from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import on_any_data
+from xdma.labeled.inputs import Data, on_any_data
+from xdma.labeled.predictors import Lags, PredictorInput
 from xdma.labeled.record import Deseasonalize, Record
 from xdma.labeled.references import Reference
 from xdma.labeled.shared_options import check_switch
 from xdma.labeled.summary import estimate_findings
+from xdma.labeled.times import (
+    Moment,
+    Per,
+    elapsed,
+    rate_units,
+    step_at,
+    step_label,
+    time_attrs,
+)
 from xdma.spelling import option
 from xdma.stats.regression.change_search import LEAST_ON_A_SIDE, TRIMMED_SHARE, change_regressors
 from xdma.timeaxis import Duplicates, Irregular
@@ -62,7 +62,10 @@ def trend_change(
     per: Per = "decade",
     covariates: PredictorInput | None = None,
     lags: Lags | None = None,
+    noise: Noise = "any",
     shared_noise: bool = False,
+    control: Data | None = None,
+    completeness: float = DEFAULT_COMPLETENESS,
     confidence: float = 0.95,
     fdr: float = 0.1,
     duplicates: Duplicates = "raise",
@@ -90,7 +93,7 @@ def trend_change(
         The trends' unit of time: ``"year"``, ``"decade"``, ``"century"``, ``"ka"`` or ``"step"``.
     covariates
         Series by name, such as an ENSO index, that are fitted jointly with the lines.
-    lags, shared_noise, confidence, fdr
+    lags, noise, shared_noise, control, completeness, confidence, fdr
 
     Returns
     -------
@@ -126,12 +129,15 @@ def trend_change(
     study = Study.of(
         record,
         ("covariates", covariates),
-        lags,
-        deseasonalize,
-        shared_noise,
-        confidence,
-        fdr,
         own_count=2,
+        lags=lags,
+        deseasonalize=deseasonalize,
+        noise=noise,
+        shared_noise=shared_noise,
+        control=control,
+        completeness=completeness,
+        confidence=confidence,
+        fdr=fdr,
     )
     record = study.record
     times = elapsed(record, per)
@@ -141,16 +147,8 @@ def trend_change(
         own["the change"] = change_regressors(times, np.array([step]), jump=jump)[0]
     matrices = study.matrices(own, to_come=int(step is None))
     count = study.predictor_count
-    found = study.run(
-        CellRegression(
-            matrices[:, : count + 1],
-            _contrasts(count, jump),
-            study.preparation,
-            study.confidence,
-            step_numbers(record),
-            Change(times, jump, step),
-        )
-    )
+    change = Change(times, jump, step)
+    found = study.run(matrices[:, : count + 1], _contrasts(count, jump), change=change)
     variables = contrast(found, -1, estimate_names("change") | findings.TEST)
     variables |= contrast(found, count, estimate_names("trend_before"))
     variables |= contrast(found, count + 1, estimate_names("trend_after"))
@@ -228,7 +226,7 @@ TREND_CHANGE = Description(
         "test for a change of slope or a jump, allowing for long-term memory",
         "xdma trend-change tas.csv --at 1970 -o change.nc --plot change.png",
     ),
-    further_inputs={"covariates": "predictors"},
+    further_inputs={"covariates": "predictors", "control": "control"},
     options=findings.LINE_OPTIONS
     | {
         "at": Option("the time of the change: 1970, 1970-06 (default: searched for)", "TIME", str),

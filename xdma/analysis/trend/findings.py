@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.trend.study import PREDICTOR
-from xdma.analysis.trend.times import period_text
 from xdma.labeled import references
 from xdma.labeled.across_cells import false_discovery_text
 from xdma.labeled.description import SIGNED, Findings, Option, Variable, count_and_flag, estimate
 from xdma.labeled.summary import TEST_LEVEL, estimate_findings, series_or_cells
+from xdma.labeled.times import period_text
 from xdma.labeled.wording import cycle_name, level_text, listed, units_in_words
 from xdma.spelling import either, option
 from xdma.stats.flags import Flag
@@ -25,21 +25,14 @@ def coefficient_units(result: xr.Dataset) -> str:
     return units if per == "1" else f"{units} per {per or 'unit'}".strip()
 
 
-def parse_lags(text: str) -> dict[str, int | str]:
-    pairs = [item.rpartition("=") for item in text.split(",")]
-    if not all(name and lag for name, _, lag in pairs):
-        raise ValueError(f"{text!r} is not a list of NAME=LAG, such as enso=3,sun=2mo")
-    return {name: int(lag) if lag.removeprefix("-").isdecimal() else lag for name, _, lag in pairs}
-
-
 OPTIONS = {
     "deseasonalize": Option(
         "insist on fitting the mean annual cycle; with day, the daily one alone"
     ),
-    "lags": Option(
-        "let predictors act so many steps later, or after a duration such as 3mo",
-        "NAME=LAG,...",
-        parse_lags,
+    "noise": Option("the noise to test against; ar1 is the IPCC's method"),
+    "control": Option("an unforced run or an ensemble on the same cells, to take the noise from"),
+    "completeness": Option(
+        "the share of the period that a series needs among others; 0 for its own period", "SHARE"
     ),
     "shared_noise": Option("learn the noise model from all cells together"),
 }

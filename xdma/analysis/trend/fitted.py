@@ -10,15 +10,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.analysis.trend.predictors import part_of
 from xdma.analysis.trend.study import PREDICTOR, PREDICTOR_STEP
-from xdma.analysis.trend.times import elapsed, step_at, step_numbers
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats, Integers
 from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.predictors import part_of
 from xdma.labeled.record import Record
+from xdma.labeled.times import elapsed, step_at, step_numbers
+from xdma.stats.noise.least_squares import DesignMatrix, Phases, without_cycle
 from xdma.stats.regression.change_search import change_regressors
-from xdma.stats.regression.design import DesignMatrix, Phases, without_cycle
 from xdma.stats.regression.uncertainty import power_law_correlations
 
 _PERIOD = "period"

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from xdma.analysis.trend.cells import LEAST_SPAN_SHARE
 from xdma.analysis.trend.study import level_units
-from xdma.analysis.trend.times import YEARS_PER, Per, rate_units
 from xdma.errors import OptionError
 from xdma.kernels.contract import Floats
 from xdma.labeled.across_cells import (
@@ -25,6 +24,7 @@ from xdma.labeled.refusals import map_samples
 from xdma.labeled.results import build_result
 from xdma.labeled.shared_options import check_confidence
 from xdma.labeled.summary import main_findings
+from xdma.labeled.times import YEARS_PER, Per, rate_units
 from xdma.labeled.uneven_record import UnevenRecord
 from xdma.labeled.uneven_results import TIME_SCALES, sampling_findings, sampling_method_text
 from xdma.labeled.wording import level_text

@@ -8,10 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.trend import findings
-from xdma.analysis.trend.cells import FLAGS, CellRegression
-from xdma.analysis.trend.predictors import Lags, PredictorInput
+from xdma.analysis.trend.cells import FLAGS, Noise
+from xdma.analysis.trend.completeness import DEFAULT_COMPLETENESS
 from xdma.analysis.trend.study import PREDICTOR, Study, whole_cell
-from xdma.analysis.trend.times import step_numbers
 from xdma.errors import OptionError
 from xdma.labeled.description import (
     Command,
@@ -21,7 +20,8 @@ from xdma.labeled.description import (
     false_discovery_variables,
 )
 from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import on_any_data
+from xdma.labeled.inputs import Data, on_any_data
+from xdma.labeled.predictors import Lags, PredictorInput
 from xdma.labeled.record import Deseasonalize, Record
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular
@@ -36,7 +36,10 @@ def regress(
     on: PredictorInput,
     lags: Lags | None = None,
     deseasonalize: Deseasonalize = "auto",
+    noise: Noise = "any",
     shared_noise: bool = False,
+    control: Data | None = None,
+    completeness: float = DEFAULT_COMPLETENESS,
     confidence: float = 0.95,
     fdr: float = 0.1,
     duplicates: Duplicates = "raise",
@@ -57,9 +60,9 @@ def regress(
         predictor may differ along dimensions of the data, as each model's global mean does.
     lags
     deseasonalize
-        True fits the mean annual cycle (and the daily one, for sub-daily data) together with the
-        predictors; ``"day"`` fits the daily one alone. False and None fit none, but None warns.
-    shared_noise, confidence
+        ``"auto"`` also fits the mean annual and daily cycles that the record has room for. True
+        insists on the annual one, and ``"day"`` on the daily one alone; False and None fit none.
+    noise, shared_noise, control, completeness, confidence
     fdr
         The false-discovery rate that `significant` holds, for each predictor, over all series.
 
@@ -97,19 +100,20 @@ def regress(
         raise OptionError(f"{option('on')} is needed: give the predictors, or fit a line by trend.")
     record = Record.of(da, dim, duplicates, irregular)
     study = Study.of(
-        record, ("on", on), lags, deseasonalize, shared_noise, confidence, fdr, own_count=0
+        record,
+        ("on", on),
+        own_count=0,
+        lags=lags,
+        deseasonalize=deseasonalize,
+        noise=noise,
+        shared_noise=shared_noise,
+        control=control,
+        completeness=completeness,
+        confidence=confidence,
+        fdr=fdr,
     )
     each = np.eye(study.predictor_count)
-    found = study.run(
-        CellRegression(
-            study.matrices({}),
-            each,
-            study.preparation,
-            study.confidence,
-            step_numbers(study.record),
-            conditional=True,
-        )
-    )
+    found = study.run(study.matrices({}), each, has_line=False, conditional=True)
     variables = study.coefficients(found, findings.TEST) | whole_cell(found)
     variables |= study.significance(variables["p_value"], variables["flag"])
     return study.result(REGRESS, variables, {}, {})
@@ -129,7 +133,7 @@ REGRESS = Description(
         "regress on a forcing or an index, allowing for long-term memory",
         "xdma regress tas.csv --on forcing.csv:anthropogenic,natural -o fit.nc --plot fit.png",
     ),
-    further_inputs={"on": "predictors"},
+    further_inputs={"on": "predictors", "control": "control"},
     options=findings.OPTIONS | {"on": Option("the predictors, such as a forcing or an index")},
     variables={
         **findings.COEFFICIENTS,

@@ -5,28 +5,31 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
 
-from xdma.analysis.trend.cells import CONTRAST, CellRegression
-from xdma.analysis.trend.predictors import Lags, Predictors, pair_predictors
-from xdma.analysis.trend.times import step_label, time_attrs
-from xdma.errors import OptionError, XdmaError
+from xdma.analysis.trend.cells import CONTRAST, CellRegression, Noise
+from xdma.analysis.trend.completeness import check_completeness, of_one_period
+from xdma.analysis.trend.control import Control
+from xdma.errors import OptionError, XdmaError, require_choice
 from xdma.kernels.contract import Floats, Integers, Preparation
 from xdma.labeled import metadata
 from xdma.labeled.across_cells import check_rate, control_false_discoveries, where_trusted
 from xdma.labeled.blocks import Output, map_cells
 from xdma.labeled.description import Description
+from xdma.labeled.predictors import Lags, Predictors, design_numbers, optional_predictors
 from xdma.labeled.record import Cycle, Deseasonalize, Record, is_auto
 from xdma.labeled.refusals import Input, map_records
 from xdma.labeled.results import build_result, refuse_taken_dims
 from xdma.labeled.shared_options import check_confidence, check_switch
+from xdma.labeled.times import step_label, step_numbers, time_attrs
 from xdma.labeled.wording import listed
 from xdma.spelling import option
-from xdma.stats.regression.bundles import LEAST_FREEDOM
-from xdma.stats.regression.design import dependent_columns, without_cycle
+from xdma.stats.flags import Flag
+from xdma.stats.noise.least_squares import dependent_columns, without_cycle
+from xdma.stats.regression.evidence import MIN_FREEDOM
 
 PREDICTOR = "predictor"
 PREDICTOR_STEP = "predictor_step"
@@ -46,7 +49,10 @@ class Study:
     predictors: Predictors | None
     preparation: Preparation
     cycle: Cycle
+    noise: Noise
     shared_noise: bool
+    control: Control | None
+    completeness: float
     confidence: float
     fdr: float
 
@@ -55,33 +61,49 @@ class Study:
         cls,
         record: Record,
         predictors: tuple[str, Any],
-        lags: Lags | None,
-        deseasonalize: Deseasonalize,
-        shared_noise: bool,
-        confidence: float,
-        fdr: float,
         *,
         own_count: int,
+        lags: Lags | None,
+        deseasonalize: Deseasonalize,
+        noise: Noise,
+        shared_noise: bool,
+        control: Any,
+        completeness: float,
+        confidence: float,
+        fdr: float,
     ) -> Study:
         """`predictors` is the keyword that takes them, and its value.
 
         The analysis will fit `own_count` regressors beside them.
         """
         confidence, fdr = check_confidence(confidence), check_rate(fdr)
-        shared_noise = check_switch("shared_noise", shared_noise)
-        _refuse_too_short(record, LEAST_FREEDOM + 2)
-        (keyword, given), paired = predictors, None
-        if given is not None:
+        shared_noise, completeness = (
+            check_switch("shared_noise", shared_noise),
+            check_completeness(completeness),
+        )
+        _check_noise(noise, shared_noise, control is not None)
+        _refuse_too_short(record, MIN_FREEDOM + 2)
+        if predictors[1] is not None:
             refuse_taken_dims(record.data, [PREDICTOR, PREDICTOR_STEP])
-            record, paired = pair_predictors(record, given, keyword, lags)
-        elif lags:
-            raise OptionError(f"{option('lags')} shifts predictors. Give {option(keyword)} too.")
+        record, paired = optional_predictors(record, *predictors, lags)
         cycle, asked = record.cycle(deseasonalize), not is_auto(deseasonalize)
         if cycle and not asked and not _has_room_for(cycle, record, paired, own_count):
             cycle = False
         preparation = record.preparation("noise", "stitch", cycle, asked=asked)
         preparation = replace(preparation, spares_short_series=False)
-        return cls(record, paired, preparation, cycle, shared_noise, confidence, fdr)
+        unforced = None if control is None else Control.of(control, record, cycle)
+        return cls(
+            record,
+            paired,
+            preparation,
+            cycle,
+            noise,
+            shared_noise,
+            unforced,
+            completeness,
+            confidence,
+            fdr,
+        )
 
     @property
     def predictor_count(self) -> int:
@@ -94,11 +116,11 @@ class Study:
         """
         length, phases = self.record.axis.length, self._phases
         names = [*map(repr, self.predictors.names if self.predictors else []), *own]
-        _refuse_too_short(self.record, LEAST_FREEDOM + int(phases.max()) + 1 + len(names) + to_come)
+        _refuse_too_short(self.record, MIN_FREEDOM + int(phases.max()) + 1 + len(names) + to_come)
         matrices = np.reshape(list(own.values()), (1, len(own), length))
         if self.predictors is None:
             return matrices
-        given = self.predictors.values.reshape(-1, self.predictor_count, length)
+        given = self.predictors.matrices
         matrices = np.concatenate([given, matrices.repeat(len(given), axis=0)], axis=1)
         # Where only some designs are singular, their cells get a flag.
         if all(dependent := dependent_columns(matrix, phases) for matrix in matrices):
@@ -107,15 +129,27 @@ class Study:
             matrices[:, : self.predictor_count] = without_cycle(given, phases)
         return matrices
 
-    def run(self, regression: CellRegression) -> Variables:
-        """The outputs of `regression` for every cell."""
-        data, dims = self.record.data, self.predictors.dims if self.predictors else ()
-        numbers = np.arange(len(regression.matrices)).reshape([data.sizes[dim] for dim in dims])
-        designs = xr.DataArray(numbers, dims=dims)
+    def run(self, matrices: Floats, contrasts: Floats, **more: Any) -> Variables:
+        """The outputs for every cell of a `CellRegression` with these and any `more` fields."""
+        regression = CellRegression(
+            matrices,
+            contrasts,
+            self.preparation,
+            self.confidence,
+            step_numbers(self.record),
+            self.noise,
+            self.record.axis.optional_phases(),
+            self.control.cutter if self.control else None,
+            **more,
+        )
+        data, designs = self.record.data, design_numbers(self.predictors)
         inputs: list[Input] = [(designs, [])]
         if self.shared_noise and data.size:
             inputs.append((self._shared_prior(regression, designs), [_MODEL]))
-        return map_records(regression, [self.record], regression.outputs(), others=inputs)
+        if self.control:
+            inputs.append(self.control.given)
+        found = map_records(regression, [self.record], regression.outputs(), others=inputs)
+        return of_one_period(found, self.completeness)
 
     def coefficients(self, found: Variables, test: Mapping[str, str]) -> Variables:
         """The predictors' variables, with those outputs that `test` gives a name in the result."""
@@ -134,7 +168,9 @@ class Study:
             return {
                 name: xr.Variable.concat([one[name] for one in each], PREDICTOR) for name in each[0]
             }
-        return control_false_discoveries(where_trusted(p_value, flag), self.fdr, self.confidence)
+        # The error of noise that no model fits is widened, and so is still a test.
+        tested = where_trusted(p_value, flag, Flag.MANY_TIES)
+        return control_false_discoveries(tested, self.fdr, self.confidence)
 
     def result(
         self,
@@ -162,7 +198,9 @@ class Study:
         shared = {
             "deseasonalize": self.cycle,
             "lags": predictors.lags if predictors and predictors.lags else None,
+            "noise": self.noise,
             "shared_noise": self.shared_noise,
+            "completeness": self.completeness,
             "confidence": self.confidence,
             "fdr": self.fdr,
         }
@@ -180,13 +218,11 @@ class Study:
             "period_end": step_label(record, -1),
             "step_count": record.axis.length,
         }
+        result.attrs |= self.control.attrs if self.control else {}
         if record.axis.ticks is not None:
             result.attrs["period_calendar"] = str(record.axis.calendar)
         if predictors:
-            result.attrs |= {
-                "predictor_count": len(predictors.names),
-                "pairing": predictors.pairing,
-            }
+            result.attrs |= predictors.attrs
         return result
 
     @property
@@ -240,15 +276,22 @@ def whole_cell(found: Variables) -> Variables:
     return {name: variable for name, variable in found.items() if CONTRAST not in variable.dims}
 
 
+def _check_noise(noise: Noise, is_shared: bool, has_control: bool) -> None:
+    require_choice("noise", noise, get_args(Noise))
+    chosen = [option("noise", noise)] * (noise in ("ar1", "white"))
+    chosen += [option("shared_noise")] * is_shared + [option("control")] * has_control
+    if len(chosen) > 1:
+        raise OptionError(f"{listed(chosen)} each say where the noise comes from. Give only one.")
+
+
 def _has_room_for(cycle: Cycle, record: Record, paired: Predictors | None, own_count: int) -> bool:
     """Whether the cycle leaves enough steps, and something of each predictor, to be fitted."""
     phases, count = record.axis.phases(cycle == "day"), len(paired.names) if paired else 0
-    if record.axis.length < LEAST_FREEDOM + int(phases.max()) + 1 + count + own_count:
+    if record.axis.length < MIN_FREEDOM + int(phases.max()) + 1 + count + own_count:
         return False
     if paired is None:
         return True
-    designs = paired.values.reshape(-1, count, len(phases))
-    return not all(dependent_columns(design, phases) for design in designs)
+    return not all(dependent_columns(design, phases) for design in paired.matrices)
 
 
 def _refuse_too_short(record: Record, least: int) -> None:

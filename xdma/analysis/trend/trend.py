@@ -9,10 +9,9 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.trend import findings, on_samples
-from xdma.analysis.trend.cells import FLAGS, CellRegression
-from xdma.analysis.trend.predictors import Lags, PredictorInput
+from xdma.analysis.trend.cells import FLAGS, Noise
+from xdma.analysis.trend.completeness import DEFAULT_COMPLETENESS
 from xdma.analysis.trend.study import PREDICTOR, Study, contrast, estimate_names, whole_cell
-from xdma.analysis.trend.times import Per, elapsed, evenly_elapsed, rate_units, step_numbers
 from xdma.errors import require_choice
 from xdma.labeled import uneven_results
 from xdma.labeled.description import (
@@ -26,13 +25,14 @@ from xdma.labeled.description import (
     false_discovery_variables,
 )
 from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import on_any_data
+from xdma.labeled.inputs import Data, on_any_data
+from xdma.labeled.predictors import Lags, PredictorInput
 from xdma.labeled.record import Deseasonalize, Record, is_auto
 from xdma.labeled.references import Reference
 from xdma.labeled.shared_options import check_switch
 from xdma.labeled.summary import estimate_findings
+from xdma.labeled.times import Per, elapsed, evenly_elapsed, rate_units
 from xdma.labeled.uneven_record import UnevenRecord, refuse_with_samples, takes_samples
-from xdma.stats.flags import Flag
 from xdma.timeaxis import Duplicates, Irregular, TimeLength
 from xdma.timeaxis.uneven import Samples
 
@@ -53,7 +53,10 @@ def trend(
     per: Per = "decade",
     covariates: PredictorInput | None = None,
     lags: Lags | None = None,
+    noise: Noise = "any",
     shared_noise: bool = False,
+    control: Data | None = None,
+    completeness: float = DEFAULT_COMPLETENESS,
     mann_kendall: bool = False,
     samples: Samples | None = None,
     average: TimeLength | None = None,
@@ -65,8 +68,9 @@ def trend(
     """Fit a linear trend, and test it against noise whose memory is taken from the same record.
 
     The trend is the least-squares slope on the true time axis, with gaps left in place. Its
-    error is averaged over models of long and short memory, by how well each fits the residuals.
-    A series needs at least 20 valid values.
+    error is averaged over models of long and short memory, by how well each fits the residuals. A
+    smooth curve in them, as of warming that speeds up, counts as signal and not as noise. A series
+    needs at least 10 valid values.
 
     Parameters
     ----------
@@ -81,7 +85,7 @@ def trend(
     covariates
         Series by name, such as an ENSO index, that are fitted jointly with the line. They are
         paired with the record by calendar period, and only the common period is analysed.
-    lags, shared_noise
+    lags, noise, shared_noise, control, completeness
     mann_kendall
         Add Sen's slope and the Mann-Kendall test, for comparison; the seasonal ones if a cycle
         is fitted. They assume independent noise, and ignore the covariates.
@@ -98,9 +102,9 @@ def trend(
         `trend` with `trend_stderr` and the interval `trend_low` to `trend_high`; its two-sided
         `p_value`; for comparison `p_value_ar1` and `p_value_ols`, which assume AR(1) and white
         noise; `q_value`, the Benjamini-Hochberg adjustment of `p_value`, and `significant`, where
-        it is at most `fdr`; `intercept`, the line at the first step; `dof` and `noise_hurst`,
-        which say what noise was found; `first_time` and `last_time`, of the values that were
-        fitted; `sample_count`; and `flag`, which is 0 where nothing is amiss.
+        it is at most `fdr` and the interval excludes zero; `intercept`, the line at the
+        first step; `dof` and `noise_hurst`, which say what noise was found; `first_time` and
+        `last_time`, of the values; `sample_count`; and `flag`, which is 0 where nothing is amiss.
 
         Covariates add `coefficient` along `predictor`, with its error, its interval and
         `coefficient_p_value`. `mann_kendall` adds `trend_sen` and `p_value_mk`. The result is
@@ -114,7 +118,7 @@ def trend(
 
     See Also
     --------
-    regress : on a forcing, where the trend is flagged `curved`.
+    regress : on a forcing.
     trend_change : whether the slope has changed.
     moving_trend : a local trend, with no test.
 
@@ -134,7 +138,9 @@ def trend(
             deseasonalize=not is_auto(deseasonalize) and deseasonalize,
             covariates=covariates is not None,
             lags=lags,
+            noise=noise != "any",
             shared_noise=shared_noise,
+            control=control is not None,
             mann_kendall=mann_kendall,
         )
         uneven = UnevenRecord.of(da, dim, samples, duplicates)
@@ -143,26 +149,20 @@ def trend(
     study = Study.of(
         record,
         ("covariates", covariates),
-        lags,
-        deseasonalize,
-        shared_noise,
-        confidence,
-        fdr,
         own_count=1,
+        lags=lags,
+        deseasonalize=deseasonalize,
+        noise=noise,
+        shared_noise=shared_noise,
+        control=control,
+        completeness=completeness,
+        confidence=confidence,
+        fdr=fdr,
     )
     times = elapsed(study.record, per)
     matrices = study.matrices({"time": times})
-    found = study.run(
-        CellRegression(
-            matrices,
-            np.eye(matrices.shape[1]),
-            study.preparation,
-            study.confidence,
-            step_numbers(study.record),
-            parabola=(times - times.mean()) ** 2,
-            rank_times=evenly_elapsed(study.record, per) if mann_kendall else None,
-        )
-    )
+    rank_times = evenly_elapsed(study.record, per) if mann_kendall else None
+    found = study.run(matrices, np.eye(matrices.shape[1]), rank_times=rank_times)
     variables = contrast(found, -1, estimate_names("trend") | findings.TEST) | whole_cell(found)
     variables |= study.coefficients(found, findings.COVARIATE_TEST)
     variables |= study.significance(variables["p_value"], variables["flag"])
@@ -202,7 +202,7 @@ TREND: Description = Description(
         "test for a linear trend, allowing for long-term memory",
         "xdma trend 'sst/*.nc' --var sst -o trend.nc --plot trend.png",
     ),
-    further_inputs={"covariates": "predictors"},
+    further_inputs={"covariates": "predictors", "control": "control"},
     options=findings.LINE_OPTIONS
     | uneven_results.OPTIONS
     | {"mann_kendall": Option("add Sen's slope and the Mann-Kendall test, for comparison")},
@@ -221,7 +221,7 @@ TREND: Description = Description(
     main="trend",
     tested=("trend",),
     column_dims=(PREDICTOR,),
-    flags=FLAGS | Flag.CURVED,
+    flags=FLAGS,
     references=REFERENCES,
     findings=uneven_results.by_sampling(_findings, lambda one: on_samples.findings(one, TREND)),
     portrait="fitted series",

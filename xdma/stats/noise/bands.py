@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import functools
 import itertools
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,15 +24,16 @@ _POINTS_PER_COSINE = 6
 _POINTS_PER_BAND = 64
 
 
-class Bands(NamedTuple):
-    """What a likelihood needs to know of the bands of a complete record."""
+def table_length(count: Integers, top: int, rungs: int) -> Integers:
+    """The length of record whose table serves `count` cosines: the next one up on a ladder.
 
-    length: int
-    edges: Integers
-    freedom: Floats
-    """The degrees of freedom of each band, before the regressors take theirs."""
-    gram: Floats
-    """Σ X X' over the regressors' cosines, as (regressors, regressors, bands)."""
+    The ladder runs down from `top`, with so many `rungs` to the octave.
+
+    >>> table_length(np.array([1000, 800, 708, 500]), 1000, 2)
+    array([1000, 1000,  708,  500])
+    """
+    rung = np.floor(rungs * np.log2(top / (count - 0.999)))
+    return np.minimum(np.ceil(top * 2 ** (-np.maximum(rung, 0) / rungs)), top).astype(np.int64)
 
 
 def band_edges(length: int) -> Integers:

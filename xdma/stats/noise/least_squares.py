@@ -1,102 +1,145 @@
-"""What shared regressors and a mean for each phase leave of series with any gaps."""
+"""Ordinary least squares on a design matrix and a mean for each phase of the seasonal cycle.
+
+The means are fitted jointly with the regressors. Subtracting a climatology first would take part of
+a trend with it, since the later phases of a year are also its later times. Without a cycle, all
+samples are of one phase.
+"""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels.contract import Booleans, Floats, Integers
 
-# Residuals this small beside the largest value are left by arithmetic, not by noise.
-_ARITHMETIC_ERROR = 1e-12
-# Regressors whose normal equations have a smaller determinant, as correlations, are collinear.
-_LEAST_DETERMINANT = 1e-12
+COLLINEAR_SHARE = 1e-6
+"""A regressor depends on the others if they leave less than this share of its spread."""
+
+# What arithmetic may leave of a constant regressor, as a share of its size.
+_ROUNDING = 1e-13
 
 
-class Residuals(NamedTuple):
-    """A fit to a bundle of series. The first axis runs over the series."""
+class Phases:
+    """Sums and means over the samples of each phase."""
 
-    values: Floats
-    """(series, time), in `unit`s, and 0 in the gaps."""
-    valid: Booleans
-    """(series, time)."""
-    unit: Floats
-    """The root mean square of the residuals, in the units of the data."""
-    noisy: Booleans
-    """More than rounding is left. Only these series can be given a likelihood."""
+    def __init__(self, labels: Integers) -> None:
+        from scipy.sparse import csc_array
 
-    def take(self, rows: Integers | Booleans | slice) -> Residuals:
-        return Residuals(*(field[rows] for field in self))  # type: ignore[arg-type]
+        self.labels = labels
+        self._adder = csc_array((np.ones(len(labels)), labels, np.arange(len(labels) + 1)))
+        self.count = int(labels.max()) + 1
 
+    def sums(self, values: Floats | Booleans) -> Floats:
+        """From (..., time) to (..., phases)."""
+        if self.count == 1:
+            return values.sum(axis=-1, keepdims=True, dtype=np.float64)
+        flat = values.reshape(-1, values.shape[-1])
+        return (self._adder @ flat.T).T.reshape(*values.shape[:-1], self.count)
 
-class LeastSquares:
-    """Fits `regressors` (regressors, time) together with one mean, or one for each of `phases`."""
-
-    def __init__(self, regressors: Floats, phases: Integers | None = None) -> None:
-        from scipy.sparse import csr_array
-
-        length = regressors.shape[1]
-        self.phases = np.zeros(length, np.int64) if phases is None else phases
-        self._by_phase = csr_array((np.ones(length), (self.phases, np.arange(length))))
-        self._phase_counts = np.maximum(np.bincount(self.phases), 1)
-        self._centred = regressors - self._spread(self.phase_sums(regressors) / self._phase_counts)
-        self._inverse_gram = _inverse(self._centred @ self._centred.T)
-
-    def phase_sums(self, values: NDArray[Any]) -> Floats:
-        """Add up `values` (series, time) in each phase."""
-        if len(self._phase_counts) == 1:
-            return values.sum(axis=1, keepdims=True, dtype=np.float64)
-        return np.ascontiguousarray((self._by_phase @ values.T).T)
-
-    def fit(self, values: NDArray[Any]) -> Residuals:
-        """Fit each of `values` (series, time), of any real dtype. What is not finite is a gap."""
-        valid = np.isfinite(values)
-        complete = valid.all()
-        residuals = values.astype(np.float64, order="C")
-        if not complete:
-            residuals[~valid] = 0
-        # In units of a power of two near the largest value, no square overflows or vanishes.
-        largest = np.maximum(residuals.max(axis=1), -residuals.min(axis=1))
-        scale = np.ldexp(0.5, np.frexp(largest)[1])
-        residuals /= scale[:, None]
-        if complete:
-            self._remove_fit(residuals)
-        else:
-            self._remove_fit_with_gaps(residuals, valid)
-        spread = np.sqrt(np.vecdot(residuals, residuals) / np.maximum(valid.sum(axis=1), 1))
-        rounding = float(np.finfo(values.dtype).eps) if values.dtype.kind == "f" else 0.0
-        noisy = spread > max(rounding, _ARITHMETIC_ERROR)
-        residuals /= np.where(noisy, spread, 1)[:, None]
-        return Residuals(residuals, valid, spread * scale, noisy)
-
-    def _spread(self, of_phases: Floats) -> Floats:
-        return of_phases if of_phases.shape[1] == 1 else of_phases.take(self.phases, axis=1)
-
-    def _remove_fit(self, values: Floats) -> None:
-        values -= self._spread(self.phase_sums(values) / self._phase_counts)
-        coefficients = values @ self._centred.T @ self._inverse_gram
-        values -= coefficients @ self._centred
-
-    def _remove_fit_with_gaps(self, values: Floats, valid: Booleans) -> None:
-        present = valid.astype(np.float64)
-        counts = np.maximum(self.phase_sums(present), 1)
-        centred = np.empty((len(values), len(self._centred), values.shape[1]))
-        np.multiply(self._centred, present[:, None], out=centred)
-        for rows in (values, *centred.swapaxes(0, 1)):
-            rows -= self._spread(self.phase_sums(rows) / counts)
-            rows *= present
-        inverse_gram = _inverse(centred @ centred.swapaxes(1, 2))
-        coefficients = np.vecdot(inverse_gram, np.vecdot(centred, values[:, None])[:, None])
-        values -= (coefficients[:, None] @ centred)[:, 0]
+    def spread(self, means: NDArray[Any]) -> NDArray[Any]:
+        """From (..., phases) to what broadcasts against (..., time)."""
+        return means if self.count == 1 else means.take(self.labels, axis=-1)
 
 
-def _inverse(gram: Floats) -> Floats:
-    """The inverse of each Gram matrix; NaN where it is singular."""
-    norms = np.sqrt(np.diagonal(gram, axis1=-2, axis2=-1))
-    norms = np.where(norms > 0, norms, 1)
-    scale = norms[..., :, None] * norms[..., None, :]
-    regular = (np.linalg.det(gram / scale) > _LEAST_DETERMINANT)[..., None, None]
-    inverse = np.linalg.inv(np.where(regular, gram / scale, np.eye(gram.shape[-1])))
-    return np.where(regular, inverse / scale, np.nan)
+class DesignMatrix:
+    """A design matrix on the valid samples, factorised as X = Q R by Gram and Schmidt's method.
+
+    `regressors` is (series, regressors, time) and `valid` is (series, time). Where all series
+    share a design, its first axis has length 1. Arrays along time are 0 in the gaps.
+    """
+
+    def __init__(self, regressors: Floats, valid: Booleans, phases: Phases) -> None:
+        self.regressors, self.valid, self.phases = regressors, valid, phases
+        self._is_complete = bool(valid.all())
+        self.phase_counts = phases.sums(valid)
+        self.sample_count = np.count_nonzero(valid, axis=1)
+        self.fitted_phases = np.count_nonzero(self.phase_counts, axis=1)
+        size = regressors.shape[1]
+        self.freedom = self.sample_count - self.fitted_phases - size
+
+        self.basis, self._regressor_levels = self._less_phase_means(regressors * valid[:, None])
+        """Q, as (series, regressors, time)."""
+        self.inverse = np.tile(np.eye(size), (len(self.basis), 1, 1))
+        """R⁻¹, which takes coordinates in the basis to coefficients of the regressors."""
+        self.is_singular = np.zeros(len(self.basis), bool)
+        highest, lowest = regressors.max(axis=-1), regressors.min(axis=-1)
+        rounding = _ROUNDING * np.maximum(highest, -lowest) * np.sqrt(valid.shape[1])
+        least_norms = COLLINEAR_SHARE * (highest - lowest) + rounding
+        for index in range(size):
+            column = self.basis[:, index]
+            for earlier in range(index):
+                overlap = np.vecdot(self.basis[:, earlier], column)[:, None]
+                column -= overlap * self.basis[:, earlier]
+                self.inverse[..., index] -= overlap * self.inverse[..., earlier]
+            norm = np.sqrt(np.vecdot(column, column))
+            self.is_singular |= norm <= least_norms[:, index]
+            # NaN passes quietly through all that follows, where 0 would not.
+            norm[self.is_singular] = np.nan
+            column /= norm[:, None]
+            self.inverse[..., index] /= norm[:, None]
+
+    def fit(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """The coefficients, the intercept and the residuals of `values` (series, time).
+
+        The intercept is the fitted value, averaged over the phases, where every regressor is 0.
+        """
+        residuals, level = self._less_phase_means(values[:, None])
+        coordinates = residuals @ self.basis.mT
+        residuals -= coordinates @ self.basis
+        coefficients = (coordinates @ self.inverse.mT)[:, 0]
+        intercept = level[:, 0] - np.vecdot(coefficients, self._regressor_levels)
+        return coefficients, intercept, residuals[:, 0]
+
+    def residuals(self, rows: Floats) -> Floats:
+        """What the fit leaves of `rows` (series, rows, time), which are 0 in the gaps."""
+        centred = self._less_phase_means(rows)[0]
+        return centred - centred @ self.basis.mT @ self.basis
+
+    def weights(self, contrasts: Floats) -> Floats:
+        """(series, contrasts, time): each contrast's estimate is this weighted sum of the data."""
+        return contrasts @ self.inverse @ self.basis
+
+    def _less_phase_means(self, rows: Floats) -> tuple[Floats, Floats]:
+        """`rows` (series, rows, time) less their mean in each phase; and the mean of the means."""
+        means = self.phases.sums(rows) / np.maximum(self.phase_counts, 1)[:, None]
+        centred = rows - self.phases.spread(means)
+        if not self._is_complete:
+            centred *= self.valid[:, None]
+        return centred, means.sum(axis=-1) / self.fitted_phases[:, None]
+
+
+def without_cycle(predictors: Floats, labels: Integers) -> Floats:
+    """`predictors` (..., time) less their own seasonal cycle, with their level and drift kept.
+
+    Beside a mean for each phase this changes no coefficient. But the restricted likelihood would
+    take a predictor's cycle, such as that of CO₂, for information about its coefficient.
+    """
+    phases = Phases(labels)
+    counts = np.maximum(np.bincount(labels), 1)
+    steps = np.arange(len(labels), dtype=np.float64)
+    year = min(phases.count, len(labels) // 2)
+    # The phase means of a smooth curve differ by its mean slope, which is no part of a cycle.
+    rise = predictors[..., -year:].mean(axis=-1) - predictors[..., :year].mean(axis=-1)
+    means = phases.sums(predictors - rise[..., None] * steps / (len(labels) - year)) / counts
+    return predictors - phases.spread(means - means.mean(axis=-1, keepdims=True))
+
+
+def dependent_columns(regressors: Floats, labels: Integers) -> list[int]:
+    """The first few of `regressors` (regressors, time) of which one follows from the others.
+
+    One alone is constant within each phase. None means that the design has full rank.
+    """
+    valid, phases = np.ones((1, len(labels)), bool), Phases(labels)
+
+    def is_singular(columns: list[int]) -> bool:
+        return bool(DesignMatrix(regressors[None, columns], valid, phases).is_singular[0])
+
+    for last in range(len(regressors)):
+        if is_singular(columns := list(range(last + 1))):
+            for column in range(last):
+                if is_singular(fewer := [other for other in columns if other != column]):
+                    columns = fewer
+            return columns
+    return []

@@ -13,19 +13,22 @@ where ν_b is the band's degrees of freedom and
 
 No model is exact, so a band is worth λ_b = 1 / (1 + ν_b ε_b² / 2) of its cosines, where ε_b is the
 relative error allowed in S_b. Otherwise the thousands of fast cosines would decide everything.
+
+Random terms may follow the regressors, such as those of a forced curve. Term j would take z_j² from
+Q if it were free, and has g_j times the variance that the noise alone gives it. It then takes the
+share g_j / (1 + g_j) of that, at the price of -½ ln(1 + g_j). Each *size* is one set of gains g.
 """
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from xdma.kernels.contract import Booleans, Floats, Integers
-from xdma.stats.noise.bands import Bands
-from xdma.stats.noise.design import BandSums, Design
+from xdma.kernels.contract import Booleans, Floats
 
 Array = NDArray[np.floating[Any]]
 Triangle = list[list[Array]]
@@ -46,10 +49,56 @@ NO_MODEL_ERROR = ModelError(0.0, 0.0)
 _POOR_FIT_TAIL = 0.25
 # A band tests the fit only if the regressors leave it this many degrees of freedom.
 _LEAST_TESTED_FREEDOM = 0.5
-# Q is a difference, of which single precision cannot resolve a smaller share.
+# Q is a difference, of which a smaller share cannot be resolved in single precision.
 _LEAST_UNEXPLAINED_SHARE = 1e-5
+# A term of which the earlier ones leave less than this share is one of them.
+_LEAST_NEW_SHARE = 1e-9
 # exp() of less than this would bring subnormal numbers, on which processors are very slow.
 _LEAST_LOG_WEIGHT = -50
+
+
+class Table:
+    """The variances (bands, models) of some models, each scaled to a geometric mean of 1."""
+
+    def __init__(self, variances: Floats) -> None:
+        logarithms = np.log(variances)
+        self.scale = np.exp(logarithms.mean(axis=0))
+        """Other variances of the same models match these once they are divided by this."""
+        self.variances = variances / self.scale
+        self.logarithms = logarithms - np.log(self.scale)
+        self.precisions = 1 / self.variances
+
+
+class Bands(NamedTuple):
+    """What a likelihood needs to know of the bands. The first axis is of 1, or of each series."""
+
+    freedom: Floats
+    """(designs, bands), before the regressors take theirs."""
+    frequency: Floats
+    """(designs, bands), over Nyquist's."""
+    gram: Floats
+    """Σ X X' over the cosines of the regressors and then the random terms: (designs, terms, terms,
+    bands)."""
+    gains: Floats = np.empty((1, 1, 0))
+    """(designs, sizes, random terms)"""
+    size_prior: Floats = np.ones(1)
+
+    @property
+    def regressor_count(self) -> int:
+        return self.gram.shape[1] - self.gains.shape[2]
+
+    def without_random_terms(self) -> Bands:
+        count = self.regressor_count
+        return Bands(self.freedom, self.frequency, self.gram[:, :count, :count])
+
+
+class BandSums(NamedTuple):
+    """What the likelihood needs of the residuals. With c for their cosines and X for a term's:"""
+
+    squares: Floats
+    """Σ c², as (series, bands)."""
+    products: Floats
+    """Σ c X, as (series, terms, bands)."""
 
 
 class Misfit(NamedTuple):
@@ -61,128 +110,154 @@ class Misfit(NamedTuple):
 
 
 class Likelihood:
-    """The models whose variances in the bands of `design` are `table` (bands, models)."""
+    """The models of `table`, on these `bands`."""
 
     def __init__(
         self,
-        table: Floats,
-        design: Bands | Design,
+        table: Table,
+        bands: Bands,
         error: ModelError = ModelError(),  # noqa: B008
         dtype: DTypeLike = np.float32,
     ) -> None:
-        self.design, self.error, self.dtype = design, error, np.dtype(dtype)
-        self.freedom, self.worth = self.band_worth(None)
-        weights = self.freedom * self.worth
-        # With tables and data both scaled to a geometric mean of 1, single precision is enough.
-        self.table_scale = np.exp(weights @ np.log(table) / weights.sum())
-        self.table = table / self.table_scale
-        """Other variances of the same models match it once they are divided by `table_scale`."""
-        self.precision = 1 / self.table
-        gram = design.gram * self.worth
-        whitener, log_root = _inverse_cholesky(_lower_products(gram, self.precision, np.float64))
+        self.table, self.error, self.dtype = table, error, np.dtype(dtype)
+        self._weigh(bands)
+        self.gram = bands.gram * self.worth[:, None, None]
+        count = bands.gram.shape[1]
+        lower = [
+            [self.gram[:, i, j] @ table.precisions for j in range(i + 1)] for i in range(count)
+        ]
+        whitener = _inverse_cholesky(lower)
         self.whitener = [[entry.astype(dtype) for entry in row] for row in whitener]
-        self.log_root_determinant = log_root.astype(dtype)
+        self._log_root = -sum(np.log(row[-1]) for row in whitener[: bands.regressor_count])
 
     def __call__(self, sums: BandSums) -> Fit:
         return Fit(self, sums)
 
-    @cached_property
-    def log_table(self) -> Floats:
-        return np.log(self.table)
+    def with_freedom(self, freedom: Floats, frequency: Floats) -> Likelihood:
+        """For series with fewer cosines. Slow terms keep their sums, and those need no new work."""
+        other = copy.copy(self)
+        other.__dict__.pop("constant", None)
+        other._weigh(self.bands._replace(freedom=freedom, frequency=frequency))
+        return other
 
-    def band_worth(
-        self, counts: Integers | None, freedom: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        """ν and λ of each band: for a complete series, or for each with `counts` cosines."""
-        design = self.design
-        count = np.asarray(design.length) if counts is None else counts[:, None]
-        edges = np.minimum(design.edges, count)
-        if freedom is None:
-            freedom = np.diff(edges) * design.freedom / np.diff(design.edges)
-        frequency = (edges[..., :-1] + edges[..., 1:]) / (2 * count)
-        error = np.hypot(self.error.everywhere, self.error.at_nyquist * frequency**2)
-        return freedom, (freedom > 0) / (1 + freedom * error**2 / 2)
+    @cached_property
+    def constant(self) -> Array:
+        """(designs, models): the part of ln L that the residuals have no share in."""
+        weights = self.bands.freedom * self.worth
+        return (-(weights / 2) @ self.table.logarithms - self._log_root).astype(self.dtype)
+
+    def _weigh(self, bands: Bands) -> None:
+        self.bands = bands
+        error = np.hypot(self.error.everywhere, self.error.at_nyquist * bands.frequency**2)
+        self.worth = (bands.freedom > 0) / (1 + bands.freedom * error**2 / 2)
+        """λ, as (designs, bands)."""
 
 
 class Fit:
-    """All the models on a bundle of series. Arrays are (series, models) unless they say otherwise.
+    """All the models on a bundle of series. Arrays are (series, sizes, models), or broadcast so.
 
     Coefficients and variances are in the unit of the residuals that were summed.
     """
 
     def __init__(self, likelihood: Likelihood, sums: BandSums) -> None:
-        self._likelihood, self._sums = likelihood, sums
-        dtype, precision = likelihood.dtype, likelihood.precision
-        self._freedom, self.worth = likelihood.band_worth(sums.counts, sums.freedom)
-        weights = self._freedom * self.worth
+        self.likelihood, self._sums = likelihood, sums
+        bands, dtype, precisions = likelihood.bands, likelihood.dtype, likelihood.table.precisions
+        self.worth, count = likelihood.worth, bands.regressor_count
+        weights = bands.freedom * self.worth
         total = weights.sum(axis=-1, keepdims=True)
-        self.freedom = total - sums.products.shape[1]
-        """F, as (1,) or (series, 1)."""
+        self.freedom = total - count
+        """F, as (1 or series, 1)."""
 
-        mean_squares = sums.squares / np.where(weights > 0, self._freedom, 1)
+        mean_squares = sums.squares / np.where(weights > 0, bands.freedom, 1)
         # The floor keeps a band without any power from dragging the geometric mean to 0.
         mean_squares += 1e-12 * mean_squares.max(axis=1, keepdims=True)
         self._scale = total * np.exp(np.vecdot(np.log(mean_squares), weights)[:, None] / total)
-        self._gram = likelihood.design.gram * likelihood.worth
-        self._whitener, log_root = likelihood.whitener, likelihood.log_root_determinant
-        if sums.gram is not None:
-            self._gram = sums.gram * self.worth[..., None, None, :]
-            lower = _lower_products(self._gram, precision, dtype)
-            self._whitener, log_root = _inverse_cholesky(lower)
-
         scaled = sums.products * (self.worth / np.sqrt(self._scale))[:, None]
-        scores = [_over_bands(product, precision, dtype) for product in scaled.swapaxes(0, 1)]
-        self.whitened = [_dot(row, scores) for row in self._whitener]
-        """Wu: the square of each is what its regressor takes from Q, after the earlier ones."""
-        unexplained = _over_bands(sums.squares * self.worth / self._scale, precision, dtype)
-        least = unexplained * _LEAST_UNEXPLAINED_SHARE
-        for whitened in self.whitened:
-            unexplained -= whitened * whitened
-        self.unexplained = np.maximum(unexplained, least, out=unexplained)
-        """Q, up to a factor for each series that `whitened` shares."""
+        scores = [_over_bands(product, precisions, dtype) for product in scaled.swapaxes(0, 1)]
+        self._whitened = [_dot(row, scores) for row in likelihood.whitener]
+        """z: the square of each is what its term takes from Q, after the earlier ones."""
+        whole = _over_bands(sums.squares * self.worth / self._scale, precisions, dtype)
+        least = whole * _LEAST_UNEXPLAINED_SHARE
+        for whitened in self._whitened[:count]:
+            whole -= whitened * whitened
+        self._shares = (bands.gains / (1 + bands.gains)).astype(dtype)
+        unexplained = whole[:, None]
+        if random := self._whitened[count:]:
+            unexplained = unexplained - self._shares @ np.square(np.stack(random, axis=1))
+        self._log_unexplained = np.log(np.maximum(unexplained, least[:, None], out=unexplained))
 
-        log_likelihood = np.log(unexplained, out=least)
-        log_likelihood *= (-self.freedom / 2).astype(dtype)
-        log_likelihood -= log_root
-        if weights.ndim > 1:  # For the design's own weights, the table's scale makes this term 0.
-            log_likelihood -= _over_bands(weights / 2, likelihood.log_table, dtype)
-        self.best = log_likelihood.argmax(axis=1)
-        """(series,): the likeliest model."""
-        log_likelihood -= np.take_along_axis(log_likelihood, self.best[:, None], axis=1)
+        log_likelihood = self._log_unexplained * (-self.freedom[..., None] / 2).astype(dtype)
+        log_likelihood += likelihood.constant[:, None]
+        log_likelihood -= (np.log1p(bands.gains).sum(axis=-1, keepdims=True) / 2).astype(dtype)
+        flat = log_likelihood.reshape(len(log_likelihood), -1)
+        best = flat.argmax(axis=1)
+        self.best_size, self.best = np.divmod(best, log_likelihood.shape[-1])
+        """(series,): the likeliest size and model."""
+        self.peak = flat[np.arange(len(flat)), best]
+        """(series,): the largest ln L, up to a term that fits of the same sums share."""
+        log_likelihood -= self.peak[:, None, None]
         self.log_likelihood: Array = log_likelihood
-        """ln L less its largest value."""
+        """ln L less its `peak`."""
 
-    def amplitude(self) -> Array:
-        """The posterior mean of σ², Q / (F - 2). It multiplies `Likelihood.table`."""
-        return self.unexplained * (self._scale / (self.freedom - 2)).astype(self._likelihood.dtype)
+    def weights(self, tempering: Floats) -> Array:
+        """L to the power `tempering`, times the prior of the size. Times a model's, a posterior."""
+        dtype = self.log_likelihood.dtype
+        tempered = self.log_likelihood * tempering[:, None, None].astype(dtype)
+        tempered += np.log(self.likelihood.bands.size_prior, dtype=dtype)[:, None]
+        return np.exp(np.maximum(tempered, _LEAST_LOG_WEIGHT, out=tempered), out=tempered)
 
-    def gls_contrast(self, weights: Floats) -> tuple[Array, Array]:
-        """The sum of the coefficients with `weights` k, as (series or 1, regressors).
+    def log_amplitude(self) -> tuple[Array, Floats]:
+        """ln of the posterior mean of σ², Q / (F - 2), which multiplies the table's variances.
 
-        Returns its generalized least-squares estimate less the ordinary one, k'A⁻¹u, and the
-        variance of that estimate, σ² k'A⁻¹k.
+        It comes in two parts, of which the second is (series, 1) and holds all that is large.
         """
-        dtype = self._likelihood.dtype
-        columns = list(weights.T[..., None].astype(dtype))
-        whitened = [_dot(row, columns) for row in self._whitener]
-        shift = _dot(whitened, self.whitened) * np.sqrt(self._scale).astype(dtype)
-        return shift, self.amplitude() * _dot(whitened, whitened)
+        return self._log_unexplained, np.log(self._scale / (self.freedom - 2))
 
-    def band_powers(self, variances: Floats) -> tuple[Floats, Floats]:
-        """Σ c² and its freedom, as (series, bands), after a regression weighted by `variances`."""
-        sums = self._sums
-        gram = self._likelihood.design.gram if sums.gram is None else sums.gram
-        if not self._whitener:
-            return sums.squares, np.broadcast_to(self._freedom, sums.squares.shape)
+    def effect(self, weights: Floats) -> tuple[Array, Array]:
+        """The sum of the terms' coefficients with `weights` k (designs, terms): mean and variance.
+
+        The residuals are those of ordinary least squares. So for a regressor this is the
+        generalized estimate less the ordinary one, k'A⁻¹u, with the variance σ² k'A⁻¹k. A random
+        term counts with its share.
+        """
+        dtype, count = self.likelihood.dtype, self.likelihood.bands.regressor_count
+        columns = list(weights.T[..., None].astype(dtype))
+        along = np.stack([_dot(row, columns) for row in self.likelihood.whitener], axis=1)
+        shares = np.pad(self._shares, [(0, 0), (0, 0), (count, 0)], constant_values=1)
+        mean = shares @ (along * np.stack(self._whitened, axis=1))
+        relative, common = self.log_amplitude()
+        amplitude = np.exp(relative + common[..., None].astype(dtype))
+        return mean * np.sqrt(self._scale)[..., None], amplitude * (shares @ np.square(along))
+
+    def band_powers(
+        self, variances: Floats, *, without_curve: bool = False
+    ) -> tuple[Floats, Floats]:
+        """Σ c² and its freedom, as (series, bands), after a regression weighted by `variances`.
+
+        The random terms have their likeliest size; or, to be surely `without_curve`, their largest.
+        """
+        sums, bands, count = self._sums, self.likelihood.bands, len(variances)
+        if not self._whitened:
+            return sums.squares, np.broadcast_to(bands.freedom, sums.squares.shape)
         precision = 1 / variances
-        inverse = np.linalg.inv(np.vecdot(self._gram, precision[:, None, None]))
+        matrix = np.vecdot(self.likelihood.gram, precision[:, None, None])
+        size = matrix.shape[-1]
+        rows = _inverse_cholesky([[matrix[:, i, j] for j in range(i + 1)] for i in range(size)])
+        whitener = np.zeros(matrix.shape)
+        for index, row in enumerate(rows):
+            whitener[:, index, : index + 1] = np.transpose(row)
+        shares = np.ones((count, size))
+        shares[:, bands.regressor_count :] = np.broadcast_to(
+            self._shares, (count, *self._shares.shape[1:])
+        )[np.arange(count), -1 if without_curve else self.best_size]
+        inverse = whitener.mT @ (shares[..., None] * whitener)
         precision *= self.worth
         shift = inverse @ np.vecdot(sums.products, precision[:, None])[..., None]
-        pairs = gram.reshape(*gram.shape[:-3], -1, gram.shape[-1])
-        explained = ((shift * shift.swapaxes(1, 2)).reshape(len(shift), 1, -1) @ pairs)[:, 0]
+        pairs = bands.gram.reshape(len(bands.gram), size * size, -1)
+        explained = ((shift * shift.swapaxes(1, 2)).reshape(count, 1, -1) @ pairs)[:, 0]
         squares = sums.squares - 2 * (shift * sums.products).sum(axis=1) + explained
-        leverage = (inverse.reshape(len(shift), 1, -1) @ pairs)[:, 0] * precision
-        freedom = self._freedom - leverage
+        leverage = (inverse.reshape(count, 1, -1) @ pairs)[:, 0] * precision
+        freedom = bands.freedom - leverage
         return squares, np.where(freedom >= _LEAST_TESTED_FREEDOM, freedom, 0)
 
     def misfit(self, parameters: int = 3, variances: Floats | None = None) -> Misfit:
@@ -195,7 +270,7 @@ class Fit:
         from scipy.special import chdtrc, chdtri, digamma
 
         if variances is None:
-            variances = self._likelihood.table.T[self.best]
+            variances = self.likelihood.table.variances.T[self.best]
         squares, freedom = self.band_powers(variances)
         tested: Booleans = freedom > 0
         ratio = squares / variances / np.where(tested, freedom, 1)
@@ -211,17 +286,12 @@ class Fit:
         return Misfit(chdtrc(spare, np.maximum(deviance, 0)), excess**-2.0)
 
 
-def relative_likelihood(log_likelihood: Array, tempering: Floats) -> Array:
-    """L to the power `tempering`, as (series, models). Times a prior, it gives the posterior."""
-    tempered = log_likelihood * tempering[:, None].astype(log_likelihood.dtype)
-    return np.exp(np.maximum(tempered, _LEAST_LOG_WEIGHT, out=tempered), out=tempered)
-
-
 def _dot(first: list[Array], second: list[Array]) -> Array:
     """Σ first[i] second[i], as far as `first` goes."""
     total = first[0] * second[0]
+    term = np.empty_like(total)
     for index in range(1, len(first)):
-        total += first[index] * second[index]
+        total += np.multiply(first[index], second[index], out=term)
     return total
 
 
@@ -234,29 +304,18 @@ def _over_bands(weights: Floats, table: Floats, dtype: DTypeLike) -> Array:
     return (weights @ table).astype(dtype, copy=False)
 
 
-def _lower_products(gram: Floats, precision: Floats, dtype: DTypeLike) -> Triangle:
-    """A, from `gram` (..., regressors, regressors, bands) and `precision` (bands, models)."""
-    count = gram.shape[-2]
-    return [
-        [_over_bands(gram[..., i, j, :], precision, dtype) for j in range(i + 1)]
-        for i in range(count)
-    ]
-
-
-def _inverse_cholesky(matrix: Triangle) -> tuple[Triangle, Array]:
-    """W with W'W = A⁻¹, and ½ ln det A. LAPACK would be slow on so many tiny matrices."""
+def _inverse_cholesky(matrix: Triangle) -> Triangle:
+    """W with W'W = A⁻¹. LAPACK would be slow on so many tiny matrices."""
     inverse: Triangle = []
-    log_root = np.zeros_like(matrix[0][0]) if matrix else np.zeros(1, np.float32)
     for index, row in enumerate(matrix):
         factor = [_dot(earlier, row) for earlier in inverse]
         pivot = row[index]
         if factor:
-            pivot = np.maximum(pivot - _dot(factor, factor), pivot * np.finfo(pivot.dtype).eps)
+            pivot = np.maximum(pivot - _dot(factor, factor), pivot * _LEAST_NEW_SHARE)
         diagonal = 1 / np.sqrt(pivot)
-        log_root -= np.log(diagonal)
         below = [
             -diagonal * _dot(factor[column:], [earlier[column] for earlier in inverse[column:]])
             for column in range(index)
         ]
         inverse.append([*below, diagonal])
-    return inverse, log_root
+    return inverse

@@ -1,7 +1,7 @@
-"""Least-squares regression whose errors allow for the memory found in the same record.
+"""Least-squares regression whose errors allow for the memory of the noise.
 
-`bundles` sorts the series by their gaps, and `design` fits them. `cosines`, or for long gaps
-`windows`, compares the residuals with the noise models of `prior`. `uncertainty` turns that into
-standard errors, and `assess` runs it all. `shared_noise` learns the prior from many series,
-`change_search` looks for a change, and `mann_kendall` is there for comparison.
+`evidence` compares each series' residuals with the noise models of `prior`, by way of `closed_up`
+or, for long gaps, `windows`. `uncertainty` turns that into standard errors, and `assess` runs it
+all. `shared_noise` learns the prior from many series, and `control` takes the noise from an
+unforced run. `change_search` looks for a change, and `mann_kendall` is there for comparison.
 """

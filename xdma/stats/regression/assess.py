@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Floats, Integers
+from xdma.kernels.contract import Booleans, Floats, Integers
 from xdma.stats.flags import FLAG_DTYPE, POOR_FIT_LEVEL, Flag, Flags, flag_where
-from xdma.stats.noise.likelihood import Fit, Misfit, relative_likelihood
+from xdma.stats.noise.curve import MAX_DEGREE, legendre_terms
+from xdma.stats.noise.least_squares import DesignMatrix, Phases
+from xdma.stats.noise.likelihood import Array
+from xdma.stats.noise.sampling import Regressors, Sampling
 from xdma.stats.regression import uncertainty
-from xdma.stats.regression.bundles import BundleFit, Regressors, Sampling
 from xdma.stats.regression.change_search import best_change
-from xdma.stats.regression.cosines import ClosedUp
-from xdma.stats.regression.design import DesignMatrix
-from xdma.stats.regression.prior import TrendModels, trend_models
-from xdma.stats.regression.uncertainty import StandardError
-from xdma.stats.regression.windows import Windowed
+from xdma.stats.regression.control import Pieces, control_error
+from xdma.stats.regression.evidence import NoiseEvidence, NoiseModel, can_be_tested, noise_evidence
+from xdma.stats.regression.uncertainty import StandardError, posterior_mean
 
+CURVED_PROBABILITY = 0.9
+"""A record is flagged `curved` if it has a forced curve with more than this probability."""
+SMOOTH_SHARE = 0.9
+"""An estimate is itself that of a bend if polynomials hold this share of its weights."""
 # The conditional error is used if it is under this share of the plain one, and gaps are few.
 _USEFUL_SHARE = 0.9
 _MOST_ROUGHNESS = 1.25
@@ -45,36 +47,35 @@ class Assessment:
         return self.error, self.ar1_error, self.white_error
 
 
-class NoiseEvidence(NamedTuple):
-    """A bundle's least-squares fit, and how well each noise model fits what is left."""
+def are_smooth(regressors: Floats, contrasts: Floats) -> Booleans:
+    """(designs, contrasts): which estimates are those of a line or a bend, in a complete record.
 
-    design: DesignMatrix
-    least_squares: BundleFit
-    models: TrendModels
-    fit: Fit
-    misfit: Misfit
-    variances: Floats
-    """(series or 1, contrasts, models), for noise of unit amplitude."""
-
-    def likelihoods(self) -> Floats:
-        return np.asarray(
-            relative_likelihood(self.fit.log_likelihood, self.misfit.tempering), float
-        )
+    Whatever the forced curve adds to such an estimate is what it is there to measure. To any other,
+    such as that of a jump or of an index's effect, the curve adds an error.
+    """
+    length = regressors.shape[-1]
+    valid = np.ones((len(regressors), length), bool)
+    weights = DesignMatrix(regressors, valid, Phases(np.zeros(length, np.int64))).weights(contrasts)
+    polynomials = legendre_terms(np.linspace(-1, 1, length), 0)[: min(MAX_DEGREE, length // 3) + 1]
+    inside = np.square(weights @ np.linalg.qr(polynomials.T)[0]).sum(axis=-1)
+    return inside > SMOOTH_SHARE * np.vecdot(weights, weights)
 
 
 def assess(
     sampling: Sampling,
     regressors: Regressors,
     contrasts: Floats,
-    shared_models: TrendModels | None = None,
+    noise: NoiseModel = NoiseModel(),  # noqa: B008
     *,
+    smooth: Booleans | bool = True,
     conditional: bool = False,
+    control: Pieces | None = None,
 ) -> Assessment:
     """Estimate `contrasts` (contrasts, regressors), which are weighted sums of the coefficients.
 
-    The steps are taken as evenly spaced for the noise. Without `shared_models`, each series has
-    the fixed prior and the table of its own length, and so depends on no other series. With
-    `conditional`, the error is `uncertainty.conditional_error` wherever that is the smaller.
+    The steps are taken as evenly spaced for the noise. `smooth` is `are_smooth` for each series.
+    With `conditional`, the error of any other contrast is `uncertainty.conditional_error` wherever
+    that is the smaller. With a `control`, the noise is that of its pieces.
     """
     count = len(sampling.values)
     value, *errors = np.full((7, count, len(contrasts)), np.nan)
@@ -82,45 +83,50 @@ def assess(
     offset = np.zeros_like(value)
     intercept, noise_hurst = np.full((2, count), np.nan)
     flag = np.where(sampling.is_empty, Flag.NO_DATA, Flag.TOO_SHORT).astype(FLAG_DTYPE)
-    for evidence in noise_evidence(sampling, regressors, contrasts, shared_models):
-        design, found, models, fit, misfit, variances = evidence
+    smooth = np.broadcast_to(smooth, value.shape)
+    for evidence in noise_evidence(
+        sampling, regressors, contrasts, noise, always_windowed=control is not None
+    ):
+        design, _, found, models, route, fit, misfit = evidence
         rows, unit = found.rows, found.unit[:, None]
         value[rows] = unit * (found.coefficients @ contrasts.T)
         intercept[rows] = found.unit * found.intercept
-        weights = evidence.likelihoods()
-        weights *= models.prior
-        weights /= weights.sum(axis=1, keepdims=True)
-        noise_hurst[rows] = weights @ models.hurst
-        averaged = uncertainty.model_average_error(
-            fit.amplitude()[:, None] * variances, weights, fit.freedom, misfit.tempering
-        )
-        if conditional and fit.whitened:
-            averaged, shown = _given_the_residuals(averaged, evidence, contrasts, weights)
-            offset[rows] = unit * shown
-        is_tested = ~np.isnan(noise_hurst[rows])
+        weights = fit.weights(misfit.tempering)
+        weights *= (models.prior / models.prior.mean()).astype(weights.dtype)
+        by_size = weights.sum(axis=-1).astype(np.float64)
+        weights /= by_size.sum(axis=1).astype(weights.dtype)[:, None, None]
+        is_curved = by_size[:, 0] < (1 - CURVED_PROBABILITY) * by_size.sum(axis=1)
+        if control is None:
+            noise_hurst[rows] = np.vecdot(weights.sum(axis=1), models.hurst)
+            averaged = uncertainty.model_average_error(
+                fit, route.variances, weights, misfit.tempering
+            )
+        else:
+            averaged, noise_hurst[rows] = control_error(evidence, contrasts, control)
+        for index in np.flatnonzero(~smooth[rows].all(axis=0)):
+            contrast, is_rough = contrasts[index], ~smooth[rows, index]
+            size, freedom = averaged.size[:, index], averaged.freedom[:, index]
+            size[:] = np.hypot(size, is_rough * _error_from_curve(evidence, contrast, weights))
+            if conditional and control is None and fit.likelihood.bands.regressor_count:
+                given, shown = _given_the_residuals(evidence, contrast, weights)
+                # The generalized estimate can be the poorer, as the fastest bands count little.
+                better = is_rough & (given.size < _USEFUL_SHARE * size)
+                size[better], freedom[better] = given.size[better], given.freedom[better]
+                offset[rows[better], index] = (found.unit * shown)[better]
+        is_tested = found.is_noisy
         textbook = _textbook_errors(design, found.residuals, contrasts)
         for target, source in zip(
             (error, ar1_error, white_error), (averaged, *textbook), strict=True
         ):
             target.size[rows] = np.where(is_tested[:, None], unit * source.size, np.nan)
             target.freedom[rows] = source.freedom
-        flag[rows] = flag_where(~is_tested, Flag.CONSTANT) | flag_where(
-            misfit.p_value < POOR_FIT_LEVEL, Flag.NO_NOISE_MODEL
+        flag[rows] = (
+            flag_where(~is_tested, Flag.CONSTANT)
+            | flag_where(is_tested & np.isnan(noise_hurst[rows]), Flag.TOO_SHORT)
+            | flag_where(misfit.p_value < POOR_FIT_LEVEL, Flag.NO_NOISE_MODEL)
+            | flag_where(is_curved, Flag.CURVED)
         )
     return Assessment(value, error, offset, ar1_error, white_error, intercept, noise_hurst, flag)
-
-
-def noise_evidence(
-    sampling: Sampling, regressors: Regressors, contrasts: Floats, shared_models: TrendModels | None
-) -> Iterator[NoiseEvidence]:
-    for cohort in sampling.cohorts(regressors):
-        models = shared_models or trend_models(cohort.table_length)
-        noise = (Windowed if cohort.needs_windows else ClosedUp)(cohort.design, contrasts, models)
-        for found in sampling.fits(cohort):
-            # NaN passes quietly through all that follows, where 0 would not.
-            found.residuals[~found.is_noisy] = np.nan
-            fit = noise.fit(found.residuals)
-            yield NoiseEvidence(cohort.design, found, models, fit, fit.misfit(), noise.variances)
 
 
 def search_change(
@@ -129,7 +135,7 @@ def search_change(
     """As `change_search.best_change`, for every series. One that cannot be tested gets step 0."""
     steps = np.zeros(len(sampling.values), np.int64)
     path_length = np.full(len(steps), np.nan)
-    for cohort in sampling.cohorts(regressors):
+    for cohort in sampling.cohorts(regressors, can_be_tested(sampling, regressors)):
         for found in sampling.fits(cohort):
             steps[found.rows], path_length[found.rows] = best_change(
                 cohort.design, found.residuals, times, jump=jump
@@ -137,20 +143,27 @@ def search_change(
     return steps, path_length
 
 
+def _error_from_curve(evidence: NoiseEvidence, contrast: Floats, weights: Array) -> Floats:
+    """The root mean square of what the forced curve adds to the estimate of `contrast`."""
+    fit, design = evidence.fit, evidence.design
+    per_term = np.vecdot(evidence.curve.terms, design.weights(contrast[None]))
+    mean, variance = fit.effect(
+        np.pad(per_term, [(0, 0), (fit.likelihood.bands.regressor_count, 0)])
+    )
+    return np.sqrt(posterior_mean(mean**2 + variance, weights))
+
+
 def _given_the_residuals(
-    plain: StandardError, evidence: NoiseEvidence, contrasts: Floats, weights: Floats
+    evidence: NoiseEvidence, contrast: Floats, weights: Array
 ) -> tuple[StandardError, Floats]:
     design = evidence.design
+    direction = np.pad(contrast @ design.inverse, [(0, 0), (0, evidence.curve.terms.shape[1])])
     error, offset = uncertainty.conditional_error(
-        evidence.fit, contrasts @ design.inverse, weights, evidence.misfit.tempering
+        evidence.fit, direction, weights, evidence.misfit.tempering
     )
-    # A regressor jumps across a gap, and the likelihood would take that for information. The
-    # generalized estimate can also be the poorer one, as it gives the fastest bands little weight.
-    is_better = (_roughness(design) <= _MOST_ROUGHNESS)[:, None] & (
-        error.size < _USEFUL_SHARE * plain.size
-    )
-    chosen = (np.where(is_better, *pair) for pair in zip(error, plain, strict=True))
-    return StandardError(*chosen), np.where(is_better, offset, 0)
+    # A regressor jumps across a gap, and the likelihood would take that for information.
+    size = np.where(_roughness(design) <= _MOST_ROUGHNESS, error.size, np.inf)
+    return error._replace(size=size), offset
 
 
 def _roughness(design: DesignMatrix) -> Floats:

@@ -18,13 +18,12 @@ from __future__ import annotations
 import numpy as np
 
 from xdma.kernels.contract import Floats, Integers
-from xdma.stats.regression.design import DesignMatrix
+from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.stats.regression.uncertainty import where_p_falls_to
 
 TRIMMED_SHARE = 0.1
 """A change is not looked for within this share of the valid samples at either end."""
 LEAST_ON_A_SIDE = 3
-MOST_CANDIDATES = 2048
 
 # A candidate counts as one of the other regressors if they leave less than this of its squares.
 _LEAST_NEW_SHARE = 1e-9
@@ -37,24 +36,26 @@ def change_regressors(times: Floats, steps: Integers, *, jump: bool) -> Floats:
 
 
 def best_change(
-    design: DesignMatrix, residuals: Floats, times: Floats, *, jump: bool
+    design: DesignMatrix,
+    residuals: Floats,
+    times: Floats,
+    *,
+    jump: bool,
+    trimmed_share: float = TRIMMED_SHARE,
 ) -> tuple[Integers, Floats]:
     """For each series, the step of the likeliest change, and the path length L of the search.
 
     `design` and `residuals` are those of the regression without a change.
     """
-    candidates = np.arange(0, len(times), _stride(len(times)))
     times = (times - times[-1]) / np.ptp(times)
-    knots = times[candidates]
 
     def sums_from_each(rows: Floats) -> Floats:
-        parts = rows if len(knots) == len(times) else np.add.reduceat(rows, candidates, axis=-1)
-        return np.cumsum(parts[..., ::-1], axis=-1)[..., ::-1]
+        return np.cumsum(rows[..., ::-1], axis=-1)[..., ::-1]
 
     def products_with_each(rows: Floats) -> Floats:
         if jump:
             return sums_from_each(rows)
-        return sums_from_each(rows * times) - knots * sums_from_each(rows)
+        return sums_from_each(rows * times) - times * sums_from_each(rows)
 
     valid, count = design.valid.astype(np.float64), design.sample_count[:, None]
     later = sums_from_each(valid)
@@ -62,8 +63,8 @@ def best_change(
         squares, with_next = later, later[:, 1:]
     else:
         sums = products_with_each(valid)
-        squares = products_with_each(valid * times) - knots * sums
-        with_next = squares[:, 1:] + np.diff(knots) * sums[:, 1:]
+        squares = products_with_each(valid * times) - times * sums
+        with_next = squares[:, 1:] + np.diff(times) * sums[:, 1:]
     # A change is all but orthogonal to the seasonal cycle, so the overall mean stands in for it.
     mean = np.broadcast_to(valid / np.sqrt(count), design.basis[:, 0].shape)
     explained = products_with_each(np.concatenate([mean[:, None], design.basis], axis=1))
@@ -71,31 +72,26 @@ def best_change(
     with_next = with_next - np.sum(explained[..., 1:] * explained[..., :-1], axis=1)
 
     is_inside = np.minimum(later, count - later) >= np.maximum(
-        TRIMMED_SHARE * count, LEAST_ON_A_SIDE
+        trimmed_share * count, LEAST_ON_A_SIDE
     )
     norms = np.sqrt(
         np.where(is_inside & (new_squares > _LEAST_NEW_SHARE * squares), new_squares, np.nan)
     )
     angles = np.arccos(np.clip(with_next / (norms[:, 1:] * norms[:, :-1]), -1, 1))
     gain = np.nan_to_num(np.abs(products_with_each(residuals)) / norms, nan=-1)
-    best = candidates[gain.argmax(axis=1)]
+    best = gain.argmax(axis=1)
     if jump:  # Within a gap, all steps are alike: take the first value after it.
         best = (design.valid & (np.arange(len(times)) >= best[:, None])).argmax(axis=1)
     return best, np.broadcast_to(np.nansum(angles, axis=1), best.shape)
 
 
-def jump_path_length(for_white_noise: Floats, error_ratio: Floats, step_count: int) -> Floats:
+def jump_path_length(for_white_noise: Floats, error_ratio: Floats) -> Floats:
     """The path length for a jump whose error is `error_ratio` times that for white noise.
 
     Neighbouring candidates differ by one sample, whose variance is the same for any memory. The
     angle between them is its standard deviation over that of the whole regressor.
     """
-    # Memory can raise the variance of a sum of neighbouring samples by at most their number.
-    return for_white_noise * np.minimum(np.sqrt(_stride(step_count)) / error_ratio, 1)
-
-
-def _stride(step_count: int) -> int:
-    return -(-step_count // MOST_CANDIDATES)
+    return for_white_noise * np.minimum(1 / error_ratio, 1)
 
 
 def searched_p_value(ratio: Floats, freedom: Floats, path_length: Floats) -> Floats:

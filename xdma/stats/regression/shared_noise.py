@@ -14,9 +14,8 @@ from __future__ import annotations
 import numpy as np
 
 from xdma.kernels.contract import Floats
-from xdma.stats.regression.assess import noise_evidence
-from xdma.stats.regression.bundles import Regressors, Sampling
-from xdma.stats.regression.prior import TrendModels
+from xdma.stats.noise.sampling import Regressors, Sampling
+from xdma.stats.regression.evidence import NoiseModel, noise_evidence
 
 PRIOR_SERIES = 5
 """The fixed prior counts for as much as this many independent series."""
@@ -26,16 +25,19 @@ _EM_STEPS = 10
 _BAND_EDGES = (2, 8, 16, 32, 65)
 
 
-def learned_prior(sampling: Sampling, regressors: Regressors, models: TrendModels) -> Floats:
-    """The mixture π over `models`, from every series that has noise."""
+def learned_prior(sampling: Sampling, regressors: Regressors, noise: NoiseModel) -> Floats:
+    """The mixture π over the shared models of `noise`, from every series that has noise."""
     from scipy.fft import dct
 
-    likelihoods, cosines = [], []
+    models, likelihoods, cosines = noise.shared, [], []
+    assert models is not None
     any_contrast = np.ones((1, regressors.size))
-    for evidence in noise_evidence(sampling, regressors, any_contrast, models):
+    for evidence in noise_evidence(sampling, regressors, any_contrast, noise):
         found = evidence.least_squares
         has_noise = ~np.isnan(evidence.misfit.p_value)
-        likelihoods.append(evidence.likelihoods()[has_noise])
+        likelihoods.append(
+            evidence.fit.weights(evidence.misfit.tempering).sum(axis=1, dtype=float)[has_noise]
+        )
         cosines.append(dct(found.residuals[has_noise])[:, : _BAND_EDGES[-1]].copy())
     if sum(map(len, likelihoods)) < 2:
         return models.prior

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xdma.kernels.contract import Floats
-from xdma.stats.noise.likelihood import Fit
+from xdma.stats.noise.likelihood import Array, Fit
 
 # With no degrees of freedom left, the p-value tends to 1.
 _LEAST_FREEDOM = 1e-9
@@ -50,17 +50,28 @@ def ar1_freedom(correlation: Floats, freedom: Floats, parameter_count: int) -> F
 
 
 def model_average_error(
-    variances: Floats, weights: Floats, freedom: Floats, tempering: Floats
+    fit: Fit, variances: Floats, weights: Array, tempering: Floats
 ) -> StandardError:
-    """One error for the mixture of `variances` (series, contrasts, models) with these `weights`.
+    """One error for each contrast, from its `variances` (designs, contrasts, models).
 
-    Under one model, the variance is known up to the noise's amplitude, which has F = `freedom`
-    degrees of freedom: it is its mean times (F - 2) / χ²_F.
+    `weights` is the posterior of the `fit`. Under one model, the variance is known up to the
+    noise's amplitude, which has F degrees of freedom: it is its mean times (F - 2) / χ²_F.
     """
-    logs = np.log(variances)
-    mean = np.vecdot(logs, weights[:, None])
-    spread = np.vecdot(np.square(logs, out=logs), weights[:, None]) - mean**2
-    return matched_student(mean + np.log(freedom - 2), spread, freedom, tempering[:, None])
+    relative, common = fit.log_amplitude()
+    logs, weighted = np.log(variances), weights * relative
+    by_model, of_amplitude = (
+        one.sum(axis=1, keepdims=True).astype(np.float64) for one in (weights, weighted)
+    )
+    mean = np.vecdot(by_model, logs) + of_amplitude.sum(axis=-1)
+    squares = np.vecdot(weighted, relative).sum(axis=-1, keepdims=True, dtype=np.float64)
+    squares = squares + np.vecdot(by_model * logs + 2 * of_amplitude, logs)
+    level = mean + common + np.log(fit.freedom - 2)
+    return matched_student(level, np.maximum(squares - mean**2, 0), fit.freedom, tempering[:, None])
+
+
+def posterior_mean(values: Array, weights: Array) -> Floats:
+    """Over the sizes and the models."""
+    return np.vecdot(values, weights).sum(axis=-1, dtype=np.float64)
 
 
 def matched_student(
@@ -80,21 +91,20 @@ def matched_student(
 
 
 def conditional_error(
-    fit: Fit, directions: Floats, weights: Floats, tempering: Floats
+    fit: Fit, direction: Floats, weights: Array, tempering: Floats
 ) -> tuple[StandardError, Floats]:
-    """The error of the least-squares estimates, given the residuals: a Student's t and its offset.
+    """The error of a least-squares estimate, given the residuals: a Student's t and its offset.
 
     Under noise with memory, the residuals show part of the error of ordinary least squares. It is
     the distance to the generalized estimate, and what remains is that estimate's own error.
-    `directions` (series or 1, contrasts, regressors) are the contrasts in the fit's regressors.
+    `direction` (designs, terms) is the contrast in the fit's terms.
     """
-    offsets, variances = [], []
-    for direction in directions.swapaxes(0, 1):
-        shift, variance = fit.gls_contrast(direction)
-        offsets.append(np.vecdot(shift, weights))
-        variances.append(variance + (shift - offsets[-1][:, None]) ** 2)
-    error = model_average_error(np.stack(variances, axis=1), weights, fit.freedom, tempering)
-    return error, np.stack(offsets, axis=1)
+    shift, variance = fit.effect(direction)
+    offset = posterior_mean(shift, weights)
+    logs = np.log(variance + (shift - offset[:, None, None]) ** 2)
+    mean, freedom = posterior_mean(logs, weights), fit.freedom[:, 0]
+    spread = posterior_mean((logs - mean[:, None, None]) ** 2, weights)
+    return matched_student(mean + np.log(freedom - 2), spread, freedom, tempering), offset
 
 
 def offset_p_value(estimate: Floats, error: StandardError, offset: Floats) -> Floats:

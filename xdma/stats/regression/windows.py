@@ -13,13 +13,18 @@ from functools import lru_cache
 import numpy as np
 
 from xdma.kernels.contract import Floats, Integers
-from xdma.stats.noise.bands import Bands, band_sums
-from xdma.stats.noise.design import BandSums
-from xdma.stats.noise.likelihood import Fit, Likelihood
+from xdma.stats.noise.cosines import (
+    band_products,
+    group_cosines,
+    group_sizes,
+    group_sums,
+    residual_sums,
+)
+from xdma.stats.noise.curve import SIZE_PRIOR, Curve
+from xdma.stats.noise.least_squares import DesignMatrix
+from xdma.stats.noise.likelihood import Bands, BandSums, Fit, Likelihood, Table
 from xdma.stats.noise.spectra import onto_nodes
-from xdma.stats.regression.cosines import group_sizes, group_sums
-from xdma.stats.regression.design import DesignMatrix
-from xdma.stats.regression.prior import MOST_COSINES, TrendModels
+from xdma.stats.regression.prior import MODEL_ERROR, MOST_COSINES, TrendModels
 
 # Cosine 0 is the mean, and cosine 1 is all but a trend.
 _FIRST_COSINE = 2
@@ -32,6 +37,7 @@ _LEAST_SURVIVING_SHARE = 0.2
 # mean. Its absence must not count as evidence against the models that have much slow noise.
 _LEAK_REACH = 4
 _LEAK_SHARE = 0.25
+_RIDGE = 1e-12
 
 
 def bin_count(span: Integers) -> Integers:
@@ -40,25 +46,27 @@ def bin_count(span: Integers) -> Integers:
 
 
 class Windowed:
-    """As `cosines.ClosedUp`, for one design with any gaps.
+    """As `ClosedUp`, for one design with any gaps.
 
     The valid samples are averaged in *groups* of equal count, and the axis is cut into *bins* of
     equal length. In a short record, a group or a bin is one sample.
     """
 
-    def __init__(self, design: DesignMatrix, contrasts: Floats, models: TrendModels) -> None:
+    def __init__(
+        self, design: DesignMatrix, curve: Curve, contrasts: Floats, models: TrendModels
+    ) -> None:
         self._positions = positions = np.flatnonzero(design.valid[0])
         offsets, count = positions - positions[0], len(positions)
         bin_size = offsets[-1] // MOST_COSINES + 1
         bins = offsets // bin_size
         size = min(round(count / len(np.unique(bins))), max(count // _LEAST_GROUPS, 1))
         self._sizes = group_sizes(count, count // size)
-        self._edges = _band_edges(len(self._sizes))
+        self.edges = _band_edges(len(self._sizes))
 
         probes = _probes(len(self._sizes)) / self._sizes[:, None]
         weights, energy = _weights_on_axis(probes, self._sizes, bins, design)
         share = _add_pairs(energy) / _add_pairs(self._sizes @ probes**2)
-        self.freedom = np.diff(self._edges) * np.where(share > _LEAST_SURVIVING_SHARE, share, 0)
+        self.freedom = np.diff(self.edges) * np.where(share > _LEAST_SURVIVING_SHARE, share, 0)
         """The degrees of freedom that the regression leaves in each band."""
 
         estimators = design.weights(contrasts)[0][:, positions]
@@ -70,7 +78,7 @@ class Windowed:
         self.contrast_windows = windows[len(energy) :]
 
         cosines = 2 * weights.shape[1] * self.frequencies
-        is_leak = cosines < self._edges[:-1, None] / _LEAK_REACH
+        is_leak = cosines < self.edges[:-1, None] / _LEAK_REACH
         typical = self.band_windows * np.where(is_leak, _LEAK_SHARE, 1)
         # The models are those of a nearby length, so their time is stretched to fit the record.
         on_nodes = onto_nodes(
@@ -78,24 +86,25 @@ class Windowed:
         )
         table, variances = np.split(models.noise.variances(on_nodes), [len(typical)])
         table[self.freedom == 0] = 1  # These bands have no weight.
-        self._likelihood = Likelihood(
-            table / np.maximum(self.freedom, _LEAST_SURVIVING_SHARE)[:, None],
-            Bands(len(self._sizes), self._edges, self.freedom, np.empty((0, 0, len(table)))),
-            dtype=np.float64,
-        )
-        self.variances = variances[None] / self._likelihood.table_scale
+        self.table = Table(table / np.maximum(self.freedom, _LEAST_SURVIVING_SHARE)[:, None])
+        self.variances = variances[None] * models.allowance / self.table.scale
         """(1, contrasts, models), for noise of unit amplitude."""
+        self._terms = self._cosines(design.residuals(curve.terms))
+        frequency = (self.edges[:-1] + self.edges[1:]) / (2 * len(self._sizes))
+        gram = band_products(self._terms, self._terms, self.edges)
+        # A term that the regressors explain leaves nothing, and must not divide by that.
+        gram += _RIDGE / len(self._positions) * np.eye(gram.shape[1])[..., None]
+        self.bands = Bands(self.freedom[None], frequency[None], gram, curve.gains, SIZE_PRIOR)
+        self._likelihood = Likelihood(self.table, self.bands, MODEL_ERROR)
 
-    def powers(self, residuals: Floats) -> Floats:
-        """The sum of squared cosine coefficients in each band, as (series, bands)."""
-        from scipy.fft import dct
-
-        means = group_sums(residuals.take(self._positions, axis=1), self._sizes) / self._sizes
-        return band_sums(np.square(dct(means, norm="ortho")), self._edges)
+    def sums(self, residuals: Floats) -> BandSums:
+        return residual_sums(self._cosines(residuals), self._terms, self.edges)
 
     def fit(self, residuals: Floats) -> Fit:
-        powers = self.powers(residuals)
-        return self._likelihood(BandSums(powers, np.empty((len(powers), 0, powers.shape[1]))))
+        return self._likelihood(self.sums(residuals))
+
+    def _cosines(self, rows: Floats) -> Floats:
+        return group_cosines(rows.take(self._positions, axis=-1), len(self._sizes))
 
 
 def _band_edges(count: int) -> Integers:

@@ -10,17 +10,7 @@ from numpy.typing import NDArray
 
 from xdma.kernels.contract import Booleans, Floats, Integers
 from xdma.stats.cohorts import cohorts_by_key, distinct_rows
-from xdma.stats.regression.cosines import cosine_count
-from xdma.stats.regression.design import DesignMatrix, Phases
-from xdma.stats.regression.prior import table_length
-from xdma.stats.regression.windows import bin_count
-
-LEAST_FREEDOM = 18
-"""A test needs this many valid samples beyond one for each mean and coefficient that is fitted."""
-MOST_SHIFT_TO_CLOSE_UP = 0.1
-"""Gaps are long if closing them up moves samples by more than this share of the record."""
-LEAST_YEARS_TO_CLOSE_UP = 4
-"""The cycle of a shorter record mixes the bands, which only the exact windows allow for."""
+from xdma.stats.noise.least_squares import DesignMatrix, Phases
 
 # A bundle's arrays stay in the processor's cache.
 _BUNDLE_SERIES = 64
@@ -39,6 +29,11 @@ class Regressors(NamedTuple):
     matrices: Callable[[Integers], Floats]
     """From such numbers to (numbers, regressors, time)."""
 
+    @classmethod
+    def shared(cls, matrix: Floats, count: int) -> Regressors:
+        """One `matrix` (regressors, time) for so many series."""
+        return cls(np.zeros(count, np.int64), matrix[None].__getitem__)
+
     @property
     def size(self) -> int:
         return self.matrices(np.zeros(1, np.int64)).shape[1]
@@ -49,8 +44,6 @@ class Cohort(NamedTuple):
 
     rows: Integers
     design: DesignMatrix
-    needs_windows: bool
-    table_length: int
 
 
 class BundleFit(NamedTuple):
@@ -83,29 +76,41 @@ class Sampling:
         fitted_phases = np.count_nonzero(self.phases.sums(valid), axis=1)
         first = valid.argmax(axis=1)
         span = np.where(count > 0, valid.shape[1] - valid[:, ::-1].argmax(axis=1) - first, 0)
-        needs_windows = (_largest_shift(valid, first, count, span) > MOST_SHIFT_TO_CLOSE_UP) | (
-            count < LEAST_YEARS_TO_CLOSE_UP * fitted_phases
-        )
-        cosines = np.where(
-            needs_windows, bin_count(np.maximum(span, 1)), cosine_count(np.maximum(count, 1))
-        )
         self.sample_count, self.span = count[self._pattern], span[self._pattern]
-        self.first_step = first[self._pattern]
-        self._freedom = (count - fitted_phases)[self._pattern]
-        self._needs_windows = needs_windows[self._pattern]
-        self._table_length = table_length(cosines)[self._pattern]
+        self.first_step, self.phase_count = first[self._pattern], fitted_phases[self._pattern]
+        self._extent = first, count, span
 
-    def cohorts(self, regressors: Regressors) -> Iterator[Cohort]:
-        """Every series that has enough values, and whose values tell its regressors apart."""
-        rows = np.flatnonzero(self._freedom - regressors.size >= LEAST_FREEDOM)
+    def has_long_gaps(self, share: float) -> Booleans:
+        """Whether closing the gaps would move samples by more than this `share` of the record."""
+        first, count, span = self._extent
+        found = np.zeros(len(count), bool)
+        # The shift cannot exceed the share that is missing.
+        for row in np.flatnonzero(span - count > share * span):
+            places = (np.flatnonzero(self._valid[row]) - first[row]) / span[row]
+            found[row] = np.ptp(places - np.arange(count[row]) / count[row]) > share
+        return found[self._pattern]
+
+    def cohorts(
+        self,
+        regressors: Regressors,
+        wanted: Booleans,
+        kinds: Integers | None = None,
+        apart: Booleans | bool = False,
+    ) -> Iterator[Cohort]:
+        """Every `wanted` series whose values tell its regressors apart.
+
+        A cohort is of one of the `kinds`, which must follow from the gaps. Series that are to be
+        kept `apart` join only those with the same design.
+        """
+        rows = np.flatnonzero(wanted)
         keys = regressors.numbers[rows] * len(self._valid) + self._pattern[rows]
-        _, kinds, sharers = np.unique(keys, return_inverse=True, return_counts=True)
-        shares = (sharers[kinds] >= _LEAST_TO_SHARE) | self._needs_windows[rows]
-        for alike in _split_by(kinds[shares], rows[shares]):
+        _, designs, sharers = np.unique(keys, return_inverse=True, return_counts=True)
+        shares = (sharers[designs] >= _LEAST_TO_SHARE) | np.broadcast_to(apart, wanted.shape)[rows]
+        for alike in _split_by(designs[shares], rows[shares]):
             yield from self._cohort(alike, alike[:1], regressors)
         # In order of their count, neighbours reuse the plan of a transform.
         alone = rows[~shares][np.argsort(self.sample_count[rows[~shares]], kind="stable")]
-        for alike in _split_by(self._table_length[alone], alone):
+        for alike in _split_by(0 * alone if kinds is None else kinds[alone], alone):
             for bundle in self._bundles(alike):
                 yield from self._cohort(bundle, bundle, regressors)
 
@@ -132,8 +137,7 @@ class Sampling:
         matrices = regressors.matrices(regressors.numbers[designs])
         design = DesignMatrix(matrices, self._valid[self._pattern[designs]], self.phases)
         if not design.is_singular.any():
-            first = rows[0]
-            yield Cohort(rows, design, self._needs_windows[first], int(self._table_length[first]))
+            yield Cohort(rows, design)
         elif not design.is_singular.all():
             rest = rows[~design.is_singular]
             yield from self._cohort(rest, rest, regressors)
@@ -147,12 +151,17 @@ def _split_by(keys: Integers, rows: Integers) -> list[Integers]:
     return [rows[alike] for alike in cohorts_by_key(keys)]
 
 
-def _largest_shift(valid: Booleans, first: Integers, count: Integers, span: Integers) -> Floats:
-    """How far closing the gaps moves the samples against one another, as a share of the record."""
-    shifts = np.zeros(len(valid))
-    # The shift cannot exceed the share that is missing.
-    for row in np.flatnonzero(span - count > MOST_SHIFT_TO_CLOSE_UP * span):
-        places = (np.flatnonzero(valid[row]) - first[row]) / span[row]
-        places -= np.arange(count[row]) / count[row]
-        shifts[row] = places.max() - places.min()
-    return shifts
+def fit_each(sampling: Sampling, regressors: Regressors) -> tuple[Floats, Floats]:
+    """The coefficients and the residuals of every series, in its units.
+
+    Both are NaN where it cannot be fitted, and the residuals also in its gaps.
+    """
+    coefficients = np.full((len(sampling.values), regressors.size), np.nan)
+    residuals = np.full(sampling.values.shape, np.nan)
+    enough = sampling.sample_count > sampling.phase_count + regressors.size
+    for cohort in sampling.cohorts(regressors, enough):
+        for found in sampling.fits(cohort):
+            coefficients[found.rows] = found.unit[:, None] * found.coefficients
+            left = found.residuals * (found.unit * found.is_noisy)[:, None]
+            residuals[found.rows] = np.where(cohort.design.valid, left, np.nan)
+    return coefficients, residuals

@@ -9,10 +9,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import xarray as xr
 
-from xdma.analysis.trend.times import coordinate_numbers, decimal_years
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.kernels.contract import Booleans, Floats
 from xdma.labeled.record import Record
+from xdma.labeled.times import coordinate_numbers, decimal_years
 from xdma.spelling import option
 from xdma.timeaxis import TimeAxis, calendars
 from xdma.timeaxis.means import touching_slices

@@ -12,8 +12,6 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.analysis.trend.resampling import Lag, lag_in_steps, onto_steps
-from xdma.analysis.trend.times import step_label
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.kernels.contract import Booleans, Floats, Preparation
 from xdma.kernels.numpy_engine import screen
@@ -21,6 +19,8 @@ from xdma.labeled.frames import SERIES
 from xdma.labeled.inputs import as_data_array, bounds_names
 from xdma.labeled.record import Record
 from xdma.labeled.refusals import Check
+from xdma.labeled.resampling import Lag, lag_in_steps, onto_steps
+from xdma.labeled.times import step_label
 from xdma.spelling import option
 from xdma.timeaxis import find_dim
 
@@ -48,6 +48,33 @@ class Predictors:
     """What was done to each, in words."""
     lags: str
     """As the shell spells them: "enso=3,sun=2mo"."""
+
+    @property
+    def matrices(self) -> Floats:
+        """(designs, predictors, time)"""
+        return self.values.reshape(-1, *self.values.shape[-2:])
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """For a result."""
+        return {"predictor_count": len(self.names), "pairing": self.pairing}
+
+
+def design_numbers(predictors: Predictors | None) -> xr.DataArray:
+    """Which of the `matrices` each cell has, as an input of `map_cells`."""
+    dims, shape = (predictors.dims, predictors.values.shape[:-2]) if predictors else ((), ())
+    return xr.DataArray(np.arange(math.prod(shape)).reshape(shape), dims=dims)
+
+
+def optional_predictors(
+    record: Record, keyword: str, given: Any, lags: Lags | None
+) -> tuple[Record, Predictors | None]:
+    """`pair_predictors`, if the option `keyword` has `given` any."""
+    if given is not None:
+        return pair_predictors(record, given, keyword, lags)
+    if lags:
+        raise OptionError(f"{option('lags')} shifts predictors. Give {option(keyword)} too.")
+    return record, None
 
 
 def pair_predictors(
@@ -168,22 +195,32 @@ def _on_record_cells(given: Any, name: str, record: Record) -> xr.DataArray:
                 f"The predictor {name!r} has a dimension {other!r} that the data lack. Select or "
                 "average one series, or give each of its series as a predictor of its own."
             )
-        elif other in cells.indexes and other in predictor.indexes:
-            own, wanted = predictor.indexes[other], cells.indexes[other]
-            if not own.equals(wanted):
-                if not (own.is_unique and wanted.isin(own).all()):
-                    raise XdmaError(
-                        f"The predictor {name!r} does not have each of the data's labels along "
-                        f"{other!r} once. Select the labels that they share."
-                    )
-                predictor = predictor.isel({other: own.get_indexer(wanted)})
-        elif predictor.sizes[other] != cells.sizes[other]:
-            raise XdmaError(
-                f"The predictor {name!r} has {predictor.sizes[other]:,} series along {other!r}, "
-                f"and the data have {cells.sizes[other]:,}. Give both a coordinate to pair them by."
-            )
+        else:
+            predictor = on_labels_of(cells, predictor, other, f"The predictor {name!r}")
     _refuse_too_many(predictor.size)
     return predictor.transpose(..., dim)
+
+
+def on_labels_of(
+    cells: xr.DataArray, data: xr.DataArray, dim: Hashable, subject: str
+) -> xr.DataArray:
+    """`data` with the labels that `cells` have along `dim`. Messages call it `subject`."""
+    if dim in cells.indexes and dim in data.indexes:
+        own, wanted = data.indexes[dim], cells.indexes[dim]
+        if own.equals(wanted):
+            return data
+        if not (own.is_unique and wanted.isin(own).all()):
+            raise XdmaError(
+                f"{subject} does not have each of the data's labels along {dim!r} once. Select "
+                "the labels that they share."
+            )
+        return data.isel({dim: own.get_indexer(wanted)})
+    if data.sizes[dim] != cells.sizes[dim]:
+        raise XdmaError(
+            f"{subject} has {data.sizes[dim]:,} series along {dim!r}, and the data have "
+            f"{cells.sizes[dim]:,}. Give both a coordinate to pair them by."
+        )
+    return data
 
 
 def _refuse_too_many(value_count: int) -> None:

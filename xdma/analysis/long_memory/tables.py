@@ -1,0 +1,86 @@
+"""What every kind of fit needs for records of one length: its models, a parabola and the curve."""
+
+from __future__ import annotations
+
+import functools
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from xdma.analysis.long_memory.posterior import Estimates
+from xdma.kernels.contract import Floats
+from xdma.stats.noise.bands import band_edges
+from xdma.stats.noise.cosines import band_freedom, band_products, group_cosines, residual_sums
+from xdma.stats.noise.curve import SIZE_PRIOR, curve_degree, curve_gains, legendre_terms
+from xdma.stats.noise.likelihood import Bands, Fit, Likelihood, ModelError, Table
+
+FREE_DEGREE = 2
+"""A polynomial of this degree is fitted freely, and the forced curve starts above it."""
+
+
+class Spectra(NamedTuple):
+    """A bundle of residuals. The first axis is of the series, or of 1 where all are alike."""
+
+    cosines: Floats
+    freedom: Floats
+    frequency: Floats
+    covariates: Floats
+    """(designs, covariates, cosines)"""
+    step: Floats
+    """(series, 1, cosines): of each series' likeliest jump in the mean."""
+    gap_noise: float
+    """The white noise that zeros in scattered gaps add, as a share of the variance."""
+
+
+class Tables(ABC):
+    """Models with these `variances` (bands, models), for `length` cosines over so many `cycles`.
+
+    A series with gaps has polynomials in its own samples' numbers, as a complete one has. With
+    their true times, the jump at a gap would count as information.
+    """
+
+    def __init__(
+        self, variances: Floats, length: int, cycles: float, error: ModelError, dtype: DTypeLike
+    ) -> None:
+        self.length, self.edges = length, band_edges(length)
+        degree = int(curve_degree(np.array(length)))
+        polynomials = legendre_terms(np.linspace(-1, 1, length), 1)[None, :degree]
+        self.terms = group_cosines(polynomials, length) / np.sqrt(length)
+        self.bands = Bands(
+            *band_freedom(self.edges, np.array([length]), np.array([cycles])),
+            band_products(self.terms, self.terms, self.edges),
+            curve_gains(np.arange(FREE_DEGREE, degree) + 1)[None],
+            SIZE_PRIOR,
+        )
+        self.likelihood = Likelihood(Table(variances), self.bands, error, dtype)
+        self._with_gap_noise = functools.lru_cache(maxsize=4)(self._add_gap_noise)
+
+    @abstractmethod
+    def __call__(self, spectra: Spectra, confidence: float) -> Estimates: ...
+
+    def fit_with_curve(self, spectra: Spectra) -> Fit:
+        if spectra.covariates.size:
+            return self.fit(spectra, self.terms[:, FREE_DEGREE:], self.bands.gains, SIZE_PRIOR)
+        likelihood = self._likelihood(spectra).with_freedom(spectra.freedom, spectra.frequency)
+        return likelihood(residual_sums(spectra.cosines, self.terms, self.edges))
+
+    def fit(self, spectra: Spectra, random: Floats, gains: Floats, size_prior: Floats) -> Fit:
+        """With the parabola, any covariates, and these `random` terms (designs, terms, cosines)."""
+        parts = [self.terms[:, :FREE_DEGREE], spectra.covariates, random]
+        count = max(map(len, parts))
+        terms = np.concatenate([np.broadcast_to(one, (count, *one.shape[1:])) for one in parts], 1)
+        gram = band_products(terms, terms, self.edges)
+        bands = Bands(spectra.freedom, spectra.frequency, gram, gains, size_prior)
+        like = self._likelihood(spectra)
+        sums = residual_sums(spectra.cosines, terms, self.edges)
+        return Likelihood(like.table, bands, like.error, like.dtype)(sums)
+
+    def _likelihood(self, spectra: Spectra) -> Likelihood:
+        return self._with_gap_noise(spectra.gap_noise) if spectra.gap_noise else self.likelihood
+
+    def _add_gap_noise(self, share: float) -> Likelihood:
+        like, sizes = self.likelihood, np.diff(self.edges)
+        variances = like.table.variances + share * (sizes / sizes.sum()) @ like.table.variances
+        return Likelihood(Table(variances), self.bands, like.error, like.dtype)

@@ -1,0 +1,127 @@
+"""An unforced run or an ensemble, laid on a record's cells and cut into pieces of its length."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from xdma.errors import XdmaError
+from xdma.kernels.contract import Floats, Integers
+from xdma.kernels.pairwise import remove_polynomial_around_gaps
+from xdma.kernels.prepare import anomalies
+from xdma.labeled.cf import same_change
+from xdma.labeled.pairing import as_partner
+from xdma.labeled.predictors import on_labels_of
+from xdma.labeled.record import Cycle, Record
+from xdma.labeled.refusals import MISSING_CODES, NO_CODES, Input, free_of_codes
+from xdma.spelling import option
+from xdma.stats.regression.control import Pieces
+
+_MEMBER_NAME = re.compile(
+    r"(ens|ensemble)?_?members?(_id)?|ens|ensemble|reali[sz]ation|runs?|number|variant_label"
+)
+_STEP_TOLERANCE = 1.05
+# Members whose mean is this small beside their spread are deviations from it.
+_VANISHING_MEAN = 1e-3
+
+
+@dataclass(frozen=True)
+class Cutter:
+    """From a control's values (series, *members, time) to its `Pieces`."""
+
+    length: int
+    phases: Integers | None
+    """Those of the control, if its cycle is to go."""
+    refuses_codes: bool
+
+    def __call__(self, values: NDArray[Any]) -> Pieces:
+        series, steps = len(values), values.shape[-1]
+        rows = (free_of_codes(values) if self.refuses_codes else values).reshape(-1, steps)
+        rows = np.where(np.isfinite(rows), rows, np.nan).astype(np.float64, copy=False)
+        if self.phases is not None:
+            rows = anomalies(rows, self.phases)
+        runs, per_run = rows.reshape(series, -1, steps), steps // self.length
+        members = np.count_nonzero(np.isfinite(runs).any(axis=-1), axis=1)
+        runs = runs - _mean(runs, axis=2)
+        mean = _mean(runs, axis=1)
+        if per_run == 1 and runs.shape[1] > 1:
+            # What members share is forced. A drift of their own would be the error sought.
+            runs, deviate, drift_loss = runs - mean, np.ones(series, bool), 0.0
+        else:
+            sizes = (np.nansum(np.abs(one), axis=(1, 2)) / one.shape[1] for one in (mean, runs))
+            deviate = np.less(next(sizes), _VANISHING_MEAN * next(sizes))
+            level = remove_polynomial_around_gaps(runs.reshape(-1, steps), 1).reshape(runs.shape)
+            runs, drift_loss = np.where(np.isnan(runs), np.nan, level), 1 / per_run**2
+        pieces = runs[..., : per_run * self.length].reshape(series, -1, self.length)
+        return Pieces(pieces, 1 - deviate / np.maximum(members, 1), drift_loss)
+
+
+@dataclass(frozen=True)
+class Control:
+    given: Input
+    """For `map_cells`: the members and time are its own dimensions."""
+    cutter: Cutter
+    attrs: dict[str, Any]
+
+    @classmethod
+    def of(cls, control: Any, record: Record, cycle: Cycle) -> Control:
+        data = as_partner(control, "control", record.dim)
+        members = [
+            dim
+            for dim in data.dims
+            if dim != record.dim and (dim not in record.data.dims or is_member_name(dim))
+        ]
+        for dim in set(data.dims) - {*members, record.dim}:
+            data = on_labels_of(record.data, data, dim, "The control")
+        own = Record.of(data, record.dim, record.options["duplicates"], record.options["irregular"])
+        _refuse_unlike(own, record)
+        renamed = {dim: f"xdma_control_{place}" for place, dim in enumerate([*members, own.dim])}
+        variable = own.data.variable
+        bare = xr.DataArray(variable.data, dims=[renamed.get(dim, dim) for dim in variable.dims])
+        pieces = own.axis.length // record.axis.length
+        phases = own.axis.optional_phases(cycle == "day") if cycle else None
+        return cls(
+            (bare, list(renamed.values())),
+            Cutter(record.axis.length, phases, data.attrs.get(MISSING_CODES) != NO_CODES),
+            {
+                "control_long_name": str(data.attrs.get("long_name", data.name or "control")),
+                "control_members": int(np.prod([data.sizes[dim] for dim in members])),
+                "control_pieces": pieces,
+            },
+        )
+
+
+def is_member_name(name: Hashable) -> bool:
+    """Along such a dimension a control has more pieces, even if the record has it too."""
+    return _MEMBER_NAME.fullmatch(str(name).lower()) is not None
+
+
+def _refuse_unlike(control: Record, record: Record) -> None:
+    steps = control.axis.step_days, record.axis.step_days
+    if steps[0] and steps[1] and max(steps[0] / steps[1], steps[1] / steps[0]) > _STEP_TOLERANCE:
+        raise XdmaError(
+            f"The control is {control.axis.step_name} and the record {record.axis.step_name}. "
+            f"Bring both to one step, as with aggregate({option('average', '1y')})."
+        )
+    if control.axis.length < record.axis.length:
+        raise XdmaError(
+            f"The control has {control.axis.length:,} steps, fewer than the record's "
+            f"{record.axis.length:,}. Give a longer run, or select a shorter period of the record."
+        )
+    units = [str(one.data.attrs.get("units", "")) for one in (control, record)]
+    if all(units) and not same_change(*units):
+        raise XdmaError(
+            f"The control is in {units[0]!r} and the record in {units[1]!r}. Convert both to the "
+            "same units."
+        )
+
+
+def _mean(values: Floats, axis: int) -> Floats:
+    counts = np.count_nonzero(~np.isnan(values), axis=axis, keepdims=True)
+    return np.nansum(values, axis=axis, keepdims=True) / np.maximum(counts, 1)

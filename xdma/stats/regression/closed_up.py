@@ -1,0 +1,43 @@
+"""A regression whose gaps are short enough to be closed up and forgotten."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from xdma.kernels.contract import Floats
+from xdma.stats.noise.bands import band_sums
+from xdma.stats.noise.cosines import Cosines, band_products, group_size, residual_sums
+from xdma.stats.noise.curve import SIZE_PRIOR, Curve
+from xdma.stats.noise.least_squares import DesignMatrix
+from xdma.stats.noise.likelihood import Bands, Fit, Likelihood
+from xdma.stats.regression.prior import MODEL_ERROR, MOST_COSINES, TrendModels
+
+
+class ClosedUp:
+    """The noise models' fit to the residuals of `design`, and their variance of each contrast."""
+
+    def __init__(
+        self, design: DesignMatrix, curve: Curve, contrasts: Floats, models: TrendModels
+    ) -> None:
+        size, edges = group_size(design.sample_count, MOST_COSINES), models.edges
+        self._cosines = cosines = Cosines(design.valid, design.fitted_phases, size, edges)
+        # With the phase means removed, a line is a staircase, whose edges would count as
+        # information about the slope. So the likelihood gets the regressors with them left in.
+        regressors = design.inverse.mT @ design.regressors
+        self._terms = cosines.of(np.concatenate([regressors, curve.terms], axis=1))
+        gram = band_products(self._terms, self._terms, edges)
+        bands = Bands(cosines.freedom, cosines.frequency, gram, curve.gains, SIZE_PRIOR)
+        self._likelihood = Likelihood(models.table, bands, MODEL_ERROR)
+
+        weights, size = design.weights(contrasts), size[:, None]
+        windows = band_sums(np.square(size[..., None] * cosines.of(weights)), edges)
+        # What varies within a group is missing so far. It meets the fastest noise.
+        within = size * np.vecdot(weights, weights) - windows.sum(axis=-1)
+        fastest = np.searchsorted(edges, cosines.counts) - 1
+        windows[np.arange(len(windows)), :, fastest] += np.maximum(within, 0)
+        self.variances = np.tensordot(windows, models.table.variances, 1) * models.allowance
+        """(designs, contrasts, models), for noise of unit amplitude."""
+
+    def fit(self, residuals: Floats) -> Fit:
+        cosines = self._cosines.of(residuals[:, None])[:, 0]
+        return self._likelihood(residual_sums(cosines, self._terms, self._cosines.edges))

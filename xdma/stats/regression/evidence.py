@@ -1,0 +1,81 @@
+"""Each series' least-squares fit, and how well each noise model fits what is left."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from xdma.kernels.contract import Booleans, Floats
+from xdma.stats.noise.cosines import group_size
+from xdma.stats.noise.curve import Curve, forced_curve
+from xdma.stats.noise.least_squares import DesignMatrix
+from xdma.stats.noise.likelihood import Fit, Misfit
+from xdma.stats.noise.sampling import BundleFit, Regressors, Sampling
+from xdma.stats.regression.closed_up import ClosedUp
+from xdma.stats.regression.prior import MOST_COSINES, TrendModels, models_length, trend_models
+from xdma.stats.regression.windows import Windowed, bin_count
+
+MIN_FREEDOM = 8
+"""A test needs this many valid samples beyond one for each mean and coefficient that is fitted."""
+MAX_SHIFT_TO_CLOSE_UP = 0.1
+"""Gaps are long if closing them up moves samples by more than this share of the record."""
+MIN_YEARS_TO_CLOSE_UP = 4
+"""The cycle of a shorter record mixes the bands, which only the exact windows allow for."""
+
+
+class NoiseModel(NamedTuple):
+    """What the residuals are taken to be."""
+
+    first_degree: int = 2
+    """Of the forced curve. It is 1 where no regressor is a line."""
+    stationary: bool = False
+    shared: TrendModels | None = None
+    """Without these, each series has the fixed prior and the table of its own length, and so
+    depends on no other series."""
+
+
+class NoiseEvidence(NamedTuple):
+    """Of one bundle."""
+
+    design: DesignMatrix
+    curve: Curve
+    least_squares: BundleFit
+    models: TrendModels
+    route: ClosedUp | Windowed
+    fit: Fit
+    misfit: Misfit
+
+
+def can_be_tested(sampling: Sampling, regressors: Regressors) -> Booleans:
+    return sampling.sample_count - sampling.phase_count - regressors.size >= MIN_FREEDOM
+
+
+def noise_evidence(
+    sampling: Sampling,
+    regressors: Regressors,
+    contrasts: Floats,
+    noise: NoiseModel,
+    *,
+    always_windowed: bool = False,
+) -> Iterator[NoiseEvidence]:
+    count = sampling.sample_count
+    windowed = sampling.has_long_gaps(MAX_SHIFT_TO_CLOSE_UP) | always_windowed
+    windowed |= count < MIN_YEARS_TO_CLOSE_UP * sampling.phase_count
+    closed_count = count // group_size(count, MOST_COSINES)
+    lengths = models_length(
+        np.where(windowed, bin_count(np.maximum(sampling.span, 1)), closed_count)
+    )
+    for cohort in sampling.cohorts(
+        regressors, can_be_tested(sampling, regressors), lengths, windowed
+    ):
+        first, design = cohort.rows[0], cohort.design
+        models = noise.shared or trend_models(int(lengths[first]), noise.stationary)
+        curve = forced_curve(design, noise.first_degree)
+        route = (Windowed if windowed[first] else ClosedUp)(design, curve, contrasts, models)
+        for found in sampling.fits(cohort):
+            # NaN passes quietly through all that follows, where 0 would not.
+            found.residuals[~found.is_noisy] = np.nan
+            fit = route.fit(found.residuals)
+            yield NoiseEvidence(design, curve, found, models, route, fit, fit.misfit())
