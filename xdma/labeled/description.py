@@ -22,6 +22,21 @@ series and predictors come as a dict by name. A control keeps its own years and 
 
 
 @dataclass(frozen=True)
+class Undecided:
+    """For a variable that would mislead where the result is not `significant`: it is grey there.
+
+    A result without `significant` has all its colours.
+    """
+
+    label: str
+    """What the grey means, for the legend."""
+    unless_below: float | None = None
+    """For a test of larger values alone: an interval wholly below this is a finding too."""
+    unless_attribute: str | None = None
+    """Results that have this attribute have all their colours."""
+
+
+@dataclass(frozen=True)
 class Look:
     """How a variable is named and coloured in a picture."""
 
@@ -63,6 +78,7 @@ class Variable:
     attrs: Mapping[str, Any] = field(default_factory=dict)
     unaffected_by: Flag = NO_FLAGS
     """Flags of its cell that say nothing about this variable."""
+    undecided: Undecided | None = None
     in_tables: bool = True
     """False for what serves only a picture."""
     assumption: str | None = None

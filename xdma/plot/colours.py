@@ -67,7 +67,7 @@ class Colours:
         return {"norm": TwoSlopeNorm(look.centre, low, high), "cmap": self.cmap or look.cmap}
 
     def add_bar(self, ax: Axes, field: Collection, quantity: Quantity) -> Colorbar:
-        values, (low, high) = quantity.values, field.get_clim()
+        values, (low, high) = quantity.coloured, field.get_clim()
         extend = _EXTENSIONS[int(np.any(values < low)), int(np.any(values > high))]
         label = upright_label(ax, quantity.label)
         bar = ax.figure.colorbar(field, label=label, extend=extend, **_beside(ax))
@@ -86,9 +86,12 @@ class Colours:
         return bar
 
 
-def default_range(quantity: Quantity) -> tuple[float, float]:
-    values, centre = quantity.values, quantity.look.centre
+def default_range(quantity: Quantity, *, of_all: bool = False) -> tuple[float, float]:
+    """That of the coloured values; or `of_all`, the undecided ones too."""
+    values, centre = quantity.values if of_all else quantity.coloured, quantity.look.centre
     values = values[np.isfinite(values)]
+    if centre is None and not of_all and not (values != values[:1]).any():
+        return default_range(quantity, of_all=True)  # One value or none spans no scale.
     low = high = centre or 0.0
     if values.size:
         low, high = np.percentile(values, [1, 99] if values.size >= _MANY_CELLS else [0, 100])

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +13,7 @@ import xarray as xr
 from xdma.kernels.contract import Booleans, Floats
 from xdma.labeled.cf import find_position
 from xdma.plot.artists import Artists
-from xdma.plot.canvas import INK, Canvas, chart_axes, is_projected
+from xdma.plot.canvas import INK, UNDECIDED, Canvas, chart_axes, is_projected
 from xdma.plot.captions import legend_above, say_empty
 from xdma.plot.coastlines import coastlines_within
 from xdma.plot.colours import Colours
@@ -73,11 +75,13 @@ def draw_map(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
     width = None
     if corners is None:
         width = float(np.clip(90 / np.sqrt(max(np.isfinite(quantity.values).sum(), 1)), 2, 9))
-        field = _draw_stations(ax, x, y, quantity.values, width, **style)
-    elif not _torn(corners[0]).any():
-        field = _draw_cells(ax, corners, quantity.values, **style)
+        _draw_undecided_stations(ax, x, y, quantity, width, transform)
+        field = _draw_stations(ax, x, y, quantity, width, **style)
     else:
-        field = _draw_torn_cells(ax, corners, quantity.values, **style)
+        draw = _draw_torn_cells if _torn(corners[0]).any() else _draw_cells
+        paint = partial(draw, ax, corners, transform=transform)
+        field = paint(quantity.coloured, **style)
+        _draw_undecided_cells(ax, quantity, paint)
     coastlines = _draw_coastlines(ax, transform)
     if is_projected(ax):
         transform = transform._as_mpl_transform(ax)
@@ -130,7 +134,9 @@ def draw_table(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
     scale = colours.scale(quantity)
     ax = chart_axes(canvas, (max(6.4, columns.inches + 2.2), max(4.8, rows.inches + 1.6)))
     corners = np.meshgrid(_edges_along(columns), _edges_along(rows))
-    field = _draw_cells(ax, corners, quantity.values, **scale)
+    paint = partial(_draw_cells, ax, corners)
+    field = paint(quantity.coloured, **scale)
+    _draw_undecided_cells(ax, quantity, paint)
     columns.label(ax.xaxis)
     rows.label(ax.yaxis)
     x, y = np.meshgrid(columns.places, rows.places)
@@ -205,6 +211,20 @@ def _draw_cells(ax: Axes, corners: Any, values: Floats, **style: Any) -> Collect
     return ax.pcolormesh(*corners, np.ma.masked_invalid(values), shading="flat", **style)
 
 
+def _draw_undecided_cells(ax: Axes, quantity: Quantity, paint: Callable[..., Collection]) -> None:
+    from matplotlib.colors import ListedColormap, Normalize
+
+    if not (undecided := quantity.undecided).any():
+        return
+    greys = {quantity.undecided_label: UNDECIDED}
+    if np.isnan(quantity.values).any():
+        greys["no value"] = _NO_VALUE
+    for label, grey in greys.items():  # A legend cannot show a mesh.
+        ax.plot([], [], "s", color=grey, markersize=7, label=label)
+    values = np.where(undecided, 0.0, np.nan)
+    paint(values, cmap=ListedColormap([UNDECIDED]), norm=Normalize(0, 1))
+
+
 def _around_each_cell(corners: Floats) -> Floats:
     return np.stack([corners[:-1, :-1], corners[:-1, 1:], corners[1:, 1:], corners[1:, :-1]], -1)
 
@@ -234,10 +254,29 @@ def _draw_torn_cells(ax: Axes, corners: Corners, values: Floats, **style: Any) -
     return _draw_cells(ax, corners, np.where(torn, np.nan, values), **style)
 
 
+def _draw_undecided_stations(
+    ax: Axes, x: Floats, y: Floats, quantity: Quantity, width: float, transform: Any
+) -> None:
+    if not (undecided := quantity.undecided).any():
+        return
+    ax.plot(
+        x[undecided],
+        y[undecided],
+        "o",
+        color=UNDECIDED,
+        markersize=0.8 * width,
+        markeredgewidth=0,
+        transform=transform,
+        label=quantity.undecided_label,
+        rasterized=undecided.size > _MOST_VECTOR_CELLS,
+    )
+
+
 def _draw_stations(
-    ax: Axes, x: Floats, y: Floats, values: Floats, width: float, **style: Any
+    ax: Axes, x: Floats, y: Floats, quantity: Quantity, width: float, **style: Any
 ) -> Collection:
-    if (empty := np.isnan(values)).any():
+    values = quantity.coloured
+    if (empty := np.isnan(quantity.values)).any():
         # A grey disc would pass for a value near the pale centre of the colours.
         ax.plot(
             x[empty],

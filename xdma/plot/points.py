@@ -15,6 +15,7 @@ from xdma.plot.canvas import (
     NULL_BAND,
     REFERENCE_LINE,
     STROKE,
+    UNDECIDED,
     Canvas,
     chart_axes,
 )
@@ -32,7 +33,7 @@ def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
     named = along.names is not None
     ax = chart_axes(canvas, (CHART_SIZE[0], max(2.4, 1.4 + along.inches)) if named else CHART_SIZE)
     bars = ax.hlines if named else ax.vlines
-    values, places = quantity.values, along.places
+    values, places, undecided = quantity.values, along.places, quantity.undecided
     size = float(np.clip(300 / len(places), 2, 5))
 
     def points(where: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -46,11 +47,20 @@ def draw_points(quantity: Quantity, canvas: Canvas) -> Artists:
         parts["interval"] = bars(
             places,
             *_closed(*interval),
-            color=COLOURS[0],
+            color=np.where(undecided, UNDECIDED, COLOURS[0]).tolist(),
             linewidth=size / 4,
             label=quantity.interval_label,
         )
-    lines = ax.plot(*points(...), "o", color=COLOURS[0], markersize=size)
+    lines = ax.plot(*points(~undecided), "o", color=COLOURS[0], markersize=size)
+    if undecided.any():
+        lines += ax.plot(
+            *points(undecided),
+            "o",
+            color=UNDECIDED,
+            markersize=size,
+            zorder=1.9,
+            label=quantity.undecided_label,
+        )
     if quantity.significant.any():
         parts["significant"] = ax.scatter(
             *points(quantity.significant),

@@ -137,6 +137,30 @@ class Quantity:
         return passed & np.isfinite(self.values)
 
     @property
+    def undecided(self) -> Booleans:
+        """The values that are drawn grey. A lone value is spelled out with its test instead."""
+        rule = self.declared.undecided
+        if rule is None or rule.unless_attribute in self.result.attrs or self.variable.size == 1:
+            return np.zeros(self.variable.shape, dtype=bool)
+        undecided = (self.array("significant") == 0) & np.isfinite(self.values)
+        if rule.unless_below is not None:
+            # A series that was kept out of the test has no interval to trust either.
+            is_trusted = np.isfinite(self.array("q_value"))
+            undecided &= ~(is_trusted & (self.array(f"{self.name}_high") < rule.unless_below))
+        return undecided
+
+    @property
+    def undecided_label(self) -> str:
+        return self.declared.undecided.label if self.declared.undecided else ""
+
+    @property
+    def coloured(self) -> Floats:
+        """The values, with NaN for those that are undecided."""
+        values = self.values
+        values[self.undecided] = np.nan
+        return values
+
+    @property
     def is_tested_as_a_map(self) -> bool:
         """Whether any value took part in the control of false discoveries."""
         return self._test == "significant" and bool(np.isfinite(self.array("q_value")).any())

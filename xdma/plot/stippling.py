@@ -49,7 +49,8 @@ def mark_cells(ax: Axes, field: Collection, quantity: Quantity, cells: Cells) ->
     def mark(where: Booleans, label: str, **style: Any) -> Collection:
         where = where & shown
         brightness = field.to_rgba(quantity.values[where])[:, :3] @ _LUMA
-        inks = np.where(brightness[:, None] < dark, 1.0, np.full(3, float(INK)))
+        is_dark = (brightness < dark) & ~quantity.undecided[where]
+        inks = np.where(is_dark[:, None], 1.0, np.full(3, float(INK)))
         return ax.scatter(
             x[where],
             y[where],

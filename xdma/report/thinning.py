@@ -77,7 +77,9 @@ def _values_per_cell(result: xr.Dataset, description: Description) -> int:
         arrays += [array for trace in chart.traces for array in (trace.x, *trace.y)]
     # A chart often shows a variable as it is, and the page holds that once.
     sizes = {id(one.variable): one.size for one in arrays if set(dims) <= set(one.dims)}
-    return sum(sizes.values()) + cell[description.main].size  # The last marks what is significant.
+    # One array marks what is significant, and one for each such variable what is undecided.
+    marks = 1 + sum(one.undecided is not None for one in description.variables.values())
+    return sum(sizes.values()) + marks * cell[description.main].size
 
 
 def _strides(sizes: dict[Hashable, int], most_cells: int) -> dict[Hashable, int]:

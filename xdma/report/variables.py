@@ -10,6 +10,7 @@ import xarray as xr
 from xdma.labeled.combined import CELL_DIMS
 from xdma.labeled.description import Description
 from xdma.labeled.wording import split_rate, units_in_words
+from xdma.plot.canvas import UNDECIDED
 from xdma.plot.colours import Colours, default_range
 from xdma.plot.quantity import Quantity, ready_to_draw
 from xdma.report.arrays import Arrays
@@ -90,4 +91,16 @@ def _drawn(quantity: Quantity, arrays: Arrays) -> dict[str, Any]:
         "log": bool(look.logarithmic and low > 0),
         "colours": list(map(to_hex, colour_map(np.linspace(0, 1, _COLOUR_STEPS)))),
         "ignored_flags": int(quantity.declared.unaffected_by),
+        "undecided": _undecided(quantity, arrays),
+    }
+
+
+def _undecided(quantity: Quantity, arrays: Arrays) -> dict[str, Any] | None:
+    if not (undecided := quantity.undecided).any():
+        return None
+    return {
+        "array": arrays.add(xr.Variable(quantity.variable.dims, undecided)),
+        "label": quantity.undecided_label,
+        "colour": UNDECIDED,
+        "range_of_all": list(map(float, default_range(quantity, of_all=True))),
     }

@@ -8,6 +8,7 @@ from xdma.analysis.long_memory.estimator import NO_FAMILY
 from xdma.analysis.scaling.variables import TREATMENT
 from xdma.labeled.description import (
     Look,
+    Undecided,
     Variable,
     count_and_flag,
     estimate,
@@ -30,7 +31,11 @@ VARIABLES = {
     **estimate(
         "hurst",
         "Hurst exponent",
-        Variable("Hurst exponent at the longest time scales", look=exponent_look("Exponent H")),
+        Variable(
+            "Hurst exponent at the longest time scales",
+            look=exponent_look("Exponent H"),
+            undecided=Undecided("cannot tell", unless_below=0.5),
+        ),
     ),
     "p_value": Variable("p-value of long memory, against any short memory", assumption=""),
     **false_discovery_variables("long memory"),

@@ -21,6 +21,7 @@ from xdma.labeled.description import (
     Description,
     Findings,
     Option,
+    Undecided,
     Variable,
     estimate,
     false_discovery_variables,
@@ -236,7 +237,11 @@ TREND_CHANGE = Description(
         **estimate("change", _OF_SLOPE, Variable(_OF_SLOPE, units=None, look=SIGNED)),
         **findings.p_value_variables("change"),
         **false_discovery_variables("change"),
-        "change_time": Variable("time of the change", units=""),
+        "change_time": Variable(
+            "time of the change",
+            units="",
+            undecided=Undecided("no change found", unless_attribute="at"),
+        ),
         **estimate(
             "trend_before",
             "earlier trend per {per}",

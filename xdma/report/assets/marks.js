@@ -3,6 +3,7 @@
 const switches = {
   significant: document.getElementById("mark-significant"),
   flagged: document.getElementById("mark-flagged"),
+  undecided: document.getElementById("mark-undecided"),
 };
 // Below this brightness a colour gets white marks.
 const DARK = 0.33;
@@ -23,8 +24,21 @@ function markedPlaces(variable, values, dims) {
   return { significant: switches.significant.checked ? significant : [], flagged: switches.flagged.checked ? flagged : [] };
 }
 
+/** For each series of the overview, whether it is drawn grey. Brings the key up to date. */
+function greyPlaces({ drawn: { array, undecided } }) {
+  const key = switches.undecided.parentElement;
+  key.hidden = !undecided;
+  if (undecided) {
+    key.children[1].style.color = undecided.colour;
+    key.children[2].textContent = undecided.label;
+  }
+  const isOn = Boolean(undecided) && switches.undecided.checked;
+  return valuesAlong(isOn ? undecided.array : array, overview.dims).map((value) => isOn && value > 0);
+}
+
 /** The colour of a mark on `value`. */
 function inkOn(value, { colorscale, low, high }) {
+  if (Number.isNaN(value)) return INK;
   const share = (value - low) / (high - low);
   const [, colour] = colorscale.find(([end]) => end >= share) ?? colorscale.at(-1);
   const [red, green, blue] = [1, 3, 5].map((i) => parseInt(colour.slice(i, i + 2), 16) / 255);

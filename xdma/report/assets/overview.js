@@ -51,8 +51,10 @@ function labelOf(variable) {
 }
 
 /** The values as they are coloured, their scale, and its bar. */
-function colouring(variable, values) {
-  const { colours, range, log } = variable.drawn;
+function colouring(variable, all, grey) {
+  const { colours, log, undecided } = variable.drawn;
+  const range = undecided && !switches.undecided.checked ? undecided.range_of_all : variable.drawn.range;
+  const values = all.map((value, i) => (grey[i] ? NaN : value));
   const bar = { orientation: "h", thickness: 12, len: 0.9, y: 0, yanchor: "bottom", yref: "container", ypad: 4, exponentformat: "e" };
   if (variable.words) {
     const codes = Object.keys(variable.words).map(Number).sort((a, b) => a - b);
@@ -69,36 +71,50 @@ function colouring(variable, values) {
   return { levels, low, high, colorscale, colorbar: { ...bar, tickvals: tickvals.map(Math.log10), ticktext } };
 }
 
+function hoverWords(variable, value, isGrey) {
+  return wordsFor(variable, value) + bracketed(isGrey ? variable.drawn.undecided.label : "");
+}
+
 /** Coloured cells at `x` and `y`, which are `width` pixels across in all, and their marks. */
 function cells(variable, x, y, width) {
   const values = valuesAlong(variable.drawn.array, overview.dims);
-  const scale = colouring(variable, values);
+  const grey = greyPlaces(variable);
+  const scale = colouring(variable, values, grey);
   const { levels, low: zmin, high: zmax, colorscale, colorbar } = scale;
   const rows = (flat) => y.map((_, row) => flat.slice(row * x.length, (row + 1) * x.length));
-  const text = rows(values.map((value) => plain(wordsFor(variable, value))));
+  const text = rows(values.map((value, i) => plain(hoverWords(variable, value, grey[i]))));
+  const traces = [{ type: "heatmap", x, y, z: rows(levels), text, hoverinfo: "text", zmin, zmax, colorscale, colorbar }];
+  if (grey.includes(true)) {
+    const z = rows(grey.map((isGrey) => (isGrey ? 0 : NaN)));
+    const plainGrey = [0, 1].map((end) => [end, variable.drawn.undecided.colour]);
+    // It takes clicks too, since plotly drops the other trace if that has no value at all.
+    traces.push({ type: "heatmap", x, y, z, text, hoverinfo: "text", zmin: 0, zmax: 1, colorscale: plainGrey, showscale: false });
+  }
   return {
-    traces: [{ type: "heatmap", x, y, z: rows(levels), text, hoverinfo: "text", zmin, zmax, colorscale, colorbar }],
+    traces,
     shapes: markShapes(markedPlaces(variable, values, overview.dims), x, y, width / x.length, (i) => inkOn(levels[i], scale)),
   };
 }
 
-function hoverTexts(variable, values) {
+function hoverTexts(variable, values, grey) {
   const names = overview.dims.length === 1 ? content.dims[overview.dims[0]] : [];
-  return values.map((value, i) => plain([names[i], wordsFor(variable, value)].filter(Boolean).join(": ")));
+  return values.map((value, i) => plain([names[i], hoverWords(variable, value, grey[i])].filter(Boolean).join(": ")));
 }
 
 function stations(variable) {
   const [x, y, values] = [overview.x, overview.y, variable.drawn.array].map((key) => valuesAlong(key, overview.dims));
-  const scale = colouring(variable, values);
+  const grey = greyPlaces(variable);
+  const scale = colouring(variable, values, grey);
   const { levels, low: cmin, high: cmax, colorscale, colorbar } = scale;
   const size = Math.max(3, Math.min(12, overviewBox.clientWidth / 4 / Math.sqrt(x.length)));
   const line = { width: size > 4 ? 0.5 : 0, color: "#333" };
-  // Both traces keep every place, so that a click's index is that of the series.
-  const where = (isEmpty) => x.map((east, i) => (Number.isNaN(values[i]) === isEmpty ? east : NaN));
-  const common = { y, text: hoverTexts(variable, values), mode: "markers", hoverinfo: "text" };
+  // Each trace keeps every place, so that a click's index is that of the series.
+  const where = (isWanted) => x.map((east, i) => (isWanted(i) ? east : NaN));
+  const common = { y, text: hoverTexts(variable, values, grey), mode: "markers", hoverinfo: "text" };
   const traces = [
-    { ...common, x: where(true), marker: { color: NO_VALUE, size: 0.6 * size } },
-    { ...common, x: where(false), marker: { color: levels, cmin, cmax, colorscale, colorbar, size, line, showscale: true } },
+    { ...common, x: where((i) => Number.isNaN(values[i])), marker: { color: NO_VALUE, size: 0.6 * size } },
+    ...(grey.includes(true) ? [{ ...common, x: where((i) => grey[i]), marker: { color: variable.drawn.undecided.colour, size: 0.8 * size } }] : []),
+    { ...common, x: where((i) => !Number.isNaN(levels[i])), marker: { color: levels, cmin, cmax, colorscale, colorbar, size, line, showscale: true } },
     ...markTraces(markedPlaces(variable, values, overview.dims), x, y, size, (i) => inkOn(levels[i], scale)),
   ];
   return { traces, shapes: [] };
@@ -181,13 +197,22 @@ function listFigure(variable) {
   const isCourse = overview.kind === "course";
   const [x, y] = isCourse ? [counting(values.length), values] : [values, counting(values.length)];
   const size = values.length > MOST_ROWS ? 5 : 10;
-  const points = { x, y, text: hoverTexts(variable, values), hoverinfo: "text", mode: "markers", marker: { color: "#a6d1ea", size, line: { color: BLUE, width: 1 } } };
+  const grey = greyPlaces(variable);
+  // Each trace keeps every place, so that a click's index is that of the series.
+  const points = (isGrey, fill, edge) => ({
+    x, y, text: hoverTexts(variable, values, grey), hoverinfo: "text", mode: "markers",
+    marker: { color: fill, size, line: { color: edge, width: 1 } },
+    [isCourse ? "y" : "x"]: values.map((value, i) => (grey[i] === isGrey ? value : NaN)),
+    [isCourse ? "error_y" : "error_x"]: bars && { ...bars, color: edge },
+  });
+  const { colour } = variable.drawn.undecided ?? {};
   const codes = variable.words && { tickvals: Object.keys(variable.words), ticktext: Object.values(variable.words).map(plain) };
   const valueAxis = axisOf(labelOf(variable), { automargin: true, uirevision: variable.name, ...codes });
   const dates = nameTicks(dim, overviewBox.clientWidth / 130);
   return {
     traces: [
-      { ...points, [isCourse ? "error_y" : "error_x"]: bars },
+      ...(grey.includes(true) ? [points(true, colour, colour)] : []),
+      points(false, "#a6d1ea", BLUE),
       ...markTraces(markedPlaces(variable, values, [dim]), x, y, size, () => INK),
     ],
     layout: {
