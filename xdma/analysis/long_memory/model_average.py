@@ -57,9 +57,9 @@ _SPREAD, _SPREAD_OF_A_SUM = 0.025, 0.05
 # A jump in the mean has this prior weight beside the curve, after the price of searching its date.
 # Its variance is that which the noise alone gives it, times one for each so many values.
 _STEP_WEIGHT, _VALUES_PER_STEP_GAIN = 0.1, 30
-# No model is exact, and a long record shows it. The interval allows for errors of these sizes in
-# the exponent of each. Slow noise that the models lack, or that the curve takes, raises the truth.
-_ERROR_BELOW, _ERROR_ABOVE = 0.04, 0.15
+# No model is exact, and a long record shows it. The interval allows for an error of this standard
+# deviation in the exponent of each.
+_EXPONENT_ERROR = 0.1
 
 
 class ModelAverage(Tables):
@@ -116,21 +116,17 @@ class ModelAverage(Tables):
 def _averaged(curved: Fit, stepped: Fit, tempering: Floats) -> Array:
     """The relative likelihood (series, models), over the sizes of the curve and a jump."""
     top = np.maximum(curved.peak, stepped.peak)
-    parts = (
-        fit.weights(tempering).sum(axis=1)
-        * (weight * np.exp(np.maximum(tempering * (fit.peak - top), -30))).astype(np.float32)[
-            :, None
-        ]
-        for fit, weight in ((curved, 1), (stepped, _STEP_WEIGHT))
-    )
-    return next(parts) + next(parts)
+
+    def share(fit: Fit, weight: float) -> Array:
+        height = weight * np.exp(np.maximum(tempering * (fit.peak - top), -30))
+        return fit.weights(tempering).sum(axis=1) * height.astype(np.float32)[:, None]
+
+    return share(curved, 1) + share(stepped, _STEP_WEIGHT)
 
 
 def _interval(rises: Floats, confidence: float) -> Estimates:
     """From the posterior weight (series, exponents) that lies just below each of `_EXPONENTS`."""
-    distance = _EXPONENTS - _EXPONENTS[:, None]
-    size = np.where(distance > 0, _ERROR_ABOVE, _ERROR_BELOW)
-    spread = np.exp(-0.5 * (distance / size) ** 2) / size
+    spread = np.exp(-0.5 * ((_EXPONENTS - _EXPONENTS[:, None]) / _EXPONENT_ERROR) ** 2)
     blurred = np.einsum("se,ef->sf", rises, spread / spread.sum(axis=1, keepdims=True))
     sharp, wide = (
         hurst_interval(part / part[:, -1:], _EXPONENTS, confidence, _CLOSED)
