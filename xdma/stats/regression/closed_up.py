@@ -7,27 +7,39 @@ import numpy as np
 from xdma.kernels.contract import Floats
 from xdma.stats.noise.bands import band_sums
 from xdma.stats.noise.cosines import Cosines, band_products, group_size, residual_sums
-from xdma.stats.noise.curve import SIZE_PRIOR, Curve
-from xdma.stats.noise.least_squares import DesignMatrix
+from xdma.stats.noise.curve import SIZE_PRIOR, Curve, forced_curve
+from xdma.stats.noise.least_squares import DesignMatrix, Phases
 from xdma.stats.noise.likelihood import Bands, Fit, Likelihood
 from xdma.stats.regression.prior import MODEL_ERROR, MOST_COSINES, TrendModels
 
 
 class ClosedUp:
-    """The noise models' fit to the residuals of `design`, and their variance of each contrast."""
+    """The noise models' fit to the residuals of `design`, and their variance of each contrast.
+
+    Designs whose terms look `like` those of another, once closed up, borrow its likelihood.
+    """
 
     def __init__(
-        self, design: DesignMatrix, curve: Curve, contrasts: Floats, models: TrendModels
+        self,
+        design: DesignMatrix,
+        curve: Curve,
+        contrasts: Floats,
+        models: TrendModels,
+        like: ClosedUp | None = None,
     ) -> None:
         size, edges = group_size(design.sample_count, MOST_COSINES), models.edges
         self._cosines = cosines = Cosines(design.valid, design.fitted_phases, size, edges)
-        # With the phase means removed, a line is a staircase, whose edges would count as
-        # information about the slope. So the likelihood gets the regressors with them left in.
-        regressors = design.inverse.mT @ design.regressors
-        self._terms = cosines.of(np.concatenate([regressors, curve.terms], axis=1))
-        gram = band_products(self._terms, self._terms, edges)
-        bands = Bands(cosines.freedom, cosines.frequency, gram, curve.gains, SIZE_PRIOR)
-        self._likelihood = Likelihood(models.table, bands, MODEL_ERROR)
+        if like is None:
+            # With the phase means removed, a line is a staircase, whose edges would count as
+            # information about the slope. So the likelihood gets the regressors with them left in.
+            regressors = design.inverse.mT @ design.regressors
+            self._terms: Floats = cosines.of(np.concatenate([regressors, curve.terms], axis=1))
+            gram = band_products(self._terms, self._terms, edges)
+            bands = Bands(cosines.freedom, cosines.frequency, gram, curve.gains, SIZE_PRIOR)
+            self._likelihood: Likelihood = Likelihood(models.table, bands, MODEL_ERROR)
+        else:
+            self._terms = like._terms
+            self._likelihood = like._likelihood.with_freedom(cosines.freedom, cosines.frequency)
 
         weights, size = design.weights(contrasts), size[:, None]
         windows = band_sums(np.square(size[..., None] * cosines.of(weights)), edges)
@@ -41,3 +53,12 @@ class ClosedUp:
     def fit(self, residuals: Floats) -> Fit:
         cosines = self._cosines.of(residuals[:, None])[:, 0]
         return self._likelihood(residual_sums(cosines, self._terms, self._cosines.edges))
+
+
+def complete_line(models: TrendModels) -> tuple[Curve, ClosedUp]:
+    """The curve and the route of a plain trend without gaps, at the length of these `models`."""
+    length = int(models.edges[-1])
+    line, valid = np.linspace(-1, 1, length)[None, None], np.ones((1, length), bool)
+    design = DesignMatrix(line, valid, Phases(np.zeros(length, np.int64)))
+    curve = forced_curve(design, 2)
+    return curve, ClosedUp(design, curve, np.ones((1, 1)), models)

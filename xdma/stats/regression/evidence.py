@@ -13,7 +13,7 @@ from xdma.stats.noise.curve import Curve, forced_curve
 from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.stats.noise.likelihood import Fit, Misfit
 from xdma.stats.noise.sampling import BundleFit, Regressors, Sampling
-from xdma.stats.regression.closed_up import ClosedUp
+from xdma.stats.regression.closed_up import ClosedUp, complete_line
 from xdma.stats.regression.prior import MOST_COSINES, TrendModels, models_length, trend_models
 from xdma.stats.regression.windows import Windowed, bin_count
 
@@ -21,6 +21,8 @@ MIN_FREEDOM = 8
 """A test needs this many valid samples beyond one for each mean and coefficient that is fitted."""
 MAX_SHIFT_TO_CLOSE_UP = 0.1
 """Gaps are long if closing them up moves samples by more than this share of the record."""
+MAX_SHIFT_TO_SHARE = 0.04
+"""Up to this shift, a line and a curve look as they do without gaps, and share that likelihood."""
 MIN_YEARS_TO_CLOSE_UP = 4
 """The cycle of a shorter record mixes the bands, which only the exact windows allow for."""
 
@@ -67,13 +69,24 @@ def noise_evidence(
     lengths = models_length(
         np.where(windowed, bin_count(np.maximum(sampling.span, 1)), closed_count)
     )
-    for cohort in sampling.cohorts(
-        regressors, can_be_tested(sampling, regressors), lengths, windowed
-    ):
+    is_line = regressors.size == 1 and noise.first_degree == 2
+    shares = (count < sampling.values.shape[1]) & is_line & ~windowed
+    shares &= ~sampling.has_long_gaps(MAX_SHIFT_TO_SHARE)
+    lines: dict[int, tuple[Curve, ClosedUp]] = {}
+    tested = can_be_tested(sampling, regressors)
+    for cohort in sampling.cohorts(regressors, tested, 2 * lengths + shares, windowed):
         first, design = cohort.rows[0], cohort.design
-        models = noise.shared or trend_models(int(lengths[first]), noise.stationary)
-        curve = forced_curve(design, noise.first_degree)
-        route = (Windowed if windowed[first] else ClosedUp)(design, curve, contrasts, models)
+        length = int(lengths[first])
+        models = noise.shared or trend_models(length, noise.stationary)
+        route: ClosedUp | Windowed
+        if shares[first]:
+            if length not in lines:
+                lines[length] = complete_line(models)
+            curve, line = lines[length]
+            route = ClosedUp(design, curve, contrasts, models, like=line)
+        else:
+            curve = forced_curve(design, noise.first_degree)
+            route = (Windowed if windowed[first] else ClosedUp)(design, curve, contrasts, models)
         for found in sampling.fits(cohort):
             # NaN passes quietly through all that follows, where 0 would not.
             found.residuals[~found.is_noisy] = np.nan
