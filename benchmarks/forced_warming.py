@@ -1,6 +1,6 @@
 """Whether warming is found where it is known to be: real climate noise plus the real forced signal.
 
-Run as ``python -m benchmarks.forced_warming DATA [TABLE ...]``, for docs/validation/trends.md.
+Run as ``python -m benchmarks.forced_warming DATA [TABLE ...]``, for docs/validation/.
 """
 
 from __future__ import annotations
@@ -15,6 +15,8 @@ import xarray as xr
 from scipy.signal import detrend
 
 import xdma
+from benchmarks import long_memory_noises as memory
+from benchmarks.long_memory_calibration import analysed, monthly, records
 from benchmarks.measured import Rows, percent, write_table
 from xdma.kernels.contract import Floats
 
@@ -22,6 +24,9 @@ STARTS, END = (1850, 1900, 1950, 1979), 2023
 GAP_SHARE = 0.2
 SIGNAL = 3
 """The trend that a control is to help find, in true standard errors."""
+MEMORY_LENGTHS = (684, 2088, 14_610)
+MONTHLY_SPREAD = 0.15
+"""In kelvin: about that of the global mean's monthly noise."""
 
 
 def forced_signal(folder: Path) -> pd.Series:
@@ -141,7 +146,33 @@ def on_real_records(folder: Path) -> Rows:
         yield [label, f"{count:,}", *cells]
 
 
-TABLES = {"test_bed": on_test_bed, "control": with_control, "warming": on_real_records}
+def memory_beside_signals(folder: Path) -> Rows:
+    """How often `long_memory` calls each record long, at the 5% level."""
+    signal = forced_signal(folder).loc[1850:].to_numpy()
+
+    def warming(length: int, *_: object) -> Floats:
+        return np.interp(np.linspace(0, len(signal) - 1, length), np.arange(len(signal)), signal)
+
+    weather = MONTHLY_SPREAD * (1 - 0.75**2) ** 0.5 * memory.ar1(0.75)
+    noises = {
+        "AR 0.75 + the forced signal": weather.plus(warming),
+        "AR 0.75 + five times the forced signal": (0.2 * weather).plus(warming),
+        "AR 0.5 + a jump of 1 sd": memory.BEYOND_REACH["AR 0.5 + a jump of 1 sd"],
+        "fGn 0.7": memory.fgn(0.7),
+        "fGn 0.7 + the forced signal": (MONTHLY_SPREAD * memory.fgn(0.7)).plus(warming),
+    }
+    yield ["record", *(f"N = {length:,}" for length in MEMORY_LENGTHS)]
+    for name, noise in noises.items():
+        found = (analysed(monthly(n), records(name, noise, n)) for n in MEMORY_LENGTHS)
+        yield [name, *(percent(one["p_value"] < 0.05) for one in found)]
+
+
+TABLES = {
+    "test_bed": on_test_bed,
+    "control": with_control,
+    "warming": on_real_records,
+    "memory": memory_beside_signals,
+}
 
 
 def main() -> None:

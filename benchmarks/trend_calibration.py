@@ -18,7 +18,16 @@ from scipy.ndimage import gaussian_filter
 
 import xdma
 from benchmarks.measured import Rows, write_table
-from benchmarks.trend_noises import BEYOND_REACH, GAPS, HELD_OUT, NOISES, Noise, fgn, oscillator
+from benchmarks.trend_noises import (
+    BEYOND_REACH,
+    GAPS,
+    HELD_OUT,
+    NOISES,
+    UNSEEN,
+    Noise,
+    fgn,
+    oscillator,
+)
 from xdma.kernels.contract import Floats
 from xdma.stats.fdr import q_values
 from xdma.stats.flags import Flag
@@ -231,6 +240,7 @@ def by_field(replicates: int) -> Rows:
 TABLES = {
     "tuned": partial(by_noise, NOISES),
     "held_out": partial(by_noise, HELD_OUT),
+    "unseen": partial(by_noise, UNSEEN),
     "limits": partial(by_noise, BEYOND_REACH),
     "lengths": by_length,
     "gaps": by_gaps,

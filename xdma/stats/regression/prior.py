@@ -58,7 +58,7 @@ _HURST_STEP = 0.05
 _COARSE_STEP, _PIVOT = 0.2, 10
 # Overlooking strong memory costs more than imagining it, so a model's weight grows as
 # exp(_TILT H), up to the random walk. Noise that is steeper still is rare.
-_TILT = 1.6
+_TILT = 1.3
 _WALK_HURST = 1.5
 _STEEP_HURST = 1.6
 _STEEP_WEIGHT = 0.3
