@@ -29,10 +29,14 @@ MONTHLY_SPREAD = 0.15
 """In kelvin: about that of the global mean's monthly noise."""
 
 
+def forcings(folder: Path) -> pd.DataFrame:
+    table = pd.read_csv(folder / "csv" / "forcing_1750-2023.csv", index_col=0)
+    return table[["anthropogenic", "natural"]]
+
+
 def forced_signal(folder: Path) -> pd.Series:
     """In kelvin, by year: the response of the global mean to the known forcings."""
-    table = pd.read_csv(folder / "csv" / "forcing_1750-2023.csv", index_col=0)
-    return 0.49 * table["anthropogenic"] + 0.11 * table["natural"]
+    return forcings(folder) @ [0.49, 0.11]
 
 
 def control_runs(folder: Path) -> Floats:
@@ -41,7 +45,7 @@ def control_runs(folder: Path) -> Floats:
     return detrend(tas.values.reshape(-1, tas.sizes["year"]).astype(float))
 
 
-def _pieces(runs: Floats, start: int) -> tuple[xr.DataArray, Floats]:
+def cut(runs: Floats, start: int) -> tuple[xr.DataArray, xr.DataArray]:
     """The runs cut into records from `start`; and the true standard error of each one's slope.
 
     That is the root mean square of the slopes in all windows of this length in the same run.
@@ -51,7 +55,8 @@ def _pieces(runs: Floats, start: int) -> tuple[xr.DataArray, Floats]:
     windows = np.lib.stride_tricks.sliding_window_view(runs, len(years), axis=1)
     errors = np.sqrt(np.mean((windows @ time / (time @ time)) ** 2, axis=1))
     values = runs[:, : count * len(years)].reshape(-1, len(years))
-    return xr.DataArray(values, {"year": years}, ["record", "year"]), errors.repeat(count)
+    records = xr.DataArray(values, {"year": years}, ["record", "year"])
+    return records, xr.DataArray(errors.repeat(count), dims="record")
 
 
 def on_test_bed(folder: Path) -> Rows:
@@ -62,7 +67,7 @@ def on_test_bed(folder: Path) -> Rows:
     runs, signal, rng = control_runs(folder), forced_signal(folder), np.random.default_rng(1)
     for share in (0, GAP_SHARE):
         for start in STARTS:
-            noise, errors = _pieces(runs, start)
+            noise, errors = cut(runs, start)
             noise = noise.where(rng.random(noise.shape) >= share)
             unforced = xdma.trend(noise, per="year")
             forced = xdma.trend(noise + signal.loc[start:END].to_numpy(), per="year")
@@ -81,7 +86,7 @@ def with_control(folder: Path) -> Rows:
     """Each century of a run is a record, and its other four centuries are the control."""
     yield ["noise from", "false alarms", "power", "interval over the true one"]
     runs = control_runs(folder)
-    records, errors = _pieces(runs, END - 99)
+    records, errors = cut(runs, END - 99)
     centuries = runs.reshape(len(runs), 5, 100)
     others = np.stack([np.delete(centuries, one, axis=1) for one in range(5)], axis=1)
     control = xr.DataArray(others.reshape(-1, 400), dims=["record", "year"])

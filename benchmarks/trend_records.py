@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.signal import detrend
 
 import xdma
+from benchmarks.forced_warming import END, control_runs, cut, forcings
 from benchmarks.measured import Rows, write_table
 from benchmarks.trend_calibration import percent_below, percent_flagged, power
 from xdma.kernels.contract import Floats
@@ -24,28 +24,10 @@ CUT_YEARS = (50, 100)
 ICE_FREE = -1.7  # °C
 
 
-def forcings(folder: Path) -> pd.DataFrame:
-    table = pd.read_csv(folder / "csv" / "forcing_1750-2023.csv", index_col=0)
-    return table[["anthropogenic", "natural"]]
-
-
-def cut(runs: Floats, years: int) -> tuple[xr.DataArray, xr.DataArray]:
-    """`runs` cut into records that end in 2023, and the true standard error of each one's slope.
-
-    That is the root mean square of the slopes in all windows of this length in the same run.
-    """
-    time = np.arange(years) - (years - 1) / 2
-    windows = np.lib.stride_tricks.sliding_window_view(runs, years, axis=1)
-    errors = np.sqrt(np.mean((windows @ time / (time @ time)) ** 2, axis=1))
-    coords = {"year": np.arange(2024 - years, 2024)}
-    records = xr.DataArray(runs.reshape(-1, years), coords, ["record", "year"])
-    return records, xr.DataArray(errors.repeat(runs.shape[1] // years), dims="record")
-
-
 def control_rates(runs: Floats, years: int, forcing: pd.DataFrame) -> dict[str, str]:
-    records, errors = cut(runs, years)
+    records, errors = cut(runs, END + 1 - years)
     line = xdma.trend(records, per="year", mann_kendall=True)
-    fit, at = xdma.regress(records, on=forcing), 2024 - 2 * years // 5
+    fit, at = xdma.regress(records, on=forcing), END + 1 - 2 * years // 5
     p_values = {
         "line, for white noise": line.p_value_ols,
         "line, Mann–Kendall": line.p_value_mk,
@@ -64,9 +46,8 @@ def control_rates(runs: Floats, years: int, forcing: pd.DataFrame) -> dict[str, 
     }
 
 
-def control_runs(folder: Path) -> Rows:
-    tas = xr.load_dataset(folder / "series" / "cmip6_control_regions.nc").tas
-    runs = detrend(tas.values.reshape(-1, tas.sizes["year"]).astype(float))
+def on_control_runs(folder: Path) -> Rows:
+    runs = control_runs(folder)
     columns = [control_rates(runs, years, forcings(folder)) for years in CUT_YEARS]
     yield [
         "p < 0.05 by",
@@ -145,7 +126,7 @@ def main() -> None:
     write_table("trend_warming", warming(folder))
     write_table("trend_months", months_or_years(folder, sst))
     write_table("trend_ersst", ocean(sst))
-    write_table("trend_control", control_runs(folder))
+    write_table("trend_control", on_control_runs(folder))
 
 
 if __name__ == "__main__":

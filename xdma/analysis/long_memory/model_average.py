@@ -1,7 +1,7 @@
 """The exponent at a record's longest time scales, averaged over all the families of noise.
 
 The prior trades the width of the interval against its coverage. Check any change to it with
-``python -m benchmarks.long_memory_calibration``, and do not tune on its held-out noises.
+``python -m benchmarks.long_memory_calibration``.
 """
 
 from __future__ import annotations
