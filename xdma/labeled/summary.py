@@ -87,7 +87,7 @@ def flag_meanings() -> dict[Flag, str]:
         "may lie beyond it",
         Flag.UNEVEN_VARIANCE: "a variance that changes enough to move the exponent or its interval",
         Flag.CURVED: "a course that is not a straight line",
-        Flag.PARTIAL_PERIOD: "values in under half of the period",
+        Flag.PARTIAL_PERIOD: "values in too little of the period",
     }
 
 

@@ -101,6 +101,8 @@ def _rebuilt_command(result: xr.Dataset, description: Description) -> str:
             words += _further_input_words(result, name, role)
         elif is_auto(parameter.default) and _was_switched_off(name, attrs):
             words += shell_words(name, None)
+        elif name == "completeness" and _had_own_periods(result):
+            words += shell_words(name, 0)
         elif (value := _as_given(name, parameter, attrs)) is not None:
             words += shell_words(name, value)
     return shlex.join(words)
@@ -125,6 +127,12 @@ def _was_switched_off(name: str, attrs: dict[Any, Any]) -> bool:
         is_open = attrs.get(name) == f"{AUTOMATIC}:{AUTOMATIC}"
         return is_open and "fit_start" not in attrs and attrs.get("step_days", 365) < 28
     return name == "standardize" and name not in attrs and "samples" not in attrs
+
+
+def _had_own_periods(result: xr.Dataset) -> bool:
+    """A result of format 1 records no `completeness`, and asked for none."""
+    attrs = result.attrs
+    return "samples" not in attrs and attrs.get("completeness", result["flag"].size == 1) == 0
 
 
 def _as_given(name: str, parameter: inspect.Parameter, attrs: dict[Any, Any]) -> Any:

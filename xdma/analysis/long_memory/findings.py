@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from xdma.analysis.scaling.treatment_text import treatment_line, variance_sentences
+from xdma.analysis.scaling.treatment_text import treatment_line, variance_sentences, where_treated
 from xdma.labeled.across_cells import false_discovery_text
 from xdma.labeled.description import Findings
 from xdma.labeled.summary import TEST_LEVEL, estimate_findings, series_or_cells
-from xdma.labeled.wording import cycle_name, level_text, p_text, rounded, time_unit
+from xdma.labeled.wording import cycle_name, level_text, listed, p_text, rounded, time_unit
 from xdma.spelling import option
-from xdma.stats.flags import Flag
+from xdma.stats.flags import Flag, Treatment
+from xdma.stats.noise.curve import MAX_DEGREE
 from xdma.stats.noise.families import Family
 
 FAMILY_WORDS = {
@@ -53,7 +54,11 @@ def findings(result: xr.Dataset) -> Findings:
     if one_series:
         found.lines["Exponent"] = hurst_text(result, 3)
     found.lines |= treatment_line(result, series_or_cells(result["flag"].ndim))
-    found.flag_advice[Flag.GAPPY] = "many gaps, which are closed up: short memory looks shorter"
+    found.flag_advice[Flag.GAPPY] = (
+        "many gaps, which are closed up: short memory looks shorter"
+        if where_treated(result)[Treatment.PAIRWISE_GAPS] is None
+        else ""
+    )
     if family:
         found.lines["Noise"] = f"{family}, as given"
         found.advice.append(
@@ -85,8 +90,9 @@ def _add_one_test(found: Findings, result: xr.Dataset) -> None:
             "finding it often takes thousands of values"
         )
     else:
+        jumps = "More than one jump" if _allows_for_forcing(result) else "A jump"
         found.advice.append(
-            f"A jump in the mean, or a decay slower than {_limit(result)}, also passes for long "
+            f"{jumps} in the mean, or a decay slower than {_limit(result)}, also passes for long "
             "memory: look at the series"
         )
 
@@ -129,22 +135,55 @@ def method_text(result: xr.Dataset) -> str:
         "walk": "each walk" if levels else "the steps of each walk",
         "price": "the logarithm of each price" if levels else "the logarithmic returns",
     }[attrs["kind"]]
-    cycle = f" and the mean {cycle_name(attrs)}" if attrs["deseasonalize"] else ""
+    treated, fitted = where_treated(result), ["A quadratic trend"]
+    if attrs["deseasonalize"] and (where := treated[Treatment.CYCLE_REMOVED]) is not None:
+        fitted.append(f"the mean {cycle_name(attrs)}" + f" ({where.strip()})" * bool(where))
+    if "pairing" in attrs:
+        fitted.append(f"covariates ({attrs['pairing']})")
+    period = ", over their common period" * ("pairing" in attrs)
     text = (
-        f"A quadratic trend{cycle} {'were' if cycle else 'was'} fitted to {subject} by least "
-        f"squares.{variance_sentences(result)} The residuals were closed up over any gaps and "
-        "expanded in cosines. "
+        f"{listed(fitted)} {'were' if fitted[1:] else 'was'} fitted to {subject} by least "
+        f"squares{period}.{variance_sentences(result)} "
+        f"{_gaps_sentences(treated[Treatment.PAIRWISE_GAPS])} "
     )
     interval = f"the posterior median with its central {level_text(attrs)} interval"
+    curve = forcing = widened = ""
+    if _allows_for_forcing(result):
+        forced = f"smooth forced curve (a polynomial of degree {MAX_DEGREE} at most)"
+        curve = f", together with a {forced} whose size may be zero"
+        forcing = (
+            f" Each was fitted alone, with a {forced}, and with the likeliest single jump in the "
+            "mean, so that neither counts as memory."
+        )
+        widened = ", which was widened for the error of the models themselves"
     if family:
         return text + (
-            f"One family of noise, {family}, was fitted to their power by restricted likelihood. "
-            f"The Hurst exponent is {interval}, and assumes that family."
+            f"One family of noise, {family}, was fitted to their power by restricted "
+            f"likelihood{curve}. The Hurst exponent is {interval}, and assumes that family."
         )
     return text + (
         f"Models from {len(Family)} families of noise, with long memory, short memory or both, "
-        "were fitted to their power by restricted likelihood. The Hurst exponent is that at "
-        f"periods of a third to two thirds of the record, averaged over the models: {interval}. "
-        "Long memory was tested by its Bayes factor, calibrated by simulation, against short "
-        f"memory with decay times up to {_limit(result)}.{false_discovery_text(result)}"
+        f"were fitted to their power by restricted likelihood.{forcing} The Hurst exponent is that "
+        "at periods of a third to two thirds of the record, averaged over the models: "
+        f"{interval}{widened}. Long memory was tested by its Bayes factor, calibrated by "
+        "simulation, against short memory with decay times up to "
+        f"{_limit(result)}.{false_discovery_text(result)}"
     )
+
+
+def _allows_for_forcing(result: xr.Dataset) -> bool:
+    """Results of format 1 were fitted without a curve or a jump."""
+    return bool(result.attrs["xdma_format"] > 1)
+
+
+def _gaps_sentences(where_kept: str | None) -> str:
+    closed = "The residuals were closed up over any gaps and expanded in cosines."
+    if where_kept is None:
+        return closed
+    kept = (
+        f"gaps were left in place{where_kept}, as they were scattered in anti-persistent noise: "
+        "they were filled with zeros, and the white noise that this adds was put into the models."
+    )
+    if where_kept:
+        return f"{closed} But {kept}"
+    return f"The residuals were expanded in cosines. Their {kept}"

@@ -43,7 +43,7 @@ class ComparableExponent:
         """Plain slopes are fitted anew as ``"corrected"`` ones."""
         result = as_result(result)
         analysis, attrs = analysis_of(result), result.attrs
-        if attrs.get("noise") == "any":
+        if analysis == "long_memory" and attrs.get("noise") == "any":
             raise XdmaError(
                 f"{purpose} cannot take an average over noise models, whose bias is the same in "
                 "every record and does not shrink with the error. Fit one family, as with "

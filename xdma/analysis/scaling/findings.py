@@ -72,8 +72,8 @@ def detrending_method(result: xr.Dataset) -> str:
     }[attrs["kind"]]
     if not attrs.get("overnight", True):
         text += " Overnight returns were left out."
-    text += covariate_sentence(result) + gaps_sentence(result)
-    text += cycle_sentence(result) + variance_sentences(result)
+    text = f"{covariate_sentence(result)} {text}".lstrip()
+    text += gaps_sentence(result) + cycle_sentence(result) + variance_sentences(result)
     name = (
         "detrended fluctuation analysis"
         if attrs["method"] == "dfa"

@@ -12,7 +12,7 @@ from xdma.stats.flags import Treatment
 
 def treatment_line(result: xr.Dataset, noun: str) -> dict[str, str]:
     """For a summary; empty where the series were taken as they are."""
-    attrs, where, parts = result.attrs, _where(result, noun), []
+    attrs, where, parts = result.attrs, where_treated(result, noun), []
     if "pairing" in attrs:
         parts.append(f"covariates taken out ({attrs['pairing']})")
     if attrs.get("deseasonalize") and where[Treatment.CYCLE_REMOVED] is not None:
@@ -30,7 +30,7 @@ def treatment_line(result: xr.Dataset, noun: str) -> dict[str, str]:
 
 def gaps_sentence(result: xr.Dataset) -> str:
     """For a methods paragraph, with a space before it."""
-    gaps, where = result.attrs.get("gaps"), _where(result)[Treatment.PAIRWISE_GAPS]
+    gaps, where = result.attrs.get("gaps"), where_treated(result)[Treatment.PAIRWISE_GAPS]
     text = {
         "pairwise": " Any missing values were left in place.",
         "propagate": " Series with missing values were left out.",
@@ -44,7 +44,7 @@ def gaps_sentence(result: xr.Dataset) -> str:
 
 def cycle_sentence(result: xr.Dataset) -> str:
     """For a methods paragraph, with a space before it."""
-    attrs, where = result.attrs, _where(result)[Treatment.CYCLE_REMOVED]
+    attrs, where = result.attrs, where_treated(result)[Treatment.CYCLE_REMOVED]
     if not attrs.get("deseasonalize") or where is None:
         return ""
     net = ", fitted together with a parabola," if attrs["xdma_format"] > 1 else ""
@@ -54,7 +54,7 @@ def cycle_sentence(result: xr.Dataset) -> str:
 
 def variance_sentences(result: xr.Dataset) -> str:
     """For a methods paragraph, each with a space before it."""
-    attrs, treated, text = result.attrs, _where(result), ""
+    attrs, treated, text = result.attrs, where_treated(result), ""
     if attrs.get("standardize") == "seasonal":
         still = ", and any phase without variance was left out" if attrs["xdma_format"] > 1 else ""
         text += f" Each anomaly was divided by the standard deviation of its phase{still}."
@@ -74,7 +74,7 @@ def variance_sentences(result: xr.Dataset) -> str:
     return text
 
 
-def _where(result: xr.Dataset, noun: str | None = None) -> dict[Treatment, str | None]:
+def where_treated(result: xr.Dataset, noun: str | None = None) -> dict[Treatment, str | None]:
     """By treatment: None if no series had it, "" if all had, or else " in 3 of 20 series"."""
     attrs = result.attrs
     for_all = {

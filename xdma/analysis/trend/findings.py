@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
+from xdma.analysis.trend.completeness import common_period
 from xdma.analysis.trend.study import PREDICTOR
 from xdma.labeled import references
 from xdma.labeled.across_cells import false_discovery_text
 from xdma.labeled.description import SIGNED, Findings, Option, Variable, count_and_flag, estimate
-from xdma.labeled.summary import TEST_LEVEL, estimate_findings, series_or_cells
+from xdma.labeled.summary import TEST_LEVEL, estimate_findings, flag_bits, series_or_cells
 from xdma.labeled.times import period_text
 from xdma.labeled.wording import cycle_name, level_text, listed, units_in_words
-from xdma.spelling import either, option
+from xdma.spelling import option
 from xdma.stats.flags import Flag
+from xdma.stats.noise.curve import MAX_DEGREE
+from xdma.stats.regression.control import NOISIER_LEVEL
 
-REFERENCES = (references.RESTRICTED_LIKELIHOOD, references.FALSE_DISCOVERY_RATE)
+REFERENCES = (
+    references.RESTRICTED_LIKELIHOOD,
+    references.Reference("Santer et al., J. Geophys. Res. 105, 7337 (2000)", ("noise", "ar1")),
+    references.FALSE_DISCOVERY_RATE,
+)
+_GIVEN_NOISE = {"stationary": "stationary", "ar1": "AR(1)", "white": "white"}
 
 
 def coefficient_units(result: xr.Dataset) -> str:
@@ -52,9 +63,7 @@ COEFFICIENTS = estimate(
     ),
 )
 COVARIATE_VARIABLES = COEFFICIENTS | {
-    "coefficient_p_value": Variable(
-        "p-value of the coefficient, allowing for long memory", (PREDICTOR,)
-    )
+    "coefficient_p_value": Variable("two-sided p-value of the coefficient", (PREDICTOR,))
 }
 COVARIATE_TEST = {"p_value": "coefficient_p_value"}
 TEST = {name: name for name in ("p_value", "p_value_ar1", "p_value_ols", "dof")}
@@ -64,7 +73,7 @@ TEST = {name: name for name in ("p_value", "p_value_ar1", "p_value_ols", "dof")}
 def p_value_variables(claim: str, dims: tuple[str, ...] = ()) -> dict[str, Variable]:
     start = f"p-value of the {claim}"
     return {
-        "p_value": Variable(f"{start}, allowing for long memory", dims, assumption=""),
+        "p_value": Variable(f"two-sided {start}", dims, assumption=""),
         "p_value_ar1": Variable(
             f"{start}, if the noise were AR(1)", dims, assumption=" if the noise were AR(1)"
         ),
@@ -85,47 +94,71 @@ def fit_variables(intercept: str, dims: tuple[str, ...] = ()) -> dict[str, Varia
     }
 
 
+def allows_for_curve(result: xr.Dataset) -> bool:
+    """Whether this is a regression whose errors leave a smooth curve out of the noise."""
+    return "completeness" in result.attrs and result.attrs["noise"] in ("any", "stationary")
+
+
 def period_findings(result: xr.Dataset) -> Findings:
     """The lines that every summary starts with, and the advice on flags."""
     attrs, found = result.attrs, Findings()
     if "period_start" in attrs:
         found.lines["Period"] = period_text(result)
+    if left_out := _left_out(result):
+        found.lines["Left out"] = (
+            f"{left_out:,} {series_or_cells(result['flag'].ndim)} with under "
+            f"{100 * attrs['completeness']:g}% of the period's values, or none in its first or "
+            "its last tenth"
+        )
+        found.advice.append(_advice_on_period(result))
     if attrs.get("deseasonalize"):
         found.lines["Treatment"] = f"{cycle_name(attrs)} fitted too"
     found.lines["Predictors"] = attrs.get("pairing", "")
+    found.lines["Noise"] = _noise_line(attrs)
     found.flag_advice = {
         Flag.GAPPY: "",
-        Flag.CURVED: "a curved course, which counts as noise around a line: "
-        + either(
-            "use regress on a forcing, or trend_change to let the slope change",
-            "use xdma regress --on a forcing, or xdma trend-change to let the slope change",
-        ),
-        Flag.PARTIAL_PERIOD: "values in under half of the period, so the result is not for all "
-        "of it: select a period that the series covers",
+        Flag.CURVED: _advice_on_curve(result),
+        Flag.PARTIAL_PERIOD: "too little of the period to be set beside the others"
+        if left_out
+        else "values in under half of the period, so the result is not for all of it: select a "
+        "period that the series covers",
     }
+    if allows_for_curve(result) and "control_pieces" not in attrs:
+        found.flag_advice[Flag.NO_NOISE_MODEL] = (
+            "noise that no model fits, as with a strong oscillation: the error is widened, but is "
+            "only a rough guide"
+        )
     return found
 
 
 def significance_findings(result: xr.Dataset, suffix: str = "") -> Findings:
     """The tests of one claim. `suffix` tells its labels and columns from those of another."""
-    honest, ar1, ols = (result[name].values for name in ("p_value", "p_value_ar1", "p_value_ols"))
+    attrs, p_value = result.attrs, result["p_value"].values
+    others = {
+        words: result[name].values
+        for noise, name, words in (
+            ("ar1", "p_value_ar1", "AR(1)"),
+            ("white", "p_value_ols", "white"),
+        )
+        if noise != attrs.get("noise")
+    }
     count = int((result["significant"] > 0).sum())
     found = Findings(row={f"significant_{suffix}" if suffix else "significant": count})
-    label, noun = f", {suffix}" if suffix else "", series_or_cells(honest.ndim)
-    if honest.size == 1:
-        text = f"{honest.item():.2g} ({ar1.item():.2g} for AR(1) noise, {ols.item():.2g} for white)"
-        found.lines[f"p-value{label}"] = text
+    label, noun = f", {suffix}" if suffix else "", series_or_cells(p_value.ndim)
+    if p_value.size == 1:
+        beside = _for_noises({words: f"{one.item():.2g}" for words, one in others.items()})
+        found.lines[f"p-value{label}"] = f"{p_value.item():.2g} ({beside})"
         return found
-    found.lines[f"p < {TEST_LEVEL}{label}"] = (
-        f"{np.sum(honest < TEST_LEVEL):,} {noun} ({np.sum(ar1 < TEST_LEVEL):,} for AR(1) noise, "
-        f"{np.sum(ols < TEST_LEVEL):,} for white)"
-    )
-    text = f"{count:,} {noun}, at a false-discovery rate of {result.attrs['fdr']:g}"
-    q_value = result["q_value"].values
-    if not count and np.isfinite(q_value).any():
-        text += f"; the first would be at {option('fdr', _rounded_up(np.nanmin(q_value)))}"
-    if distrusted := np.count_nonzero(np.isnan(q_value) & ~np.isnan(honest)):
-        text += f" (without {distrusted:,} flagged many_ties or no_noise_model)"
+    beside = _for_noises({words: f"{np.sum(one < TEST_LEVEL):,}" for words, one in others.items()})
+    found.lines[f"p < {TEST_LEVEL}{label}"] = f"{np.sum(p_value < TEST_LEVEL):,} {noun} ({beside})"
+    text = f"{count:,} {noun}, at a false-discovery rate of {attrs['fdr']:g}"
+    q_value, is_old = result["q_value"].values, attrs["xdma_format"] == 1
+    # No rate makes a discovery of an interval that holds zero.
+    possible = np.isfinite(q_value) & (is_old or p_value < 1 - attrs["confidence"])
+    if not count and possible.any():
+        text += f"; the first would be at {option('fdr', _rounded_up(q_value[possible].min()))}"
+    if distrusted := np.count_nonzero(np.isnan(q_value) & ~np.isnan(p_value)):
+        text += f" (without {distrusted:,} flagged many_ties{' or no_noise_model' * is_old})"
     found.lines[f"Significant{label}"] = text
     return found
 
@@ -159,18 +192,133 @@ def method_text(result: xr.Dataset, fitted: str, test: str = "") -> str:
     if attrs.get("deseasonalize"):
         parts.append(f"the mean {cycle_name(attrs)}")
     period = f" to the values from {period_text(result)}" if "period_start" in attrs else ""
-    prior = ", with prior weights learned from all series" * bool(attrs.get("shared_noise"))
     sentences = [
         f"We fitted {listed(parts)}{period} by ordinary least squares.",
         f"Predictors were brought onto the record's steps ({attrs['pairing']})."
         if "pairing" in attrs
         else "",
-        f"The {level_text(attrs)} intervals and two-sided p-values allow for long and short "
-        "memory: the sampling variance was averaged over autoregressive and power-law noise "
-        f"models, each weighted by its restricted likelihood given the residuals{prior}.",
+        _period_sentence(result),
+        f"The {level_text(attrs)} intervals and two-sided p-values {_error_method(attrs)}.",
+        _curve_sentences(result),
         test,
     ]
-    return " ".join(filter(None, sentences)) + false_discovery_text(result)
+    text = " ".join(filter(None, sentences))
+    if (discoveries := false_discovery_text(result)) and attrs["xdma_format"] > 1:
+        discoveries += " A series counts as significant only if its interval also excludes zero."
+    return text + discoveries
+
+
+def _left_out(result: xr.Dataset) -> int:
+    """How many series have no result because of `completeness`."""
+    if not result.attrs.get("completeness") or "intercept" not in result:
+        return 0
+    is_partial = flag_bits(result) == Flag.PARTIAL_PERIOD
+    return int((is_partial & result["intercept"].variable.isnull()).sum())
+
+
+def _advice_on_period(result: xr.Dataset) -> str:
+    own = f"let each have its own with {option('completeness', 0)}"
+    ends = [result[name] for name in ("first_time", "last_time") if name in result]
+    if len(ends) == 2 and (common := common_period(*(end.values for end in ends))):
+        shared = {end.name: ((), time, end.attrs) for end, time in zip(ends, common, strict=True)}
+        text = period_text(xr.Dataset(shared, attrs=result.attrs))
+        if text != period_text(result):
+            return f"Most series span {text}. To keep more of them, select that period, or {own}"
+    return f"To keep more of the series, lower {option('completeness')}, or {own}"
+
+
+def _advice_on_curve(result: xr.Dataset) -> str:
+    attrs = result.attrs
+    if allows_for_curve(result):
+        mean = ", so the trend is its mean rate" * ("trend" in result)
+        return f"a smooth curve beside the fit{mean}. The test does not count the curve as noise"
+    if "noise" in attrs:
+        given = option("noise", attrs["noise"])
+        return f"a smooth curve beside the fit, which {given} counts as noise"
+    return (
+        "a curved course, which this result counts as noise around a line: compute it again to "
+        "allow for the curve"
+    )
+
+
+def _noise_line(attrs: Mapping[Any, Any]) -> str:
+    """Empty for the default."""
+    given = _GIVEN_NOISE.get(attrs.get("noise", "any"))
+    parts = [f"{given}, as given"] if given else []
+    if "control_pieces" in attrs:
+        parts.append(f"from {_control_text(attrs)}")
+    return "; ".join(parts)
+
+
+def _control_text(attrs: Mapping[Any, Any]) -> str:
+    members, pieces = int(attrs["control_members"]), int(attrs["control_pieces"])
+    name = " ".join(str(attrs["control_long_name"]).split())
+    if pieces == 1 and members > 1:
+        return f"the deviations of {members:,} members of an ensemble ({name}) from their mean"
+    runs = "a control run" if members == 1 else f"each of {members:,} control runs"
+    return f"{pieces:,} piece{'s' * (pieces > 1)} of {runs} ({name}), less its drift"
+
+
+def _for_noises(figures: Mapping[str, str]) -> str:
+    first, *later = (f"{figure} for {noise}" for noise, figure in figures.items())
+    return ", ".join([f"{first} noise", *later])
+
+
+def _period_sentence(result: xr.Dataset) -> str:
+    if left_out := _left_out(result):
+        return (
+            f"A series needed {100 * result.attrs['completeness']:g}% of the period's values, with "
+            f"some in its first and its last tenth, which left out {left_out:,} of the "
+            f"{int((result['flag'] != Flag.NO_DATA).sum()):,} that have any."
+        )
+    if result.attrs.get("completeness") == 0 and result["flag"].size > 1:
+        return "Each series was fitted over as much of that period as it has."
+    return ""
+
+
+def _error_method(attrs: Mapping[Any, Any]) -> str:
+    """What follows "The intervals and p-values"."""
+    noise = attrs.get("noise", "any")
+    if noise == "white":
+        return "assume white noise"
+    if noise == "ar1":
+        return (
+            "assume AR(1) noise, with the effective sample size N(1 − r)/(1 + r), where r is the "
+            "lag-1 correlation of the residuals, or 0 if that is negative"
+        )
+    limit = " with Hurst exponents below 1" * (noise == "stationary")
+    source = "the residuals"
+    if "control_pieces" in attrs:
+        source = f"{_control_text(attrs)}, sampled and fitted as the record was"
+    prior = ", with prior weights learned from all series" * bool(attrs.get("shared_noise"))
+    return (
+        "allow for long and short memory: the sampling variance was averaged over autoregressive "
+        f"and power-law noise models{limit}, each weighted by its restricted likelihood given "
+        f"{source}{prior}"
+    )
+
+
+def _curve_sentences(result: xr.Dataset) -> str:
+    if not allows_for_curve(result):
+        return ""
+    attrs = result.attrs
+    curve = f"smooth curve (a polynomial of degree {MAX_DEGREE} at most)"
+    if "control_pieces" in attrs:
+        text = (
+            f"Where the record's residuals, less a {curve}, were noisier than the control (F test, "
+            f"p < {NOISIER_LEVEL}), the variance was raised by their ratio."
+        )
+    else:
+        text = (
+            f"A {curve} in the residuals was taken as forced change and not as noise; its size, "
+            "which may be zero, was averaged over with the models."
+        )
+    if "pairing" in attrs or attrs.get("jump"):
+        text += (
+            " What the curve may add to an estimate counts towards its error, unless the fitted "
+            "term is itself smooth."
+        )
+    return text
 
 
 def _rounded_up(rate: float) -> float:
