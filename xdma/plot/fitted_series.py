@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.collections import Collection
 
 FITTED_VARIABLES = ("intercept", "noise_hurst", "p_value")
+SMOOTH_LABEL = "with the smooth curve"
 
 _MOST_PREDICTORS_LISTED = 4
 # With more values than this, a line through them needs no markers.
@@ -61,6 +62,10 @@ def draw_fitted_series(
     if fitted.with_covariates is not None:
         text = labels.plain(f"with {', '.join(map(str, np.ravel(result[PREDICTOR])))}")
         fits += ax.plot(x, fitted.with_covariates[span], color=INK, linewidth=0.7, label=text)
+    if fitted.smooth is not None:
+        text = unless_in_legend(ax, SMOOTH_LABEL)
+        dashed: dict[str, Any] = {"color": colour, "linewidth": 1.4, "linestyle": "--", "zorder": 3}
+        fits += ax.plot(x, fitted.smooth[span], label=text, **dashed)
     band = None
     if np.isfinite(margin).all():
         band = draw_margin(ax, result, x, curve, margin, colour)

@@ -8,11 +8,13 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.catalogue import description_of
+from xdma.analysis.trend.findings import allows_for_curve
 from xdma.kernels.contract import Booleans, Floats
 from xdma.labeled.description import Description, Look, Variable
 from xdma.labeled.summary import TEST_LEVEL
 from xdma.labeled.wording import level_text, time_unit, typical_spacing
 from xdma.plot import labels
+from xdma.stats.flags import Flag
 
 _NULL_NAMES = {"shuffle": "shuffled", "signflip": "sign-flipped", "iaaft": "IAAFT", "ar1": "AR(1)"}
 # What decides significance, in order of preference.
@@ -28,7 +30,7 @@ COMPANIONS = (
 def ready_to_draw(result: xr.Dataset, name: str) -> Quantity:
     """The variable `name`, with lengths as durations, and only the flags that concern it."""
     quantity = Quantity(result, name)
-    variable, unaffected = result[name], quantity.declared.unaffected_by
+    variable, unaffected = result[name], quantity.ignored_flags
     if quantity.look.counts_samples:
         in_time = time_unit(result, float(variable.fillna(0).max()))
         unit, step = in_time or ("samples", 1)
@@ -121,6 +123,12 @@ class Quantity:
         value, *ends = (labels.number(number, style) for number in numbers)
         level = level_text(self.result.attrs)
         return f"{value} ({level}: {' to '.join(ends)})" if ends else value
+
+    @property
+    def ignored_flags(self) -> Flag:
+        """Those that cast no doubt on this variable, and so get no stroke."""
+        is_harmless = allows_for_curve(self.result) and self.name != "flag"
+        return self.declared.unaffected_by | (Flag.CURVED if is_harmless else 0)
 
     @property
     def flagged(self) -> Booleans:

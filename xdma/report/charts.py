@@ -17,6 +17,7 @@ from xdma.labeled.description import Description
 from xdma.labeled.uneven_results import is_on_samples
 from xdma.labeled.wording import rounded, spacings, time_unit
 from xdma.plot import labels
+from xdma.plot.fitted_series import SMOOTH_LABEL
 from xdma.plot.quantity import Quantity
 from xdma.plot.uneven_samples import coarse_samples
 from xdma.report.arrays import Arrays
@@ -26,6 +27,7 @@ from xdma.report.variables import units_of
 _KNOT = "xdma knot"
 # A coarse copy of the record and of its fit travels with the result, as coordinates.
 _PERIOD, _VALUES, _FITTED = "xdma period", "xdma values", "xdma fitted"
+_SMOOTH = "xdma smooth"
 # The letters that fit beside a chart, in one line.
 _Y_TITLE_WIDTH = 34
 
@@ -216,11 +218,12 @@ def with_series(result: xr.Dataset, data: xr.DataArray, most_points: int) -> xr.
     # The fit is not drawn beyond the values that it rests on.
     seen = coarse["values"].notnull().cumsum("period")
     is_within = (seen > 0) & (seen.shift(period=1, fill_value=0) < seen.max("period"))
-    coarse["fitted"] = coarse["fitted"].where(is_within)
-    coarse = coarse.rename({"period": _PERIOD, "values": _VALUES, "fitted": _FITTED})
-    return result.assign_coords(
-        {name: coarse[name].variable for name in (_PERIOD, _VALUES, _FITTED)}
-    )
+    names = {"period": _PERIOD, "values": _VALUES}
+    for name, stored_as in (("fitted", _FITTED), ("smooth", _SMOOTH)):
+        if name in coarse:
+            coarse[name], names[name] = coarse[name].where(is_within), stored_as
+    coarse = coarse.rename(names)
+    return result.assign_coords({name: coarse[name].variable for name in names.values()})
 
 
 def _fitted_series(result: xr.Dataset) -> list[Chart]:
@@ -234,6 +237,8 @@ def _fitted_series(result: xr.Dataset) -> list[Chart]:
         Trace(record, "joined", _PERIOD, x, (result[_VALUES],)),
         Trace("fit", "line", _PERIOD, x, (result[_FITTED],)),
     ]
+    if _SMOOTH in result.coords:
+        traces.append(Trace(SMOOTH_LABEL, "reference", _PERIOD, x, (result[_SMOOTH],)))
     y_title = labels.record_text(result, result["intercept"])
     return [Chart(labels.name_and_units(x), y_title, traces, reversed_x=bool(x[0] > x[-1]))]
 

@@ -7,6 +7,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
+from xdma.analysis.trend.fitted import has_smooth_curve
 from xdma.errors import XdmaError
 from xdma.labeled.description import Description
 from xdma.report.charts import charts_of
@@ -14,7 +15,7 @@ from xdma.report.variables import listed_names
 
 # Up to about 9.5 MB of text, beside the 4.8 MB of plotly.js.
 MOST_VALUES = 2_000_000
-# The points of a series beneath its fit. Each takes two values: the record's and the fit's.
+# The points of a series beneath its fit. Each takes two values, and a third for any smooth curve.
 _LEAST_POINTS, _MOST_POINTS = 24, 2000
 # Summaries read variables along a few predictors or moments, but none as long as a curve.
 _MOST_SUMMARIZED_PER_CELL = 16
@@ -27,7 +28,7 @@ def kept_labels(result: xr.Dataset, description: Description, *, with_series: bo
     sizes = _thinnable_sizes(result, description)
     if 0 in result.sizes.values():
         raise XdmaError("There is nothing to report: the result is empty. Check your selection.")
-    values = _values_per_cell(result, description) + with_series * 2 * _LEAST_POINTS
+    values = _values_per_cell(result, description) + with_series * 3 * _LEAST_POINTS
     found = _strides(sizes, max(MOST_VALUES // values, 1))
     # Counted from the end, so that the latest window stays.
     return {dim: slice((sizes[dim] - 1) % step, None, step) for dim, step in found.items()}
@@ -36,7 +37,7 @@ def kept_labels(result: xr.Dataset, description: Description, *, with_series: bo
 def points_per_series(shown: xr.Dataset, description: Description) -> int:
     """How many points of each series there is room for, beside the result."""
     spare = MOST_VALUES // shown["flag"].size - _values_per_cell(shown, description)
-    return min(max(spare // 2, _LEAST_POINTS), _MOST_POINTS)
+    return min(max(spare // (2 + has_smooth_curve(shown)), _LEAST_POINTS), _MOST_POINTS)
 
 
 def whole_and_shown(

@@ -90,7 +90,7 @@ def _drawn(quantity: Quantity, arrays: Arrays) -> dict[str, Any]:
         "range": [float(low), float(high)],
         "log": bool(look.logarithmic and low > 0),
         "colours": list(map(to_hex, colour_map(np.linspace(0, 1, _COLOUR_STEPS)))),
-        "ignored_flags": int(quantity.declared.unaffected_by),
+        "ignored_flags": int(quantity.ignored_flags),
         "undecided": _undecided(quantity, arrays),
     }
 

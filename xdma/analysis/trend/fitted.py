@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,13 +13,19 @@ from numpy.typing import NDArray
 
 from xdma.analysis.trend.study import PREDICTOR, PREDICTOR_STEP
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Floats, Integers
+from xdma.kernels.blas_threads import one_blas_thread
+from xdma.kernels.contract import Booleans, Floats, Integers
 from xdma.labeled.blocks import Output, map_cells
 from xdma.labeled.predictors import part_of
 from xdma.labeled.record import Record
+from xdma.labeled.summary import flag_bits
 from xdma.labeled.times import elapsed, step_at, step_numbers
+from xdma.stats.flags import Flag
 from xdma.stats.noise.least_squares import DesignMatrix, Phases, without_cycle
+from xdma.stats.noise.sampling import Regressors, Sampling
+from xdma.stats.regression.bends import expected_bends
 from xdma.stats.regression.change_search import change_regressors
+from xdma.stats.regression.evidence import NoiseModel
 from xdma.stats.regression.uncertainty import power_law_correlations
 
 _PERIOD = "period"
@@ -36,6 +43,17 @@ class FittedSeries(NamedTuple):
     """Half the width of the curve's interval, relative to its own mean: under long memory, a
     record says little about the level itself."""
     with_covariates: Floats | None
+    smooth: Floats | None
+    """`curve` with the smooth forced curve added, if the series is flagged `curved`."""
+
+
+def has_smooth_curve(result: xr.Dataset) -> bool:
+    """Whether any series has one. In results of format 1, `curved` came from another test."""
+    count = result.attrs.get("predictor_count", 0)
+    if count and ("predictor_values" not in result.coords or result[PREDICTOR].size != count):
+        return False
+    is_fitted = "flag" in result and "completeness" in result.attrs
+    return is_fitted and bool((flag_bits(result) & Flag.CURVED).any())
 
 
 def fitted_series(result: xr.Dataset, data: xr.DataArray) -> FittedSeries:
@@ -67,19 +85,24 @@ def fitted_series(result: xr.Dataset, data: xr.DataArray) -> FittedSeries:
     weights = design.weights(np.eye(len(regressors)))[0]
     correlations = power_law_correlations(weights[drawn], float(result["noise_hurst"]))
     margins = (highs - estimates)[drawn, None] * regressors[drawn]
+    curve, bends = level + effects[drawn].sum(axis=0), None
+    if has_smooth_curve(result):
+        bends = _bends(result, record, np.arange(len(values))).values.ravel()
     return FittedSeries(
         record,
         np.where(valid, values - phases.spread(cycle), np.nan),
-        level + effects[drawn].sum(axis=0),
+        curve,
         np.sqrt(np.maximum(np.sum(margins * (correlations @ margins), axis=0), 0)),
         level + effects.sum(axis=0) if len(own) and len(given) else None,
+        None if bends is None else curve + bends,
     )
 
 
 def coarse_fit(result: xr.Dataset, data: xr.DataArray, most_points: int) -> xr.Dataset:
     """`values` and `fitted` for every cell, as means over at most `most_points` runs of steps.
 
-    They are `FittedSeries.values` and `curve`, along the dimension ``period``.
+    They are `FittedSeries.values` and `curve`, along the dimension ``period``. If any cell has a
+    smooth curve, there is `smooth` too, which is NaN for the others.
     """
     record = _analysed_part(result, data)
     length = record.axis.length
@@ -114,10 +137,86 @@ def coarse_fit(result: xr.Dataset, data: xr.DataArray, most_points: int) -> xr.D
     label = (
         {"long_name": "year"} if record.axis.ticks is not None else record.data[record.dim].attrs
     )
+    found = {"values": values, "fitted": (curve + level).transpose(*values.dims, ...)}
+    if has_smooth_curve(result):
+        found["smooth"] = found["fitted"] + _bends(result, record, starts)
     return xr.Dataset(
-        {"values": values, "fitted": (curve + level).transpose(*values.dims, ...)},
+        found,
         {_PERIOD: (_PERIOD, coarse(numbers).values, {"long_name": str(record.dim), **label})},
     )
+
+
+def _bends(result: xr.Dataset, record: Record, starts: Integers) -> xr.Variable:
+    """What the smooth curve adds to each cell's fit, as means over the runs from `starts`."""
+    attrs, phases = result.attrs, _fitted_phases(result, record)
+    given, designs = np.empty((1, 0, record.axis.length)), xr.DataArray(0)
+    if "predictor_count" in attrs:
+        stored = result["predictor_values"].variable
+        cells = {
+            dim: n for dim, n in stored.sizes.items() if dim not in (PREDICTOR, PREDICTOR_STEP)
+        }
+        given = stored.transpose(*cells, ..., PREDICTOR_STEP).values
+        given = given.reshape(-1, attrs["predictor_count"], record.axis.length)
+        designs = xr.DataArray(np.arange(len(given)).reshape([*cells.values()]), dims=[*cells])
+    bender = _Bender(
+        without_cycle(given, phases.labels) if attrs["deseasonalize"] else given,
+        phases.labels,
+        elapsed(record, attrs["per"]) if "per" in attrs else None,
+        bool(attrs["jump"]) if "change_time" in result else None,
+        step_numbers(record),
+        attrs["noise"] == "stationary",
+        starts,
+    )
+    by_cell = designs, flag_bits(result) & Flag.CURVED > 0, result.get("change_time", np.nan)
+    inputs = [record.along_time, *((xr.DataArray(one), []) for one in by_cell)]
+    return map_cells(bender, inputs, {"bends": Output(sizes={_PERIOD: len(starts)})})["bends"]
+
+
+@dataclass(frozen=True)
+class _Bender:
+    """Fits the curved series again, since a result does not hold the curve."""
+
+    predictors: Floats
+    """(designs, predictors, time)"""
+    phases: Integers
+    times: Floats | None
+    """None without a line."""
+    jump: bool | None
+    """None without a change."""
+    step_numbers: Floats
+    stationary: bool
+    starts: Integers
+
+    @one_blas_thread()
+    def __call__(
+        self, values: NDArray[Any], designs: Integers, is_curved: Booleans, change_time: Floats
+    ) -> dict[str, Floats]:
+        found, rows = np.full((len(values), len(self.starts)), np.nan), np.flatnonzero(is_curved)
+        if not rows.size:
+            return {"bends": found}
+        steps = np.arange(values.shape[1])
+        changes = np.abs(self.step_numbers - change_time[rows, None]).argmin(axis=1)
+        bends = expected_bends(
+            Sampling(values[rows], self.phases),
+            Regressors(designs[rows] * len(steps) + changes, self._matrices),
+            NoiseModel(1 if self.times is None else 2, self.stationary),
+        )
+        sizes = np.diff(self.starts, append=len(steps))
+        for row, bend in zip(rows, bends, strict=True):
+            if (known := ~np.isnan(bend)).any():
+                # Its share in the means of the phases would show as a sawtooth.
+                whole = without_cycle(np.interp(steps, steps[known], bend[known]), self.phases)
+                found[row] = np.add.reduceat(whole, self.starts) / sizes
+        return {"bends": found}
+
+    def _matrices(self, numbers: Integers) -> Floats:
+        designs, steps = np.divmod(numbers, len(self.phases))
+        parts = [self.predictors[designs]]
+        if self.times is not None:
+            parts.append(np.tile(self.times, (len(numbers), 1, 1)))
+            if self.jump is not None:
+                parts.append(change_regressors(self.times, steps, jump=self.jump)[:, None])
+        return np.concatenate(parts, axis=1)
 
 
 def _run_means(phases: Phases, starts: Integers, values: NDArray[Any]) -> dict[str, Floats]:

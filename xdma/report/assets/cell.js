@@ -80,7 +80,7 @@ function chartTrace(trace, number, chart) {
   const { name, style, along } = trace;
   const x = placesOf(trace, chart);
   const [y, ...others] = trace.y.map((key) => (arrays[key].dims.includes(along) ? valuesAlong(key, [along]) : x.map(() => valueAt(key))));
-  const common = { x, y, name: plain(name), showlegend: Boolean(name), meta: along, hoverinfo: "x+y" };
+  const common = { x, y, name: plain(name), showlegend: Boolean(name) && y.some(Number.isFinite), meta: along, hoverinfo: "x+y" };
   if (style in BANDS) {
     return { ...common, ...bandOutline(x, y, ...others), mode: "none", hoverinfo: "skip", fill: "toself", fillcolor: BANDS[style] };
   }

@@ -1,0 +1,29 @@
+"""The forced curve that the test of a regression allowed for, to be drawn."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from xdma.kernels.contract import Floats
+from xdma.stats.noise.sampling import Regressors, Sampling
+from xdma.stats.regression.evidence import NoiseModel, noise_evidence
+from xdma.stats.regression.uncertainty import posterior_mean
+
+
+def expected_bends(sampling: Sampling, regressors: Regressors, noise: NoiseModel) -> Floats:
+    """(series, time): what the posterior mean of the curve adds to the least-squares fit.
+
+    It is NaN in the gaps, and for a series that cannot be tested.
+    """
+    bends = np.full(sampling.values.shape, np.nan)
+    for evidence in noise_evidence(sampling, regressors, np.ones((1, regressors.size)), noise):
+        design, curve, found, models, _, fit, misfit = evidence
+        weights = fit.weights(misfit.tempering) * (models.prior / models.prior.mean())
+        weights /= weights.sum(axis=(1, 2), keepdims=True)
+        first = fit.likelihood.bands.regressor_count
+        terms = np.eye(first + curve.terms.shape[1])[first:, None]
+        sizes = np.stack([posterior_mean(fit.effect(term)[0], weights) for term in terms], axis=1)
+        # The fit already holds whatever its regressors can take from the curve.
+        rest = (sizes[:, None] @ design.residuals(curve.terms))[:, 0]
+        bends[found.rows] = np.where(design.valid, found.unit[:, None] * rest, np.nan)
+    return bends
