@@ -220,7 +220,7 @@ def with_series(result: xr.Dataset, data: xr.DataArray, most_points: int) -> xr.
     is_within = (seen > 0) & (seen.shift(period=1, fill_value=0) < seen.max("period"))
     names = {"period": _PERIOD, "values": _VALUES}
     for name, stored_as in (("fitted", _FITTED), ("smooth", _SMOOTH)):
-        if name in coarse:
+        if name == "fitted" or (name in coarse and coarse[name].count()):
             coarse[name], names[name] = coarse[name].where(is_within), stored_as
     coarse = coarse.rename(names)
     return result.assign_coords({name: coarse[name].variable for name in names.values()})

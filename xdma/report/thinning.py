@@ -7,7 +7,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from xdma.analysis.trend.fitted import has_smooth_curve
+from xdma.analysis.trend.fitted import may_have_curve
 from xdma.errors import XdmaError
 from xdma.labeled.description import Description
 from xdma.report.charts import charts_of
@@ -37,7 +37,7 @@ def kept_labels(result: xr.Dataset, description: Description, *, with_series: bo
 def points_per_series(shown: xr.Dataset, description: Description) -> int:
     """How many points of each series there is room for, beside the result."""
     spare = MOST_VALUES // shown["flag"].size - _values_per_cell(shown, description)
-    return min(max(spare // (2 + has_smooth_curve(shown)), _LEAST_POINTS), _MOST_POINTS)
+    return min(max(spare // (2 + may_have_curve(shown)), _LEAST_POINTS), _MOST_POINTS)
 
 
 def whole_and_shown(

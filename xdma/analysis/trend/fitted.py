@@ -18,9 +18,7 @@ from xdma.kernels.contract import Booleans, Floats, Integers
 from xdma.labeled.blocks import Output, map_cells
 from xdma.labeled.predictors import part_of
 from xdma.labeled.record import Record
-from xdma.labeled.summary import flag_bits
 from xdma.labeled.times import elapsed, step_at, step_numbers
-from xdma.stats.flags import Flag
 from xdma.stats.noise.least_squares import DesignMatrix, Phases, without_cycle
 from xdma.stats.noise.sampling import Regressors, Sampling
 from xdma.stats.regression.bends import expected_bends
@@ -44,16 +42,15 @@ class FittedSeries(NamedTuple):
     record says little about the level itself."""
     with_covariates: Floats | None
     smooth: Floats | None
-    """`curve` with the smooth forced curve added, if the series is flagged `curved`."""
+    """`curve` with the smooth forced curve added, if the series is likely to have one."""
 
 
-def has_smooth_curve(result: xr.Dataset) -> bool:
-    """Whether any series has one. In results of format 1, `curved` came from another test."""
+def may_have_curve(result: xr.Dataset) -> bool:
+    """False for a regression of format 1, which had none, and for one that lacks a predictor."""
     count = result.attrs.get("predictor_count", 0)
     if count and ("predictor_values" not in result.coords or result[PREDICTOR].size != count):
         return False
-    is_fitted = "flag" in result and "completeness" in result.attrs
-    return is_fitted and bool((flag_bits(result) & Flag.CURVED).any())
+    return "completeness" in result.attrs and "intercept" in result
 
 
 def fitted_series(result: xr.Dataset, data: xr.DataArray) -> FittedSeries:
@@ -85,8 +82,8 @@ def fitted_series(result: xr.Dataset, data: xr.DataArray) -> FittedSeries:
     weights = design.weights(np.eye(len(regressors)))[0]
     correlations = power_law_correlations(weights[drawn], float(result["noise_hurst"]))
     margins = (highs - estimates)[drawn, None] * regressors[drawn]
-    curve, bends = level + effects[drawn].sum(axis=0), None
-    if has_smooth_curve(result):
+    curve, bends = level + effects[drawn].sum(axis=0), np.array(np.nan)
+    if may_have_curve(result):
         bends = _bends(result, record, np.arange(len(values))).values.ravel()
     return FittedSeries(
         record,
@@ -94,15 +91,15 @@ def fitted_series(result: xr.Dataset, data: xr.DataArray) -> FittedSeries:
         curve,
         np.sqrt(np.maximum(np.sum(margins * (correlations @ margins), axis=0), 0)),
         level + effects.sum(axis=0) if len(own) and len(given) else None,
-        None if bends is None else curve + bends,
+        None if np.isnan(bends).all() else curve + bends,
     )
 
 
 def coarse_fit(result: xr.Dataset, data: xr.DataArray, most_points: int) -> xr.Dataset:
     """`values` and `fitted` for every cell, as means over at most `most_points` runs of steps.
 
-    They are `FittedSeries.values` and `curve`, along the dimension ``period``. If any cell has a
-    smooth curve, there is `smooth` too, which is NaN for the others.
+    They are `FittedSeries.values` and `curve`, along the dimension ``period``. If the result
+    `may_have_curve`, there is `smooth` too, which is NaN for the cells without one.
     """
     record = _analysed_part(result, data)
     length = record.axis.length
@@ -138,7 +135,7 @@ def coarse_fit(result: xr.Dataset, data: xr.DataArray, most_points: int) -> xr.D
         {"long_name": "year"} if record.axis.ticks is not None else record.data[record.dim].attrs
     )
     found = {"values": values, "fitted": (curve + level).transpose(*values.dims, ...)}
-    if has_smooth_curve(result):
+    if may_have_curve(result):
         found["smooth"] = found["fitted"] + _bends(result, record, starts)
     return xr.Dataset(
         found,
@@ -167,14 +164,14 @@ def _bends(result: xr.Dataset, record: Record, starts: Integers) -> xr.Variable:
         attrs["noise"] == "stationary",
         starts,
     )
-    by_cell = designs, flag_bits(result) & Flag.CURVED > 0, result.get("change_time", np.nan)
+    by_cell = designs, result["intercept"].notnull(), result.get("change_time", np.nan)
     inputs = [record.along_time, *((xr.DataArray(one), []) for one in by_cell)]
     return map_cells(bender, inputs, {"bends": Output(sizes={_PERIOD: len(starts)})})["bends"]
 
 
 @dataclass(frozen=True)
 class _Bender:
-    """Fits the curved series again, since a result does not hold the curve."""
+    """Fits the series again, since a result does not hold the curve."""
 
     predictors: Floats
     """(designs, predictors, time)"""
@@ -189,9 +186,9 @@ class _Bender:
 
     @one_blas_thread()
     def __call__(
-        self, values: NDArray[Any], designs: Integers, is_curved: Booleans, change_time: Floats
+        self, values: NDArray[Any], designs: Integers, is_fitted: Booleans, change_time: Floats
     ) -> dict[str, Floats]:
-        found, rows = np.full((len(values), len(self.starts)), np.nan), np.flatnonzero(is_curved)
+        found, rows = np.full((len(values), len(self.starts)), np.nan), np.flatnonzero(is_fitted)
         if not rows.size:
             return {"bends": found}
         steps = np.arange(values.shape[1])

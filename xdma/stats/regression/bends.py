@@ -9,11 +9,14 @@ from xdma.stats.noise.sampling import Regressors, Sampling
 from xdma.stats.regression.evidence import NoiseModel, noise_evidence
 from xdma.stats.regression.uncertainty import posterior_mean
 
+DRAWN_PROBABILITY = 2 / 3
+"""Less than the flag `curved` asks for: a curve that is only likely already shapes the error."""
+
 
 def expected_bends(sampling: Sampling, regressors: Regressors, noise: NoiseModel) -> Floats:
     """(series, time): what the posterior mean of the curve adds to the least-squares fit.
 
-    It is NaN in the gaps, and for a series that cannot be tested.
+    It is NaN in the gaps, and for a series that cannot be tested or is unlikely to have a curve.
     """
     bends = np.full(sampling.values.shape, np.nan)
     for evidence in noise_evidence(sampling, regressors, np.ones((1, regressors.size)), noise):
@@ -25,5 +28,8 @@ def expected_bends(sampling: Sampling, regressors: Regressors, noise: NoiseModel
         sizes = np.stack([posterior_mean(fit.effect(term)[0], weights) for term in terms], axis=1)
         # The fit already holds whatever its regressors can take from the curve.
         rest = (sizes[:, None] @ design.residuals(curve.terms))[:, 0]
-        bends[found.rows] = np.where(design.valid, found.unit[:, None] * rest, np.nan)
+        is_likely = weights[:, 1:].sum(axis=(1, 2)) > DRAWN_PROBABILITY
+        bends[found.rows] = np.where(
+            design.valid & is_likely[:, None], found.unit[:, None] * rest, np.nan
+        )
     return bends
