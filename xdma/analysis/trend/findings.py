@@ -253,10 +253,11 @@ def _noise_line(attrs: Mapping[Any, Any]) -> str:
 def _control_text(attrs: Mapping[Any, Any]) -> str:
     members, pieces = int(attrs["control_members"]), int(attrs["control_pieces"])
     name = " ".join(str(attrs["control_long_name"]).split())
-    if pieces == 1 and members > 1:
-        return f"the deviations of {members:,} members of an ensemble ({name}) from their mean"
-    runs = "a control run" if members == 1 else f"each of {members:,} control runs"
-    return f"{pieces:,} piece{'s' * (pieces > 1)} of {runs} ({name}), less its drift"
+    cut = f"{pieces:,} piece{'s' * (pieces > 1)}"
+    if members == 1:
+        return f"{cut} of a control run ({name}), less its drift"
+    text = f"the deviations of {members:,} members of an ensemble ({name}) from their mean"
+    return text if pieces == 1 else f"{text}, each less its drift and in {cut}"
 
 
 def _for_noises(figures: Mapping[str, str]) -> str:
