@@ -42,6 +42,18 @@ def test_the_smooth_curve_follows_the_forced_course(name, options, gap):
         np.testing.assert_allclose(coarse.smooth.isel(site=1), line, atol=0.03)
 
 
+@pytest.mark.parametrize("length", [300, 9000])
+@pytest.mark.parametrize("missing", [0, 0.1])
+def test_scattered_gaps_and_long_records_keep_the_size_of_the_curve(length, missing):
+    generator, forced = np.random.default_rng(0), 2 * np.linspace(-1, 1, length) ** 2
+    values = forced + 0.1 * generator.standard_normal((3, length))
+    data = xr.DataArray(values, dims=["site", "time"]).where(
+        generator.random((3, length)) > missing
+    )
+    smooth = coarse_fit(data.dma.trend(per="step"), data, length).smooth
+    assert np.abs(smooth.transpose("site", ...) - forced).max() < 0.1
+
+
 def test_a_straight_record_has_none():
     result = DATA.dma.trend()
     assert not smooth_lines(result.sel(site="straight"))

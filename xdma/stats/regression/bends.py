@@ -5,8 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from xdma.kernels.contract import Floats
+from xdma.stats.noise.cosines import group_size
+from xdma.stats.noise.curve import forced_curve
 from xdma.stats.noise.sampling import Regressors, Sampling
-from xdma.stats.regression.evidence import NoiseModel, noise_evidence
+from xdma.stats.regression.evidence import NoiseEvidence, NoiseModel, noise_evidence
+from xdma.stats.regression.prior import MOST_COSINES
 from xdma.stats.regression.uncertainty import posterior_mean
 
 DRAWN_PROBABILITY = 2 / 3
@@ -20,16 +23,25 @@ def expected_bends(sampling: Sampling, regressors: Regressors, noise: NoiseModel
     """
     bends = np.full(sampling.values.shape, np.nan)
     for evidence in noise_evidence(sampling, regressors, np.ones((1, regressors.size)), noise):
-        design, curve, found, models, _, fit, misfit = evidence
+        design, _, found, models, _, fit, misfit = evidence
         weights = fit.weights(misfit.tempering) * (models.prior / models.prior.mean())
         weights /= weights.sum(axis=(1, 2), keepdims=True)
-        first = fit.likelihood.bands.regressor_count
-        terms = np.eye(first + curve.terms.shape[1])[first:, None]
-        sizes = np.stack([posterior_mean(fit.effect(term)[0], weights) for term in terms], axis=1)
+        first, terms = fit.likelihood.bands.regressor_count, _own_terms(evidence, noise)
+        each = np.eye(first + terms.shape[1])[first:, None]
+        sizes = np.stack([posterior_mean(fit.effect(one)[0], weights) for one in each], axis=1)
         # The fit already holds whatever its regressors can take from the curve.
-        rest = (sizes[:, None] @ design.residuals(curve.terms))[:, 0]
+        rest = (sizes[:, None] @ design.residuals(terms))[:, 0]
         is_likely = weights[:, 1:].sum(axis=(1, 2)) > DRAWN_PROBABILITY
         bends[found.rows] = np.where(
             design.valid & is_likely[:, None], found.unit[:, None] * rest, np.nan
         )
     return bends
+
+
+def _own_terms(evidence: NoiseEvidence, noise: NoiseModel) -> Floats:
+    """The curve's terms on the series' own samples, at the size that the fit took them to have."""
+    terms = forced_curve(evidence.design, noise.first_degree).terms
+    if np.array_equal(terms, evidence.curve.terms):
+        return terms
+    # The fit borrowed those of a complete record, which have unit length over the group means.
+    return terms * np.sqrt(group_size(evidence.design.sample_count, MOST_COSINES))[:, None, None]
