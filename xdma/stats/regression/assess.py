@@ -18,7 +18,7 @@ from xdma.stats.regression.control import Pieces, control_error
 from xdma.stats.regression.evidence import NoiseEvidence, NoiseModel, can_be_tested, noise_evidence
 from xdma.stats.regression.uncertainty import StandardError, posterior_mean
 
-CURVED_PROBABILITY = 0.9
+CURVED_PROBABILITY = 0.85
 """A record is flagged `curved` if it has a forced curve with more than this probability."""
 SMOOTH_SHARE = 0.9
 """An estimate is itself that of a bend if polynomials hold this share of its weights."""
