@@ -39,6 +39,8 @@ class Cosines:
         """From (series, rows, time) to (series, rows, cosines), padded with 0."""
         valid, sample_counts = self._valid, self._sample_counts
         cosines = np.zeros((*rows.shape[:2], self.edges[-1]))
+        if not cosines.size:
+            return cosines
         if len(valid) == 1:
             is_complete = sample_counts[0] == valid.shape[1]
             closed = rows if is_complete else rows.compress(valid[0], axis=-1)
