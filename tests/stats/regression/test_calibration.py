@@ -41,6 +41,16 @@ def test_gaps_leave_the_test_honest_and_useful(gaps, name):
     assert power(null) >= 40
 
 
+@pytest.mark.parametrize("gaps", ["middle 40% missing", "first 1% and last 40% only"])
+def test_across_a_long_gap_warming_is_a_curve_and_a_walk_s_jump_is_not(gaps):
+    rng, place = generator(gaps), np.linspace(0, 1, 684)
+    valid = GAPS[gaps](place[None], rng)
+    walks = run(np.where(valid, NOISES["random walk"](684, 200, rng), np.nan))
+    assert np.mean(walks.flag.values & Flag.CURVED > 0) < 0.1
+    warming = run(np.where(valid, 9 * place**4 + NOISES["fGn 0.7"](684, 200, rng), np.nan))
+    assert percent_below(warming.p_value) > 90
+
+
 @pytest.mark.parametrize(("length", "step"), [(50, None), (730, "D"), (7305, "D")])
 def test_short_and_daily_records(length, step):
     noise = NOISES["fGn 0.9"](length, 300, generator(length))
@@ -65,7 +75,8 @@ def test_shared_noise_gains_power_and_finds_a_faint_walk():
     white = NOISES["fGn 0.5"](684, 300, generator())
     assert power(run(white, shared_noise=True)) > 75 > power(run(white))
     walks = BEYOND_REACH["white + walk, 5 times the spread"](684, 300, generator())
-    assert percent_below(run(walks, shared_noise=True).p_value) < 8
+    # The forced curve takes a part of each walk, so the limit is that for unsteady noise.
+    assert percent_below(run(walks, shared_noise=True).p_value) < 13
     assert percent_below(run(walks).p_value) > 15
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from xdma.stats.noise.curve import forced_curve
 from xdma.stats.noise.least_squares import DesignMatrix, Phases
 from xdma.stats.regression import windows as windows_module
 from xdma.stats.regression.prior import trend_models
@@ -35,7 +36,7 @@ def windowed(positions, period):
     """The regression on a wave and a line, of which the line is tested."""
     regressors = np.vstack([np.sin(STEPS / 5.3), STEPS])[None]
     design = DesignMatrix(regressors, np.isin(STEPS, positions)[None], Phases(STEPS % period))
-    return design, Windowed(design, np.eye(2)[1:], trend_models(362))
+    return design, Windowed(design, forced_curve(design, 2), np.eye(2)[1:], trend_models(362))
 
 
 def exact_variances(positions, design, bands, covariance):
@@ -46,7 +47,7 @@ def exact_variances(positions, design, bands, covariance):
     root = np.zeros((len(positions), LENGTH))
     root[:, positions] = (vectors * np.sqrt(np.maximum(eigenvalues, 0))).T
     coefficients, _, residuals = design.fit(root)
-    return bands.powers(residuals).sum(axis=0), coefficients[:, 1] @ coefficients[:, 1]
+    return bands.sums(residuals).squares.sum(axis=0), coefficients[:, 1] @ coefficients[:, 1]
 
 
 @pytest.mark.parametrize("hurst", [0.5, 0.8, 1.2, 1.5])

@@ -17,6 +17,7 @@ from xdma.stats.regression.change_search import best_change
 from xdma.stats.regression.control import Pieces, control_error
 from xdma.stats.regression.evidence import NoiseEvidence, NoiseModel, can_be_tested, noise_evidence
 from xdma.stats.regression.uncertainty import StandardError, posterior_mean
+from xdma.stats.regression.windows import Windowed
 
 CURVED_PROBABILITY = 0.85
 """A record is flagged `curved` if it has a forced curve with more than this probability."""
@@ -145,7 +146,9 @@ def search_change(
 
 def _error_from_curve(evidence: NoiseEvidence, contrast: Floats, weights: Array) -> Floats:
     """The root mean square of what the forced curve adds to the estimate of `contrast`."""
-    fit, design = evidence.fit, evidence.design
+    fit, design, route = evidence.fit, evidence.design, evidence.route
+    if isinstance(route, Windowed) and route.has_long_gaps:
+        fit = route.fit_whole_terms(evidence.least_squares.residuals)
     per_term = np.vecdot(evidence.curve.terms, design.weights(contrast[None]))
     mean, variance = fit.effect(
         np.pad(per_term, [(0, 0), (fit.likelihood.bands.regressor_count, 0)])

@@ -63,8 +63,8 @@ def noise_evidence(
     always_windowed: bool = False,
 ) -> Iterator[NoiseEvidence]:
     count = sampling.sample_count
-    windowed = sampling.has_long_gaps(MAX_SHIFT_TO_CLOSE_UP) | always_windowed
-    windowed |= count < MIN_YEARS_TO_CLOSE_UP * sampling.phase_count
+    long_gaps = sampling.has_long_gaps(MAX_SHIFT_TO_CLOSE_UP)
+    windowed = long_gaps | always_windowed | (count < MIN_YEARS_TO_CLOSE_UP * sampling.phase_count)
     closed_count = count // group_size(count, MOST_COSINES)
     lengths = models_length(
         np.where(windowed, bin_count(np.maximum(sampling.span, 1)), closed_count)
@@ -86,7 +86,9 @@ def noise_evidence(
             route = ClosedUp(design, curve, contrasts, models, like=line)
         else:
             curve = forced_curve(design, noise.first_degree)
-            route = (Windowed if windowed[first] else ClosedUp)(design, curve, contrasts, models)
+            given = design, curve, contrasts, models
+            is_windowed = windowed[first]
+            route = Windowed(*given, bool(long_gaps[first])) if is_windowed else ClosedUp(*given)
         for found in sampling.fits(cohort):
             # NaN passes quietly through all that follows, where 0 would not.
             found.residuals[~found.is_noisy] = np.nan

@@ -8,7 +8,7 @@ That holds whatever the gaps, the regressors and the cycle, at a few millisecond
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from xdma.stats.noise.cosines import (
     group_sums,
     residual_sums,
 )
-from xdma.stats.noise.curve import SIZE_PRIOR, Curve
+from xdma.stats.noise.curve import MAX_DEGREE, SIZE_PRIOR, Curve
 from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.stats.noise.likelihood import Bands, BandSums, Fit, Likelihood, Table
 from xdma.stats.noise.spectra import onto_nodes
@@ -53,7 +53,12 @@ class Windowed:
     """
 
     def __init__(
-        self, design: DesignMatrix, curve: Curve, contrasts: Floats, models: TrendModels
+        self,
+        design: DesignMatrix,
+        curve: Curve,
+        contrasts: Floats,
+        models: TrendModels,
+        has_long_gaps: bool = False,
     ) -> None:
         self._positions = positions = np.flatnonzero(design.valid[0])
         offsets, count = positions - positions[0], len(positions)
@@ -89,19 +94,37 @@ class Windowed:
         self.table = Table(table / np.maximum(self.freedom, _LEAST_SURVIVING_SHARE)[:, None])
         self.variances = variances[None] * models.allowance / self.table.scale
         """(1, contrasts, models), for noise of unit amplitude."""
-        self._terms = self._cosines(design.residuals(curve.terms))
-        frequency = (self.edges[:-1] + self.edges[1:]) / (2 * len(self._sizes))
-        gram = band_products(self._terms, self._terms, self.edges)
-        # A term that the regressors explain leaves nothing, and must not divide by that.
-        gram += _RIDGE / len(self._positions) * np.eye(gram.shape[1])[..., None]
-        self.bands = Bands(self.freedom[None], frequency[None], gram, curve.gains, SIZE_PRIOR)
-        self._likelihood = Likelihood(self.table, self.bands, MODEL_ERROR)
+        self._gains, self.has_long_gaps = curve.gains, has_long_gaps
+        self._terms = self._whole_terms = self._cosines(design.residuals(curve.terms))
+        if has_long_gaps:
+            # The faster cosines of a term are those of its jump across a gap. Slow noise jumps
+            # there too, and would pass for a curve.
+            self._terms = self._terms * (np.arange(len(self._sizes)) <= MAX_DEGREE)
+        self._likelihood = self._likelihood_with(self._terms)
+        self.bands = self._likelihood.bands
 
     def sums(self, residuals: Floats) -> BandSums:
         return residual_sums(self._cosines(residuals), self._terms, self.edges)
 
     def fit(self, residuals: Floats) -> Fit:
         return self._likelihood(self.sums(residuals))
+
+    def fit_whole_terms(self, residuals: Floats) -> Fit:
+        """For the curve's coefficients, which its slow cosines alone cannot tell apart."""
+        sums = residual_sums(self._cosines(residuals), self._whole_terms, self.edges)
+        return self._whole_likelihood(sums)
+
+    @cached_property
+    def _whole_likelihood(self) -> Likelihood:
+        return self._likelihood_with(self._whole_terms)
+
+    def _likelihood_with(self, terms: Floats) -> Likelihood:
+        frequency = (self.edges[:-1] + self.edges[1:]) / (2 * len(self._sizes))
+        gram = band_products(terms, terms, self.edges)
+        # A term that the regressors explain leaves nothing, and must not divide by that.
+        gram += _RIDGE / len(self._positions) * np.eye(gram.shape[1])[..., None]
+        bands = Bands(self.freedom[None], frequency[None], gram, self._gains, SIZE_PRIOR)
+        return Likelihood(self.table, bands, MODEL_ERROR)
 
     def _cosines(self, rows: Floats) -> Floats:
         return group_cosines(rows.take(self._positions, axis=-1), len(self._sizes))
