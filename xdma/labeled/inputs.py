@@ -107,15 +107,16 @@ def on_any_data(function: Callable[..., Any]) -> Any:
 
 
 def _label_arguments(data: Data, call: inspect.BoundArguments) -> xr.DataArray:
-    """`data` as a DataArray. In `call`, `other` is read in the same way, and `dim` gets a name."""
+    """`data` as a DataArray. In `call`, a second record is read alike, and `dim` gets a name."""
     takes_fields = "dims" in call.signature.parameters
     if takes_fields and isinstance(data, np.ndarray | list | tuple) and np.ndim(data) == 2:
         return as_data_array(xr.DataArray(data, dims=["y", "x"]))
     dim, keep_first = call.arguments.get("dim"), call.arguments.get("duplicates") == "first"
     array = as_data_array(data, dim, keep_first=keep_first)
-    other = call.arguments.get("other")
-    if other is not None and not isinstance(other, str | xr.DataArray | xr.Dataset):
-        call.arguments["other"] = as_data_array(other, dim, keep_first=keep_first)
+    for name in ("other", "control"):
+        given = call.arguments.get(name)
+        if given is not None and not isinstance(given, str | xr.DataArray | xr.Dataset):
+            call.arguments[name] = as_data_array(given, dim, keep_first=keep_first)
     if dim in AXES and dim not in array.dims and not isinstance(data, xr.DataArray):
         call.arguments["dim"] = array.dims[dim % array.ndim]
     return array

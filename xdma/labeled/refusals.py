@@ -193,10 +193,10 @@ def _no_flags(values: NDArray[Any]) -> dict[str, Flags]:
     return {"flag": np.zeros(len(values), FLAG_DTYPE)}
 
 
-def free_of_codes(block: NDArray[Any]) -> NDArray[Any]:
+def free_of_codes(block: NDArray[Any], subject: str = "the data") -> NDArray[Any]:
     """`block`, which is about to be averaged. A code in it would not show in the means."""
     if (code := code_in_block(np.asarray(block))) is not None:
-        raise XdmaError(_code_text(code, "the data"))
+        raise XdmaError(_code_text(code, subject))
     return block
 
 

@@ -15,7 +15,8 @@ from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats, Integers
 from xdma.kernels.pairwise import remove_polynomial_around_gaps
 from xdma.kernels.prepare import anomalies
-from xdma.labeled.cf import same_change
+from xdma.labeled.cf import find_position, same_change
+from xdma.labeled.inputs import as_data_array
 from xdma.labeled.pairing import as_partner
 from xdma.labeled.predictors import on_labels_of
 from xdma.labeled.record import Cycle, Record
@@ -27,8 +28,6 @@ _MEMBER_NAME = re.compile(
     r"(ens|ensemble)?_?members?(_id)?|ens|ensemble|reali[sz]ation|runs?|number|variant_label"
 )
 _STEP_TOLERANCE = 1.05
-# Members whose mean is this small beside their spread are deviations from it.
-_VANISHING_MEAN = 1e-3
 
 
 @dataclass(frozen=True)
@@ -42,24 +41,25 @@ class Cutter:
 
     def __call__(self, values: NDArray[Any]) -> Pieces:
         series, steps = len(values), values.shape[-1]
-        rows = (free_of_codes(values) if self.refuses_codes else values).reshape(-1, steps)
+        rows = (free_of_codes(values, "the control") if self.refuses_codes else values).reshape(
+            -1, steps
+        )
         rows = np.where(np.isfinite(rows), rows, np.nan).astype(np.float64, copy=False)
+        # A constant would leave rounding, which must not pass for a very calm noise.
+        rows[np.fmax.reduce(rows, axis=1) == np.fmin.reduce(rows, axis=1)] = np.nan
         if self.phases is not None:
             rows = anomalies(rows, self.phases)
         runs, per_run = rows.reshape(series, -1, steps), steps // self.length
-        members = np.count_nonzero(np.isfinite(runs).any(axis=-1), axis=1)
-        runs = runs - _mean(runs, axis=2)
-        mean = _mean(runs, axis=1)
-        if per_run == 1 and runs.shape[1] > 1:
-            # What members share is forced. A drift of their own would be the error sought.
-            runs, deviate, drift_loss = runs - mean, np.ones(series, bool), 0.0
-        else:
-            sizes = (np.nansum(np.abs(one), axis=(1, 2)) / one.shape[1] for one in (mean, runs))
-            deviate = np.less(next(sizes), _VANISHING_MEAN * next(sizes))
+        runs, is_ensemble = runs - _mean(runs, axis=2), runs.shape[1] > 1
+        share, drift_loss = np.ones(series), 0.0
+        if is_ensemble:
+            runs, share = _deviations(runs)
+        # The drift of a member that makes one piece is the very error that is sought.
+        if per_run > 1 or not is_ensemble:
             level = remove_polynomial_around_gaps(runs.reshape(-1, steps), 1).reshape(runs.shape)
             runs, drift_loss = np.where(np.isnan(runs), np.nan, level), 1 / per_run**2
         pieces = runs[..., : per_run * self.length].reshape(series, -1, self.length)
-        return Pieces(pieces, 1 - deviate / np.maximum(members, 1), drift_loss)
+        return Pieces(pieces, share, drift_loss)
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,15 @@ class Control:
             for dim in data.dims
             if dim != record.dim and (dim not in record.data.dims or is_member_name(dim))
         ]
+        _refuse_other_places(data, members, record)
         for dim in set(data.dims) - {*members, record.dim}:
             data = on_labels_of(record.data, data, dim, "The control")
-        own = Record.of(data, record.dim, record.options["duplicates"], record.options["irregular"])
+        # Its own name may be all that says what its steps are, as "year" does.
+        (time,) = set(as_data_array(control).dims) - {*data.dims} or {record.dim}
+        if time not in data.coords:
+            data = data.rename({record.dim: time})
+        options = record.options["duplicates"], record.options["irregular"]
+        own = Record.of(data, time if time in data.dims else record.dim, *options)
         _refuse_unlike(own, record)
         renamed = {dim: f"xdma_control_{place}" for place, dim in enumerate([*members, own.dim])}
         variable = own.data.variable
@@ -102,6 +108,24 @@ def is_member_name(name: Hashable) -> bool:
     return _MEMBER_NAME.fullmatch(str(name).lower()) is not None
 
 
+def _refuse_other_places(control: xr.DataArray, further: list[Hashable], record: Record) -> None:
+    """The `further` dimensions are pooled as members, which places must never be."""
+    cells = record.data
+    has_unpaired = any(
+        size > 1 and dim not in control.dims and not is_member_name(dim)
+        for dim, size in cells.sizes.items()
+    )
+    for dim in further:
+        if control.sizes[dim] == 1 or is_member_name(dim):
+            continue
+        if has_unpaired or dim in cells.coords or find_position(control, further):
+            raise XdmaError(
+                f"The control has a dimension {dim!r} that the record lacks. If that runs over "
+                "places, give both the same cells, under the same names; if over runs, rename it "
+                "to 'member'."
+            )
+
+
 def _refuse_unlike(control: Record, record: Record) -> None:
     steps = control.axis.step_days, record.axis.step_days
     if steps[0] and steps[1] and max(steps[0] / steps[1], steps[1] / steps[0]) > _STEP_TOLERANCE:
@@ -120,6 +144,18 @@ def _refuse_unlike(control: Record, record: Record) -> None:
             f"The control is in {units[0]!r} and the record in {units[1]!r}. Convert both to the "
             "same units."
         )
+
+
+def _deviations(runs: Floats) -> tuple[Floats, Floats]:
+    """`runs` (series, members, time) less what they share, which is forced; and the variance left.
+
+    Where some members have no value, the others' deviations are scaled up to that same share.
+    """
+    present = np.count_nonzero(~np.isnan(runs), axis=1, keepdims=True)
+    shares = 1 - 1 / np.maximum(present, 1)
+    most = shares.max(axis=2, keepdims=True)
+    gain = np.sqrt(most / np.where(shares > 0, shares, np.nan))
+    return (runs - _mean(runs, axis=1)) * gain, most[:, 0, 0]
 
 
 def _mean(values: Floats, axis: int) -> Floats:
