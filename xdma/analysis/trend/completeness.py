@@ -64,7 +64,8 @@ def of_one_period(found: dict[str, xr.Variable], completeness: float) -> dict[st
 
 def _failing(completeness: float, *maps: Floats) -> dict[str, Booleans]:
     first, last, count, season_share = maps
-    if np.count_nonzero(count > 0) < 2:
+    # Series that all have the same ends and count are of one period, as a lone one is.
+    if all(len(np.unique(one[count > 0])) < 2 for one in (first, last, count)):
         return {"fails": np.zeros(first.shape, bool)}
     start, stop = np.nanmin(first), np.nanmax(last) + 1
     # A record of winters is complete with a quarter of the steps.

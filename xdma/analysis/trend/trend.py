@@ -70,7 +70,8 @@ def trend(
     The trend is the least-squares slope on the true time axis, with gaps left in place. Its
     error is averaged over models of long and short memory, by how well each fits the residuals. A
     smooth curve in them, as of warming that speeds up, counts as signal and not as noise. A series
-    needs at least 10 valid values.
+    needs at least 10 valid values, and more where the record's cycle is fitted. One that is too
+    short for that gets NaN and the flag ``too_short``, since the cycle would pass for a trend.
 
     Parameters
     ----------
