@@ -106,12 +106,14 @@ def period_text(result: xr.Dataset) -> str:
         are_ages = bool((first > last).any())
         ends = (first.max(), last.min()) if are_ages else (first.min(), last.max())
         return " to ".join(f"{float(one):.15g}" for one in ends)
+    return " to ".join(date_in(result, float(year)) for year in (first.min(), last.max()))
+
+
+def date_in(result: xr.Dataset, decimal_year: float) -> str:
+    """The date of a step of the result's record, written as the record's own start is."""
     calendar = result.attrs.get("period_calendar", "standard")
-    left_off = max(2 - start.lstrip("-").count("-"), 0)  # Written as the record's own start is.
-    return " to ".join(
-        _date_text(_tick_of(float(year), calendar), calendar, left_off)
-        for year in (first.min(), last.max())
-    )
+    left_off = max(2 - str(result.attrs["period_start"]).lstrip("-").count("-"), 0)
+    return _date_text(_tick_of(decimal_year, calendar), calendar, left_off)
 
 
 def step_label(record: Record, step: int) -> str:

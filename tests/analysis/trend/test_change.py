@@ -6,8 +6,11 @@ import pytest
 import xarray as xr
 
 import xdma
+from tests.records import dated
 from xdma import Flag
+from xdma.analysis.trend.change import TREND_CHANGE
 from xdma.errors import OptionError
+from xdma.labeled.summary import summarize
 
 YEAR = np.arange(1900, 2020)
 NOISE = xr.DataArray(
@@ -94,7 +97,7 @@ def test_a_time_that_cannot_be_used(at, message):
 def test_a_series_with_values_on_one_side_only_has_no_result():
     data = NOISE.where((NOISE.site > 0) | (NOISE.year < 1965)).where(NOISE.site != 1)
     for options in ({"at": "1970"}, {"at": "1970", "jump": True}):
-        result = data.dma.trend_change(**options)
+        result = data.dma.trend_change(**options, completeness=0)
         assert result.flag[:2].values.tolist() == [Flag.TOO_SHORT, Flag.NO_DATA]
         assert result.change_time.isnull().sum() == result.change.isnull().sum() == 2
 
@@ -107,3 +110,21 @@ def test_a_lazy_search_with_shared_noise_and_a_covariate():
     np.testing.assert_allclose(result.coefficient, 2, atol=0.4)
     lazy = data.chunk(site=4, year=50).dma.trend_change(**options)
     xr.testing.assert_allclose(lazy.compute(), result, rtol=1e-8)
+
+
+def test_a_large_jump_in_a_long_record_is_dated_to_the_day():
+    days = dated(xdma.synthetic.fgn(14_610, 0.5, seed=1), "D", "1980")
+    result = xdma.trend_change(days + 50 * (days.time >= np.datetime64("1995-01-06")), jump=True)
+    assert float(result.change_time) == pytest.approx(1995 + 5 / 31 / 12, abs=1e-6)
+    assert result.change_low < 50 < result.change_high
+    assert "1995-01-06" in summarize(result, TREND_CHANGE).text
+
+
+@pytest.mark.parametrize("at", [None, "1970"])
+def test_a_real_bend_is_not_lost_to_the_forced_curve(at):
+    bend = 0.02 * np.maximum(np.arange(1900, 2024) - 1970, 0)
+    noise = 0.15 * xdma.synthetic.fgn(124, 0.7, size=100, seed=1)
+    result = xdma.trend_change(dated(bend + noise, "YS", "1900"), at=at)
+    assert (result.p_value < 0.05).mean() > 0.85
+    assert ((result.change_low < 0.2) & (result.change_high > 0.2)).mean() > 0.9
+    assert (result.flag & Flag.CURVED > 0).mean() < 0.1

@@ -36,6 +36,7 @@ from xdma.labeled.summary import estimate_findings
 from xdma.labeled.times import (
     Moment,
     Per,
+    date_in,
     elapsed,
     rate_units,
     step_at,
@@ -193,9 +194,9 @@ def _findings(result: xr.Dataset) -> Findings:
     times = result["change_time"].values
     found.row["median_change_time"] = median = float(np.nanmedian(times))
     where = "searched for" if times.size == 1 else "the median; searched for in each"
-    found.lines["Change at"] = (
-        f"{attrs['at']} (given)" if "at" in attrs else f"{median:g} ({where})"
-    )
+    is_dated = result["change_time"].attrs.get("units") == "year" and np.isfinite(median)
+    when = date_in(result, median) if is_dated and times.size == 1 else f"{median:g}"
+    found.lines["Change at"] = f"{attrs['at']} (given)" if "at" in attrs else f"{when} ({where})"
     if attrs["jump"]:
         found.add(estimate_findings(result, "trend_before", "trend"))
     else:
