@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
+from scipy.special import logsumexp
 
 from xdma import Flag
 from xdma.analysis.long_memory import estimator
 from xdma.analysis.long_memory.estimator import Estimator
+from xdma.stats.noise.curve import SIZE_PRIOR, curve_gains
 from xdma.stats.noise.families import Family
 from xdma.synthetic import continued_fgn, fbm, fgn
 from xdma.theory.autocovariance import fgn_autocovariance
@@ -28,7 +30,8 @@ def test_ar1_is_not_called_long_memory_and_its_decay_time_is_found():
     assert np.mean(found["ar1_p_value"] < 0.05) <= 0.1
     assert coverage(found, 0.5) >= 0.97
     is_ar1 = found["family"] == Family.AR1
-    assert np.median(found["decay_time"][is_ar1]) == pytest.approx(-1 / np.log(0.7), rel=0.15)
+    # The best jump takes a little of the slow variance, which shortens the decay in so few values.
+    assert np.median(found["decay_time"][is_ar1]) == pytest.approx(-1 / np.log(0.7), rel=0.25)
 
 
 @pytest.mark.parametrize("hurst", [0.26, 0.77, 1.5])
@@ -108,7 +111,7 @@ def test_a_late_start_is_a_shorter_record():
 
 def test_series_that_cannot_be_analysed_say_why():
     values = through_ar1(0.5, size=4)
-    values[0], values[1, 55:], values[2] = np.nan, np.nan, np.arange(LENGTH) % 12
+    values[0], values[1, 49:], values[2] = np.nan, np.nan, np.arange(LENGTH) % 12
     found = MONTHLY(values)
     assert found["flag"].tolist() == [Flag.NO_DATA, Flag.TOO_SHORT, Flag.CONSTANT, 0]
     assert np.isnan(found["hurst"]).tolist() == [True, True, True, False]
@@ -128,15 +131,23 @@ def test_a_long_record_is_averaged_down_and_keeps_its_units(monkeypatch):
 
 def test_the_fgn_fit_agrees_with_the_exact_restricted_likelihood():
     length, grid = 200, np.linspace(0.3, 0.99, 70)
-    contrasts = np.linalg.svd(np.vander(np.linspace(-1, 1, length), 3))[0][:, 3:]
+    polynomials = np.polynomial.legendre.legvander(np.linspace(-1, 1, length), 8)
+    contrasts = np.linalg.svd(polynomials[:, :3])[0][:, 3:]
     values = fgn(length, 0.65, size=20, seed=7)
     seen, log_likelihood = values @ contrasts, []
     for hurst in grid:
         covariance = toeplitz(fgn_autocovariance(np.arange(length), hurst))
-        covariance = contrasts.T @ covariance @ contrasts
-        squares = np.vecdot(seen, np.linalg.solve(covariance, seen.T).T)
-        log_likelihood.append(-np.linalg.slogdet(covariance)[1] - (length - 3) * np.log(squares))
-    weights = np.exp((log_likelihood - np.max(log_likelihood, axis=0)) / 2)
+        root = np.linalg.cholesky(contrasts.T @ covariance @ contrasts)
+        whitened = np.linalg.solve(root, seen.T).T
+        terms = np.linalg.qr(np.linalg.solve(root, contrasts.T @ polynomials[:, 3:]))[0]
+        by_size = []
+        for gains in curve_gains(np.arange(3, 9)):
+            curved = np.eye(length - 3) + terms * gains @ terms.T
+            squares = np.vecdot(whitened, np.linalg.solve(curved, whitened.T).T)
+            volume = np.linalg.slogdet(curved)[1] + 2 * np.log(np.diag(root)).sum()
+            by_size.append(-(volume + (length - 3) * np.log(squares)) / 2)
+        log_likelihood.append(logsumexp(by_size, axis=0, b=SIZE_PRIOR[:, None]))
+    weights = np.exp(log_likelihood - np.max(log_likelihood, axis=0))
     mean = grid @ weights / weights.sum(axis=0)
     spread = np.sqrt(grid**2 @ weights / weights.sum(axis=0) - mean**2)
     found = Estimator(length, noise="fgn")(values)

@@ -4,10 +4,12 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import xdma
+from tests.records import dated, wave, with_gaps
 from xdma import Flag, XdmaError, XdmaWarning
 from xdma.analysis.long_memory.findings import method_text
 from xdma.analysis.long_memory.long_memory import LONG_MEMORY
 from xdma.labeled.summary import summarize
+from xdma.stats.flags import Treatment
 from xdma.synthetic import continued_fgn, fgn
 
 MONTHS = xr.date_range("1970", periods=360, freq="MS")
@@ -161,3 +163,64 @@ def test_bad_input_is_refused(length, options, message):
 def test_the_nile_has_its_published_whittle_estimate(real_data):
     nile = xdma.open_record(real_data / "series" / "nile_minima.csv", var="level")
     assert xdma.long_memory(nile, noise="fgn").hurst.values == pytest.approx(0.837, abs=0.01)
+
+
+def red_noise(phi, length, size):
+    """Of unit variance."""
+    drive = fgn(length + 200, 0.5, size=size, seed=1)
+    return lfilter([np.sqrt(1 - phi**2)], [1, -phi], drive)[:, 200:]
+
+
+@pytest.mark.parametrize(
+    ("phi", "signal"),
+    [
+        (0.75, lambda place: 9 * place**5 + 2 * place),
+        (0.5, lambda place: 1.0 * (place > 0.37)),
+        (0.5, lambda place: 10.0 * (place > 0.9)),
+    ],
+    ids=["forced curve", "jump", "late and large jump"],
+)
+def test_short_memory_on_a_signal_is_not_called_long(phi, signal):
+    values = red_noise(phi, 1500, 60) + signal(np.linspace(0, 1, 1500))
+    result = xdma.long_memory(xr.DataArray(values, dims=["cell", "time"]))
+    assert (result.p_value < 0.05).mean() <= 0.1
+    assert (result.hurst_low <= 0.5).mean() >= 0.9
+
+
+def test_long_memory_is_still_found_on_a_forced_curve():
+    values = fgn(1500, 0.9, size=60, seed=2) + 9 * np.linspace(0, 1, 1500) ** 5
+    result = xdma.long_memory(xr.DataArray(values, dims=["cell", "time"]))
+    assert (result.p_value < 0.05).mean() > 0.15
+    assert covered(result, 0.9) >= 0.9
+
+
+def covered(result, hurst):
+    return float(((result.hurst_low <= hurst) & (hurst <= result.hurst_high)).mean())
+
+
+@pytest.mark.parametrize(("noise", "bias"), [("any", 0.04), ("fgn", 0.015)])
+def test_scattered_gaps_do_not_hide_anti_persistence(noise, bias):
+    values = with_gaps(fgn(1500, 0.3, size=100, seed=3), 0.2)
+    result = xdma.long_memory(xr.DataArray(values, dims=["cell", "time"]), noise=noise)
+    assert (result.treatment == Treatment.PAIRWISE_GAPS).all()
+    assert result.sample_count.values.tolist() == np.isfinite(values).sum(axis=1).tolist()
+    assert float(result.hurst.mean()) == pytest.approx(0.3, abs=bias)
+    assert covered(result, 0.3) >= 0.88
+
+
+@pytest.mark.parametrize(("length", "step", "period"), [(730, "D", 365), (50, "MS", 12)])
+def test_a_record_of_a_few_cycles_loses_them_and_is_covered(length, step, period):
+    noise = dated(fgn(length, 0.8, size=100, seed=4), step, "2001")
+    result = xdma.long_memory(noise + 5 * wave(length, period), noise="fgn")
+    assert float(result.hurst.mean()) == pytest.approx(0.8, abs=0.06)
+    assert covered(result, 0.8) >= 0.88
+    assert covered(xdma.long_memory(noise + 5 * wave(length, period)), 0.8) >= 0.9
+
+
+def test_a_late_start_needs_no_more_months_than_a_record_does():
+    values = fgn(len(MONTHS), 0.6, size=2, seed=5) + 5 * wave(len(MONTHS))
+    values[0, :-50] = values[1, :-49] = np.nan
+    result = xdma.long_memory(monthly(values), noise="fgn")
+    alone = xdma.long_memory(monthly(values)[0, -50:], noise="fgn")
+    assert float(result.hurst[0]) == pytest.approx(float(alone.hurst), abs=0.02)
+    assert result.flag.values.tolist() == [0, Flag.TOO_SHORT]

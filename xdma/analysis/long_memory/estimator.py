@@ -22,7 +22,7 @@ from xdma.stats.flags import FLAG_DTYPE, Flag
 from xdma.stats.noise.bands import band_edges, table_length
 from xdma.stats.noise.cosines import Cosines, group_size
 from xdma.stats.noise.curve import legendre_terms
-from xdma.stats.noise.least_squares import DesignMatrix
+from xdma.stats.noise.least_squares import DesignMatrix, without_cycle
 from xdma.stats.noise.sampling import BundleFit, Regressors, Sampling, fit_each
 from xdma.stats.regression.change_search import best_change, change_regressors
 
@@ -37,6 +37,8 @@ BY_BAND = (*SPECTRA, "spectrum_dof", "spectrum_period")
 
 MOST_VALUES = 2**14
 """For the model average, a longer record is averaged down to this, which bounds its models."""
+# The least number of samples has room for the means of the months.
+_FREE_PHASES = 12
 # A jump is not looked for within this share of the samples at either end.
 _TRIMMED_SHARE = 0.02
 _GAP_NOISES_PER_OCTAVE = 8
@@ -45,9 +47,10 @@ _GAP_NOISES_PER_OCTAVE = 8
 _RUNGS_FOR_ANY, _RUNGS_FOR_ONE_FAMILY = 2, 16
 
 
-def least_samples(phase_count: Any) -> Any:
+def least_samples(phase_count: Any, covariate_count: int = 0) -> Any:
     """The valid values that a series needs, if a mean is fitted for each of so many phases."""
-    return np.maximum(LEAST_SAMPLES - 1 + phase_count, 2 * phase_count)
+    fitted = np.maximum(phase_count - _FREE_PHASES, 0) + covariate_count
+    return np.maximum(LEAST_SAMPLES + fitted, 2 * phase_count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +109,7 @@ class Estimator:
             if self.keeps_gaps and self._group == 1:
                 values, gap_noise = _with_zeros_in_gaps(values)
         sampling = Sampling(values, self.phases)
-        least = least_samples(sampling.phase_count) + regressors.size - FREE_DEGREE
+        least = least_samples(sampling.phase_count, regressors.size - FREE_DEGREE)
         enough = np.minimum(counts, sampling.sample_count) >= least
         rungs = _RUNGS_FOR_ANY if self.noise == "any" else _RUNGS_FOR_ONE_FAMILY
         cosine_counts = np.maximum(sampling.sample_count // self._group, 1)
@@ -131,7 +134,7 @@ class Estimator:
 
     def _regressors(self, designs: Integers) -> Regressors:
         if self.matrices is not None:
-            return Regressors(designs, self.matrices.__getitem__)
+            return Regressors(designs, functools.partial(_matrices_of, self.matrices, self.phases))
         parabola = legendre_terms(np.linspace(-1, 1, self.length), 1)[:FREE_DEGREE]
         return Regressors.shared(parabola, len(designs))
 
@@ -172,6 +175,14 @@ class Estimator:
         for name in found.keys() & SPECTRA:
             with np.errstate(over="ignore"):  # Only the picture is lost, on absurdly large data.
                 found[name] = (found[name] * (self._group * unit[:, None] ** 2)).astype(np.float32)
+
+
+def _matrices_of(matrices: Floats, phases: Integers | None, numbers: Integers) -> Floats:
+    """The covariates lose their cycle only where the series' own is fitted."""
+    chosen = matrices[numbers]
+    if phases is not None:
+        chosen[:, FREE_DEGREE:] = without_cycle(chosen[:, FREE_DEGREE:], phases)
+    return chosen
 
 
 def _with_zeros_in_gaps(residuals: Floats) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from xdma.analysis.long_memory.estimator import Estimator
 from xdma.analysis.long_memory.posterior import Estimates
 from xdma.analysis.long_memory.tables import FREE_DEGREE
-from xdma.analysis.scaling.covariates import less_covariates
+from xdma.analysis.scaling.covariates import WithoutCovariates
 from xdma.analysis.scaling.preparation import warn_if_too_persistent
 from xdma.analysis.scaling.treatments import Choices
 from xdma.kernels import numpy_engine
@@ -28,9 +29,20 @@ def analyse_series(
     designs: Integers,
 ) -> Estimates:
     """The variables of `long_memory` for `values` (series, time)."""
-    if estimator.matrices is not None and preparation.spread_seasons is not None:
-        # Evening out the seasons would also scale the covariates' effect, so that goes first.
-        values = less_covariates(values, designs, estimator.matrices, FREE_DEGREE, estimator.phases)
+    analyse = partial(_analyse, estimator, preparation, choices, designs)
+    if estimator.matrices is None:
+        return analyse(values)
+    # The effect goes first. Else it would sway the treatment, and be scaled with the seasons.
+    return WithoutCovariates(analyse, estimator.matrices, FREE_DEGREE, preparation)(values, designs)
+
+
+def _analyse(
+    estimator: Estimator,
+    preparation: Preparation,
+    choices: Choices,
+    designs: Integers,
+    values: NDArray[Any],
+) -> Estimates:
     screening, diagnostics, treatment = choices.treat(_diagnose, values, preparation)
     series = _series(values, preparation, estimator.levels)
     # The screening knows the rounding of the stored values, which their differences hide.

@@ -11,14 +11,19 @@ from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError
 from xdma.kernels.contract import Floats, Integers, Preparation
+from xdma.kernels.numpy_engine import screen
+from xdma.kernels.prepare import keeps_cycle
 from xdma.labeled.blocks import CellFunction
 from xdma.labeled.predictors import Lags, Predictors, optional_predictors
 from xdma.labeled.record import Record
 from xdma.labeled.wording import listed
 from xdma.spelling import option
+from xdma.stats.flags import FLAG_DTYPE, Flag, flag_where
 from xdma.stats.noise.curve import legendre_terms
-from xdma.stats.noise.least_squares import dependent_columns, without_cycle
+from xdma.stats.noise.least_squares import dependent_columns
 from xdma.stats.noise.sampling import Regressors, Sampling, fit_each
+
+_NO_SERIES = FLAG_DTYPE(Flag.NO_DATA | Flag.CONSTANT)
 
 
 def pair_covariates(
@@ -36,15 +41,16 @@ def pair_covariates(
 def covariate_matrices(paired: Predictors, preparation: Preparation, degree: int) -> Floats:
     """(designs, regressors, time): polynomials up to `degree`, and then the covariates."""
     length, phases = paired.values.shape[-1], preparation.removed_phases
-    given = paired.matrices if phases is None else without_cycle(paired.matrices, phases)
+    given = paired.matrices
     trend = legendre_terms(np.linspace(-1, 1, length), 1)[:degree]
     matrices = np.concatenate([np.broadcast_to(trend, (len(given), degree, length)), given], axis=1)
     labels = np.zeros(length, np.int64) if phases is None else phases
     if all(dependent := dependent_columns(matrix, labels) for matrix in matrices):
         names = [repr(paired.names[column - degree]) for column in dependent if column >= degree]
+        others = "each other, or from " * (len(names) > 1)
         raise XdmaError(
-            f"{listed(names)} cannot be told from each other, or from the mean, the cycle and the "
-            "trend that are taken out in any case. Leave one covariate out."
+            f"{listed(names)} cannot be told from {others}the mean, the cycle and the trend that "
+            "are taken out in any case. Leave one covariate out."
         )
     return matrices
 
@@ -56,24 +62,39 @@ class WithoutCovariates:
     function: CellFunction
     matrices: Floats
     degree: int
-    phases: Integers | None
+    preparation: Preparation
 
-    def __call__(self, values: NDArray[Any], designs: Integers) -> Any:
-        return self.function(
-            less_covariates(values, designs, self.matrices, self.degree, self.phases)
-        )
+    def __call__(self, values: NDArray[Any], designs: Integers) -> dict[str, NDArray[Any]]:
+        adjusted = self._adjusted(values, designs)
+        found = dict(self.function(adjusted))
+        flag, given = found["flag"], screen(values, self.preparation)
+        # What is taken out differs from step to step, and so hides the ties.
+        flag |= flag_where(given.many_ties & (flag & _NO_SERIES == 0), Flag.MANY_TIES)
+        flag[(flag == Flag.NO_DATA) & (given.sample_count > 0)] = Flag.TOO_SHORT
+        return found
 
+    def _adjusted(self, values: NDArray[Any], designs: Integers) -> Floats:
+        phases = self.preparation.removed_phases
+        adjusted = self._less_effects(values, designs, phases)
+        if phases is not None and self.preparation.spares_short_series:
+            spared = keeps_cycle(values, self.preparation)
+            if spared.any():
+                adjusted[spared] = self._less_effects(values[spared], designs[spared], None)
+        return adjusted
 
-def less_covariates(
-    values: NDArray[Any], designs: Integers, matrices: Floats, degree: int, phases: Integers | None
-) -> Floats:
-    """`values` less the fitted effect of the `covariate_matrices`, apart from their polynomials."""
-    regressors = Regressors(designs, matrices.__getitem__)
-    coefficients = fit_each(Sampling(values, phases), regressors)[0]
-    adjusted = values.astype(np.float64)
-    for index in range(degree, regressors.size):
-        adjusted -= coefficients[:, index, None] * matrices[designs, index]
-    return adjusted
+    def _less_effects(
+        self, values: NDArray[Any], designs: Integers, phases: Integers | None
+    ) -> Floats:
+        """The polynomials and the cycle are fitted too, but stay in."""
+        regressors = Regressors(designs, self.matrices.__getitem__)
+        coefficients, residuals = fit_each(Sampling(values, phases), regressors)
+        adjusted = values.astype(np.float64)
+        for index in range(self.degree, regressors.size):
+            adjusted -= coefficients[:, index, None] * self.matrices[designs, index]
+        # Rounding must not pass for the noise of a series that is wholly explained.
+        is_explained = ~(np.abs(residuals) > 0).any(axis=1, keepdims=True)
+        np.copyto(adjusted, 0, where=is_explained & np.isfinite(adjusted))
+        return adjusted
 
 
 def covariate_attrs(paired: Predictors | None) -> dict[str, Any]:

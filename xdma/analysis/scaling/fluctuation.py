@@ -144,7 +144,7 @@ def fluctuation(
     else:
         degree, preparation = trend_degree(settings.detrending), settings.preparation
         matrices = covariate_matrices(paired, preparation, degree)
-        adjusted = WithoutCovariates(exponent, matrices, degree, preparation.removed_phases)
+        adjusted = WithoutCovariates(exponent, matrices, degree, preparation)
         designs: Input = (design_numbers(paired), [])
         variables = map_records(adjusted, [record], outputs, kind=kind, others=[designs])
     result = build_result(
