@@ -150,7 +150,11 @@ def test_a_new_result_has_all_that_a_stored_one_has_and_the_same_estimate(name):
     main = description_of(stored).main
     if name == "fluctuation":  # Its cycle was that of plain monthly means.
         new = as_then(xdma.fluctuation, less_monthly_means(stations()), scales=SCALES)
-    assert_allclose(new[main], stored[main], rtol=1e-3)
+    if name in ("long_memory", "long_memory_fgn"):  # It allowed for no curve and no jump.
+        assert not ((stored[main] < new.hurst_low) | (stored[main] > new.hurst_high)).any()
+        assert (new[main].isnull() == stored[main].isnull()).all()
+    else:
+        assert_allclose(new[main], stored[main], rtol=1e-3)
 
 
 @pytest.mark.parametrize("name", FORMAT_2_CALLS)

@@ -45,7 +45,7 @@ def assert_same(found, expected):
 
 def test_each_series_gets_its_own_treatment(result):
     assert result.treatment.values.tolist() == MIXED_TREATMENTS
-    assert xdma.long_memory(mixture(), noise="fgn").treatment.values.tolist() == [1, 3, 1, 0, 0, 1]
+    assert xdma.long_memory(mixture(), noise="fgn").treatment.values.tolist() == MIXED_TREATMENTS
 
 
 @pytest.mark.parametrize(

@@ -69,9 +69,11 @@ def test_with_all_switched_off_the_result_is_that_of_an_earlier_release(command,
     assert command(f"{line} -o out.nc").status == 0
     # The stored `alpha_ar1` is older than the last release's, which differs by 0.001.
     stored = xr.load_dataset(path_of(name))
-    assert_wrote(
-        stored[[key for key in stored if not key.startswith("null_") and key != "alpha_ar1"]]
-    )
+    kept = [key for key in stored if not key.startswith("null_") and key != "alpha_ar1"]
+    if "noise_hurst" in stored:  # The errors of that release took a forced curve for noise.
+        of_noise = ("_stderr", "_low", "_high", "p_value", "q_value", "dof", "noise_hurst")
+        kept = [key for key in kept if not key.endswith(of_noise)]
+    assert_wrote(stored[kept])
 
 
 def late_days():

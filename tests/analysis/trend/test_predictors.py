@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xdma
-from xdma.analysis.trend.findings import parse_lags
 from xdma.errors import OptionError
+from xdma.labeled.shared_options import parse_lags
 
 
 def series(start, periods, freq, seed=0, **options):

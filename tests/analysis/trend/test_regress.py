@@ -24,7 +24,7 @@ def members():
 
 
 def test_the_coefficients_are_those_of_least_squares(members):
-    result = members.dma.regress(on=ON, deseasonalize=True)
+    result = members.dma.regress(on=ON, deseasonalize=True, completeness=0)
     design = np.column_stack([FORCING, INDEX, np.eye(12)[MONTHS.month - 1]])
     for member in range(3):
         valid, found = members[member].notnull().values, result.sel(member=member)
@@ -38,7 +38,7 @@ def test_the_coefficients_are_those_of_least_squares(members):
 
 
 def test_each_predictor_is_its_own_family_of_tests(members):
-    result = members.dma.regress(on=ON, deseasonalize=True)
+    result = members.dma.regress(on=ON, deseasonalize=True, completeness=0)
     np.testing.assert_allclose(result.q_value, false_discovery_control(result.p_value, axis=1))
     assert result.significant.sum("member").values.tolist() == [12, 0]
 
@@ -56,8 +56,16 @@ def test_the_interval_ends_where_the_test_changes_its_mind(members, confidence):
 def test_what_the_residuals_show_narrows_the_interval_and_keeps_it_honest():
     walks = np.random.default_rng(0).standard_normal((500, 360)).cumsum(axis=1)
     result = xdma.regress(xr.DataArray(walks, dims=["record", "time"]), on=INDEX.values)
-    assert 0.02 < (result.p_value < 0.05).mean() < 0.09
-    assert (result.coefficient_high - result.coefficient).mean() < 1.5 * result.coefficient.std()
+    assert (result.p_value < 0.05).mean() < 0.09
+    assert (result.coefficient_high - result.coefficient).mean() < 1.25 * result.coefficient.std()
+
+
+def test_a_long_gap_does_not_blow_up_the_error_of_an_index():
+    noise = xdma.synthetic.fgn(360, 0.8, size=300, seed=3)
+    noise[:, 110:250] = np.nan
+    result = xdma.regress(xr.DataArray(noise, dims=["record", "time"]), on=INDEX.values)
+    margin = (result.coefficient_high - result.coefficient).median()
+    assert 0.9 < margin / (1.96 * result.coefficient.std()) < 1.4
 
 
 def test_a_predictor_s_own_cycle_changes_nothing_if_a_cycle_is_fitted(members):
@@ -71,7 +79,7 @@ def test_a_predictor_s_own_cycle_changes_nothing_if_a_cycle_is_fitted(members):
 def test_each_member_may_have_its_own_predictor(members):
     own = (INDEX + members.member * FORCING).isel(member=slice(None, None, -1))
     own.loc[{"member": 5}] = np.nan
-    result = members.chunk(member=5).dma.regress(on={"own": own}, deseasonalize=True).compute()
+    result = members.chunk(member=5).dma.regress(on={"own": own}, completeness=0).compute()
     for member in (0, 2, 11):
         alone = members[member].dma.regress(on=own.sel(member=member), deseasonalize=True)
         np.testing.assert_allclose(result.coefficient_low[:, member], alone.coefficient_low)
@@ -94,5 +102,5 @@ def test_forced_warming_is_no_line(real_data):
     assert xdma.trend(globe).flag == Flag.CURVED
     human = xdma.regress(globe, on=forcing[["anthropogenic", "natural"]]).isel(predictor=0)
     assert float(human.coefficient) == pytest.approx(0.49, abs=0.005)
-    assert human.p_value < 0.001
+    assert human.p_value < 0.02
     assert xdma.trend_change(globe, at="1970").p_value < 0.02

@@ -51,7 +51,7 @@ def test_a_map_of_trends(grid):
     expected = false_discovery_control(result.p_value.values[tested])
     np.testing.assert_allclose(result.q_value.values[tested], expected)
     assert result.q_value.notnull().sum() == 10
-    loose = grid.dma.trend(deseasonalize=True, fdr=0.999)
+    loose = grid.dma.trend(deseasonalize=True, fdr=0.999, confidence=0.001)
     assert loose.significant.sum() == (expected <= 0.999).sum() > 4
 
 
@@ -176,10 +176,10 @@ def test_wrong_calls(options, message):
 
 
 def test_unusable_data(grid):
-    with pytest.raises(xdma.XdmaError, match="19 steps"):
-        grid[:19].dma.trend()
-    with pytest.raises(xdma.XdmaError, match=r"has 30 steps.*at least 31"):
-        grid[:30].dma.trend(deseasonalize=True)
+    with pytest.raises(xdma.XdmaError, match=r"9 steps.*at least 10"):
+        grid[:9].dma.trend()
+    with pytest.raises(xdma.XdmaError, match=r"has 24 steps.*at least 25"):
+        xdma.trend(grid[:24], deseasonalize=True, covariates=dict(enumerate(np.eye(24)[:4])))
     with pytest.warns(xdma.XdmaWarning, match="now 'trend_in'"):
         grid.rename(lat="trend").dma.trend(deseasonalize=True)
 
@@ -238,7 +238,7 @@ def test_a_bend_is_flagged_and_advised_on():
 
 def test_values_in_a_small_part_of_the_period_are_flagged(grid):
     grid[:181, 2, 0] = grid[:180, 2, 1] = np.nan
-    flag = grid.dma.trend(deseasonalize=True).flag
+    flag = grid.dma.trend(deseasonalize=True, completeness=0).flag
     assert (flag[2] & Flag.PARTIAL_PERIOD > 0).values.tolist() == [True, False, False, False]
 
 

@@ -1,91 +1,119 @@
+"""The closed forms against dense matrices."""
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.fft import dct
-from xdma.stats.noise.design import BandSums, Design
 
 from xdma.stats.noise import spectra
-from xdma.stats.noise.bands import band_sums, band_windows
-from xdma.stats.noise.least_squares import LeastSquares
-from xdma.stats.noise.likelihood import NO_MODEL_ERROR, Likelihood
+from xdma.stats.noise.bands import band_edges, band_sums, band_windows
+from xdma.stats.noise.cosines import Cosines, band_products, residual_sums
+from xdma.stats.noise.curve import SIZE_PRIOR, forced_curve
+from xdma.stats.noise.least_squares import DesignMatrix, Phases
+from xdma.stats.noise.likelihood import NO_MODEL_ERROR, Bands, BandSums, Likelihood, Table
+from xdma.stats.noise.sampling import Regressors, Sampling, fit_each
 from xdma.synthetic import fgn
 
 LENGTH = 240
 TIME = np.linspace(-1, 1, LENGTH)
-REGRESSORS = np.stack([TIME, TIME**2, fgn(LENGTH, 0.6, seed=1)])
-PHASES = np.arange(LENGTH) % 12
+REGRESSORS = np.stack([TIME, fgn(LENGTH, 0.6, seed=1)])
+MONTHS, NO_CYCLE = np.arange(LENGTH) % 12, np.zeros(LENGTH, int)
+EDGES = band_edges(LENGTH)
 TABLE = band_windows(LENGTH) @ spectra.fgn([0.3, 0.5, 0.8, 1.4]).T
+
+
+def fitted(values, phases=NO_CYCLE, table=TABLE, *, with_curve=False):
+    """The fit of series that share their gaps, and its bands."""
+    valid = np.isfinite(values[:1])
+    design = DesignMatrix(REGRESSORS[None], valid, Phases(phases))
+    way, curve = Cosines(valid, design.fitted_phases, 1, EDGES), forced_curve(design, 2)
+    terms = way.of(np.hstack([REGRESSORS[None], curve.terms]))
+    cosines = way.of(design.fit(np.nan_to_num(values))[2][:, None])[:, 0]
+    gram = band_products(terms, terms, EDGES)
+    bands = Bands(way.freedom, way.frequency, gram, curve.gains, SIZE_PRIOR)
+    if not with_curve:
+        bands, terms = bands.without_random_terms(), terms[:, :2]
+    likelihood = Likelihood(Table(table), bands, NO_MODEL_ERROR, np.float64)
+    return likelihood(residual_sums(cosines, terms, EDGES)), bands
 
 
 @pytest.mark.parametrize("missing", [0, 0.3])
 def test_least_squares_is_numpys(missing):
     values = 280 + fgn(LENGTH, 0.8, size=4, seed=0)
     values[np.random.default_rng(0).random(values.shape) < missing] = np.nan
-    found = LeastSquares(REGRESSORS, PHASES).fit(values)
-    matrix = np.vstack([REGRESSORS, np.eye(12)[PHASES].T]).T
+    coefficients, residuals = fit_each(Sampling(values, MONTHS), Regressors.shared(REGRESSORS, 4))
+    matrix = np.vstack([REGRESSORS, np.eye(12)[MONTHS].T]).T
     for row, valid in enumerate(np.isfinite(values)):
         solution = np.linalg.lstsq(matrix[valid], values[row, valid])[0]
-        residuals = np.where(valid, values[row] - matrix @ solution, 0)
-        np.testing.assert_allclose(found.values[row] * found.unit[row], residuals, atol=1e-10)
+        np.testing.assert_allclose(coefficients[row], solution[:2], atol=1e-10)
+        np.testing.assert_allclose(residuals[row], values[row] - matrix @ solution, atol=1e-10)
 
 
-def test_series_without_noise_or_data_are_marked():
+def test_series_without_noise_or_data_leave_none():
     values = np.stack([3 + TIME, np.full(LENGTH, np.nan), 1e200 * fgn(LENGTH, 0.5, seed=0)])
-    assert LeastSquares(REGRESSORS).fit(values).noisy.tolist() == [False, False, True]
+    residuals = fit_each(Sampling(values, None), Regressors.shared(REGRESSORS, 3))[1]
+    assert not residuals[0].any()
+    assert np.isnan(residuals[1]).all()
+    assert (residuals[2] / 1e200).std() == pytest.approx(1, abs=0.1)
 
 
 def test_the_cycle_takes_its_leverage_from_the_bands():
-    design = Design(REGRESSORS, PHASES)
-    leverage = (dct(np.eye(12)[PHASES].T / np.sqrt(20), norm="ortho") ** 2).sum(axis=0)
-    exact = np.diff(design.edges) - band_sums(leverage, design.edges)
-    np.testing.assert_allclose(design.freedom, exact, rtol=0.08)
-    assert design.freedom.sum() == pytest.approx(LENGTH - 12)
+    (freedom,) = Cosines(np.ones((1, LENGTH), bool), np.array([12]), 1, EDGES).freedom
+    leverage = (dct(np.eye(12)[MONTHS].T / np.sqrt(20), norm="ortho") ** 2).sum(axis=0)
+    np.testing.assert_allclose(freedom, np.diff(EDGES) - band_sums(leverage, EDGES), rtol=0.08)
+    assert freedom.sum() == pytest.approx(LENGTH - 12, abs=0.5)
 
 
-@pytest.mark.parametrize("gaps", [slice(0), slice(100, 109)])
-def test_the_fit_is_a_weighted_regression_of_the_cosines(gaps):
-    values = fgn(LENGTH, 0.8, size=1, seed=2)
-    values[:, gaps] = np.nan
+@settings(max_examples=10, deadline=None)
+@given(seed=st.integers(0, 1000), gap=st.sampled_from([0, 9]), bend=st.sampled_from([0, 3, 30]))
+@pytest.mark.parametrize("with_curve", [False, True])
+def test_the_fit_is_a_generalized_regression_of_the_cosines(with_curve, seed, gap, bend):
+    values = fgn(LENGTH, 0.8, size=1, seed=seed) + bend * np.exp(TIME)
+    values[:, 100 : 100 + gap] = np.nan
     valid = np.isfinite(values[0])
-    residuals = LeastSquares(REGRESSORS).fit(values)
-    design = Design(REGRESSORS)
-    sums = design.sums(residuals)
-    if not valid.all():  # The series gets regressors of its own, closed up as it is.
-        own = np.pad(dct(REGRESSORS[:, valid], norm="ortho"), ((0, 0), (0, (~valid).sum())))
-        cosines = np.pad(dct(residuals.values[0, valid], norm="ortho"), (0, (~valid).sum()))
-        sums = sums._replace(
-            products=band_sums(own * cosines, design.edges)[None],
-            gram=band_sums(own[:, None] * own, design.edges)[None],
-        )
-    fit = Likelihood(TABLE, design, NO_MODEL_ERROR)(sums)
+    fit, bands = fitted(values, with_curve=with_curve)
 
-    cosines = dct(residuals.values[0, valid], norm="ortho")[1:]
-    matrix = dct(REGRESSORS[:, valid], norm="ortho")[:, 1:]
-    freedom = len(cosines) - 3
-    log_likelihood = []
-    for model, of_bands in enumerate(TABLE.T):
-        variance = of_bands.repeat(np.diff(design.edges))[: len(cosines)]
-        information = matrix / variance @ matrix.T
-        shift = np.linalg.solve(information, matrix / variance @ cosines)
-        squares = ((cosines - shift @ matrix) ** 2 / variance).sum()
-        terms = np.log(variance).sum(), np.linalg.slogdet(information)[1], freedom * np.log(squares)
-        log_likelihood.append(-sum(terms) / 2)
-        weights = np.array([1.0, -2.0, 0.5])
-        gls = weights @ np.linalg.solve(information, weights) * squares / (freedom - 2)
-        found_shift, found_variance = fit.gls_contrast(weights[None])
-        assert found_shift[0, model] == pytest.approx(weights @ shift, abs=1e-5)
-        assert found_variance[0, model] == pytest.approx(gls, rel=1e-4)
-    expected = log_likelihood - np.max(log_likelihood)
-    np.testing.assert_allclose(fit.log_likelihood[0], expected, atol=1e-3)
+    polynomials = np.polynomial.legendre.legvander(TIME, 8).T[2:]
+    cosines, matrix, terms = (
+        dct(one[..., valid], norm="ortho")[..., 1:] for one in (values[0], REGRESSORS, polynomials)
+    )
+    ordinary, weights = np.linalg.lstsq(matrix.T, cosines)[0], np.array([1.0, -2.0])
+    freedom, expected = len(cosines) - 2, np.empty(fit.log_likelihood.shape[1:])
+    shift, variance = fit.effect(np.pad(weights, (0, bands.gains.shape[2]))[None])
+    for size, model in np.ndindex(expected.shape):
+        spread = np.sqrt(TABLE[:, model].repeat(np.diff(EDGES))[: len(cosines)])
+        # Each degree is made orthogonal, under the noise, to the regressors and the lower ones.
+        shapes = np.linalg.qr((np.vstack([matrix, terms]) / spread).T)[0][:, 2:] * spread[:, None]
+        gains = bands.gains[0, size] if with_curve else 0
+        covariance = np.diag(spread**2) + shapes * gains @ shapes.T
+        information = matrix @ np.linalg.solve(covariance, matrix.T)
+        general = np.linalg.solve(information, matrix @ np.linalg.solve(covariance, cosines))
+        left = cosines - general @ matrix
+        squares = left @ np.linalg.solve(covariance, left)
+        volume = np.linalg.slogdet(covariance)[1] + np.linalg.slogdet(information)[1]
+        expected[size, model] = -(volume + freedom * np.log(squares)) / 2
+        if size == 0:
+            gls = weights @ np.linalg.solve(information, weights) * squares / (freedom - 2)
+            assert shift[0, 0, model] == pytest.approx(weights @ (general - ordinary), abs=1e-7)
+            assert variance[0, 0, model] == pytest.approx(gls, rel=1e-6)
+    np.testing.assert_allclose(fit.log_likelihood[0], expected - expected.max(), atol=1e-5)
+
+
+def test_a_regressor_that_is_a_bend_leaves_the_curve_none_of_it():
+    valid, regressors = np.ones((1, LENGTH), bool), np.stack([TIME, TIME**2])[None]
+    line, parabola = (
+        forced_curve(DesignMatrix(regressors[:, :count], valid, Phases(NO_CYCLE)), 2).gains[0, -1]
+        for count in (1, 2)
+    )
+    assert parabola[0] < 1e-6 * line[0]
+    np.testing.assert_allclose(parabola[1:], line[1:], rtol=0.01)
 
 
 def test_the_test_of_fit_holds_its_level_and_notices_a_wave():
-    design, least_squares = Design(REGRESSORS, PHASES), LeastSquares(REGRESSORS, PHASES)
-    likelihood = Likelihood(TABLE[:, 2:3], design, NO_MODEL_ERROR)
     noise = fgn(LENGTH, 0.8, size=1000, seed=3)
     plain, wavy = (
-        likelihood(design.sums(least_squares.fit(values))).misfit(parameters=1)
+        fitted(values, MONTHS, TABLE[:, 2:3])[0].misfit(parameters=1)
         for values in (noise, noise + 2 * np.sin(np.arange(LENGTH) * 0.8))
     )
     assert 0.03 < (plain.p_value < 0.05).mean() < 0.08
@@ -94,21 +122,24 @@ def test_the_test_of_fit_holds_its_level_and_notices_a_wave():
 
 
 def test_without_regressors_it_is_whittles_likelihood():
-    design = Design(REGRESSORS[:0])
-    freedom = np.tile(design.freedom / 2, (3, 1))
+    freedom, count = np.tile(np.diff(EDGES) / 2, (3, 1)), len(EDGES) - 1
     squares = np.random.default_rng(0).chisquare(freedom)
-    sums = BandSums(squares, np.empty((3, 0, squares.shape[1])), freedom=freedom)
-    fit = Likelihood(TABLE, design, NO_MODEL_ERROR)(sums)
+    bands = Bands(freedom, np.zeros((1, count)), np.empty((1, 0, 0, count)))
+    likelihood = Likelihood(Table(TABLE), bands, NO_MODEL_ERROR)
+    fit = likelihood(BandSums(squares, np.empty((3, 0, count))))
     whittle = -(freedom @ np.log(TABLE) + freedom[0].sum() * np.log(squares @ (1 / TABLE))) / 2
-    np.testing.assert_allclose(fit.log_likelihood, whittle - whittle.max(1)[:, None], atol=1e-3)
+    expected = whittle - whittle.max(axis=1, keepdims=True)
+    np.testing.assert_allclose(fit.log_likelihood[:, 0], expected, atol=1e-3)
     assert (fit.misfit().p_value > 0.01).all()
 
 
 @settings(max_examples=20)
 @given(seed=st.integers(0, 1000), missing=st.floats(0, 0.7), phased=st.booleans())
 def test_the_bands_hold_all_the_power_of_the_residuals(seed, missing, phased):
-    values = fgn(LENGTH, 0.7, size=3, seed=seed)
-    values[np.random.default_rng(seed).random(values.shape) < missing] = np.nan
-    residuals = LeastSquares(REGRESSORS, PHASES if phased else None).fit(values)
-    sums = Design(REGRESSORS).sums(residuals)
-    np.testing.assert_allclose(sums.squares.sum(axis=1), np.isfinite(values).sum(axis=1))
+    valid = np.random.default_rng(seed).random((3, LENGTH)) >= missing
+    phases = Phases(MONTHS if phased else NO_CYCLE)
+    design = DesignMatrix(np.tile(REGRESSORS, (3, 1, 1)), valid, phases)
+    residuals = design.fit(fgn(LENGTH, 0.7, size=3, seed=seed) * valid)[2]
+    cosines = Cosines(valid, design.fitted_phases, 1, EDGES).of(residuals[:, None])[:, 0]
+    powers = band_sums(cosines**2, EDGES).sum(axis=1)
+    np.testing.assert_allclose(powers, np.vecdot(residuals, residuals))

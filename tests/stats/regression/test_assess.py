@@ -3,12 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from xdma.stats.regression.bundles import Regressors, Sampling
 
 from xdma import synthetic
 from xdma.stats.flags import Flag
 from xdma.stats.noise.families import Family
+from xdma.stats.noise.sampling import Regressors, Sampling
 from xdma.stats.regression.assess import assess
+from xdma.stats.regression.evidence import NoiseModel
 from xdma.stats.regression.prior import trend_models
 
 SLOPES = ("trend", "trend_stderr", "trend_low", "trend_high")
@@ -23,7 +24,7 @@ def assess_trends(values, regressors, phases, models=None):
     sampling, matrix = Sampling(values, phases), np.atleast_2d(regressors)
     last = np.eye(len(matrix))[-1:]
     found = assess(
-        sampling, Regressors(np.zeros(len(values), int), matrix[None].__getitem__), last, models
+        sampling, Regressors.shared(matrix, len(values)), last, NoiseModel(shared=models)
     )
     slope, margin = found.value, found.error.margin(0.95)
     columns = [slope, found.error.size, slope - margin, slope + margin]
@@ -161,12 +162,12 @@ def test_a_series_without_noise_has_a_slope_but_no_test(dtype, slope):
     ("count", "phases", "used", "flag"),
     [
         (0, None, 0, Flag.NO_DATA),
-        (19, None, 19, Flag.TOO_SHORT),
-        (20, None, 20, 0),
+        (9, None, 9, Flag.TOO_SHORT),
+        (10, None, 10, 0),
         (12, MONTHS, 0, Flag.TOO_SHORT),
         (17, MONTHS, 10, Flag.TOO_SHORT),
-        (30, MONTHS, 30, Flag.TOO_SHORT),
-        (31, MONTHS, 31, 0),
+        (20, MONTHS, 16, Flag.TOO_SHORT),
+        (21, MONTHS, 18, 0),
     ],
 )
 def test_too_few_values_give_nan_and_say_why(count, phases, used, flag):
@@ -176,7 +177,7 @@ def test_too_few_values_give_nan_and_say_why(count, phases, used, flag):
     assert all(np.isnan(found[name]) == bool(flag) for name in SLOPES + P_VALUES)
 
 
-@given(seeds, st.integers(20, 240), st.sampled_from([1, 2, 12, 100]), st.integers(1, 3))
+@given(seeds, st.integers(10, 240), st.sampled_from([1, 2, 12, 100]), st.integers(1, 3))
 def test_any_sparse_or_tied_series_gives_a_test_or_a_reason(seed, count, period, ones):
     rng = np.random.default_rng(seed)
     series, valid = np.full(240, np.nan), rng.permutation(240)[:count]
