@@ -19,6 +19,7 @@ from benchmarks import long_memory_noises as memory
 from benchmarks.long_memory_calibration import analysed, monthly, records
 from benchmarks.measured import Rows, percent, write_table
 from xdma.kernels.contract import Floats
+from xdma.synthetic import fgn
 
 STARTS, END = (1850, 1900, 1950, 1979), 2023
 GAP_SHARE = 0.2
@@ -106,6 +107,20 @@ def with_control(folder: Path) -> Rows:
         ]
 
 
+def with_persistent_control(_: Path) -> Rows:
+    """False alarms on centuries of fGn, by the number of centuries in the control."""
+    counts, dims = (1, 2, 4, 8), ["record", "year"]
+    yield ["noise", *(f"a control of {100 * count} years" for count in counts)]
+    for hurst in (0.5, 0.7, 0.9):
+        centuries = xr.DataArray(fgn(100, hurst, size=2000, seed=1), dims=dims)
+        runs = (fgn(100 * count, hurst, size=2000, seed=2) for count in counts)
+        found = (
+            xdma.trend(centuries, "year", per="step", control=xr.DataArray(run, dims=dims))
+            for run in runs
+        )
+        yield [f"fGn {hurst}", *(percent(one.p_value < 0.05) for one in found)]
+
+
 def _real_records(folder: Path) -> dict[str, xr.DataArray]:
     def opened(path: str, **options: Any) -> xr.DataArray:
         return xdma.open_record(folder / path, **options).load()
@@ -175,6 +190,7 @@ def memory_beside_signals(folder: Path) -> Rows:
 TABLES = {
     "test_bed": on_test_bed,
     "control": with_control,
+    "persistent": with_persistent_control,
     "warming": on_real_records,
     "memory": memory_beside_signals,
 }

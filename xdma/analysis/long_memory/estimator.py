@@ -87,6 +87,11 @@ class Estimator:
     def band_count(self) -> int:
         return len(band_edges(self.length // self._group)) - 1
 
+    @property
+    def can_keep_gaps(self) -> bool:
+        """The size of the zeros' white noise is not known once the values are averaged down."""
+        return self._group == 1
+
     @one_blas_thread()
     def __call__(self, values: NDArray[Any], designs: Integers | None = None) -> Estimates:
         """Analyse `values` (series, time), in which what is not finite is a gap."""
@@ -106,7 +111,7 @@ class Estimator:
             values = fit_each(Sampling(values, self.phases), regressors)[1]
             if self.is_local:
                 values = by_local_scale(values, keeps_units=self.keeps_units)
-            if self.keeps_gaps and self._group == 1:
+            if self.keeps_gaps:
                 values, gap_noise = _with_zeros_in_gaps(values)
         sampling = Sampling(values, self.phases)
         least = least_samples(sampling.phase_count, regressors.size - FREE_DEGREE)

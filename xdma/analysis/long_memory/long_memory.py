@@ -152,6 +152,8 @@ def long_memory(
     if preparation.spares_short_series and not _has_room(record, preparation, levels):
         preparation, choices, options = prepare(False, standardize)
     estimator = _estimator(record, preparation, noise, short_limit, confidence, levels)
+    if not estimator.can_keep_gaps:
+        choices = replace(choices, pairwise_gaps=False)
     if paired is not None:
         estimator = replace(
             estimator, matrices=covariate_matrices(paired, preparation, FREE_DEGREE)
