@@ -153,7 +153,9 @@ def by_gaps(replicates: int) -> Rows:
             rng = generator(name, label)
             noise = NOISES[name](MONTHS, replicates, rng)
             valid = np.resize(is_valid(places, rng), noise.shape)
-            cells.append(alarms_and_power(run(np.where(valid, noise, np.nan), "MS")))
+            cells.append(
+                alarms_and_power(run(np.where(valid, noise, np.nan), "MS", completeness=0))
+            )
         yield [label, *cells]
 
 

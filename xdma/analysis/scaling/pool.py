@@ -17,6 +17,7 @@ from xdma.analysis.scaling.comparable import (
     require_alike,
     require_same_scales,
 )
+from xdma.analysis.scaling.covariates import covariate_sentence
 from xdma.analysis.scaling.findings import detrending_method, fit_range_text
 from xdma.analysis.scaling.fit import counts_and_flags
 from xdma.analysis.scaling.stored import treatment_of
@@ -131,7 +132,7 @@ def pool(
     )
     source = _labels(first, tables)
     source.attrs |= _agreed(exponents, kept_attrs(first.result))
-    options = _agreed(exponents, _PREPARATIONS) | first.options
+    options = _agreed(exponents, (*_PREPARATIONS, "pairing")) | first.options
     options |= {"pooled_over": dims[0] if dims else "list", "confidence": confidence}
     pooled = build_result(POOL, variables, source=source, consumed_dims=dims, options=options)
     # The format also says how the members' cycles were estimated.
@@ -291,7 +292,8 @@ def _method(result: xr.Dataset) -> str:
             f"log n over windows of {fit_range_text(result, 'series')}."
         )
     return (
-        f"{measured} The exponents of independent members were averaged, weighted by their "
+        f"{measured}{covariate_sentence(result)} "
+        "The exponents of independent members were averaged, weighted by their "
         f"lengths. The {level_text(attrs)} interval follows from their standard errors, and is "
         f"widened to their scatter where Cochran's Q has p < {DISAGREEMENT_LEVEL}."
     )

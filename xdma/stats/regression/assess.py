@@ -147,7 +147,7 @@ def search_change(
 def _error_from_curve(evidence: NoiseEvidence, contrast: Floats, weights: Array) -> Floats:
     """The root mean square of what the forced curve adds to the estimate of `contrast`."""
     fit, design, route = evidence.fit, evidence.design, evidence.route
-    if isinstance(route, Windowed) and route.has_long_gaps:
+    if isinstance(route, Windowed) and route.has_jumps:
         fit = route.fit_whole_terms(evidence.least_squares.residuals)
     per_term = np.vecdot(evidence.curve.terms, design.weights(contrast[None]))
     mean, variance = fit.effect(

@@ -63,8 +63,9 @@ def noise_evidence(
     always_windowed: bool = False,
 ) -> Iterator[NoiseEvidence]:
     count = sampling.sample_count
-    long_gaps = sampling.has_long_gaps(MAX_SHIFT_TO_CLOSE_UP)
-    windowed = long_gaps | always_windowed | (count < MIN_YEARS_TO_CLOSE_UP * sampling.phase_count)
+    has_jumps = sampling.has_long_gaps(MAX_SHIFT_TO_CLOSE_UP)
+    has_jumps |= count < MIN_YEARS_TO_CLOSE_UP * sampling.phase_count
+    windowed = has_jumps | always_windowed
     closed_count = count // group_size(count, MOST_COSINES)
     lengths = models_length(
         np.where(windowed, bin_count(np.maximum(sampling.span, 1)), closed_count)
@@ -88,7 +89,7 @@ def noise_evidence(
             curve = forced_curve(design, noise.first_degree)
             given = design, curve, contrasts, models
             is_windowed = windowed[first]
-            route = Windowed(*given, bool(long_gaps[first])) if is_windowed else ClosedUp(*given)
+            route = Windowed(*given, bool(has_jumps[first])) if is_windowed else ClosedUp(*given)
         for found in sampling.fits(cohort):
             # NaN passes quietly through all that follows, where 0 would not.
             found.residuals[~found.is_noisy] = np.nan

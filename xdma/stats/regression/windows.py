@@ -58,7 +58,7 @@ class Windowed:
         curve: Curve,
         contrasts: Floats,
         models: TrendModels,
-        has_long_gaps: bool = False,
+        has_jumps: bool = False,
     ) -> None:
         self._positions = positions = np.flatnonzero(design.valid[0])
         offsets, count = positions - positions[0], len(positions)
@@ -94,11 +94,11 @@ class Windowed:
         self.table = Table(table / np.maximum(self.freedom, _LEAST_SURVIVING_SHARE)[:, None])
         self.variances = variances[None] * models.allowance / self.table.scale
         """(1, contrasts, models), for noise of unit amplitude."""
-        self._gains, self.has_long_gaps = curve.gains, has_long_gaps
+        self._gains, self.has_jumps = curve.gains, has_jumps
         self._terms = self._whole_terms = self._cosines(design.residuals(curve.terms))
-        if has_long_gaps:
-            # The faster cosines of a term are those of its jump across a gap. Slow noise jumps
-            # there too, and would pass for a curve.
+        if has_jumps:
+            # The faster cosines of a term are those of its jumps, across a gap or from one of a few
+            # cycles to the next. Slow noise jumps there too, and would pass for a curve.
             self._terms = self._terms * (np.arange(len(self._sizes)) <= MAX_DEGREE)
         self._likelihood = self._likelihood_with(self._terms)
         self.bands = self._likelihood.bands
