@@ -182,7 +182,7 @@ BEYOND_REACH: dict[str, Noise] = {
     "three AR: 0.5, 0.9, 0.99": 0.87 * ar1(0.5) + 0.44 * ar1(0.9) + 0.14 * ar1(0.99),
     "AR 0.5 + a jump of 1 sd": ar1(0.5).plus(_jump),
 }
-"""Short memory that passes for long."""
+"""Short memory that is hard to tell from long."""
 
 # Which values are valid, given their places from 0 to 1 as (size, length).
 GAPS: dict[str, Callable[[Floats, Generator], Booleans]] = {
