@@ -122,10 +122,13 @@ class Likelihood:
         self.table, self.error, self.dtype = table, error, np.dtype(dtype)
         self._weigh(bands)
         self.gram = bands.gram * self.worth[:, None, None]
-        count = bands.gram.shape[1]
-        lower = [
-            [self.gram[:, i, j] @ table.precisions for j in range(i + 1)] for i in range(count)
-        ]
+        lower, is_shared = [], True
+        for index, row in enumerate(self.gram.swapaxes(0, 1)):
+            own = row[:, : index + 1]
+            # Leading terms that all the designs have in common are worked out once.
+            is_shared = is_shared and bool((own == own[:1]).all())
+            entries = (own[:1] if is_shared else own).swapaxes(0, 1)
+            lower.append([entry @ table.precisions for entry in entries])
         whitener = _inverse_cholesky(lower)
         self.whitener = [[entry.astype(dtype) for entry in row] for row in whitener]
         self._log_root = -sum(np.log(row[-1]) for row in whitener[: bands.regressor_count])
