@@ -115,6 +115,7 @@ FORMAT_2_CALLS = {
     "cross": lambda da: da.dma.cross(da[0]),
     "multifractal": lambda da: da.dma.multifractal(q=[-2, 0, 2]),
     "trend": xdma.trend,
+    "trend_control": lambda da: da[:2].dma.trend(control=da[2]),
     "long_memory": xdma.long_memory,
 }
 STORED = [*map(path_of, RESULT_CALLS), *(FORMAT_2 / f"{name}.nc" for name in FORMAT_2_CALLS)]
