@@ -233,7 +233,7 @@ def test_a_bend_is_flagged_and_advised_on():
     series = pd.Series(xdma.synthetic.fgn(360, 0.6, seed=0) + (YEARS / 15) ** 3, MONTHS)
     result = xdma.trend(series)
     assert result.flag == Flag.CURVED
-    assert "regress on a forcing, or trend_change" in summarize(result, TREND).text
+    assert "so the trend is its mean rate" in summarize(result, TREND).text
 
 
 def test_values_in_a_small_part_of_the_period_are_flagged(grid):
@@ -252,7 +252,9 @@ def test_distrusted_cells_do_not_decide_the_others(grid):
         result.q_value[1:], grid[:, 1:].dma.trend(deseasonalize=True).q_value
     )
     text = summarize(result, TREND).text
-    assert f"the first would be at fdr={np.ceil(100 * result.q_value.min().item()) / 100:g}" in text
+    # No rate would help where no interval excludes zero.
+    assert result.p_value[1:].min() > 0.05
+    assert "the first would be at" not in text
     assert "without 4 flagged many_ties" in text
 
 

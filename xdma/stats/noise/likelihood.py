@@ -130,7 +130,10 @@ class Likelihood:
             entries = (own[:1] if is_shared else own).swapaxes(0, 1)
             lower.append([entry @ table.precisions for entry in entries])
         whitener = _inverse_cholesky(lower)
-        self.whitener = [[entry.astype(dtype) for entry in row] for row in whitener]
+        shape = len(self.gram), table.precisions.shape[1]
+        self.whitener = [
+            [np.broadcast_to(entry.astype(dtype), shape) for entry in row] for row in whitener
+        ]
         self._log_root = -sum(np.log(row[-1]) for row in whitener[: bands.regressor_count])
 
     def __call__(self, sums: BandSums) -> Fit:

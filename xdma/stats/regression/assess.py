@@ -17,7 +17,6 @@ from xdma.stats.regression.change_search import best_change
 from xdma.stats.regression.control import Pieces, control_error
 from xdma.stats.regression.evidence import NoiseEvidence, NoiseModel, can_be_tested, noise_evidence
 from xdma.stats.regression.uncertainty import StandardError, posterior_mean
-from xdma.stats.regression.windows import Windowed
 
 CURVED_PROBABILITY = 0.85
 """A record is flagged `curved` if it has a forced curve with more than this probability."""
@@ -146,9 +145,7 @@ def search_change(
 
 def _error_from_curve(evidence: NoiseEvidence, contrast: Floats, weights: Array) -> Floats:
     """The root mean square of what the forced curve adds to the estimate of `contrast`."""
-    fit, design, route = evidence.fit, evidence.design, evidence.route
-    if isinstance(route, Windowed) and route.has_jumps:
-        fit = route.fit_whole_terms(evidence.least_squares.residuals)
+    fit, design = evidence.fit_of_curve(), evidence.design
     per_term = np.vecdot(evidence.curve.terms, design.weights(contrast[None]))
     mean, variance = fit.effect(
         np.pad(per_term, [(0, 0), (fit.likelihood.bands.regressor_count, 0)])

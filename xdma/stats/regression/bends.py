@@ -28,7 +28,8 @@ def expected_bends(sampling: Sampling, regressors: Regressors, noise: NoiseModel
         weights /= weights.sum(axis=(1, 2), keepdims=True)
         first, terms = fit.likelihood.bands.regressor_count, _own_terms(evidence, noise)
         each = np.eye(first + terms.shape[1])[first:, None]
-        sizes = np.stack([posterior_mean(fit.effect(one)[0], weights) for one in each], axis=1)
+        effect = evidence.fit_of_curve().effect
+        sizes = np.stack([posterior_mean(effect(one)[0], weights) for one in each], axis=1)
         # The fit already holds whatever its regressors can take from the curve.
         rest = (sizes[:, None] @ design.residuals(terms))[:, 0]
         is_likely = weights[:, 1:].sum(axis=(1, 2)) > DRAWN_PROBABILITY

@@ -49,6 +49,12 @@ class NoiseEvidence(NamedTuple):
     fit: Fit
     misfit: Misfit
 
+    def fit_of_curve(self) -> Fit:
+        """The fit from which to take the curve's coefficients."""
+        if isinstance(self.route, Windowed) and self.route.has_jumps:
+            return self.route.fit_whole_terms(self.least_squares.residuals)
+        return self.fit
+
 
 def can_be_tested(sampling: Sampling, regressors: Regressors) -> Booleans:
     return sampling.sample_count - sampling.phase_count - regressors.size >= MIN_FREEDOM
@@ -71,7 +77,7 @@ def noise_evidence(
         np.where(windowed, bin_count(np.maximum(sampling.span, 1)), closed_count)
     )
     is_line = regressors.size == 1 and noise.first_degree == 2
-    shares = (count < sampling.values.shape[1]) & is_line & ~windowed
+    shares = (count < sampling.span) & is_line & ~windowed
     shares &= ~sampling.has_long_gaps(MAX_SHIFT_TO_SHARE)
     lines: dict[int, tuple[Curve, ClosedUp]] = {}
     tested = can_be_tested(sampling, regressors)
