@@ -13,7 +13,7 @@ from xdma.stats.cohorts import cohorts_by_key, distinct_rows
 from xdma.stats.noise.least_squares import DesignMatrix, Phases
 
 # A bundle's arrays stay in the processor's cache.
-_BUNDLE_SERIES = 32
+_BUNDLE_SERIES = 64
 _BUNDLE_VALUES = 2**18
 # Fewer series with the same gaps are not worth a design of their own.
 _LEAST_TO_SHARE = 8
