@@ -63,7 +63,7 @@ def test_scattered_gaps_are_no_change_of_step(length, share):
     [
         lambda days: days.month.isin([12, 1, 2]),
         lambda days: (days.year < 1993) | (days.year > 2001),
-        lambda days: (days.year != 1995) | (days.month > 2) | (days.weekday == 0),
+        lambda days: (days.year != 1995) | (days.month > 2) | (days.day_of_week == 0),
     ],
     ids=["winters", "a long outage", "a few weekly readings"],
 )
