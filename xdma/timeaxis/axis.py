@@ -22,6 +22,7 @@ from xdma.timeaxis.spacing import Spacing, count_months
 
 MIN_CYCLES_FOR_VARIANCE = 10
 _SEASONS_IN_YEAR = 24
+_STEP_TOLERANCE = 1.05
 _PLAIN_STEPS = Spacing("even", 1.0)
 _NO_DATES = "the time axis has no dates. Give it a coordinate of dates, or"
 _MONTH_STEP_NAMES = {1: "monthly", 3: "seasonal", 12: "yearly"}
@@ -268,3 +269,8 @@ def _name_step(ticks: float) -> str:
         if count and abs(ticks / size / count - 1) < 0.016 and (size != 7 * DAY or count <= 4):
             return single if count == 1 else f"{count}-{plural}"
     return f"{ticks / DAY:.3g}-daily" if ticks > DAY else f"{ticks / SECOND:.3g}-second"
+
+
+def steps_differ(first: float | None, second: float | None) -> bool:
+    """Whether two steps, in days, are both known and differ by more than calendars do."""
+    return bool(first and second and max(first, second) > _STEP_TOLERANCE * min(first, second))

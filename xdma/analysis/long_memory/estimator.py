@@ -17,7 +17,6 @@ from xdma.analysis.long_memory.tables import FREE_DEGREE, Spectra, Tables
 from xdma.kernels.blas_threads import one_blas_thread
 from xdma.kernels.contract import Floats, Integers
 from xdma.kernels.standardize import by_local_scale
-from xdma.stats.cohorts import cohorts_by_key
 from xdma.stats.flags import FLAG_DTYPE, Flag
 from xdma.stats.noise.bands import band_edges, table_length
 from xdma.stats.noise.cosines import Cosines, group_size
@@ -119,15 +118,14 @@ class Estimator:
         rungs = _RUNGS_FOR_ANY if self.noise == "any" else _RUNGS_FOR_ONE_FAMILY
         cosine_counts = np.maximum(sampling.sample_count // self._group, 1)
         lengths = table_length(cosine_counts, self.length // self._group, rungs)
-        for alike in cohorts_by_key(np.unique(gap_noise, return_inverse=True)[1]):
-            wanted = enough & (gap_noise == gap_noise[alike[0]])
-            for cohort in sampling.cohorts(regressors, wanted, lengths):
+        for share in np.unique(gap_noise):
+            for cohort in sampling.cohorts(regressors, enough & (gap_noise == share), lengths):
                 tables = self._tables(int(lengths[cohort.rows[0]]))
                 for fit in sampling.fits(cohort):
                     found["flag"][fit.rows] = Flag.CONSTANT
                     if fit.is_noisy.any():
                         rows = fit.rows[fit.is_noisy]
-                        spectra = self._spectra(tables, cohort.design, fit, gap_noise[rows[0]])
+                        spectra = self._spectra(tables, cohort.design, fit, share)
                         part = tables(spectra, self.confidence)
                         self._to_own_units(part, tables, sampling, rows, fit.unit[fit.is_noisy])
                         _put(part | {"flag": posterior_flags(part)}, found, rows)
@@ -158,9 +156,9 @@ class Estimator:
         """Of the series of `fit` that have noise."""
         cosines = Cosines(design.valid, design.fitted_phases, self._group, tables.edges)
         times = np.arange(float(self.length))
-        steps = best_change(design, fit.residuals, times, jump=True, trimmed_share=_TRIMMED_SHARE)[
-            0
-        ]
+        steps, _ = best_change(
+            design, fit.residuals, times, jump=True, trimmed_share=_TRIMMED_SHARE
+        )
         own = cosines.of(np.stack([fit.residuals, change_regressors(times, steps, jump=True)], 1))
         covariates = cosines.of((design.inverse.mT @ design.regressors)[:, FREE_DEGREE:])
         parts = (own[:, 0], cosines.freedom, cosines.frequency, covariates, own[:, 1:])

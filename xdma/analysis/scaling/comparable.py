@@ -20,13 +20,12 @@ from xdma.labeled.wording import rounded
 from xdma.spelling import either, option
 from xdma.stats.flags import Treatment, Treatments
 from xdma.stats.sigma_model.curve import has_model
+from xdma.timeaxis.axis import steps_differ
 
 SCALE_TOLERANCE = 1.25
 """Ends of fits within this factor are the same: neighbouring default scales differ by 1.19."""
 MAX_STRETCH = 1 / (1 - MAX_GAP_SHARE)
 """By how much stitching would lengthen the scales of a series whose gaps xdma leaves in place."""
-STEP_TOLERANCE = 1.05
-"""Steps within this factor are the same, as the months of different calendars are."""
 DEFINING_OPTIONS = ("noise", "method", "order", "kind")
 """Exponents that differ in one of these measure different things."""
 
@@ -140,7 +139,7 @@ def require_alike(exponents: Sequence[ComparableExponent], purpose: str) -> None
 def differing_steps(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> str:
     """From the attributes of two results, "steps of 1 and 30.4 days"; or "" if none differ."""
     steps = [attrs.get("step_days") or 0.0 for attrs in (first, second)]
-    if not all(steps) or max(steps) <= STEP_TOLERANCE * min(steps):
+    if not steps_differ(*steps):
         return ""
     return f"steps of {steps[0]:.3g} and {steps[1]:.3g} days"
 

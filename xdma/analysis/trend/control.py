@@ -23,11 +23,11 @@ from xdma.labeled.record import Cycle, Record
 from xdma.labeled.refusals import MISSING_CODES, NO_CODES, Input, free_of_codes
 from xdma.spelling import option
 from xdma.stats.regression.control import Pieces
+from xdma.timeaxis.axis import steps_differ
 
 _MEMBER_NAME = re.compile(
     r"(ens|ensemble)?_?members?(_id)?|ens|ensemble|reali[sz]ation|runs?|number|variant_label"
 )
-_STEP_TOLERANCE = 1.05
 
 
 @dataclass(frozen=True)
@@ -127,8 +127,7 @@ def _refuse_other_places(control: xr.DataArray, further: list[Hashable], record:
 
 
 def _refuse_unlike(control: Record, record: Record) -> None:
-    steps = control.axis.step_days, record.axis.step_days
-    if steps[0] and steps[1] and max(steps[0] / steps[1], steps[1] / steps[0]) > _STEP_TOLERANCE:
+    if steps_differ(control.axis.step_days, record.axis.step_days):
         raise XdmaError(
             f"The control is {control.axis.step_name} and the record {record.axis.step_name}. "
             f"Bring both to one step, as with aggregate({option('average', '1y')})."

@@ -91,11 +91,7 @@ def assess(
         rows, unit = found.rows, found.unit[:, None]
         value[rows] = unit * (found.coefficients @ contrasts.T)
         intercept[rows] = found.unit * found.intercept
-        weights = fit.weights(misfit.tempering)
-        weights *= (models.prior / models.prior.mean()).astype(weights.dtype)
-        by_size = weights.sum(axis=-1).astype(np.float64)
-        weights /= by_size.sum(axis=1).astype(weights.dtype)[:, None, None]
-        is_curved = by_size[:, 0] < (1 - CURVED_PROBABILITY) * by_size.sum(axis=1)
+        weights, curve_probability = evidence.posterior()
         if control is None:
             noise_hurst[rows] = np.vecdot(weights.sum(axis=1), models.hurst)
             averaged = uncertainty.model_average_error(
@@ -124,7 +120,7 @@ def assess(
             flag_where(~is_tested, Flag.CONSTANT)
             | flag_where(is_tested & np.isnan(noise_hurst[rows]), Flag.TOO_SHORT)
             | flag_where(misfit.p_value < POOR_FIT_LEVEL, Flag.NO_NOISE_MODEL)
-            | flag_where(is_curved, Flag.CURVED)
+            | flag_where(curve_probability > CURVED_PROBABILITY, Flag.CURVED)
         )
     return Assessment(value, error, offset, ar1_error, white_error, intercept, noise_hurst, flag)
 

@@ -23,16 +23,15 @@ def expected_bends(sampling: Sampling, regressors: Regressors, noise: NoiseModel
     """
     bends = np.full(sampling.values.shape, np.nan)
     for evidence in noise_evidence(sampling, regressors, np.ones((1, regressors.size)), noise):
-        design, _, found, models, _, fit, misfit = evidence
-        weights = fit.weights(misfit.tempering) * (models.prior / models.prior.mean())
-        weights /= weights.sum(axis=(1, 2), keepdims=True)
+        design, found, fit = evidence.design, evidence.least_squares, evidence.fit
+        weights, curve_probability = evidence.posterior()
         first, terms = fit.likelihood.bands.regressor_count, _own_terms(evidence, noise)
         each = np.eye(first + terms.shape[1])[first:, None]
         effect = evidence.fit_of_curve().effect
         sizes = np.stack([posterior_mean(effect(one)[0], weights) for one in each], axis=1)
         # The fit already holds whatever its regressors can take from the curve.
         rest = (sizes[:, None] @ design.residuals(terms))[:, 0]
-        is_likely = weights[:, 1:].sum(axis=(1, 2)) > DRAWN_PROBABILITY
+        is_likely = curve_probability > DRAWN_PROBABILITY
         bends[found.rows] = np.where(
             design.valid & is_likely[:, None], found.unit[:, None] * rest, np.nan
         )

@@ -11,7 +11,7 @@ from xdma.kernels.contract import Booleans, Floats
 from xdma.stats.noise.cosines import group_size
 from xdma.stats.noise.curve import Curve, forced_curve
 from xdma.stats.noise.least_squares import DesignMatrix
-from xdma.stats.noise.likelihood import Fit, Misfit
+from xdma.stats.noise.likelihood import Array, Fit, Misfit
 from xdma.stats.noise.sampling import BundleFit, Regressors, Sampling
 from xdma.stats.regression.closed_up import ClosedUp, complete_line
 from xdma.stats.regression.prior import MOST_COSINES, TrendModels, models_length, trend_models
@@ -48,6 +48,15 @@ class NoiseEvidence(NamedTuple):
     route: ClosedUp | Windowed
     fit: Fit
     misfit: Misfit
+
+    def posterior(self) -> tuple[Array, Floats]:
+        """The weights (series, sizes, models), and each series' probability of having a curve."""
+        prior, weights = self.models.prior, self.fit.weights(self.misfit.tempering)
+        weights *= (prior / prior.mean()).astype(weights.dtype)
+        by_size = weights.sum(axis=-1).astype(np.float64)
+        total = by_size.sum(axis=1)
+        weights /= total.astype(weights.dtype)[:, None, None]
+        return weights, 1 - by_size[:, 0] / total
 
     def fit_of_curve(self) -> Fit:
         """The fit from which to take the curve's coefficients."""
