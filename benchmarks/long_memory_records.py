@@ -15,7 +15,7 @@ import xarray as xr
 
 import xdma
 from benchmarks.measured import write_table
-from xdma.labeled.wording import p_text
+from xdma.labeled.wording.phrases import p_text
 
 
 def records(folder: Path) -> Iterator[tuple[str, xr.DataArray, dict[str, Any]]]:

@@ -24,7 +24,7 @@ from benchmarks.bare_call.cases import PLAIN
 from benchmarks.measured import Rows, percent, write_table
 from benchmarks.uneven_records import Sampling
 from xdma.kernels.contract import Floats
-from xdma.labeled import blocks
+from xdma.labeled.mapping import blocks
 from xdma.stats.flags import Flag
 
 EXPONENTS = (0.5, 0.7, 0.9, 1.2)

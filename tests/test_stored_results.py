@@ -13,7 +13,7 @@ import xdma
 from tests.plain import plain
 from xdma.analysis.catalogue import ANALYSES, description_of
 from xdma.io.stored_result import open_result
-from xdma.labeled.summary import summarize
+from xdma.labeled.results.summary import summarize
 from xdma.report.methods import Methods
 from xdma.synthetic import fbm_surface, fgn
 

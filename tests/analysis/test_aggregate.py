@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 from xdma import XdmaError, XdmaWarning, aggregate, open_record
 from xdma.errors import OptionError
-from xdma.labeled.aggregation import Aggregation
-from xdma.labeled.bounds import with_bounds
+from xdma.labeled.conventions.bounds import with_bounds
+from xdma.labeled.means.aggregation import Aggregation
 from xdma.timeaxis import regularize
 
 

@@ -22,8 +22,8 @@ from xdma.cli import main
 from xdma.cli.entry import build_parser
 from xdma.cli.keywords import keywords_of
 from xdma.io.output import write_result
-from xdma.labeled.description import Description
-from xdma.labeled.summary import summarize
+from xdma.labeled.descriptions.description import Description
+from xdma.labeled.results.summary import summarize
 from xdma.report.methods import Methods
 from xdma.spelling import shell_flag, shell_words
 

@@ -9,7 +9,7 @@ import xdma
 from tests.records import dated, prices
 from xdma import XdmaError, XdmaWarning
 from xdma.analysis.catalogue import description_of
-from xdma.labeled.summary import summarize
+from xdma.labeled.results.summary import summarize
 from xdma.stats.flags import Flag
 from xdma.synthetic import fbm_surface, fgn
 

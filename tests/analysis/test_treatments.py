@@ -12,7 +12,7 @@ from tests.checks import assert_follows_cf
 from tests.plain import PLAIN
 from tests.records import MIXED_TREATMENTS, dated, mixture, prices, wave, with_burst, with_gaps
 from xdma.analysis.catalogue import description_of
-from xdma.labeled.summary import summarize
+from xdma.labeled.results.summary import summarize
 from xdma.report.methods import Methods
 from xdma.stats.flags import Treatment
 from xdma.synthetic import fgn

@@ -5,12 +5,18 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xdma.labeled.blocks import map_cells
-from xdma.labeled.description import Command, Description, Option, Variable, count_and_flag
-from xdma.labeled.inputs import on_any_data
-from xdma.labeled.metadata import difference_units
-from xdma.labeled.record import Record
-from xdma.labeled.results import build_result
+from xdma.labeled.conventions.metadata import difference_units
+from xdma.labeled.descriptions.description import (
+    Command,
+    Description,
+    Option,
+    Variable,
+    count_and_flag,
+)
+from xdma.labeled.inputs.arrays import on_any_data
+from xdma.labeled.inputs.record import Record
+from xdma.labeled.mapping.blocks import map_cells
+from xdma.labeled.results.build import build_result
 
 
 @on_any_data

@@ -9,7 +9,7 @@ import xarray as xr
 from xdma.cli import job
 from xdma.execution import recycling
 from xdma.execution.budget import Budget
-from xdma.labeled.block_sizes import in_small_blocks
+from xdma.labeled.mapping.block_sizes import in_small_blocks
 
 
 @pytest.mark.parametrize("memory", [10**8, 20_000])

@@ -9,7 +9,7 @@ import xdma
 from xdma.execution import budget, compute
 from xdma.execution import cluster as cluster_care
 from xdma.execution.budget import Budget
-from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.mapping.blocks import Output, map_cells
 from xdma.spelling import option, shell_spelling
 
 distributed = pytest.importorskip("distributed")

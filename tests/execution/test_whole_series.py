@@ -18,8 +18,8 @@ import xdma
 from xdma.execution import cluster as cluster_care
 from xdma.execution.budget import Budget
 from xdma.execution.whole_series import with_whole_axes
-from xdma.labeled import block_sizes, blocks
-from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.mapping import block_sizes, blocks
+from xdma.labeled.mapping.blocks import Output, map_cells
 
 VALUES = np.random.default_rng(2).standard_normal((200, 6, 8))
 GRID = xr.DataArray(VALUES, dims=("time", "y", "x"), name="v")

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import xdma
-from xdma.labeled.across_cells import control_false_discoveries
+from xdma.labeled.results.across_cells import control_false_discoveries
 
 
 @pytest.mark.parametrize(("confidence", "expected"), [(0.95, False), (0.9, True)])

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.checks import refuse_to_compute
-from xdma.labeled import blocks
-from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.mapping import blocks
+from xdma.labeled.mapping.blocks import Output, map_cells
 
 
 def make_grid():

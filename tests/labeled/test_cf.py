@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from xdma.labeled import cf
+from xdma.labeled.conventions import cf
 
 
 def role(name, **attrs):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xdma
-from xdma.labeled.inputs import as_data_array
+from xdma.labeled.inputs.arrays import as_data_array
 
 pl = pytest.importorskip("polars")
 pa = pytest.importorskip("pyarrow")

@@ -5,8 +5,8 @@ import xarray as xr
 
 from xdma import open_record
 from xdma.errors import OptionError, XdmaWarning
-from xdma.labeled import packing
-from xdma.labeled.packing import netcdf_values, unpacked
+from xdma.labeled.inputs import packing
+from xdma.labeled.inputs.packing import netcdf_values, unpacked
 
 NAN = np.nan
 

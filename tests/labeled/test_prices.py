@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import xdma
-from xdma.labeled.inputs import as_data_array
-from xdma.labeled.prices import check_prices
+from xdma.labeled.inputs.arrays import as_data_array
+from xdma.labeled.inputs.prices import check_prices
 
 
 @pytest.fixture

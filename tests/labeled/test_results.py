@@ -7,7 +7,7 @@ import xarray as xr
 
 import xdma
 from tests.checks import assert_follows_cf
-from xdma.labeled.results import FORMAT_VERSION
+from xdma.labeled.results.build import FORMAT_VERSION
 
 
 @pytest.fixture

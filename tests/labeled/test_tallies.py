@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import xdma
 from xdma.analysis.catalogue import description_of
-from xdma.labeled import tallies
-from xdma.labeled.summary import summarize
+from xdma.labeled.mapping import tallies
+from xdma.labeled.results.summary import summarize
 
 NUMBERS = st.floats(-1e30, 1e30) | st.sampled_from([0.0, -0.0, 0.5, np.nan, np.inf, -np.inf])
 

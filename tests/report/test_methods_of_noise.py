@@ -10,7 +10,7 @@ import xarray as xr
 import xdma
 from xdma.analysis.catalogue import description_of
 from xdma.cli import main
-from xdma.labeled.summary import summarize
+from xdma.labeled.results.summary import summarize
 from xdma.report.methods import Methods
 
 STORED = Path(__file__).parents[1] / "stored"

@@ -4,7 +4,7 @@ import xarray as xr
 
 import xdma
 from xdma import XdmaWarning
-from xdma.labeled.bounds import with_bounds
+from xdma.labeled.conventions.bounds import with_bounds
 from xdma.timeaxis.bounds import stamps_by_bounds
 
 

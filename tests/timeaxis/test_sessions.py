@@ -9,7 +9,7 @@ import xarray as xr
 import xdma
 from tests import reference
 from xdma import XdmaError, XdmaWarning
-from xdma.labeled.record import Record
+from xdma.labeled.inputs.record import Record
 from xdma.timeaxis import StepLength, regularize
 from xdma.timeaxis.periods import period_ends, step_periods
 from xdma.timeaxis.zones import restore_zone

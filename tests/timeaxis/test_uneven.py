@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from xdma import XdmaError
-from xdma.labeled.uneven_record import UnevenRecord
+from xdma.labeled.inputs.uneven_record import UnevenRecord
 from xdma.timeaxis.uneven import UnevenTimes
 
 CORE = xr.DataArray([1.0, 2, 3], {"age": ("age", [0.1, 0.2, 0.6], {"units": "ka BP"})})

@@ -7,10 +7,10 @@ from collections.abc import Hashable, Sequence
 import xarray as xr
 
 from xdma.errors import OptionError
-from xdma.labeled.aggregation import DEFAULT_COVERAGE, Aggregation
-from xdma.labeled.description import Command, Description, Option
-from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import on_any_data
+from xdma.labeled.descriptions.description import Command, Description, Option
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.inputs.arrays import on_any_data
+from xdma.labeled.means.aggregation import DEFAULT_COVERAGE, Aggregation
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, TimeAxis, TimeLength, find_dim
 from xdma.timeaxis.dimension import time_dims

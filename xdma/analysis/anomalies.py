@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from xdma.errors import OptionError
 from xdma.kernels import prepare
 from xdma.kernels.contract import Floats, Integers
-from xdma.labeled.blocks import Output
-from xdma.labeled.description import Command, Description, Option
-from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import on_any_data
-from xdma.labeled.metadata import difference_units, source_name
-from xdma.labeled.record import Record
-from xdma.labeled.refusals import map_records
+from xdma.labeled.conventions.metadata import difference_units, source_name
+from xdma.labeled.descriptions.description import Command, Description, Option
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.inputs.arrays import on_any_data
+from xdma.labeled.inputs.record import Record
+from xdma.labeled.inputs.refusals import map_records
+from xdma.labeled.mapping.blocks import Output
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular
 

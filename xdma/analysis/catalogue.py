@@ -22,8 +22,8 @@ from xdma.analysis.trend.change import TREND_CHANGE
 from xdma.analysis.trend.regress import REGRESS
 from xdma.analysis.trend.trend import TREND
 from xdma.errors import XdmaError
-from xdma.labeled.description import Description
-from xdma.labeled.results import analysis_of
+from xdma.labeled.descriptions.description import Description
+from xdma.labeled.results.build import analysis_of
 
 # In the order of `xdma --help`.
 ANALYSES: tuple[Description, ...] = (

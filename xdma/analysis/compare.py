@@ -22,16 +22,8 @@ from xdma.analysis.scaling.comparable import (
 from xdma.analysis.scaling.fit import counts_and_flags
 from xdma.analysis.scaling.stored import treatment_of
 from xdma.errors import XdmaError
-from xdma.labeled import references
-from xdma.labeled.across_cells import (
-    check_rate,
-    control_false_discoveries,
-    false_discovery_text,
-    where_trusted,
-)
-from xdma.labeled.blocks import map_cells
-from xdma.labeled.cf import same_change
-from xdma.labeled.description import (
+from xdma.labeled.conventions.cf import same_change
+from xdma.labeled.descriptions.description import (
     SIGNED,
     Command,
     Description,
@@ -41,10 +33,18 @@ from xdma.labeled.description import (
     estimate,
     false_discovery_variables,
 )
-from xdma.labeled.docstrings import documented
-from xdma.labeled.results import analysis_of, as_result, build_result
-from xdma.labeled.shared_options import check_confidence
-from xdma.labeled.wording import level_text, split_rate
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.descriptions.shared_options import check_confidence
+from xdma.labeled.mapping.blocks import map_cells
+from xdma.labeled.results.across_cells import (
+    check_rate,
+    control_false_discoveries,
+    false_discovery_text,
+    where_trusted,
+)
+from xdma.labeled.results.build import analysis_of, as_result, build_result
+from xdma.labeled.wording import references
+from xdma.labeled.wording.phrases import level_text, split_rate
 from xdma.spelling import option
 from xdma.stats.combine import difference
 from xdma.stats.flags import Flag

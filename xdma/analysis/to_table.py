@@ -6,8 +6,8 @@ import pandas as pd
 import xarray as xr
 
 from xdma.analysis import catalogue
-from xdma.labeled.results import analysis_of, as_result
-from xdma.labeled.table import indexed_table
+from xdma.labeled.results.build import analysis_of, as_result
+from xdma.labeled.results.table import indexed_table
 
 
 def to_table(result: xr.Dataset | xr.DataTree) -> pd.DataFrame:

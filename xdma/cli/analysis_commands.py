@@ -11,7 +11,7 @@ from xdma.cli.keywords import add_keyword_flags, given_keywords, keywords_of
 from xdma.cli.run import run_analysis
 from xdma.cli.table_options import add_table_options
 from xdma.errors import OptionError
-from xdma.labeled.description import Description
+from xdma.labeled.descriptions.description import Description
 from xdma.spelling import option
 
 

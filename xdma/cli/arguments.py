@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, get_args
 from xdma.cli.table_options import table_options
 from xdma.io.output import RESULT_SUFFIXES
 from xdma.io.selection import parse_selection
-from xdma.labeled.aggregation import DEFAULT_COVERAGE
+from xdma.labeled.means.aggregation import DEFAULT_COVERAGE
 from xdma.plot.files import PICTURE_SUFFIXES
 from xdma.spelling import shell_flag
 from xdma.timeaxis import Duplicates, Irregular

@@ -23,8 +23,8 @@ from xdma.errors import OptionError, XdmaError, XdmaWarning, warn
 from xdma.execution.budget import Budget
 from xdma.io.batch import BatchInput, BatchItem, group_files, is_batch_result
 from xdma.io.output import RESULT_SUFFIXES, check_output
-from xdma.labeled.record import Record
-from xdma.labeled.wording import printable
+from xdma.labeled.inputs.record import Record
+from xdma.labeled.wording.phrases import printable
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,10 @@ import xarray as xr
 from xdma.errors import XdmaError
 from xdma.io.output import write_whole
 from xdma.io.tables import write_rows
-from xdma.labeled.area import cell_areas
-from xdma.labeled.cf import RUN_ATTRIBUTES
-from xdma.labeled.description import Description
-from xdma.labeled.wording import DEFAULT_CONFIDENCE, time_unit, units_in_words
+from xdma.labeled.conventions.cf import RUN_ATTRIBUTES
+from xdma.labeled.descriptions.description import Description
+from xdma.labeled.means.area import cell_areas
+from xdma.labeled.wording.phrases import DEFAULT_CONFIDENCE, time_unit, units_in_words
 from xdma.timeaxis import find_dim
 from xdma.timeaxis.calendars import format_stamp
 

@@ -26,7 +26,7 @@ from xdma.cli.messages import (
 )
 from xdma.errors import OptionError
 from xdma.execution import scratch
-from xdma.labeled.wording import printable
+from xdma.labeled.wording.phrases import printable
 from xdma.spelling import shell_spelling
 
 COMMANDS = (analysis_commands, plot, report, inspect, demo)

@@ -21,8 +21,8 @@ from xdma.io.tables.notation import to_number
 from xdma.io.tables.options import missing_marks
 from xdma.io.variables import SERIES
 from xdma.kernels.missing_codes import is_code
-from xdma.labeled.description import Description
-from xdma.labeled.refusals import NO_CODES
+from xdma.labeled.descriptions.description import Description
+from xdma.labeled.inputs.refusals import NO_CODES
 from xdma.spelling import option
 from xdma.timeaxis.dimension import has_time_name
 

@@ -27,7 +27,7 @@ from xdma.io.selection import parse_selection
 from xdma.io.tables.outline import outline_table
 from xdma.io.tables.record import are_tables
 from xdma.io.variables import list_names
-from xdma.labeled.wording import printable
+from xdma.labeled.wording.phrases import printable
 from xdma.spelling import shell_words
 from xdma.timeaxis.calendars import DAY, format_stamp
 from xdma.timeaxis.regular import describe_absent

@@ -24,8 +24,8 @@ from xdma.io.field import open_field
 from xdma.io.output import TABLE_SUFFIXES, claimed, write_result, write_whole
 from xdma.io.record import open_record
 from xdma.io.stored_result import open_result
-from xdma.labeled.description import Description
-from xdma.labeled.summary import cell_word, flag_counts, refusal_advice
+from xdma.labeled.descriptions.description import Description
+from xdma.labeled.results.summary import cell_word, flag_counts, refusal_advice
 from xdma.plot.files import check_drawable, save_picture
 
 

@@ -13,8 +13,8 @@ from typing import Any, Literal, get_args, get_origin
 from numpy.typing import ArrayLike
 
 from xdma.cli.further_inputs import FurtherInput
-from xdma.labeled.description import Description, Option
-from xdma.labeled.shared_options import FLAGS
+from xdma.labeled.descriptions.description import Description, Option
+from xdma.labeled.descriptions.shared_options import FLAGS
 from xdma.spelling import shell_flag
 
 # Keywords have a namespace of their own, so that one named "memory" is not the resource flag.

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from xdma.errors import MissingExtraError, XdmaError, XdmaWarning
-from xdma.labeled.wording import printable
+from xdma.labeled.wording.phrases import printable
 
 FAILED, WRONG_CALL = 1, 2
 EXPECTED_FAILURES = (XdmaError, MissingExtraError, OSError, MemoryError)

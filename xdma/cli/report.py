@@ -12,7 +12,7 @@ from xdma.errors import OptionError
 from xdma.io.output import check_output, write_whole
 from xdma.io.selection import parse_selection
 from xdma.io.stored_result import open_result
-from xdma.labeled.wording import printable
+from xdma.labeled.wording.phrases import printable
 from xdma.report.methods import Methods
 from xdma.report.page import REPORT_SUFFIXES, require_report_extra, save_report
 

@@ -19,8 +19,8 @@ from xdma.io.output import RESULT_SUFFIXES, check_output
 from xdma.io.paths import expand_paths
 from xdma.io.selection import parse_selection
 from xdma.io.stored_result import open_result
-from xdma.labeled.description import Description
-from xdma.labeled.results import COMMAND
+from xdma.labeled.descriptions.description import Description
+from xdma.labeled.results.build import COMMAND
 from xdma.plot.files import PICTURE_SUFFIXES
 from xdma.report.page import REPORT_SUFFIXES, require_report_extra, save_report
 

@@ -6,8 +6,8 @@ import xarray as xr
 
 from xdma.analysis.catalogue import description_of
 from xdma.errors import warn
-from xdma.labeled.summary import Summary, summarize
-from xdma.labeled.wording import printable
+from xdma.labeled.results.summary import Summary, summarize
+from xdma.labeled.wording.phrases import printable
 
 
 def summary_of(computed: xr.Dataset) -> Summary:

@@ -20,7 +20,7 @@ from xdma.io.gridded.runs import RUN_SOURCES, run_of
 from xdma.io.paths import Url
 from xdma.io.tables import is_table
 from xdma.io.variables import list_names, split_names
-from xdma.labeled.results import FORMAT_VERSION
+from xdma.labeled.results.build import FORMAT_VERSION
 from xdma.spelling import option
 
 _SOURCE, _FINGERPRINT = "xdma_input", "xdma_fingerprint"

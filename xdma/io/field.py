@@ -11,7 +11,7 @@ import xarray as xr
 from xdma.errors import XdmaError
 from xdma.io.gridded.files import open_stored
 from xdma.io.record import open_record
-from xdma.labeled.inputs import field_dims
+from xdma.labeled.inputs.arrays import field_dims
 from xdma.timeaxis import find_dim
 
 

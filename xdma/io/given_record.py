@@ -16,8 +16,8 @@ from xdma.io.selection import Selection, find_labels, select_cells, split_select
 from xdma.io.tables import Missing
 from xdma.io.tables.options import missing_numbers
 from xdma.io.variables import EVERY_VARIABLE, SERIES, choose_variable, split_names, variable_choices
-from xdma.labeled.bounds import with_bounds
-from xdma.labeled.inputs import as_data_array
+from xdma.labeled.conventions.bounds import with_bounds
+from xdma.labeled.inputs.arrays import as_data_array
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular, find_dim
 from xdma.timeaxis.regular import take_steps

@@ -30,7 +30,7 @@ from xdma.io.variables import EVERY_VARIABLE, variable_choices, with_time_coordi
 from xdma.kernels.contract import Detrending, Floats, Kind, Preparation
 from xdma.kernels.numpy_engine import screen
 from xdma.kernels.prices import is_walk
-from xdma.labeled.prices import may_be_prices
+from xdma.labeled.inputs.prices import may_be_prices
 from xdma.timeaxis import TimeAxis
 
 # Values in hand at once, both while reading and in the sample of whole series.

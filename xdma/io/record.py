@@ -32,9 +32,9 @@ from xdma.io.variables import (
     variable_choices,
     with_time_coordinates,
 )
-from xdma.labeled.aggregation import DEFAULT_COVERAGE, Aggregation, check_aggregation
-from xdma.labeled.inputs import Data
-from xdma.labeled.refusals import MISSING_CODES, NO_CODES
+from xdma.labeled.inputs.arrays import Data
+from xdma.labeled.inputs.refusals import MISSING_CODES, NO_CODES
+from xdma.labeled.means.aggregation import DEFAULT_COVERAGE, Aggregation, check_aggregation
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular, TimeLength
 from xdma.timeaxis.regular import check_time_options, put_in_order

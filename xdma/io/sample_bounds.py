@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from xdma.io.gridded.files import open_file
 from xdma.io.joining import Timeline
 from xdma.io.paths import in_natural_order
-from xdma.labeled.bounds import bounds_of
+from xdma.labeled.conventions.bounds import bounds_of
 from xdma.timeaxis import Irregular
 from xdma.timeaxis.ages import coordinate_age_units
 from xdma.timeaxis.decoding import decode

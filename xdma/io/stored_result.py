@@ -10,7 +10,7 @@ import xarray as xr
 
 from xdma.errors import XdmaError
 from xdma.io.selection import Selection, select_cells
-from xdma.labeled.results import analysis_of
+from xdma.labeled.results.build import analysis_of
 
 _WAY_OUT = "Give the .nc file that a command such as xdma hurst wrote with -o."
 # Other encoding describes the layout of the old file, which need not suit a new one.

@@ -10,7 +10,7 @@ from pathlib import Path
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError
-from xdma.labeled.inputs import REAL_KINDS, bounds_names
+from xdma.labeled.inputs.arrays import REAL_KINDS, bounds_names
 from xdma.spelling import option
 from xdma.timeaxis.dimension import has_time_name, is_dated, time_dims
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.scaling.local_slope import local_slope
-from xdma.labeled.wording import length_text, p_text
+from xdma.labeled.wording.phrases import length_text, p_text
 from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import (

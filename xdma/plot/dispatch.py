@@ -11,11 +11,11 @@ import xarray as xr
 
 from xdma.analysis.catalogue import description_of
 from xdma.errors import OptionError, XdmaError, warn
-from xdma.labeled.cf import find_position, with_degrees
-from xdma.labeled.combined import WITNESSES, is_combined
-from xdma.labeled.description import Description
-from xdma.labeled.inputs import as_data_array
-from xdma.labeled.results import as_result
+from xdma.labeled.conventions.cf import find_position, with_degrees
+from xdma.labeled.descriptions.description import Description
+from xdma.labeled.inputs.arrays import as_data_array
+from xdma.labeled.results.build import as_result
+from xdma.labeled.results.combined import WITNESSES, is_combined
 from xdma.plot import (
     curves,
     fitted_series,

@@ -12,9 +12,9 @@ from xdma.analysis.trend.findings import coefficient_units
 from xdma.analysis.trend.fitted import fitted_series
 from xdma.analysis.trend.study import PREDICTOR
 from xdma.kernels.contract import Floats
-from xdma.labeled.record import Record
-from xdma.labeled.times import step_numbers
-from xdma.labeled.wording import level_text, units_in_words
+from xdma.labeled.inputs.record import Record
+from xdma.labeled.inputs.times import step_numbers
+from xdma.labeled.wording.phrases import level_text, units_in_words
 from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import BAND, INK, REFERENCE_LINE, Canvas, chart_axes, next_style

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xdma.labeled.cf import geographic_role
-from xdma.labeled.times import period_text
-from xdma.labeled.wording import length_text, p_text, printable, split_rate, units_in_words
+from xdma.labeled.conventions.cf import geographic_role
+from xdma.labeled.inputs.times import period_text
+from xdma.labeled.wording.phrases import length_text, p_text, printable, split_rate, units_in_words
 from xdma.plot.geography import degrees_text
 from xdma.stats.flags import Flag
 

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.kernels.contract import Floats
-from xdma.labeled.wording import length_text
+from xdma.labeled.wording.phrases import length_text
 from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import (

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.kernels.contract import Booleans, Floats
-from xdma.labeled.cf import find_position
+from xdma.labeled.conventions.cf import find_position
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import INK, UNDECIDED, Canvas, chart_axes, is_projected
 from xdma.plot.captions import legend_above, say_empty

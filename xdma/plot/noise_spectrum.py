@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.long_memory.findings import hurst_text, verdict
-from xdma.labeled.wording import time_unit, units_in_words
+from xdma.labeled.wording.phrases import time_unit, units_in_words
 from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.bands import split_bands, variance_range

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xdma.labeled.wording import p_text
+from xdma.labeled.wording.phrases import p_text
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import (
     CHART_SIZE,

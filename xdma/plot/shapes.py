@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError
-from xdma.labeled.cf import find_position
+from xdma.labeled.conventions.cf import find_position
 from xdma.plot.labels import value_text
 from xdma.spelling import in_shell, option
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from xdma.labeled.wording import p_text
+from xdma.labeled.wording.phrases import p_text
 from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import Canvas, chart_axes, next_style

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 
 from xdma.kernels.contract import Floats
-from xdma.labeled.cf import Role, geographic_role
-from xdma.labeled.wording import time_unit, typical_spacing
+from xdma.labeled.conventions.cf import Role, geographic_role
+from xdma.labeled.wording.phrases import time_unit, typical_spacing
 from xdma.plot import labels
 from xdma.plot.geography import degrees_text
 

@@ -12,10 +12,10 @@ import xarray as xr
 from xdma.analysis.long_memory.findings import hurst_text
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats
-from xdma.labeled.times import YEARS_PER
-from xdma.labeled.uneven_record import UnevenRecord
-from xdma.labeled.uneven_results import scale_range_text
-from xdma.labeled.wording import units_in_words
+from xdma.labeled.inputs.times import YEARS_PER
+from xdma.labeled.inputs.uneven_record import UnevenRecord
+from xdma.labeled.results.uneven_results import scale_range_text
+from xdma.labeled.wording.phrases import units_in_words
 from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.bands import split_bands, variance_range

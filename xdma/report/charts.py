@@ -13,9 +13,9 @@ import xarray as xr
 from xdma.analysis.scaling.durations import SAME_SPACING
 from xdma.analysis.scaling.local_slope import local_slope
 from xdma.analysis.trend.fitted import coarse_fit
-from xdma.labeled.description import Description
-from xdma.labeled.uneven_results import is_on_samples
-from xdma.labeled.wording import rounded, spacings, time_unit
+from xdma.labeled.descriptions.description import Description
+from xdma.labeled.results.uneven_results import is_on_samples
+from xdma.labeled.wording.phrases import rounded, spacings, time_unit
 from xdma.plot import labels
 from xdma.plot.fitted_series import SMOOTH_LABEL
 from xdma.plot.quantity import Quantity

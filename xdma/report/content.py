@@ -8,11 +8,11 @@ import xarray as xr
 
 from xdma.analysis.catalogue import description_of
 from xdma.errors import XdmaError
-from xdma.labeled.cf import with_degrees
-from xdma.labeled.combined import is_combined
-from xdma.labeled.description import Description
-from xdma.labeled.summary import Summary, summarize
-from xdma.labeled.wording import level_text
+from xdma.labeled.conventions.cf import with_degrees
+from xdma.labeled.descriptions.description import Description
+from xdma.labeled.results.combined import is_combined
+from xdma.labeled.results.summary import Summary, summarize
+from xdma.labeled.wording.phrases import level_text
 from xdma.plot import dispatch, labels
 from xdma.plot.quantity import Quantity
 from xdma.report import thinning

@@ -12,12 +12,12 @@ import xarray as xr
 from xdma.analysis.catalogue import description_of
 from xdma.analysis.scaling.options import AUTOMATIC, FitBounds
 from xdma.analysis.trend.study import PREDICTOR
-from xdma.labeled import references
-from xdma.labeled.across_cells import false_discovery_text
-from xdma.labeled.description import Description, FurtherInputRole
-from xdma.labeled.record import is_auto
-from xdma.labeled.results import COMMAND
-from xdma.labeled.wording import spacings
+from xdma.labeled.descriptions.description import Description, FurtherInputRole
+from xdma.labeled.inputs.record import is_auto
+from xdma.labeled.results.across_cells import false_discovery_text
+from xdma.labeled.results.build import COMMAND
+from xdma.labeled.wording import references
+from xdma.labeled.wording.phrases import spacings
 from xdma.report.subject import averaging_sentences, subject_of
 from xdma.spelling import shell_flag, shell_words
 

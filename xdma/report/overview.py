@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xdma.labeled.cf import find_position
-from xdma.labeled.wording import length_text
+from xdma.labeled.conventions.cf import find_position
+from xdma.labeled.wording.phrases import length_text
 from xdma.plot import labels
 from xdma.plot.coastlines import coastlines_within
 from xdma.plot.geography import in_one_piece, on_earth

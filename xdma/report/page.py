@@ -15,9 +15,9 @@ import xarray as xr
 
 from xdma.errors import import_extra
 from xdma.io.output import check_output, write_whole
-from xdma.labeled.inputs import as_data_array
-from xdma.labeled.results import as_result
-from xdma.labeled.wording import printable
+from xdma.labeled.inputs.arrays import as_data_array
+from xdma.labeled.results.build import as_result
+from xdma.labeled.wording.phrases import printable
 from xdma.plot.canvas import require_matplotlib
 from xdma.plot.coastlines import coastline_folder
 from xdma.report.content import content_of

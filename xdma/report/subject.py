@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from xdma.io.variables import SERIES
-from xdma.labeled.cf import AREA_MEAN, AVERAGE, MIN_COVERAGE
-from xdma.labeled.wording import listed
+from xdma.labeled.conventions.cf import AREA_MEAN, AVERAGE, MIN_COVERAGE
+from xdma.labeled.wording.phrases import listed
 from xdma.plot.labels import value_text
 
 _MOST_NAMED = 3

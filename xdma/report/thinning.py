@@ -9,7 +9,7 @@ import xarray as xr
 
 from xdma.analysis.trend.fitted import may_have_curve
 from xdma.errors import XdmaError
-from xdma.labeled.description import Description
+from xdma.labeled.descriptions.description import Description
 from xdma.report.charts import charts_of
 from xdma.report.variables import listed_names
 

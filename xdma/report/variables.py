@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xdma.labeled.combined import CELL_DIMS
-from xdma.labeled.description import Description
-from xdma.labeled.wording import split_rate, units_in_words
+from xdma.labeled.descriptions.description import Description
+from xdma.labeled.results.combined import CELL_DIMS
+from xdma.labeled.wording.phrases import split_rate, units_in_words
 from xdma.plot.canvas import UNDECIDED
 from xdma.plot.colours import Colours, default_range
 from xdma.plot.quantity import Quantity, ready_to_draw

@@ -18,7 +18,7 @@ from xdma.errors import OptionError
 from xdma.kernels.contract import Detrending
 from xdma.kernels.engines import load_engine
 from xdma.kernels.standardize import by_local_scale
-from xdma.labeled.summary import summarize
+from xdma.labeled.results.summary import summarize
 from xdma.synthetic import fgn
 
 SCALES = [7, 15, 41]

@@ -8,7 +8,7 @@ from tests.records import dated, wave, with_gaps
 from xdma import Flag, XdmaError, XdmaWarning
 from xdma.analysis.long_memory.findings import method_text
 from xdma.analysis.long_memory.long_memory import LONG_MEMORY
-from xdma.labeled.summary import summarize
+from xdma.labeled.results.summary import summarize
 from xdma.stats.flags import Treatment
 from xdma.synthetic import continued_fgn, fgn
 

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 import xdma
 from xdma.analysis.scaling.fluctuation import FLUCTUATION
 from xdma.errors import OptionError
-from xdma.labeled.summary import summarize
+from xdma.labeled.results.summary import summarize
 from xdma.stats.ar1 import ar1_coefficient
 
 

@@ -6,7 +6,7 @@ import xarray as xr
 import xdma
 from tests.plain import PLAIN
 from xdma.analysis.scaling.fluctuation import FLUCTUATION
-from xdma.labeled.summary import summarize
+from xdma.labeled.results.summary import summarize
 
 BARS = 78
 

@@ -10,7 +10,7 @@ from tests.records import dated
 from xdma import Flag
 from xdma.analysis.trend.change import TREND_CHANGE
 from xdma.errors import OptionError
-from xdma.labeled.summary import summarize
+from xdma.labeled.results.summary import summarize
 
 YEAR = np.arange(1900, 2020)
 NOISE = xr.DataArray(

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import xdma
 from xdma.errors import OptionError
-from xdma.labeled.shared_options import parse_lags
+from xdma.labeled.descriptions.shared_options import parse_lags
 
 
 def series(start, periods, freq, seed=0, **options):

@@ -15,8 +15,8 @@ from tests.checks import assert_follows_cf, refuse_to_compute
 from xdma.analysis.trend import study
 from xdma.analysis.trend.trend import TREND
 from xdma.errors import OptionError
-from xdma.labeled.summary import summarize
-from xdma.labeled.times import period_text
+from xdma.labeled.inputs.times import period_text
+from xdma.labeled.results.summary import summarize
 from xdma.stats.flags import Flag
 
 MONTHS = xr.date_range("1980", periods=360, freq="MS")

@@ -28,8 +28,9 @@ from xdma.kernels.contract import (
     Method,
     Standardize,
 )
-from xdma.labeled import metadata, pairing, references
-from xdma.labeled.description import (
+from xdma.labeled.conventions import metadata
+from xdma.labeled.conventions.metadata import unitless
+from xdma.labeled.descriptions.description import (
     Command,
     Description,
     Findings,
@@ -39,16 +40,17 @@ from xdma.labeled.description import (
     count_and_flag,
     estimate,
 )
-from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import Data, on_any_data
-from xdma.labeled.metadata import unitless
-from xdma.labeled.prices import check_prices
-from xdma.labeled.record import Deseasonalize
-from xdma.labeled.references import Reference
-from xdma.labeled.refusals import map_records
-from xdma.labeled.results import build_result, refuse_taken_dims
-from xdma.labeled.shared_options import check_confidence
-from xdma.labeled.summary import estimate_findings, main_findings
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.descriptions.shared_options import check_confidence
+from xdma.labeled.inputs import pairing
+from xdma.labeled.inputs.arrays import Data, on_any_data
+from xdma.labeled.inputs.prices import check_prices
+from xdma.labeled.inputs.record import Deseasonalize
+from xdma.labeled.inputs.refusals import map_records
+from xdma.labeled.results.build import build_result, refuse_taken_dims
+from xdma.labeled.results.summary import estimate_findings, main_findings
+from xdma.labeled.wording import references
+from xdma.labeled.wording.references import Reference
 from xdma.spelling import option
 from xdma.stats.flags import Flag
 from xdma.timeaxis import Duplicates, Irregular, find_dim

@@ -14,9 +14,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.analysis.cross.measure import PairMeasure
-from xdma.labeled.blocks import Output, check_result_size, map_cells
-from xdma.labeled.record import Record
-from xdma.labeled.refusals import reasons_to_refuse
+from xdma.labeled.inputs.record import Record
+from xdma.labeled.inputs.refusals import reasons_to_refuse
+from xdma.labeled.mapping.blocks import Output, check_result_size, map_cells
 
 # A lazy matrix is made in squares of this side. One takes 23 MB for each ten scales and lags, and
 # its products cost several times as much as the residuals that it needs.

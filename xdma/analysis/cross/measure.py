@@ -20,7 +20,7 @@ from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import Booleans, Floats, Integers, Preparation
 from xdma.kernels.engines import load_engine
 from xdma.kernels.prepare import profile_steps
-from xdma.labeled.blocks import Output
+from xdma.labeled.mapping.blocks import Output
 from xdma.stats.cohorts import cohorts_by_gaps
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, data_flags, fit_flags, flag_where
 from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope

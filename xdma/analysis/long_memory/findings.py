@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.scaling.treatment_text import treatment_line, variance_sentences, where_treated
-from xdma.labeled.across_cells import false_discovery_text
-from xdma.labeled.description import Findings
-from xdma.labeled.summary import TEST_LEVEL, estimate_findings, series_or_cells
-from xdma.labeled.wording import cycle_name, level_text, listed, p_text, rounded, time_unit
+from xdma.labeled.descriptions.description import Findings
+from xdma.labeled.results.across_cells import false_discovery_text
+from xdma.labeled.results.summary import TEST_LEVEL, estimate_findings, series_or_cells
+from xdma.labeled.wording.phrases import cycle_name, level_text, listed, p_text, rounded, time_unit
 from xdma.spelling import option
 from xdma.stats.flags import Flag, Treatment
 from xdma.stats.noise.curve import MAX_DEGREE

@@ -20,18 +20,20 @@ from xdma.analysis.scaling.covariates import covariate_attrs, covariate_matrices
 from xdma.analysis.scaling.preparation import choose_preparation
 from xdma.errors import OptionError, XdmaError, require_choice
 from xdma.kernels.contract import Auto, Integers, Kind, Preparation, Standardize
-from xdma.labeled import metadata, references, uneven_results
-from xdma.labeled.across_cells import check_rate, control_false_discoveries, where_trusted
-from xdma.labeled.description import Command, Description, Option
-from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import on_any_data
-from xdma.labeled.predictors import Lags, PredictorInput, design_numbers
-from xdma.labeled.record import Deseasonalize, Record, is_auto
-from xdma.labeled.references import Reference
-from xdma.labeled.refusals import map_records
-from xdma.labeled.results import build_result, refuse_taken_dims
-from xdma.labeled.shared_options import check_confidence
-from xdma.labeled.uneven_record import UnevenRecord, refuse_with_samples, takes_samples
+from xdma.labeled.conventions import metadata
+from xdma.labeled.descriptions.description import Command, Description, Option
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.descriptions.shared_options import check_confidence
+from xdma.labeled.inputs.arrays import on_any_data
+from xdma.labeled.inputs.predictors import Lags, PredictorInput, design_numbers
+from xdma.labeled.inputs.record import Deseasonalize, Record, is_auto
+from xdma.labeled.inputs.refusals import map_records
+from xdma.labeled.inputs.uneven_record import UnevenRecord, refuse_with_samples, takes_samples
+from xdma.labeled.results import uneven_results
+from xdma.labeled.results.across_cells import check_rate, control_false_discoveries, where_trusted
+from xdma.labeled.results.build import build_result, refuse_taken_dims
+from xdma.labeled.wording import references
+from xdma.labeled.wording.references import Reference
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular
 from xdma.timeaxis.durations import TimeLength

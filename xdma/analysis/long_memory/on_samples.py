@@ -14,14 +14,14 @@ from xdma.analysis.long_memory.findings import hurst_text
 from xdma.analysis.long_memory.posterior import Estimates, hurst_estimates, posterior_flags
 from xdma.errors import OptionError
 from xdma.kernels.contract import Floats
-from xdma.labeled import metadata
-from xdma.labeled.description import Description, Findings, Look, Variable
-from xdma.labeled.refusals import map_samples
-from xdma.labeled.results import build_result, refuse_taken_dims
-from xdma.labeled.summary import TEST_LEVEL, estimate_findings
-from xdma.labeled.uneven_record import UnevenRecord
-from xdma.labeled.uneven_results import TIME_SCALES, sampling_findings, sampling_method_text
-from xdma.labeled.wording import level_text, p_text
+from xdma.labeled.conventions import metadata
+from xdma.labeled.descriptions.description import Description, Findings, Look, Variable
+from xdma.labeled.inputs.refusals import map_samples
+from xdma.labeled.inputs.uneven_record import UnevenRecord
+from xdma.labeled.results.build import build_result, refuse_taken_dims
+from xdma.labeled.results.summary import TEST_LEVEL, estimate_findings
+from xdma.labeled.results.uneven_results import TIME_SCALES, sampling_findings, sampling_method_text
+from xdma.labeled.wording.phrases import level_text, p_text
 from xdma.spelling import option
 from xdma.stats.flags import POOR_FIT_LEVEL
 from xdma.stats.uneven.haar import scale_range, time_scales

@@ -6,7 +6,7 @@ import numpy as np
 
 from xdma.analysis.long_memory.estimator import NO_FAMILY
 from xdma.analysis.scaling.variables import TREATMENT
-from xdma.labeled.description import (
+from xdma.labeled.descriptions.description import (
     Look,
     Undecided,
     Variable,

@@ -38,9 +38,9 @@ from xdma.kernels.contract import (
     Preparation,
 )
 from xdma.kernels.engines import load_engine
-from xdma.labeled import metadata, pairing, references
-from xdma.labeled.blocks import Output
-from xdma.labeled.description import (
+from xdma.labeled.conventions import metadata
+from xdma.labeled.conventions.metadata import unitless
+from xdma.labeled.descriptions.description import (
     Command,
     Description,
     Findings,
@@ -50,15 +50,17 @@ from xdma.labeled.description import (
     count_and_flag,
     exponent_look,
 )
-from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import Data, on_any_data
-from xdma.labeled.metadata import unitless
-from xdma.labeled.prices import check_prices
-from xdma.labeled.record import Deseasonalize, Record
-from xdma.labeled.references import Reference
-from xdma.labeled.refusals import map_records
-from xdma.labeled.results import build_result, refuse_taken_dims
-from xdma.labeled.summary import estimate_findings
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.inputs import pairing
+from xdma.labeled.inputs.arrays import Data, on_any_data
+from xdma.labeled.inputs.prices import check_prices
+from xdma.labeled.inputs.record import Deseasonalize, Record
+from xdma.labeled.inputs.refusals import map_records
+from xdma.labeled.mapping.blocks import Output
+from xdma.labeled.results.build import build_result, refuse_taken_dims
+from xdma.labeled.results.summary import estimate_findings
+from xdma.labeled.wording import references
+from xdma.labeled.wording.references import Reference
 from xdma.spelling import option
 from xdma.stats.flags import Flag, data_flags, fit_flags, flag_where
 from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope

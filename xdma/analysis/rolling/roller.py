@@ -20,8 +20,8 @@ from xdma.kernels.contract import Floats, Integers, Measurement, Preparation, Sc
 from xdma.kernels.engines import load_engine
 from xdma.kernels.prepare import increments
 from xdma.kernels.spacing import LONG_GAP_SHARE
-from xdma.labeled.blocks import Output
-from xdma.labeled.record import refuse_gaps
+from xdma.labeled.inputs.record import refuse_gaps
+from xdma.labeled.mapping.blocks import Output
 from xdma.stats.flags import Flag, Treatment, flag_where
 from xdma.timeaxis import TimeAxis
 

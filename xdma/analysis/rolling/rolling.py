@@ -32,14 +32,14 @@ from xdma.kernels.contract import (
     Method,
     Standardize,
 )
-from xdma.labeled import metadata
-from xdma.labeled.blocks import Output, map_cells_in_runs
-from xdma.labeled.description import Command, Findings, Option
-from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import on_any_data
-from xdma.labeled.record import Deseasonalize, Record
-from xdma.labeled.refusals import Check, Checked
-from xdma.labeled.results import build_result, refuse_taken_dims
+from xdma.labeled.conventions import metadata
+from xdma.labeled.descriptions.description import Command, Findings, Option
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.inputs.arrays import on_any_data
+from xdma.labeled.inputs.record import Deseasonalize, Record
+from xdma.labeled.inputs.refusals import Check, Checked
+from xdma.labeled.mapping.blocks import Output, map_cells_in_runs
+from xdma.labeled.results.build import build_result, refuse_taken_dims
 from xdma.spelling import either, option
 from xdma.stats.fit import Estimator
 from xdma.stats.flags import Flag

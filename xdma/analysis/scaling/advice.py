@@ -14,15 +14,15 @@ from xdma.analysis.scaling.fit import Fitter
 from xdma.analysis.scaling.options import FitBounds
 from xdma.analysis.scaling.stored import StoredCurves
 from xdma.errors import XdmaError
-from xdma.labeled.description import Findings
-from xdma.labeled.summary import (
+from xdma.labeled.descriptions.description import Findings
+from xdma.labeled.results.summary import (
     SHARE_FOR_ADVICE,
     advised_shares,
     estimate_findings,
     flag_bits,
     flag_counts,
 )
-from xdma.labeled.wording import rounded, time_unit
+from xdma.labeled.wording.phrases import rounded, time_unit
 from xdma.spelling import either, option
 from xdma.stats.flags import Flag
 

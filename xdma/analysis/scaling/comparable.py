@@ -14,9 +14,9 @@ from xdma.analysis.scaling.stored import StoredCurves
 from xdma.analysis.scaling.treatments import MAX_GAP_SHARE
 from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats
-from xdma.labeled.combined import is_combined
-from xdma.labeled.results import analysis_of, as_result
-from xdma.labeled.wording import rounded
+from xdma.labeled.results.build import analysis_of, as_result
+from xdma.labeled.results.combined import is_combined
+from xdma.labeled.wording.phrases import rounded
 from xdma.spelling import either, option
 from xdma.stats.flags import Treatment, Treatments
 from xdma.stats.sigma_model.curve import has_model

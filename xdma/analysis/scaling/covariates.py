@@ -13,10 +13,10 @@ from xdma.errors import OptionError, XdmaError
 from xdma.kernels.contract import Floats, Integers, Preparation
 from xdma.kernels.numpy_engine import screen
 from xdma.kernels.prepare import keeps_cycle
-from xdma.labeled.blocks import CellFunction
-from xdma.labeled.predictors import Lags, Predictors, optional_predictors
-from xdma.labeled.record import Record
-from xdma.labeled.wording import listed
+from xdma.labeled.inputs.predictors import Lags, Predictors, optional_predictors
+from xdma.labeled.inputs.record import Record
+from xdma.labeled.mapping.blocks import CellFunction
+from xdma.labeled.wording.phrases import listed
 from xdma.spelling import option
 from xdma.stats.flags import FLAG_DTYPE, Flag, flag_where
 from xdma.stats.noise.curve import legendre_terms

@@ -16,9 +16,7 @@ from xdma.analysis.scaling.stored import StoredCurves
 from xdma.analysis.scaling.variables import CURVE_FLAGS, SAMPLE_SPACING, TREATMENT, fitted_range
 from xdma.errors import OptionError
 from xdma.kernels.contract import Floats, Integers
-from xdma.labeled import references
-from xdma.labeled.blocks import map_cells
-from xdma.labeled.description import (
+from xdma.labeled.descriptions.description import (
     Command,
     Description,
     Findings,
@@ -27,10 +25,12 @@ from xdma.labeled.description import (
     count_and_flag,
     exponent_look,
 )
-from xdma.labeled.docstrings import documented
-from xdma.labeled.results import identity, with_options
-from xdma.labeled.summary import estimate_findings, main_findings
-from xdma.labeled.wording import length_text
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.mapping.blocks import map_cells
+from xdma.labeled.results.build import identity, with_options
+from xdma.labeled.results.summary import estimate_findings, main_findings
+from xdma.labeled.wording import references
+from xdma.labeled.wording.phrases import length_text
 from xdma.spelling import option
 from xdma.stats.crossover import LEAST_SCALES, fit_crossover
 from xdma.stats.flags import Flag, Treatments

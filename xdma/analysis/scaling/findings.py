@@ -13,9 +13,9 @@ from xdma.analysis.scaling.treatment_text import (
     treatment_line,
     variance_sentences,
 )
-from xdma.labeled.description import Findings
-from xdma.labeled.summary import TEST_LEVEL, estimate_findings, series_or_cells
-from xdma.labeled.wording import level_text, rounded, time_unit
+from xdma.labeled.descriptions.description import Findings
+from xdma.labeled.results.summary import TEST_LEVEL, estimate_findings, series_or_cells
+from xdma.labeled.wording.phrases import level_text, rounded, time_unit
 from xdma.spelling import option
 from xdma.stats.flags import Flag
 

@@ -15,13 +15,13 @@ from xdma.analysis.scaling.stored import StoredCurves
 from xdma.analysis.scaling.surrogate_test import without_null
 from xdma.analysis.scaling.variables import ALPHA_AR1, CURVE_FLAGS, POWER_LAW
 from xdma.kernels.contract import Auto, Detrending, Floats, Integers
-from xdma.labeled import references
-from xdma.labeled.blocks import Output, map_cells
-from xdma.labeled.description import Command, Description, count_and_flag
-from xdma.labeled.docstrings import documented
-from xdma.labeled.results import with_options
-from xdma.labeled.shared_options import check_confidence
-from xdma.labeled.wording import DEFAULT_CONFIDENCE
+from xdma.labeled.descriptions.description import Command, Description, count_and_flag
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.descriptions.shared_options import check_confidence
+from xdma.labeled.mapping.blocks import Output, map_cells
+from xdma.labeled.results.build import with_options
+from xdma.labeled.wording import references
+from xdma.labeled.wording.phrases import DEFAULT_CONFIDENCE
 from xdma.stats.fit import Estimator, check_estimator, choose_estimator, fit_power_law
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, Treatments
 

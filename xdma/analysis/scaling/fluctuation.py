@@ -37,14 +37,14 @@ from xdma.analysis.scaling.variables import (
 )
 from xdma.kernels.contract import Auto, Boxes, EngineName, Gaps, Kind, Method, Standardize
 from xdma.kernels.diagnostics import trend_degree
-from xdma.labeled import metadata
-from xdma.labeled.description import Command, Description, Variable, count_and_flag
-from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import on_any_data
-from xdma.labeled.predictors import Lags, PredictorInput, design_numbers
-from xdma.labeled.record import Deseasonalize, Record
-from xdma.labeled.refusals import Input, map_records
-from xdma.labeled.results import build_result, refuse_taken_dims
+from xdma.labeled.conventions import metadata
+from xdma.labeled.descriptions.description import Command, Description, Variable, count_and_flag
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.inputs.arrays import on_any_data
+from xdma.labeled.inputs.predictors import Lags, PredictorInput, design_numbers
+from xdma.labeled.inputs.record import Deseasonalize, Record
+from xdma.labeled.inputs.refusals import Input, map_records
+from xdma.labeled.results.build import build_result, refuse_taken_dims
 from xdma.stats.fit import Estimator
 from xdma.stats.flags import Flag
 from xdma.stats.surrogates import NullName

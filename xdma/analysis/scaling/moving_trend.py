@@ -15,14 +15,14 @@ from xdma.analysis.scaling.options import check_scale, choose_detrending, is_dur
 from xdma.kernels.contract import Detrending, EngineName, Floats, Method
 from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.kernels.local_trend import local_trend
-from xdma.labeled import references
-from xdma.labeled.blocks import Output
-from xdma.labeled.description import Description
-from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import on_any_data
-from xdma.labeled.metadata import source_name
-from xdma.labeled.record import Record
-from xdma.labeled.refusals import map_records
+from xdma.labeled.conventions.metadata import source_name
+from xdma.labeled.descriptions.description import Description
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.inputs.arrays import on_any_data
+from xdma.labeled.inputs.record import Record
+from xdma.labeled.inputs.refusals import map_records
+from xdma.labeled.mapping.blocks import Output
+from xdma.labeled.wording import references
 from xdma.timeaxis import Duplicates, Irregular, TimeAxis
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError, warn
 from xdma.kernels.contract import Auto, Boxes, Detrending, Floats, Integers, Kind, Method
-from xdma.labeled.record import is_auto
+from xdma.labeled.inputs.record import is_auto
 from xdma.spelling import option
 from xdma.stats.scales import (
     LEAST_WINDOWS,

@@ -24,10 +24,8 @@ from xdma.analysis.scaling.stored import treatment_of
 from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS, TREATMENT
 from xdma.errors import OptionError, XdmaError
 from xdma.kernels.contract import Booleans, Floats
-from xdma.labeled import references
-from xdma.labeled.blocks import map_cells
-from xdma.labeled.cf import geographic_role, kept_attrs
-from xdma.labeled.description import (
+from xdma.labeled.conventions.cf import geographic_role, kept_attrs
+from xdma.labeled.descriptions.description import (
     Command,
     Description,
     Findings,
@@ -36,12 +34,14 @@ from xdma.labeled.description import (
     count_and_flag,
     estimate,
 )
-from xdma.labeled.docstrings import documented
-from xdma.labeled.references import Reference
-from xdma.labeled.results import build_result
-from xdma.labeled.shared_options import check_confidence
-from xdma.labeled.summary import SHARE_FOR_ADVICE, estimate_findings
-from xdma.labeled.wording import level_text
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.descriptions.shared_options import check_confidence
+from xdma.labeled.mapping.blocks import map_cells
+from xdma.labeled.results.build import build_result
+from xdma.labeled.results.summary import SHARE_FOR_ADVICE, estimate_findings
+from xdma.labeled.wording import references
+from xdma.labeled.wording.phrases import level_text
+from xdma.labeled.wording.references import Reference
 from xdma.spelling import option
 from xdma.stats.combine import DISAGREEMENT_LEVEL, weighted_mean
 from xdma.stats.fit import widened_by_local_shift

@@ -10,9 +10,9 @@ import numpy as np
 from xdma.analysis.scaling.treatments import Choices
 from xdma.errors import require_choice, warn
 from xdma.kernels.contract import Auto, Floats, Gaps, Kind, Preparation, Standardize
-from xdma.labeled.prices import check_prices
-from xdma.labeled.record import Deseasonalize, Record, is_auto
-from xdma.labeled.shared_options import check_switch
+from xdma.labeled.descriptions.shared_options import check_switch
+from xdma.labeled.inputs.prices import check_prices
+from xdma.labeled.inputs.record import Deseasonalize, Record, is_auto
 from xdma.spelling import option
 from xdma.timeaxis import TimeAxis
 

@@ -39,8 +39,8 @@ from xdma.kernels.contract import (
 )
 from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.kernels.spacing import sample_spacing
-from xdma.labeled.metadata import difference_units
-from xdma.labeled.record import Deseasonalize, Record, is_auto, refuse_gaps
+from xdma.labeled.conventions.metadata import difference_units
+from xdma.labeled.inputs.record import Deseasonalize, Record, is_auto, refuse_gaps
 from xdma.stats.flags import Treatment, Treatments
 from xdma.timeaxis import StepLength, TimeAxis
 

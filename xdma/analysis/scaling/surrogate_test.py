@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from xdma.errors import OptionError, require_choice
 from xdma.kernels.contract import Booleans, Floats, Preparation
 from xdma.kernels.prepare import profile_steps, stitched_groups
-from xdma.labeled.blocks import Output
+from xdma.labeled.mapping.blocks import Output
 from xdma.spelling import option
 from xdma.stats.surrogates import LEAST_SURROGATES, NullBand, NullName, null_band, surrogate_bundles
 from xdma.theory.arguments import whole_number

@@ -5,8 +5,8 @@ from __future__ import annotations
 import xarray as xr
 
 from xdma.kernels.standardize import HALF_LIFE
-from xdma.labeled.tallies import value_counts
-from xdma.labeled.wording import cycle_name
+from xdma.labeled.mapping.tallies import value_counts
+from xdma.labeled.wording.phrases import cycle_name
 from xdma.stats.flags import Treatment
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.labeled import references
-from xdma.labeled.description import Look, Variable, estimate, exponent_look
+from xdma.labeled.descriptions.description import Look, Variable, estimate, exponent_look
+from xdma.labeled.wording import references
 from xdma.stats.flags import COMMON_FLAGS, PRICE_FLAGS, TREATMENT_DTYPE, Flag, Treatment
 
 REFERENCES = (references.DMA, references.DFA, references.IAAFT)

@@ -30,19 +30,20 @@ from xdma.errors import XdmaError, require_choice
 from xdma.kernels.contract import Detrending, EngineName, Integers, Preparation
 from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.kernels.spacing import GAPPY_SHARE
-from xdma.labeled import metadata, references
-from xdma.labeled.description import (
+from xdma.labeled.conventions import metadata
+from xdma.labeled.descriptions.description import (
     Command,
     Description,
     Option,
     Variable,
     count_and_flag,
 )
-from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import field_dims, on_any_data
-from xdma.labeled.references import Reference
-from xdma.labeled.refusals import map_samples
-from xdma.labeled.results import build_result, refuse_taken_dims
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.inputs.arrays import field_dims, on_any_data
+from xdma.labeled.inputs.refusals import map_samples
+from xdma.labeled.results.build import build_result, refuse_taken_dims
+from xdma.labeled.wording import references
+from xdma.labeled.wording.references import Reference
 from xdma.spelling import option
 from xdma.stats.flags import PRICE_FLAGS, Flag, fit_flags, flag_where
 from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope

@@ -14,7 +14,7 @@ from xdma.analysis.trend.control import Cutter
 from xdma.kernels.blas_threads import one_blas_thread
 from xdma.kernels.contract import Booleans, Floats, Integers, Preparation
 from xdma.kernels.numpy_engine import screen
-from xdma.labeled.blocks import Output
+from xdma.labeled.mapping.blocks import Output
 from xdma.stats.flags import (
     COMMON_FLAGS,
     FLAG_DTYPE,

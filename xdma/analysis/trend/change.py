@@ -14,8 +14,8 @@ from xdma.analysis.trend.completeness import DEFAULT_COMPLETENESS
 from xdma.analysis.trend.study import PREDICTOR, Study, contrast, estimate_names, whole_cell
 from xdma.errors import OptionError, require_choice
 from xdma.kernels.contract import Floats
-from xdma.labeled import metadata
-from xdma.labeled.description import (
+from xdma.labeled.conventions import metadata
+from xdma.labeled.descriptions.description import (
     SIGNED,
     Command,
     Description,
@@ -26,14 +26,12 @@ from xdma.labeled.description import (
     estimate,
     false_discovery_variables,
 )
-from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import Data, on_any_data
-from xdma.labeled.predictors import Lags, PredictorInput
-from xdma.labeled.record import Deseasonalize, Record
-from xdma.labeled.references import Reference
-from xdma.labeled.shared_options import check_switch
-from xdma.labeled.summary import estimate_findings
-from xdma.labeled.times import (
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.descriptions.shared_options import check_switch
+from xdma.labeled.inputs.arrays import Data, on_any_data
+from xdma.labeled.inputs.predictors import Lags, PredictorInput
+from xdma.labeled.inputs.record import Deseasonalize, Record
+from xdma.labeled.inputs.times import (
     Moment,
     Per,
     date_in,
@@ -43,6 +41,8 @@ from xdma.labeled.times import (
     step_label,
     time_attrs,
 )
+from xdma.labeled.results.summary import estimate_findings
+from xdma.labeled.wording.references import Reference
 from xdma.spelling import option
 from xdma.stats.regression.change_search import LEAST_ON_A_SIDE, TRIMMED_SHARE, change_regressors
 from xdma.timeaxis import Duplicates, Irregular

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from xdma.errors import OptionError, XdmaError
 from xdma.kernels.contract import Booleans, Floats, Integers
 from xdma.kernels.phases import phase_sums
-from xdma.labeled.blocks import Output, map_cells
+from xdma.labeled.mapping.blocks import Output, map_cells
 from xdma.spelling import option
 from xdma.stats.flags import FLAG_DTYPE, Flag
 

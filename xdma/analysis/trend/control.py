@@ -15,12 +15,12 @@ from xdma.errors import XdmaError
 from xdma.kernels.contract import Floats, Integers
 from xdma.kernels.pairwise import remove_polynomial_around_gaps
 from xdma.kernels.prepare import anomalies
-from xdma.labeled.cf import find_position, same_change
-from xdma.labeled.inputs import as_data_array
-from xdma.labeled.pairing import as_partner
-from xdma.labeled.predictors import on_labels_of
-from xdma.labeled.record import Cycle, Record
-from xdma.labeled.refusals import MISSING_CODES, NO_CODES, Input, free_of_codes
+from xdma.labeled.conventions.cf import find_position, same_change
+from xdma.labeled.inputs.arrays import as_data_array
+from xdma.labeled.inputs.pairing import as_partner
+from xdma.labeled.inputs.predictors import on_labels_of
+from xdma.labeled.inputs.record import Cycle, Record
+from xdma.labeled.inputs.refusals import MISSING_CODES, NO_CODES, Input, free_of_codes
 from xdma.spelling import option
 from xdma.stats.regression.control import Pieces
 from xdma.timeaxis.axis import steps_differ

@@ -10,12 +10,19 @@ import xarray as xr
 
 from xdma.analysis.trend.completeness import common_period
 from xdma.analysis.trend.study import PREDICTOR
-from xdma.labeled import references
-from xdma.labeled.across_cells import false_discovery_text
-from xdma.labeled.description import SIGNED, Findings, Option, Variable, count_and_flag, estimate
-from xdma.labeled.summary import TEST_LEVEL, estimate_findings, flag_bits, series_or_cells
-from xdma.labeled.times import period_text
-from xdma.labeled.wording import cycle_name, level_text, listed, units_in_words
+from xdma.labeled.descriptions.description import (
+    SIGNED,
+    Findings,
+    Option,
+    Variable,
+    count_and_flag,
+    estimate,
+)
+from xdma.labeled.inputs.times import period_text
+from xdma.labeled.results.across_cells import false_discovery_text
+from xdma.labeled.results.summary import TEST_LEVEL, estimate_findings, flag_bits, series_or_cells
+from xdma.labeled.wording import references
+from xdma.labeled.wording.phrases import cycle_name, level_text, listed, units_in_words
 from xdma.spelling import option
 from xdma.stats.flags import Flag
 from xdma.stats.noise.curve import MAX_DEGREE

@@ -13,21 +13,21 @@ from xdma.analysis.trend.cells import LEAST_SPAN_SHARE
 from xdma.analysis.trend.study import level_units
 from xdma.errors import OptionError
 from xdma.kernels.contract import Floats
-from xdma.labeled.across_cells import (
+from xdma.labeled.descriptions.description import Description, Findings
+from xdma.labeled.descriptions.shared_options import check_confidence
+from xdma.labeled.inputs.refusals import map_samples
+from xdma.labeled.inputs.times import YEARS_PER, Per, rate_units
+from xdma.labeled.inputs.uneven_record import UnevenRecord
+from xdma.labeled.results.across_cells import (
     check_rate,
     control_false_discoveries,
     false_discovery_text,
     where_trusted,
 )
-from xdma.labeled.description import Description, Findings
-from xdma.labeled.refusals import map_samples
-from xdma.labeled.results import build_result
-from xdma.labeled.shared_options import check_confidence
-from xdma.labeled.summary import main_findings
-from xdma.labeled.times import YEARS_PER, Per, rate_units
-from xdma.labeled.uneven_record import UnevenRecord
-from xdma.labeled.uneven_results import TIME_SCALES, sampling_findings, sampling_method_text
-from xdma.labeled.wording import level_text
+from xdma.labeled.results.build import build_result
+from xdma.labeled.results.summary import main_findings
+from xdma.labeled.results.uneven_results import TIME_SCALES, sampling_findings, sampling_method_text
+from xdma.labeled.wording.phrases import level_text
 from xdma.spelling import option
 from xdma.stats.flags import POOR_FIT_LEVEL, Flag, flag_where
 from xdma.stats.uneven.haar import scale_range, time_scales

@@ -12,17 +12,17 @@ from xdma.analysis.trend.cells import FLAGS, Noise
 from xdma.analysis.trend.completeness import DEFAULT_COMPLETENESS
 from xdma.analysis.trend.study import PREDICTOR, Study, whole_cell
 from xdma.errors import OptionError
-from xdma.labeled.description import (
+from xdma.labeled.descriptions.description import (
     Command,
     Description,
     Findings,
     Option,
     false_discovery_variables,
 )
-from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import Data, on_any_data
-from xdma.labeled.predictors import Lags, PredictorInput
-from xdma.labeled.record import Deseasonalize, Record
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.inputs.arrays import Data, on_any_data
+from xdma.labeled.inputs.predictors import Lags, PredictorInput
+from xdma.labeled.inputs.record import Deseasonalize, Record
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular
 

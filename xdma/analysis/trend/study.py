@@ -15,17 +15,17 @@ from xdma.analysis.trend.completeness import check_completeness, of_one_period
 from xdma.analysis.trend.control import Control
 from xdma.errors import OptionError, XdmaError, require_choice
 from xdma.kernels.contract import Floats, Integers, Preparation
-from xdma.labeled import metadata
-from xdma.labeled.across_cells import check_rate, control_false_discoveries, where_trusted
-from xdma.labeled.blocks import Output, map_cells
-from xdma.labeled.description import Description
-from xdma.labeled.predictors import Lags, Predictors, design_numbers, optional_predictors
-from xdma.labeled.record import Cycle, Deseasonalize, Record, is_auto
-from xdma.labeled.refusals import Input, map_records
-from xdma.labeled.results import build_result, refuse_taken_dims
-from xdma.labeled.shared_options import check_confidence, check_switch
-from xdma.labeled.times import step_label, step_numbers, time_attrs
-from xdma.labeled.wording import listed
+from xdma.labeled.conventions import metadata
+from xdma.labeled.descriptions.description import Description
+from xdma.labeled.descriptions.shared_options import check_confidence, check_switch
+from xdma.labeled.inputs.predictors import Lags, Predictors, design_numbers, optional_predictors
+from xdma.labeled.inputs.record import Cycle, Deseasonalize, Record, is_auto
+from xdma.labeled.inputs.refusals import Input, map_records
+from xdma.labeled.inputs.times import step_label, step_numbers, time_attrs
+from xdma.labeled.mapping.blocks import Output, map_cells
+from xdma.labeled.results.across_cells import check_rate, control_false_discoveries, where_trusted
+from xdma.labeled.results.build import build_result, refuse_taken_dims
+from xdma.labeled.wording.phrases import listed
 from xdma.spelling import option
 from xdma.stats.flags import Flag
 from xdma.stats.noise.least_squares import dependent_columns, without_cycle

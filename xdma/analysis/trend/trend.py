@@ -13,8 +13,7 @@ from xdma.analysis.trend.cells import FLAGS, Noise
 from xdma.analysis.trend.completeness import DEFAULT_COMPLETENESS
 from xdma.analysis.trend.study import PREDICTOR, Study, contrast, estimate_names, whole_cell
 from xdma.errors import require_choice
-from xdma.labeled import uneven_results
-from xdma.labeled.description import (
+from xdma.labeled.descriptions.description import (
     SIGNED,
     Command,
     Description,
@@ -24,15 +23,16 @@ from xdma.labeled.description import (
     estimate,
     false_discovery_variables,
 )
-from xdma.labeled.docstrings import documented
-from xdma.labeled.inputs import Data, on_any_data
-from xdma.labeled.predictors import Lags, PredictorInput
-from xdma.labeled.record import Deseasonalize, Record, is_auto
-from xdma.labeled.references import Reference
-from xdma.labeled.shared_options import check_switch
-from xdma.labeled.summary import estimate_findings
-from xdma.labeled.times import Per, elapsed, evenly_elapsed, rate_units
-from xdma.labeled.uneven_record import UnevenRecord, refuse_with_samples, takes_samples
+from xdma.labeled.descriptions.docstrings import documented
+from xdma.labeled.descriptions.shared_options import check_switch
+from xdma.labeled.inputs.arrays import Data, on_any_data
+from xdma.labeled.inputs.predictors import Lags, PredictorInput
+from xdma.labeled.inputs.record import Deseasonalize, Record, is_auto
+from xdma.labeled.inputs.times import Per, elapsed, evenly_elapsed, rate_units
+from xdma.labeled.inputs.uneven_record import UnevenRecord, refuse_with_samples, takes_samples
+from xdma.labeled.results import uneven_results
+from xdma.labeled.results.summary import estimate_findings
+from xdma.labeled.wording.references import Reference
 from xdma.timeaxis import Duplicates, Irregular, TimeLength
 from xdma.timeaxis.uneven import Samples
 

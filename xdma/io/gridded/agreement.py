@@ -9,7 +9,7 @@ import numpy as np
 
 from xdma.errors import XdmaError
 from xdma.io.gridded.file_record import FileRecord
-from xdma.labeled.cf import same_units
+from xdma.labeled.conventions.cf import same_units
 from xdma.spelling import either, option
 from xdma.timeaxis.dimension import is_dated
 

@@ -18,9 +18,9 @@ from xdma.execution.staging import Stage
 from xdma.execution.workspace import NoScratchError, Workspace
 from xdma.io.gridded.lazy_array import plan_for, refuse_large_chunks, refuse_long_series, slabs_of
 from xdma.io.gridded.stored_array import StoredArray
-from xdma.labeled.aggregation import Aggregation
-from xdma.labeled.area import AreaMeans
-from xdma.labeled.refusals import free_of_codes
+from xdma.labeled.inputs.refusals import free_of_codes
+from xdma.labeled.means.aggregation import Aggregation
+from xdma.labeled.means.area import AreaMeans
 from xdma.timeaxis.means import PeriodMeans
 
 # While means are taken, the sums and the weights of each take this many bytes, with their copies.

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from xdma.errors import warn
 from xdma.io.gridded.files import OpenFile
 from xdma.io.gridded.zarr_store import ZERO_FILL
-from xdma.labeled.bounds import CELL_BOUNDS, area_measure
-from xdma.labeled.cf import in_degrees, role_of, writable_attrs
-from xdma.labeled.packing import PACKING_ATTRIBUTES, Packing
+from xdma.labeled.conventions.bounds import CELL_BOUNDS, area_measure
+from xdma.labeled.conventions.cf import in_degrees, role_of, writable_attrs
+from xdma.labeled.inputs.packing import PACKING_ATTRIBUTES, Packing
 from xdma.timeaxis.bounds import date_by_bounds
 from xdma.timeaxis.dimension import has_time_name, is_dated
 

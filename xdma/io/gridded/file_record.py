@@ -22,8 +22,8 @@ from xdma.io.gridded.stored_array import Source
 from xdma.io.gridded.zarr_store import ZERO_FILL
 from xdma.io.joining import FileTimes, time_coordinates
 from xdma.io.selection import Selection, select_cells, split_selection
-from xdma.labeled.cf import writable_attrs
-from xdma.labeled.packing import Packing
+from xdma.labeled.conventions.cf import writable_attrs
+from xdma.labeled.inputs.packing import Packing
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, find_dim
 from xdma.timeaxis.dimension import has_time_name, is_dated, time_dims

@@ -16,7 +16,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import import_extra
-from xdma.labeled.cf import DEGREES
+from xdma.labeled.conventions.cf import DEGREES
 
 VARIABLE = "band_data"
 """GeoTIFF does not name its data. This is what xarray calls them."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from xdma.execution.regions import Region
 from xdma.io.gridded.stored_array import StoredArray
-from xdma.labeled.packing import Packing
+from xdma.labeled.inputs.packing import Packing
 
 # Every tile is unpacked run by run. With more runs, that costs more than the smaller files save.
 MOST_RUNS = 2000

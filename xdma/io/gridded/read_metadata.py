@@ -32,7 +32,7 @@ from xdma.io.selection import Selection
 from xdma.io.tables.notation import to_number
 from xdma.io.tables.options import Missing, missing_numbers
 from xdma.io.variables import choose_variable, list_names, with_time_coordinates
-from xdma.labeled.record import MAX_LENGTH
+from xdma.labeled.inputs.record import MAX_LENGTH
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular
 

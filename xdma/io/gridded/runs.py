@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from xdma.errors import XdmaError, warn
-from xdma.labeled.cf import RUN_ATTRIBUTES
+from xdma.labeled.conventions.cf import RUN_ATTRIBUTES
 from xdma.spelling import either, option
 
 _CMIP5_MEMBER = ("realization", "initialization_method", "physics_version")

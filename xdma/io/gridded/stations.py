@@ -18,8 +18,8 @@ from xdma.io.gridded.files import OpenFile, read_stored
 from xdma.io.selection import Selection, select_cells
 from xdma.io.variables import RAGGED_ATTRIBUTES
 from xdma.kernels.contract import Integers
-from xdma.labeled.cf import role_of
-from xdma.labeled.packing import Packing
+from xdma.labeled.conventions.cf import role_of
+from xdma.labeled.inputs.packing import Packing
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates
 from xdma.timeaxis.calendars import format_stamp

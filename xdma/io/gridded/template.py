@@ -18,7 +18,7 @@ from xdma.io.gridded.file_record import FileRecord
 from xdma.io.gridded.headers import Header, Query, VariableHeader, read_header
 from xdma.io.gridded.runs import RUN_SOURCES, run_of
 from xdma.io.joining import FileTimes
-from xdma.labeled.packing import PACKING_ATTRIBUTES, Packing
+from xdma.labeled.inputs.packing import PACKING_ATTRIBUTES, Packing
 
 # The attributes that bear on a description. The values and times are unpacked file by file.
 _OF_THE_LAYOUT = ("coordinates", "bounds", "grid_mapping", "standard_name", "axis")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import TypeAlias, TypedDict
 
 from xdma.errors import require_choice
-from xdma.labeled.refusals import NO_CODES
+from xdma.labeled.inputs.refusals import NO_CODES
 
 Missing: TypeAlias = Sequence[str | float] | str | float | None
 

@@ -19,8 +19,8 @@ from xdma.io.tables.stamps import Times
 from xdma.io.tables.table import Table
 from xdma.io.tables.vocabulary import plain
 from xdma.io.variables import SERIES, list_names
-from xdma.labeled.long_frames import ASSET_NAMES
-from xdma.labeled.refusals import MISSING_CODES, NO_CODES
+from xdma.labeled.inputs.long_frames import ASSET_NAMES
+from xdma.labeled.inputs.refusals import MISSING_CODES, NO_CODES
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates
 from xdma.timeaxis.uneven import bound_names

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from functools import cache, lru_cache
 
-from xdma.labeled.long_frames import ASSET_NAMES
+from xdma.labeled.inputs.long_frames import ASSET_NAMES
 
 
 def _words(text: str) -> frozenset[str]:

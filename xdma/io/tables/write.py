@@ -11,7 +11,7 @@ import xarray as xr
 
 from xdma.analysis.to_table import tabulated
 from xdma.errors import import_extra
-from xdma.labeled.table import table_columns
+from xdma.labeled.results.table import table_columns
 
 PARQUET_SUFFIXES = (".parquet", ".pq")
 # A spreadsheet that expects another separator starts a new cell after a semicolon or a tab too.

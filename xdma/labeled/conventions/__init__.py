@@ -1,0 +1,1 @@
+"""The CF conventions: coordinates, bounds, units and attributes."""

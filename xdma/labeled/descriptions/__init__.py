@@ -1,0 +1,1 @@
+"""What an analysis and its options are, as plain data."""

@@ -1,0 +1,1 @@
+"""From whatever a user passes to records on a checked time axis."""

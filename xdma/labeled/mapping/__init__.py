@@ -1,0 +1,1 @@
+"""Work on labeled data block by block, within the memory."""

@@ -1,0 +1,191 @@
+"""Means over periods, seasons and areas: planned from the labels alone, then applied to values."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xdma.errors import OptionError, XdmaError
+from xdma.labeled.conventions.bounds import warn_of_end_stamps
+from xdma.labeled.conventions.cf import AREA_MEAN, AVERAGE, MIN_COVERAGE, grid_mapping_of
+from xdma.labeled.descriptions.shared_options import check_switch
+from xdma.labeled.inputs.refusals import MISSING_CODES, NO_CODES, free_of_codes
+from xdma.labeled.means.area import AreaMeans
+from xdma.labeled.means.lazy_means import lazy_area_means, lazy_period_means
+from xdma.spelling import option
+from xdma.timeaxis import TimeAxis, TimeLength
+from xdma.timeaxis.averaging import Averaging, plan_averaging
+from xdma.timeaxis.means import PeriodMeans
+from xdma.timeaxis.uneven import sample_bounds
+
+DEFAULT_COVERAGE = 0.7
+
+_STALE_ATTRS = frozenset(
+    {"actual_range", "valid_range", "valid_min", "valid_max", "_FillValue", "missing_value"}
+    | {"coordinates", "ancillary_variables", "_ChunkSizes"}
+)
+_GRID_ATTRS = frozenset({"cell_measures", "grid_mapping"})
+
+
+@dataclass(frozen=True, eq=False)
+class Aggregation:
+    """What to average, and how to label the result. The area mean comes first."""
+
+    dim: Hashable
+    averaging: Averaging | None
+    area: AreaMeans | None
+    dims: tuple[Hashable, ...]
+    """Those that remain, in the order of the data."""
+    coords: xr.Coordinates
+    name: Hashable
+    attrs: dict[Any, Any]
+    encoding: dict[Any, Any]
+    dtype: np.dtype[Any]
+    refuses_codes: bool
+
+    @classmethod
+    def of(
+        cls,
+        template: xr.DataArray,
+        dim: Hashable,
+        axis: TimeAxis,
+        *,
+        average: TimeLength | None = None,
+        season: str | Sequence[str] | None = None,
+        area_mean: bool = False,
+        min_coverage: float = DEFAULT_COVERAGE,
+    ) -> Aggregation | None:
+        """The plan for data like `template`, which lies on `axis`; None if no mean is asked for."""
+        check_aggregation(area_mean, min_coverage)
+        area = AreaMeans.of(template, dim, min_coverage) if area_mean else None
+        averaging = None
+        if average is not None or season is not None:
+            times, bounds = template.coords.variables.get(dim), None
+            if times is not None and axis.step_days is not None:
+                warn_of_end_stamps(times, axis)
+                bounds = sample_bounds(template, dim, times) if _weighs_by_overlap(axis) else None
+            averaging = plan_averaging(times, axis, average, season, min_coverage, bounds)
+        elif area is None:
+            return None
+        horizontal = () if area is None else area.dims
+        mapping = template.encoding.get("grid_mapping")
+        asked: dict[str, Any] = {MIN_COVERAGE: float(min_coverage)}
+        asked |= {} if average is None else {AVERAGE: str(average)}
+        asked |= {} if area is None else {AREA_MEAN: 1}
+        is_single = area is None and template.dtype == np.float32
+        return cls(
+            dim,
+            averaging,
+            area,
+            tuple(name for name in template.dims if name not in horizontal),
+            _coordinates(template, dim, averaging, horizontal),
+            template.name,
+            _attributes(template, dim, averaging, area) | asked,
+            {"grid_mapping": mapping} if mapping and not area else {},
+            np.dtype(np.float32 if is_single else np.float64),
+            template.attrs.get(MISSING_CODES) != NO_CODES,
+        )
+
+    @property
+    def periods(self) -> PeriodMeans | None:
+        return None if self.averaging is None else self.averaging.plan
+
+    @property
+    def flat_dims(self) -> tuple[Hashable, ...]:
+        """The axes of the values that `label` takes. The first runs over the periods."""
+        return (self.dim, *(name for name in self.dims if name != self.dim))
+
+    def apply(self, data: xr.DataArray) -> xr.DataArray:
+        """The means of `data`, which are like the template. They are lazy if the data are."""
+        area, periods, is_lazy = self.area, self.periods, data.chunks is not None
+        values = data.variable.transpose(*self.flat_dims, *(area.dims if area else ())).data
+        if self.refuses_codes and is_lazy:
+            values = values.map_blocks(
+                free_of_codes, meta=np.empty((0,) * values.ndim, values.dtype)
+            )
+        elif self.refuses_codes:
+            free_of_codes(values)
+        if area is not None:
+            values = (
+                lazy_area_means(area, values)
+                if is_lazy
+                else area.finish(*area.partial_sums(values))
+            )
+        if periods is not None and is_lazy:
+            values = lazy_period_means(periods, values, self.dtype, self._season_count)
+        elif periods is not None:
+            values = periods.means(values).astype(self.dtype, copy=False)
+        return self.label(values)
+
+    def label(self, values: Any) -> xr.DataArray:
+        """The result, from a NumPy or dask array of means along `flat_dims`."""
+        flat_dims, dims = self.flat_dims, self.dims
+        if self.averaging is not None and self.averaging.has_season_dim:
+            count = self._season_count
+            values = np.stack([values[season::count] for season in range(count)])
+            flat_dims, dims = ("season", *flat_dims), ("season", *dims)
+        variable = xr.Variable(flat_dims, values).transpose(*dims)
+        result = xr.DataArray(variable, self.coords, name=self.name, attrs=dict(self.attrs))
+        result.encoding = dict(self.encoding)
+        return result
+
+    @property
+    def _season_count(self) -> int:
+        return 1 if self.averaging is None else len(self.averaging.seasons) or 1
+
+
+def check_aggregation(area_mean: object, min_coverage: object) -> None:
+    check_switch("area_mean", area_mean)
+    is_number = isinstance(min_coverage, Real) and not isinstance(min_coverage, bool)
+    if not is_number or not 0 <= min_coverage <= 1:  # type: ignore[operator]
+        raise OptionError(
+            f"{option('min_coverage', min_coverage)} is not a share; give a number from 0 to 1, "
+            f"such as {DEFAULT_COVERAGE}."
+        )
+
+
+def _weighs_by_overlap(axis: TimeAxis) -> bool:
+    return axis.years is not None or axis.spacing.rhythm == "irregular"
+
+
+def _coordinates(
+    template: xr.DataArray,
+    dim: Hashable,
+    averaging: Averaging | None,
+    horizontal: Sequence[Hashable],
+) -> xr.Coordinates:
+    consumed = [*horizontal, *([dim] if averaging else [])]
+    kept = template.coords.to_dataset().drop_dims(consumed, errors="ignore")
+    if horizontal:
+        kept = kept.drop_vars(grid_mapping_of(template) or [], errors="ignore")
+    if averaging is None:
+        return kept.coords
+    kept = kept.assign_coords({dim: averaging.times})
+    if not averaging.seasons:
+        return kept.coords
+    if "season" in template.dims:
+        raise XdmaError(
+            f"The data have a dimension 'season', which {option('season')} needs for its result. "
+            "Rename it first."
+        )
+    labels = np.array(averaging.seasons)
+    attrs = {"long_name": "season", "comment": "counted to the year in which it ends"}
+    season = ("season", labels, attrs) if averaging.has_season_dim else ((), labels[0], attrs)
+    return kept.assign_coords(season=season).coords
+
+
+def _attributes(
+    template: xr.DataArray, dim: Hashable, averaging: Averaging | None, area: AreaMeans | None
+) -> dict[Any, Any]:
+    stale = _STALE_ATTRS | (_GRID_ATTRS if area else frozenset())
+    attrs = {key: value for key, value in template.attrs.items() if key not in stale}
+    methods = str(attrs.get("cell_methods", ""))
+    for method, is_applied in (("area: mean", area), (f"{dim}: mean", averaging)):
+        if is_applied and not methods.endswith(method):
+            methods = f"{methods} {method}".strip()
+    return attrs | {"cell_methods": methods}

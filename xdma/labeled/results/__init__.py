@@ -1,0 +1,1 @@
+"""Building a result, and reading one as a summary or a table."""

@@ -1,0 +1,1 @@
+"""Numbers, places and papers in words."""
