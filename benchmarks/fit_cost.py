@@ -21,10 +21,11 @@ from benchmarks.bare_call.cases import PLAIN
 from benchmarks.cost import cpu_seconds
 from benchmarks.measured import Rows, write_table
 from xdma.analysis.scaling.exponent import Exponent
-from xdma.kernels.contract import Detrending, Floats
+from xdma.kernels.contract import Detrending
 from xdma.stats.fit import fit_power_law
 from xdma.stats.flags import FLAG_DTYPE, TREATMENT_DTYPE, Treatment
 from xdma.stats.scales import default_scales
+from xdma.typing import Floats
 
 CELLS = 100_000
 DIAGNOSED_SAMPLES = 4_000_000

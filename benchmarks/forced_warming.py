@@ -18,8 +18,8 @@ import xdma
 from benchmarks import long_memory_noises as memory
 from benchmarks.long_memory_calibration import analysed, monthly, records
 from benchmarks.measured import Rows, percent, write_table
-from xdma.kernels.contract import Floats
 from xdma.synthetic import fgn
+from xdma.typing import Floats
 
 STARTS, END = (1850, 1900, 1950, 1979), 2023
 GAP_SHARE = 0.2

@@ -29,9 +29,9 @@ from benchmarks.long_memory_noises import (
 from benchmarks.measured import percent, write_table
 from xdma.analysis.long_memory.estimator import Estimator
 from xdma.analysis.long_memory.posterior import Estimates
-from xdma.kernels.contract import Booleans, Floats
 from xdma.stats.flags import Flag
 from xdma.stats.noise import spectra
+from xdma.typing import Booleans, Floats
 
 RECORDS = 2000
 LENGTHS = (684, 1740, 14_610)

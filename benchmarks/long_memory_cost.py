@@ -15,7 +15,7 @@ import xdma
 from benchmarks.cost import cpu_seconds, peak_megabytes
 from benchmarks.measured import write_table
 from xdma.analysis.long_memory import estimator
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 LENGTH, CELLS = 684, 2048
 RUNS = 3

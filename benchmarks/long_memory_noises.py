@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 
 from benchmarks.trend_noises import regimes, seasonal_scale, student_scale, wave
 from xdma import synthetic, theory
-from xdma.kernels.contract import Booleans, Floats
 from xdma.stats.noise import spectra
+from xdma.typing import Booleans, Floats
 
 Draw = Callable[[int, int, Generator], Floats]
 """Takes a length, a number of records and a generator."""

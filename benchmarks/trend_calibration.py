@@ -28,9 +28,9 @@ from benchmarks.trend_noises import (
     fgn,
     oscillator,
 )
-from xdma.kernels.contract import Floats
 from xdma.stats.fdr import q_values
 from xdma.stats.flags import Flag
+from xdma.typing import Floats
 
 LENGTHS = (600, 1740)
 SIGNAL = 3

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from scipy.signal import lfilter
 
 from xdma import synthetic
-from xdma.kernels.contract import Booleans, Floats
+from xdma.typing import Booleans, Floats
 
 Noise = Callable[[int, int, Generator], Floats]
 

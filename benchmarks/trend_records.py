@@ -17,8 +17,8 @@ import xdma
 from benchmarks.forced_warming import END, control_runs, cut, forcings
 from benchmarks.measured import Rows, write_table
 from benchmarks.trend_calibration import percent_below, percent_flagged, power
-from xdma.kernels.contract import Floats
 from xdma.stats.flags import Flag
+from xdma.typing import Floats
 
 CUT_YEARS = (50, 100)
 ICE_FREE = -1.7  # °C

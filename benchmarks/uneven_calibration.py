@@ -23,9 +23,9 @@ from benchmarks import uneven_records as records
 from benchmarks.bare_call.cases import PLAIN
 from benchmarks.measured import Rows, percent, write_table
 from benchmarks.uneven_records import Sampling
-from xdma.kernels.contract import Floats
 from xdma.labeled.mapping import blocks
 from xdma.stats.flags import Flag
+from xdma.typing import Floats
 
 EXPONENTS = (0.5, 0.7, 0.9, 1.2)
 RECORDS, INTERPOLATED_RECORDS, PEER_RECORDS = 1000, 200, 12

@@ -13,8 +13,8 @@ import xarray as xr
 from scipy.signal import lfilter
 
 import xdma
-from xdma.kernels.contract import Floats
 from xdma.timeaxis.uneven import UnevenTimes
+from xdma.typing import Floats
 
 DATA = Path(os.environ.get("XDMA_TEST_DATA", "data"))
 REAL = {

@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 from scipy.signal import oaconvolve
 
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.kernels.weights import step_weights
+from xdma.typing import Floats, Integers
 
 # oaconvolve is fastest on batches that stay in the cache.
 BATCH_SAMPLES = 2**18

@@ -23,7 +23,7 @@ from benchmarks.speed.timing import (
     scales_for,
     white_noise,
 )
-from xdma.kernels.contract import Floats, Integers
+from xdma.typing import Floats, Integers
 
 GRIDS = ((20_000, 1740), (2000, 14_610))
 SMALL_GRIDS = ((2000, 1740), (300, 14_610))

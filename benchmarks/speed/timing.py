@@ -14,7 +14,7 @@ import xarray as xr
 
 import xdma
 from benchmarks.bare_call.cases import PLAIN
-from xdma.kernels.contract import Integers
+from xdma.typing import Integers
 
 SCALE_COUNT = 20
 STEP_BY_LENGTH = {1740: "MS", 14_610: "D"}

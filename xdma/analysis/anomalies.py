@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from xdma.errors import OptionError
 from xdma.kernels import prepare
-from xdma.kernels.contract import Floats, Integers
 from xdma.labeled.conventions.metadata import difference_units, source_name
 from xdma.labeled.descriptions.description import Command, Description, Option
 from xdma.labeled.descriptions.docstrings import documented
@@ -21,6 +20,7 @@ from xdma.labeled.inputs.refusals import map_records
 from xdma.labeled.mapping.blocks import Output
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular
+from xdma.typing import Floats, Integers
 
 
 @on_any_data

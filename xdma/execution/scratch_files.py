@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.execution.regions import read_into
+from xdma.typing import Bytes
 
 # Past the cache, addresses, positions and sizes have to be multiples of the disk's block.
 BLOCK_BYTES = 4096
@@ -35,8 +36,6 @@ REMEMBERED_BYTES = 2 * TRIAL_BYTES
 DISK_TRIAL_TRANSFERS = 64
 # An empty file with this suffix tells another worker, or a resumed run, how a file was written.
 _UNCACHED_MARK = ".uncached"
-
-Bytes = NDArray[np.uint8]
 
 
 @dataclass

@@ -27,11 +27,12 @@ from xdma.io.selection import Selection
 from xdma.io.tables import Missing, TableOptions, read_table
 from xdma.io.tables.record import are_tables, read_tables
 from xdma.io.variables import EVERY_VARIABLE, variable_choices, with_time_coordinates
-from xdma.kernels.contract import Detrending, Floats, Kind, Preparation
+from xdma.kernels.contract import Detrending, Preparation
 from xdma.kernels.numpy_engine import screen
 from xdma.kernels.prices import is_walk
 from xdma.labeled.inputs.prices import may_be_prices
 from xdma.timeaxis import TimeAxis
+from xdma.typing import Floats, Kind
 
 # Values in hand at once, both while reading and in the sample of whole series.
 SLAB_VALUES = 2**22

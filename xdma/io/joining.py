@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from xdma.errors import XdmaError, warn
 from xdma.io.selection import find_labels
-from xdma.kernels.contract import Integers
 from xdma.timeaxis import Duplicates, Irregular, TimeAxis, calendars
 from xdma.timeaxis.decoding import UndecodableTimeError, read_times
 from xdma.timeaxis.ordering import refuse_missing_stamps
 from xdma.timeaxis.regular import arrange, arrange_undecodable
 from xdma.timeaxis.uneven_steps import report_mixed_steps
+from xdma.typing import Integers
 
 LONGEST_CLOSURE_DAYS = 60
 # In a file with fewer steps, gaps could pass for a longer step.

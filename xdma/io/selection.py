@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from xdma.errors import OptionError
 from xdma.io.variables import list_names
-from xdma.kernels.contract import Booleans, Integers
 from xdma.labeled.conventions.cf import geographic_role
 from xdma.spelling import option
 from xdma.timeaxis import calendars
 from xdma.timeaxis.calendars import DAY, EPOCH_YEAR, HOUR, MINUTE, SECOND, format_stamp
+from xdma.typing import Booleans, Integers
 
 Selection: TypeAlias = Mapping[Any, Any]
 Indexers: TypeAlias = dict[Hashable, int | Integers]

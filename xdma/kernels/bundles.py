@@ -16,13 +16,14 @@ from numpy.typing import NDArray
 
 from xdma.kernels import screening
 from xdma.kernels.climatology import has_too_few_cycles
-from xdma.kernels.contract import Detrending, Floats, Integers, Preparation
+from xdma.kernels.contract import Detrending, Preparation
 from xdma.kernels.cycle import SUM_COUNT, CycleSearch, plan_search
 from xdma.kernels.diagnostics import SEASONS, StepSums, season_of_phase
 from xdma.kernels.pairwise import pairwise_variance
 from xdma.kernels.phases import phase_sums
 from xdma.kernels.prepare import profile_steps, raw_noise
 from xdma.kernels.screening import Statistics
+from xdma.typing import Floats, Integers
 
 BUNDLE_SAMPLES = 2**18
 # Sixteen float32 fill a cache line, so a narrower bundle of a time-first array is read twice.

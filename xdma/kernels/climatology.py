@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Booleans, Floats, Integers, Preparation
+from xdma.kernels.contract import Preparation
 from xdma.kernels.phases import phase_sums
+from xdma.typing import Booleans, Floats, Integers
 
 # What is summed in each phase, over the finite values x less their mean and their `unit_times` u.
 COUNT, U, U2, U3, U4, X, XU, XU2, X2 = range(9)

@@ -8,26 +8,23 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, Literal, NamedTuple, Protocol, get_args
+from typing import Any, NamedTuple, Protocol, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError, require_choice
 from xdma.spelling import option
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Booleans = NDArray[np.bool_]
-
-Method = Literal["centered", "backward", "forward", "dfa"]
-Kind = Literal["noise", "walk", "price"]
-Gaps = Literal["stitch", "pairwise", "propagate", "raise"]
-ClosedGaps = Literal["stitch", "propagate", "raise"]
-Standardize = Literal["seasonal", "local"]
-Auto = Literal["auto"]
-Boxes = Literal["start", "both"]
-EngineName = Literal["auto", "numba", "numpy"]
+from xdma.typing import (
+    Booleans,
+    Boxes,
+    Floats,
+    Gaps,
+    Integers,
+    Kind,
+    Method,
+    Standardize,
+)
 
 DMA_ORDERS = range(9)
 DFA_ORDERS = range(1, 6)

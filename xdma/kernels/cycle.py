@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Booleans, Floats, Integers
+from xdma.typing import Booleans, Floats, Integers
 
 MOST_ERAS = 8
 FALSE_ALARM_RATE = 2e-4

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Booleans, Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
+from xdma.typing import Booleans, Floats, Integers
 
 SEGMENTS = 16
 """A record is cut into so many parts, whose variances are compared."""

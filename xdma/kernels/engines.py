@@ -10,9 +10,10 @@ from typing import Literal, cast, get_args
 import numpy as np
 
 from xdma.errors import XdmaError, require_choice, warn
-from xdma.kernels.contract import Detrending, Engine, EngineName, Preparation
+from xdma.kernels.contract import Detrending, Engine, Preparation
 from xdma.kernels.weights import step_weights
 from xdma.spelling import option
+from xdma.typing import EngineName
 
 
 def resolve_engine(name: str) -> Literal["numba", "numpy"]:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Booleans, Detrending, Engine, Floats
+from xdma.kernels.contract import Detrending, Engine
 from xdma.kernels.weights import reference_point
+from xdma.typing import Booleans, Floats
 
 
 def local_trend(values: NDArray[Any], scale: int, detrending: Detrending, engine: Engine) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Floats, Kind
+from xdma.typing import Floats, Kind
 
 EPSILON = float(np.finfo(np.float64).eps)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Booleans, Floats
+from xdma.typing import Booleans, Floats
 
 _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999)
 # What was once in single precision holds -99.9 as -99.90000153.

@@ -16,11 +16,12 @@ from xdma.kernels.compiled.buffers import Buffer, read_only
 from xdma.kernels.compiled.detrenders import SlidingDetrender, SpectralDetrender
 from xdma.kernels.compiled.lanes import LANES
 from xdma.kernels.compiled.moving import is_smooth
-from xdma.kernels.contract import Detrending, Floats, Integers, Preparation
+from xdma.kernels.contract import Detrending, Preparation
 from xdma.kernels.cycle import SUM_COUNT
 from xdma.kernels.diagnostics import StepSums
 from xdma.kernels.screening import Statistics
 from xdma.kernels.weights import check_scales
+from xdma.typing import Floats, Integers
 
 
 class NumbaPasses(Passes):

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from xdma.kernels import climatology, cycle, diagnostics, pipeline
 from xdma.kernels.bundles import Passes
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.kernels.prepare import close_gaps, profile_steps
 from xdma.kernels.screening import Statistics
 from xdma.kernels.weights import check_scales, remove_polynomial, step_weights
+from xdma.typing import Floats, Integers
 
 
 class NumpyPasses(Passes):

@@ -15,8 +15,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.kernels.weights import orthonormal_polynomials, step_weights
+from xdma.typing import Floats, Integers
 
 
 def pairwise_variance(

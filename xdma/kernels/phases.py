@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Floats, Integers
+from xdma.typing import Floats, Integers
 
 
 def phase_sums(values: NDArray[Any], phases: Integers) -> Floats:

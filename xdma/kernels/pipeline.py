@@ -13,11 +13,8 @@ from xdma.kernels import diagnostics, screening
 from xdma.kernels.bundles import Passes, Sums, bundle_slices, sum_bundles
 from xdma.kernels.climatology import MAX_LONE_SHARE
 from xdma.kernels.contract import (
-    Booleans,
     Detrending,
     Diagnostics,
-    Floats,
-    Integers,
     Measurement,
     Preparation,
     Screening,
@@ -28,6 +25,7 @@ from xdma.kernels.diagnostics import StepSums
 from xdma.kernels.prepare import keeps_cycle
 from xdma.kernels.screening import Statistics
 from xdma.kernels.weights import check_scales
+from xdma.typing import Booleans, Floats, Integers
 
 # Beyond this magnitude, or its inverse, squares of sums come close to the limits of float64.
 SAFE_MAGNITUDE = 1e60

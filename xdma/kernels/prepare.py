@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from xdma.errors import XdmaError
 from xdma.kernels.climatology import has_too_few_cycles, without_cycle
-from xdma.kernels.contract import Booleans, Floats, Integers, Kind, Preparation
+from xdma.kernels.contract import Preparation
 from xdma.kernels.phases import phase_sums
 from xdma.kernels.standardize import by_local_scale
 from xdma.spelling import option
+from xdma.typing import Booleans, Floats, Integers, Kind
 
 
 def anomalies(values: NDArray[Any], phases: Integers) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 # The changes of a random walk grow as the lag to the power 0.5. Those of a noise with α = 1.25 grow
 # as 0.34 over these lags, and those of volumes and of realised variances as 0.1 to 0.2.

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Booleans, Detrending, Floats, Integers, Preparation
+from xdma.kernels.contract import Detrending, Preparation
 from xdma.kernels.magnitude import EPSILON, relative_precision
 from xdma.kernels.pairwise import remove_polynomial_around_gaps
 from xdma.kernels.prepare import profile_steps, raw_noise, stitched_groups
 from xdma.kernels.weights import remove_polynomial
+from xdma.typing import Booleans, Floats, Integers
 
 LEAST_TIES = 10
 FLOOR_SHARE = 0.25

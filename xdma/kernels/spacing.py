@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels.bundles import bundle_slices
-from xdma.kernels.contract import Floats, Measurement, Screening
+from xdma.kernels.contract import Measurement, Screening
+from xdma.typing import Floats
 
 GAPPY_SHARE = 0.05
 """A series is gappy if it lacks more than this between its first and its last value."""

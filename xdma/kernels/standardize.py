@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 HALF_LIFE = 10
 """In samples: the weight of a value in the local scale halves over this distance."""

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError
-from xdma.kernels.contract import Detrending, Floats
+from xdma.kernels.contract import Detrending
 from xdma.spelling import option
+from xdma.typing import Floats
 
 
 def orthonormal_polynomials(length: int, degree: int) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 _TAILS = np.array([[0.975], [0.025]])
 

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xdma.kernels.contract import Floats
 from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.ticks import label_logarithms
+from xdma.typing import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from xdma.errors import import_extra
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 _LAKE, _ISLAND_IN_LAKE = "2", "3"
 _POINT_BYTES = 8

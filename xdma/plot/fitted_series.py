@@ -11,7 +11,6 @@ from xdma.analysis.catalogue import description_of
 from xdma.analysis.trend.findings import coefficient_units
 from xdma.analysis.trend.fitted import fitted_series
 from xdma.analysis.trend.study import PREDICTOR
-from xdma.kernels.contract import Floats
 from xdma.labeled.inputs.record import Record
 from xdma.labeled.inputs.times import step_numbers
 from xdma.labeled.wording.phrases import level_text, units_in_words
@@ -19,6 +18,7 @@ from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import BAND, INK, REFERENCE_LINE, Canvas, chart_axes, next_style
 from xdma.plot.captions import draw_nothing, legend_inside, name_record, unless_in_legend
+from xdma.typing import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from xdma import theory
-from xdma.kernels.contract import Floats, Method
 from xdma.plot import labels
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import canvas_of, chart_axes, next_style, text_settings
 from xdma.plot.captions import legend_inside
 from xdma.plot.ticks import add_top_axis, label_logarithms
 from xdma.theory.arguments import whole_number
+from xdma.typing import Floats, Method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Floats
 from xdma.labeled.conventions.cf import Role
+from xdma.typing import Floats
 
 _LIMITS = {"longitude": 720.0, "latitude": 90.001}
 # A gap in longitude of fewer degrees is no reason to move the map's edge.

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xdma.kernels.contract import Floats
 from xdma.labeled.wording.phrases import length_text
 from xdma.plot import labels
 from xdma.plot.artists import Artists
@@ -27,6 +26,7 @@ from xdma.plot.canvas import (
 from xdma.plot.captions import draw_nothing, legend_above, legend_inside, set_title
 from xdma.plot.quantity import Quantity
 from xdma.plot.ticks import DimensionAxis, label_logarithms, label_scales
+from xdma.typing import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

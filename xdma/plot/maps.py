@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xdma.kernels.contract import Booleans, Floats
 from xdma.labeled.conventions.cf import find_position
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import INK, UNDECIDED, Canvas, chart_axes, is_projected
@@ -21,6 +20,7 @@ from xdma.plot.geography import cell_corners, in_one_piece, near, on_earth
 from xdma.plot.quantity import Quantity
 from xdma.plot.stippling import Cells, enlarge_marks, mark_cells
 from xdma.plot.ticks import DimensionAxis, label_degrees
+from xdma.typing import Booleans, Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,12 +9,12 @@ import xarray as xr
 
 from xdma.analysis.catalogue import description_of
 from xdma.analysis.trend.findings import allows_for_curve
-from xdma.kernels.contract import Booleans, Floats
 from xdma.labeled.descriptions.description import Description, Look, Variable
 from xdma.labeled.results.summary import TEST_LEVEL
 from xdma.labeled.wording.phrases import level_text, time_unit, typical_spacing
 from xdma.plot import labels
 from xdma.stats.flags import Flag
+from xdma.typing import Booleans, Floats
 
 _NULL_NAMES = {"shuffle": "shuffled", "signflip": "sign-flipped", "iaaft": "IAAFT", "ar1": "AR(1)"}
 # What decides significance, in order of preference.

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Booleans, Floats
 from xdma.plot.canvas import INK, STROKE
 from xdma.plot.captions import add_note
 from xdma.plot.quantity import Quantity
+from xdma.typing import Booleans, Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xdma.kernels.contract import Floats
 from xdma.labeled.conventions.cf import Role, geographic_role
 from xdma.labeled.wording.phrases import time_unit, typical_spacing
 from xdma.plot import labels
 from xdma.plot.geography import degrees_text
+from xdma.typing import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,7 +11,6 @@ import xarray as xr
 
 from xdma.analysis.long_memory.findings import hurst_text
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Floats
 from xdma.labeled.inputs.times import YEARS_PER
 from xdma.labeled.inputs.uneven_record import UnevenRecord
 from xdma.labeled.results.uneven_results import scale_range_text
@@ -24,6 +23,7 @@ from xdma.plot.captions import draw_nothing, legend_inside, name_record, set_tit
 from xdma.plot.fitted_series import draw_margin
 from xdma.plot.ticks import label_logarithms
 from xdma.timeaxis.ages import age_scale
+from xdma.typing import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Floats, Integers
+from xdma.typing import Floats, Integers
 
 LARGEST_COEFFICIENT = 1 - 1e-6
 """Closer to ±1 than this, no record can tell the noise from one that is not stationary."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Booleans, Integers
+from xdma.typing import Booleans, Integers
 
 
 def cohorts_by_key(keys: Integers) -> list[Integers]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 DISAGREEMENT_LEVEL = 0.01
 """Below this p-value, estimates are taken to scatter more than their standard errors allow."""

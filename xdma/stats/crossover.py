@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.stats.curves import Curves, cohorts_of_curves
 from xdma.stats.flags import Flags, Treatments, fit_flags, is_saturated
 from xdma.stats.scales import End
 from xdma.stats.sigma_model.estimates import fit_model, unbiased_alpha
 from xdma.stats.sigma_model.tables import ModelTable, spread_evenly
+from xdma.typing import Floats, Integers
 
 LEAST_SCALES = 5
 """Three on either side, which share the one at the break."""

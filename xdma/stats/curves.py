@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xdma.kernels.contract import Booleans, Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.stats.cohorts import cohorts_by_gaps, cohorts_by_key
 from xdma.stats.flags import Treatment, Treatments
 from xdma.stats.scales import End, fit_window
 from xdma.stats.sigma_model.curve import has_model
 from xdma.stats.sigma_model.tables import ModelTable, model_table, slope_weights, tabulated_count
+from xdma.typing import Booleans, Floats, Integers
 
 _COHORT_CELLS = 4096  # few enough that a cohort and its table rows stay in the cache
 

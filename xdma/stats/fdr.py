@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 
 def q_values(p_values: Floats) -> Floats:

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from xdma.errors import OptionError, require_choice
-from xdma.kernels.contract import Auto, Booleans, Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.kernels.diagnostics import trend_degree
 from xdma.spelling import option
 from xdma.stats.ar1 import ar1_coefficient
@@ -31,6 +31,7 @@ from xdma.stats.sigma_model import estimates
 from xdma.stats.sigma_model.curve import has_model
 from xdma.stats.sigma_model.short_memory import AR1_NODES
 from xdma.stats.sigma_model.tables import ModelTable
+from xdma.typing import Auto, Booleans, Floats, Integers
 
 Estimator = Literal["ols", "corrected", "gls"]
 

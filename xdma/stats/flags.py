@@ -7,17 +7,10 @@ import enum
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import (
-    Booleans,
-    Detrending,
-    Floats,
-    Gaps,
-    Integers,
-    Measurement,
-    Screening,
-)
+from xdma.kernels.contract import Detrending, Measurement, Screening
 from xdma.kernels.spacing import GAPPY_SHARE
 from xdma.theory.limits import surviving_degree
+from xdma.typing import Booleans, Floats, Gaps, Integers
 
 FLAG_DTYPE = np.int32
 Flags = NDArray[np.int32]

@@ -7,8 +7,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.spelling import option
+from xdma.typing import Floats, Integers
 
 
 class Preferred(NamedTuple):

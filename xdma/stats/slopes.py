@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Booleans, Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.stats.scales import End, fit_window
+from xdma.typing import Booleans, Floats, Integers
 
 
 def in_fit_range(

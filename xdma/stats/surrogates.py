@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Floats
 from xdma.kernels.diagnostics import lag1_correlation, step_sums
 from xdma.kernels.magnitude import to_unit_size
 from xdma.stats.ar1 import ar1_coefficient, ar1_noise
+from xdma.typing import Floats
 
 NullName = Literal["shuffle", "signflip", "iaaft", "ar1"]
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xdma.kernels.contract import Floats
 from xdma.synthetic.sampling import (
     Seed,
     Size,
@@ -20,6 +19,7 @@ from xdma.theory.autocovariance import (
     continued_fgn_increment_autocovariance,
     fgn_autocovariance,
 )
+from xdma.typing import Floats
 
 # Past this slope the shortest periods of a long series sink below the rounding of its longest.
 _STEEPEST_SPECTRUM = 20

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from xdma.errors import OptionError
-from xdma.kernels.contract import Floats
 from xdma.theory.arguments import common_shape, whole_number
+from xdma.typing import Floats
 
 Seed = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
 Size = int | Sequence[int] | None

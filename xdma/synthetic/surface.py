@@ -13,9 +13,9 @@ from functools import reduce
 import numpy as np
 
 from xdma.errors import OptionError
-from xdma.kernels.contract import Floats
 from xdma.synthetic.sampling import Seed, Size, batch_shape, random_generator
 from xdma.theory.arguments import real_number, whole_number
+from xdma.typing import Floats
 
 _LARGEST_EMBEDDING = 2**27
 # The radius 2 is valid for every H in two and three dimensions; the others are cheaper.

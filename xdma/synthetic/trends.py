@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError
-from xdma.kernels.contract import Floats
 from xdma.synthetic.sampling import Seed, Size, batch_shape, random_generator
 from xdma.theory.arguments import coefficient_array, whole_number
+from xdma.typing import Floats
 
 
 def polynomial_trend(length: int, coefficients: ArrayLike) -> Floats:

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError
-from xdma.kernels.contract import Detrending, Floats
+from xdma.kernels.contract import Detrending
 from xdma.kernels.weights import check_scales
 from xdma.spelling import option
+from xdma.typing import Floats
 
 
 def real_array(

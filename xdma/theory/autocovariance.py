@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 # Differences of |k|^2H cancel to nothing at long lags; from here on their binomial series is used.
 _FIRST_FAR_LAG = 8

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError, XdmaError
-from xdma.kernels.contract import Detrending, Floats, Method
+from xdma.kernels.contract import Detrending
 from xdma.theory.arguments import common_shape, frequency_array, real_array, scale_array
 from xdma.theory.autocovariance import continued_fgn_autocovariance, fgn_autocovariance
 from xdma.theory.frequency import sampling_correction, unit_response
@@ -17,6 +17,7 @@ from xdma.theory.lags import lag_weights
 from xdma.theory.limits import surviving_degree
 from xdma.theory.quadrature import integrate_to_nyquist
 from xdma.theory.spectra import fgn_spectrum
+from xdma.typing import Floats, Method
 
 Curve = Callable[[Floats], ArrayLike]
 

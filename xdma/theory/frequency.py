@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError
-from xdma.kernels.contract import Detrending, Floats, Method
+from xdma.kernels.contract import Detrending
 from xdma.theory.arguments import common_shape, frequency_array, real_array, scale_array
 from xdma.theory.gain import squared_gain
 from xdma.theory.limits import leading_gain, surviving_degree
+from xdma.typing import Floats, Method
 
 # Stands in for f = 0, where the response is a limit of 0/0.
 _LEAST_FREQUENCY = 1e-150

@@ -13,8 +13,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Detrending, Floats
+from xdma.kernels.contract import Detrending
 from xdma.theory.limits import surviving_degree
+from xdma.typing import Floats
 
 # The J_l of a slow wave fall so fast that degrees further above the first add nothing.
 _TAIL_DEGREES = 32

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Detrending, Floats
+from xdma.kernels.contract import Detrending
 from xdma.kernels.weights import orthonormal_polynomials, step_weights
+from xdma.typing import Floats
 
 
 def lag_sums(filters: Floats) -> Floats:

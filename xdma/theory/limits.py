@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from xdma.kernels.contract import Detrending, Method
+from xdma.kernels.contract import Detrending
+from xdma.typing import Method
 
 
 def surviving_degree(detrending: Detrending) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from xdma.errors import XdmaError, warn
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 _NODES_PER_PANEL = 10
 _LEAST_PANELS = 64

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError
-from xdma.kernels.contract import Floats
 from xdma.theory.arguments import common_shape, frequency_array, real_array
+from xdma.typing import Floats
 
 _SUMMED_TERMS = 9
 # The Bernoulli numbers B(2j) over (2j)!. With these, the error of the zeta function is below 1e-13.

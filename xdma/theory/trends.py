@@ -9,10 +9,11 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError
-from xdma.kernels.contract import Detrending, Floats, Method
+from xdma.kernels.contract import Detrending
 from xdma.kernels.weights import reference_point, remove_polynomial
 from xdma.theory.arguments import coefficient_array, scale_array, whole_number
 from xdma.theory.limits import leading_gain, surviving_degree
+from xdma.typing import Floats, Method
 
 
 def trend_sigma(

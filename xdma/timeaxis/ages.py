@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import warn
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 _YEARS_IN_UNIT = {"yr": 1.0, "ka": 1e3, "Ma": 1e6}
 # The calendar year of the age 0. There is no year 0 BC, so 1 BC is the astronomical year 0.

@@ -11,7 +11,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, warn
-from xdma.kernels.contract import Floats, Integers
 from xdma.spelling import option
 from xdma.timeaxis import calendars, zones
 from xdma.timeaxis.ages import age_scale
@@ -23,6 +22,7 @@ from xdma.timeaxis.periods import even_periods, season_periods, season_years, st
 from xdma.timeaxis.regular import ACCEPTED, MOST_GROWTH
 from xdma.timeaxis.seasons import Season, read_seasons
 from xdma.timeaxis.spacing import space_numbers
+from xdma.typing import Floats, Integers
 
 Bounds = tuple[NDArray[Any], NDArray[Any]]
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from xdma.errors import OptionError, XdmaError
 from xdma.kernels.climatology import has_too_few_cycles
-from xdma.kernels.contract import Booleans, Floats, Integers
 from xdma.spelling import option
 from xdma.timeaxis import zones
 from xdma.timeaxis.calendars import DAY, HOUR, MINUTE, REAL_CALENDARS, SECOND, YEAR_DAYS
@@ -19,6 +18,7 @@ from xdma.timeaxis.durations import StepLength
 from xdma.timeaxis.phases import place_by_date, place_in_bins, place_in_day, renumber
 from xdma.timeaxis.sessions import Sessions
 from xdma.timeaxis.spacing import Spacing, count_months
+from xdma.typing import Booleans, Floats, Integers
 
 MIN_CYCLES_FOR_VARIANCE = 10
 _SEASONS_IN_YEAR = 24

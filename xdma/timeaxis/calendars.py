@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Booleans, Integers
+from xdma.typing import Booleans, Integers
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND

@@ -13,7 +13,6 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Integers
 from xdma.timeaxis import calendars
 from xdma.timeaxis.ages import as_ages
 from xdma.timeaxis.calendars import DAY, EPOCH_YEAR, HOUR, SECOND
@@ -32,6 +31,7 @@ from xdma.timeaxis.units import (
     from_years,
 )
 from xdma.timeaxis.zones import without_zone
+from xdma.typing import Integers
 
 __all__ = ["UndecodableTimeError", "decode", "read_times"]
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Floats, Integers
 from xdma.timeaxis.axis import TimeAxis
 from xdma.timeaxis.calendars import DAY
 from xdma.timeaxis.periods import open_weekdays, step_moments, step_periods
+from xdma.typing import Floats, Integers
 
 BUNDLE_VALUES = 2**18
 """Values are summed this many at a time, so that their float64 copy stays in the cache."""

@@ -10,10 +10,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import XdmaError, warn
-from xdma.kernels.contract import Integers
 from xdma.spelling import either, option
 from xdma.timeaxis.ages import age_scale
 from xdma.timeaxis.calendars import format_stamp
+from xdma.typing import Integers
 
 Duplicates = Literal["raise", "first", "mean"]
 """A "mean" is only for samples that are analysed on their own uneven times."""

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from xdma.errors import OptionError
-from xdma.kernels.contract import Integers
 from xdma.spelling import option
 from xdma.timeaxis import calendars
 from xdma.timeaxis.axis import TimeAxis
@@ -16,6 +15,7 @@ from xdma.timeaxis.durations import Duration
 from xdma.timeaxis.phases import place_in_day
 from xdma.timeaxis.seasons import Season, read_season
 from xdma.timeaxis.spacing import count_months
+from xdma.typing import Integers
 
 _MONTHS_TO_END = {"month_end": 1, "quarter_end": 3, "year_end": 12}
 PERIOD_ENDS = tuple(_MONTHS_TO_END)

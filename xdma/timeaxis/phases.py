@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Integers
 from xdma.timeaxis import calendars
 from xdma.timeaxis.calendars import DAY
+from xdma.typing import Integers
 
 
 def place_in_day(ticks: Integers, step: float) -> tuple[Integers, Integers, int]:

@@ -10,7 +10,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError, require_choice, warn
-from xdma.kernels.contract import Integers
 from xdma.spelling import either, option
 from xdma.timeaxis import calendars
 from xdma.timeaxis.ages import AgeScale, age_scale
@@ -41,6 +40,7 @@ from xdma.timeaxis.uneven_steps import (
     warn_of_longer_steps,
 )
 from xdma.timeaxis.zones import zone_attrs
+from xdma.typing import Integers
 
 Irregular = Literal["raise", "steps", "keep"]
 """To "keep" is to read samples as they are. For an analysis of even steps it means "raise"."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xdma.kernels.contract import Booleans, Integers
 from xdma.timeaxis.calendars import DAY, HOUR, MINUTE
 from xdma.timeaxis.spacing import lower_median
+from xdma.typing import Booleans, Integers
 
 # A shorter pause is a few bars without trades, and no closure.
 _LEAST_CLOSURE = 15 * MINUTE

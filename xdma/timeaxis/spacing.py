@@ -8,9 +8,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Integers
 from xdma.timeaxis import calendars
 from xdma.timeaxis.calendars import DAY, FRIDAY, HOUR, SATURDAY, SUNDAY, YEAR_DAYS
+from xdma.typing import Integers
 
 Rhythm = Literal["even", "months", "trading", "irregular"]
 

@@ -12,7 +12,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError, require_choice, warn
-from xdma.kernels.contract import Floats, Integers
 from xdma.spelling import option
 from xdma.timeaxis import calendars
 from xdma.timeaxis.ages import age_scale
@@ -22,6 +21,7 @@ from xdma.timeaxis.durations import TimeLength, read_duration
 from xdma.timeaxis.means import touching_slices
 from xdma.timeaxis.ordering import Duplicates, name_position, refuse_missing_stamps, sort_samples
 from xdma.timeaxis.spacing import space_numbers
+from xdma.typing import Floats, Integers
 
 Samples: TypeAlias = Literal["means", "bounds"] | TimeLength
 """What a sample averages over: touching slices, the data's own bounds, or a width such as "1y"."""

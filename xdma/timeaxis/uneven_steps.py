@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.errors import XdmaError, warn
-from xdma.kernels.contract import Booleans, Floats, Integers
 from xdma.spelling import either, option
 from xdma.timeaxis import calendars
 from xdma.timeaxis.axis import TimeAxis
 from xdma.timeaxis.calendars import format_stamp
 from xdma.timeaxis.spacing import Spacing
+from xdma.typing import Booleans, Floats, Integers
 
 # No market closes this many times in a row, and no long gaps follow each other at one length.
 _LEAST_RUN_OF_LONG_STEPS = 4

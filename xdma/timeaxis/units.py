@@ -12,9 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from xdma.errors import warn
-from xdma.kernels.contract import Floats, Integers
 from xdma.timeaxis import calendars
 from xdma.timeaxis.calendars import DAY, EPOCH_YEAR, HOUR, MINUTE, SECOND, YEAR_DAYS
+from xdma.typing import Floats, Integers
 
 _TICKS_IN_UNIT = {
     **dict.fromkeys(("nanosecond", "nanosec", "nsec", "ns"), 1e-3),

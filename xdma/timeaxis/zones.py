@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Integers
+from xdma.typing import Integers
 
 ZONE = "time_zone"
 REFERENCE = "time_reference"

@@ -18,16 +18,6 @@ from xdma.analysis.scaling.options import FitRange, choose_numbers
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS, SAMPLE_SPACING, fitted_range
 from xdma.errors import OptionError, require_choice
-from xdma.kernels.contract import (
-    Auto,
-    Boxes,
-    ClosedGaps,
-    EngineName,
-    Integers,
-    Kind,
-    Method,
-    Standardize,
-)
 from xdma.labeled.conventions import metadata
 from xdma.labeled.conventions.metadata import unitless
 from xdma.labeled.descriptions.description import (
@@ -54,6 +44,7 @@ from xdma.labeled.wording.references import Reference
 from xdma.spelling import option
 from xdma.stats.flags import Flag
 from xdma.timeaxis import Duplicates, Irregular, find_dim
+from xdma.typing import Auto, Boxes, ClosedGaps, EngineName, Integers, Kind, Method, Standardize
 
 MAX_LAGS = 10_000
 MAX_GIVEN = 50

@@ -11,7 +11,7 @@ import functools
 import numpy as np
 
 from xdma.analysis.cross.products import LEAST_UNEXPLAINED, Products
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 NULL_CONFIDENCE = 0.95
 # Where a crash rules a record, the variance itself rests on a few days. So much of the leverage

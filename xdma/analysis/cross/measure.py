@@ -17,13 +17,14 @@ from xdma.analysis.cross.products import Comparison, Found
 from xdma.analysis.scaling.preparation import warn_if_too_persistent
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.kernels.bundles import bundle_slices
-from xdma.kernels.contract import Booleans, Floats, Integers, Preparation
+from xdma.kernels.contract import Preparation
 from xdma.kernels.engines import load_engine
 from xdma.kernels.prepare import profile_steps
 from xdma.labeled.mapping.blocks import Output
 from xdma.stats.cohorts import cohorts_by_gaps
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, data_flags, fit_flags, flag_where
 from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope
+from xdma.typing import Booleans, Floats, Integers
 
 Arrays = dict[str, NDArray[Any]]
 Members = Sequence[NDArray[Any]]

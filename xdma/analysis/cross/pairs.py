@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Integers
+from xdma.typing import Integers
 
 
 class Pairs(Protocol):

@@ -10,10 +10,11 @@ import numpy as np
 
 from xdma.analysis.cross.pairs import EachWithEach, Pairs, RowByRow, row_dot
 from xdma.analysis.cross.sampling import Terms, Variances, sampling_variances
-from xdma.kernels.contract import Detrending, Engine, Floats, Integers
+from xdma.kernels.contract import Detrending, Engine
 from xdma.kernels.magnitude import to_unit_size
 from xdma.kernels.prepare import close_gaps
 from xdma.stats.cohorts import distinct_rows
+from xdma.typing import Floats, Integers
 
 # What other series leave of a residual is rounding, if it is less than this share of it.
 LEAST_UNEXPLAINED = 1e-6

@@ -29,7 +29,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.analysis.cross.pairs import Pairs, row_dot
-from xdma.kernels.contract import Detrending, Floats
+from xdma.kernels.contract import Detrending
+from xdma.typing import Floats
 
 # With no more boxes than this, DFA has too few shifts to average over, so each box meets each.
 FEW_BOXES = 16

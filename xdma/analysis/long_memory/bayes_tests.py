@@ -25,9 +25,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xdma.analysis.long_memory.tables import FREE_DEGREE, Tables
-from xdma.kernels.contract import Floats, Integers
 from xdma.stats.noise.bands import band_sums
 from xdma.stats.noise.likelihood import Array, BandSums, Likelihood
+from xdma.typing import Floats, Integers
 
 # The longer the record, the fewer models its posterior averages over, and the more draws each
 # needs. So their number grows as the root of the length.

@@ -15,7 +15,6 @@ from xdma.analysis.long_memory.one_family import OneFamily, OneFamilyName
 from xdma.analysis.long_memory.posterior import Estimates, posterior_flags
 from xdma.analysis.long_memory.tables import FREE_DEGREE, Spectra, Tables
 from xdma.kernels.blas_threads import one_blas_thread
-from xdma.kernels.contract import Floats, Integers
 from xdma.kernels.standardize import by_local_scale
 from xdma.stats.flags import FLAG_DTYPE, Flag
 from xdma.stats.noise.bands import band_edges, table_length
@@ -24,6 +23,7 @@ from xdma.stats.noise.curve import legendre_terms
 from xdma.stats.noise.least_squares import DesignMatrix, without_cycle
 from xdma.stats.noise.sampling import BundleFit, Regressors, Sampling, fit_each
 from xdma.stats.regression.change_search import best_change, change_regressors
+from xdma.typing import Floats, Integers
 
 Noise = Literal["any", "fgn", "fgn_ar1", "fgn_white"]
 

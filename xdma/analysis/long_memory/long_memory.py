@@ -19,7 +19,7 @@ from xdma.analysis.long_memory.variables import FLAGS, VARIABLES
 from xdma.analysis.scaling.covariates import covariate_attrs, covariate_matrices, pair_covariates
 from xdma.analysis.scaling.preparation import choose_preparation
 from xdma.errors import OptionError, XdmaError, require_choice
-from xdma.kernels.contract import Auto, Integers, Kind, Preparation, Standardize
+from xdma.kernels.contract import Preparation
 from xdma.labeled.conventions import metadata
 from xdma.labeled.descriptions.description import Command, Description, Option
 from xdma.labeled.descriptions.docstrings import documented
@@ -38,6 +38,7 @@ from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular
 from xdma.timeaxis.durations import TimeLength
 from xdma.timeaxis.uneven import Samples
+from xdma.typing import Auto, Integers, Kind, Standardize
 
 REFERENCES = (
     Reference("Fox and Taqqu, Ann. Statist. 14, 517 (1986)", unless="samples"),

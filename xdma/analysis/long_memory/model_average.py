@@ -14,10 +14,10 @@ import numpy as np
 from xdma.analysis.long_memory.bayes_tests import BayesFactorTests, Null
 from xdma.analysis.long_memory.posterior import Estimates, band_spectra, hurst_interval
 from xdma.analysis.long_memory.tables import Spectra, Tables
-from xdma.kernels.contract import Floats
 from xdma.stats.noise.bands import band_windows
 from xdma.stats.noise.families import Family, Grid, NoiseModels, noise_models
 from xdma.stats.noise.likelihood import Array, Fit, ModelError
+from xdma.typing import Floats
 
 SHARES = {
     Family.WHITE: 0.05,

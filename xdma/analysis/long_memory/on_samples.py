@@ -13,7 +13,6 @@ from xdma.analysis.long_memory.estimator import LEAST_SAMPLES, Noise
 from xdma.analysis.long_memory.findings import hurst_text
 from xdma.analysis.long_memory.posterior import Estimates, hurst_estimates, posterior_flags
 from xdma.errors import OptionError
-from xdma.kernels.contract import Floats
 from xdma.labeled.conventions import metadata
 from xdma.labeled.descriptions.description import Description, Findings, Look, Variable
 from xdma.labeled.inputs.refusals import map_samples
@@ -29,6 +28,7 @@ from xdma.stats.uneven.intervals import Intervals
 from xdma.stats.uneven.likelihood import HURST, ExactFit, Posterior
 from xdma.stats.uneven.series import noisy_bundles, screened_flags
 from xdma.timeaxis import TimeLength
+from xdma.typing import Floats
 
 _BY_BAND = {
     name: Variable(long_name, ("band",), np.float64, units, Look(logarithmic=True), in_tables=False)

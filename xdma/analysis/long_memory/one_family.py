@@ -13,12 +13,12 @@ import numpy as np
 
 from xdma.analysis.long_memory.posterior import Estimates, band_spectra, hurst_estimates
 from xdma.analysis.long_memory.tables import Spectra, Tables
-from xdma.kernels.contract import Floats
 from xdma.stats.noise import spectra
 from xdma.stats.noise.bands import band_windows
 from xdma.stats.noise.curve import SIZE_PRIOR
 from xdma.stats.noise.families import DECAY_TIMES_IN_RECORD
 from xdma.stats.noise.likelihood import NO_MODEL_ERROR
+from xdma.typing import Floats
 
 OneFamilyName = Literal["fgn", "fgn_ar1", "fgn_white"]
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Floats
 from xdma.stats.flags import POOR_FIT_LEVEL, Flag, flag_where
 from xdma.stats.noise.likelihood import Fit
+from xdma.typing import Floats
 
 Estimates = dict[str, NDArray[Any]]
 """Result variables by name. The first axis runs over the series."""

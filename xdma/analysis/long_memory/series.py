@@ -16,9 +16,10 @@ from xdma.analysis.scaling.covariates import WithoutCovariates
 from xdma.analysis.scaling.preparation import warn_if_too_persistent
 from xdma.analysis.scaling.treatments import Choices
 from xdma.kernels import numpy_engine
-from xdma.kernels.contract import Detrending, Diagnostics, Integers, Measurement, Preparation
+from xdma.kernels.contract import Detrending, Diagnostics, Measurement, Preparation
 from xdma.kernels.prepare import prepared_noise, raw_noise
 from xdma.stats.flags import FLAG_DTYPE, SCREENED_FLAGS, Flag, Treatment, data_flags, flag_where
+from xdma.typing import Integers
 
 
 def analyse_series(

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from xdma.analysis.long_memory.posterior import Estimates
-from xdma.kernels.contract import Floats
 from xdma.stats.noise.bands import band_edges
 from xdma.stats.noise.cosines import band_freedom, band_products, group_cosines, residual_sums
 from xdma.stats.noise.curve import SIZE_PRIOR, curve_degree, curve_gains, legendre_terms
 from xdma.stats.noise.likelihood import Bands, Fit, Likelihood, ModelError, Table
+from xdma.typing import Floats
 
 FREE_DEGREE = 2
 """A polynomial of this degree is fitted freely, and the forced curve starts above it."""

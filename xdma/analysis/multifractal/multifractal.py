@@ -27,16 +27,7 @@ from xdma.analysis.scaling.variables import (
     null_variables,
 )
 from xdma.errors import OptionError, require_choice
-from xdma.kernels.contract import (
-    Auto,
-    Boxes,
-    ClosedGaps,
-    EngineName,
-    Floats,
-    Kind,
-    Method,
-    Preparation,
-)
+from xdma.kernels.contract import Preparation
 from xdma.kernels.engines import load_engine
 from xdma.labeled.conventions import metadata
 from xdma.labeled.conventions.metadata import unitless
@@ -66,6 +57,7 @@ from xdma.stats.flags import Flag, data_flags, fit_flags, flag_where
 from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope
 from xdma.stats.surrogates import NullName
 from xdma.timeaxis import Duplicates, Irregular, find_dim
+from xdma.typing import Auto, Boxes, ClosedGaps, EngineName, Floats, Kind, Method
 
 MAX_MOMENTS = 1_000
 MAX_MOMENT = 1_000

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels.bundles import bundle_slices
-from xdma.kernels.contract import Detrending, Engine, Floats, Integers, Kind, Preparation
+from xdma.kernels.contract import Detrending, Engine, Preparation
 from xdma.kernels.magnitude import resolution, to_unit_size
 from xdma.kernels.prepare import increments, profile_steps, stitched_groups
+from xdma.typing import Floats, Integers, Kind
 
 # A segment this far below the roughest one holds nothing but the filter's own rounding.
 VANISHING_SHARE = 1e-11

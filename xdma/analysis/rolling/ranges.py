@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Floats, Integers
+from xdma.typing import Floats, Integers
 
 
 def counts_before(marks: NDArray[Any]) -> Integers:

@@ -16,7 +16,7 @@ from xdma.analysis.scaling.preparation import warn_if_too_persistent
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import NULL_OUTPUTS
 from xdma.analysis.scaling.treatments import Treated, as_prepared
-from xdma.kernels.contract import Floats, Integers, Measurement, Preparation, Screening
+from xdma.kernels.contract import Measurement, Preparation, Screening
 from xdma.kernels.engines import load_engine
 from xdma.kernels.prepare import increments
 from xdma.kernels.spacing import LONG_GAP_SHARE
@@ -24,6 +24,7 @@ from xdma.labeled.inputs.record import refuse_gaps
 from xdma.labeled.mapping.blocks import Output
 from xdma.stats.flags import Flag, Treatment, flag_where
 from xdma.timeaxis import TimeAxis
+from xdma.typing import Floats, Integers
 
 MIN_SPAN_SHARE = 0.9
 """A window whose values span less of it would give the exponent of a far shorter record."""

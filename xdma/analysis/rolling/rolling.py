@@ -22,16 +22,7 @@ from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import DEFAULT_SURROGATES, SurrogateTest
 from xdma.analysis.scaling.variables import REFERENCES
 from xdma.errors import OptionError, XdmaError
-from xdma.kernels.contract import (
-    Auto,
-    Boxes,
-    Detrending,
-    EngineName,
-    Gaps,
-    Kind,
-    Method,
-    Standardize,
-)
+from xdma.kernels.contract import Detrending
 from xdma.labeled.conventions import metadata
 from xdma.labeled.descriptions.description import Command, Findings, Option
 from xdma.labeled.descriptions.docstrings import documented
@@ -46,6 +37,7 @@ from xdma.stats.flags import Flag
 from xdma.stats.surrogates import NullName
 from xdma.timeaxis import Duplicates, Irregular, StepLength, TimeAxis
 from xdma.timeaxis.periods import PERIOD_ENDS, period_ends
+from xdma.typing import Auto, Boxes, EngineName, Gaps, Kind, Method, Standardize
 
 Length = int | str | timedelta | np.timedelta64
 

@@ -15,9 +15,10 @@ import numpy as np
 from xdma.analysis.rolling.ranges import Ranges
 from xdma.kernels import diagnostics
 from xdma.kernels.bundles import bundle_slices
-from xdma.kernels.contract import Booleans, Detrending, Engine, Floats, Integers
+from xdma.kernels.contract import Detrending, Engine
 from xdma.kernels.pipeline import SAFE_MAGNITUDE
 from xdma.kernels.weights import step_weights
+from xdma.typing import Booleans, Floats, Integers
 
 LEAST_RANGES = 24
 """Fewer ranges than this are measured faster one by one than by a pass that they share."""

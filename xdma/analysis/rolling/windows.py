@@ -14,17 +14,10 @@ from xdma.analysis.rolling.ranges import Ranges, counts_before
 from xdma.analysis.rolling.sliding import LEAST_RANGES, sliding_sigma
 from xdma.kernels import screening
 from xdma.kernels.bundles import bundle_slices
-from xdma.kernels.contract import (
-    Booleans,
-    Detrending,
-    Diagnostics,
-    Engine,
-    Integers,
-    Measurement,
-    Preparation,
-)
+from xdma.kernels.contract import Detrending, Diagnostics, Engine, Measurement, Preparation
 from xdma.kernels.prepare import increments
 from xdma.kernels.screening import Statistics
+from xdma.typing import Booleans, Integers
 
 # Samples that are worked on at once, unless four windows are longer.
 BUNDLE_SAMPLES = 2**15

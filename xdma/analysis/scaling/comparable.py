@@ -13,7 +13,6 @@ from xdma.analysis.scaling.fit import fit
 from xdma.analysis.scaling.stored import StoredCurves
 from xdma.analysis.scaling.treatments import MAX_GAP_SHARE
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Floats
 from xdma.labeled.results.build import analysis_of, as_result
 from xdma.labeled.results.combined import is_combined
 from xdma.labeled.wording.phrases import rounded
@@ -21,6 +20,7 @@ from xdma.spelling import either, option
 from xdma.stats.flags import Treatment, Treatments
 from xdma.stats.sigma_model.curve import has_model
 from xdma.timeaxis.axis import steps_differ
+from xdma.typing import Floats
 
 SCALE_TOLERANCE = 1.25
 """Ends of fits within this factor are the same: neighbouring default scales differ by 1.19."""

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError
-from xdma.kernels.contract import Floats, Integers, Preparation
+from xdma.kernels.contract import Preparation
 from xdma.kernels.numpy_engine import screen
 from xdma.kernels.prepare import keeps_cycle
 from xdma.labeled.inputs.predictors import Lags, Predictors, optional_predictors
@@ -22,6 +22,7 @@ from xdma.stats.flags import FLAG_DTYPE, Flag, flag_where
 from xdma.stats.noise.curve import legendre_terms
 from xdma.stats.noise.least_squares import dependent_columns
 from xdma.stats.noise.sampling import Regressors, Sampling, fit_each
+from xdma.typing import Floats, Integers
 
 _NO_SERIES = FLAG_DTYPE(Flag.NO_DATA | Flag.CONSTANT)
 

@@ -15,7 +15,6 @@ from xdma.analysis.scaling.options import FitBounds, FitRange
 from xdma.analysis.scaling.stored import StoredCurves
 from xdma.analysis.scaling.variables import CURVE_FLAGS, SAMPLE_SPACING, TREATMENT, fitted_range
 from xdma.errors import OptionError
-from xdma.kernels.contract import Floats, Integers
 from xdma.labeled.descriptions.description import (
     Command,
     Description,
@@ -34,6 +33,7 @@ from xdma.labeled.wording.phrases import length_text
 from xdma.spelling import option
 from xdma.stats.crossover import LEAST_SCALES, fit_crossover
 from xdma.stats.flags import Flag, Treatments
+from xdma.typing import Floats, Integers
 
 _KEPT = ("sample_count", "sample_spacing", "treatment")
 

@@ -14,13 +14,14 @@ from xdma.analysis.scaling.preparation import warn_if_too_persistent
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import NULL_OUTPUTS, SurrogateTest
 from xdma.analysis.scaling.treatments import as_prepared
-from xdma.kernels.contract import Auto, Floats, Measurement, Preparation
+from xdma.kernels.contract import Measurement, Preparation
 from xdma.kernels.diagnostics import trend_degree
 from xdma.labeled.mapping.blocks import Output
 from xdma.labeled.wording.phrases import DEFAULT_CONFIDENCE
 from xdma.stats.fit import Estimator, choose_estimator
 from xdma.stats.flags import TREATMENT_DTYPE, Flag, Treatments, data_flags, flag_where
 from xdma.stats.slopes import local_slopes
+from xdma.typing import Auto, Floats
 
 
 @dataclass(frozen=True)

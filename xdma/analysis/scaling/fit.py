@@ -14,7 +14,7 @@ from xdma.analysis.scaling.options import FitBounds, FitRange
 from xdma.analysis.scaling.stored import StoredCurves
 from xdma.analysis.scaling.surrogate_test import without_null
 from xdma.analysis.scaling.variables import ALPHA_AR1, CURVE_FLAGS, POWER_LAW
-from xdma.kernels.contract import Auto, Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.labeled.descriptions.description import Command, Description, count_and_flag
 from xdma.labeled.descriptions.docstrings import documented
 from xdma.labeled.descriptions.shared_options import check_confidence
@@ -24,6 +24,7 @@ from xdma.labeled.wording import references
 from xdma.labeled.wording.phrases import DEFAULT_CONFIDENCE
 from xdma.stats.fit import Estimator, check_estimator, choose_estimator, fit_power_law
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, Treatments
+from xdma.typing import Auto, Floats, Integers
 
 FIT_OUTPUTS = {name: Output() for name in POWER_LAW} | {"flag": Output(FLAG_DTYPE)}
 

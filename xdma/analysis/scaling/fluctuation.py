@@ -35,7 +35,6 @@ from xdma.analysis.scaling.variables import (
     TREATMENT,
     null_variables,
 )
-from xdma.kernels.contract import Auto, Boxes, EngineName, Gaps, Kind, Method, Standardize
 from xdma.kernels.diagnostics import trend_degree
 from xdma.labeled.conventions import metadata
 from xdma.labeled.descriptions.description import Command, Description, Variable, count_and_flag
@@ -49,6 +48,7 @@ from xdma.stats.fit import Estimator
 from xdma.stats.flags import Flag
 from xdma.stats.surrogates import NullName
 from xdma.timeaxis import Duplicates, Irregular
+from xdma.typing import Auto, Boxes, EngineName, Gaps, Kind, Method, Standardize
 
 
 @on_any_data

@@ -8,13 +8,13 @@ import xarray as xr
 
 from xdma.analysis.scaling.stored import StoredCurves
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Floats, Integers
 from xdma.labeled.conventions.metadata import unitless
 from xdma.labeled.descriptions.description import Description
 from xdma.labeled.descriptions.docstrings import documented
 from xdma.labeled.mapping.blocks import Output, map_cells
 from xdma.labeled.wording import references
 from xdma.stats.slopes import local_slopes
+from xdma.typing import Floats, Integers
 
 
 @documented([references.DMA])

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.analysis.scaling.options import check_scale, choose_detrending, is_duration
-from xdma.kernels.contract import Detrending, EngineName, Floats, Method
+from xdma.kernels.contract import Detrending
 from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.kernels.local_trend import local_trend
 from xdma.labeled.conventions.metadata import source_name
@@ -24,6 +24,7 @@ from xdma.labeled.inputs.refusals import map_records
 from xdma.labeled.mapping.blocks import Output
 from xdma.labeled.wording import references
 from xdma.timeaxis import Duplicates, Irregular, TimeAxis
+from xdma.typing import EngineName, Floats, Method
 
 
 @on_any_data

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xdma.errors import OptionError, warn
-from xdma.kernels.contract import Auto, Boxes, Detrending, Floats, Integers, Kind, Method
+from xdma.kernels.contract import Detrending
 from xdma.labeled.inputs.record import is_auto
 from xdma.spelling import option
 from xdma.stats.scales import (
@@ -23,6 +23,7 @@ from xdma.stats.scales import (
     default_scales,
 )
 from xdma.timeaxis import StepLength, TimeAxis
+from xdma.typing import Auto, Boxes, Floats, Integers, Kind, Method
 
 MAX_SCALES = 1_000
 AUTOMATIC = "auto"

@@ -23,7 +23,6 @@ from xdma.analysis.scaling.fit import counts_and_flags
 from xdma.analysis.scaling.stored import treatment_of
 from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS, TREATMENT
 from xdma.errors import OptionError, XdmaError
-from xdma.kernels.contract import Booleans, Floats
 from xdma.labeled.conventions.cf import geographic_role, kept_attrs
 from xdma.labeled.descriptions.description import (
     Command,
@@ -46,6 +45,7 @@ from xdma.spelling import option
 from xdma.stats.combine import DISAGREEMENT_LEVEL, weighted_mean
 from xdma.stats.fit import widened_by_local_shift
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, Treatment, Treatments, flag_where
+from xdma.typing import Booleans, Floats
 
 REFERENCES = (
     Reference("Cochran, Biometrics 10, 101 (1954)"),

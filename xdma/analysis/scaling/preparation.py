@@ -9,12 +9,13 @@ import numpy as np
 
 from xdma.analysis.scaling.treatments import Choices
 from xdma.errors import require_choice, warn
-from xdma.kernels.contract import Auto, Floats, Gaps, Kind, Preparation, Standardize
+from xdma.kernels.contract import Preparation
 from xdma.labeled.descriptions.shared_options import check_switch
 from xdma.labeled.inputs.prices import check_prices
 from xdma.labeled.inputs.record import Deseasonalize, Record, is_auto
 from xdma.spelling import option
 from xdma.timeaxis import TimeAxis
+from xdma.typing import Auto, Floats, Gaps, Kind, Standardize
 
 # Dividing by the local scale lowers the exponent of fGn by 0.02 at H = 0.7, and by 0.06 at 0.9.
 PERSISTENT_EXPONENT = 0.75

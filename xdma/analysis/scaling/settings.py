@@ -21,20 +21,11 @@ from xdma.analysis.scaling.options import (
 from xdma.analysis.scaling.preparation import choose_preparation
 from xdma.analysis.scaling.treatments import Choices, Treated
 from xdma.kernels.contract import (
-    Auto,
-    Boxes,
     Detrending,
     Diagnostics,
-    EngineName,
-    Floats,
-    Gaps,
-    Integers,
-    Kind,
     Measurement,
-    Method,
     Preparation,
     Screening,
-    Standardize,
     check_supported,
 )
 from xdma.kernels.engines import load_engine, resolve_engine
@@ -43,6 +34,7 @@ from xdma.labeled.conventions.metadata import difference_units
 from xdma.labeled.inputs.record import Deseasonalize, Record, is_auto, refuse_gaps
 from xdma.stats.flags import Treatment, Treatments
 from xdma.timeaxis import StepLength, TimeAxis
+from xdma.typing import Auto, Boxes, EngineName, Floats, Gaps, Integers, Kind, Method, Standardize
 
 
 @dataclass(frozen=True)

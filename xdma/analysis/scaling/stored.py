@@ -12,12 +12,13 @@ import xarray as xr
 from xdma.analysis.scaling.options import AUTOMATIC, FitBounds, FitRange
 from xdma.analysis.scaling.treatments import MIN_GAP_SHARE
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Auto, Detrending, Integers
+from xdma.kernels.contract import Detrending
 from xdma.labeled.descriptions.description import Description
 from xdma.labeled.results.build import analysis_of, as_result, describe_variables
 from xdma.spelling import either, option
 from xdma.stats.flags import FIT_FLAGS, TREATMENT_DTYPE, Flag, Treatment
 from xdma.timeaxis import StepLength
+from xdma.typing import Auto, Integers
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, require_choice
-from xdma.kernels.contract import Booleans, Floats, Preparation
+from xdma.kernels.contract import Preparation
 from xdma.kernels.prepare import profile_steps, stitched_groups
 from xdma.labeled.mapping.blocks import Output
 from xdma.spelling import option
 from xdma.stats.surrogates import LEAST_SURROGATES, NullBand, NullName, null_band, surrogate_bundles
 from xdma.theory.arguments import whole_number
+from xdma.typing import Booleans, Floats
 
 Statistic = Callable[[NDArray[Any], Preparation], Floats]
 """Takes values (series, time) and how to prepare them; gives a number or a row for each."""

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels.bundles import bundle_slices
-from xdma.kernels.contract import Booleans, Diagnostics, Floats, Integers, Measurement, Preparation
+from xdma.kernels.contract import Diagnostics, Measurement, Preparation
 from xdma.kernels.pairwise import remove_polynomial_around_gaps
 from xdma.kernels.prepare import prepared_noise, raw_noise
 from xdma.kernels.standardize import by_local_scale
 from xdma.stats.flags import Treatment, Treatments, treatment_where
+from xdma.typing import Booleans, Floats, Integers
 
 # Returns lie as often above their mean as below, which sizes such as volumes and rain do not, and
 # have next to no correlation, which fGn has from H = 0.63 on.

@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels.bundles import bundle_slices
-from xdma.kernels.contract import Detrending, Engine, Floats, Integers
+from xdma.kernels.contract import Detrending, Engine
 from xdma.kernels.local_trend import local_trend
 from xdma.kernels.magnitude import resolution, to_unit_size
 from xdma.kernels.weights import reference_point
+from xdma.typing import Floats, Integers
 
 # What the filter's own rounding may leave of a field whose values span 1.
 FILTER_ROUNDING = 1e-12

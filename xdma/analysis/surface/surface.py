@@ -27,7 +27,7 @@ from xdma.analysis.scaling.variables import (
 )
 from xdma.analysis.surface.fields import field_sigma
 from xdma.errors import XdmaError, require_choice
-from xdma.kernels.contract import Detrending, EngineName, Integers, Preparation
+from xdma.kernels.contract import Detrending, Preparation
 from xdma.kernels.engines import load_engine, resolve_engine
 from xdma.kernels.spacing import GAPPY_SHARE
 from xdma.labeled.conventions import metadata
@@ -48,6 +48,7 @@ from xdma.spelling import option
 from xdma.stats.flags import PRICE_FLAGS, Flag, fit_flags, flag_where
 from xdma.stats.slopes import fitted_ends, in_fit_range, masked_slope
 from xdma.timeaxis import Irregular, StepLength
+from xdma.typing import EngineName, Integers
 
 SurfaceMethod = Literal["centered", "backward", "forward"]
 SurfaceGaps = Literal["skip", "propagate", "raise"]

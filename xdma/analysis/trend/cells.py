@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from xdma.analysis.trend.completeness import COVER, cover
 from xdma.analysis.trend.control import Cutter
 from xdma.kernels.blas_threads import one_blas_thread
-from xdma.kernels.contract import Booleans, Floats, Integers, Preparation
+from xdma.kernels.contract import Preparation
 from xdma.kernels.numpy_engine import screen
 from xdma.labeled.mapping.blocks import Output
 from xdma.stats.flags import (
@@ -37,6 +37,7 @@ from xdma.stats.regression.mann_kendall import sen_and_kendall
 from xdma.stats.regression.prior import MOST_COSINES, TrendModels, models_length, trend_models
 from xdma.stats.regression.shared_noise import learned_prior
 from xdma.stats.regression.uncertainty import StandardError, offset_margin, offset_p_value
+from xdma.typing import Booleans, Floats, Integers
 
 Noise = Literal["any", "stationary", "ar1", "white"]
 

@@ -13,7 +13,6 @@ from xdma.analysis.trend.cells import FLAGS, Change, Noise
 from xdma.analysis.trend.completeness import DEFAULT_COMPLETENESS
 from xdma.analysis.trend.study import PREDICTOR, Study, contrast, estimate_names, whole_cell
 from xdma.errors import OptionError, require_choice
-from xdma.kernels.contract import Floats
 from xdma.labeled.conventions import metadata
 from xdma.labeled.descriptions.description import (
     SIGNED,
@@ -46,6 +45,7 @@ from xdma.labeled.wording.references import Reference
 from xdma.spelling import option
 from xdma.stats.regression.change_search import LEAST_ON_A_SIDE, TRIMMED_SHARE, change_regressors
 from xdma.timeaxis import Duplicates, Irregular
+from xdma.typing import Floats
 
 REFERENCES = (*findings.REFERENCES, Reference("Davies, Biometrika 74, 33 (1987)", ("at", None)))
 

@@ -11,11 +11,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError
-from xdma.kernels.contract import Booleans, Floats, Integers
 from xdma.kernels.phases import phase_sums
 from xdma.labeled.mapping.blocks import Output, map_cells
 from xdma.spelling import option
 from xdma.stats.flags import FLAG_DTYPE, Flag
+from xdma.typing import Booleans, Floats, Integers
 
 DEFAULT_COMPLETENESS = 0.7
 END_SHARE = 0.1

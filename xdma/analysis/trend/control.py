@@ -12,7 +12,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import XdmaError
-from xdma.kernels.contract import Floats, Integers
 from xdma.kernels.pairwise import remove_polynomial_around_gaps
 from xdma.kernels.prepare import anomalies
 from xdma.labeled.conventions.cf import find_position, same_change
@@ -24,6 +23,7 @@ from xdma.labeled.inputs.refusals import MISSING_CODES, NO_CODES, Input, free_of
 from xdma.spelling import option
 from xdma.stats.regression.control import Pieces
 from xdma.timeaxis.axis import steps_differ
+from xdma.typing import Floats, Integers
 
 _MEMBER_NAME = re.compile(
     r"(ens|ensemble)?_?members?(_id)?|ens|ensemble|reali[sz]ation|runs?|number|variant_label"

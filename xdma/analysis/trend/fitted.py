@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from xdma.analysis.trend.study import PREDICTOR, PREDICTOR_STEP
 from xdma.errors import XdmaError
 from xdma.kernels.blas_threads import one_blas_thread
-from xdma.kernels.contract import Booleans, Floats, Integers
 from xdma.labeled.inputs.predictors import part_of
 from xdma.labeled.inputs.record import Record
 from xdma.labeled.inputs.times import elapsed, step_at, step_numbers
@@ -25,6 +24,7 @@ from xdma.stats.regression.bends import expected_bends
 from xdma.stats.regression.change_search import change_regressors
 from xdma.stats.regression.evidence import NoiseModel
 from xdma.stats.regression.uncertainty import power_law_correlations
+from xdma.typing import Booleans, Floats, Integers
 
 _PERIOD = "period"
 

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from xdma.analysis.trend.cells import LEAST_SPAN_SHARE
 from xdma.analysis.trend.study import level_units
 from xdma.errors import OptionError
-from xdma.kernels.contract import Floats
 from xdma.labeled.descriptions.description import Description, Findings
 from xdma.labeled.descriptions.shared_options import check_confidence
 from xdma.labeled.inputs.refusals import map_samples
@@ -36,6 +35,7 @@ from xdma.stats.uneven.likelihood import HURST, ExactFit
 from xdma.stats.uneven.series import noisy_bundles, screened_flags
 from xdma.stats.uneven.slope import LOG_PRIOR, slope_error
 from xdma.timeaxis import TimeLength
+from xdma.typing import Floats
 
 _LEAST_MEANS = 20
 _NUMBERS = (

@@ -14,7 +14,7 @@ from xdma.analysis.trend.cells import CONTRAST, CellRegression, Noise
 from xdma.analysis.trend.completeness import check_completeness, of_one_period
 from xdma.analysis.trend.control import Control
 from xdma.errors import OptionError, XdmaError, require_choice
-from xdma.kernels.contract import Floats, Integers, Preparation
+from xdma.kernels.contract import Preparation
 from xdma.labeled.conventions import metadata
 from xdma.labeled.descriptions.description import Description
 from xdma.labeled.descriptions.shared_options import check_confidence, check_switch
@@ -30,6 +30,7 @@ from xdma.spelling import option
 from xdma.stats.flags import Flag
 from xdma.stats.noise.least_squares import dependent_columns, without_cycle
 from xdma.stats.regression.evidence import MIN_FREEDOM
+from xdma.typing import Floats, Integers
 
 PREDICTOR = "predictor"
 PREDICTOR_STEP = "predictor_step"

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.execution.regions import read_into
-from xdma.kernels.contract import Integers
 from xdma.kernels.engines import is_numba_in_use
+from xdma.typing import Bytes, Integers
 
 # The numbers of HDF5's filters, in the order in which they were applied.
 _DEFLATE, _SHUFFLE = 1, 2
@@ -21,8 +21,6 @@ GROUP_BYTES = 2**22
 _CACHED_BYTES = 2**20
 # Less is not worth loading the compiled loop for.
 _LEAST_COMPILED_BYTES = 2**20
-
-Bytes = NDArray[np.uint8]
 
 
 def read_chunks(

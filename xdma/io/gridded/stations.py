@@ -17,7 +17,6 @@ from xdma.io.gridded.coordinates import load_coordinate, read_coordinates
 from xdma.io.gridded.files import OpenFile, read_stored
 from xdma.io.selection import Selection, select_cells
 from xdma.io.variables import RAGGED_ATTRIBUTES
-from xdma.kernels.contract import Integers
 from xdma.labeled.conventions.cf import role_of
 from xdma.labeled.inputs.packing import Packing
 from xdma.spelling import option
@@ -25,6 +24,7 @@ from xdma.timeaxis import Duplicates
 from xdma.timeaxis.calendars import format_stamp
 from xdma.timeaxis.decoding import UndecodableTimeError, read_times
 from xdma.timeaxis.dimension import is_dated, time_dims
+from xdma.typing import Integers
 
 _VALUES_AT_ONCE = 2**22
 

@@ -18,8 +18,8 @@ from xdma.execution.regions import Region
 from xdma.io.gridded.chunks import Layout, find_layout
 from xdma.io.gridded.files import naming_damage, read_stored
 from xdma.io.gridded.formats import file_state
-from xdma.kernels.contract import Booleans, Integers
 from xdma.labeled.inputs.packing import Packing
+from xdma.typing import Booleans, Integers
 
 # Positions that are wanted from a file are read as one region unless it would be this much larger.
 _MOST_OVERREAD = 2

@@ -25,7 +25,7 @@ from xdma.io.tables.rows import (
 )
 from xdma.io.tables.table import no_rows
 from xdma.io.tables.vocabulary import HEADER_WORDS, fold, is_missing, plain
-from xdma.kernels.contract import Integers
+from xdma.typing import Integers
 
 TITLE, COMMENT, HEADER_AGAIN, NOTE, SUMMARY = "title", "comment", "header again", "note", "summary"
 

@@ -29,8 +29,8 @@ from xdma.io.tables.rows import (
 )
 from xdma.io.tables.text import PART_BYTES, Text
 from xdma.io.tables.vocabulary import TOTAL_NAMES, fold, plain
-from xdma.kernels.contract import Integers
 from xdma.spelling import option
+from xdma.typing import Integers
 
 # Totals and notes stand at the end, and may look like rows until they are split.
 _LAST_LINES_SPLIT = 20

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from xdma.io.tables.notation import number_text
-from xdma.kernels.contract import Floats, Integers
+from xdma.typing import Floats, Integers
 
 SAMPLED_CELLS = 100
 

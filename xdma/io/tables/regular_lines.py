@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.io.tables.rows import SPACES, foreign_separators
-from xdma.kernels.contract import Integers
-
-Bytes = NDArray[np.uint8]
+from xdma.typing import Bytes, Integers
 
 _LINE_FEED, _QUOTE, _SPACE = b'\n" '
 _BEFORE_DIGITS = np.isin(np.arange(256), list(b' "+-.'))

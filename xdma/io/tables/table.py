@@ -17,8 +17,8 @@ from xdma.io.tables.options import TableOptions
 from xdma.io.tables.rows import column_kind
 from xdma.io.tables.vocabulary import fold
 from xdma.io.variables import list_names
-from xdma.kernels.contract import Floats
 from xdma.spelling import option
+from xdma.typing import Floats
 
 MAX_TABLE_CELLS = 50_000_000
 

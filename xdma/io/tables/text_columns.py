@@ -18,7 +18,7 @@ from xdma.io.tables.notation import decimal_votes, is_number, points_may_group
 from xdma.io.tables.regular_lines import line_ends
 from xdma.io.tables.rows import SPACES, column_kind, split_line
 from xdma.io.tables.vocabulary import is_missing
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 _LEAST_SAMPLE_ROWS, _MOST_SAMPLE_ROWS = 20, 1000
 _SAMPLE_CELLS = 100_000

@@ -8,7 +8,7 @@ from functools import cache
 from xdma.kernels.compiled.jit import kernel
 from xdma.kernels.compiled.lanes import LANES, as_lanes, lane_numbers, splat, sum_lanes, where
 from xdma.kernels.compiled.stretches import fit_polynomial, gather, less_polynomial, scatter
-from xdma.kernels.contract import Floats, Integers
+from xdma.typing import Floats, Integers
 
 
 @cache

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels.compiled.lanes import LANES
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 
 class Buffer:

@@ -13,7 +13,8 @@ from xdma.kernels.compiled.boxes import box_kernel
 from xdma.kernels.compiled.buffers import Buffer, read_only
 from xdma.kernels.compiled.lanes import LANES
 from xdma.kernels.compiled.moving import Plan, moving_kernel, plan_scales, stretch_length
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
+from xdma.typing import Floats, Integers
 
 
 class SlidingDetrender:

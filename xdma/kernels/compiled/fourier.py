@@ -27,7 +27,7 @@ from xdma.kernels.compiled.lanes import (
     splat,
     store,
 )
-from xdma.kernels.contract import Floats, Integers
+from xdma.typing import Floats, Integers
 
 # A real series is cut into twice as many parts as there are lanes of complex numbers.
 PARTS = 2 * LANES

@@ -21,9 +21,7 @@ from numpy.typing import NDArray
 
 from xdma.kernels.compiled.buffers import read_only
 from xdma.kernels.compiled.jit import kernel
-from xdma.kernels.contract import Integers
-
-Bytes = NDArray[np.uint8]
+from xdma.typing import Bytes, Integers
 
 
 def unpack(packed: Bytes, places: Integers, chunks: NDArray[Any], *, shuffled: bool) -> bool:

@@ -30,8 +30,9 @@ from xdma.kernels.compiled.lanes import (
     where,
 )
 from xdma.kernels.compiled.stretches import fit_polynomial, gather, less_polynomial, scatter
-from xdma.kernels.contract import Booleans, Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.kernels.weights import reference_point
+from xdma.typing import Booleans, Floats, Integers
 
 # By degree: how many of its own lengths a window may travel, and the widest ratio of scales in a
 # tier. They hold the error of σ near 1e-9 up to the smoothness at which the careful plan, about

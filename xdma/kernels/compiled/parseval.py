@@ -30,8 +30,9 @@ from xdma.kernels.compiled.lanes import (
     transpose,
     where,
 )
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.kernels.weights import step_weights
+from xdma.typing import Floats, Integers
 
 # With fewer scales or steps, sliding windows are as quick. With more, the table of gains is large.
 LEAST_SCALES = 12

@@ -28,10 +28,10 @@ from xdma.kernels.compiled.lanes import (
     transpose,
     where,
 )
-from xdma.kernels.contract import Floats, Integers
 from xdma.kernels.cycle import COUNT, FIRST_WAVE, SQUARES, SUM_COUNT
 from xdma.kernels.diagnostics import SEGMENT_UNIT, SEGMENTS
 from xdma.kernels.standardize import FALLBACK_WEIGHT, HALF_LIFE
+from xdma.typing import Floats, Integers
 
 # Rows of a time-first array lie too far apart for the processor to foresee them.
 ROWS_AHEAD = 64

@@ -12,7 +12,7 @@ from xdma.kernels.compiled.lanes import (
     splat,
     transpose,
 )
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 
 @inlined

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xdma.kernels.contract import Integers, Kind
 from xdma.labeled.conventions.cf import declared_role, is_temperature, writable_attrs
+from xdma.typing import Integers, Kind
 
 # These name variables that a result does not carry, or describe values that it may not have.
 _STALE_ATTRS = frozenset(

@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError, warn
-from xdma.kernels.contract import Booleans, Floats, Preparation
+from xdma.kernels.contract import Preparation
 from xdma.kernels.numpy_engine import screen
 from xdma.labeled.inputs.arrays import as_data_array, bounds_names
 from xdma.labeled.inputs.frames import SERIES
@@ -23,6 +23,7 @@ from xdma.labeled.inputs.resampling import Lag, lag_in_steps, onto_steps
 from xdma.labeled.inputs.times import step_label
 from xdma.spelling import option
 from xdma.timeaxis import find_dim
+from xdma.typing import Booleans, Floats
 
 OneSeries: TypeAlias = xr.DataArray | pd.Series | NDArray[Any]
 PredictorInput: TypeAlias = Mapping[str, OneSeries] | xr.Dataset | pd.DataFrame | OneSeries

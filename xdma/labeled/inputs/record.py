@@ -11,12 +11,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError, warn
-from xdma.kernels.contract import Gaps, Integers, Kind, Preparation
+from xdma.kernels.contract import Preparation
 from xdma.labeled.conventions.bounds import warn_of_end_stamps
 from xdma.labeled.conventions.cf import kept_attrs
 from xdma.labeled.inputs.gaps import GapError
 from xdma.spelling import either, option
 from xdma.timeaxis import Duplicates, Irregular, TimeAxis, find_dim, regularize
+from xdma.typing import Gaps, Integers, Kind
 
 Deseasonalize: TypeAlias = bool | Literal["auto", "day"] | None
 Cycle: TypeAlias = bool | Literal["day"]

@@ -12,7 +12,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import XdmaError, warn
-from xdma.kernels.contract import Booleans, Integers
 from xdma.kernels.missing_codes import code_in_block, coded_series
 from xdma.kernels.prices import is_walk, price_spikes
 from xdma.labeled.inputs.prices import may_be_prices
@@ -21,6 +20,7 @@ from xdma.labeled.mapping.blocks import CellFunction, Output, map_cells
 from xdma.labeled.wording.places import place_text
 from xdma.spelling import either, option
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags
+from xdma.typing import Booleans, Integers
 
 NO_CODES = "none"
 """Among the marks for a missing value, it says that no other number stands for one."""

@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError, warn
-from xdma.kernels.contract import Booleans, Floats
 from xdma.labeled.inputs.record import Record
 from xdma.labeled.inputs.times import coordinate_numbers, decimal_years
 from xdma.spelling import option
 from xdma.timeaxis import TimeAxis, calendars
 from xdma.timeaxis.means import touching_slices
 from xdma.timeaxis.periods import step_periods
+from xdma.typing import Booleans, Floats
 
 Lag: TypeAlias = int | str
 

@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 
 from xdma.errors import OptionError
-from xdma.kernels.contract import Floats, Integers
 from xdma.labeled.conventions import metadata
 from xdma.labeled.inputs.record import Record
 from xdma.spelling import option
 from xdma.timeaxis import calendars
 from xdma.timeaxis.calendars import DAY, EPOCH_YEAR
 from xdma.timeaxis.periods import step_periods
+from xdma.typing import Floats, Integers
 
 Per = Literal["year", "decade", "century", "ka", "step"]
 Moment: TypeAlias = str | float | datetime.date | np.datetime64

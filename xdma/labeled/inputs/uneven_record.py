@@ -12,12 +12,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError, warn
-from xdma.kernels.contract import Floats, Integers
 from xdma.labeled.mapping.blocks import Output, map_cells
 from xdma.spelling import option
 from xdma.stats.uneven.intervals import MOST_MEANS, Intervals, affordable_bin_length
 from xdma.timeaxis import Duplicates, TimeLength, find_dim
 from xdma.timeaxis.uneven import Samples, UnevenTimes, has_uneven_ages, read_years
+from xdma.typing import Floats, Integers
 
 # Even steps of which more than this share is missing may be uneven samples that were filled up.
 _SUSPECT_MISSING_SHARE = 0.1

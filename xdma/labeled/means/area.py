@@ -11,11 +11,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import XdmaError, warn
-from xdma.kernels.contract import Floats
 from xdma.labeled.conventions import cf
 from xdma.labeled.conventions.bounds import CELL_BOUNDS, area_measure
 from xdma.spelling import option
 from xdma.timeaxis.means import BUNDLE_VALUES, covered_mean
+from xdma.typing import Floats
 
 _AREA_NAMES = ("areacella", "areacello", "cell_area", "tarea")
 # A neighbour this many times as far as the other one lies across a cut in the grid.

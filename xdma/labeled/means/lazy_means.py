@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from xdma.kernels.contract import Floats
 from xdma.labeled.means.area import AreaMeans
 from xdma.timeaxis.means import PeriodMeans
+from xdma.typing import Floats
 
 
 def lazy_period_means(plan: PeriodMeans, array: Any, dtype: DTypeLike, seasons: int = 1) -> Any:

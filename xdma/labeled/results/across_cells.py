@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from xdma.kernels.contract import Floats
 from xdma.labeled.descriptions.shared_options import check_probability
 from xdma.labeled.mapping.blocks import Output, map_cells
 from xdma.stats.fdr import q_values
 from xdma.stats.flags import FLAG_DTYPE, Flag
+from xdma.typing import Floats
 
 _DISTRUSTED = Flag.MANY_TIES | Flag.NO_NOISE_MODEL
 

@@ -11,8 +11,8 @@ import itertools
 
 import numpy as np
 
-from xdma.kernels.contract import Floats, Integers
 from xdma.stats.noise.spectra import NODES, NODES_PER_OCTAVE, onto_nodes
+from xdma.typing import Floats, Integers
 
 BANDS_PER_OCTAVE = 3
 # The variance of cosine k differs from the spectrum at its frequency by a share of order 1/k.

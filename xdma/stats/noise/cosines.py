@@ -10,9 +10,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Booleans, Floats, Integers
 from xdma.stats.noise.bands import band_sums
 from xdma.stats.noise.likelihood import BandSums
+from xdma.typing import Booleans, Floats, Integers
 
 # The mean of each phase takes two cosines' worth at each harmonic, spread over this many.
 _HARMONIC_WIDTH = 3

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Floats, Integers
 from xdma.stats.noise.least_squares import DesignMatrix
+from xdma.typing import Floats, Integers
 
 SIZES = np.array([0, 30, 1e3, 3e4])
 SIZE_PRIOR = np.array([0.35, 0.25, 0.25, 0.15])

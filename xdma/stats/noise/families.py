@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xdma.kernels.contract import Booleans, Floats, Integers
 from xdma.stats.noise import spectra
 from xdma.stats.noise.bands import band_edges, band_windows
+from xdma.typing import Booleans, Floats, Integers
 
 
 class Family(enum.IntEnum):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Booleans, Floats, Integers
+from xdma.typing import Booleans, Floats, Integers
 
 COLLINEAR_SHARE = 1e-6
 """A regressor depends on the others if they leave less than this share of its spread."""

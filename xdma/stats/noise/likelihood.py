@@ -28,7 +28,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from xdma.kernels.contract import Booleans, Floats
+from xdma.typing import Booleans, Floats
 
 Array = NDArray[np.floating[Any]]
 Triangle = list[list[Array]]

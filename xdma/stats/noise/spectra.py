@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xdma.kernels.contract import Floats
 from xdma.theory.spectra import continued_fgn_spectrum
+from xdma.typing import Floats
 
 # Linear interpolation between nodes this close is right to 0.1% for a random walk.
 NODES_PER_OCTAVE = 16

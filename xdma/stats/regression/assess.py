@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xdma.kernels.contract import Booleans, Floats, Integers
 from xdma.stats.flags import FLAG_DTYPE, POOR_FIT_LEVEL, Flag, Flags, flag_where
 from xdma.stats.noise.curve import MAX_DEGREE, legendre_terms
 from xdma.stats.noise.least_squares import DesignMatrix, Phases
@@ -17,6 +16,7 @@ from xdma.stats.regression.change_search import best_change
 from xdma.stats.regression.control import Pieces, control_error
 from xdma.stats.regression.evidence import NoiseEvidence, NoiseModel, can_be_tested, noise_evidence
 from xdma.stats.regression.uncertainty import StandardError, posterior_mean
+from xdma.typing import Booleans, Floats, Integers
 
 CURVED_PROBABILITY = 0.85
 """A record is flagged `curved` if it has a forced curve with more than this probability."""

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Floats
 from xdma.stats.noise.cosines import group_size
 from xdma.stats.noise.curve import forced_curve
 from xdma.stats.noise.sampling import Regressors, Sampling
 from xdma.stats.regression.evidence import NoiseEvidence, NoiseModel, noise_evidence
 from xdma.stats.regression.prior import MOST_COSINES
 from xdma.stats.regression.uncertainty import posterior_mean
+from xdma.typing import Floats
 
 DRAWN_PROBABILITY = 2 / 3
 """Less than the flag `curved` asks for: a curve that is only likely already shapes the error."""

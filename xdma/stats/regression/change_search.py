@@ -17,9 +17,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Floats, Integers
 from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.stats.regression.uncertainty import where_p_falls_to
+from xdma.typing import Floats, Integers
 
 TRIMMED_SHARE = 0.1
 """A change is not looked for within this share of the valid samples at either end."""

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Floats
 from xdma.stats.noise.likelihood import Bands, BandSums, Likelihood, Table
 from xdma.stats.regression.evidence import NoiseEvidence
 from xdma.stats.regression.uncertainty import StandardError, model_average_error
 from xdma.stats.regression.windows import Windowed
+from xdma.typing import Floats
 
 NOISIER_LEVEL = 0.005
 """The record is clearly noisier than the run if an F test says so at this level."""

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Booleans, Floats
 from xdma.stats.noise.cosines import group_size
 from xdma.stats.noise.curve import Curve, forced_curve
 from xdma.stats.noise.least_squares import DesignMatrix
@@ -16,6 +15,7 @@ from xdma.stats.noise.sampling import BundleFit, Regressors, Sampling
 from xdma.stats.regression.closed_up import ClosedUp, complete_line
 from xdma.stats.regression.prior import MOST_COSINES, TrendModels, models_length, trend_models
 from xdma.stats.regression.windows import Windowed, bin_count
+from xdma.typing import Booleans, Floats
 
 MIN_FREEDOM = 8
 """A test needs this many valid samples beyond one for each mean and coefficient that is fitted."""

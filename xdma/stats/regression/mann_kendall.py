@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Floats, Integers
+from xdma.typing import Floats, Integers
 
 # With more pairs than this in a series, they are counted by sorting and never listed.
 MOST_LISTED_PAIRS = 2**21

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Floats, Integers
 from xdma.stats.noise.bands import band_edges, band_windows, table_length
 from xdma.stats.noise.families import Family, Grid, NoiseModels, noise_models
 from xdma.stats.noise.likelihood import ModelError, Table
+from xdma.typing import Floats, Integers
 
 MOST_COSINES = 2048
 """A longer series is averaged down to this: its faster wiggles say nothing about a trend."""

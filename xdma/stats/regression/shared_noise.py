@@ -16,9 +16,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Floats, Integers
 from xdma.stats.noise.sampling import Regressors, Sampling
 from xdma.stats.regression.evidence import NoiseModel, can_be_tested, noise_evidence
+from xdma.typing import Floats, Integers
 
 PRIOR_SERIES = 5
 """The fixed prior counts for as much as this many independent series."""

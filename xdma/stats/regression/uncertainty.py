@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Floats
 from xdma.stats.noise.likelihood import Array, Fit
+from xdma.typing import Floats
 
 # With no degrees of freedom left, the p-value tends to 1.
 _LEAST_FREEDOM = 1e-9

@@ -12,7 +12,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from xdma.kernels.contract import Floats, Integers
 from xdma.stats.noise.cosines import (
     band_products,
     group_cosines,
@@ -25,6 +24,7 @@ from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.stats.noise.likelihood import Bands, BandSums, Fit, Likelihood, Table
 from xdma.stats.noise.spectra import onto_nodes
 from xdma.stats.regression.prior import MODEL_ERROR, MOST_COSINES, TrendModels
+from xdma.typing import Floats, Integers
 
 # Cosine 0 is the mean, and cosine 1 is all but a trend.
 _FIRST_COSINE = 2

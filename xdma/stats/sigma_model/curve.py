@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.stats.sigma_model import spectra
 from xdma.stats.sigma_model.windows import inverse_lengths
 from xdma.theory.limits import surviving_degree
+from xdma.typing import Floats, Integers
 
 
 def has_model(detrending: Detrending) -> bool:

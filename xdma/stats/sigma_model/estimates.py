@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Floats, Integers
 from xdma.stats.sigma_model.tables import ModelTable
+from xdma.typing import Floats, Integers
 
 _GAUSS_NEWTON_STEPS = 3
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Floats, Integers
+from xdma.typing import Floats, Integers
 
 
 def bracket(nodes: Floats, points: Floats) -> tuple[Integers, Floats]:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.stats.ar1 import ar1_profile_spectrum
 from xdma.stats.sigma_model import spectra
 from xdma.stats.sigma_model.curve import widths_lost_to_cycle
 from xdma.stats.sigma_model.interpolation import bracket
+from xdma.typing import Floats, Integers
 
 AR1_NODES = np.arange(-2.5, 7.3, 0.125)
 """The values of artanh φ in the table. Near φ = 1 they are even in the log of the decay time."""

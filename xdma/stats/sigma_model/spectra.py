@@ -7,12 +7,13 @@ import math
 
 import numpy as np
 
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.kernels.weights import orthonormal_polynomials, reference_point, trend_weights
 from xdma.stats.sigma_model.interpolation import interpolate
 from xdma.theory.lags import lag_sums
 from xdma.theory.limits import surviving_degree
 from xdma.theory.spectra import alias_sum
+from xdma.typing import Floats, Integers
 
 LARGEST_EXACT_SCALE = 2047
 """A longer window is this one, stretched."""

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from xdma.kernels.blas_threads import one_blas_thread
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.stats.sigma_model.cache import built_once
 from xdma.stats.sigma_model.curve import log_sigma_moments
 from xdma.stats.sigma_model.interpolation import spread_onto
 from xdma.stats.sigma_model.short_memory import ar1_log_sigma
 from xdma.stats.sigma_model.spectra import tabulated_alphas
+from xdma.typing import Floats, Integers
 
 MOST_ANCHORS = 32
 """The moments are computed at so many scales, and interpolated to those between."""

@@ -13,10 +13,11 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from xdma.kernels.contract import Detrending, Floats, Integers
+from xdma.kernels.contract import Detrending
 from xdma.kernels.weights import orthonormal_polynomials, remove_polynomial
 from xdma.stats.sigma_model.interpolation import bracket, interpolate, spread_onto
 from xdma.stats.sigma_model.spectra import profile_spectrum, residual_filter, tabulated_alphas
+from xdma.typing import Floats, Integers
 
 # The reference windows. The first is the longer one of every pair.
 _WINDOWS = np.array([101, 93, 85, 71, 61, 51, 43, 35, 25, 17, 13])

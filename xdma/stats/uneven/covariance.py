@@ -20,8 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.kernels.contract import Floats, Integers
 from xdma.stats.uneven.intervals import Intervals
+from xdma.typing import Floats, Integers
 
 # Two runs are far apart if their centres are this many times the sum of their radii apart.
 _FAR_APART = 4.0

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from xdma.kernels.contract import Floats
 from xdma.stats.uneven.intervals import Intervals, bin_numbers
+from xdma.typing import Floats
 
 SCALES_IN_RECORD = 3
 """The longest time scale fits into the record this many times."""

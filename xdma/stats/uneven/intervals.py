@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Floats, Integers
 from xdma.stats.cohorts import cohorts_by_gaps
+from xdma.typing import Floats, Integers
 
 MOST_MEANS = 800
 """A longer record is averaged down to this, since the cost grows with the cube of the count."""

@@ -23,10 +23,10 @@ from functools import cache
 
 import numpy as np
 
-from xdma.kernels.contract import Floats
 from xdma.stats.uneven.covariance import PowerLawCovariance
 from xdma.stats.uneven.haar import Haar, misfit_tails
 from xdma.stats.uneven.intervals import Intervals
+from xdma.typing import Floats
 
 HURST = np.linspace(0.2, 1.9, 171)
 """The exponents that are tried."""

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Floats, Integers, Preparation
+from xdma.kernels.contract import Preparation
 from xdma.kernels.numpy_engine import screen
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, data_flags
 from xdma.stats.uneven.intervals import Intervals
+from xdma.typing import Floats, Integers
 
 _NEED_EVEN_STEPS = Flag.GAPPY | Flag.SEASONAL_CYCLE
 # What is left of a polynomial, in units of the rounding of the values, is still no noise.

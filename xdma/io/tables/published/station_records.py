@@ -17,7 +17,7 @@ from xdma.io.tables.layout import Layout
 from xdma.io.tables.options import NO_CODES, TableOptions
 from xdma.io.tables.table import Table, check_cell_count
 from xdma.io.tables.text import Text
-from xdma.kernels.contract import Floats
+from xdma.typing import Floats
 
 
 class Element(NamedTuple):
