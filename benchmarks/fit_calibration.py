@@ -26,7 +26,7 @@ from xdma.theory.autocovariance import fgn_autocovariance
 
 HURSTS = (0.3, 0.5, 0.7, 0.9, 1.2)
 LENGTHS = (240, 684, 1740, 14_610)
-LEAST_REPLICATES = 2000
+MIN_REPLICATES = 2000
 _DRAW_SAMPLES = 10_000_000
 
 
@@ -43,9 +43,9 @@ class Case:
     options: dict[str, Any] = field(default_factory=dict)
 
     def run(self, samples: int) -> xr.Dataset:
-        """Analyse as many records as hold `samples` values, and at least `LEAST_REPLICATES`."""
+        """Analyse as many records as hold `samples` values, and at least `MIN_REPLICATES`."""
         rng = np.random.default_rng(zlib.crc32(repr((self.alpha, self.length)).encode()))
-        replicates = max(samples // self.length, LEAST_REPLICATES)
+        replicates = max(samples // self.length, MIN_REPLICATES)
         draws = -(-replicates * self.length // _DRAW_SAMPLES)
         results = [self._analyse(-(-replicates // draws), rng) for _ in range(draws)]
         return xr.concat(results, "series")

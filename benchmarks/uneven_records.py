@@ -24,7 +24,7 @@ REAL = {
     "LR04": ("LR04.csv", "Benthic d18O (per mil)"),
 }
 COUNT = 400
-_FINE_STEPS_IN_A_SAMPLE, _MOST_FINE_STEPS = 4, 2**15
+_FINE_STEPS_IN_A_SAMPLE, _MAX_FINE_STEPS = 4, 2**15
 _DRAWN_AT_ONCE = 20
 
 
@@ -45,7 +45,7 @@ class Sampling:
     def draw(self, hurst: float, count: int, seed: int, decay_years: float = 0) -> Floats:
         """Means of a power law on a fine grid, passed through an AR(1) filter if it decays."""
         widths, span = self.ends - self.starts, self.ends[-1] - self.starts[0]
-        step = max(np.quantile(widths, 0.05) / _FINE_STEPS_IN_A_SAMPLE, span / _MOST_FINE_STEPS)
+        step = max(np.quantile(widths, 0.05) / _FINE_STEPS_IN_A_SAMPLE, span / _MAX_FINE_STEPS)
         # Samples take whole steps of the grid. Sharing one between two would smooth the record.
         firsts = np.rint((self.starts - self.starts[0]) / step).astype(int)
         stops = np.maximum(np.rint((self.ends - self.starts[0]) / step).astype(int), firsts + 1)

@@ -68,7 +68,7 @@ def test_average_leaves_out_short_time_scales():
 
 
 def test_a_long_record_is_averaged(monkeypatch):
-    monkeypatch.setattr("xdma.stats.uneven.intervals.MOST_MEANS", 70)
+    monkeypatch.setattr("xdma.stats.uneven.intervals.MAX_MEANS", 70)
     result = xdma.long_memory(cores(0.7), samples="means")
     again = xdma.long_memory(cores(0.7), samples="means", average=result.attrs["average"])
     xr.testing.assert_equal(result, again)

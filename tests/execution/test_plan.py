@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from xdma.execution import plan, staging
 from xdma.execution.budget import Budget
 from xdma.execution.graph import staged
-from xdma.execution.plan import FEW_READS, LEAST_READ_BYTES, Plan
+from xdma.execution.plan import FEW_READS, MIN_READ_BYTES, Plan
 from xdma.execution.regions import Grid
 from xdma.execution.scratch_files import ScratchFiles
 from xdma.execution.workspace import Workspace
@@ -36,7 +36,7 @@ def test_daily_era5_and_ten_times_as_much():
 def test_reads_are_large_or_few_and_regions_fit(steps, rows, per_thread):
     found = plan_of_maps(steps, rows, per_thread)
     size = 4 * steps * rows * 1440
-    assert found.reads <= max(FEW_READS, found.passes * size / LEAST_READ_BYTES)
+    assert found.reads <= max(FEW_READS, found.passes * size / MIN_READ_BYTES)
     assert found.passes <= 5
     assert all(8 * math.prod(level.largest) <= per_thread for level in found.levels)
     assert found.levels[-1].shape[0] == 1
@@ -46,7 +46,7 @@ def test_reads_are_large_or_few_and_regions_fit(steps, rows, per_thread):
 def test_a_real_run_makes_the_reads_that_were_counted(tmp_path, monkeypatch, least_read, passes):
     values = np.arange(60 * 9 * 14, dtype="f4").reshape(60, 9, 14)
     monkeypatch.setattr(plan, "FEW_READS", 0)
-    monkeypatch.setattr(plan, "LEAST_READ_BYTES", least_read)
+    monkeypatch.setattr(plan, "MIN_READ_BYTES", least_read)
     reads, read = [], ScratchFiles.read
 
     def counted(files, path, start, part):

@@ -122,7 +122,7 @@ def test_tiles_do_not_change_the_answer_or_the_input(measure, rng, monkeypatch):
     values[20], values[30] = 0.1, np.arange(120)
     before, phases = values.copy(), np.arange(120) % 12
     whole = [measure(values, phases=phases, deseasonalize=remove) for remove in (False, True)]
-    monkeypatch.setattr(bundles, "MOST_BUNDLE_SAMPLES", 500)
+    monkeypatch.setattr(bundles, "MAX_BUNDLE_SAMPLES", 500)
     for remove, expected in zip((False, True), whole, strict=True):
         assert_same(measure(values, phases=phases, deseasonalize=remove), expected)
     assert_array_equal(values, before)

@@ -19,7 +19,7 @@ NUMBERS = st.floats(-1e30, 1e30) | st.sampled_from([0.0, -0.0, 0.5, np.nan, np.i
 @pytest.fixture(autouse=True, scope="module")
 def nothing_is_loaded_whole():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tallies, "MOST_LOADED_VALUES", 0)
+        patch.setattr(tallies, "MAX_LOADED_VALUES", 0)
         yield
 
 

@@ -201,7 +201,7 @@ def test_it_fits_a_narrow_screen(visit, grid):
 
 
 def test_a_large_grid_is_thinned_and_says_so(visit, grid, monkeypatch):
-    monkeypatch.setattr(thinning, "MOST_VALUES", 450)
+    monkeypatch.setattr(thinning, "MAX_VALUES", 450)
     page = visit(grid)
     assert "one in 2 along lon" in page.inner_text("#thinned")
     assert "12 of 12 cells" in page.inner_text("#summary")

@@ -36,9 +36,9 @@ def test_only_what_is_embedded_counts_towards_thinning(field, monkeypatch):
     unthinned = content_of(result, None)
     embedded = sum(np.prod(one["shape"]) for one in unthinned["arrays"] if "lat" in one["dims"])
     assert embedded < sum(one.size for one in result.data_vars.values()) - 60
-    monkeypatch.setattr(thinning, "MOST_VALUES", int(embedded) + 30)
+    monkeypatch.setattr(thinning, "MAX_VALUES", int(embedded) + 30)
     assert not content_of(result, None)["thinned"]
-    monkeypatch.setattr(thinning, "MOST_VALUES", int(embedded) - 60)
+    monkeypatch.setattr(thinning, "MAX_VALUES", int(embedded) - 60)
     assert "one in 2 along lon" in content_of(result, None)["thinned"]
 
 
@@ -46,7 +46,7 @@ def test_only_what_is_embedded_counts_towards_thinning(field, monkeypatch):
 def test_a_thinned_page_has_the_summary_of_the_whole(case, monkeypatch):
     result = case.run()
     whole = content_of(result, None)
-    monkeypatch.setattr(thinning, "MOST_VALUES", 1)
+    monkeypatch.setattr(thinning, "MAX_VALUES", 1)
     thinned = content_of(result, None)
     assert bool(thinned["thinned"]) == (result["flag"].size > 1)
     for part in ("title", "facts", "advice", "methods"):

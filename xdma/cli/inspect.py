@@ -33,7 +33,7 @@ from xdma.timeaxis.calendars import DAY, format_stamp
 from xdma.timeaxis.regular import describe_absent
 from xdma.timeaxis.uneven import bound_names
 
-_MOST_DESCRIBED = 12
+_MAX_DESCRIBED = 12
 _CALENDAR_NAMES = {None: "none: the steps have no dates", "proleptic_gregorian": "Gregorian"}
 
 # The look for a cycle has rare false alarms; a share this large is not one of them.
@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
             stored = {}  # The fault may lie in a variable that nobody asked for.
         variables, likely = _describe_variables(stored), likeliest_variable(stored)
     label = "Variables" if len(files) == 1 else "In the first"
-    if len(variables) > _MOST_DESCRIBED:
+    if len(variables) > _MAX_DESCRIBED:
         _show(label, list_names(variables))
     else:
         _show(label, *(f"{name}{details}" for name, details in variables.items()))

@@ -11,7 +11,7 @@ from xdma.io.tables.layout import Skipped, name_stretch
 from xdma.io.tables.outline import TableOutline
 from xdma.timeaxis.calendars import format_stamp
 
-_MOST_STRETCHES = 4
+_MAX_STRETCHES = 4
 
 
 def describe_table(table: TableOutline) -> Iterator[tuple[str, str]]:
@@ -40,7 +40,7 @@ def describe_table(table: TableOutline) -> Iterator[tuple[str, str]]:
 
 def _name_stretches(stretches: list[Skipped], word: str) -> str:
     count = sum(stretch.last - stretch.first + 1 for stretch in stretches)
-    if len(stretches) > _MOST_STRETCHES:
+    if len(stretches) > _MAX_STRETCHES:
         return f"{count:,} {word}s from {stretches[0].first} to {stretches[-1].last}"
     return f"{word}{'s' * (count > 1)} {', '.join(map(name_stretch, stretches))}"
 

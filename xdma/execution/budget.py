@@ -14,14 +14,14 @@ from xdma.spelling import option
 
 # Python, the libraries and numba's compiler, before any data are read.
 PROCESS_BYTES = 400_000_000
-LEAST_BYTES_PER_THREAD = 40_000_000
+MIN_BYTES_PER_THREAD = 40_000_000
 DEFAULT_SHARE_OF_MACHINE = 0.5
 # A distributed worker stops taking tasks at this share of its limit.
 WORKER_PAUSE_SHARE = 0.8
 # What loading numba and SciPy adds to a worker that has not yet analysed anything.
 LIBRARY_BYTES = 150_000_000
 # Blocks are made no smaller than this for a crowded worker, which can move its data to disk.
-LEAST_BYTES_ON_A_WORKER = 20_000_000
+MIN_BYTES_ON_A_WORKER = 20_000_000
 
 # Peak bytes for each value in a block: the block, its float64 working copies and its result.
 ANALYSIS_BYTES_PER_VALUE = 64
@@ -58,8 +58,8 @@ class Budget:
         memory = _limit_of_command if memory is None else memory
         limit = _default_limit() if memory is None else parse_size(memory)
         shared = limit - PROCESS_BYTES
-        if shared < LEAST_BYTES_PER_THREAD:
-            least = PROCESS_BYTES + LEAST_BYTES_PER_THREAD
+        if shared < MIN_BYTES_PER_THREAD:
+            least = PROCESS_BYTES + MIN_BYTES_PER_THREAD
             raise OptionError(
                 f"A memory limit of {format_size(limit)} is too small for Python and its "
                 f"libraries. Allow at least {option('memory', f'{least // 10**6}MB')}."
@@ -124,7 +124,7 @@ def format_size(size: float) -> str:
 
 def affordable_threads(memory: int | str | None) -> int:
     """The local threads to use when the user names no number."""
-    return max(1, min(local_threads(), Budget.of(memory).shared // LEAST_BYTES_PER_THREAD))
+    return max(1, min(local_threads(), Budget.of(memory).shared // MIN_BYTES_PER_THREAD))
 
 
 def local_threads() -> int:
@@ -154,9 +154,9 @@ def _worker_resources(dask_worker: Any) -> tuple[int, int, int]:
 
 
 def _share_of_worker(limit: int, held: int, threads: int) -> int:
-    return max(int(limit * WORKER_PAUSE_SHARE - held) // threads, LEAST_BYTES_ON_A_WORKER)
+    return max(int(limit * WORKER_PAUSE_SHARE - held) // threads, MIN_BYTES_ON_A_WORKER)
 
 
 def _default_limit() -> int:
     share = int(memory_of_machine() * DEFAULT_SHARE_OF_MACHINE)
-    return max(share, PROCESS_BYTES + 2 * LEAST_BYTES_PER_THREAD)
+    return max(share, PROCESS_BYTES + 2 * MIN_BYTES_PER_THREAD)

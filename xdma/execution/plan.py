@@ -3,8 +3,8 @@
 In one pass every tile takes a part of every slab, so the number of reads grows with the square of
 the record while each read shrinks. Like an external merge sort, a plan therefore adds levels in
 between, whose regions are ever longer in time and narrower in space. It adds as few as keep the
-mean read at `LEAST_READ_BYTES`, so a record of B bytes in p passes takes at most
-p B / LEAST_READ_BYTES reads, and p grows with the logarithm of B.
+mean read at `MIN_READ_BYTES`, so a record of B bytes in p passes takes at most
+p B / MIN_READ_BYTES reads, and p grows with the logarithm of B.
 
 Every level has time as its first axis. Its cuts in time are among those of the level before, and
 its cuts in space include them. So each region is made from one column of the level before.
@@ -21,7 +21,7 @@ from xdma.execution.regions import Grid, grown
 
 # A read costs about 0.1 ms on a solid-state or network disk, in which 100 kB could be moved. So
 # below this size the reads of a pass cost more than moving its bytes once more would.
-LEAST_READ_BYTES = 2**17
+MIN_READ_BYTES = 2**17
 # So few reads take seconds, whatever their size, which a further pass would not save.
 FEW_READS = 100_000
 
@@ -52,7 +52,7 @@ class Plan:
         best = cls._in_passes(1, slabs, tile_values, merged_values, whole_axes)
         # Each pass joins at least two regions in time.
         for passes in range(2, math.ceil(math.log2(slabs.shape[0])) + 1):
-            if best.reads <= max(FEW_READS, best.passes * size // LEAST_READ_BYTES):
+            if best.reads <= max(FEW_READS, best.passes * size // MIN_READ_BYTES):
                 break
             plan = cls._in_passes(passes, slabs, tile_values, merged_values, whole_axes)
             if plan.reads < best.reads:

@@ -22,7 +22,7 @@ from xdma.spelling import option
 
 _CONTENTS_NAME, _PLAN_NAME = "contents", "plan.json"
 # A cluster's budget varies a little with what its workers hold, which must not undo the staging.
-_MOST_EXCESS = 1.25
+_MAX_EXCESS = 1.25
 
 
 class KeptFolder:
@@ -158,5 +158,5 @@ def _can_replace(earlier: Plan, wanted: Plan) -> bool:
 
     shapes = [[edges[-1] for edges in plan.levels[0].edges] for plan in (earlier, wanted)]
     return shapes[0] == shapes[1] and all(
-        old <= _MOST_EXCESS * new for old, new in zip(needs(earlier), needs(wanted), strict=True)
+        old <= _MAX_EXCESS * new for old, new in zip(needs(earlier), needs(wanted), strict=True)
     )

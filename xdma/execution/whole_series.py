@@ -20,14 +20,14 @@ from xdma.spelling import either
 
 # Enough blocks to keep the threads busy to the end, but none so small that overhead shows.
 BLOCKS_PER_THREAD = 4
-LEAST_BLOCK_VALUES = 2**20
+MIN_BLOCK_VALUES = 2**20
 
 # Analyses of one array that are computed together share its staging.
 _stages: weakref.WeakValueDictionary[Any, Stage] = weakref.WeakValueDictionary()
 
 
 def balanced_block(size: int, budget: Budget) -> int:
-    return max(size // (BLOCKS_PER_THREAD * budget.threads), LEAST_BLOCK_VALUES)
+    return max(size // (BLOCKS_PER_THREAD * budget.threads), MIN_BLOCK_VALUES)
 
 
 def with_whole_axes(

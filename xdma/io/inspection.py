@@ -36,7 +36,7 @@ from xdma.typing import Floats, Kind
 
 # Values in hand at once, both while reading and in the sample of whole series.
 SLAB_VALUES = 2**22
-MOST_SAMPLED_SERIES = 200
+MAX_SAMPLED_SERIES = 200
 _CLOSING_PRICES = ("adj close", "close")
 
 
@@ -146,7 +146,7 @@ def take_census(outline: Outline) -> Census:
     axis = outline.timeline.axis
     cells = outline.labels.size // max(axis.length, 1)
     sample_steps = min(axis.length, SLAB_VALUES)
-    wanted = min(MOST_SAMPLED_SERIES, SLAB_VALUES // sample_steps)
+    wanted = min(MAX_SAMPLED_SERIES, SLAB_VALUES // sample_steps)
     regions = list(_regions(outline))
     empty = constant = gappy = present = 0
     low, high = math.inf, -math.inf

@@ -23,7 +23,7 @@ from xdma.typing import Integers
 
 LONGEST_CLOSURE_DAYS = 60
 # In a file with fewer steps, gaps could pass for a longer step.
-_LEAST_STEPS_TO_JUDGE = 10
+_MIN_STEPS_TO_JUDGE = 10
 # The months of any calendar differ in length by less than this factor.
 _SAME_STEP_RATIO = 1.5
 _EVEN_SHARE = 0.75
@@ -144,7 +144,7 @@ def _describe_mixed_files(
     shortest = by_file.min()
     # A file whose steps vary is one with gaps, and has no step of its own.
     is_even = by_file.quantile(_EVEN_SHARE) < _SAME_STEP_RATIO * shortest
-    is_judged = by_file.size() >= _LEAST_STEPS_TO_JUDGE
+    is_judged = by_file.size() >= _MIN_STEPS_TO_JUDGE
     fine, coarse = by_file.median()[is_judged], shortest[is_judged & is_even]
     if not coarse.max() > _SAME_STEP_RATIO * fine.min():
         return None

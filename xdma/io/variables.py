@@ -19,7 +19,7 @@ SERIES = "series"
 """The dimension along which several variables are stacked."""
 # Of the variables that tell which station a value belongs to (CF 9.3).
 RAGGED_ATTRIBUTES = frozenset({"sample_dimension", "instance_dimension"})
-_MOST_LISTED = 20
+_MAX_LISTED = 20
 _TIME_STAND_INS = ("time", "times", "datetime", "date")
 # Other spellings of the date, which models write beside the time coordinate.
 _DATE_HELPER = re.compile(
@@ -118,5 +118,5 @@ def split_names(var: str | Sequence[str] | None) -> list[str]:
 def list_names(names: Iterable[object], spell: Callable[[object], str] = str) -> str:
     """Names for a message; only the first of a long list."""
     texts = [spell(name) for name in names]
-    more = f" and {len(texts) - _MOST_LISTED:,} more" if len(texts) > _MOST_LISTED else ""
-    return ", ".join(texts[:_MOST_LISTED]) + more
+    more = f" and {len(texts) - _MAX_LISTED:,} more" if len(texts) > _MAX_LISTED else ""
+    return ", ".join(texts[:_MAX_LISTED]) + more

@@ -28,8 +28,8 @@ from xdma.typing import Floats, Integers
 BUNDLE_SAMPLES = 2**18
 # Sixteen float32 fill a cache line, so a narrower bundle of a time-first array is read twice.
 # Twice as many series also halve how often threads wait for the GIL between compiled loops.
-LEAST_BUNDLE_SERIES = 32
-MOST_BUNDLE_SAMPLES = 2**21
+MIN_BUNDLE_SERIES = 32
+MAX_BUNDLE_SAMPLES = 2**21
 # About how far a standardized noise reaches, from its least to its greatest value.
 STANDARDIZED_RANGE = 10.0
 
@@ -84,8 +84,8 @@ class Passes(ABC):
 
 def bundle_slices(series: int, length: int) -> Iterator[slice]:
     """Cut `series` rows of `length` samples into bundles."""
-    lines = max(BUNDLE_SAMPLES // (length * LEAST_BUNDLE_SERIES), 1)
-    size = max(min(lines * LEAST_BUNDLE_SERIES, MOST_BUNDLE_SAMPLES // length), 1)
+    lines = max(BUNDLE_SAMPLES // (length * MIN_BUNDLE_SERIES), 1)
+    size = max(min(lines * MIN_BUNDLE_SERIES, MAX_BUNDLE_SAMPLES // length), 1)
     return (slice(start, start + size) for start in range(0, series, size))
 
 

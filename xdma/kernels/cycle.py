@@ -13,13 +13,13 @@ import numpy as np
 
 from xdma.typing import Booleans, Floats, Integers
 
-MOST_ERAS = 8
+MAX_ERAS = 8
 FALSE_ALARM_RATE = 2e-4
 # Two or three eras prove little, but no noise puts this share of its variance in one wave.
 DOMINANT_SHARE = 0.6
 # A long record proves even the trace that another base period leaves. A wave counts only if it has
 # this share of the power that the noise has within one cycle a year of it.
-LEAST_POWER = 0.5
+MIN_POWER = 0.5
 
 # What an engine sums over each era, for the finite values less their mean.
 COUNT, SQUARES, FIRST_WAVE = 0, 1, 2
@@ -46,7 +46,7 @@ def plan_search(phases: Integers) -> CycleSearch:
     new_years = np.flatnonzero(phases[1:] < phases[:-1]) + 1
     years = len(new_years) + (phases[-1] + 1 - phases[0]) / year
     whole_years = max(round(years), 1)
-    first_years = np.linspace(0, whole_years, min(whole_years, MOST_ERAS) + 1).round().astype(int)
+    first_years = np.linspace(0, whole_years, min(whole_years, MAX_ERAS) + 1).round().astype(int)
     bounds = np.concatenate([[0], new_years, [len(phases)]])
     starts = [
         bounds[index] + np.searchsorted(phases[bounds[index] : bounds[index + 1]], phases[0])
@@ -70,7 +70,7 @@ def has_cycle(sums: Floats, search: CycleSearch) -> Booleans:
     freedom = np.count_nonzero(counts, axis=-1) - 1
     # The F distribution with 2 and 2k degrees of freedom has the tail (1 + F/k)^-k.
     critical = freedom * (FALSE_ALARM_RATE ** (-1 / freedom) - 1)
-    least_ratio = np.maximum(critical, LEAST_POWER * search.years)
+    least_ratio = np.maximum(critical, MIN_POWER * search.years)
     found = np.zeros(len(sums), dtype=bool)
     for wave, periods in enumerate(search.periods):
         cosine, sine = sums[..., FIRST_WAVE + 2 * wave], sums[..., FIRST_WAVE + 2 * wave + 1]

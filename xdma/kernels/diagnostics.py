@@ -21,12 +21,12 @@ SEASONS = 12
 
 # The F ratio of the sizes of differences between segments. Neighbouring differences share a value,
 # which lifts its mean from 1 to about 1.5 in Gaussian noise and 2 under heavy tails.
-LEAST_F_RATIO = 4.5
+MIN_F_RATIO = 4.5
 # mean(v²) / mean(v)² of the segments' variances v: the factor by which the variance of σ² grows.
-LEAST_INFLATION = 1.25
+MIN_INFLATION = 1.25
 # 1 - mean(s)² / mean(s²) of the seasons' standard deviations s is the share of the slow variation
 # that moves to the cycle's frequency. Times the lag-1 correlation, this much lowers α by 0.04.
-LEAST_SEASONAL_EFFECT = 0.05
+MIN_SEASONAL_EFFECT = 0.05
 # What chance adds to that share is about 1 / (2 × values in a season); so many times it is allowed.
 CHANCE_ALLOWANCE = 3.0
 
@@ -124,8 +124,8 @@ def has_uneven_variance(
     """
     between = segment_size2 - size**2 / np.maximum(count, 1)
     within = d2 - segment_size2
-    beyond_chance = between * (count - segments) > LEAST_F_RATIO * within * (segments - 1)
-    return beyond_chance & (segment_d4 * count > LEAST_INFLATION * d2**2)
+    beyond_chance = between * (count - segments) > MIN_F_RATIO * within * (segments - 1)
+    return beyond_chance & (segment_d4 * count > MIN_INFLATION * d2**2)
 
 
 def season_of_phase(period: int) -> Integers:
@@ -143,4 +143,4 @@ def has_seasonal_variance(counts: Floats, squares: Floats, correlation: Floats) 
         total * np.einsum("sk->s", squares)
     )
     chance = CHANCE_ALLOWANCE * SEASONS / (2 * total)
-    return (1 - kept - chance) * np.maximum(correlation, 0) > LEAST_SEASONAL_EFFECT
+    return (1 - kept - chance) * np.maximum(correlation, 0) > MIN_SEASONAL_EFFECT

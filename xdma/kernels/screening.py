@@ -18,7 +18,7 @@ from xdma.kernels.prepare import profile_steps, raw_noise, stitched_groups
 from xdma.kernels.weights import remove_polynomial
 from xdma.typing import Booleans, Floats, Integers
 
-LEAST_TIES = 10
+MIN_TIES = 10
 FLOOR_SHARE = 0.25
 MAJORITY_SHARE = 0.6
 MAJORITY_REPEATS = 0.3
@@ -92,12 +92,12 @@ def too_many_ties(statistics: Statistics, share: float) -> Floats:
         statistics.inner_low - statistics.low, statistics.high - statistics.inner_high
     )
     coarse = FEW_LEVELS * resolution >= statistics.high - statistics.low
-    return np.maximum(np.where(coarse, FEW_LEVELS_SHARE, share) * statistics.size, LEAST_TIES)
+    return np.maximum(np.where(coarse, FEW_LEVELS_SHARE, share) * statistics.size, MIN_TIES)
 
 
 def may_have_majority(statistics: Statistics) -> Booleans:
     """Whether values repeat often enough for `median_ties` to be worth its sort."""
-    return statistics.repeats >= np.maximum(MAJORITY_REPEATS * statistics.size, LEAST_TIES)
+    return statistics.repeats >= np.maximum(MAJORITY_REPEATS * statistics.size, MIN_TIES)
 
 
 def median_ties(values: NDArray[Any], preparation: Preparation) -> Integers:

@@ -24,7 +24,7 @@ _LETTER_WIDTH = 0.53  # on average, over the font's size
 _SMALL = 0.833  # matplotlib's "small" font, over its normal one
 _HANDLE_LETTERS = 6
 _CLEARANCE = 0.13  # inches, for the legend's distance from the frame and from a marker's centre
-_LEAST_ROOM = 0.25  # the share of the axes' height that a legend must leave to the data
+_MIN_ROOM = 0.25  # the share of the axes' height that a legend must leave to the data
 
 
 def set_title(ax: Axes, result: xr.Dataset, pad: float = 6, with_subject: bool = True) -> None:
@@ -102,7 +102,7 @@ def legend_inside(ax: Axes, note: str = "") -> Legend | None:
     _settle_layout(ax, legend)
     needed = np.add(legend.get_window_extent().size, _CLEARANCE * ax.figure.dpi)
     width, height = needed / ax.bbox.size
-    if 1 - height < _LEAST_ROOM:
+    if 1 - height < _MIN_ROOM:
         legend.set_bbox_to_anchor((1, 1))
         return legend
     x, y = _occupied(ax).T

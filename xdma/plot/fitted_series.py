@@ -27,9 +27,9 @@ if TYPE_CHECKING:
 FITTED_VARIABLES = ("intercept", "noise_hurst", "p_value")
 SMOOTH_LABEL = "with the smooth curve"
 
-_MOST_PREDICTORS_LISTED = 4
+_MAX_PREDICTORS_LISTED = 4
 # With more values than this, a line through them needs no markers.
-_MOST_MARKED = 200
+_MAX_MARKED = 200
 
 
 def draw_fitted_series(
@@ -91,7 +91,7 @@ def draw_margin(
 def _marked(values: Floats) -> list[int]:
     """All values of a short series; of a long one, those that no line reaches."""
     valid = np.pad(np.isfinite(values), 1)
-    alone = ~(valid[:-2] | valid[2:]) | (len(values) <= _MOST_MARKED)
+    alone = ~(valid[:-2] | valid[2:]) | (len(values) <= _MAX_MARKED)
     return np.flatnonzero(valid[1:-1] & alone).tolist()
 
 
@@ -102,7 +102,7 @@ def _estimates_text(result: xr.Dataset) -> str:
         return f"{'jump' if result.attrs.get('jump') else name} {text}"
     each = result if PREDICTOR in result.dims else result.expand_dims(PREDICTOR)
     lines = []
-    for index in range(min(each.sizes[PREDICTOR], _MOST_PREDICTORS_LISTED)):
+    for index in range(min(each.sizes[PREDICTOR], _MAX_PREDICTORS_LISTED)):
         one = each.isel({PREDICTOR: index})
         estimate = labels.margin_text(one, name, coefficient_units(one))
         lines.append(f"{one[PREDICTOR].item()}: {estimate}")

@@ -18,7 +18,7 @@ from xdma.typing import Floats, Method
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LEAST_CYCLES = 0.05  # in one window
+_MIN_CYCLES = 0.05  # in one window
 _NYQUIST = 0.5
 _POINTS = 1500
 
@@ -52,7 +52,7 @@ def response(
     >>> xdma.plot.response(101, order=2, ax=drawn.ax)
     <Artists: ax, lines, fits, legend>
     """
-    frequency = np.geomspace(_LEAST_CYCLES / whole_number("scale", scale, 1), _NYQUIST, _POINTS)
+    frequency = np.geomspace(_MIN_CYCLES / whole_number("scale", scale, 1), _NYQUIST, _POINTS)
     power = theory.response(scale, frequency, order=order, method=method)
     asymptotes = np.minimum(
         *theory.response_asymptotes(scale, frequency, order=order, method=method)

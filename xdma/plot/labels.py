@@ -19,8 +19,8 @@ from xdma.labeled.wording.phrases import length_text, p_text, printable, split_r
 from xdma.plot.geography import degrees_text
 from xdma.stats.flags import Flag
 
-_MOST_SELECTIONS = 4
-_MOST_FLAGS = 3
+_MAX_SELECTIONS = 4
+_MAX_FLAGS = 3
 _NOT_SELECTIONS = (
     "scale",
     "scale_days",
@@ -120,7 +120,7 @@ def selections_of(result: xr.Dataset) -> list[str]:
         and coordinate.name not in _NOT_SELECTIONS
     ]
     scalars.sort(key=lambda coordinate: geographic_role(coordinate) or "other")
-    parts = list(map(_selection, scalars[:_MOST_SELECTIONS]))
+    parts = list(map(_selection, scalars[:_MAX_SELECTIONS]))
     if "scale" in result.coords and result["scale"].ndim == 0:
         parts.append(f"n = {length_text(float(result['scale']), result)}")
     return parts
@@ -174,8 +174,8 @@ def flag_names(flag: np.ndarray) -> list[str]:
 
 def flag_label(flag: np.ndarray) -> str:
     names = flag_names(flag)
-    if len(names) > _MOST_FLAGS:
-        listed = names[: _MOST_FLAGS - 1]
+    if len(names) > _MAX_FLAGS:
+        listed = names[: _MAX_FLAGS - 1]
         return f"flagged: {', '.join(listed)} and {len(names) - len(listed)} more"
     return f"flagged: {', '.join(names)}"
 

@@ -31,9 +31,9 @@ from xdma.typing import Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_MOMENTS = 12
+_MAX_MOMENTS = 12
 _WIDE_SIZE = (7.5, 3.6)
-_MOST_MARKERS = 40
+_MAX_MARKERS = 40
 _RUG_HEIGHT = 0.025
 # Significant values. A dot would be lost on a line's own markers.
 _DOT: dict[str, Any] = {"s": 5, "color": INK, "linewidths": 0}
@@ -42,7 +42,7 @@ _RING: dict[str, Any] = {"s": 55, "facecolors": "none", "edgecolors": INK, "line
 
 def have_room(variable: xr.DataArray, along: Hashable) -> bool:
     """Whether the lines along a dimension are few enough to be told apart."""
-    most = _MOST_MOMENTS if "q" in variable.dims and along != "q" else len(COLOURS)
+    most = _MAX_MOMENTS if "q" in variable.dims and along != "q" else len(COLOURS)
     return variable.size <= most * variable.sizes[along]
 
 
@@ -99,7 +99,7 @@ def _draw_lines(
         style = next_style(ax)
         if len(values) > len(COLOURS):
             style["color"] = colormaps["viridis"](0.9 * number / len(values))
-        if len(places) > _MOST_MARKERS:
+        if len(places) > _MAX_MARKERS:
             # A few markers still tell the lines apart without their colours.
             style |= {"markevery": len(places) // 8} if len(values) > 1 else {"marker": "none"}
         lines += ax.plot(places, row, linewidth=1.0, label=name, **style)
@@ -120,7 +120,7 @@ def _draw_lines(
             quantity.values[significant],
             zorder=3,
             label=quantity.significance_label,
-            **(_DOT if len(places) > _MOST_MARKERS else _RING),
+            **(_DOT if len(places) > _MAX_MARKERS else _RING),
         )
     if (flagged := quantity.flagged).any() and dim in quantity.result["flag"].dims:
         # Along the foot of the axes, because on a dense line they would hide it.

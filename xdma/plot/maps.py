@@ -33,7 +33,7 @@ Corners = tuple[Floats, Floats]
 _NO_VALUE = "0.82"
 _LARGEST_MAP = (6.4, 4.4)  # inches
 _AROUND_MAP = (1.6, 1.1)  # for the ticks, the colour bar and the title
-_MOST_VECTOR_CELLS = 2000  # More would make a PDF or SVG slow to open.
+_MAX_VECTOR_CELLS = 2000  # More would make a PDF or SVG slow to open.
 
 
 def is_on_earth(quantity: Quantity) -> bool:
@@ -207,7 +207,7 @@ def _set_up_globe(ax: Axes, extent: Extent) -> Any:
 
 def _draw_cells(ax: Axes, corners: Any, values: Floats, **style: Any) -> Collection:
     ax.set_facecolor(_NO_VALUE)
-    style["rasterized"] = values.size > _MOST_VECTOR_CELLS
+    style["rasterized"] = values.size > _MAX_VECTOR_CELLS
     return ax.pcolormesh(*corners, np.ma.masked_invalid(values), shading="flat", **style)
 
 
@@ -268,7 +268,7 @@ def _draw_undecided_stations(
         markeredgewidth=0,
         transform=transform,
         label=quantity.undecided_label,
-        rasterized=undecided.size > _MOST_VECTOR_CELLS,
+        rasterized=undecided.size > _MAX_VECTOR_CELLS,
     )
 
 
@@ -287,7 +287,7 @@ def _draw_stations(
             markeredgewidth=0.6,
             transform=style["transform"],
             label="no value",
-            rasterized=values.size > _MOST_VECTOR_CELLS,
+            rasterized=values.size > _MAX_VECTOR_CELLS,
         )
     return ax.scatter(
         x.ravel(),
@@ -297,7 +297,7 @@ def _draw_stations(
         edgecolors=INK,
         linewidths=0.4 if width > 3 else 0,
         zorder=2.5,
-        rasterized=values.size > _MOST_VECTOR_CELLS,
+        rasterized=values.size > _MAX_VECTOR_CELLS,
         **style,
     )
 

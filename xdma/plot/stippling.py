@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.transforms import Transform
 
 # In points. Marks that lie closer would merge, so a finer grid is sampled at this spacing.
-_LEAST_SPACING = 2.0
+_MIN_SPACING = 2.0
 _WIDEST_MARK = 9.0
 # The spacing of a fine grid is measured along this many of its rows and columns.
 _MEASURED_LINES = 100
@@ -102,7 +102,7 @@ def _lattice(ax: Axes, x: Floats, y: Floats, transform: Transform) -> tuple[Bool
         steps = np.linalg.norm(np.diff(places, axis=axis), axis=-1)
         steps = steps[steps > 0]
         step = float(np.median(steps)) if steps.size else _WIDEST_MARK
-        strides.append(slice(None, None, int(np.ceil(_LEAST_SPACING / step))))
+        strides.append(slice(None, None, int(np.ceil(_MIN_SPACING / step))))
         room.append(step * strides[-1].step)
     shown = np.zeros(x.shape, dtype=bool)
     shown[tuple(strides)] = True

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
-_MOST_NAMES = 50
+_MAX_NAMES = 50
 _INCHES_PER_NAME = 0.17
 _LONGEST_NAME = 32
 _TOP_AXIS = "xdma top axis"
@@ -122,7 +122,7 @@ class DimensionAxis:
     @property
     def inches(self) -> float:
         """The length that the names need."""
-        return _INCHES_PER_NAME * min(len(self.names or ()), _MOST_NAMES)
+        return _INCHES_PER_NAME * min(len(self.names or ()), _MAX_NAMES)
 
     @property
     def logarithmic(self) -> bool:
@@ -141,7 +141,7 @@ class DimensionAxis:
             elif self.coordinate.dtype.kind in "iu":
                 axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
             return
-        stride = math.ceil(len(self.names) / _MOST_NAMES)
+        stride = math.ceil(len(self.names) / _MAX_NAMES)
         names = self.names[::stride]
         upright = axis is axis.axes.xaxis and len(names) * max(map(len, names)) > 50
         axis.set_ticks(

@@ -35,7 +35,7 @@ _TWO_PANELS = (6.4, 6.2)
 # The range of a single difference reaches far down; it is cut off this far below the data.
 _ROOM_BELOW = 2
 # Ages in years beyond this are written in ka.
-_LEAST_YEARS_FOR_KA = 20_000
+_MIN_YEARS_FOR_KA = 20_000
 
 
 class PlacedRecord(NamedTuple):
@@ -70,7 +70,7 @@ class PlacedRecord(NamedTuple):
         if age_scale(ages) is None:
             return cls(record, record.times.years, "Year")
         x, units = ages.values.astype(np.float64), ages.attrs["units"]
-        if units.startswith("yr") and np.abs(x).max() >= _LEAST_YEARS_FOR_KA:
+        if units.startswith("yr") and np.abs(x).max() >= _MIN_YEARS_FOR_KA:
             x, units = x / 1000, units.replace("yr", "ka")
         return cls(record, x, f"Age ({units})")
 

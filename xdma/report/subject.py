@@ -10,7 +10,7 @@ from xdma.labeled.conventions.cf import AREA_MEAN, AVERAGE, MIN_COVERAGE
 from xdma.labeled.wording.phrases import listed
 from xdma.plot.labels import value_text
 
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 # What the table reader calls several columns together, or one without a heading.
 _NO_NAME = "value"
 
@@ -37,8 +37,8 @@ def _data_name(result: xr.Dataset) -> str:
     if SERIES not in result.coords:
         return "the data"
     names = list(map(value_text, np.ravel(result[SERIES].values)))
-    if len(names) > _MOST_NAMED + 1:
-        names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED:,} other series"]
+    if len(names) > _MAX_NAMED + 1:
+        names[_MAX_NAMED:] = [f"{len(names) - _MAX_NAMED:,} other series"]
     return listed(names)
 
 

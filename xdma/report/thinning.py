@@ -14,11 +14,11 @@ from xdma.report.charts import charts_of
 from xdma.report.variables import listed_names
 
 # Up to about 9.5 MB of text, beside the 4.8 MB of plotly.js.
-MOST_VALUES = 2_000_000
+MAX_VALUES = 2_000_000
 # The points of a series beneath its fit. Each takes two values, and a third for any smooth curve.
-_LEAST_POINTS, _MOST_POINTS = 24, 2000
+_MIN_POINTS, _MAX_POINTS = 24, 2000
 # Summaries read variables along a few predictors or moments, but none as long as a curve.
-_MOST_SUMMARIZED_PER_CELL = 16
+_MAX_SUMMARIZED_PER_CELL = 16
 
 Kept = dict[Hashable, slice]
 
@@ -28,16 +28,16 @@ def kept_labels(result: xr.Dataset, description: Description, *, with_series: bo
     sizes = _thinnable_sizes(result, description)
     if 0 in result.sizes.values():
         raise XdmaError("There is nothing to report: the result is empty. Check your selection.")
-    values = _values_per_cell(result, description) + with_series * 3 * _LEAST_POINTS
-    found = _strides(sizes, max(MOST_VALUES // values, 1))
+    values = _values_per_cell(result, description) + with_series * 3 * _MIN_POINTS
+    found = _strides(sizes, max(MAX_VALUES // values, 1))
     # Counted from the end, so that the latest window stays.
     return {dim: slice((sizes[dim] - 1) % step, None, step) for dim, step in found.items()}
 
 
 def points_per_series(shown: xr.Dataset, description: Description) -> int:
     """How many points of each series there is room for, beside the result."""
-    spare = MOST_VALUES // shown["flag"].size - _values_per_cell(shown, description)
-    return min(max(spare // (2 + may_have_curve(shown)), _LEAST_POINTS), _MOST_POINTS)
+    spare = MAX_VALUES // shown["flag"].size - _values_per_cell(shown, description)
+    return min(max(spare // (2 + may_have_curve(shown)), _MIN_POINTS), _MAX_POINTS)
 
 
 def whole_and_shown(
@@ -48,7 +48,7 @@ def whole_and_shown(
         return (result.compute(),) * 2
     import dask
 
-    most = max(result[description.main].size, _MOST_SUMMARIZED_PER_CELL * result["flag"].size)
+    most = max(result[description.main].size, _MAX_SUMMARIZED_PER_CELL * result["flag"].size)
     bulky = [name for name, one in result.data_vars.items() if one.size > most]
     whole, shown = dask.compute(result.drop_vars(bulky), result.isel(kept))
     return whole, shown

@@ -18,9 +18,9 @@ from xdma.stats.sigma_model.estimates import fit_model, unbiased_alpha
 from xdma.stats.sigma_model.tables import ModelTable, spread_evenly
 from xdma.typing import Floats, Integers
 
-LEAST_SCALES = 5
+MIN_SCALES = 5
 """Three on either side, which share the one at the break."""
-_MOST_KNOTS = 64  # Of more scales than this, an even sample serves as knots.
+_MAX_KNOTS = 64  # Of more scales than this, an even sample serves as knots.
 
 
 class Crossover(NamedTuple):
@@ -51,7 +51,7 @@ def fit_crossover(
     """Fit a broken line to each row of `sigma`; the arguments are those of `fit_power_law`."""
     found = {name: np.full(len(sigma), np.nan) for name in Crossover._fields if name != "flag"}
     for curves in cohorts_of_curves(
-        sigma, scales, sample_count, detrending, treatment, period, (low, high), LEAST_SCALES
+        sigma, scales, sample_count, detrending, treatment, period, (low, high), MIN_SCALES
     ):
         line = _broken_line(curves.log_sigma, np.log(curves.scales))
         line["fit_low"], line["fit_high"] = curves.scales[[0, -1]]
@@ -77,7 +77,7 @@ def _broken_line(log_sigma: Floats, log_scales: Floats) -> dict[str, Floats]:
     variances, 1/n, the smallest scales alone set both slopes of a gently bent curve.
     """
     last = len(log_scales) - 1
-    knots = log_scales[np.unique(spread_evenly(log_scales, _MOST_KNOTS).clip(2, last - 2))]
+    knots = log_scales[np.unique(spread_evenly(log_scales, _MAX_KNOTS).clip(2, last - 2))]
     root_weights = np.exp((log_scales[0] - log_scales) / 4)
     design = np.stack([np.ones_like(log_scales), log_scales])
     to_line = np.linalg.pinv(design.T * root_weights[:, None]) * root_weights

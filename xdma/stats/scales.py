@@ -22,11 +22,11 @@ End: TypeAlias = float | Floats | Preferred | None
 """An end of a fit in samples: for all cells, for each cell, or None for each cell's default."""
 
 SCALES_PER_OCTAVE = 4
-LEAST_WINDOWS = 4
+MIN_WINDOWS = 4
 """The largest default window fits this many times into the record."""
 NEARLY_WHOLE = 0.98
 """A series with this share of the samples that the largest scale asks for is still fitted on it."""
-LEAST_SPAN = 6
+MIN_SPAN = 6
 """The default fit reaches down to smaller windows rather than span less than this factor."""
 
 # At equal n a higher degree sees shorter periods. These windows, for degrees 0 to 8, all see
@@ -41,7 +41,7 @@ def default_lower_end(detrending: Detrending) -> int:
 
 def least_length(detrending: Detrending) -> int:
     """The shortest record with two default scales, which a slope needs."""
-    return LEAST_WINDOWS * (_least_odd_scale(detrending) + 2)
+    return MIN_WINDOWS * (_least_odd_scale(detrending) + 2)
 
 
 def default_scales(length: int, detrending: Detrending) -> Integers:
@@ -53,7 +53,7 @@ def default_scales(length: int, detrending: Detrending) -> Integers:
             f"windows with {option('scales')}."
         )
     least = _least_odd_scale(detrending)
-    largest = (length // LEAST_WINDOWS - 1) | 1
+    largest = (length // MIN_WINDOWS - 1) | 1
     anchor = min(default_lower_end(detrending), largest)
     return np.union1d(_odd_ladder(least, anchor), _odd_ladder(anchor, largest))
 
@@ -73,8 +73,8 @@ def fit_window(
     """
     if high is None or isinstance(high, Preferred):
         # A few missing values must not cost the largest scale, which would make α jump.
-        nearly_whole = sample_count + 1 >= NEARLY_WHOLE * LEAST_WINDOWS * scales[-1]
-        upper = np.where(nearly_whole, np.inf, sample_count / LEAST_WINDOWS)
+        nearly_whole = sample_count + 1 >= NEARLY_WHOLE * MIN_WINDOWS * scales[-1]
+        upper = np.where(nearly_whole, np.inf, sample_count / MIN_WINDOWS)
         upper = np.minimum(upper, high.scale if high else np.inf)
     else:
         upper = np.full(sample_count.shape, high, dtype=np.float64)
@@ -82,7 +82,7 @@ def fit_window(
     if low is None or isinstance(low, Preferred):
         largest = np.concatenate([[0], scales])[stop]
         wanted = max(default_lower_end(detrending), low.scale if low else 0)
-        lower = np.minimum(wanted, largest / LEAST_SPAN)
+        lower = np.minimum(wanted, largest / MIN_SPAN)
     else:
         lower = np.full(sample_count.shape, low, dtype=np.float64)
     return np.minimum(np.searchsorted(scales, lower), stop), stop

@@ -16,7 +16,7 @@ NullName = Literal["shuffle", "signflip", "iaaft", "ar1"]
 
 ONE_IN_A_TAIL = 40
 """A 95% band leaves one value in so many on each side."""
-LEAST_SURROGATES = ONE_IN_A_TAIL - 1
+MIN_SURROGATES = ONE_IN_A_TAIL - 1
 IAAFT_ROUNDS = 100
 """The iteration usually comes to rest sooner."""
 
@@ -81,7 +81,7 @@ def null_band(observed: Floats, draws: Floats) -> NullBand:
     p_value = np.minimum(2 * (1 + np.minimum(below, above)) / (valid + 1), 1.0)
     rows = np.arange(len(draws))
     found = (ordered[rows, rank - 1], ordered[rows, valid - rank], p_value)
-    usable = (valid >= LEAST_SURROGATES) & ~np.isnan(observed)
+    usable = (valid >= MIN_SURROGATES) & ~np.isnan(observed)
     return NullBand(*(np.where(usable, part, np.nan) for part in found))
 
 

@@ -13,7 +13,7 @@ from xdma.theory.limits import leading_gain, surviving_degree
 from xdma.typing import Floats, Method
 
 # Stands in for f = 0, where the response is a limit of 0/0.
-_LEAST_FREQUENCY = 1e-150
+_MIN_FREQUENCY = 1e-150
 
 
 def response(
@@ -76,7 +76,7 @@ def response(
 
 def unit_response(scale: Floats, frequency: Floats, detrending: Detrending, exact: bool) -> Floats:
     """`response` to the amplitude 1, for arguments that were checked."""
-    frequency = np.maximum(frequency, _LEAST_FREQUENCY)
+    frequency = np.maximum(frequency, _MIN_FREQUENCY)
     # Summing a wave divides its amplitude by 2 sin(π f), and integrating it by 2π f.
     divisor = 2 * (np.sin(np.pi * frequency) if exact else np.pi * frequency)
     return squared_gain(scale, frequency, detrending, exact) / (2 * divisor**2)

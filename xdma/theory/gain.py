@@ -20,7 +20,7 @@ from xdma.typing import Floats
 # The J_l of a slow wave fall so fast that degrees further above the first add nothing.
 _TAIL_DEGREES = 32
 # These stand in for a zero that would be divided by.
-_LEAST_SQUARED_COUPLING, _LEAST_PIVOT = 1e-100, 1e-15
+_MIN_SQUARED_COUPLING, _MIN_PIVOT = 1e-100, 1e-15
 
 
 def squared_gain(scale: Floats, frequency: Floats, detrending: Detrending, exact: bool) -> Floats:
@@ -71,7 +71,7 @@ def _sum_high_degrees(tangent: Floats, spacing: Floats, detrending: Detrending) 
     for degree in range(first + _TAIL_DEGREES, 0, -1):
         coupling = _coupling(degree, spacing)
         pivot = 2 * degree + 1 - tangent * above
-        ratio = coupling * tangent / np.where(pivot == 0, _LEAST_PIVOT, pivot)
+        ratio = coupling * tangent / np.where(pivot == 0, _MIN_PIVOT, pivot)
         above = coupling * ratio
         survives = degree >= first
         power = (power + 2 * degree + 1) * ratio**2
@@ -86,7 +86,7 @@ def _sum_high_degrees(tangent: Floats, spacing: Floats, detrending: Detrending) 
 def _coupling(degree: int, spacing: Floats) -> Floats:
     """c_l. It all but vanishes from l = n on, as n samples carry only n polynomials."""
     square = 1 - (degree * spacing) ** 2
-    return np.sqrt(np.where((degree + 0.5) * spacing < 1, square, _LEAST_SQUARED_COUPLING))
+    return np.sqrt(np.where((degree + 0.5) * spacing < 1, square, _MIN_SQUARED_COUPLING))
 
 
 def _value_ratio(

@@ -10,10 +10,10 @@ from xdma.errors import XdmaError, warn
 from xdma.typing import Floats
 
 _NODES_PER_PANEL = 10
-_LEAST_PANELS = 64
+_MIN_PANELS = 64
 _OCTAVES = 20
 # The panels are halved until the integral changes by less than the share `_AIM`.
-_MOST_REFINEMENTS = 6
+_MAX_REFINEMENTS = 6
 _AIM, _TOLERATED = 1e-9, 1e-3
 
 
@@ -22,9 +22,9 @@ def integrate_to_nyquist(integrand: Callable[[Floats], Floats], scale: float) ->
 
     The integrand's last axis runs over the frequencies that it is given.
     """
-    panels = max(_LEAST_PANELS, int(scale) // 2)
+    panels = max(_MIN_PANELS, int(scale) // 2)
     estimate = _integrate(integrand, panels)
-    for _ in range(_MOST_REFINEMENTS):
+    for _ in range(_MAX_REFINEMENTS):
         panels *= 2
         previous, estimate = estimate, _integrate(integrand, panels)
         if np.all(np.abs(estimate - previous) <= _AIM * estimate):

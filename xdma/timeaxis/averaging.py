@@ -19,7 +19,7 @@ from xdma.timeaxis.calendars import DAY, format_stamp
 from xdma.timeaxis.durations import Duration, TimeLength, read_duration
 from xdma.timeaxis.means import PeriodMeans, plan_means, plan_overlaps
 from xdma.timeaxis.periods import even_periods, season_periods, season_years, step_moments
-from xdma.timeaxis.regular import ACCEPTED, MOST_GROWTH
+from xdma.timeaxis.regular import ACCEPTED, MAX_GROWTH
 from xdma.timeaxis.seasons import Season, read_seasons
 from xdma.timeaxis.spacing import space_numbers
 from xdma.typing import Floats, Integers
@@ -142,7 +142,7 @@ def _refuse_short_periods(
     if rhythm == "months":
         is_too_short = step > 1 if seasons else not length.months or length.months % step > 0
     elif rhythm == "irregular":
-        is_too_short = days * MOST_GROWTH < axis.step_days
+        is_too_short = days * MAX_GROWTH < axis.step_days
     else:
         is_too_short = days < 0.98 * (axis.step_days if axis.ticks is None else step / DAY)
     if is_too_short:

@@ -22,7 +22,7 @@ SourceOf = Callable[[int], str]
 
 # The files of one record may repeat a few stamps where they meet.
 _SEAM_REPEATS = 12
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 
 
 def name_position(index: int) -> str:
@@ -112,5 +112,5 @@ def sort_samples(
 
 
 def _some(names: list[str]) -> str:
-    more = f", and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
+    more = f", and {len(names) - _MAX_NAMED:,} more" if len(names) > _MAX_NAMED else ""
+    return ", ".join(names[:_MAX_NAMED]) + more

@@ -45,7 +45,7 @@ from xdma.typing import Integers
 Irregular = Literal["raise", "steps", "keep"]
 """To "keep" is to read samples as they are. For an analysis of even steps it means "raise"."""
 
-MOST_GROWTH = 20
+MAX_GROWTH = 20
 """Filling absent steps may make a record at most this many times as long."""
 # Set on a coordinate whose uneven steps the user has accepted, so that they are asked only once.
 ACCEPTED = "xdma_irregular"
@@ -287,10 +287,10 @@ def _why_not_regular(stamps: NDArray[Any], keys: NDArray[Any], spacing: Spacing)
     if spacing.strides is None:
         return None
     length = spacing.strides.sum(dtype=float) + 1
-    if length <= MOST_GROWTH * stamps.size:
+    if length <= MAX_GROWTH * stamps.size:
         return None
     return (
-        f"is mostly gaps: its {stamps.size:,} stamps span {length:,.0f} steps, over {MOST_GROWTH} "
+        f"is mostly gaps: its {stamps.size:,} stamps span {length:,.0f} steps, over {MAX_GROWTH} "
         f"times as many. The longest gap is {pair(spacing.strides.argmax())}."
     )
 

@@ -11,7 +11,7 @@ from xdma.timeaxis.spacing import lower_median
 from xdma.typing import Booleans, Integers
 
 # A shorter pause is a few bars without trades, and no closure.
-_LEAST_CLOSURE = 15 * MINUTE
+_MIN_CLOSURE = 15 * MINUTE
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Sessions:
 
 def _least_pause(step: float) -> float:
     """The distance of two bars from which on the market was closed between them."""
-    return max(1.5 * step, step + _LEAST_CLOSURE)
+    return max(1.5 * step, step + _MIN_CLOSURE)
 
 
 def _day_boundary(ticks: Integers, step: float, follows_pause: Booleans) -> int:

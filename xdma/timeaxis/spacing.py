@@ -17,7 +17,7 @@ Rhythm = Literal["even", "months", "trading", "irregular"]
 # Stamps may wander by this share of a step, as those of pentads, dekads and float32 days do.
 _WANDER = 0.6
 # A market is open on more of its days than this, whatever its closures.
-_LEAST_OPEN_SHARE = 0.25
+_MIN_OPEN_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +146,7 @@ def _follows_a_market(ticks: Integers, step: float) -> bool:
     elif np.mean(np.abs(distances - step) <= 0.01 * step) < 0.5:
         return False  # single trades have no step
     days = days[np.append(is_last_of_day, True)]
-    if days.size < _LEAST_OPEN_SHARE * (days[-1] - days[0]):
+    if days.size < _MIN_OPEN_SHARE * (days[-1] - days[0]):
         return False
     traded = np.bincount(days % 7, minlength=7)
     passed = (days[-1] - np.arange(7)) // 7 - (days[0] - 1 - np.arange(7)) // 7

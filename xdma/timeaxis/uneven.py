@@ -29,7 +29,7 @@ Samples: TypeAlias = Literal["means", "bounds"] | TimeLength
 # A width must be far above the rounding of the times.
 _THINNEST_SHARE = 1e-12
 # The later samples that one may overlap, on average.
-_MOST_OVERLAPS = 2
+_MAX_OVERLAPS = 2
 _HIATUS_RATIO = 10
 
 
@@ -129,7 +129,7 @@ class UnevenTimes:
             )
         steps = np.diff(self.years)
         later = np.searchsorted(np.sort(self.starts), self.ends - self.widths / 100)
-        if np.mean(later - np.arange(1, self.length + 1)) > _MOST_OVERLAPS:
+        if np.mean(later - np.arange(1, self.length + 1)) > _MAX_OVERLAPS:
             raise OptionError(
                 f"The samples along {dim!r} would overlap several deep: they are typically "
                 f"{np.median(self.widths):.3g} years wide, and {np.median(steps):.3g} apart. "

@@ -17,14 +17,14 @@ from xdma.timeaxis.spacing import Spacing
 from xdma.typing import Booleans, Floats, Integers
 
 # No market closes this many times in a row, and no long gaps follow each other at one length.
-_LEAST_RUN_OF_LONG_STEPS = 4
+_MIN_RUN_OF_LONG_STEPS = 4
 _LONG_STRIDE = 6
 # Scattered gaps often leave out every second step a few times in a row.
-_LEAST_RUN_OF_SHORT_STRIDES = 12
+_MIN_RUN_OF_SHORT_STRIDES = 12
 # The first trading days of months are 28 to 34 days apart.
 _SAME_STEP_RATIO = 1.25
 # Longer steps change a result if they take this share of the time, or are a year of months in days.
-_LEAST_SHARE_OF_TIME = 0.05
+_MIN_SHARE_OF_TIME = 0.05
 _MONTH_STRIDE, _YEAR_RUN = 20, 11
 
 
@@ -125,11 +125,11 @@ def _stretches_of_longer_steps(strides: Floats) -> Integers:
     is_alike = np.maximum(before, after) < _SAME_STEP_RATIO * np.minimum(before, after)
     firsts, lasts = _runs(is_alike & is_long[:-1] & is_long[1:]).T
     counts, lengths = lasts - firsts + 1, strides[firsts]
-    least = np.where(lengths < _LONG_STRIDE, _LEAST_RUN_OF_SHORT_STRIDES, _LEAST_RUN_OF_LONG_STEPS)
+    least = np.where(lengths < _LONG_STRIDE, _MIN_RUN_OF_SHORT_STRIDES, _MIN_RUN_OF_LONG_STEPS)
     repeats = counts >= least
     share = (counts * lengths)[repeats].sum() / strides.sum()
     has_year = ((counts >= _YEAR_RUN) & (lengths >= _MONTH_STRIDE)).any()
-    if share < _LEAST_SHARE_OF_TIME and not has_year:
+    if share < _MIN_SHARE_OF_TIME and not has_year:
         return np.empty((0, 2), dtype=np.int64)
     stretches = _runs(is_long)
     return stretches[np.unique(np.searchsorted(stretches[:, 1], firsts[repeats], side="right"))]
@@ -148,7 +148,7 @@ def warn_of_longer_steps(stamps: NDArray[Any], axis: TimeAxis, dim: Hashable) ->
     if not edges.size:
         return
     first, stop = edges[np.ptp(edges, axis=1).argmax()]
-    if stop - first >= _LEAST_RUN_OF_LONG_STEPS:
+    if stop - first >= _MIN_RUN_OF_LONG_STEPS:
         usual = np.median(days[first:stop])
         length = "months" if 27 < usual < 33 else f"about {usual:.0f} d long"
         warn(

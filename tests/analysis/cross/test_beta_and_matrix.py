@@ -152,7 +152,7 @@ def test_a_matrix_takes_each_series_residuals_once(monkeypatch):
 
 def test_a_lazy_matrix_is_joined_from_its_squares(monkeypatch):
     monkeypatch.setattr(matrix, "LAZY_SIDE", 4)
-    monkeypatch.setattr(measure, "LEAST_PAIRS_TOGETHER", 2)
+    monkeypatch.setattr(measure, "MIN_PAIRS_TOGETHER", 2)
     index, *values = fgn(150, 0.5, size=8, seed=9)
     values[4][:20] = np.nan
     field, options = cells(values).T, {"given": index, "scales": SCALES}

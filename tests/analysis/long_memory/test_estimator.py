@@ -118,7 +118,7 @@ def test_series_that_cannot_be_analysed_say_why():
 
 
 def test_a_long_record_is_averaged_down_and_keeps_its_units(monkeypatch):
-    monkeypatch.setattr(estimator, "MOST_VALUES", 250)
+    monkeypatch.setattr(estimator, "MAX_VALUES", 250)
     phi = 0.95
     found = Estimator(2003)(through_ar1(phi, length=2003, size=100))
     assert np.mean(found["p_value"] < 0.05) <= 0.05

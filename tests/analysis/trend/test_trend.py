@@ -298,7 +298,7 @@ def test_mann_kendall_beside_ours(grid):
 
 
 def test_shared_noise_is_lazy_and_the_same_in_any_layout(grid, monkeypatch):
-    monkeypatch.setattr(study, "_MOST_CELLS_TO_LEARN_FROM", 9)
+    monkeypatch.setattr(study, "_MAX_CELLS_TO_LEARN_FROM", 9)
     options = {"deseasonalize": True, "shared_noise": True}
     with dask.config.set(scheduler=refuse_to_compute):
         lazy = grid.T.chunk(time=100, lon=3).dma.trend(**options)

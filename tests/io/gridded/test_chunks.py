@@ -28,7 +28,7 @@ FILTERS = {
 def unpacker(request):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(chunk_bytes, "is_numba_in_use", lambda: request.param == "compiled")
-        patch.setattr(chunk_bytes, "_LEAST_COMPILED_BYTES", 0)
+        patch.setattr(chunk_bytes, "_MIN_COMPILED_BYTES", 0)
         yield request.param
 
 
@@ -89,7 +89,7 @@ def test_values_are_those_of_netcdf4(tmp_path_factory, data, shape, kind, endian
         variable[written] = values[written]
         variable[tuple(size - 1 for size in shape)] = 1
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(chunks, "LEAST_CHUNK_BYTES", 0)
+        patch.setattr(chunks, "MIN_CHUNK_BYTES", 0)
         patch.setattr(chunk_bytes, "GROUP_BYTES", data.draw(st.sampled_from([1, 64, 2**19])))
         patch.setattr(chunk_bytes, "_CACHED_BYTES", data.draw(st.sampled_from([1, 64, 2**19])))
         found = directly(path, wanted)

@@ -16,7 +16,7 @@ GRID = xr.DataArray(
     name="v",
 )
 CHUNKS = [None, (1, 6, 12), (5, 6, 12), (24, 2, 3), (3, 4, 5)]
-MOST_VALUES = 100
+MAX_VALUES = 100
 
 
 @pytest.fixture(scope="module")
@@ -40,8 +40,8 @@ def test_no_region_is_much_larger_than_what_is_wanted_of_it(paths, chunks, y, x)
         return values
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stored_array, "_MOST_SPARSE_VALUES", MOST_VALUES)
+        patch.setattr(stored_array, "_MAX_SPARSE_VALUES", MAX_VALUES)
         patch.setattr(Source, "_read_region", measured)
         found = xdma.open_record(paths[chunks], sel={"y": y, "x": x}).values
     np.testing.assert_array_equal(found, GRID.sel(y=y, x=x))
-    assert max(sizes) <= max(2 * found.size, MOST_VALUES, np.prod(chunks or 1))
+    assert max(sizes) <= max(2 * found.size, MAX_VALUES, np.prod(chunks or 1))

@@ -77,7 +77,7 @@ def test_a_child_process_reads_the_same_headers(folder, monkeypatch):
 
 
 def test_the_values_of_many_tiny_files_are_read_with_their_headers(folder, monkeypatch):
-    monkeypatch.setattr(read_metadata, "_LEAST_FILES_KEPT", 10)
+    monkeypatch.setattr(read_metadata, "_MIN_FILES_KEPT", 10)
     record = open_record(folder, var="v", sel={"lat": 10})
     (folder / "7.nc").unlink()
     for _ in range(2):

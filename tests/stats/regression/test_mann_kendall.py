@@ -42,7 +42,7 @@ def test_counting_the_pairs_gives_what_listing_them_does(seed, period, row):
     arguments = tied_and_gappy(seed)[[row]], STEPS, np.arange(72) % period
     listed = sen_and_kendall(*arguments)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(mann_kendall, "MOST_LISTED_PAIRS", 0)
+        patch.setattr(mann_kendall, "MAX_LISTED_PAIRS", 0)
         np.testing.assert_allclose(sen_and_kendall(*arguments), listed, atol=1e-13)
 
 

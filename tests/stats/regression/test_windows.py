@@ -68,8 +68,8 @@ def test_windows_give_the_true_variances(pattern, period, hurst):
 
 @pytest.mark.parametrize("pattern", PATTERNS)
 def test_averaging_a_long_record_keeps_white_noise_right(pattern, monkeypatch):
-    monkeypatch.setattr(windows_module, "MOST_COSINES", 40)
-    monkeypatch.setattr(windows_module, "_LEAST_GROUPS", 10)
+    monkeypatch.setattr(windows_module, "MAX_COSINES", 40)
+    monkeypatch.setattr(windows_module, "_MIN_GROUPS", 10)
     positions = PATTERNS[pattern]
     design, bands = windowed(positions, 12)
     powers, slope_variance = exact_variances(positions, design, bands, lambda lags: lags == 0)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from xdma.stats.uneven.covariance import PowerLawCovariance
 from xdma.stats.uneven.haar import Haar
-from xdma.stats.uneven.intervals import MOST_MEANS, Intervals, affordable_bin_length
+from xdma.stats.uneven.intervals import MAX_MEANS, Intervals, affordable_bin_length
 from xdma.stats.uneven.likelihood import HURST, ExactFit
 
 
@@ -83,7 +83,7 @@ def test_any_long_record_is_merged_to_an_affordable_count(seed):
     generator = np.random.default_rng(seed)
     times = np.cumsum(generator.lognormal(seed - 3, 1, 3000 * (seed + 1)))
     length = affordable_bin_length(times, None)
-    assert 0.7 * MOST_MEANS < Intervals.of(times, times, times + 1, length).count <= MOST_MEANS
+    assert 0.7 * MAX_MEANS < Intervals.of(times, times, times + 1, length).count <= MAX_MEANS
     assert affordable_bin_length(times, length / 10) == length
     assert affordable_bin_length(times, 3 * length) == 3 * length
-    assert affordable_bin_length(times[:MOST_MEANS], None) is None
+    assert affordable_bin_length(times[:MAX_MEANS], None) is None

@@ -10,7 +10,7 @@ import functools
 
 import numpy as np
 
-from xdma.analysis.cross.products import LEAST_UNEXPLAINED, Products
+from xdma.analysis.cross.products import MIN_UNEXPLAINED, Products
 from xdma.typing import Floats
 
 NULL_CONFIDENCE = 0.95
@@ -56,7 +56,7 @@ def assess_slope(products: Products, given: int, confidence: float) -> dict[str,
     with np.errstate(divide="ignore", invalid="ignore"):
         freedom = _freedom(products.variances.slope, given)
         left = 1 - rho**2
-        stderr = ratio * np.sqrt(np.where(left < LEAST_UNEXPLAINED**2, 0, left) / freedom)
+        stderr = ratio * np.sqrt(np.where(left < MIN_UNEXPLAINED**2, 0, left) / freedom)
         beta = rho * ratio
         width = stderr * _quantile(freedom, products.variances.slope_leverage, confidence)
         return {

@@ -31,7 +31,7 @@ Members = Sequence[NDArray[Any]]
 """The values (series, time) of the first series, of the second, and of any that are given."""
 
 # Fewer pairs than this with the same gaps cost less among the others, row by row.
-LEAST_PAIRS_TOGETHER = 16
+MIN_PAIRS_TOGETHER = 16
 
 
 class _Prepared(NamedTuple):
@@ -99,7 +99,7 @@ class PairMeasure:
         found = self._blank((len(first), len(second)))
         left = np.ones((len(first), len(second)), dtype=bool)
         for rows, columns in itertools.product(*cohorts):
-            if len(rows) * len(columns) >= LEAST_PAIRS_TOGETHER:
+            if len(rows) * len(columns) >= MIN_PAIRS_TOGETHER:
                 ours = first[rows]
                 theirs = ours if second is first and rows[0] == columns[0] else second[columns]
                 part = self._with_the_same_gaps([ours, theirs, *given], preparations)

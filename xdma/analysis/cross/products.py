@@ -17,7 +17,7 @@ from xdma.stats.cohorts import distinct_rows
 from xdma.typing import Floats, Integers
 
 # What other series leave of a residual is rounding, if it is less than this share of it.
-LEAST_UNEXPLAINED = 1e-6
+MIN_UNEXPLAINED = 1e-6
 
 
 class Products(NamedTuple):
@@ -113,5 +113,5 @@ class Comparison:
             cause = np.broadcast_to(cause, left.shape)
             power = row_dot(cause, cause)
             left = left - (row_dot(left, cause) / np.where(power > 0, power, 1))[:, None] * cause
-        left[row_dot(left, left) <= LEAST_UNEXPLAINED**2 * whole] = 0
+        left[row_dot(left, left) <= MIN_UNEXPLAINED**2 * whole] = 0
         return left

@@ -35,9 +35,9 @@ from xdma.typing import Floats
 # With no more boxes than this, DFA has too few shifts to average over, so each box meets each.
 FEW_BOXES = 16
 # Where 1 − ρ² is less than this, the expanded sums cancel to rounding, and V(x, y) stands in.
-LEAST_RESOLVED = 1e-5
+MIN_RESOLVED = 1e-5
 # The most products of boxes that exist at one time.
-MOST_PRODUCTS = 2**20
+MAX_PRODUCTS = 2**20
 # How much of `_shared_shocks` the sandwich misses: about 0.95 at n = 7, and 0.75 at large n.
 MISSED_SHARE = 0.85
 # Σ(Δx)² × N V is typically above this for white noise, whatever the method and the scale.
@@ -124,7 +124,7 @@ def sampling_variances(x: Terms, y: Terms, pairs: Pairs) -> Variances:
     # through squares, which stay alike for about twice as long as V allows for, so it counts twice.
     mirrored = chance_ux * _widening(u2x2 / gaussian)
     fisher += np.maximum(fisher - (slope + mirrored) / 2, 0)
-    resolved = left > LEAST_RESOLVED
+    resolved = left > MIN_RESOLVED
     # Σy⁶/Σy⁴ is the y² of the steps that weigh most in the sandwich, and N V steps act as one.
     spell = chance * x.unit.shape[-1]
     x_leverage = pairs.of_first(row_dot(x.cubes, x.cubes)) / x4 * spell
@@ -206,7 +206,7 @@ def _chance(first: NDArray[Any], second: NDArray[Any], pairs: Pairs) -> Floats:
             total += np.square(pairs.dot(first, box)).sum(axis=0)
         return total
     # The mean of ρ² over all circular shifts by whole boxes, by way of their spectrum.
-    most = max(MOST_PRODUCTS // total.size, 1)
+    most = max(MAX_PRODUCTS // total.size, 1)
     for start in range(0, len(first), most):
         shifts = pairs.dot(first[start : start + most], second[start : start + most].conj())
         total += (shifts.real**2 + shifts.imag**2).sum(axis=0)

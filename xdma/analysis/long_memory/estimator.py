@@ -27,14 +27,14 @@ from xdma.typing import Floats, Integers
 
 Noise = Literal["any", "fgn", "fgn_ar1", "fgn_white"]
 
-LEAST_SAMPLES = 50
-MOST_SHORT_SHARE = 0.25
+MIN_SAMPLES = 50
+MAX_SHORT_SHARE = 0.25
 """The limit of short memory is at most this share of the record."""
 NO_FAMILY = -1
 SPECTRA = ("spectrum", "spectrum_fit", "spectrum_short")
 BY_BAND = (*SPECTRA, "spectrum_dof", "spectrum_period")
 
-MOST_VALUES = 2**14
+MAX_VALUES = 2**14
 """For the model average, a longer record is averaged down to this, which bounds its models."""
 # The least number of samples has room for the means of the months.
 _FREE_PHASES = 12
@@ -49,7 +49,7 @@ _RUNGS_FOR_ANY, _RUNGS_FOR_ONE_FAMILY = 2, 16
 def least_samples(phase_count: Any, covariate_count: int = 0) -> Any:
     """The valid values that a series needs, if a mean is fitted for each of so many phases."""
     fitted = np.maximum(phase_count - _FREE_PHASES, 0) + covariate_count
-    return np.maximum(LEAST_SAMPLES + fitted, 2 * phase_count)
+    return np.maximum(MIN_SAMPLES + fitted, 2 * phase_count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +133,7 @@ class Estimator:
 
     @property
     def _group(self) -> int:
-        return int(group_size(np.array(self.length), MOST_VALUES)) if self.noise == "any" else 1
+        return int(group_size(np.array(self.length), MAX_VALUES)) if self.noise == "any" else 1
 
     def _regressors(self, designs: Integers) -> Regressors:
         if self.matrices is not None:
@@ -144,7 +144,7 @@ class Estimator:
     def _tables(self, length: int) -> Tables:
         steps = length * self._group
         cycles = steps / (1 if self.phases is None else len(np.unique(self.phases)))
-        limit = self.short_limit and min(self.short_limit, steps * MOST_SHORT_SHARE) / self._group
+        limit = self.short_limit and min(self.short_limit, steps * MAX_SHORT_SHARE) / self._group
         with _BUILDING:
             if self.noise == "any":
                 return model_average_tables(length, cycles, limit)

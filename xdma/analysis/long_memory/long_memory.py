@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.long_memory import on_samples
-from xdma.analysis.long_memory.estimator import MOST_SHORT_SHARE, Estimator, Noise, least_samples
+from xdma.analysis.long_memory.estimator import MAX_SHORT_SHARE, Estimator, Noise, least_samples
 from xdma.analysis.long_memory.findings import findings, method_text
 from xdma.analysis.long_memory.series import analyse_series
 from xdma.analysis.long_memory.tables import FREE_DEGREE
@@ -236,7 +236,7 @@ def _limit_in_steps(short_limit: TimeLength, record: Record, noise: Noise) -> fl
             "no effect. Leave it out."
         )
     steps = record.axis.step_length.samples(short_limit)
-    most = record.axis.length * MOST_SHORT_SHARE
+    most = record.axis.length * MAX_SHORT_SHARE
     if not 1 <= steps <= most:
         raise OptionError(
             f"{option('short_limit', short_limit)} is {steps:,.4g} samples; give from 1 up to "

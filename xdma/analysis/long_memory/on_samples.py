@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.analysis.long_memory.estimator import LEAST_SAMPLES, Noise
+from xdma.analysis.long_memory.estimator import MIN_SAMPLES, Noise
 from xdma.analysis.long_memory.findings import hurst_text
 from xdma.analysis.long_memory.posterior import Estimates, hurst_estimates, posterior_flags
 from xdma.errors import OptionError
@@ -61,7 +61,7 @@ def long_memory_on_samples(
             f"out the time scales of the short memory with {option('average')}."
         )
     refuse_taken_dims(record.data, description.own_dims)
-    intervals, options = record.intervals(average, LEAST_SAMPLES)
+    intervals, options = record.intervals(average, MIN_SAMPLES)
     scales = time_scales(intervals)
     outputs = description.outputs(
         {"band": scales.size}, without=description.variables.keys() - set(_NAMES)
@@ -100,7 +100,7 @@ class _Estimator:
         }
         found["sample_count"] = np.isfinite(values).sum(axis=1)
         flag = found["flag"] = screened_flags(values)
-        for bundle in noisy_bundles(self.intervals, values, _TREND_DEGREE, LEAST_SAMPLES, flag):
+        for bundle in noisy_bundles(self.intervals, values, _TREND_DEGREE, MIN_SAMPLES, flag):
             for name, years in zip(TIME_SCALES, scale_range(bundle.intervals), strict=True):
                 found[name][bundle.rows] = years
             fit = ExactFit(

@@ -17,7 +17,7 @@ from xdma.typing import Floats, Integers, Kind
 # A segment this far below the roughest one holds nothing but the filter's own rounding.
 VANISHING_SHARE = 1e-11
 # Closer to zero than this, a power mean equals the geometric mean in every digit.
-LEAST_MOMENT = 1e-20
+MIN_MOMENT = 1e-20
 
 
 class SegmentMeans(NamedTuple):
@@ -119,7 +119,7 @@ def power_means(logs: Floats, moments: Floats) -> Floats:
     finite = np.where(np.isfinite(logs), logs, 0.0)
     with np.errstate(invalid="ignore", over="ignore"):
         for column, moment in enumerate(moments):
-            if abs(moment) < LEAST_MOMENT:
+            if abs(moment) < MIN_MOMENT:
                 means[:, :, column] = logs.mean(axis=-1, keepdims=True)
                 continue
             pivot = greatest if moment > 0 else least

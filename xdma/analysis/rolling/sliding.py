@@ -20,13 +20,13 @@ from xdma.kernels.pipeline import SAFE_MAGNITUDE
 from xdma.kernels.weights import step_weights
 from xdma.typing import Booleans, Floats, Integers
 
-LEAST_RANGES = 24
+MIN_RANGES = 24
 """Fewer ranges than this are measured faster one by one than by a pass that they share."""
 
 # A range's least share of the squares in its pass, and its least σ over the largest step. Either
 # leaves σ about ten digits.
-LEAST_SHARE = 1e-4
-LEAST_SIGMA = 1e-7
+MIN_SHARE = 1e-4
+MIN_SIGMA = 1e-7
 
 
 def sliding_sigma(
@@ -47,7 +47,7 @@ def sliding_sigma(
     sigma = np.full((len(scales), wanted.size), np.nan)
     uneven, done = np.zeros((2, wanted.size), dtype=bool)
     most = wanted.shape[-1]
-    while most >= LEAST_RANGES and (pending := wanted & ~done.reshape(wanted.shape)).any():
+    while most >= MIN_RANGES and (pending := wanted & ~done.reshape(wanted.shape)).any():
         for members, counts in _runs(pending, most, ranges):
             shared = _Pass(engine, ranges.select(members), counts, detrending, is_noise)
             for row, scale in zip(sigma, scales.tolist(), strict=True):
@@ -78,7 +78,7 @@ class _Pass:
         sees_mean = detrending.blind_degree < 0
         if is_noise or not sees_mean:
             self.rows -= self.rows.mean(axis=-1, keepdims=True)
-        least_sigma = LEAST_SIGMA * np.abs(self.rows).max(axis=-1) + SAFE_MAGNITUDE**-2
+        least_sigma = MIN_SIGMA * np.abs(self.rows).max(axis=-1) + SAFE_MAGNITUDE**-2
         self.least_squares = least_sigma**2 * ranges.sizes.max()
         self.doubtful = np.zeros(len(ranges.first), dtype=bool)
 
@@ -97,7 +97,7 @@ class _Pass:
         residuals = self.engine.residuals(self.rows, scale, self.detrending)
         sizes = self.detrending.residual_count(self.points, scale)
         squares = self._sums(residuals**2, sizes)
-        least = LEAST_SHARE * self.sums[:, residuals.shape[-1]] + self.least_squares
+        least = MIN_SHARE * self.sums[:, residuals.shape[-1]] + self.least_squares
         if self.means is not None:
             # Each range removes its own mean, which this filter would pass on.
             offset = self.means * step_weights(scale, self.detrending).sum()
@@ -155,7 +155,7 @@ def _runs(
     opens[:, ::most] = pending[:, ::most]
     heads = np.flatnonzero(opens)
     counts = np.add.reduceat(pending.ravel(), heads, dtype=np.int64)
-    heads, counts = heads[counts >= LEAST_RANGES], counts[counts >= LEAST_RANGES]
+    heads, counts = heads[counts >= MIN_RANGES], counts[counts >= MIN_RANGES]
     octaves = np.frexp(ranges.stop[heads + counts - 1] - ranges.first[heads])[1]
     for octave in np.unique(octaves).tolist():
         alike = np.flatnonzero(octaves == octave)

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from xdma.analysis.rolling.ranges import Ranges, counts_before
-from xdma.analysis.rolling.sliding import LEAST_RANGES, sliding_sigma
+from xdma.analysis.rolling.sliding import MIN_RANGES, sliding_sigma
 from xdma.kernels import screening
 from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import Detrending, Diagnostics, Engine, Measurement, Preparation
@@ -78,7 +78,7 @@ class Windows:
     @property
     def overlap_much(self) -> bool:
         """Whether the windows hold each sample so often that sharing their work pays."""
-        return self.length >= LEAST_RANGES * self.step
+        return self.length >= MIN_RANGES * self.step
 
     def copies(
         self, values: NDArray[Any], chosen: Integers
@@ -249,9 +249,7 @@ class _Samples:
 
 
 def _has_many_ties(ranges: Ranges, noise: Statistics) -> Booleans:
-    at_ends = [
-        ranges.occurrences(end, least=screening.LEAST_TIES) for end in (noise.low, noise.high)
-    ]
+    at_ends = [ranges.occurrences(end, least=screening.MIN_TIES) for end in (noise.low, noise.high)]
     ties = screening.has_floor(noise._replace(extreme_ties=np.maximum(*at_ends)))
     doubtful = np.flatnonzero(~ties & screening.may_have_majority(noise))
     if doubtful.size:

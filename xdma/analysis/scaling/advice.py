@@ -28,9 +28,9 @@ from xdma.stats.flags import Flag
 
 ONE_SIDED_Z = 1.645
 """α exceeds that of AR(1) noise at the 5% level if it lies so many standard errors above it."""
-MOST_CELLS = 200
+MAX_CELLS = 200
 """So many cells stand for a whole map."""
-LEAST_PROPOSED_SPAN = 4
+MIN_PROPOSED_SPAN = 4
 """A proposed range spans at least this factor, and so can still show a bend."""
 # A range is proposed if this share of the flagged cells passes the test of fit at this level.
 PASSING_SHARE, PASSING_LEVEL = 0.75, 0.05
@@ -91,10 +91,7 @@ def _advice_on_range(curves: StoredCurves) -> str:
     ends = inside[:: max(2, len(inside) // 20)]
     ranges = [(end, inside[-1]) for end in ends[1:]] + [(inside[0], end) for end in ends[::-1]]
     for first, last in ranges:
-        if (
-            last < LEAST_PROPOSED_SPAN * first
-            or sum(first <= scale <= last for scale in inside) < 3
-        ):
+        if last < MIN_PROPOSED_SPAN * first or sum(first <= scale <= last for scale in inside) < 3:
             continue
         p_value = replace(fitter, bounds=FitBounds(first, last))(*cells)["fit_p_value"]
         if np.mean(p_value >= PASSING_LEVEL) >= PASSING_SHARE:
@@ -112,7 +109,7 @@ def _advice_on_range(curves: StoredCurves) -> str:
 def _some_cells(curves: StoredCurves, wanted: xr.DataArray) -> list[NDArray[Any]]:
     """The arguments of a `Fitter`, for an even sample of the `wanted` cells."""
     places = np.flatnonzero(wanted.values)
-    places = places[:: -(-len(places) // MOST_CELLS)]
+    places = places[:: -(-len(places) // MAX_CELLS)]
     # Only these cells are read, as the curves of a whole map need not fit in memory.
     along = np.unravel_index(places, wanted.shape) if wanted.ndim else ()
     chosen = {dim: xr.Variable(_CHOSEN, at) for dim, at in zip(wanted.dims, along, strict=True)}

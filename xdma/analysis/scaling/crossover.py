@@ -31,7 +31,7 @@ from xdma.labeled.results.summary import estimate_findings, main_findings
 from xdma.labeled.wording import references
 from xdma.labeled.wording.phrases import length_text
 from xdma.spelling import option
-from xdma.stats.crossover import LEAST_SCALES, fit_crossover
+from xdma.stats.crossover import MIN_SCALES, fit_crossover
 from xdma.stats.flags import Flag, Treatments
 from xdma.typing import Floats, Integers
 
@@ -160,9 +160,9 @@ CROSSOVER = Description(
 
 def _require_enough_scales(scales: Integers, bounds: FitBounds) -> None:
     inside = bounds.scales_inside(scales)
-    if len(inside) < LEAST_SCALES:
+    if len(inside) < MIN_SCALES:
         raise OptionError(
-            f"A crossover needs {LEAST_SCALES} scales, and the fit range holds only "
+            f"A crossover needs {MIN_SCALES} scales, and the fit range holds only "
             f"{inside.tolist()}. Widen {option('fit_range')}, or measure at more scales."
         )
 

@@ -16,7 +16,7 @@ from xdma.kernels.contract import Detrending
 from xdma.labeled.inputs.record import is_auto
 from xdma.spelling import option
 from xdma.stats.scales import (
-    LEAST_WINDOWS,
+    MIN_WINDOWS,
     End,
     Preferred,
     default_lower_end,
@@ -127,7 +127,7 @@ def stop_before_year(axis: TimeAxis, kind: Kind, detrending: Detrending) -> floa
     It is None where the default scales end before it, or where too few lie under it.
     """
     stop = _calendar_scale(YEAR_SHOWS_DAYS, axis, kind, detrending)
-    is_in_reach = 2 * detrending.least_scale <= stop < axis.length / LEAST_WINDOWS
+    is_in_reach = 2 * detrending.least_scale <= stop < axis.length / MIN_WINDOWS
     return stop if is_in_reach and axis.usual_cycle() is not True else None
 
 

@@ -17,7 +17,7 @@ from xdma.kernels.contract import Preparation
 from xdma.kernels.prepare import profile_steps, stitched_groups
 from xdma.labeled.mapping.blocks import Output
 from xdma.spelling import option
-from xdma.stats.surrogates import LEAST_SURROGATES, NullBand, NullName, null_band, surrogate_bundles
+from xdma.stats.surrogates import MIN_SURROGATES, NullBand, NullName, null_band, surrogate_bundles
 from xdma.theory.arguments import whole_number
 from xdma.typing import Booleans, Floats
 
@@ -58,7 +58,7 @@ class SurrogateTest:
                 )
             return None
         require_choice("null", null, names)
-        surrogates = whole_number("surrogates", surrogates, LEAST_SURROGATES)
+        surrogates = whole_number("surrogates", surrogates, MIN_SURROGATES)
         if surrogates > MAX_SURROGATES:
             raise OptionError(
                 f"{option('surrogates', surrogates)} is beyond the limit of {MAX_SURROGATES:,}. "

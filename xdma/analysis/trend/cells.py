@@ -34,7 +34,7 @@ from xdma.stats.regression.change_search import (
 )
 from xdma.stats.regression.evidence import NoiseModel
 from xdma.stats.regression.mann_kendall import sen_and_kendall
-from xdma.stats.regression.prior import MOST_COSINES, TrendModels, models_length, trend_models
+from xdma.stats.regression.prior import MAX_COSINES, TrendModels, models_length, trend_models
 from xdma.stats.regression.shared_noise import learned_prior
 from xdma.stats.regression.uncertainty import StandardError, offset_margin, offset_p_value
 from xdma.typing import Booleans, Floats, Integers
@@ -43,7 +43,7 @@ Noise = Literal["any", "stationary", "ar1", "white"]
 
 CONTRAST = "xdma_contrast"
 """The dimension of the estimates, until each has been given its own name."""
-LEAST_SPAN_SHARE = 0.5
+MIN_SPAN_SHARE = 0.5
 
 FLAGS = COMMON_FLAGS | Flag.NO_NOISE_MODEL | Flag.PARTIAL_PERIOD | Flag.CURVED
 _P_VALUES = ("p_value", "p_value_ar1", "p_value_ols")
@@ -83,7 +83,7 @@ class CellRegression:
     @property
     def shared_models(self) -> TrendModels:
         """The one table of noise models that all cells have when they share a prior."""
-        length = models_length(np.minimum(self.matrices.shape[-1], MOST_COSINES))
+        length = models_length(np.minimum(self.matrices.shape[-1], MAX_COSINES))
         return trend_models(int(length), self.noise == "stationary")
 
     def outputs(self) -> dict[str, Output]:
@@ -192,7 +192,7 @@ class CellRegression:
 
     def _advice(self, sampling: Sampling, flag: Flags) -> Flags:
         screened = data_flags(screen(sampling.values, self.preparation), self.preparation.gaps)
-        is_partial = sampling.span < LEAST_SPAN_SHARE * sampling.values.shape[1]
+        is_partial = sampling.span < MIN_SPAN_SHARE * sampling.values.shape[1]
         has_result = flag & (Flag.NO_DATA | Flag.TOO_SHORT) == 0
         advice = np.where(flag == Flag.CONSTANT, 0, screened & FLAG_DTYPE(SCREENED_FLAGS))
         return advice | flag_where(is_partial & has_result, Flag.PARTIAL_PERIOD)

@@ -43,7 +43,7 @@ from xdma.labeled.inputs.times import (
 from xdma.labeled.results.summary import estimate_findings
 from xdma.labeled.wording.references import Reference
 from xdma.spelling import option
-from xdma.stats.regression.change_search import LEAST_ON_A_SIDE, TRIMMED_SHARE, change_regressors
+from xdma.stats.regression.change_search import MIN_ON_A_SIDE, TRIMMED_SHARE, change_regressors
 from xdma.timeaxis import Duplicates, Irregular
 from xdma.typing import Floats
 
@@ -175,10 +175,10 @@ def trend_change(
 
 def _step_of_change(record: Record, at: Moment) -> int:
     step, last = step_at(record, at), record.axis.length - 1
-    if step is None or not LEAST_ON_A_SIDE <= step <= last + 1 - LEAST_ON_A_SIDE:
+    if step is None or not MIN_ON_A_SIDE <= step <= last + 1 - MIN_ON_A_SIDE:
         raise OptionError(
             f"{option('at', at)} is not well inside the period that is analysed. Give a time from "
-            f"{step_label(record, LEAST_ON_A_SIDE)} to {step_label(record, -LEAST_ON_A_SIDE)}."
+            f"{step_label(record, MIN_ON_A_SIDE)} to {step_label(record, -MIN_ON_A_SIDE)}."
         )
     return step
 

@@ -24,7 +24,7 @@ END_SHARE = 0.1
 COVER = {name: Output() for name in ("first_step", "last_step", "value_count", "season_share")}
 """What is needed of each series. It is NaN for one without values."""
 _KEPT = ("first_time", "last_time", "sample_count", "flag")
-_MOST_CANDIDATES = 200
+_MAX_CANDIDATES = 200
 
 
 def check_completeness(completeness: float) -> float:
@@ -90,7 +90,7 @@ def common_period(first: Floats, last: Floats) -> tuple[float, float] | None:
     starts = np.unique(np.sort(first)[most - 1 :])
     periods = [
         (start, np.sort(last[first <= start])[-most])
-        for start in starts[:: -(-len(starts) // _MOST_CANDIDATES)]
+        for start in starts[:: -(-len(starts) // _MAX_CANDIDATES)]
     ]
     start, stop = max(periods, key=lambda period: period[1] - period[0])
     return (sign * start, sign * stop) if stop > start else None

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.analysis.trend.cells import LEAST_SPAN_SHARE
+from xdma.analysis.trend.cells import MIN_SPAN_SHARE
 from xdma.analysis.trend.study import level_units
 from xdma.errors import OptionError
 from xdma.labeled.descriptions.description import Description, Findings
@@ -37,7 +37,7 @@ from xdma.stats.uneven.slope import LOG_PRIOR, slope_error
 from xdma.timeaxis import TimeLength
 from xdma.typing import Floats
 
-_LEAST_MEANS = 20
+_MIN_MEANS = 20
 _NUMBERS = (
     *("trend", "trend_stderr", "trend_low", "trend_high", "p_value", "dof"),
     *("intercept", "noise_hurst", *TIME_SCALES),
@@ -57,7 +57,7 @@ def trend_on_samples(
             f"Uneven samples have no step. Give {option('per', 'year')}, or decade, century or ka."
         )
     confidence, fdr = check_confidence(confidence), check_rate(fdr)
-    intervals, options = record.intervals(average, _LEAST_MEANS)
+    intervals, options = record.intervals(average, _MIN_MEANS)
     names = {*_NUMBERS, "sample_count", "flag"}
     outputs = description.outputs(without=description.variables.keys() - names)
     estimator = _Estimator(intervals, YEARS_PER[per], confidence)
@@ -86,7 +86,7 @@ class _Estimator:
     def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
         found: dict[str, NDArray[Any]] = {name: np.full(len(values), np.nan) for name in _NUMBERS}
         flag = screened_flags(values)
-        for bundle in noisy_bundles(self.intervals, values, 1, _LEAST_MEANS, flag):
+        for bundle in noisy_bundles(self.intervals, values, 1, _MIN_MEANS, flag):
             own = bundle.intervals
             slopes: Floats = bundle.coefficients[:, 1] / own.span
             since_first = own.middle - self.intervals.times[0]
@@ -94,7 +94,7 @@ class _Estimator:
             found["intercept"][bundle.rows] = bundle.coefficients[:, 0] - slopes * since_first
             for name, years in zip(TIME_SCALES, scale_range(own), strict=True):
                 found[name][bundle.rows] = years
-            if own.span < LEAST_SPAN_SHARE * self.intervals.span:
+            if own.span < MIN_SPAN_SHARE * self.intervals.span:
                 flag[bundle.rows] |= Flag.PARTIAL_PERIOD
             fit = ExactFit(own, bundle.residuals, 1, time_scales(own))
             for posterior in fit.posteriors(LOG_PRIOR):

@@ -36,8 +36,8 @@ PREDICTOR = "predictor"
 PREDICTOR_STEP = "predictor_step"
 
 # Shared noise is learned from an even selection of at most this many cells, and values.
-_MOST_CELLS_TO_LEARN_FROM = 2048
-_MOST_VALUES_TO_LEARN_FROM = 2**24
+_MAX_CELLS_TO_LEARN_FROM = 2048
+_MAX_VALUES_TO_LEARN_FROM = 2**24
 _MODEL = "xdma_model"
 
 Variables = dict[str, xr.Variable]
@@ -245,7 +245,7 @@ class Study:
         data, dim = self.record.data, self.record.dim
         # In order of their names, so that transposed data give the same selection.
         sizes = {name: data.sizes[name] for name in sorted(data.dims, key=str) if name != dim}
-        most = min(_MOST_CELLS_TO_LEARN_FROM, _MOST_VALUES_TO_LEARN_FROM // data.sizes[dim])
+        most = min(_MAX_CELLS_TO_LEARN_FROM, _MAX_VALUES_TO_LEARN_FROM // data.sizes[dim])
         counts = dict(sizes)
         while math.prod(counts.values()) > max(most, 1):
             longest = max(counts, key=counts.__getitem__)

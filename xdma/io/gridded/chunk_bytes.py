@@ -20,7 +20,7 @@ GROUP_BYTES = 2**22
 # NumPy unshuffles in several passes, so it takes no more at once than fits the processor's cache.
 _CACHED_BYTES = 2**20
 # Less is not worth loading the compiled loop for.
-_LEAST_COMPILED_BYTES = 2**20
+_MIN_COMPILED_BYTES = 2**20
 
 
 def read_chunks(
@@ -29,7 +29,7 @@ def read_chunks(
     """Fill each row of `chunks` from its place (first byte, size) in `file`, if it has one."""
     packed, places = _read_places(file, places)
     # Reading alone does not load numba, which takes 100 MB and a third of a second.
-    if filters and chunks.nbytes >= _LEAST_COMPILED_BYTES and is_numba_in_use():
+    if filters and chunks.nbytes >= _MIN_COMPILED_BYTES and is_numba_in_use():
         from xdma.kernels.compiled.inflate import unpack
 
         if unpack(packed, places, chunks, shuffled=_SHUFFLE in filters):

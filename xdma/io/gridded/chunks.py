@@ -24,12 +24,12 @@ from xdma.execution.regions import Region, read_into
 from xdma.io.gridded import chunk_bytes
 
 # Earlier versions list wrong positions for the chunks of some files.
-_LEAST_HDF5 = (1, 14, 4)
+_MIN_HDF5 = (1, 14, 4)
 # Python spends more on each of many tiny chunks than the library does.
-LEAST_CHUNK_BYTES = 2048
+MIN_CHUNK_BYTES = 2048
 FEW_CHUNKS = 64
 # The list of a variable's chunks takes 16 bytes each, and those of the last few files are kept.
-MOST_CHUNKS = 500_000
+MAX_CHUNKS = 500_000
 _KEPT_LAYOUTS = 8
 _WIDEST_NUMBER = 8
 # netCDF gives this name to a variable that is named like a dimension but is not its coordinate.
@@ -79,7 +79,7 @@ class Layout:
         )
         if dtype.itemsize > _WIDEST_NUMBER:
             return None
-        if not shape or not is_plain_number or h5.get_libversion() < _LEAST_HDF5:
+        if not shape or not is_plain_number or h5.get_libversion() < _MIN_HDF5:
             return None
         if settings.get_layout() == h5d.CONTIGUOUS:
             start = dataset.get_offset()
@@ -95,8 +95,8 @@ class Layout:
         chunk = settings.get_chunk()
         filters = tuple(settings.get_filter(i)[0] for i in range(settings.get_nfilters()))
         counts = [-(-size // edge) for size, edge in zip(shape, chunk, strict=True)]
-        is_tiny = math.prod(chunk) * dtype.itemsize < LEAST_CHUNK_BYTES
-        most = FEW_CHUNKS if is_tiny else MOST_CHUNKS
+        is_tiny = math.prod(chunk) * dtype.itemsize < MIN_CHUNK_BYTES
+        most = FEW_CHUNKS if is_tiny else MAX_CHUNKS
         if filters not in chunk_bytes.KNOWN_FILTERS or math.prod(counts) > most:
             return None
         written: list[Any] = []

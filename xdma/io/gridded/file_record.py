@@ -30,7 +30,7 @@ from xdma.timeaxis.dimension import has_time_name, is_dated, time_dims
 
 _SAMPLED_VALUES = 2**22
 # Losing a smaller share of the values changes no result.
-_MOST_DOUBTFUL_ZEROS = 0.01
+_MAX_DOUBTFUL_ZEROS = 0.01
 
 
 @dataclass(frozen=True)
@@ -189,6 +189,6 @@ def _check_zero_fill(file: OpenFile, stored: xr.DataArray, dim: Hashable) -> Non
         is_zero &= ~is_zero.all(axis, keepdims=True)  # Land is 0 at all times.
     others = sample[np.isfinite(sample) & (sample != 0)].astype(np.float64)
     is_among_values = others.size and np.abs(others).min() <= np.ptp(others)
-    if is_among_values and is_zero.sum() > _MOST_DOUBTFUL_ZEROS * others.size:
+    if is_among_values and is_zero.sum() > _MAX_DOUBTFUL_ZEROS * others.size:
         raise XdmaError(problem)
     warn(problem)

@@ -17,8 +17,8 @@ from xdma.execution.scratch import ScratchFolder
 from xdma.io.gridded.formats import file_state
 
 # Copies that nobody is reading are kept for the next read, within these limits.
-_MOST_IDLE_BYTES = 2 * 10**9
-_MOST_IDLE_COPIES = 32
+_MAX_IDLE_BYTES = 2 * 10**9
+_MAX_IDLE_COPIES = 32
 _BUFFER_BYTES = 2**20
 
 
@@ -80,7 +80,7 @@ def _remove_idle_copies() -> None:
     """The oldest go first, and the newest stays whatever its size."""
     idle = [key for key, copy in _copies.items() if not copy.readers]
     while len(idle) > 1 and (
-        len(idle) > _MOST_IDLE_COPIES
-        or sum(_copies[key].size or 0 for key in idle) > _MOST_IDLE_BYTES
+        len(idle) > _MAX_IDLE_COPIES
+        or sum(_copies[key].size or 0 for key in idle) > _MAX_IDLE_BYTES
     ):
         _copies.pop(idle.pop(0)).folder.close()

@@ -30,7 +30,7 @@ from xdma.io.gridded.netcdf import open_netcdf
 # A child takes about a second to start, in which the parent reads some hundreds of headers.
 FILES_PER_PROCESS = 500
 FILES_AT_ONCE = 32
-MOST_CHILDREN = 7
+MAX_CHILDREN = 7
 # The list of a larger file's chunks could be long, and takes little time beside its values.
 SMALL_FILE_BYTES = 2**22
 CHILD_BYTES = 150_000_000
@@ -114,7 +114,7 @@ def read_headers(paths: Sequence[Path], query: Query, processes: int) -> Generat
             return next(unclaimed, None)
 
     with contextlib.ExitStack() as stack:
-        for _ in range(min(processes - 1, len(paths) // FILES_PER_PROCESS, MOST_CHILDREN)):
+        for _ in range(min(processes - 1, len(paths) // FILES_PER_PROCESS, MAX_CHILDREN)):
             with contextlib.suppress(OSError):  # Then this process does all the work.
                 stack.enter_context(_child(claim, query))
         for answer in answers:

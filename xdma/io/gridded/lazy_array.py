@@ -15,7 +15,7 @@ from xdma.execution.budget import (
     format_size,
 )
 from xdma.execution.graph import read_directly, staged
-from xdma.execution.plan import LEAST_READ_BYTES, Plan
+from xdma.execution.plan import MIN_READ_BYTES, Plan
 from xdma.execution.recycling import ALLOCATOR_REUSES_BYTES
 from xdma.execution.regions import Grid, cut
 from xdma.execution.staging import Stage
@@ -25,7 +25,7 @@ from xdma.io.gridded.packed_array import PackedArray
 from xdma.io.gridded.stored_array import StoredArray
 from xdma.spelling import option
 
-_AMPLE_READ_BYTES = 4 * LEAST_READ_BYTES
+_AMPLE_READ_BYTES = 4 * MIN_READ_BYTES
 
 
 def whole_series(stored: StoredArray, budget: Budget, workspace: Workspace) -> Any:

@@ -14,7 +14,7 @@ from xdma.io.gridded.stored_array import StoredArray
 from xdma.labeled.inputs.packing import Packing
 
 # Every tile is unpacked run by run. With more runs, that costs more than the smaller files save.
-MOST_RUNS = 2000
+MAX_RUNS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class PackedArray:
             kind_of_step[piece.places] = kind
         present = np.flatnonzero(kind_of_step >= 0)
         firsts = present[np.flatnonzero(np.diff(kind_of_step[present], prepend=-1))]
-        if firsts.size > MOST_RUNS:
+        if firsts.size > MAX_RUNS:
             return None
         edges = itertools.pairwise([0, *firsts[1:].tolist(), kind_of_step.size])
         runs = tuple(

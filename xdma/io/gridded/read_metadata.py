@@ -37,12 +37,12 @@ from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular
 
 # After so many files in a row that are unlike the template, the last of them becomes the next.
-_MOST_UNLIKE = 8
+_MAX_UNLIKE = 8
 # Opening a tiny file costs far more than reading it, so the values of many are read at once, and
 # kept, if together they take only this share of the memory.
-_LEAST_FILES_KEPT = 100
+_MIN_FILES_KEPT = 100
 _SHARE_KEPT = 1 / 16
-_MOST_BYTES_KEPT = 2**27
+_MAX_BYTES_KEPT = 2**27
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,7 @@ def _describe_all(
     paths: Sequence[Path], collections: Sequence[_Collection], request: Request, budget: Budget
 ) -> Generator[Sequence[FileRecord | None]]:
     """Each file's record of each variable: by its header if that will do, else in full."""
-    done, patience = 0, _MOST_UNLIKE
+    done, patience = 0, _MAX_UNLIKE
     while done < len(paths):
         records = _describe_in_full(paths[done], collections, request)
         yield records
@@ -151,9 +151,9 @@ def _describe_all(
 
 def _room_for_values(budget: Budget, paths: Sequence[Path]) -> int:
     """The bytes that may be kept of each file. A cluster would have to be sent them."""
-    if len(paths) < _LEAST_FILES_KEPT or active_client() is not None:
+    if len(paths) < _MIN_FILES_KEPT or active_client() is not None:
         return 0
-    return min(int(budget.shared * _SHARE_KEPT), _MOST_BYTES_KEPT) // len(paths)
+    return min(int(budget.shared * _SHARE_KEPT), _MAX_BYTES_KEPT) // len(paths)
 
 
 def _describe_in_full(

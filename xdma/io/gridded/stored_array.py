@@ -22,9 +22,9 @@ from xdma.labeled.inputs.packing import Packing
 from xdma.typing import Booleans, Integers
 
 # Positions that are wanted from a file are read as one region unless it would be this much larger.
-_MOST_OVERREAD = 2
+_MAX_OVERREAD = 2
 # A region with few wanted values is read in parts of up to this size, or else of one chunk.
-_MOST_SPARSE_VALUES = 2**21
+_MAX_SPARSE_VALUES = 2**21
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,7 @@ class Source:
     def _cut_at_a_hole(self, positions: list[Integers]) -> tuple[int, Booleans] | None:
         """An axis and the positions below its widest hole, if reading can skip chunks there."""
         for axis, along in enumerate(positions):
-            if along.size > 1 and np.ptp(along) >= _MOST_OVERREAD * along.size:
+            if along.size > 1 and np.ptp(along) >= _MAX_OVERREAD * along.size:
                 ordered = np.unique(along)
                 holes = np.diff(ordered)
                 if holes.max() > max(
@@ -104,7 +104,7 @@ class Source:
         The longitudes on both sides of Greenwich, say, span every chunk from end to end.
         """
         spanned = math.prod(int(along.max() - along.min()) + 1 for along in positions)
-        if spanned <= max(_MOST_OVERREAD * math.prod(map(len, positions)), _MOST_SPARSE_VALUES):
+        if spanned <= max(_MAX_OVERREAD * math.prod(map(len, positions)), _MAX_SPARSE_VALUES):
             return None
         for axis, along in enumerate(positions):
             chunks = along // self.stored_chunks.get(self.dims[axis], 1)

@@ -34,7 +34,7 @@ from xdma.typing import Integers
 
 # Totals and notes stand at the end, and may look like rows until they are split.
 _LAST_LINES_SPLIT = 20
-_MOST_CELLS_SPLIT = 20_000
+_MAX_CELLS_SPLIT = 20_000
 OPEN_QUOTE = ": a quote opens here and does not close, or a cell is enormous. Correct the line."
 
 
@@ -73,7 +73,7 @@ class Body:
 def split_body(text: Text, line_count: int, header: Header, marks: Collection[str]) -> Body:
     """Go through the lines from the first row of data on. The text is used up, to save memory."""
     body, lines, first = Body(header, marks), [], 1
-    split_from = line_count - min(_LAST_LINES_SPLIT, 3 + _MOST_CELLS_SPLIT // body.width)
+    split_from = line_count - min(_LAST_LINES_SPLIT, 3 + _MAX_CELLS_SPLIT // body.width)
     rows = io.BytesIO()
     for part in text.parts():
         ends = line_ends(part)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from xdma.errors import warn
 
-_MOST_LISTED = 5
+_MAX_LISTED = 5
 
 
 class Skipped(NamedTuple):
@@ -62,8 +62,8 @@ def name_lines(lines: Iterable[int]) -> str:
     ('line 7', 'lines 2 to 4, 9')
     """
     stretches = merge_stretches((line, "") for line in lines)
-    texts = [name_stretch(stretch) for stretch in stretches[:_MOST_LISTED]]
-    more = f" and others up to {stretches[-1].last}" if len(stretches) > _MOST_LISTED else ""
+    texts = [name_stretch(stretch) for stretch in stretches[:_MAX_LISTED]]
+    more = f" and others up to {stretches[-1].last}" if len(stretches) > _MAX_LISTED else ""
     return f"line{'s' * (stretches[0].first < stretches[-1].last)} {', '.join(texts)}{more}"
 
 

@@ -18,7 +18,7 @@ from xdma.spelling import option
 _SMALL_CODES = (-1, -9, -0.99, -9.9, -9.99)
 _SAYS_MISSING = re.compile(r"missing|no.?data|fill.?value|undefined", re.IGNORECASE)
 _NUMBER_IN_TEXT = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
-_MOST_VOTES = 5000
+_MAX_VOTES = 5000
 
 
 def read_values(table: Table, name: str) -> np.ndarray:
@@ -72,8 +72,8 @@ def parse_numbers(table: Table, name: str) -> np.ndarray:
 
 
 def _find_decimal(table: Table, name: str, texts: list[str]) -> str:
-    votes = decimal_votes(texts[:_MOST_VOTES])
-    votes = votes if any(votes.values()) else decimal_votes(texts[_MOST_VOTES:])
+    votes = decimal_votes(texts[:_MAX_VOTES])
+    votes = votes if any(votes.values()) else decimal_votes(texts[_MAX_VOTES:])
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
     doubtful = next((text for text in texts if to_number(text, ".") != to_number(text, ",")), None)

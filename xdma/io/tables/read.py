@@ -26,7 +26,7 @@ from xdma.timeaxis import Duplicates
 from xdma.timeaxis.uneven import bound_names
 
 # Closing up a smaller share of missing values changes no result.
-_MOST_BREAKS = 0.05
+_MAX_BREAKS = 0.05
 
 
 def read_table(
@@ -183,7 +183,7 @@ def _report_skipped_lines(table: Table) -> None:
     jumps = np.diff(table.lines)
     breaks = np.flatnonzero(jumps > 1)
     # Lines that part a table into blocks come at even distances.
-    is_scattered = np.unique(np.diff(breaks)).size > 2 and breaks.size > _MOST_BREAKS * jumps.size
+    is_scattered = np.unique(np.diff(breaks)).size > 2 and breaks.size > _MAX_BREAKS * jumps.size
     if is_scattered and table.options.get("time_column") is None:
         raise XdmaError(
             f"{table.path} has no dates, and lines without data in {breaks.size:,} places, the "

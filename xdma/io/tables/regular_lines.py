@@ -13,7 +13,7 @@ from xdma.typing import Bytes, Integers
 
 _LINE_FEED, _QUOTE, _SPACE = b'\n" '
 _BEFORE_DIGITS = np.isin(np.arange(256), list(b' "+-.'))
-_MOST_BEFORE_DIGITS = 40
+_MAX_BEFORE_DIGITS = 40
 
 
 def line_ends(part: bytes) -> Integers:
@@ -32,7 +32,7 @@ def find_regular_lines(
         regular, key_starts, first_ends = _spaced_cells(data, ends, width, key)
     else:
         regular, key_starts, first_ends = _delimited_cells(part, ends, ord(delimiter), width, key)
-    for _ in range(_MOST_BEFORE_DIGITS):
+    for _ in range(_MAX_BEFORE_DIGITS):
         if not (ahead := _BEFORE_DIGITS[data[key_starts]]).any():
             break
         key_starts = key_starts + ahead

@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from xdma.io.tables.notation import kind_of
-from xdma.io.tables.text import MOST_LINES_IN_A_CELL
+from xdma.io.tables.text import MAX_LINES_IN_A_CELL
 from xdma.io.tables.vocabulary import is_missing
 
 SPACES = " "
@@ -43,7 +43,7 @@ def split_row(lines: Sequence[str], index: int, delimiter: str) -> tuple[list[st
     if delimiter == SPACES:
         available = [" ".join(lines[index].split())]
     else:
-        available = list(lines[index : index + MOST_LINES_IN_A_CELL])
+        available = list(lines[index : index + MAX_LINES_IN_A_CELL])
     # The reader asks for the line after the last only while a quote is open.
     ended = (f"{line}\n" for line in [*available, ""])
     reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)

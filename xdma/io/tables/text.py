@@ -18,7 +18,7 @@ from xdma.spelling import option
 MAX_TABLE_BYTES = 10**9
 # Small enough for the arrays that are made of one part to stay in the processor's cache.
 PART_BYTES = 2**19
-MOST_LINES_IN_A_CELL = 200
+MAX_LINES_IN_A_CELL = 200
 
 _FIRST_LINES = 1000
 _FIRST_CHARACTERS = 200_000
@@ -46,7 +46,7 @@ class Text:
         while part := stream.read(PART_BYTES) + stream.readline():
             # A quoted cell may hold line ends, and must stay in one part.
             if b'"' in part and part.count(b'"') % 2:
-                for line in islice(stream, MOST_LINES_IN_A_CELL):
+                for line in islice(stream, MAX_LINES_IN_A_CELL):
                     part += line
                     if line.count(b'"') % 2:
                         break

@@ -20,12 +20,12 @@ from xdma.io.tables.rows import SPACES, column_kind, split_line
 from xdma.io.tables.vocabulary import is_missing
 from xdma.typing import Floats
 
-_LEAST_SAMPLE_ROWS, _MOST_SAMPLE_ROWS = 20, 1000
+_MIN_SAMPLE_ROWS, _MAX_SAMPLE_ROWS = 20, 1000
 _SAMPLE_CELLS = 100_000
 _MANY_COLUMNS = 100
 # pandas needs several times the memory of the cells that it reads at once.
 _CELLS_AT_ONCE = 12_000_000
-_FEWEST_TO_JUDGE_BY = 5
+_MIN_TO_JUDGE_BY = 5
 # Before version 3.1, pandas rounds the last digit wrongly unless it is told to be exact.
 _PANDAS_VERSION = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
 _EXACT: dict[str, Any] = {} if _PANDAS_VERSION >= (3, 1) else {"float_precision": "round_trip"}
@@ -47,7 +47,7 @@ class TextColumns:
         self._rows, self._marks, self._given_decimal = rows, marks, decimal
         self._numbers: dict[int, Floats | None] = {}
         self._coded: dict[int, Coded] = {}
-        wanted = min(max(_SAMPLE_CELLS // width, _LEAST_SAMPLE_ROWS), _MOST_SAMPLE_ROWS)
+        wanted = min(max(_SAMPLE_CELLS // width, _MIN_SAMPLE_ROWS), _MAX_SAMPLE_ROWS)
         self._is_all_sampled = rows <= wanted
         self._sampled = np.array(list(self._some_rows(wanted)), dtype=object).T
         cells = set(self._sampled.ravel().tolist())
@@ -193,6 +193,6 @@ def _has_enough(cells: list[str], marks: Collection[str]) -> bool:
     found = 0
     for cell in cells:
         found += not is_missing(cell) and cell not in marks
-        if found == _FEWEST_TO_JUDGE_BY:
+        if found == _MIN_TO_JUDGE_BY:
             return True
     return False

@@ -28,8 +28,8 @@ from xdma.io.tables.vocabulary import fold
 from xdma.spelling import option
 
 # Fewer rows of numbers above a table, or a smaller share of the file, belong to its title.
-_LEAST_ROWS_OF_A_TABLE = 3
-_LEAST_SHARE_OF_A_TABLE = 0.05
+_MIN_ROWS_OF_A_TABLE = 3
+_MIN_SHARE_OF_A_TABLE = 0.05
 
 
 def read_text_table(
@@ -114,7 +114,7 @@ def _end_of_earlier_rows(
         run = list(group)
         if not are_data:
             continue
-        is_large = len(run) >= max(_LEAST_ROWS_OF_A_TABLE, _LEAST_SHARE_OF_A_TABLE * line_count)
+        is_large = len(run) >= max(_MIN_ROWS_OF_A_TABLE, _MIN_SHARE_OF_A_TABLE * line_count)
         is_apart = run[0].line < header.first_line or run[-1] is not earlier[-1]
         if (is_large and is_apart) or (
             run[0].line < header.first_line and all(map(is_resplit, run))

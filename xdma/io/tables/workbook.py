@@ -20,7 +20,7 @@ from xdma.io.variables import list_names
 from xdma.spelling import option
 
 # A sheet with fewer rows of values holds notes.
-_LEAST_ROWS = 5
+_MIN_ROWS = 5
 _ROWS_LOOKED_AT = 200
 
 
@@ -76,7 +76,7 @@ def _choose_sheet(workbook: Any, sheets: list[str], given: str | None, path: Pat
     if len(sheets) == 1:
         return sheets[0]
     counts = {name: _rows_of_values(_sheet(workbook, name)) for name in sheets}
-    tables = [name for name in sheets if counts[name] >= _LEAST_ROWS]
+    tables = [name for name in sheets if counts[name] >= _MIN_ROWS]
     if len(tables) > 1:
         warn(
             f"{path} has tables on the sheets {list_names(tables, repr)}. The first was read; "

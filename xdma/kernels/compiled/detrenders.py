@@ -71,7 +71,7 @@ class SpectralDetrender:
             overhangs = self._overhangs(read_only(steps), rows, counts)
             squares = self._totals(read_only(steps), rows, counts) - overhangs
             variance[rows] = squares / detrending.residual_count(counts[rows, None] + 1, scales)
-            is_left[rows] = ~(overhangs <= parseval.MOST_OVERHANG * squares).all(axis=-1)
+            is_left[rows] = ~(overhangs <= parseval.MAX_OVERHANG * squares).all(axis=-1)
         if is_left.any():
             variance[is_left] = self.sliding.variance(steps, counts * is_left)[is_left]
         return variance

@@ -31,7 +31,7 @@ from xdma.typing import Floats, Integers
 
 # A real series is cut into twice as many parts as there are lanes of complex numbers.
 PARTS = 2 * LANES
-MOST_GROUPS = 7
+MAX_GROUPS = 7
 # Spectra are stored in bands of so many vectors, those of all series side by side.
 BAND = 16
 _AT_ONCE = 4
@@ -89,7 +89,7 @@ def padded_length(least: int) -> int:
 
 def _points_of_a_group(length: int) -> int:
     points = BAND
-    while PARTS * MOST_GROUPS * points < length:
+    while PARTS * MAX_GROUPS * points < length:
         points *= 4
     return points
 

@@ -35,13 +35,13 @@ from xdma.kernels.weights import step_weights
 from xdma.typing import Floats, Integers
 
 # With fewer scales or steps, sliding windows are as quick. With more, the table of gains is large.
-LEAST_SCALES = 12
-LEAST_STEPS = 500
-MOST_GAINS = 2**21
+MIN_SCALES = 12
+MIN_STEPS = 500
+MAX_GAINS = 2**21
 # Taking off the ends loses digits where they hold this many times the squares of the rest, as
 # under a steep trend. Such a series is left to the sliding windows. Higher degrees lose more.
-MOST_OVERHANG = 1000
-MOST_DEGREE = 4
+MAX_OVERHANG = 1000
+MAX_DEGREE = 4
 # Spectra are weighed in blocks whose sums fit into the registers.
 ROWS_AT_ONCE = 4
 SCALES_AT_ONCE = REGISTER_COUNT // ROWS_AT_ONCE if has_wide_registers() else 1
@@ -61,10 +61,10 @@ def pays_off(scales: Integers, detrending: Detrending, steps: int) -> bool:
     """Whether to use the spectrum for ascending `scales` in rows of so many `steps`."""
     return bool(
         detrending.method == "centered"
-        and detrending.degree <= MOST_DEGREE
-        and len(scales) >= LEAST_SCALES
-        and steps >= max(LEAST_STEPS, 2 * scales[-1])
-        and len(scales) * (steps + scales[-1]) // 2 <= MOST_GAINS
+        and detrending.degree <= MAX_DEGREE
+        and len(scales) >= MIN_SCALES
+        and steps >= max(MIN_STEPS, 2 * scales[-1])
+        and len(scales) * (steps + scales[-1]) // 2 <= MAX_GAINS
     )
 
 

@@ -28,11 +28,11 @@ REAL_KINDS = "biuf"
 _DECIMAL = r"\s*[-+$€£]?[\d,]*\d[.,]\d+\s*%?"
 _ISO_DATE = r"\d{4}-\d\d(-\d\d.*)?"
 # Fewer rows that repeat a time are slips in a wide frame, unless a column is named as a label.
-_LEAST_REPEATED_SHARE = 0.1
+_MIN_REPEATED_SHARE = 0.1
 # Times rise, or fall, in at least this share of the rows, even where series are stacked.
-_LEAST_SHARE_IN_ORDER = 0.8
+_MIN_SHARE_IN_ORDER = 0.8
 # Smaller numbers may be months, days or hours, which start again.
-_LEAST_YEAR = 1000
+_MIN_YEAR = 1000
 
 
 def from_other_library(data: Any) -> pd.Series | pd.DataFrame | None:
@@ -117,7 +117,7 @@ def _is_long(table: pd.DataFrame, labels: list[Any]) -> bool:
     return bool(
         names_series
         or max(counts.values()) == 1
-        or table.index.duplicated().mean() > _LEAST_REPEATED_SHARE
+        or table.index.duplicated().mean() > _MIN_REPEATED_SHARE
     )
 
 
@@ -130,7 +130,7 @@ def _rows_are_not_steps(table: pd.DataFrame) -> bool:
     if not _only_numbers_rows(table.index):
         return False
     for _, column in table.items():
-        if _counts_time(column) and (column >= _LEAST_YEAR).all():
+        if _counts_time(column) and (column >= _MIN_YEAR).all():
             labels = (one for _, one in table.items() if _holds_labels(one))
             is_stacked = not column.is_unique and any(one.nunique() > 1 for one in labels)
             return is_stacked or not column.is_monotonic_increasing
@@ -205,7 +205,7 @@ def _counts_time(column: pd.Series) -> bool:
     if len(values) < 2 or (len(str(column.name)) > 1 and (values == np.round(values)).all()):
         return True
     steps = np.diff(values)
-    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= _LEAST_SHARE_IN_ORDER)
+    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= _MIN_SHARE_IN_ORDER)
 
 
 def _is_real(dtype: Any) -> bool:

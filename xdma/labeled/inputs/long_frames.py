@@ -16,7 +16,7 @@ from xdma.labeled.wording.places import quoted_label
 from xdma.spelling import option
 
 # A long frame is refused if it would fill less than this share of a large array.
-LEAST_FILLED_SHARE = 0.02
+MIN_FILLED_SHARE = 0.02
 SMALL_ARRAY_VALUES = 10**7
 
 ASSET_NAMES = ("ticker", "symbol", "asset", "permno")
@@ -52,7 +52,7 @@ def unstack(
                 f"{quoted_label(table.index[blank[0]])}. Drop them, or fill them in."
             )
     shape = (len(times), *(len(distinct[name]) for name in keys))
-    if math.prod(shape) > max(len(table) / LEAST_FILLED_SHARE, SMALL_ARRAY_VALUES):
+    if math.prod(shape) > max(len(table) / MIN_FILLED_SHARE, SMALL_ARRAY_VALUES):
         raise XdmaError(
             f"The {len(table):,} rows hold {len(times):,} times and {math.prod(shape[1:]):,} "
             f"series, by {keys}, so the series share few of their times. Leave out columns that "

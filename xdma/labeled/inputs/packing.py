@@ -30,7 +30,7 @@ _DEFAULT_FLOAT_FILL = 9.969209968386869e36
 _FLOAT32_ROUNDING = 2.0**-23
 _UNBOUNDED = (-math.inf, math.inf)
 # Flags for land, cloud and the like are few. More distinct values than this are measurements.
-_MOST_FLAG_VALUES = 16
+_MAX_FLAG_VALUES = 16
 # Values are masked and scaled this many at a time, while they are in the processor's cache.
 _RUN_VALUES = 2**20
 
@@ -121,7 +121,7 @@ class Packing:
         is_plausible = self._can_store([(end - self.offset) / (self.scale or 1) for end in ends])
         if if_physical > if_stored:
             return as_stored
-        if if_stored > min(_MOST_FLAG_VALUES, levels.size / 2):
+        if if_stored > min(_MAX_FLAG_VALUES, levels.size / 2):
             return self
         if is_plausible and if_physical == if_stored:
             return self

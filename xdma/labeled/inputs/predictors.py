@@ -29,8 +29,8 @@ OneSeries: TypeAlias = xr.DataArray | pd.Series | NDArray[Any]
 PredictorInput: TypeAlias = Mapping[str, OneSeries] | xr.Dataset | pd.DataFrame | OneSeries
 Lags: TypeAlias = Mapping[str, Lag]
 
-MOST_PREDICTORS = 20
-MOST_VALUES = 2**26
+MAX_PREDICTORS = 20
+MAX_VALUES = 2**26
 """Predictors are held in memory, and kept in the result."""
 # A record that loses more of its steps to the common period is worth a warning.
 _QUIETLY_LOST_SHARE = 0.1
@@ -163,9 +163,9 @@ def _by_name(given: Any, keyword: str, record: Record) -> dict[str, xr.DataArray
             f"{option(keyword)} takes series by name, as in {keyword}={{'enso': index}}, or a "
             "Dataset or a DataFrame of them."
         )
-    if not 1 <= len(given) <= MOST_PREDICTORS:
+    if not 1 <= len(given) <= MAX_PREDICTORS:
         raise OptionError(
-            f"{option(keyword)} holds {len(given)} predictors; give 1 to {MOST_PREDICTORS}."
+            f"{option(keyword)} holds {len(given)} predictors; give 1 to {MAX_PREDICTORS}."
         )
     return {str(name): _on_record_cells(one, str(name), record) for name, one in given.items()}
 
@@ -225,9 +225,9 @@ def on_labels_of(
 
 
 def _refuse_too_many(value_count: int) -> None:
-    if value_count > MOST_VALUES:
+    if value_count > MAX_VALUES:
         raise XdmaError(
-            f"The predictors hold {value_count:,} values, beyond the limit of {MOST_VALUES:,}. "
+            f"The predictors hold {value_count:,} values, beyond the limit of {MAX_VALUES:,}. "
             "Average them over their cells, or analyse a part of the data at a time."
         )
 

@@ -24,7 +24,7 @@ Cycle: TypeAlias = bool | Literal["day"]
 """The annual cycle with any daily one, the daily one alone, or none."""
 
 MAX_LENGTH = 1_000_000_000
-MOST_VALUES_TO_COUNT = 2**22
+MAX_VALUES_TO_COUNT = 2**22
 """Data in memory up to this size are searched for values that gaps leave alone in a phase."""
 
 
@@ -148,7 +148,7 @@ def _count_lone_values(
     Lazy or large data are not read for this: they count as one complete series.
     """
     present = np.ones((1, phases.size), dtype=bool)
-    if data.chunks is None and 0 < data.size <= MOST_VALUES_TO_COUNT:
+    if data.chunks is None and 0 < data.size <= MAX_VALUES_TO_COUNT:
         present = np.isfinite(data.variable.transpose(..., dim).values).reshape(-1, phases.size)
         present = present[present.any(axis=1)]
     if kind != "noise":  # The cycle is taken from the changes, and the first value has none.

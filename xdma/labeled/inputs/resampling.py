@@ -20,7 +20,7 @@ from xdma.typing import Booleans, Floats
 
 Lag: TypeAlias = int | str
 
-MOST_LAG = 1_000_000
+MAX_LAG = 1_000_000
 
 # Steps whose lengths differ by less than this factor count as equally long.
 _SAME_STEP = 1.2
@@ -28,7 +28,7 @@ _SHORTEST_MONTH_DAYS = 27
 # Periods that overlap by less than this share of the shorter step only touch.
 _ROUNDING = 1e-3
 # Steps of equal length that are out of line by less than this share of one count as the same.
-_LEAST_OFFSET = 0.05
+_MIN_OFFSET = 0.05
 # The months and days on which the mean of a calendar year is stamped: its start, middle or end.
 _STAMPS_OF_A_YEAR = {(1, 1), (7, 2), (12, 31)}
 _STAMPS_OF_360_DAYS = {(1, 1), (7, 1), (12, 30)}
@@ -158,7 +158,7 @@ def _straddle(own: _Periods, wanted: _Periods) -> bool:
     starts = wanted.starts[(wanted.starts > own.starts[0]) & (wanted.starts < own.starts[-1])]
     later = np.searchsorted(own.starts, starts)
     offsets = np.minimum(own.starts[later] - starts, starts - own.starts[later - 1])
-    return bool(starts.size and np.median(offsets) > _LEAST_OFFSET * own.usual_length)
+    return bool(starts.size and np.median(offsets) > _MIN_OFFSET * own.usual_length)
 
 
 def _is_of_seasons(season: xr.DataArray, record: Record) -> bool:
@@ -201,9 +201,9 @@ def lag_in_steps(lag: Lag, name: str, record: Record) -> float:
             steps = record.axis.step_length.samples(lag)
     except OptionError as error:
         raise OptionError(f"{option('lags')} for {name!r}: {error}") from None
-    if not abs(steps) <= MOST_LAG:
+    if not abs(steps) <= MAX_LAG:
         raise OptionError(
-            f"{option('lags')} for {name!r} is {lag}; give at most {MOST_LAG:,} steps."
+            f"{option('lags')} for {name!r} is {lag}; give at most {MAX_LAG:,} steps."
         )
     if record.axis.spacing.rhythm == "months" and record.axis.ticks is not None:
         return steps

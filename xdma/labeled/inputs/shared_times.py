@@ -14,7 +14,7 @@ from xdma.timeaxis import Duplicates, Irregular
 from xdma.timeaxis.dimension import dated_coordinates
 
 # Trading days are 69% of all days, and each market has its own holidays.
-LEAST_SHARED_IF_UNEVEN = 0.5
+MIN_SHARED_IF_UNEVEN = 0.5
 
 
 def on_shared_times(
@@ -87,7 +87,7 @@ def _shared_labels(records: Mapping[str, Record]) -> pd.Index:
         kept = set(theirs if alike else ())
         shared = shared[[stamp in kept for stamp in shared]]
         if len(shared) < 2 or any(
-            len(shared) < (LEAST_SHARED_IF_UNEVEN if uneven else 1) * len(index[period])
+            len(shared) < (MIN_SHARED_IF_UNEVEN if uneven else 1) * len(index[period])
             for index in (own, theirs)
             for period in [index.slice_indexer(shared[0], shared[-1])]
         ):

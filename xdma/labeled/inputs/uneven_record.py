@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.labeled.mapping.blocks import Output, map_cells
 from xdma.spelling import option
-from xdma.stats.uneven.intervals import MOST_MEANS, Intervals, affordable_bin_length
+from xdma.stats.uneven.intervals import MAX_MEANS, Intervals, affordable_bin_length
 from xdma.timeaxis import Duplicates, TimeLength, find_dim
 from xdma.timeaxis.uneven import Samples, UnevenTimes, has_uneven_ages, read_years
 from xdma.typing import Floats, Integers
@@ -79,7 +79,7 @@ class UnevenRecord:
         used = None if length is None else f"{length:.10g}y"
         if wanted is not None and length not in (None, wanted):
             warn(
-                f"{option('average', average)} would leave over {MOST_MEANS} means, too many to "
+                f"{option('average', average)} would leave over {MAX_MEANS} means, too many to "
                 f"fit, so {option('average', used)} is used."
             )
         return intervals, self.options | {"average": used}

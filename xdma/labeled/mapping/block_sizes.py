@@ -15,7 +15,7 @@ from xdma.execution.whole_series import with_whole_axes
 from xdma.spelling import either, option
 
 # A block of a result may be twice the size of its block of data, or else this size.
-LEAST_RESULT_BLOCK_BYTES = 2**24
+MIN_RESULT_BLOCK_BYTES = 2**24
 
 
 def cell_sizes(
@@ -31,7 +31,7 @@ def cell_sizes(
 def check_result_size(size: int, data_values: int, lazy: bool) -> None:
     """Refuse a result of `size` bytes that memory cannot hold; or warn, if it is `lazy`."""
     room = room_for_a_result()
-    if size <= max(room, LEAST_RESULT_BLOCK_BYTES):
+    if size <= max(room, MIN_RESULT_BLOCK_BYTES):
         return
     way_out = "Analyse fewer series at a time, or ask for fewer scales or windows"
     if not lazy:
@@ -80,7 +80,7 @@ def in_small_blocks(
         min(math.prod(block.values()), most_values) * variable.dtype.itemsize
         for block, variable in zip(blocks, variables, strict=True)
     )
-    cells = max(max(2 * data_bytes, LEAST_RESULT_BLOCK_BYTES) // max(cell_bytes, 1), 1)
+    cells = max(max(2 * data_bytes, MIN_RESULT_BLOCK_BYTES) // max(cell_bytes, 1), 1)
     sizes, smaller = cell_sizes(blocks, core_dims), {}
     if math.prod(sizes.values()) <= cells:
         return list(variables)

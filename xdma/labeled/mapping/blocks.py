@@ -22,7 +22,7 @@ from xdma.execution.machine import usable_cores
 from xdma.execution.recycling import drop_idle_memory
 from xdma.execution.threads import on_a_core
 from xdma.labeled.mapping.block_sizes import (
-    LEAST_RESULT_BLOCK_BYTES,
+    MIN_RESULT_BLOCK_BYTES,
     cell_sizes,
     check_result_size,
     in_small_blocks,
@@ -35,7 +35,7 @@ CellFunction = Callable[..., Mapping[str, NDArray[Any]]]
 # Values handed over in one call: enough to hide Python's overhead, few enough that a float64
 # copy of them is small beside the data.
 BUNDLE_VALUES = 2**22
-LEAST_VALUES_FOR_A_THREAD = 2**17
+MIN_VALUES_FOR_A_THREAD = 2**17
 # Lazy data of this size fit any budget, so no cluster is asked for its own.
 FEW_VALUES = 2**18
 
@@ -225,7 +225,7 @@ class _BlockMapper:
 def _can_stand_for(found: Any, result: NDArray[Any], blocks: Sequence[NDArray[Any]]) -> bool:
     """Whether a large array that a function returned can be handed on without a copy."""
     return (
-        result.nbytes > LEAST_RESULT_BLOCK_BYTES
+        result.nbytes > MIN_RESULT_BLOCK_BYTES
         and isinstance(found, np.ndarray)
         and (found.shape, found.dtype) == (result.shape, result.dtype)
         and found.flags.writeable
@@ -251,7 +251,7 @@ def _run_in_bundles(
     if cells == 0:
         return
     values = cells * max(values_per_cell, 1)
-    threads = max(1, min(threads, cells, values // LEAST_VALUES_FOR_A_THREAD))
+    threads = max(1, min(threads, cells, values // MIN_VALUES_FOR_A_THREAD))
     bundle_count = threads * math.ceil(values / most_values / threads)
     width = math.ceil(cells / bundle_count)
     bundles = [slice(start, min(start + width, cells)) for start in range(0, cells, width)]

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 # A lazy variable of up to so many values is loaded whole, which is quicker.
-MOST_LOADED_VALUES = 2**20
+MAX_LOADED_VALUES = 2**20
 _DIGIT_BITS = 16
 _SIGN = np.uint64(1 << 63)
 
@@ -28,7 +28,7 @@ class _Sink:
 
 
 def _is_large(variable: xr.Variable) -> bool:
-    return variable.chunks is not None and variable.size > MOST_LOADED_VALUES
+    return variable.chunks is not None and variable.size > MAX_LOADED_VALUES
 
 
 def _for_each_block(variable: xr.Variable, take: Callable[[NDArray[Any]], object]) -> None:

@@ -18,7 +18,7 @@ _DEGREES = re.compile(r"\bdeg(?:rees?)?[_ ]?(celsius|fahrenheit|c|f)\b", re.IGNO
 _RATE = re.compile(r" per (year|decade|century|ka|step)$")
 _PER_YEARS = re.compile(r"/(year|\(\d+ year\))$")
 _DAYS_IN_UNIT = {"days": 1, "hours": 1 / 24, "minutes": 1 / 1440, "seconds": 1 / 86_400}
-_LEAST_KA = 5  # Shorter times read better in years.
+_MIN_KA = 5  # Shorter times read better in years.
 
 
 def level_text(attrs: Mapping[Any, Any]) -> str:
@@ -97,7 +97,7 @@ def time_unit(result: xr.Dataset, samples: float) -> tuple[str, float] | None:
         }
     spacing = typical_spacing(result)
     for unit, size in in_units.items():
-        if samples * spacing * size >= (_LEAST_KA if unit == "ka" else 1.5):
+        if samples * spacing * size >= (_MIN_KA if unit == "ka" else 1.5):
             break
     return unit, spacing * size
 

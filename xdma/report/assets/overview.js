@@ -9,7 +9,7 @@ const CODE_COLOURS = [
   "#f7f7f7", "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00",
   "#f0e442", "#332288", "#999933", "#882255", "#b5e2c4", "#6b4423", "#ffc2c2",
 ];
-const MOST_ROWS = 80;
+const MAX_ROWS = 80;
 const ROW_HEIGHT = 13;
 const MAP_MARGIN = { l: 55, r: 25, t: 25, b: 30 };
 
@@ -162,11 +162,11 @@ function mapFigure(variable) {
 }
 
 function rowsAxis(dim, more) {
-  return tickedAxis([sizeOf(dim) - 0.5, -0.5], nameTicks(dim, MOST_ROWS), { automargin: true, tickfont: { size: 11 }, ...more });
+  return tickedAxis([sizeOf(dim) - 0.5, -0.5], nameTicks(dim, MAX_ROWS), { automargin: true, tickfont: { size: 11 }, ...more });
 }
 
 function rowsHeight(dim) {
-  return Math.max(ROW_HEIGHT * Math.min(sizeOf(dim), MOST_ROWS), Math.min(22 * sizeOf(dim), 440));
+  return Math.max(ROW_HEIGHT * Math.min(sizeOf(dim), MAX_ROWS), Math.min(22 * sizeOf(dim), 440));
 }
 
 function tableFigure(variable) {
@@ -196,7 +196,7 @@ function listFigure(variable) {
   const bars = ends.every(Boolean) ? errorBars(values, ...ends.map((end) => valuesAlong(end.array, [dim]))) : undefined;
   const isCourse = overview.kind === "course";
   const [x, y] = isCourse ? [counting(values.length), values] : [values, counting(values.length)];
-  const size = values.length > MOST_ROWS ? 5 : 10;
+  const size = values.length > MAX_ROWS ? 5 : 10;
   const grey = greyPlaces(variable);
   // Each trace keeps every place, so that a click's index is that of the series.
   const points = (isGrey, fill, edge) => ({

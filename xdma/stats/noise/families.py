@@ -51,13 +51,13 @@ DECAY_TIMES_IN_RECORD = 30
 _AR1_STEP = 0.25
 _NEGATIVE_STEPS = 2
 # A power law under other noise is told from none only if it is at least this steep.
-_LEAST_HURST_IN_SUM = 0.6
+_MIN_HURST_IN_SUM = 0.6
 # The slow one of two AR(1) over the fast one: at the lowest frequency, and at most at the highest.
 _SLOW_OVER_FAST = 2.0 ** np.arange(-2, 9)
-_MOST_SLOW_OVER_FAST_AT_NYQUIST = 3
+_MAX_SLOW_OVER_FAST_AT_NYQUIST = 3
 # An oscillator has a period of at least this many steps, and a peak this many cycles in the record.
 _SHORTEST_PERIOD = 4
-_LEAST_CYCLES = 8
+_MIN_CYCLES = 8
 _PERIODS_PER_OCTAVE = 3
 _QUALITIES = (0.25, 0.36, 0.5, 0.7, 1.0, 1.6)
 _QUALITIES_IN_SUM = (0.5, 1.0)
@@ -171,7 +171,7 @@ class _Builder:
         return spectra.ar1_coefficient(step * steps[steps != 0])
 
     def make_oscillators(self) -> None:
-        octaves = np.log2(self.length / _LEAST_CYCLES / _SHORTEST_PERIOD)
+        octaves = np.log2(self.length / _MIN_CYCLES / _SHORTEST_PERIOD)
         for index in range(int(np.floor(_PERIODS_PER_OCTAVE * octaves)) + 1):
             period = _SHORTEST_PERIOD * 2 ** (index / _PERIODS_PER_OCTAVE)
             for quality in _QUALITIES:
@@ -187,7 +187,7 @@ class _Builder:
         edges, windows = band_edges(self.length), band_windows(self.length)
         for band, (first, stop) in enumerate(itertools.pairwise(edges)):
             centre = (first + stop - 1) / 2
-            if centre < 2 * _LEAST_CYCLES:
+            if centre < 2 * _MIN_CYCLES:
                 continue
             peak = spectra.narrow_peak(centre / (2 * self.length))
             self.peaks.append((self.atom(peak), windows[band]))
@@ -229,7 +229,7 @@ class _Builder:
         for index, fast in enumerate([self.white, *self.sparse_red]):
             for slow in self.red[2 * index + 1 :]:
                 weights = _SLOW_OVER_FAST * self.ratio(fast, slow, 1)
-                most = _MOST_SLOW_OVER_FAST_AT_NYQUIST * self.ratio(fast, slow, self.length)
+                most = _MAX_SLOW_OVER_FAST_AT_NYQUIST * self.ratio(fast, slow, self.length)
                 self.add_sums(Family.TWO_AR1, fast, slow, weights[weights < most])
         for red in (self.white, *self.sparse_red):
             self.add_peaks(Family.AR1_PEAK, red, self.peaks + self.resonances)
@@ -248,7 +248,7 @@ class _Builder:
             for hurst in (
                 self.grid.lowest_hurst,
                 self.grid.highest_hurst,
-                _LEAST_HURST_IN_SUM,
+                _MIN_HURST_IN_SUM,
                 self.grid.highest_hurst_in_sum,
             )
         )

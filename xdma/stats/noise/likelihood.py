@@ -48,13 +48,13 @@ NO_MODEL_ERROR = ModelError(0.0, 0.0)
 # A fit counts as poor once its deviance is above this upper quantile of its distribution.
 _POOR_FIT_TAIL = 0.25
 # A band tests the fit only if the regressors leave it this many degrees of freedom.
-_LEAST_TESTED_FREEDOM = 0.5
+_MIN_TESTED_FREEDOM = 0.5
 # Q is a difference, of which a smaller share cannot be resolved in single precision.
-_LEAST_UNEXPLAINED_SHARE = 1e-5
+_MIN_UNEXPLAINED_SHARE = 1e-5
 # A term of which the earlier ones leave less than this share is one of them.
-_LEAST_NEW_SHARE = 1e-9
+_MIN_NEW_SHARE = 1e-9
 # exp() of less than this would bring subnormal numbers, on which processors are very slow.
-_LEAST_LOG_WEIGHT = -50
+_MIN_LOG_WEIGHT = -50
 
 
 class Table:
@@ -183,7 +183,7 @@ class Fit:
         self._whitened = [_dot(row, scores) for row in likelihood.whitener]
         """z: the square of each is what its term takes from Q, after the earlier ones."""
         whole = _over_bands(sums.squares * self.worth / self._scale, precisions, dtype)
-        least = whole * _LEAST_UNEXPLAINED_SHARE
+        least = whole * _MIN_UNEXPLAINED_SHARE
         for whitened in self._whitened[:count]:
             whole -= whitened * whitened
         self._shares = (bands.gains / (1 + bands.gains)).astype(dtype)
@@ -210,7 +210,7 @@ class Fit:
         dtype = self.log_likelihood.dtype
         tempered = self.log_likelihood * tempering[:, None, None].astype(dtype)
         tempered += np.log(self.likelihood.bands.size_prior, dtype=dtype)[:, None]
-        return np.exp(np.maximum(tempered, _LEAST_LOG_WEIGHT, out=tempered), out=tempered)
+        return np.exp(np.maximum(tempered, _MIN_LOG_WEIGHT, out=tempered), out=tempered)
 
     def log_amplitude(self) -> tuple[Array, Floats]:
         """ln of the posterior mean of σ², Q / (F - 2), which multiplies the table's variances.
@@ -264,7 +264,7 @@ class Fit:
         squares = sums.squares - 2 * (shift * sums.products).sum(axis=1) + explained
         leverage = (inverse.reshape(count, 1, -1) @ pairs)[:, 0] * precision
         freedom = bands.freedom - leverage
-        return squares, np.where(freedom >= _LEAST_TESTED_FREEDOM, freedom, 0)
+        return squares, np.where(freedom >= _MIN_TESTED_FREEDOM, freedom, 0)
 
     def misfit(self, parameters: int = 3, variances: Floats | None = None) -> Misfit:
         """Test the `best` model, or else `variances` (series, bands), after fitting `parameters`.
@@ -317,7 +317,7 @@ def _inverse_cholesky(matrix: Triangle) -> Triangle:
         factor = [_dot(earlier, row) for earlier in inverse]
         pivot = row[index]
         if factor:
-            pivot = np.maximum(pivot - _dot(factor, factor), pivot * _LEAST_NEW_SHARE)
+            pivot = np.maximum(pivot - _dot(factor, factor), pivot * _MIN_NEW_SHARE)
         diagonal = 1 / np.sqrt(pivot)
         below = [
             -diagonal * _dot(factor[column:], [earlier[column] for earlier in inverse[column:]])

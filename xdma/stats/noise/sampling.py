@@ -16,7 +16,7 @@ from xdma.typing import Booleans, Floats, Integers
 _BUNDLE_SERIES = 64
 _BUNDLE_VALUES = 2**18
 # Fewer series with the same gaps are not worth a design of their own.
-_LEAST_TO_SHARE = 8
+_MIN_TO_SHARE = 8
 # Residuals this small beside the largest value are left by arithmetic, not by noise.
 _ARITHMETIC_ERROR = 1e-12
 
@@ -105,7 +105,7 @@ class Sampling:
         rows = np.flatnonzero(wanted)
         keys = regressors.numbers[rows] * len(self._valid) + self._pattern[rows]
         _, designs, sharers = np.unique(keys, return_inverse=True, return_counts=True)
-        shares = (sharers[designs] >= _LEAST_TO_SHARE) | np.broadcast_to(apart, wanted.shape)[rows]
+        shares = (sharers[designs] >= _MIN_TO_SHARE) | np.broadcast_to(apart, wanted.shape)[rows]
         for alike in _split_by(designs[shares], rows[shares]):
             yield from self._cohort(alike, alike[:1], regressors)
         # In order of their count, neighbours reuse the plan of a transform.

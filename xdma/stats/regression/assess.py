@@ -24,7 +24,7 @@ SMOOTH_SHARE = 0.9
 """An estimate is itself that of a bend if polynomials hold this share of its weights."""
 # The conditional error is used if it is under this share of the plain one, and gaps are few.
 _USEFUL_SHARE = 0.9
-_MOST_ROUGHNESS = 1.25
+_MAX_ROUGHNESS = 1.25
 
 
 @dataclass(frozen=True)
@@ -158,7 +158,7 @@ def _given_the_residuals(
         evidence.fit, direction, weights, evidence.misfit.tempering
     )
     # A regressor jumps across a gap, and the likelihood would take that for information.
-    size = np.where(_roughness(design) <= _MOST_ROUGHNESS, error.size, np.inf)
+    size = np.where(_roughness(design) <= _MAX_ROUGHNESS, error.size, np.inf)
     return error._replace(size=size), offset
 
 

@@ -8,7 +8,7 @@ from xdma.stats.noise.cosines import group_size
 from xdma.stats.noise.curve import forced_curve
 from xdma.stats.noise.sampling import Regressors, Sampling
 from xdma.stats.regression.evidence import NoiseEvidence, NoiseModel, noise_evidence
-from xdma.stats.regression.prior import MOST_COSINES
+from xdma.stats.regression.prior import MAX_COSINES
 from xdma.stats.regression.uncertainty import posterior_mean
 from xdma.typing import Floats
 
@@ -44,4 +44,4 @@ def _own_terms(evidence: NoiseEvidence, noise: NoiseModel) -> Floats:
     if np.array_equal(terms, evidence.curve.terms):
         return terms
     # The fit borrowed those of a complete record, which have unit length over the group means.
-    return terms * np.sqrt(group_size(evidence.design.sample_count, MOST_COSINES))[:, None, None]
+    return terms * np.sqrt(group_size(evidence.design.sample_count, MAX_COSINES))[:, None, None]

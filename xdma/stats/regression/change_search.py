@@ -23,10 +23,10 @@ from xdma.typing import Floats, Integers
 
 TRIMMED_SHARE = 0.1
 """A change is not looked for within this share of the valid samples at either end."""
-LEAST_ON_A_SIDE = 3
+MIN_ON_A_SIDE = 3
 
 # A candidate counts as one of the other regressors if they leave less than this of its squares.
-_LEAST_NEW_SHARE = 1e-9
+_MIN_NEW_SHARE = 1e-9
 
 
 def change_regressors(times: Floats, steps: Integers, *, jump: bool) -> Floats:
@@ -71,11 +71,9 @@ def best_change(
     new_squares = squares - np.sum(explained**2, axis=1)
     with_next = with_next - np.sum(explained[..., 1:] * explained[..., :-1], axis=1)
 
-    is_inside = np.minimum(later, count - later) >= np.maximum(
-        trimmed_share * count, LEAST_ON_A_SIDE
-    )
+    is_inside = np.minimum(later, count - later) >= np.maximum(trimmed_share * count, MIN_ON_A_SIDE)
     norms = np.sqrt(
-        np.where(is_inside & (new_squares > _LEAST_NEW_SHARE * squares), new_squares, np.nan)
+        np.where(is_inside & (new_squares > _MIN_NEW_SHARE * squares), new_squares, np.nan)
     )
     angles = np.arccos(np.clip(with_next / (norms[:, 1:] * norms[:, :-1]), -1, 1))
     gain = np.nan_to_num(np.abs(products_with_each(residuals)) / norms, nan=-1)

@@ -9,7 +9,7 @@ from xdma.stats.noise.cosines import Cosines, band_products, group_size, residua
 from xdma.stats.noise.curve import SIZE_PRIOR, Curve, forced_curve
 from xdma.stats.noise.least_squares import DesignMatrix, Phases
 from xdma.stats.noise.likelihood import Bands, Fit, Likelihood
-from xdma.stats.regression.prior import MODEL_ERROR, MOST_COSINES, TrendModels
+from xdma.stats.regression.prior import MAX_COSINES, MODEL_ERROR, TrendModels
 from xdma.typing import Floats
 
 
@@ -27,7 +27,7 @@ class ClosedUp:
         models: TrendModels,
         like: ClosedUp | None = None,
     ) -> None:
-        size, edges = group_size(design.sample_count, MOST_COSINES), models.edges
+        size, edges = group_size(design.sample_count, MAX_COSINES), models.edges
         self._cosines = cosines = Cosines(design.valid, design.fitted_phases, size, edges)
         if like is None:
             # With the phase means removed, a line is a staircase, whose edges would count as

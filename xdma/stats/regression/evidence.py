@@ -13,7 +13,7 @@ from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.stats.noise.likelihood import Array, Fit, Misfit
 from xdma.stats.noise.sampling import BundleFit, Regressors, Sampling
 from xdma.stats.regression.closed_up import ClosedUp, complete_line
-from xdma.stats.regression.prior import MOST_COSINES, TrendModels, models_length, trend_models
+from xdma.stats.regression.prior import MAX_COSINES, TrendModels, models_length, trend_models
 from xdma.stats.regression.windows import Windowed, bin_count
 from xdma.typing import Booleans, Floats
 
@@ -81,7 +81,7 @@ def noise_evidence(
     has_jumps = sampling.has_long_gaps(MAX_SHIFT_TO_CLOSE_UP)
     has_jumps |= count < MIN_YEARS_TO_CLOSE_UP * sampling.phase_count
     windowed = has_jumps | always_windowed
-    closed_count = count // group_size(count, MOST_COSINES)
+    closed_count = count // group_size(count, MAX_COSINES)
     lengths = models_length(
         np.where(windowed, bin_count(np.maximum(sampling.span, 1)), closed_count)
     )

@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 from xdma.typing import Floats, Integers
 
 # With more pairs than this in a series, they are counted by sorting and never listed.
-MOST_LISTED_PAIRS = 2**21
+MAX_LISTED_PAIRS = 2**21
 _PAIRS_IN_A_BUNDLE = 2**16
 # The search for a median slope ends at this share of the range of the values over that of time.
 _SLOPE_TOLERANCE = 1e-15
@@ -40,7 +40,7 @@ def sen_and_kendall(
     order = np.argsort(phases, kind="stable")
     times, phases = times[order], phases[order]
     pair_count = int(_pairs_within(np.bincount(phases)))
-    pairs = _list_pairs(phases) if pair_count <= MOST_LISTED_PAIRS else None
+    pairs = _list_pairs(phases) if pair_count <= MAX_LISTED_PAIRS else None
     slope, score, variance = np.full((3, len(values)), np.nan)
     size = max(1, _PAIRS_IN_A_BUNDLE // max(pair_count, 1))
     for start in range(0, len(values), size):

@@ -16,7 +16,7 @@ from xdma.stats.noise.families import Family, Grid, NoiseModels, noise_models
 from xdma.stats.noise.likelihood import ModelError, Table
 from xdma.typing import Floats, Integers
 
-MOST_COSINES = 2048
+MAX_COSINES = 2048
 """A longer series is averaged down to this: its faster wiggles say nothing about a trend."""
 
 MODEL_ERROR = ModelError(everywhere=0.15)
@@ -88,7 +88,7 @@ class TrendModels(NamedTuple):
 
 def models_length(cosine_count: Integers) -> Integers:
     """The length of record whose models serve so many cosines."""
-    return table_length(np.maximum(cosine_count, 1), MOST_COSINES, _TABLES_PER_OCTAVE)
+    return table_length(np.maximum(cosine_count, 1), MAX_COSINES, _TABLES_PER_OCTAVE)
 
 
 @lru_cache(maxsize=32)

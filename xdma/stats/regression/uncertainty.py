@@ -11,7 +11,7 @@ from xdma.stats.noise.likelihood import Array, Fit
 from xdma.typing import Floats
 
 # With no degrees of freedom left, the p-value tends to 1.
-_LEAST_FREEDOM = 1e-9
+_MIN_FREEDOM = 1e-9
 _BISECTIONS = 32
 
 
@@ -46,7 +46,7 @@ def ar1_freedom(correlation: Floats, freedom: Floats, parameter_count: int) -> F
     """
     correlation = np.maximum(correlation, 0)
     effective_count = (freedom + parameter_count) * (1 - correlation) / (1 + correlation)
-    return np.maximum(effective_count - parameter_count, _LEAST_FREEDOM)
+    return np.maximum(effective_count - parameter_count, _MIN_FREEDOM)
 
 
 def model_average_error(

@@ -23,15 +23,15 @@ from xdma.stats.noise.curve import MAX_DEGREE, SIZE_PRIOR, Curve
 from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.stats.noise.likelihood import Bands, BandSums, Fit, Likelihood, Table
 from xdma.stats.noise.spectra import onto_nodes
-from xdma.stats.regression.prior import MODEL_ERROR, MOST_COSINES, TrendModels
+from xdma.stats.regression.prior import MAX_COSINES, MODEL_ERROR, TrendModels
 from xdma.typing import Floats, Integers
 
 # Cosine 0 is the mean, and cosine 1 is all but a trend.
 _FIRST_COSINE = 2
 _BANDS_PER_OCTAVE = 2
-_LEAST_GROUPS = 64
+_MIN_GROUPS = 64
 # The regressors, or the cycle of a record of two or three years, take some bands almost whole.
-_LEAST_SURVIVING_SHARE = 0.2
+_MIN_SURVIVING_SHARE = 0.2
 # Noise this many times slower than a band has leaked into it across a gap, and counts with this
 # share. It comes in a few lumps, such as the jump across the gap, so it is usually well under its
 # mean. Its absence must not count as evidence against the models that have much slow noise.
@@ -42,7 +42,7 @@ _RIDGE = 1e-12
 
 def bin_count(span: Integers) -> Integers:
     """Into how many bins of equal length an axis of `span` steps is cut."""
-    return -(-span // -(-span // MOST_COSINES))
+    return -(-span // -(-span // MAX_COSINES))
 
 
 class Windowed:
@@ -62,16 +62,16 @@ class Windowed:
     ) -> None:
         self._positions = positions = np.flatnonzero(design.valid[0])
         offsets, count = positions - positions[0], len(positions)
-        bin_size = offsets[-1] // MOST_COSINES + 1
+        bin_size = offsets[-1] // MAX_COSINES + 1
         bins = offsets // bin_size
-        size = min(round(count / len(np.unique(bins))), max(count // _LEAST_GROUPS, 1))
+        size = min(round(count / len(np.unique(bins))), max(count // _MIN_GROUPS, 1))
         self._sizes = group_sizes(count, count // size)
         self.edges = _band_edges(len(self._sizes))
 
         probes = _probes(len(self._sizes)) / self._sizes[:, None]
         weights, energy = _weights_on_axis(probes, self._sizes, bins, design)
         share = _add_pairs(energy) / _add_pairs(self._sizes @ probes**2)
-        self.freedom = np.diff(self.edges) * np.where(share > _LEAST_SURVIVING_SHARE, share, 0)
+        self.freedom = np.diff(self.edges) * np.where(share > _MIN_SURVIVING_SHARE, share, 0)
         """The degrees of freedom that the regression leaves in each band."""
 
         estimators = design.weights(contrasts)[0][:, positions]
@@ -91,7 +91,7 @@ class Windowed:
         )
         table, variances = np.split(models.noise.variances(on_nodes), [len(typical)])
         table[self.freedom == 0] = 1  # These bands have no weight.
-        self.table = Table(table / np.maximum(self.freedom, _LEAST_SURVIVING_SHARE)[:, None])
+        self.table = Table(table / np.maximum(self.freedom, _MIN_SURVIVING_SHARE)[:, None])
         self.variances = variances[None] * models.allowance / self.table.scale
         """(1, contrasts, models), for noise of unit amplitude."""
         self._gains, self.has_jumps = curve.gains, has_jumps

@@ -24,7 +24,7 @@ BANDS_PER_OCTAVE = 32
 LIMIT_MARGIN = 0.25
 """From this far below a method's largest exponent on, the variance of σ² no longer falls as 1/N."""
 _ALIAS_NODES = 65  # The aliases vary slowly, and are interpolated between so many frequencies.
-_LEAST_GAIN = 1e-12  # A smaller power gain drowns in the rounding of its FFT.
+_MIN_GAIN = 1e-12  # A smaller power gain drowns in the rounding of its FFT.
 _SUMMED_ALIASES = 4  # The further ones are taken as an integral.
 _OVERSAMPLING = 16  # The FFT of a window is at least so many times as long as the window.
 _LOG_REACH = 20.0  # In ln f: how far the gain's power law is continued below the FFT's frequencies.
@@ -116,7 +116,7 @@ def _log_gain_curve(scale: int, detrending: Detrending) -> tuple[Floats, Floats]
     period = _OVERSAMPLING << scale.bit_length()
     gains = np.fft.rfft(_lag_weights(scale, detrending), period).real
     # Gains that drown in rounding are replaced by the power law that they follow.
-    sound = np.flatnonzero(gains > _LEAST_GAIN)
+    sound = np.flatnonzero(gains > _MIN_GAIN)
     log_frequencies, log_gains = np.log(sound / period), np.log(gains[sound])
     return (
         np.insert(log_frequencies, 0, log_frequencies[0] - _LOG_REACH),

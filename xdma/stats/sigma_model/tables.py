@@ -15,15 +15,15 @@ from xdma.stats.sigma_model.short_memory import ar1_log_sigma
 from xdma.stats.sigma_model.spectra import tabulated_alphas
 from xdma.typing import Floats, Integers
 
-MOST_ANCHORS = 32
+MAX_ANCHORS = 32
 """The moments are computed at so many scales, and interpolated to those between."""
-MOST_TESTED = 16
+MAX_TESTED = 16
 """Generalized least squares and the test of fit use at most so many scales."""
 TESTED_PER_OCTAVE = 2
 """Closer scales differ by little that is Gaussian, and would raise false alarms."""
 _TABLE_ERROR = 1e-4
 """In ln σ. It keeps a very long record from rejecting the tables' own rounding."""
-_LEAST_EIGENVALUE = 2e-3
+_MIN_EIGENVALUE = 2e-3
 """A smaller one, of the correlation matrix, is within the error of its interpolation."""
 _LENGTHS_PER_OCTAVE, _DFA_LENGTHS_PER_OCTAVE = 12, 32
 
@@ -86,12 +86,12 @@ def model_table(
     least-squares step Δα in the second row of Q'W, and the whitened residuals in the rows below.
     """
     log_scales = np.log(scales)
-    anchors = spread_evenly(log_scales, MOST_ANCHORS)
+    anchors = spread_evenly(log_scales, MAX_ANCHORS)
     mean, covariance = log_sigma_moments(np.array(scales)[anchors], count, detrending, period)
     weights = spread_onto(log_scales[anchors], log_scales, slope_weights(log_scales))
 
     octaves = np.log2(scales[-1] / scales[0])
-    wanted = np.clip(round(TESTED_PER_OCTAVE * octaves) + 1, 3, MOST_TESTED)
+    wanted = np.clip(round(TESTED_PER_OCTAVE * octaves) + 1, 3, MAX_TESTED)
     tested = spread_evenly(log_scales[anchors], wanted)
     alphas = tabulated_alphas(detrending)
     # Without its level, the mean is nearly linear in α, and so has an accurate derivative.
@@ -129,6 +129,4 @@ def _whitening(covariance: Floats) -> Floats:
     covariance = covariance + _TABLE_ERROR**2 * np.eye(covariance.shape[-1])
     spread = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))[:, None]
     values, vectors = np.linalg.eigh(covariance / (spread * spread.swapaxes(1, 2)))
-    return (
-        vectors.swapaxes(1, 2) / spread / np.sqrt(np.maximum(values, _LEAST_EIGENVALUE))[..., None]
-    )
+    return vectors.swapaxes(1, 2) / spread / np.sqrt(np.maximum(values, _MIN_EIGENVALUE))[..., None]

@@ -27,7 +27,7 @@ _WINDOW_COUNTS = 2.0 ** np.arange(-5, 8.1, 0.25)  # in lengths of the longer win
 # The reference boxes of DFA, likewise.
 _BOXES = (64, 58, 54, 46, 38, 32, 26, 22, 16, 12, 8)
 _LARGEST_GRAINY_BOX = 40  # up to here a box's variance depends on its size, not only on ratios
-_MOST_BOXES = 48  # of a long record, so many large boxes stand for all
+_MAX_BOXES = 48  # of a long record, so many large boxes stand for all
 
 
 def inverse_lengths(scales: Integers, count: int, detrending: Detrending) -> Floats:
@@ -102,7 +102,7 @@ def _boxes_at(
         [0, count % n] if detrending.boxes == "both" else [0] for n in (shorter, longer)
     )
     large_boxes = count // longer
-    sample = np.linspace(0, large_boxes - 1, min(large_boxes, _MOST_BOXES)).round()
+    sample = np.linspace(0, large_boxes - 1, min(large_boxes, _MAX_BOXES)).round()
     centres = np.add.outer(large_rows, (sample + 0.5) * longer)
     places = np.subtract.outer(centres, small_rows).reshape(-1, 1) / shorter - 0.5
     reach = np.ceil(offsets[-1] * longer / shorter)

@@ -18,7 +18,7 @@ _SCALES_PER_OCTAVE = 2
 # The shortest time scale is resolved by this share of the steps.
 _RESOLVED_SHARE = 0.25
 # The samples of a bin may reach over this many times its length.
-_MOST_REACH = 2.0
+_MAX_REACH = 2.0
 
 
 def scale_range(intervals: Intervals) -> tuple[float, float]:
@@ -49,7 +49,7 @@ class Haar:
             shares = intervals.durations / np.add.reduceat(intervals.durations, firsts)[row]
             means = csr_array((shares, (row, np.arange(row.size))))
             reach = np.maximum.reduceat(ends, firsts) - np.minimum.reduceat(starts, firsts)
-            is_resolved = reach <= _MOST_REACH * scale
+            is_resolved = reach <= _MAX_REACH * scale
             before = np.flatnonzero((np.diff(numbers) == 1) & is_resolved[:-1] & is_resolved[1:])
             self._differences.append(means[before + 1] - means[before] if before.size else None)
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from xdma.stats.cohorts import cohorts_by_gaps
 from xdma.typing import Floats, Integers
 
-MOST_MEANS = 800
+MAX_MEANS = 800
 """A longer record is averaged down to this, since the cost grows with the cube of the count."""
 _ROUND_LENGTHS = np.array([1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8])
 # Series that share their gaps share the costly part of a fit, up to this many at a time.
@@ -117,7 +117,7 @@ def bin_numbers(times: Floats, length: float) -> Integers:
 
 
 def affordable_bin_length(times: Floats, wanted: float | None) -> float | None:
-    """`wanted`, unless that leaves over `MOST_MEANS`: then the least round length that does not."""
+    """`wanted`, unless that leaves over `MAX_MEANS`: then the least round length that does not."""
 
     def count(length: float) -> int:
         return 1 + int(np.count_nonzero(np.diff(bin_numbers(times, length))))
@@ -125,9 +125,9 @@ def affordable_bin_length(times: Floats, wanted: float | None) -> float | None:
     least = float(np.diff(times).min())
     if wanted is not None and wanted <= least:
         wanted = None
-    if (times.size if wanted is None else count(wanted)) <= MOST_MEANS:
+    if (times.size if wanted is None else count(wanted)) <= MAX_MEANS:
         return wanted
     least = wanted or least
     powers = np.arange(np.floor(np.log10(least)), np.log10(times[-1] - times[0]) + 1)
     lengths = (float(f"{size}e{power:.0f}") for power in powers for size in _ROUND_LENGTHS)
-    return next(length for length in lengths if length > least and count(length) <= MOST_MEANS)
+    return next(length for length in lengths if length > least and count(length) <= MAX_MEANS)

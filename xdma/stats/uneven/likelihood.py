@@ -48,7 +48,7 @@ _SHARE_PRIOR = np.concatenate(
     ]
 )
 # Eigenvalues below this share of the largest are rounding.
-_LEAST_EIGENVALUE = 1e-15
+_MIN_EIGENVALUE = 1e-15
 _BUNDLE_SERIES = 32
 _LEADING_COUNTS = 2 ** np.arange(2, 8)
 
@@ -155,7 +155,7 @@ class ExactFit:
         from scipy.special import fdtr, fdtrc
 
         counts, others = self._leading_counts, self.freedom - self._leading_counts
-        ratio = leading / counts * others / np.maximum(self.freedom - leading, _LEAST_EIGENVALUE)
+        ratio = leading / counts * others / np.maximum(self.freedom - leading, _MIN_EIGENVALUE)
         return fdtr(counts, others, ratio), fdtrc(counts, others, ratio)
 
 
@@ -184,4 +184,4 @@ def _diagonalised(matrix: Floats, polynomials: Floats) -> tuple[Floats, Floats]:
     matrix -= (matrix.diagonal().mean() * polynomials) @ polynomials.T
     eigenvalues, vectors = np.linalg.eigh(matrix)
     count = polynomials.shape[1]
-    return np.maximum(eigenvalues[count:], _LEAST_EIGENVALUE * eigenvalues[-1]), vectors[:, count:]
+    return np.maximum(eigenvalues[count:], _MIN_EIGENVALUE * eigenvalues[-1]), vectors[:, count:]
