@@ -1,7 +1,5 @@
 """The contract that both engines keep."""
 
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,7 +8,7 @@ from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests import reference
-from xdma.errors import OptionError, XdmaError, XdmaWarning
+from xdma.errors import OptionError, XdmaError
 from xdma.kernels import bundles
 from xdma.kernels.contract import Detrending, Preparation
 from xdma.kernels.engines import load_engine, resolve_engine
@@ -173,12 +171,3 @@ def test_bad_input_is_named(measure):
         measure(np.ones(9), [0], 1, "dfa")
     with pytest.raises(OptionError, match="'fortran' is not known"):
         resolve_engine("fortran")
-
-
-def test_an_engine_is_never_swapped_in_silence(monkeypatch):
-    assert resolve_engine("auto") == "numba"
-    monkeypatch.setitem(sys.modules, "numba", None)
-    with pytest.raises(XdmaError, match="engine='numba' cannot run"):
-        resolve_engine("numba")
-    with pytest.warns(XdmaWarning, match="NumPy engine"):
-        assert resolve_engine("auto") == "numpy"

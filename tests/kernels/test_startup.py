@@ -20,12 +20,6 @@ for detrending, remove in CASES:
         arguments = values[3:], 21, detrending
         fast, plain = numba_engine.residuals(*arguments), numpy_engine.residuals(*arguments)
         np.testing.assert_allclose(fast, plain, atol=1e-10)
-
-# With so many scales, σ comes from the power spectrum.
-values = np.random.default_rng(1).normal(size=(2, 600))
-arguments = values, np.arange(5, 125, 10), Detrending(), Preparation()
-fast, plain = numba_engine.measure(*arguments), numpy_engine.measure(*arguments)
-np.testing.assert_allclose(fast.sigma, plain.sigma, rtol=1e-10)
 """
 
 

@@ -18,7 +18,7 @@ from xdma.kernels import screening
 from xdma.kernels.climatology import has_too_few_cycles
 from xdma.kernels.contract import Detrending, Preparation
 from xdma.kernels.cycle import SUM_COUNT, CycleSearch, plan_search
-from xdma.kernels.diagnostics import SEASONS, StepSums, season_of_phase
+from xdma.kernels.diagnostics import SEASONS, StepSums, season_starts
 from xdma.kernels.pairwise import pairwise_variance
 from xdma.kernels.phases import phase_sums
 from xdma.kernels.prepare import profile_steps, raw_noise
@@ -126,7 +126,7 @@ def sum_bundles(passes: Passes, values: NDArray[Any], diagnosing: bool) -> Sums:
     preparation = passes.preparation
     series, length = values.shape
     sums = Sums.empty(passes, series, diagnosing)
-    glance = None if sums.motion is None else screening.glance_at(length, preparation)
+    probed = None if sums.motion is None else screening.probed_samples(length, preparation)
     for rows in bundle_slices(series, length):
         bundle = noise = passes.load(values[rows])
         _fill(sums.raw, rows, passes.statistics(bundle))
@@ -136,7 +136,7 @@ def sum_bundles(passes: Passes, values: NDArray[Any], diagnosing: bool) -> Sums:
         if sums.cycle is not None:
             sums.cycle[rows] = passes.cycle_sums(noise, sums.noise.mean[rows])
         if sums.motion is not None:
-            sums.motion[rows] = screening.visible_motion(noise[:, glance], passes.detrending)
+            sums.motion[rows] = screening.visible_motion(noise[:, probed], passes.detrending)
         if len(passes.scales) or diagnosing or preparation.spread_seasons is not None:
             _sum_steps(passes, bundle, noise, rows, sums)
         else:
@@ -176,10 +176,10 @@ def _sum_steps(passes: Passes, bundle: Floats, noise: Floats, rows: slice, sums:
 def _season_sums(passes: Passes, noise: Floats, means: Floats) -> Floats:
     """(series, 2, SEASONS): `Passes.phase_squares`, by season."""
     by_phase = passes.phase_squares(noise, means)
-    seasons = season_of_phase(by_phase[0].shape[-1])
+    starts = season_starts(by_phase[0].shape[-1])
     sums = np.zeros((len(noise), 2, SEASONS))
     for place, part in enumerate(by_phase):
-        sums[:, place, : seasons[-1] + 1] = phase_sums(part, seasons)
+        sums[:, place, : len(starts)] = np.add.reduceat(part, starts, axis=-1)
     return sums
 
 

@@ -128,9 +128,10 @@ def has_uneven_variance(
     return beyond_chance & (segment_d4 * count > MIN_INFLATION * d2**2)
 
 
-def season_of_phase(period: int) -> Integers:
-    """The season, from 0, of each of the `period` phases of a cycle."""
-    return np.arange(period) * min(SEASONS, period) // period
+def season_starts(period: int) -> Integers:
+    """The first phase of each season."""
+    count = min(SEASONS, period)
+    return -(-np.arange(count) * period // count)
 
 
 def has_seasonal_variance(counts: Floats, squares: Floats, correlation: Floats) -> Booleans:

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from xdma.kernels import pipeline
 from xdma.kernels.bundles import Passes
-from xdma.kernels.climatology import COUNT, MOMENT_COUNT, X2, fit_climatology, unit_times
-from xdma.kernels.compiled import parseval, passes
+from xdma.kernels.climatology import COUNT, MOMENT_COUNT, X2, fit_climatology
+from xdma.kernels.compiled import passes
 from xdma.kernels.compiled.buffers import Buffer, read_only
-from xdma.kernels.compiled.detrenders import SlidingDetrender, SpectralDetrender
+from xdma.kernels.compiled.detrender import Detrender
 from xdma.kernels.compiled.lanes import LANES
 from xdma.kernels.compiled.moving import is_smooth
+from xdma.kernels.compiled.phase_runs import PhaseRuns
 from xdma.kernels.contract import Detrending, Preparation
 from xdma.kernels.cycle import SUM_COUNT
 from xdma.kernels.diagnostics import StepSums
@@ -29,9 +30,8 @@ class NumbaPasses(Passes):
         super().__init__(scales, detrending, preparation)
         self._ascending, self._columns = np.unique(scales, return_inverse=True)
         workspace = Buffer()
-        self._quick = SlidingDetrender(self._ascending, detrending, workspace, careful=False)
-        self._careful = SlidingDetrender(self._ascending, detrending, workspace, careful=True)
-        self._spectral = SpectralDetrender(self._quick)
+        self._quick = Detrender(self._ascending, detrending, workspace, careful=False)
+        self._careful = Detrender(self._ascending, detrending, workspace, careful=True)
         self._bundle, self._anomalies, self._steps = Buffer(), Buffer(), Buffer()
         self._standardized, self._weights, self._moments = Buffer(), Buffer(), Buffer()
 
@@ -78,22 +78,20 @@ class NumbaPasses(Passes):
         """The anomalies, in rows that are a vector longer than a series."""
         found = fit_climatology(self._phase_moments(noise, means), self.preparation)
         self._climatology = found
-        tables = np.zeros((len(noise), 3, found.gain.shape[-1] + LANES))
-        for place, table in enumerate((found.gain, found.shift, found.lean)):
-            tables[:, place, :-LANES] = table
+        runs = self._runs
+        tables = runs.spread(found.gain, found.shift, found.lean)
         anomalies = self._anomalies.shaped(len(noise), noise.shape[-1] + LANES)
         passes.remove_cycle(
-            read_only(noise), means, *self._cycle_tables, tables, found.parabola, anomalies
+            read_only(noise), means, runs.in_time, runs.times, tables, found.parabola, anomalies
         )
         return anomalies
 
     def _phase_moments(self, noise: Floats, means: Floats) -> Floats:
-        assert self.preparation.phases is not None
-        period = int(self.preparation.phases.max()) + 1
-        sums = self._moments.shaped(len(noise), MOMENT_COUNT, (period // LANES + 2) * LANES)
+        runs = self._runs
+        sums = self._moments.shaped(len(noise), MOMENT_COUNT, runs.width)
         sums.fill(0)
-        passes.sum_phases(read_only(noise), means, *self._cycle_tables, sums)
-        return sums[..., :period]
+        passes.sum_phases(read_only(noise), means, runs.by_phase, runs.times, sums)
+        return runs.fold(sums)
 
     def step_sums(self, steps: Floats, counts: Integers) -> Floats:
         fields = np.zeros((len(steps), len(StepSums._fields)))
@@ -107,8 +105,7 @@ class NumbaPasses(Passes):
         return sums[:, COUNT], sums[:, X2]
 
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
-        is_spectral = parseval.pays_off(self._ascending, self.detrending, steps.shape[-1])
-        variance = (self._spectral if is_spectral else self._quick).variance(steps, counts)
+        variance = self._quick.variance(steps, counts)
         if self.detrending.method != "dfa":
             smooth = is_smooth(variance, self._ascending, spreads, self.detrending.degree)
             if smooth.any():
@@ -117,18 +114,13 @@ class NumbaPasses(Passes):
         return variance[:, self._columns]
 
     @cached_property
-    def _wave_tables(self) -> tuple[Integers, Integers, Floats]:
-        search = self.search
-        runs = _phase_runs(search.phases, search.edges[:-1])
-        era_runs = np.searchsorted(runs[:, 0], search.edges).astype(np.int64)
-        return runs, era_runs, np.pad(search.waves, ((0, 0), (0, LANES)))
+    def _runs(self) -> PhaseRuns:
+        assert self.preparation.phases is not None
+        return PhaseRuns(self.preparation.phases)
 
     @cached_property
-    def _cycle_tables(self) -> tuple[Integers, Floats]:
-        phases = self.preparation.phases
-        assert phases is not None
-        runs = _phase_runs(phases, np.zeros(1, dtype=np.int64))
-        return runs, np.pad(unit_times(len(phases)), (0, LANES))[None]
+    def _wave_tables(self) -> tuple[Integers, Integers, Floats]:
+        return *self._runs.in_eras(self.search.edges), self._runs.spread(self.search.waves)[:, 0]
 
 
 measure = partial(pipeline.measure, NumbaPasses)
@@ -143,21 +135,6 @@ def residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:
     series, count = steps.shape
     output = np.empty((series, detrending.residual_count(count + 1, scale)))
     # Single residuals do not average their rounding away as σ does.
-    detrender = SlidingDetrender(
-        np.array([scale], dtype=np.int64), detrending, Buffer(), careful=True
-    )
+    detrender = Detrender(np.array([scale], dtype=np.int64), detrending, Buffer(), careful=True)
     detrender.run(steps, np.full(series, count, dtype=np.int64), output, keep_residuals=True)
     return output
-
-
-def _phase_runs(phases: Integers, breaks: Integers) -> Integers:
-    """(runs, 3): the start, stop and first phase of each run of consecutive phases.
-
-    A run fits into the lanes, and none reaches across one of the `breaks`.
-    """
-    begins = np.ones(len(phases), dtype=bool)
-    begins[1:] = (np.diff(phases) != 1) | (phases[1:] % LANES == 0)
-    begins[breaks[breaks < len(phases)]] = True
-    starts = np.flatnonzero(begins)
-    stops = np.append(starts[1:], len(phases))
-    return np.stack([starts, stops, phases[starts]], axis=-1, dtype=np.int64)

@@ -33,8 +33,8 @@ FILL_VALUES = (9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 3
 HUGE_FILL_VALUE = 1e15
 
 # So many samples are enough to show, for most series, that they hold more than rounding.
-GLANCE_SAMPLES = 32
-GLANCE_MARGIN = 4
+PROBE_SAMPLES = 32
+PROBE_MARGIN = 4
 
 
 class Statistics(NamedTuple):
@@ -122,26 +122,26 @@ def rounding_level(
     return np.where(noise.size > 0, level + arithmetic * (noise.high - noise.low), 0.0)
 
 
-def glance_at(length: int, preparation: Preparation) -> Integers:
+def probed_samples(length: int, preparation: Preparation) -> Integers:
     """The samples for `visible_motion`: neighbours, or those of one phase if the cycle goes."""
     if preparation.deseasonalize and preparation.phases is not None:
         phases = preparation.phases
-        return np.flatnonzero(phases == phases[length // 2])[-GLANCE_SAMPLES:]
-    return np.arange(max(length - GLANCE_SAMPLES, 0), length)
+        return np.flatnonzero(phases == phases[length // 2])[-PROBE_SAMPLES:]
+    return np.arange(max(length - PROBE_SAMPLES, 0), length)
 
 
-def visible_motion(glance: Floats, detrending: Detrending) -> Floats:
+def visible_motion(probed: Floats, detrending: Detrending) -> Floats:
     """A size that the steps surely reach beside their polynomial, from a few samples of the noise.
 
     Differences of order k remove the polynomial, and magnify what is left by at most 2^k. The
     largest is passed over, since the first value of a noise is not a step.
     """
     order = max(detrending.blind_degree, 0) + 1
-    sizes = np.abs(np.diff(glance, order))
+    sizes = np.abs(np.diff(probed, order))
     if sizes.shape[-1] < 2:
-        return np.zeros(len(glance))
+        return np.zeros(len(probed))
     second_largest = np.sort(np.where(np.isfinite(sizes), sizes, 0.0))[:, -2]
-    return second_largest / (GLANCE_MARGIN * 2**order)
+    return second_largest / (PROBE_MARGIN * 2**order)
 
 
 def is_only_rounding(

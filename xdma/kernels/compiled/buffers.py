@@ -22,7 +22,8 @@ class Buffer:
         size = math.prod(shape)
         if size > len(self._memory):
             memory = np.empty(size + LANES)
-            self._memory = memory[-memory.ctypes.data // memory.itemsize % LANES :]
+            address = memory.__array_interface__["data"][0]
+            self._memory = memory[-address // memory.itemsize % LANES :]
         return self._memory[:size].reshape(shape)
 
 
@@ -31,10 +32,3 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     view = array.view()
     view.flags.writeable = False
     return view
-
-
-def aligned_copy(values: Floats) -> Floats:
-    """A copy that starts on a cache line."""
-    copy = Buffer().shaped(*values.shape)
-    copy[...] = values
-    return copy

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -15,34 +14,25 @@ from xdma.kernels.compiled import lowering  # noqa: F401 (registers the vector t
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "_nrt": False,
-    "no_rewrites": True,
-}
-# numba notices changes only in a function's own file, not in the helpers that it inlines.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+# numba's cache misses changes in helpers from other files, so the loops' names carry a digest of
+# them: https://github.com/numba/numba/issues/1833
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
 
 def kernel(*variant: object) -> Callable[[Function], Function]:
-    """Compile a loop on its first call, and cache it on disk if any folder can be written.
+    """Compile a loop on its first call, and cache it on disk.
 
-    Each `variant` gets cache files of its own, so processes that compile different variants at the
-    same time cannot mix them up.
+    `variant` lists the constants from elsewhere that the loop is compiled with.
     """
 
     def compile_lazily(function: Function) -> Function:
         digest = hashlib.sha256(_SOURCES + repr(variant).encode()).hexdigest()[:12]
         function.__qualname__ = f"{function.__name__}_{digest}"
-        compiled = numba.njit(**_OPTIONS)(function)
-        # With nowhere to write, or a numba whose cache works otherwise, each process compiles anew.
-        with contextlib.suppress(Exception):
-            from xdma.kernels.compiled.cache import ForgivingCache
-
-            compiled._cache = ForgivingCache(function)
-        return cast(Function, compiled)
+        try:
+            return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        except RuntimeError:  # No folder can be written: https://github.com/numba/numba/issues/5566
+            return cast(Function, numba.njit(**_OPTIONS)(function))
 
     return compile_lazily
 

@@ -29,7 +29,8 @@ from xdma.kernels.compiled.lanes import (
     where,
 )
 from xdma.kernels.cycle import COUNT, FIRST_WAVE, SQUARES, SUM_COUNT
-from xdma.kernels.diagnostics import SEGMENT_UNIT, SEGMENTS
+from xdma.kernels.diagnostics import SEGMENT_UNIT, SEGMENTS, StepSums
+from xdma.kernels.screening import Statistics
 from xdma.kernels.standardize import FALLBACK_WEIGHT, HALF_LIFE
 from xdma.typing import Floats, Integers
 
@@ -37,6 +38,12 @@ from xdma.typing import Floats, Integers
 ROWS_AHEAD = 64
 # A store that straddles two cache lines is slow unless both are at hand.
 SAMPLES_AHEAD = 64
+
+# The columns of a table of runs, which are samples of consecutive phases that fit into the lanes.
+START, STOP, PHASE = range(3)
+# A loop writes the fields of a record to the columns that these give by name.
+_STATISTIC: Any = Statistics._make(range(len(Statistics._fields)))
+_STEP_SUM: Any = StepSums._make(range(len(StepSums._fields)))
 
 
 @cache
@@ -64,7 +71,7 @@ def transposer(dtype: np.dtype[Any]) -> Callable[..., None]:
     return copy_transposed
 
 
-@kernel()
+@kernel(_STATISTIC)
 def statistics(bundle: Floats, fields: Floats) -> None:
     """Fill `fields` (series, fields of `Statistics`)."""
     series, length = bundle.shape
@@ -108,16 +115,18 @@ def statistics(bundle: Floats, fields: Floats) -> None:
             first += 1
         while first < stop and not abs(bundle[row, stop - 1]) < np.inf:
             stop -= 1
-        fields[row, 0] = size
-        fields[row, 1] = stop - first
-        fields[row, 2] = sum_lanes(total) / size if size else 0.0
-        fields[row, 3] = low
-        fields[row, 4] = high
-        fields[row, 5] = least_lane(lows)
-        fields[row, 6] = greatest_lane(highs)
-        fields[row, 7] = (at_low if at_low > at_high else at_high) if size else 0
-        fields[row, 8] = repeats
-        fields[row, 9] = infinities
+        fields[row, _STATISTIC.size] = size
+        fields[row, _STATISTIC.span] = stop - first
+        fields[row, _STATISTIC.mean] = sum_lanes(total) / size if size else 0.0
+        fields[row, _STATISTIC.low] = low
+        fields[row, _STATISTIC.high] = high
+        fields[row, _STATISTIC.inner_low] = least_lane(lows)
+        fields[row, _STATISTIC.inner_high] = greatest_lane(highs)
+        fields[row, _STATISTIC.extreme_ties] = (
+            (at_low if at_low > at_high else at_high) if size else 0
+        )
+        fields[row, _STATISTIC.repeats] = repeats
+        fields[row, _STATISTIC.infinities] = infinities
 
 
 @kernel()
@@ -130,34 +139,44 @@ def sum_waves(
         for era in range(len(era_runs) - 1):
             totals = registers()
             for run in range(era_runs[era], era_runs[era + 1]):
-                values = load_until(noise, row, runs[run, 0], runs[run, 1], np.nan)
+                values = load_until(noise, row, runs[run, START], runs[run, STOP], np.nan)
                 finite = abs(values) < np.inf
                 values = where(finite, values - mean, 0)
                 totals[COUNT] += where(finite, 1, 0)
                 totals[SQUARES] += values * values
                 for wave in range(SUM_COUNT - FIRST_WAVE):
-                    totals[FIRST_WAVE + wave] += values * load(waves, wave, runs[run, 2])
+                    totals[FIRST_WAVE + wave] += values * load(waves, wave, runs[run, PHASE])
             for place in range(SUM_COUNT):
                 sums[row, era, place] = sum_lanes(totals[place])
 
 
 @kernel(MOMENT_COUNT)
 def sum_phases(noise: Floats, means: Floats, runs: Integers, times: Floats, sums: Floats) -> None:
-    """Add `climatology.phase_moments` of `noise` less `means` to `sums`."""
+    """Add `climatology.phase_moments` of `noise` less `means` to `sums`.
+
+    The `runs` are sorted by their first phase, so that the sums of each stay in registers.
+    """
     for row in range(len(noise)):
-        mean, moments = means[row], sums[row]
+        mean, moments, totals = means[row], sums[row], registers()
         for run in range(len(runs)):
-            start, phase = runs[run, 0], runs[run, 2]
-            prefetch(noise, row, start + 4 * SAMPLES_AHEAD)
-            values = load_until(noise, row, start, runs[run, 1], np.nan)
+            start, phase = runs[run, START], runs[run, PHASE]
+            values = load_until(noise, row, start, runs[run, STOP], np.nan)
             finite = abs(values) < np.inf
             x, u = where(finite, values - mean, 0), where(finite, load(times, 0, start), 0)
-            terms = registers()
-            terms[climatology.COUNT] = where(finite, 1, 0)
-            terms[U], terms[U2], terms[U3], terms[U4] = u, u * u, u * u * u, u * u * (u * u)
-            terms[X], terms[XU], terms[XU2], terms[X2] = x, x * u, x * (u * u), x * x
-            for place in range(MOMENT_COUNT):
-                store(moments, place, phase, load(moments, place, phase) + terms[place])
+            u2 = u * u
+            totals[climatology.COUNT] += where(finite, 1, 0)
+            totals[U] += u
+            totals[U2] += u2
+            totals[U3] += u2 * u
+            totals[U4] += u2 * u2
+            totals[X] += x
+            totals[XU] += x * u
+            totals[XU2] += x * u2
+            totals[X2] += x * x
+            if run + 1 == len(runs) or runs[run + 1, PHASE] != phase:
+                for place in range(MOMENT_COUNT):
+                    store(moments, place, phase, load(moments, place, phase) + totals[place])
+                    totals[place] = splat(0)
 
 
 @kernel()
@@ -178,10 +197,13 @@ def remove_cycle(
         mean, table = means[row], tables[row]
         slope, bend = parabolas[row, 0], parabolas[row, 1]
         for run in range(len(runs)):
-            start, phase = runs[run, 0], runs[run, 2]
+            start, phase = runs[run, START], runs[run, PHASE]
             prefetch(noise, row, start + 4 * SAMPLES_AHEAD)
             prefetch(anomalies, row, start + 4 * SAMPLES_AHEAD)
-            x, u = load_until(noise, row, start, runs[run, 1], np.nan) - mean, load(times, 0, start)
+            x, u = (
+                load_until(noise, row, start, runs[run, STOP], np.nan) - mean,
+                load(times, 0, start),
+            )
             gain, shift, lean = load(table, 0, phase), load(table, 1, phase), load(table, 2, phase)
             # What a short run writes past its end, the next run overwrites.
             store(anomalies, row, start, x * gain + shift + (u * bend + slope) * u * lean)
@@ -256,7 +278,7 @@ def close_up(
         counts[row] = max(count, 0)
 
 
-@kernel(SEGMENTS, SEGMENT_UNIT)
+@kernel(SEGMENTS, SEGMENT_UNIT, _STEP_SUM)
 def sum_steps(steps: Floats, counts: Integers, fields: Floats) -> None:
     """Fill `fields` (series, fields of `StepSums`), which start as zeros."""
     for row in range(len(steps)):
@@ -291,16 +313,16 @@ def sum_steps(steps: Floats, counts: Integers, fields: Floats) -> None:
                 u = u + LANES
             size, square = sum_lanes(sizes), sum_lanes(squares)
             share = 1 / (stop - start)
-            fields[row, 5] += size
-            fields[row, 6] += square
-            fields[row, 7] += size * size * share
-            fields[row, 8] += square * square * share
-            fields[row, 9] += 1
+            fields[row, _STEP_SUM.size] += size
+            fields[row, _STEP_SUM.d2] += square
+            fields[row, _STEP_SUM.segment_size2] += size * size * share
+            fields[row, _STEP_SUM.segment_d4] += square * square * share
+            fields[row, _STEP_SUM.segments] += 1
             start = stop
         # No difference starts at the last step, so the loop has left it out.
         last, end = steps[row, count - 1] - first, (count - 1) / 2
-        fields[row, 0] = sum_lanes(x_sum) + last
-        fields[row, 1] = sum_lanes(x_u) + last * end
-        fields[row, 2] = sum_lanes(x_u2) + last * end * end
-        fields[row, 3] = sum_lanes(x2) + last * last
-        fields[row, 4] = last
+        fields[row, _STEP_SUM.x] = sum_lanes(x_sum) + last
+        fields[row, _STEP_SUM.x_u] = sum_lanes(x_u) + last * end
+        fields[row, _STEP_SUM.x_u2] = sum_lanes(x_u2) + last * end * end
+        fields[row, _STEP_SUM.x2] = sum_lanes(x2) + last * last
+        fields[row, _STEP_SUM.last_x] = last

@@ -1,4 +1,4 @@
-"""σ from the power spectrum, which the fast engine takes for many scales of a long series."""
+"""σ at the default scales, for series that strain running sums."""
 
 import numpy as np
 import pytest
@@ -8,9 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests import reference
 from xdma.kernels import numba_engine, numpy_engine
-from xdma.kernels.compiled import fourier, parseval
-from xdma.kernels.compiled.buffers import read_only
-from xdma.kernels.compiled.detrenders import SlidingDetrender
 from xdma.kernels.contract import Detrending, Preparation
 from xdma.stats.scales import default_scales
 
@@ -20,7 +17,6 @@ LENGTH = 3000
 def sigma(values, order=2, engine=numba_engine):
     detrending = Detrending(order=order)
     scales = default_scales(values.shape[-1], detrending)
-    assert parseval.pays_off(scales, detrending, values.shape[-1])
     return engine.measure(values, scales, detrending, Preparation()).sigma, scales
 
 
@@ -37,17 +33,6 @@ def awkward_series():
             *(noise + 1e6 * (np.arange(LENGTH) == place) for place in (1, 1500, LENGTH - 1)),
         ]
     )
-
-
-@pytest.mark.parametrize("least", [1, 513, 700, 1792, 1793, 5000, 7169, 30_000])
-def test_the_spectrum_is_numpys_at_the_odd_frequencies(least, rng):
-    transform = fourier.Transform.of(fourier.padded_length(least))
-    assert least <= transform.length <= max(256, 1.5 * least)
-    series, powers = rng.normal(size=(2, least + 3)), np.empty((transform.bands, 128))
-    arguments = np.array([1]), np.array([0, least]), *transform, np.empty((3, transform.length))
-    fourier.power_spectra(read_only(series), *arguments, powers)
-    expected = np.abs(np.fft.rfft(series[1, :least], 2 * transform.length)[1::2]) ** 2
-    assert_allclose(np.sort(powers.ravel()), np.sort(expected), atol=1e-11 * least)
 
 
 @pytest.mark.parametrize("order", [0, 2, 4])
@@ -71,8 +56,3 @@ def test_a_series_has_the_same_bits_among_any_neighbours():
     values[3], values[4, ::3] = np.nan, np.nan
     alone = [sigma(series[None])[0][0] for series in values]
     assert_array_equal(sigma(values)[0], alone)
-
-
-def test_noise_needs_no_sliding_windows(monkeypatch):
-    monkeypatch.delattr(SlidingDetrender, "run")
-    assert np.isfinite(sigma(awkward_series()[:1])[0]).all()
