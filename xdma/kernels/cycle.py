@@ -64,19 +64,19 @@ def plan_search(phases: Integers) -> CycleSearch:
 
 def has_cycle(sums: Floats, search: CycleSearch) -> Booleans:
     """Judge `sums` (series, eras, SUM_COUNT) by an analysis of variance for each wave."""
-    counts = sums[..., COUNT]
-    total_count = counts.sum(axis=-1)
-    squares = sums[..., SQUARES].sum(axis=-1)
-    freedom = np.count_nonzero(counts, axis=-1) - 1
+    # With the series last, the sums over the few eras are sums of long rows.
+    by_era = np.ascontiguousarray(sums.T)
+    totals, counts = by_era.sum(axis=1), by_era[COUNT]
+    freedom = np.count_nonzero(counts, axis=0) - 1
     # The F distribution with 2 and 2k degrees of freedom has the tail (1 + F/k)^-k.
     critical = freedom * (FALSE_ALARM_RATE ** (-1 / freedom) - 1)
     least_ratio = np.maximum(critical, MIN_POWER * search.years)
     found = np.zeros(len(sums), dtype=bool)
     for wave, periods in enumerate(search.periods):
-        cosine, sine = sums[..., FIRST_WAVE + 2 * wave], sums[..., FIRST_WAVE + 2 * wave + 1]
-        common = (cosine.sum(axis=-1) ** 2 + sine.sum(axis=-1) ** 2) / total_count
-        separate = ((cosine**2 + sine**2) / np.maximum(counts, 1)).sum(axis=-1)
-        share = 2 * common / squares
+        cosine, sine = FIRST_WAVE + 2 * wave, FIRST_WAVE + 2 * wave + 1
+        common = (totals[cosine] ** 2 + totals[sine] ** 2) / totals[COUNT]
+        separate = ((by_era[cosine] ** 2 + by_era[sine] ** 2) / np.maximum(counts, 1)).sum(axis=0)
+        share = 2 * common / totals[SQUARES]
         # A straight trend looks the same in every era too, with a share of 0.6 / periods².
         beyond_trend = share * periods**2 > 2
         significant = common * freedom > least_ratio * (separate - common)

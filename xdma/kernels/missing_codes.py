@@ -12,8 +12,9 @@ from xdma.typing import Booleans, Floats
 
 _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999)
 # What was once in single precision holds -99.9 as -99.90000153.
-USUAL_CODES = np.array([*_NINES, *np.array(_NINES, np.float32).tolist(), 8888, 32767, 32768])
+USUAL_CODES = np.unique([*_NINES, *np.array(_NINES, np.float32).tolist(), 8888, 32767, 32768])
 _FILL_MAGNITUDE = 1e20
+_CACHED_VALUES = 2**16
 
 
 def find_code(values: Floats) -> int | None:
@@ -48,7 +49,7 @@ def coded_series(values: NDArray[Any]) -> Iterator[tuple[int, int]]:
     """The row and the place of a code, for each row of `values` that varies and ends in one."""
     if not values.size:
         return
-    ends = np.stack([np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)])
+    ends = _extremes(values)
     doubtful = is_code(np.abs(ends, dtype=np.float64)).any(axis=0) & (ends[0] < ends[1])
     for row in np.flatnonzero(doubtful).tolist():
         if (place := find_code(values[row].astype(np.float64))) is not None:
@@ -68,7 +69,20 @@ def code_in_block(block: NDArray[Any]) -> float | None:
 
 def is_code(sizes: Floats) -> Booleans:
     """Which of these absolute values are those of a well-known code."""
-    return np.isin(sizes, USUAL_CODES) | ((sizes >= _FILL_MAGNITUDE) & (sizes < np.inf))
+    nearest = USUAL_CODES.take(np.searchsorted(USUAL_CODES, sizes), mode="clip")
+    return (nearest == sizes) | ((sizes >= _FILL_MAGNITUDE) & (sizes < np.inf))
+
+
+def _extremes(values: NDArray[Any]) -> NDArray[Any]:
+    """(2, series), apart from NaN. Rows that lie end to end are read again from the cache."""
+    is_by_row = values.strides[-1] == values.itemsize
+    height = max(_CACHED_VALUES // values.shape[-1], 1) if is_by_row else len(values)
+    ends = np.empty((2, len(values)), values.dtype)
+    for start in range(0, len(values), height):
+        rows = slice(start, start + height)
+        np.fmin.reduce(values[rows], axis=-1, out=ends[0, rows])
+        np.fmax.reduce(values[rows], axis=-1, out=ends[1, rows])
+    return ends
 
 
 def _commonest_count(values: Floats) -> int:

@@ -94,4 +94,4 @@ def _least_odd_scale(detrending: Detrending) -> int:
 
 def _odd_ladder(first: int, last: int) -> Integers:
     steps = max(1, round(SCALES_PER_OCTAVE * np.log2(last / first)))
-    return np.geomspace(first, last, steps + 1).round(6).astype(np.int64) | 1
+    return (first * (last / first) ** (np.arange(steps + 1) / steps)).round(6).astype(np.int64) | 1

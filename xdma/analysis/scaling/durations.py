@@ -17,13 +17,19 @@ def with_real_durations(result: xr.Dataset) -> xr.Dataset:
     """
     if "scale_days" not in result.coords or "sample_spacing" not in result:
         return result
-    spacing, days = result["sample_spacing"].variable, result["scale_days"].variable
+    spacing, days = result.variables["sample_spacing"], result.variables["scale_days"]
     shared: xr.Variable | float = 1.0
-    if spacing.ndim == 0:
-        shared = spacing.fillna(1.0)
-    elif spacing.chunks is None:
-        measured = spacing.values[result["sample_count"].transpose(*spacing.dims).values > 1]
+    if spacing.chunks is not None:
+        shared = spacing.fillna(1.0) if spacing.ndim == 0 else 1.0
+    else:
+        measured = spacing.values[
+            result.variables["sample_count"].set_dims(spacing.dims).values > 1
+        ]
         if measured.size and measured.max() <= SAME_SPACING * measured.min():
             shared = float(np.median(measured))
-    stretched = result["scale"].variable.to_base_variable() * result.attrs["step_days"] * shared
-    return result.assign_coords(scale_days=days.copy(data=stretched.data))
+    scales = result.variables["scale"].values * result.attrs["step_days"]
+    if isinstance(shared, float) and not days.chunks and np.array_equal(scales * shared, days):
+        return result
+    return result.assign_coords(
+        scale_days=days.copy(data=(xr.Variable("scale", scales) * shared).data)
+    )

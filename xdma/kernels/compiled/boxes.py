@@ -6,8 +6,23 @@ from collections.abc import Callable
 from functools import cache
 
 from xdma.kernels.compiled.jit import kernel
-from xdma.kernels.compiled.lanes import LANES, as_lanes, lane_numbers, splat, sum_lanes, where
-from xdma.kernels.compiled.stretches import fit_polynomial, gather, less_polynomial, scatter
+from xdma.kernels.compiled.lanes import (
+    LANES,
+    as_lanes,
+    lane_numbers,
+    registers,
+    splat,
+    sum_lanes,
+    where,
+)
+from xdma.kernels.compiled.stretches import (
+    add_products,
+    gather,
+    less_polynomial,
+    polynomial_recurrence,
+    scatter,
+    solve_polynomial,
+)
 from xdma.typing import Floats, Integers
 
 
@@ -34,18 +49,18 @@ def box_kernel(terms: int, keep_residuals: bool) -> Callable[..., None]:
             for index in range(len(scales)):
                 scale = scales[index]
                 covered = (count + 1) // scale * scale
-                total = splat(0)
+                total, recurrence = splat(0), polynomial_recurrence(splat(scale), terms)
                 for sweep in range(sweeps):
                     offset = sweep * (count + 1 - covered)
                     for start in range(0, covered, LANES * scale):
                         gather(steps, row, offset + start, scale, scale - 1, count, stretches)
-                        profile = splat(0)
-                        for time in range(1, scale):
+                        position, profile, fitted = splat((1 - scale) / 2), splat(0), registers()
+                        for time in range(scale):
                             profile += stretches[time]
                             stretches[time] = profile
-                        fitted, recurrence = fit_polynomial(
-                            stretches, 0, scale, splat(scale), terms
-                        )
+                            add_products(profile, position, fitted, recurrence, terms)
+                            position = position + 1
+                        solve_polynomial(fitted, splat(scale), recurrence, terms)
                         position, squares = splat((1 - scale) / 2), splat(0)
                         for time in range(scale):
                             left = less_polynomial(

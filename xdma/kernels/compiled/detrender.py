@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from xdma.kernels.compiled.boxes import box_kernel
 from xdma.kernels.compiled.buffers import Buffer, read_only
 from xdma.kernels.compiled.lanes import LANES
-from xdma.kernels.compiled.moving import Plan, moving_kernel, plan_scales, stretch_length
+from xdma.kernels.compiled.moving import moving_kernel, plan_scales, stretch_length
 from xdma.kernels.contract import Detrending
 from xdma.typing import Floats, Integers
 
@@ -25,10 +24,6 @@ class Detrender:
         self.detrending = detrending
         self.workspace = workspace
         self.careful = careful
-
-    @cached_property
-    def plan(self) -> Plan:
-        return plan_scales(tuple(self.scales.tolist()), self.detrending, careful=self.careful)
 
     def variance(self, steps: Floats, counts: Integers) -> Floats:
         squares = np.zeros((len(steps), len(self.scales)))
@@ -47,8 +42,9 @@ class Detrender:
             length = min(int(self.scales[-1]), points)
         else:
             loop = moving_kernel(terms, self.detrending.blind_degree + 1, keep_residuals)
-            settings = self.plan
-            length = stretch_length(self.scales, self.plan, points)
+            scales = tuple(self.scales.tolist())
+            settings = plan = plan_scales(scales, self.detrending, points, careful=self.careful)
+            length = stretch_length(self.scales, plan, points)
         # The workspace is filled in whole squares, after a leading zero.
         workspace = self.workspace.shaped((length + LANES + 1) * LANES)
         loop(read_only(steps), counts, self.scales, *settings, workspace, output)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 LANES = 8
-REGISTER_COUNT = 16
+REGISTER_COUNT = 18
 Lanes = Any
 """One value for each lane; or, from a comparison, one truth value."""
 LanesArray = Any

@@ -29,7 +29,14 @@ from xdma.kernels.compiled.lanes import (
     sum_lanes,
     where,
 )
-from xdma.kernels.compiled.stretches import fit_polynomial, gather, less_polynomial, scatter
+from xdma.kernels.compiled.stretches import (
+    add_products,
+    gather_square,
+    less_polynomial,
+    polynomial_recurrence,
+    scatter,
+    solve_polynomial,
+)
 from xdma.kernels.contract import Detrending
 from xdma.kernels.weights import reference_point
 from xdma.typing import Booleans, Floats, Integers
@@ -55,17 +62,23 @@ class Plan(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def plan_scales(scales: tuple[int, ...], detrending: Detrending, *, careful: bool) -> Plan:
-    """Group ascending `scales` into tiers, and work out the factors of each."""
+def plan_scales(
+    scales: tuple[int, ...], detrending: Detrending, points: int, *, careful: bool
+) -> Plan:
+    """Group ascending `scales` into tiers for a profile of `points`, and work out their factors."""
     ratio = CAREFUL_TIER_RATIO if careful else TIER_RATIO[detrending.degree]
+    reach = (CAREFUL_REACH if careful else REACH)[detrending.degree]
     edges = [len(scales)]
     while edges[0] > 0:
-        edges.insert(0, int(np.searchsorted(scales, scales[edges[0] - 1] / ratio)))
+        largest = scales[edges[0] - 1]
+        # What counts is a stretch's length, and in a short record the windows do not travel far.
+        lowest = min(largest / ratio, (largest + points / LANES) / (reach + ratio))
+        edges.insert(0, int(np.searchsorted(scales, lowest)))
     return Plan(
         np.array(edges, dtype=np.int64),
         np.array([reference_point(scale, detrending) for scale in scales], dtype=np.int64),
         np.array([_moment_factors(scale, detrending) for scale in scales]),
-        (CAREFUL_REACH if careful else REACH)[detrending.degree],
+        reach,
     )
 
 
@@ -104,14 +117,33 @@ def _moment_factors(scale: int, detrending: Detrending) -> list[list[float]]:
 
 
 @inlined
-def _build_profile(stretches: LanesArray, length: int, sizes: Lanes, blind_terms: int) -> None:
-    """Turn the steps in `stretches` into the profile of what their polynomial leaves."""
-    coefficients, recurrence = fit_polynomial(stretches, 1, length, sizes, blind_terms)
-    position, profile = (1 - sizes) * 0.5, splat(0)
-    for time in range(1, length + 1):
-        profile += less_polynomial(stretches[time], position, coefficients, recurrence, blind_terms)
-        stretches[time] = profile
-        position = position + 1
+def _gather_and_fit(
+    steps: Floats,
+    row: int,
+    start: int,
+    stride: int,
+    length: int,
+    count: int,
+    stretches: LanesArray,
+    terms: int,
+) -> tuple[LanesArray, LanesArray, Lanes]:
+    """Gather at least `length` steps in each lane, and fit a polynomial to them as they pass.
+
+    Returns its coefficients, its recurrence and the position of the first step.
+    """
+    length += -length % LANES
+    remaining = count - start - lane_numbers() * stride
+    sizes = where(remaining < length, remaining, length)
+    sums, recurrence = registers(), polynomial_recurrence(sizes, terms)
+    position = first = (1 - sizes) * 0.5
+    stretches[0] = splat(0)
+    for offset in range(0, length, LANES):
+        gather_square(steps, row, start, stride, offset, count, stretches)
+        for lane in range(LANES):
+            add_products(stretches[1 + offset + lane], position + lane, sums, recurrence, terms)
+        position = position + LANES
+    solve_polynomial(sums, sizes, recurrence, terms)
+    return sums, recurrence, first
 
 
 @cache
@@ -152,19 +184,23 @@ def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callabl
                 stride = (windows - 1) // (LANES * rounds) + 1
                 length = stride + scales[stop - 1] - 1
                 for start in range(0, windows, LANES * stride):
-                    gather(steps, row, start, stride, length, count, stretches)
-                    remaining = count - start - lane_numbers() * stride
-                    _build_profile(
-                        stretches, length, where(remaining < length, remaining, length), blind_terms
+                    fitted, recurrence, position = _gather_and_fit(
+                        steps, row, start, stride, length, count, stretches, blind_terms
                     )
-                    first_moments, filled = registers(), 0
+                    profile, first_moments, filled = splat(0), registers(), 1 - stride
                     for index in range(lowest, stop):
                         scale = scales[index]
-                        # Each scale's first window extends that of the scale before.
+                        # Each scale's first window extends that of the scale before. Meanwhile, a
+                        # stride ahead, the steps less their polynomial turn into the profile.
                         for time in range(filled, scale):
-                            for term in range(terms - 1, 0, -1):
-                                first_moments[term] += first_moments[term - 1]
-                            first_moments[0] += stretches[time]
+                            profile += less_polynomial(
+                                stretches[time + stride], position, fitted, recurrence, blind_terms
+                            )
+                            stretches[time + stride], position = profile, position + 1
+                            if time >= 0:
+                                for term in range(terms - 1, 0, -1):
+                                    first_moments[term] += first_moments[term - 1]
+                                first_moments[0] += stretches[time]
                         filled = scale
                         left = count + 2 - scale - start
                         if left <= 0:

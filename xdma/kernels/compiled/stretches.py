@@ -22,12 +22,20 @@ def gather(
     """Put `length` steps from `start + lane * stride` in `stretches[1:]`; zeros from `stop` on."""
     stretches[0] = splat(0)
     for offset in range(0, length, LANES):
-        square = registers()
-        for lane in range(LANES):
-            square[lane] = load_until(steps, row, start + lane * stride + offset, stop, 0.0)
-        transpose(square)
-        for lane in range(LANES):
-            stretches[1 + offset + lane] = square[lane]
+        gather_square(steps, row, start, stride, offset, stop, stretches)
+
+
+@inlined
+def gather_square(
+    steps: Floats, row: int, start: int, stride: int, offset: int, stop: int, stretches: LanesArray
+) -> None:
+    """The eight steps of `gather` from `offset` on."""
+    square = registers()
+    for lane in range(LANES):
+        square[lane] = load_until(steps, row, start + lane * stride + offset, stop, 0.0)
+    transpose(square)
+    for lane in range(LANES):
+        stretches[1 + offset + lane] = square[lane]
 
 
 @inlined
@@ -41,37 +49,43 @@ def scatter(
 
 
 @inlined
-def fit_polynomial(
-    stretches: LanesArray, first: int, length: int, sizes: Lanes, terms: int
-) -> tuple[LanesArray, LanesArray]:
-    """Least squares through `stretches[first : first + sizes]`, which zeros pad to `length`.
+def polynomial_recurrence(sizes: Lanes, terms: int) -> LanesArray:
+    """For the basis that is orthogonal on each lane's own `sizes` points.
 
-    The basis is orthogonal on each lane's own points: p[k + 1] = u p[k] - recurrence[k] p[k - 1],
-    with u the distance from the middle. Returns the coefficients and the recurrence.
+    That is p[k + 1] = u p[k] - recurrence[k] p[k - 1], with u the distance from the middle.
     """
-    sums, other_sums, recurrence = registers(), registers(), registers()
+    recurrence = registers()
     for term in range(1, terms):
         recurrence[term] = (sizes * sizes - term * term) * (term * term / (16 * term * term - 4))
-    position = (1 - sizes) * 0.5
-    for time in range(first, first + length):
-        lower, basis = splat(0), splat(1)
-        for term in range(terms):
-            # Two sums take turns, so that neither waits for its own last addition.
-            sums[term], other_sums[term] = other_sums[term] + stretches[time] * basis, sums[term]
-            lower, basis = basis, position * basis - recurrence[term] * lower if term else position
-        position = position + 1
+    return recurrence
+
+
+@inlined
+def add_products(
+    values: Lanes, position: Lanes, sums: LanesArray, recurrence: LanesArray, terms: int
+) -> None:
+    """Add `values` times each polynomial at `position` to `sums`, which has two for each term."""
+    lower, basis = splat(0), splat(1)
+    for term in range(terms):
+        # Two sums take turns, so that neither waits for its own last addition.
+        sums[term], sums[terms + term] = sums[terms + term] + values * basis, sums[term]
+        lower, basis = basis, position * basis - recurrence[term] * lower if term else position
+
+
+@inlined
+def solve_polynomial(sums: LanesArray, sizes: Lanes, recurrence: LanesArray, terms: int) -> None:
+    """Turn the `sums` of `add_products` into the coefficients of least squares."""
     norm = sizes
     for term in range(terms):
-        sums[term] = (sums[term] + other_sums[term]) / norm
+        sums[term] = (sums[term] + sums[terms + term]) / norm
         norm = norm * recurrence[term + 1]
-    return sums, recurrence
 
 
 @inlined
 def less_polynomial(
     values: Lanes, position: Lanes, coefficients: LanesArray, recurrence: LanesArray, terms: int
 ) -> Lanes:
-    """`values` less the polynomial of `fit_polynomial` at `position` from the middle."""
+    """`values` less the polynomial of `solve_polynomial` at `position` from the middle."""
     lower, basis = splat(0), splat(1)
     for term in range(terms):
         values = values - coefficients[term] * basis

@@ -41,7 +41,7 @@ def price_advice() -> str:
 class Check:
     """What to look for in the series of one array. It holds their labels, and no values."""
 
-    labels: xr.Dataset
+    labels: Mapping[Hashable, xr.Variable]
     name: Hashable
     cell_sizes: Mapping[Hashable, int]
     own_sizes: Mapping[Hashable, int]
@@ -56,9 +56,8 @@ class Check:
     def of(cls, data: xr.DataArray, dims: Sequence[Hashable]) -> Check:
         """For codes of missing values alone, in the series or fields along `dims`."""
         cell_sizes = {name: size for name, size in data.sizes.items() if name not in dims}
-        indexed = {name: data[name].variable for name in data.dims if name in data.indexes}
         return cls(
-            xr.Dataset(coords=indexed),
+            {name: one for name, one in data.coords.variables.items() if one.dims == (name,)},
             data.name,
             cell_sizes,
             {name: data.sizes[name] for name in dims},
@@ -132,7 +131,7 @@ class Check:
         dims, shape = list(sizes), list(sizes.values())
         flat = number * math.prod(self.own_sizes.values()) + step
         position = map(int, np.unravel_index(flat, shape))
-        data = xr.DataArray(np.broadcast_to(0, shape), self.labels.coords, dims, self.name)
+        data = xr.DataArray(np.broadcast_to(0, shape), self.labels, dims, self.name)
         return place_text(data, dims[-1], dict(zip(dims, position, strict=True)))
 
 

@@ -77,21 +77,21 @@ def build_result(
     `units` holds the unit attributes of the variables that declare none, and `attrs` any further
     attributes by variable. `options` become attributes of the result.
     """
-    kept = source.coords.to_dataset().drop_dims(list(consumed_dims), errors="ignore")
-    labels = {*kept.coords, *source.dims} - set(consumed_dims)
+    kept = _coords_without(source, consumed_dims)
     # A further series brings labels of its own among the new ones.
-    added = xr.Dataset(coords=new_coords)
-    renamed = _free_names(labels, {*variables, *added.coords})
-    renamed_added = _free_names({*added.coords}, {*variables})
+    added = xr.Coordinates(new_coords)
+    labels = {*kept, *source.dims} - set(consumed_dims)
+    renamed = _free_names(labels, {*variables, *added})
+    renamed_added = _free_names({*added}, {*variables})
     renamed_dims = {old: new for old, new in renamed.items() if old in source.dims} | renamed_added
     ordered = {
         name: _with_dims_renamed(variables[name], renamed_dims)
         for name in sorted(variables, key=list(description.variables).index)
     }
-    kept = kept.rename(
-        {old: new for old, new in renamed.items() if old in {*kept.coords, *kept.dims}}
-    )
-    result = xr.Dataset(ordered, kept.coords).assign_coords(added.rename(renamed_added).coords)
+    kept, added = _renamed(kept, renamed), _renamed(added, renamed_added)
+    # One call of the constructor, which would otherwise be a third of a short series' time.
+    coords = {name: _storable(one) for name, one in {**kept.variables, **added.variables}.items()}
+    result = xr.Dataset(ordered, xr.Coordinates(coords, {**kept.xindexes, **added.xindexes}))
     grid_mapping = grid_mapping_of(source)
     if grid_mapping not in result.coords:
         grid_mapping = None
@@ -99,14 +99,6 @@ def build_result(
     describe_variables(description, in_result, options, units=units, grid_mapping=grid_mapping)
     for name, more in (attrs or {}).items():
         in_result[name].attrs.update(more)
-    # netCDF cannot hold NumPy's strings of varying length, which Zarr gives.
-    texts = {name: one for name, one in result.coords.variables.items() if one.dtype.kind == "T"}
-    result = result.assign_coords(
-        {
-            name: (one.dims, np.array(one.values.tolist(), str), one.attrs)
-            for name, one in texts.items()
-        }
-    )
     for coordinate in result.coords:
         tidy_coordinate(coordinate, result.variables[coordinate])
     result.attrs = {
@@ -119,7 +111,8 @@ def build_result(
         ),
         **kept_attrs(source),
     }
-    return with_options(result, description.name, options)
+    result.attrs = _attrs_with_options(result.attrs, description.name, options)
+    return result
 
 
 def identity(description: Description, subject: str, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -161,12 +154,39 @@ def describe_variables(
 
 def with_options(result: xr.Dataset, method: str, options: Mapping[str, Any]) -> xr.Dataset:
     """Record a call's options as attributes and as a line of `history`. None is left out."""
+    recorded = result.copy()
+    recorded.attrs = _attrs_with_options(result.attrs, method, options)
+    return recorded
+
+
+def _attrs_with_options(
+    attrs: Mapping[str, Any], method: str, options: Mapping[str, Any]
+) -> dict[str, Any]:
     stored = {name: _as_attribute(value) for name, value in options.items() if value is not None}
     call = ", ".join(f"{name}={value!r}" for name, value in stored.items())
-    lines = [result.attrs.get("history"), f"xdma {__version__}: {method}({call})"]
-    recorded = result.assign_attrs(stored, history="\n".join(filter(None, lines)))
-    recorded.attrs.pop(COMMAND, None)  # It would no longer give this result.
-    return recorded
+    lines = [attrs.get("history"), f"xdma {__version__}: {method}({call})"]
+    # The command would no longer give this result.
+    kept = {name: value for name, value in attrs.items() if name != COMMAND}
+    return kept | stored | {"history": "\n".join(filter(None, lines))}
+
+
+def _coords_without(source: xr.DataArray, dims: Collection[Hashable]) -> xr.Coordinates:
+    kept = {name: one for name, one in source.coords.variables.items() if not {*one.dims} & {*dims}}
+    return xr.Coordinates(
+        kept, {name: one for name, one in source.xindexes.items() if name in kept}
+    )
+
+
+def _renamed(coords: xr.Coordinates, renamed: Mapping[Hashable, Hashable]) -> xr.Coordinates:
+    own = {old: new for old, new in renamed.items() if old in coords or old in coords.dims}
+    return coords.to_dataset().rename(own).coords if own else coords
+
+
+def _storable(coordinate: xr.Variable) -> xr.Variable:
+    """netCDF cannot hold NumPy's strings of varying length, which Zarr gives."""
+    if coordinate.dtype.kind != "T":
+        return coordinate
+    return xr.Variable(coordinate.dims, np.array(coordinate.values.tolist(), str), coordinate.attrs)
 
 
 def _free_names(labels: set[Hashable], taken: set[Hashable]) -> dict[Hashable, Hashable]:
