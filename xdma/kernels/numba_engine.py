@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from xdma.kernels import pipeline
 from xdma.kernels.bundles import Passes
-from xdma.kernels.climatology import COUNT, MOMENT_COUNT, X2, fit_climatology
+from xdma.kernels.climatology import MOMENT_COUNT, fit_climatology
 from xdma.kernels.compiled import passes
 from xdma.kernels.compiled.buffers import Buffer, read_only
 from xdma.kernels.compiled.detrender import Detrender
@@ -53,7 +53,10 @@ class NumbaPasses(Passes):
 
     def cycle_sums(self, noise: Floats, means: Floats) -> Floats:
         sums = np.empty((len(noise), len(self.search.edges) - 1, SUM_COUNT))
-        passes.sum_waves(read_only(noise), means, *self._wave_tables, sums)
+        by_phase = self._zeros_by_phase(len(noise), 2)
+        passes.sum_waves(read_only(noise), means, *self._wave_tables, sums, by_phase)
+        counts, squares = self._runs.fold(by_phase).swapaxes(0, 1)
+        self._phase_squares = counts, squares
         return sums
 
     def stitch(self, bundle: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
@@ -76,9 +79,10 @@ class NumbaPasses(Passes):
 
     def _without_cycle(self, noise: Floats, means: Floats) -> Floats:
         """The anomalies, in rows that are a vector longer than a series."""
-        found = fit_climatology(self._phase_moments(noise, means), self.preparation)
-        self._climatology = found
-        runs = self._runs
+        runs, sums = self._runs, self._zeros_by_phase(len(noise), MOMENT_COUNT)
+        passes.sum_phases(read_only(noise), means, runs.by_phase, runs.times, sums)
+        found = fit_climatology(runs.fold(sums), self.preparation)
+        self._phase_squares = found.counts, found.squares
         tables = runs.spread(found.gain, found.shift, found.lean)
         anomalies = self._anomalies.shaped(len(noise), noise.shape[-1] + LANES)
         passes.remove_cycle(
@@ -86,12 +90,10 @@ class NumbaPasses(Passes):
         )
         return anomalies
 
-    def _phase_moments(self, noise: Floats, means: Floats) -> Floats:
-        runs = self._runs
-        sums = self._moments.shaped(len(noise), MOMENT_COUNT, runs.width)
-        sums.fill(0)
-        passes.sum_phases(read_only(noise), means, runs.by_phase, runs.times, sums)
-        return runs.fold(sums)
+    def _zeros_by_phase(self, series: int, sums: int) -> Floats:
+        zeros = self._moments.shaped(series, sums, self._runs.width)
+        zeros.fill(0)
+        return zeros
 
     def step_sums(self, steps: Floats, counts: Integers) -> Floats:
         fields = np.zeros((len(steps), len(StepSums._fields)))
@@ -99,10 +101,7 @@ class NumbaPasses(Passes):
         return fields.T
 
     def phase_squares(self, noise: Floats, means: Floats) -> tuple[Floats, Floats]:
-        if self.preparation.deseasonalize:
-            return self._climatology.counts, self._climatology.squares
-        sums = self._phase_moments(noise, means)
-        return sums[:, COUNT], sums[:, X2]
+        return self._phase_squares
 
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
         variance = self._quick.variance(steps, counts)

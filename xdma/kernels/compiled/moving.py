@@ -153,6 +153,7 @@ def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callabl
     It adds the squared residuals to `output` (series, scales); or with `keep_residuals` and one
     scale, it writes the residuals themselves there.
     """
+    is_centered_parabola = terms == blind_terms == 3
     # Without AVX-512, three moments of eight lanes do not fit in the registers, and moving them to
     # and from memory is slow. The two halves then slide one after the other.
     fits = terms < 3 or has_wide_registers()
@@ -207,12 +208,14 @@ def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callabl
                             break
                         squares = _slide(
                             stretches, first_moments, scale, reference_points[index], factors,
-                            index, stride, left, terms, keep_residuals, 0, at_once,
+                            index, stride, left, terms, is_centered_parabola, keep_residuals,
+                            0, at_once,
                         )  # fmt: skip
                         if at_once < LANES:
                             squares += _slide(
                                 stretches, first_moments, scale, reference_points[index], factors,
-                                index, stride, left, terms, keep_residuals, at_once, LANES,
+                                index, stride, left, terms, is_centered_parabola, keep_residuals,
+                                at_once, LANES,
                             )  # fmt: skip
                         if keep_residuals:
                             scatter(workspace, stride, left, output, row, start)
@@ -233,6 +236,7 @@ def _slide(
     stride: int,
     windows: int,
     terms: int,
+    is_centered_parabola: bool,
     keep_residuals: bool,
     first_lane: int,
     stop_lane: int,
@@ -247,6 +251,12 @@ def _slide(
         moments[term] = first_moments[term]
         in_trend[term] = splat(factors[index, 0, term])
         in_leaving[term] = splat(factors[index, 1, term])
+    half = splat(scale / 2)
+    if is_centered_parabola:
+        # The default filter is symmetric, which spares two products. Its moments are taken about
+        # the middle: Σ a (a + 1 - n) y / 2 over the ages a, and what the next move adds to that.
+        moments[2] = moments[2] + (1 - half) * moments[1]
+        moments[1] = moments[1] + (1 - half) * moments[0] - half * stretches[0]
     lane_windows = windows - lane_numbers() * stride
     total, start = splat(0), 0
     # The lane in which the series ends stops early, so the way is split there.
@@ -255,14 +265,19 @@ def _slide(
         squares, other_squares = splat(0), splat(0)
         for time in range(start, stop):
             residual = stretches[time + reference]
-            for term in range(terms):
+            for term in range(0, terms, 1 + is_centered_parabola):
                 residual = residual - in_trend[term] * moments[term]
             # Two sums take turns, so that neither waits for its own last addition.
             squares, other_squares = where(is_own, other_squares + residual * residual, 0), squares
-            leaving = stretches[time]
-            for term in range(terms - 1, 0, -1):
-                moments[term] = moments[term] + (moments[term - 1] - in_leaving[term] * leaving)
-            moments[0] = moments[0] + (stretches[time + scale] - leaving)
+            leaving, entering = stretches[time], stretches[time + scale]
+            window_sum = moments[0] + (entering - leaving)
+            if is_centered_parabola:
+                moments[2] = moments[2] + moments[1]
+                moments[1] = moments[1] + (window_sum - half * (entering + stretches[time + 1]))
+            else:
+                for term in range(terms - 1, 0, -1):
+                    moments[term] += moments[term - 1] - in_leaving[term] * leaving
+            moments[0] = window_sum
             for term in range(terms):
                 moments[term] = where(is_own, moments[term], 0)
             if keep_residuals:

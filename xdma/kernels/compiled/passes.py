@@ -131,21 +131,33 @@ def statistics(bundle: Floats, fields: Floats) -> None:
 
 @kernel()
 def sum_waves(
-    noise: Floats, means: Floats, runs: Integers, era_runs: Integers, waves: Floats, sums: Floats
+    noise: Floats,
+    means: Floats,
+    runs: Integers,
+    era_runs: Integers,
+    waves: Floats,
+    sums: Floats,
+    by_phase: Floats,
 ) -> None:
-    """Fill `sums` (series, eras, SUM_COUNT). `era_runs` holds the first run of each era."""
+    """Fill `sums` (series, eras, SUM_COUNT). `era_runs` holds the first run of each era.
+
+    The counts and the squares are also added to `by_phase` (series, 2, phases).
+    """
     for row in range(len(noise)):
-        mean = means[row]
+        mean, table = means[row], by_phase[row]
         for era in range(len(era_runs) - 1):
             totals = registers()
             for run in range(era_runs[era], era_runs[era + 1]):
+                phase = runs[run, PHASE]
                 values = load_until(noise, row, runs[run, START], runs[run, STOP], np.nan)
                 finite = abs(values) < np.inf
-                values = where(finite, values - mean, 0)
-                totals[COUNT] += where(finite, 1, 0)
+                values, counts = where(finite, values - mean, 0), where(finite, 1, 0)
+                totals[COUNT] += counts
                 totals[SQUARES] += values * values
+                store(table, COUNT, phase, load(table, COUNT, phase) + counts)
+                store(table, SQUARES, phase, load(table, SQUARES, phase) + values * values)
                 for wave in range(SUM_COUNT - FIRST_WAVE):
-                    totals[FIRST_WAVE + wave] += values * load(waves, wave, runs[run, PHASE])
+                    totals[FIRST_WAVE + wave] += values * load(waves, wave, phase)
             for place in range(SUM_COUNT):
                 sums[row, era, place] = sum_lanes(totals[place])
 
@@ -259,12 +271,12 @@ def divide_by_local_scale(
 def close_up(
     noise: Floats, length: int, means: Floats, unused: int, steps: Floats, counts: Integers
 ) -> None:
-    """Copy the finite `noise` less `means`, but for the first `unused`, to the front of `steps`."""
+    """Copy the finite `noise` less `means`, but for `unused` (0 or 1), to the front of `steps`."""
     for row in range(len(noise)):
-        mean, count = means[row], -unused
-        for time in range(0, length, LANES):
-            prefetch(noise, row, time + 4 * SAMPLES_AHEAD)
-            prefetch(steps, row, time + 4 * SAMPLES_AHEAD)
+        mean, count, start = means[row], -unused, 0
+        if unused and abs(noise[row, 0]) < np.inf:
+            count, start = 0, 1
+        for time in range(start, length, LANES):
             values = load_until(noise, row, time, length, np.nan)
             if count >= 0 and count_lanes(abs(values) < np.inf) == LANES:
                 store(steps, row, count, values - mean)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from xdma.kernels.climatology import unit_times
+from xdma.kernels.compiled.buffers import Buffer
 from xdma.kernels.compiled.lanes import LANES
 from xdma.kernels.compiled.passes import PHASE, START
 from xdma.typing import Floats, Integers
@@ -23,8 +24,9 @@ class PhaseRuns:
         self.period = int(phases.max()) + 1
         is_short = self.period <= MAX_REPEATED_PERIOD
         self.repeats = LANES // math.gcd(self.period, LANES) if is_short else 1
-        self.width = self.period * self.repeats + LANES
-        """Of a table by phase, with room for a vector that starts at the last one."""
+        self._length = self.period * self.repeats
+        self.width = (self._length // LANES + 2) * LANES
+        """Of a table by phase: whole vectors, with room for one that starts at the last phase."""
         self._phases = phases
         if self.repeats > 1:
             cycles = np.cumsum(np.diff(phases, prepend=0) < 0)
@@ -49,16 +51,17 @@ class PhaseRuns:
 
     def spread(self, *tables: Floats) -> Floats:
         """`tables` (rows, phases) as the loops read them: (rows, tables, width)."""
-        spread = np.zeros((len(tables[0]), len(tables), self.width))
+        spread = Buffer().shaped(len(tables[0]), len(tables), self.width)
+        spread[..., self._length :] = 0
         for place, table in enumerate(tables):
-            for start in range(0, self.width - LANES, self.period):
+            for start in range(0, self._length, self.period):
                 spread[:, place, start : start + self.period] = table
         return spread
 
     def fold(self, sums: Floats) -> Floats:
         """Sums (..., width) that the loops made, by phase."""
         folded = sums[..., : self.period]
-        for start in range(self.period, self.width - LANES, self.period):
+        for start in range(self.period, self._length, self.period):
             folded = folded + sums[..., start : start + self.period]
         return folded
 
