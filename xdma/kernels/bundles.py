@@ -20,7 +20,7 @@ from xdma.kernels.contract import Detrending, Preparation
 from xdma.kernels.cycle import SUM_COUNT, CycleSearch, plan_search
 from xdma.kernels.diagnostics import SEASONS, StepSums, season_starts
 from xdma.kernels.pairwise import pairwise_variance
-from xdma.kernels.phases import phase_sums
+from xdma.kernels.phases import Phases
 from xdma.kernels.prepare import profile_steps, raw_noise
 from xdma.kernels.screening import Statistics
 from xdma.typing import Floats, Integers
@@ -186,7 +186,7 @@ def _season_sums(passes: Passes, noise: Floats, means: Floats) -> Floats:
 def _count_steps(noise: Floats, sizes: Floats, preparation: Preparation) -> Floats:
     """How many steps the profiles would have, without making them."""
     if preparation.deseasonalize and preparation.phases is not None:
-        counts = phase_sums(np.isfinite(noise), preparation.phases)
+        counts = Phases(preparation.phases).sums(np.isfinite(noise))
         spared = preparation.spares_short_series & has_too_few_cycles(counts)
         sizes = sizes - np.count_nonzero(counts == 1, axis=-1) * ~spared
     return np.maximum(sizes - (preparation.kind == "noise"), 0)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels.contract import Preparation
-from xdma.kernels.phases import phase_sums
+from xdma.kernels.phases import Phases
 from xdma.typing import Booleans, Floats, Integers
 
 # What is summed in each phase, over the finite values x less their mean and their `unit_times` u.
@@ -118,13 +118,14 @@ def phase_moments(centered: Floats, phases: Integers) -> Floats:
     """(series, MOMENT_COUNT, phases), in NumPy."""
     present, times = ~np.isnan(centered), unit_times(centered.shape[-1])
     x = np.where(present, centered, 0.0)
-    sums = np.empty((len(x), MOMENT_COUNT, int(phases.max(initial=0)) + 1))
+    by_phase = Phases(phases)
+    sums = np.empty((len(x), MOMENT_COUNT, by_phase.count))
     # Series without gaps all have the same sums of times.
     weights = present[:1] if present.all() else present
     for power, place in enumerate((COUNT, U, U2, U3, U4)):
-        sums[:, place] = phase_sums(weights * times**power, phases)
+        sums[:, place] = by_phase.sums(weights * times**power)
     for place, factor in ((X, 1.0), (XU, times), (XU2, times**2), (X2, x)):
-        sums[:, place] = phase_sums(x * factor, phases)
+        sums[:, place] = by_phase.sums(x * factor)
     return sums
 
 
@@ -146,14 +147,16 @@ def fit_climatology(sums: Floats, preparation: Preparation) -> Climatology:
     b, c = scatter.parabola(np.ones(1), least)
     gain, kept_share = np.ones(counts.shape), np.ones((len(sums), 1))
     if (seasons := preparation.spread_seasons) is not None:
-        by_season = _Scatter(*(phase_sums(part, seasons) for part in scatter))
-        sizes, rounding = phase_sums(counts, seasons), _CANCELLED * _total(sums[:, X2])
+        *pooled, sizes, phase_counts = Phases(seasons).sums(
+            np.array([*scatter, counts, counts > 0])
+        )
+        by_season, rounding = _Scatter(*pooled), _CANCELLED * _total(sums[:, X2])
         is_noisy = _total(by_season.squares(b, c)) > rounding
         # The spread around the phases' own means, as a still season has no part in the trend.
         still = is_noisy & (by_season.xx < MIN_SPREAD**2 * sizes * _pooled(by_season.xx, sizes))
         evened = is_noisy & ~still & (sizes > 0)
         if preparation.seasons is not None:
-            has_enough = sizes >= MIN_VALUES_FOR_SPREAD * phase_sums(counts > 0, seasons)
+            has_enough = sizes >= MIN_VALUES_FOR_SPREAD * phase_counts
             still, evened = still & has_enough, evened & has_enough
         sizes[still] = counts[still[:, seasons]] = 0
         for _ in range(_REWEIGHTINGS):

@@ -205,6 +205,12 @@ class Measurement(NamedTuple):
     seasonal_cycle: Booleans
     """A seasonal cycle is still in the series."""
 
+    @classmethod
+    def blank(cls, series: int, scales: int) -> Measurement:
+        """Of series without values."""
+        counts, marks = np.zeros((3, series), dtype=np.int64), np.zeros((4, series), dtype=bool)
+        return cls(np.full((series, scales), np.nan), *counts, *marks)
+
 
 class Screening(NamedTuple):
     """A `Measurement` without σ: the counts, and the signs of a suspect record."""

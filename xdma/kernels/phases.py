@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,28 @@ from numpy.typing import NDArray
 from xdma.typing import Floats, Integers
 
 
-def phase_sums(values: NDArray[Any], phases: Integers) -> Floats:
-    """(series, phases): the sum of `values` in each phase from 0 to the greatest.
+class Phases:
+    """The phase of each sample, from 0.
 
-    >>> phase_sums(np.array([[1, 2, 4]]), np.array([2, 0, 2]))
+    >>> Phases(np.array([2, 0, 2])).sums(np.array([[1, 2, 4]]))
     array([[2., 0., 5.]])
     """
-    order = np.argsort(phases, kind="stable")
-    present, starts = np.unique(phases[order], return_index=True)
-    sums = np.zeros((len(values), int(phases.max(initial=0)) + 1))
-    if values.size:
-        sums[:, present] = np.add.reduceat(values[:, order], starts, axis=-1, dtype=np.float64)
-    return sums
+
+    def __init__(self, labels: Integers) -> None:
+        from scipy.sparse import csc_array
+
+        self.labels = labels
+        self.count = int(labels.max(initial=0)) + 1
+        entries = np.ones(len(labels)), labels, np.arange(len(labels) + 1)
+        self._adder = csc_array(entries, shape=(self.count, len(labels)))
+
+    def sums(self, values: NDArray[Any]) -> Floats:
+        """From (..., time) to (..., phases)."""
+        if self.count == 1:
+            return values.sum(axis=-1, keepdims=True, dtype=np.float64)
+        flat = values.reshape(math.prod(values.shape[:-1]), values.shape[-1])
+        return (self._adder @ flat.T).T.reshape(*values.shape[:-1], self.count)
+
+    def spread(self, means: NDArray[Any]) -> NDArray[Any]:
+        """From (..., phases) to what broadcasts against (..., time)."""
+        return means if self.count == 1 else means.take(self.labels, axis=-1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,6 @@ from xdma.kernels.contract import (
 from xdma.kernels.cycle import has_cycle
 from xdma.kernels.diagnostics import StepSums
 from xdma.kernels.prepare import keeps_cycle
-from xdma.kernels.screening import Statistics
 from xdma.kernels.weights import check_scales
 from xdma.typing import Booleans, Floats, Integers
 
@@ -80,10 +80,7 @@ def _run(
     scales = np.asarray(scales, dtype=np.int64)
     check_scales(scales, detrending)
     if values.shape[-1] == 0:
-        counts = np.zeros((3, len(values)), dtype=np.int64)
-        flags = np.zeros((4, len(values)), dtype=bool)
-        sigma = np.full((len(values), len(scales)), np.nan)
-        return Measurement(sigma, *counts, *flags), _no_diagnostics(len(values))
+        return Measurement.blank(len(values), len(scales)), _no_diagnostics(len(values))
     # Empty and constant series give NaN and infinities on the way, which the flags account for.
     with np.errstate(all="ignore"):
         return _measure(passes(scales, detrending, preparation), values, diagnosing)
@@ -96,15 +93,15 @@ def _measure(
     sums = sum_bundles(passes, values, diagnosing)
     raw, noise = sums.raw, sums.noise
     sigma = np.sqrt(sums.variance)
-    missing = values.shape[-1] - raw.size.astype(np.int64)
     constant = _is_constant(passes, values, sigma, sums)
-    sigma[constant] = np.where(passes.scales <= sums.step_counts[constant, None] + 1, 0.0, np.nan)
-    blanked = (missing > 0) & (preparation.gaps in ("propagate", "raise"))
-    sigma[blanked] = np.nan
-    outlier = screening.has_outlier(raw)
-    if noise is not raw:
-        outlier |= screening.has_outlier(noise) & ~constant
-    cycle = ~constant & (sums.cycle is not None and has_cycle(sums.cycle, passes.search))
+    ties = screening.has_many_ties(noise, ~constant, partial(_median_ties, values, preparation))
+    found = screening.assemble(
+        sigma, passes.scales, sums.step_counts + 1, values.shape[-1], raw, noise, constant, ties,
+        preparation,
+    )  # fmt: skip
+    cycle = found.seasonal_cycle
+    if sums.cycle is not None:
+        cycle |= ~constant & has_cycle(sums.cycle, passes.search)
     spared = np.zeros(len(values), dtype=bool)
     if preparation.spares_short_series and preparation.phases is not None:
         is_short = (noise.size > 0) & (noise.size * MAX_LONE_SHARE <= preparation.phases.max() + 1)
@@ -113,16 +110,7 @@ def _measure(
     for rows in _bundles_of(spared, values):
         as_it_is = replace(preparation.unscaled(), deseasonalize=False, spares_short_series=False)
         cycle[rows] = screen(type(passes), values[rows], as_it_is).seasonal_cycle
-    found = Measurement(
-        sigma=sigma,
-        sample_count=np.where(raw.size > 0, sums.step_counts + 1, 0),
-        missing_count=missing,
-        gap_count=(raw.span - raw.size).astype(np.int64),
-        constant=constant,
-        many_ties=_has_many_ties(values, noise, ~constant, preparation),
-        outlier=outlier,
-        seasonal_cycle=cycle,
-    )
+    blanked = screening.is_blanked(found.missing_count, preparation)
     diagnosed = _diagnose(passes, sums, ~constant & ~blanked, cycle)._replace(spared=spared)
     if preparation.kind != "price":
         _redo_extreme_magnitudes(passes, values, raw.magnitude, found, diagnosed, diagnosing)
@@ -157,11 +145,10 @@ def _diagnose(passes: Passes, sums: Sums, measured: Booleans, cycle: Booleans) -
 
 def _is_constant(passes: Passes, values: NDArray[Any], sigma: Floats, sums: Sums) -> Booleans:
     raw, noise = sums.raw, sums.noise
-    constant = (raw.size > 1) & (raw.low == raw.high)
+    constant = raw.is_flat
     levels = screening.rounding_level(values.dtype, raw, noise, passes.preparation)
     if sums.motion is None:
-        # Steps below the level cannot add up to a residual above n times the level.
-        moving = (sigma > levels[:, None] * passes.scales).any(axis=-1)
+        moving = screening.exceeds_rounding(sigma, passes.scales, levels)
     else:
         moving = sums.motion > levels
     for rows in _bundles_of(~constant & ~moving & (noise.size > 1), values):
@@ -171,14 +158,9 @@ def _is_constant(passes: Passes, values: NDArray[Any], sigma: Floats, sums: Sums
     return constant
 
 
-def _has_many_ties(
-    values: NDArray[Any], noise: Statistics, varying: Booleans, preparation: Preparation
-) -> Booleans:
-    ties = varying & screening.has_floor(noise)
-    limits = screening.too_many_ties(noise, screening.MAJORITY_SHARE)
-    for rows in _bundles_of(varying & ~ties & screening.may_have_majority(noise), values):
-        ties[rows] = screening.median_ties(values[rows], preparation) >= limits[rows]
-    return ties
+def _median_ties(values: NDArray[Any], preparation: Preparation, rows: Integers) -> Integers:
+    parts = bundle_slices(len(rows), values.shape[-1])
+    return np.concatenate([screening.median_ties(values[rows[one]], preparation) for one in parts])
 
 
 def _redo_extreme_magnitudes(

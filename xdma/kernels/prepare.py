@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from xdma.errors import XdmaError
 from xdma.kernels.climatology import has_too_few_cycles, without_cycle
 from xdma.kernels.contract import Preparation
-from xdma.kernels.phases import phase_sums
+from xdma.kernels.phases import Phases
 from xdma.kernels.standardize import by_local_scale
 from xdma.spelling import option
 from xdma.typing import Booleans, Floats, Integers, Kind
@@ -74,7 +74,7 @@ def keeps_cycle(values: NDArray[Any], preparation: Preparation) -> Booleans:
     """The series of `values` that `spares_short_series` applies to."""
     phases = preparation.phases
     assert phases is not None
-    return has_too_few_cycles(phase_sums(~np.isnan(raw_noise(values, preparation)), phases))
+    return has_too_few_cycles(Phases(phases).sums(~np.isnan(raw_noise(values, preparation))))
 
 
 def profile_steps(values: NDArray[Any], preparation: Preparation) -> Floats:

@@ -6,12 +6,13 @@ and the data are read again only for the few series that the statistics leave in
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Detrending, Preparation
+from xdma.kernels.contract import Detrending, Measurement, Preparation
 from xdma.kernels.magnitude import EPSILON, relative_precision
 from xdma.kernels.pairwise import remove_polynomial_around_gaps
 from xdma.kernels.prepare import profile_steps, raw_noise, stitched_groups
@@ -56,8 +57,69 @@ class Statistics(NamedTuple):
     infinities: Floats
 
     @property
+    def is_flat(self) -> Booleans:
+        return (self.size > 1) & (self.low == self.high)
+
+    @property
     def magnitude(self) -> Floats:
         return np.where(self.size > 0, np.maximum(-self.low, self.high), 0.0)
+
+
+def assemble(
+    sigma: Floats,
+    scales: Integers,
+    points: Integers,
+    length: int,
+    raw: Statistics,
+    noise: Statistics,
+    constant: Booleans,
+    many_ties: Booleans,
+    preparation: Preparation,
+) -> Measurement:
+    """The measurement of series of one `length`, whose profiles have so many `points`.
+
+    `sigma` is changed in place. No seasonal cycle is marked yet.
+    """
+    missing = length - raw.size.astype(np.int64)
+    sigma[constant] = np.where(scales <= points[constant, None], 0.0, np.nan)
+    sigma[is_blanked(missing, preparation)] = np.nan
+    outlier = has_outlier(raw)
+    if noise is not raw:
+        outlier |= has_outlier(noise) & ~constant
+    return Measurement(
+        sigma=sigma,
+        sample_count=np.where(raw.size > 0, points, 0),
+        missing_count=missing,
+        gap_count=(raw.span - raw.size).astype(np.int64),
+        constant=constant,
+        many_ties=many_ties & ~constant,
+        outlier=outlier,
+        seasonal_cycle=np.zeros(len(sigma), dtype=bool),
+    )
+
+
+def is_blanked(missing: Integers, preparation: Preparation) -> Booleans:
+    """Whether the rule for gaps leaves a series without σ."""
+    return (missing > 0) & np.array([preparation.gaps in ("propagate", "raise")])
+
+
+def exceeds_rounding(sigma: Floats, scales: Integers, levels: Floats) -> Booleans:
+    """Steps below their `rounding_level` cannot add up to a residual above n times that."""
+    return (sigma > levels[:, None] * scales).any(axis=-1)
+
+
+def has_many_ties(
+    noise: Statistics, among: Booleans, majority: Callable[[Integers], Integers]
+) -> Booleans:
+    """Whether an extreme fills much of the record, or any value most of it.
+
+    `majority` counts the commonest value in some of the series, which takes a sort.
+    """
+    ties = among & (noise.extreme_ties >= _too_many_ties(noise, FLOOR_SHARE))
+    repeats_often = noise.repeats >= np.maximum(MAJORITY_REPEATS * noise.size, MIN_TIES)
+    if (rows := np.flatnonzero(among & ~ties & repeats_often)).size:
+        ties[rows] = majority(rows) >= _too_many_ties(noise, MAJORITY_SHARE)[rows]
+    return ties
 
 
 def has_outlier(statistics: Statistics) -> Booleans:
@@ -81,23 +143,13 @@ def has_outlier(statistics: Statistics) -> Booleans:
     return found
 
 
-def has_floor(statistics: Statistics) -> Booleans:
-    """Whether the least or the greatest value fills much of the record."""
-    return statistics.extreme_ties >= too_many_ties(statistics, FLOOR_SHARE)
-
-
-def too_many_ties(statistics: Statistics, share: float) -> Floats:
+def _too_many_ties(statistics: Statistics, share: float) -> Floats:
     """How many equal values are suspect: `share` of them, or more where they are coarse."""
     resolution = np.minimum(
         statistics.inner_low - statistics.low, statistics.high - statistics.inner_high
     )
     coarse = FEW_LEVELS * resolution >= statistics.high - statistics.low
     return np.maximum(np.where(coarse, FEW_LEVELS_SHARE, share) * statistics.size, MIN_TIES)
-
-
-def may_have_majority(statistics: Statistics) -> Booleans:
-    """Whether values repeat often enough for `median_ties` to be worth its sort."""
-    return statistics.repeats >= np.maximum(MAJORITY_REPEATS * statistics.size, MIN_TIES)
 
 
 def median_ties(values: NDArray[Any], preparation: Preparation) -> Integers:

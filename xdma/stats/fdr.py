@@ -18,9 +18,9 @@ def q_values(p_values: Floats) -> Floats:
     >>> q_values(np.array([0.01, np.nan, 0.04, 0.9]))
     array([0.03,  nan, 0.06, 0.9 ])
     """
-    flat = p_values.ravel()
-    count = np.count_nonzero(~np.isnan(flat))
-    descending = np.argsort(flat)[:count][::-1]
-    adjusted = np.full(flat.shape, np.nan)
-    adjusted[descending] = np.minimum.accumulate(flat[descending] * count / np.arange(count, 0, -1))
-    return adjusted.reshape(p_values.shape)
+    adjusted, tested = p_values.astype(np.float64), ~np.isnan(p_values)
+    if np.count_nonzero(tested) > 1:  # One series is spared the slow import.
+        from scipy.stats import false_discovery_control
+
+        adjusted[tested] = false_discovery_control(p_values[tested])
+    return adjusted

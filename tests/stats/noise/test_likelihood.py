@@ -6,11 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.fft import dct
 
+from xdma.kernels.phases import Phases
 from xdma.stats.noise import spectra
 from xdma.stats.noise.bands import band_edges, band_sums, band_windows
 from xdma.stats.noise.cosines import Cosines, band_products, residual_sums
 from xdma.stats.noise.curve import SIZE_PRIOR, forced_curve
-from xdma.stats.noise.least_squares import DesignMatrix, Phases
+from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.stats.noise.likelihood import NO_MODEL_ERROR, Bands, BandSums, Likelihood, Table
 from xdma.stats.noise.sampling import Regressors, Sampling, fit_each
 from xdma.synthetic import fgn

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from xdma.stats.noise.least_squares import DesignMatrix, Phases
+from xdma.kernels.phases import Phases
+from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.stats.regression.change_search import (
     best_change,
     change_regressors,

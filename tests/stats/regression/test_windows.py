@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from xdma.kernels.phases import Phases
 from xdma.stats.noise.curve import forced_curve
-from xdma.stats.noise.least_squares import DesignMatrix, Phases
+from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.stats.regression import windows as windows_module
 from xdma.stats.regression.prior import trend_models
 from xdma.stats.regression.windows import Windowed

@@ -108,7 +108,7 @@ def measure_windows(
     count = len(windows.starts)
     total = len(values) * count
     looked = np.arange(total)
-    found, uneven = _blank(total, len(scales)), np.zeros(total, dtype=bool)
+    found, uneven = Measurement.blank(total, len(scales)), np.zeros(total, dtype=bool)
     alone = np.ones(total, dtype=bool)
     if _can_share(windows, detrending, preparation):
         with np.errstate(all="ignore"):
@@ -139,11 +139,6 @@ def _can_share(windows: Windows, detrending: Detrending, preparation: Preparatio
     )
 
 
-def _blank(count: int, scales: int) -> Measurement:
-    counts, marks = np.zeros((3, count), dtype=np.int64), np.zeros((4, count), dtype=bool)
-    return Measurement(np.empty((count, scales)), *counts, *marks)
-
-
 def _share(
     engine: Engine,
     values: NDArray[Any],
@@ -166,39 +161,21 @@ def _share(
         changes = _Samples.of(increments(values, preparation.kind), inside, stops)
         noise = changes.statistics()
     points = np.where(raw.size > 0, changes.ranges.sizes + (not is_noise), 0)
-    missing = windows.length - levels.ranges.sizes
-
-    constant = (raw.size > 1) & (raw.low == raw.high)
-    wanted = (points > 1) & ~constant
+    wanted = (points > 1) & ~raw.is_flat
     pairwise = (points < raw.span) & wanted & (preparation.gaps == "pairwise")
     shared = (wanted & ~pairwise).reshape(series, -1)
     by_scale, uneven, done = sliding_sigma(
         engine, changes.ranges, shared, scales, detrending, is_noise=is_noise
     )
+    sigma = by_scale.T
     # Whether the others hold anything but rounding is for the engine to judge.
     rounding = screening.rounding_level(values.dtype, raw, noise, preparation)
-    moving = np.zeros(len(starts), dtype=bool)
-    for row, scale in zip(by_scale, scales, strict=True):
-        moving |= row > rounding * scale
-    sigma = by_scale.T
-    sigma[constant] = np.where(scales <= points[constant, None], 0.0, np.nan)
-    if preparation.gaps in ("propagate", "raise"):
-        sigma[missing > 0] = np.nan
-        uneven &= missing == 0
-    outlier = screening.has_outlier(raw)
-    if not is_noise:
-        outlier |= screening.has_outlier(noise) & ~constant
-    found = Measurement(
-        sigma=sigma,
-        sample_count=points,
-        missing_count=missing,
-        gap_count=(raw.span - raw.size).astype(np.int64),
-        constant=constant,
-        many_ties=_has_many_ties(changes.ranges, noise) & ~constant,
-        outlier=outlier,
-        seasonal_cycle=np.zeros(len(starts), dtype=bool),
+    done &= screening.exceeds_rounding(sigma, scales, rounding)
+    ties = _has_many_ties(changes.ranges, noise, ~raw.is_flat)
+    found = screening.assemble(
+        sigma, scales, points, windows.length, raw, noise, raw.is_flat, ties, preparation
     )
-    return found, uneven, wanted & ~(done & moving)
+    return found, uneven & ~screening.is_blanked(found.missing_count, preparation), wanted & ~done
 
 
 @dataclass(frozen=True)
@@ -248,13 +225,12 @@ class _Samples:
         )
 
 
-def _has_many_ties(ranges: Ranges, noise: Statistics) -> Booleans:
+def _has_many_ties(ranges: Ranges, noise: Statistics, among: Booleans) -> Booleans:
+    def majority(rows: Integers) -> Integers:
+        chosen = ranges.select(rows)
+        return chosen.occurrences(chosen.majority(), least=2)
+
     at_ends = [ranges.occurrences(end, least=screening.MIN_TIES) for end in (noise.low, noise.high)]
-    ties = screening.has_floor(noise._replace(extreme_ties=np.maximum(*at_ends)))
-    doubtful = np.flatnonzero(~ties & screening.may_have_majority(noise))
-    if doubtful.size:
-        ranges = ranges.select(doubtful)
-        limits = screening.too_many_ties(noise, screening.MAJORITY_SHARE)[doubtful]
-        commonest = ranges.occurrences(ranges.majority(), least=2)
-        ties[doubtful] = commonest >= limits
-    return ties
+    return screening.has_many_ties(
+        noise._replace(extreme_ties=np.maximum(*at_ends)), among, majority
+    )

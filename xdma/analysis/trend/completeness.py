@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError
-from xdma.kernels.phases import phase_sums
+from xdma.kernels.phases import Phases
 from xdma.labeled.mapping.blocks import Output, map_cells
 from xdma.spelling import option
 from xdma.stats.flags import FLAG_DTYPE, Flag
@@ -42,7 +42,7 @@ def cover(values: NDArray[Any], phases: Integers | None) -> dict[str, Floats]:
     present = np.isfinite(values)
     count, share = np.count_nonzero(present, axis=1), np.ones(len(values))
     if phases is not None and (gappy := count < values.shape[1]).any():
-        share[gappy] = np.mean(phase_sums(present[gappy], phases) > 0, axis=1)
+        share[gappy] = np.mean(Phases(phases).sums(present[gappy]) > 0, axis=1)
     last = values.shape[1] - 1 - present[:, ::-1].argmax(axis=1)
     found = present.argmax(axis=1), last, count, share
     return {name: np.where(count > 0, one, np.nan) for name, one in zip(COVER, found, strict=True)}

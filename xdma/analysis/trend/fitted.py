@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from xdma.analysis.trend.study import PREDICTOR, PREDICTOR_STEP
 from xdma.errors import XdmaError
 from xdma.kernels.blas_threads import one_blas_thread
+from xdma.kernels.phases import Phases
 from xdma.labeled.inputs.predictors import part_of
 from xdma.labeled.inputs.record import Record
 from xdma.labeled.inputs.times import elapsed, step_at, step_numbers
 from xdma.labeled.mapping.blocks import Output, map_cells
-from xdma.stats.noise.least_squares import DesignMatrix, Phases, without_cycle
+from xdma.stats.noise.least_squares import DesignMatrix, without_cycle
 from xdma.stats.noise.sampling import Regressors, Sampling
 from xdma.stats.regression.bends import expected_bends
 from xdma.stats.regression.change_search import change_regressors

@@ -4,31 +4,14 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import BinaryIO, Literal, cast, get_args
 
 from xdma.errors import XdmaError
 from xdma.io.gridded.classic import promised_size
 from xdma.io.paths import Url, is_zarr
+from xdma.io.signatures import AGAIN, UNREADABLE, content_of
 
 Format = Literal["classic", "hdf5", "zarr", "grib", "geotiff", "gzip"]
-
-AGAIN = "Download or copy it again, or leave it out."
-
-_SIGNATURES: dict[Format, tuple[bytes, ...]] = {
-    "classic": (b"CDF\x01", b"CDF\x02", b"CDF\x05"),
-    "hdf5": (b"\x89HDF\r\n\x1a\n",),
-    "grib": (b"GRIB",),
-    "geotiff": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-    "gzip": (b"\x1f\x8b",),
-}
-_SMALLEST_USER_BLOCK = 512
-_OTHER_FORMATS = {
-    b"BZh": "compressed with bzip2. Unpack it first.",
-    b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save it as CSV.",
-    b"\x0e\x03\x13\x01": "an HDF4 file. Convert it to netCDF first.",
-    b"version https://git-lfs": "a Git LFS pointer. Fetch the data with 'git lfs pull'.",
-    b"<": f"a web page or XML, as a failed download leaves. {AGAIN}",
-}
 
 
 def format_of(path: Path, shown: Path | None = None) -> Format:
@@ -46,20 +29,13 @@ def format_of(path: Path, shown: Path | None = None) -> Format:
         size = os.fstat(file.fileno()).st_size
         if not size:
             raise XdmaError(f"{shown} is empty. {AGAIN}")
-        start = file.read(_SMALLEST_USER_BLOCK)
-        for name, signatures in _SIGNATURES.items():
-            if start.startswith(signatures):
-                if name == "classic":
-                    _refuse_truncated(file, size, shown)
-                return name
-        if _has_user_block(file, size):
-            return "hdf5"
-    # A bulletin's heading may precede a GRIB message, whose eighth byte is its edition.
-    if (at := start.find(b"GRIB")) > 0 and start[at + 7 : at + 8] in (b"\1", b"\2"):
-        return "grib"
-    for signature, description in _OTHER_FORMATS.items():
-        if start.lstrip().startswith(signature):
-            raise XdmaError(f"{shown} is not netCDF but {description}")
+        content = content_of(file)
+        if content == "classic":
+            _refuse_truncated(file, size, shown)
+    if content in get_args(Format):
+        return cast(Format, content)
+    if content in UNREADABLE:
+        raise XdmaError(f"{shown} is not netCDF but {UNREADABLE[content]}")
     raise XdmaError(
         f"{shown} is not a netCDF file, nor GRIB or GeoTIFF. Leave it out; or, if it is a table, "
         "give it a name that ends in .csv."
@@ -72,17 +48,6 @@ def file_state(path: Path) -> tuple[int, ...]:
         return ()
     status = path.stat()
     return status.st_size, status.st_mtime_ns
-
-
-def _has_user_block(file: BinaryIO, size: int) -> bool:
-    """HDF5 may begin after a block of 512 bytes, or of twice, four times, ... that."""
-    (signature,), offset = _SIGNATURES["hdf5"], _SMALLEST_USER_BLOCK
-    while offset < size:
-        file.seek(offset)
-        if file.read(len(signature)) == signature:
-            return True
-        offset *= 2
-    return False
 
 
 def _refuse_truncated(file: BinaryIO, size: int, path: Path) -> None:

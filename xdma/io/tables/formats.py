@@ -8,12 +8,12 @@ from collections.abc import Collection
 from pathlib import Path
 
 from xdma.errors import OptionError, XdmaError
+from xdma.io.signatures import UNREADABLE, find_content
 from xdma.io.tables.options import TableOptions
 from xdma.io.tables.parquet import read_parquet
 from xdma.io.tables.published import read_published
-from xdma.io.tables.signatures import find_content, read_start
 from xdma.io.tables.table import Table
-from xdma.io.tables.text import MAX_TABLE_BYTES, read_text, too_large
+from xdma.io.tables.text import read_text
 from xdma.io.tables.text_table import read_text_table
 from xdma.io.tables.workbook import read_workbook
 from xdma.spelling import option
@@ -31,8 +31,8 @@ def read_by_format(
             return read_parquet(path, marks, options)
         if content == "workbook":
             return read_workbook(path, wanted, marks, options)
-        if content != "text" and not (content == "binary" and options.get("encoding")):
-            raise too_large(path) if path.stat().st_size > MAX_TABLE_BYTES else _no_table(path)
+        if content in UNREADABLE:
+            raise XdmaError(f"{path} is not a table but {UNREADABLE[content]}")
         text = read_text(path, options.get("encoding"))
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise XdmaError(f"{path} is a damaged gzip file ({error}). Fetch it again.") from None
@@ -40,11 +40,3 @@ def read_by_format(
         raise XdmaError(f"Cannot read {path}: {error.strerror}.") from None
     published = read_published(text, path, wanted, marks, options)
     return published or read_text_table(text, path, wanted, marks, options)
-
-
-def _no_table(path: Path) -> XdmaError:
-    if read_start(path).startswith(b"PK"):
-        return XdmaError(
-            f"{path} is a zip archive or a damaged workbook. Unpack it, or fetch it again."
-        )
-    return XdmaError(f"{path} holds binary data, not a table of text. Save it as CSV.")

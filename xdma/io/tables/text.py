@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from xdma.errors import OptionError, XdmaError
-from xdma.io.tables.signatures import open_unpacked, read_start, wide_encoding
+from xdma.io.signatures import open_unpacked
 from xdma.spelling import option
 
 MAX_TABLE_BYTES = 10**9
@@ -20,6 +20,8 @@ MAX_TABLE_BYTES = 10**9
 PART_BYTES = 2**19
 MAX_LINES_IN_A_CELL = 200
 
+# A table has too few letters to tell more: among all encodings, "°C" is taken for Chinese.
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _FIRST_LINES = 1000
 _FIRST_CHARACTERS = 200_000
 
@@ -71,52 +73,43 @@ class Text:
 def read_text(path: Path, encoding: str | None) -> Text:
     """Load a file, gzipped or not, and find its encoding."""
     _check_size(path)
-    start = read_start(path)
-    if start.lstrip().lower().startswith((b"<!doctype", b"<html")):
-        raise XdmaError(
-            f"{path} is a web page, perhaps from a failed download, not a table of text. Fetch "
-            "the data again, or save them as CSV."
-        )
-    if chosen := encoding or wide_encoding(start):
-        return Text(_decode_or_explain(path, chosen))
-    try:
-        return Text(_decode(path, "utf-8"))
-    except UnicodeError:
-        pass
-    try:
-        return Text(_decode(path, "cp1252"), "cp1252")
-    except UnicodeError:
-        return Text(_decode(path, "latin-1"), "latin-1")
-
-
-def _decode_or_explain(path: Path, encoding: str) -> bytes:
-    try:
-        return _decode(path, encoding)
-    except LookupError:
-        raise OptionError(
-            f"{option('encoding', encoding)} is not known; use a name such as utf-8 or cp1250."
-        ) from None
-    except UnicodeError as error:
-        raise XdmaError(
-            f"{path} is not in the encoding {encoding}: {error}. Name the right one, as in "
-            f"{option('encoding', 'cp1250')}."
-        ) from None
-
-
-def _decode(path: Path, encoding: str) -> bytes:
-    """The file as UTF-8 with plain line ends, without the marks that editors do not show."""
     with open_unpacked(path) as file:
         content = file.read()
-    if encoding != "utf-8" or not content.isascii():
-        recoded = io.BytesIO()
-        with io.TextIOWrapper(io.BytesIO(content), encoding) as stream:
-            while text := stream.read(PART_BYTES):
-                recoded.write(text.replace("\ufeff", "").encode())
-        content = recoded.getvalue()
-    for old, new in ((b"\r\n", b"\n"), (b"\r", b"\n"), (b"\0", b""), (b"\x1a", b"")):
-        if old[0] in content:
-            content = content.replace(old, new)
-    return content if content.endswith(b"\n") or not content else content + b"\n"
+    chosen = encoding or _detect_encoding(content, path)
+    try:
+        content = content.decode(chosen).replace("\ufeff", "").encode()
+    except LookupError:
+        raise OptionError(
+            f"{option('encoding', chosen)} is not known; use a name such as utf-8 or cp1250."
+        ) from None
+    except UnicodeError as error:
+        raise XdmaError(f"{path} is not in the encoding {chosen}: {error}. {_advice()}") from None
+    # DOS ends a text with Ctrl-Z.
+    content = content.rstrip(b"\x1a").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if (place := content.find(b"\0")) >= 0:
+        line = content.count(b"\n", 0, place) + 1
+        raise XdmaError(
+            f"{path} has a zero byte in line {line}, so it is damaged or holds binary data. Fetch "
+            "it again, or save it as CSV."
+        )
+    ending = b"\n" if content and not content.endswith(b"\n") else b""
+    return Text(content + ending, chosen if chosen == "cp1252" and not encoding else None)
+
+
+def _detect_encoding(content: bytes, path: Path) -> str:
+    from charset_normalizer import from_bytes
+
+    match = from_bytes(content, cp_isolation=_ENCODINGS, preemptive_behaviour=False).best()
+    if match is None:
+        raise XdmaError(f"{path} holds binary data, or text that is not Unicode. {_advice()}")
+    return match.encoding
+
+
+def _advice() -> str:
+    return (
+        f"Name its encoding, as in {option('encoding', 'cp932')} for Japanese, cp1250 for Central "
+        "European or cp1251 for Cyrillic text."
+    )
 
 
 def _check_size(path: Path) -> None:

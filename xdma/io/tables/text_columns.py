@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -106,28 +105,27 @@ class TextColumns:
         missing: Any = self._missing if shares_marks else dict.fromkeys(numeric, self._missing)
         numbers: dict[int, Floats] = {}
         texts: dict[int, list[Coded]] = {position: [] for position in text}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # These are read again.
-            frames: Any = pd.read_csv(
-                io.BytesIO(content),
-                sep=r"\s+" if delimiter == SPACES else delimiter,
-                header=None,
-                names=range(self._width),
-                usecols=sorted(numeric | text),
-                index_col=False,
-                dtype=dict.fromkeys(declared, str) or None,
-                na_values=missing,
-                keep_default_na=False,
-                skip_blank_lines=False,
-                skipinitialspace=b" " in content,
-                decimal=self._decimal,
-                chunksize=max(_CELLS_AT_ONCE // self._width, 1),
-                **_EXACT,
-            )
-            with frames:
-                for frame in frames:
-                    self._collect(frame, numbers, texts, declared)
-                    del frame  # Otherwise two are held while the next is read.
+        frames: Any = pd.read_csv(
+            io.BytesIO(content),
+            sep=r"\s+" if delimiter == SPACES else delimiter,
+            header=None,
+            names=range(self._width),
+            usecols=sorted(numeric | text),
+            index_col=False,
+            dtype=dict.fromkeys(declared, str) or None,
+            na_values=missing,
+            keep_default_na=False,
+            skip_blank_lines=False,
+            skipinitialspace=b" " in content,
+            decimal=self._decimal,
+            chunksize=max(_CELLS_AT_ONCE // self._width, 1),
+            low_memory=False,  # Else each chunk is read in parts, whose types may differ.
+            **_EXACT,
+        )
+        with frames:
+            for frame in frames:
+                self._collect(frame, numbers, texts, declared)
+                del frame  # Otherwise two are held while the next is read.
         self._numbers |= {position: numbers[position] for position in numeric & numbers.keys()}
         self._coded |= {position: Coded.joined(parts) for position, parts in texts.items()}
 

@@ -217,7 +217,7 @@ FLAGS = {
     "null": Option("compare the result with surrogates of this kind"),
     "surrogates": Option("how many surrogates", "N"),
     "seed": Option("fixes the surrogates (default: drawn, and then reported)", "N"),
-    "engine": Option("auto is numba wherever it loads"),
+    "engine": Option("auto is numba"),
     "fdr": Option("false-discovery rate over the map", "RATE"),
     "confidence": Option("the probability that an interval holds the truth", "LEVEL"),
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import os
+import sys
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar, overload
 
@@ -136,8 +137,8 @@ def as_data_array(
         data = from_pandas(data, dim, keep_first=keep_first)
     elif not isinstance(data, xr.DataArray):
         data = _from_anything_else(data, dim, keep_first)
-    quantity = data.variable._data  # `.data` would read a lazily opened file.
-    if hasattr(quantity, "magnitude") and hasattr(quantity, "units"):
+    if _is_quantity(data):
+        quantity = data.data
         data = data.copy(deep=False, data=quantity.magnitude)
         data.attrs["units"] = format(quantity.units, "~")
     if data.dtype.kind not in REAL_KINDS:
@@ -193,6 +194,14 @@ def _variables_to_analyse(dataset: xr.Dataset, dims: list[Hashable]) -> list[Has
             f"{', '.join(map(repr, dims))}. Name another dimension, or convert one to numbers."
         )
     return names
+
+
+def _is_quantity(data: xr.DataArray) -> bool:
+    """Whether pint holds the values. One of them tells, so a lazily opened file stays unread."""
+    pint = sys.modules.get("pint")
+    return pint is not None and isinstance(
+        data.variable[(slice(1),) * data.ndim].data, pint.Quantity
+    )
 
 
 def _from_anything_else(data: Any, dim: Hashable | None, keep_first: bool) -> xr.DataArray:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.kernels.contract import Preparation
+from xdma.kernels.phases import Phases
 from xdma.labeled.conventions.bounds import warn_of_end_stamps
 from xdma.labeled.conventions.cf import kept_attrs
 from xdma.labeled.inputs.gaps import GapError
@@ -153,10 +154,8 @@ def _count_lone_values(
         present = present[present.any(axis=1)]
     if kind != "noise":  # The cycle is taken from the changes, and the first value has none.
         present[np.arange(len(present)), present.argmax(axis=1)] = False
-    order = np.argsort(phases, kind="stable")
-    firsts = np.flatnonzero(np.diff(phases[order], prepend=-1))
     is_complete = present.all(axis=1)
-    counts = np.add.reduceat(present[~is_complete][:, order], firsts, axis=1, dtype=np.int32)
+    counts = Phases(phases).sums(present[~is_complete])
     in_complete = np.count_nonzero(np.bincount(phases) == 1)
     lone = np.append(np.count_nonzero(counts == 1, axis=1), np.full(is_complete.sum(), in_complete))
     return int(lone.sum()), int(np.count_nonzero(present)), int(np.count_nonzero(lone))

@@ -7,11 +7,9 @@ samples are of one phase.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from xdma.kernels.phases import Phases
 from xdma.typing import Booleans, Floats, Integers
 
 COLLINEAR_SHARE = 1e-6
@@ -19,28 +17,6 @@ COLLINEAR_SHARE = 1e-6
 
 # What arithmetic may leave of a constant regressor, as a share of its size.
 _ROUNDING = 1e-13
-
-
-class Phases:
-    """Sums and means over the samples of each phase."""
-
-    def __init__(self, labels: Integers) -> None:
-        from scipy.sparse import csc_array
-
-        self.labels = labels
-        self._adder = csc_array((np.ones(len(labels)), labels, np.arange(len(labels) + 1)))
-        self.count = int(labels.max()) + 1
-
-    def sums(self, values: Floats | Booleans) -> Floats:
-        """From (..., time) to (..., phases)."""
-        if self.count == 1:
-            return values.sum(axis=-1, keepdims=True, dtype=np.float64)
-        flat = values.reshape(-1, values.shape[-1])
-        return (self._adder @ flat.T).T.reshape(*values.shape[:-1], self.count)
-
-    def spread(self, means: NDArray[Any]) -> NDArray[Any]:
-        """From (..., phases) to what broadcasts against (..., time)."""
-        return means if self.count == 1 else means.take(self.labels, axis=-1)
 
 
 class DesignMatrix:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from xdma.kernels.phases import Phases
 from xdma.stats.cohorts import cohorts_by_key, distinct_rows
-from xdma.stats.noise.least_squares import DesignMatrix, Phases
+from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.typing import Booleans, Floats, Integers
 
 # A bundle's arrays stay in the processor's cache.

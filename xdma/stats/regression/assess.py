@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xdma.kernels.phases import Phases
 from xdma.stats.flags import FLAG_DTYPE, POOR_FIT_LEVEL, Flag, Flags, flag_where
 from xdma.stats.noise.curve import MAX_DEGREE, legendre_terms
-from xdma.stats.noise.least_squares import DesignMatrix, Phases
+from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.stats.noise.likelihood import Array
 from xdma.stats.noise.sampling import Regressors, Sampling
 from xdma.stats.regression import uncertainty

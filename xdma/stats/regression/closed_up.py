@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from xdma.kernels.phases import Phases
 from xdma.stats.noise.bands import band_sums
 from xdma.stats.noise.cosines import Cosines, band_products, group_size, residual_sums
 from xdma.stats.noise.curve import SIZE_PRIOR, Curve, forced_curve
-from xdma.stats.noise.least_squares import DesignMatrix, Phases
+from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.stats.noise.likelihood import Bands, Fit, Likelihood
 from xdma.stats.regression.prior import MAX_COSINES, MODEL_ERROR, TrendModels
 from xdma.typing import Floats
