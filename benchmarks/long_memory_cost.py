@@ -47,8 +47,7 @@ def per_cell() -> None:
 
 def tables() -> None:
     def build(length: int) -> None:
-        estimator.model_average_tables.cache_clear()
-        estimator.model_average_tables(length, length, None)
+        estimator.ModelAverage(length, length, None)
 
     rows = [["values in the record", "seconds", "peak MB"]]
     for length in (684, 1740, estimator.MAX_VALUES):

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import xarray as xr
 from numpy.typing import NDArray
 
+from xdma.analysis.scaling.fluctuation import fluctuation
 from xdma.errors import OptionError
 from xdma.kernels import prepare
 from xdma.labeled.conventions.metadata import difference_units, source_name
@@ -24,7 +25,7 @@ from xdma.typing import Floats, Integers
 
 
 @on_any_data
-@documented()
+@documented(like=fluctuation)
 def anomalies(
     da: xr.DataArray,
     dim: Hashable | None = None,

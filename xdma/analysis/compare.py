@@ -69,7 +69,10 @@ def compare(
         Two results of `fluctuation`, of a one-family `long_memory` or of `pool`; or two of
         `trend`. Their cells are broadcast, so one series can be compared with each of many. Plain
         slopes are first fitted anew with ``estimator="corrected"``.
-    confidence, fdr
+    confidence
+        The probability that an interval holds the truth, between 0 and 1.
+    fdr
+        The false-discovery rate that `significant` holds over all the series.
 
     Returns
     -------

@@ -100,12 +100,12 @@ def assemble(
 
 def is_blanked(missing: Integers, preparation: Preparation) -> Booleans:
     """Whether the rule for gaps leaves a series without σ."""
-    return (missing > 0) & np.array([preparation.gaps in ("propagate", "raise")])
+    return (missing > 0) & (preparation.gaps in ("propagate", "raise"))
 
 
 def exceeds_rounding(sigma: Floats, scales: Integers, levels: Floats) -> Booleans:
     """Steps below their `rounding_level` cannot add up to a residual above n times that."""
-    return (sigma > levels[:, None] * scales).any(axis=-1)
+    return np.logical_or.reduce(sigma > levels[:, None] * scales, axis=-1)
 
 
 def has_many_ties(

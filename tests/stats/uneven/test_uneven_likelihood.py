@@ -1,8 +1,10 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from xdma.stats.uneven.covariance import PowerLawCovariance
+from xdma.stats.uneven.covariance import power_law_covariances
 from xdma.stats.uneven.haar import Haar
 from xdma.stats.uneven.intervals import MAX_MEANS, Intervals, affordable_bin_length
 from xdma.stats.uneven.likelihood import HURST, ExactFit
@@ -34,7 +36,10 @@ def test_the_covariance_is_that_of_means_of_fgn(kind, bin_length, hurst):
     differences = np.diff(np.eye(intervals.count), axis=0)
     found, expected = (
         differences @ matrix @ differences.T
-        for matrix in (PowerLawCovariance(intervals)(hurst), summed_from_steps(intervals, hurst))
+        for matrix in (
+            next(power_law_covariances(intervals, [hurst])),
+            summed_from_steps(intervals, hurst),
+        )
     )
     assert_allclose(np.linalg.eigvals(np.linalg.solve(expected, found)), 1, atol=1e-3)
 
@@ -43,7 +48,7 @@ def test_thin_samples_far_apart_are_not_lost_to_rounding():
     times = np.arange(60) * 1e4
     intervals = Intervals.of(times, times - 5e-4, times + 5e-4, None)
     # At H = 1.5 they are points of a random walk, whose steps are independent.
-    steps = np.diff(np.diff(PowerLawCovariance(intervals)(1.5), axis=0), axis=1)
+    steps = np.diff(np.diff(next(power_law_covariances(intervals, [1.5])), axis=0), axis=1)
     assert_allclose(steps / steps[0, 0], np.eye(59), atol=1e-5)
 
 
@@ -87,3 +92,19 @@ def test_any_long_record_is_merged_to_an_affordable_count(seed):
     assert affordable_bin_length(times, length / 10) == length
     assert affordable_bin_length(times, 3 * length) == 3 * length
     assert affordable_bin_length(times[:MAX_MEANS], None) is None
+
+
+@pytest.mark.parametrize("thinning", [1, 0.5], ids=["touching", "thin"])
+def test_many_samples_take_little_memory(thinning):
+    edges = np.cumsum(np.random.default_rng(0).uniform(0.2, 1.8, 100_001))
+    ends = edges[1:] - (1 - thinning) * np.diff(edges)
+    intervals = Intervals.of(edges[:-1], edges[:-1], ends, 2500)
+    tracemalloc.start()
+    try:
+        (matrix,) = power_law_covariances(intervals, [0.5])
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 400 * len(ends)
+    # At H = 0.5 the noise is white, so a mean's variance goes by the time that it covers.
+    assert_allclose(matrix, np.diag(2 * intervals.span / intervals.durations), atol=1e-3)

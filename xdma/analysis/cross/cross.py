@@ -14,6 +14,7 @@ from xdma.analysis.cross.matrix import all_pairs
 from xdma.analysis.cross.measure import PairMeasure
 from xdma.analysis.scaling.durations import with_real_durations
 from xdma.analysis.scaling.findings import detrending_method, with_fit_lines
+from xdma.analysis.scaling.fluctuation import fluctuation
 from xdma.analysis.scaling.options import FitRange, choose_numbers
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS, SAMPLE_SPACING, fitted_range
@@ -60,7 +61,7 @@ _LAG_ATTRS = unitless("shared steps by which the other series leads")
 
 
 @on_any_data
-@documented(REFERENCES)
+@documented(REFERENCES, like=fluctuation)
 def cross(
     da: xr.DataArray,
     other: Data | None = None,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import threading
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -16,6 +15,7 @@ from xdma.analysis.long_memory.posterior import Estimates, posterior_flags
 from xdma.analysis.long_memory.tables import FREE_DEGREE, Spectra, Tables
 from xdma.kernels.blas_threads import one_blas_thread
 from xdma.kernels.standardize import by_local_scale
+from xdma.stats.cache import built_once
 from xdma.stats.flags import FLAG_DTYPE, Flag
 from xdma.stats.noise.bands import band_edges, table_length
 from xdma.stats.noise.cosines import Cosines, group_size
@@ -145,10 +145,9 @@ class Estimator:
         steps = length * self._group
         cycles = steps / (1 if self.phases is None else len(np.unique(self.phases)))
         limit = self.short_limit and min(self.short_limit, steps * MAX_SHORT_SHARE) / self._group
-        with _BUILDING:
-            if self.noise == "any":
-                return model_average_tables(length, cycles, limit)
-            return one_family_tables(length, cycles, limit, self.noise, self.levels)
+        if self.noise == "any":
+            return model_average_tables(length, cycles, limit)
+        return one_family_tables(length, cycles, limit, self.noise, self.levels)
 
     def _spectra(
         self, tables: Tables, design: DesignMatrix, fit: BundleFit, gap_noise: float
@@ -208,16 +207,12 @@ def _put(part: Estimates, whole: Estimates, rows: Integers) -> None:
             whole[name][rows] = values
 
 
-# Threads that need the same tables wait for one of them to build them.
-_BUILDING = threading.Lock()
-
-
-@functools.lru_cache(maxsize=32)
+@built_once(32)
 def model_average_tables(length: int, cycles: float, short_limit: float | None) -> ModelAverage:
     return ModelAverage(length, cycles, short_limit)
 
 
-@functools.lru_cache(maxsize=128)
+@built_once(128)
 def one_family_tables(
     length: int, cycles: float, short_limit: float | None, name: OneFamilyName, levels: bool
 ) -> OneFamily:

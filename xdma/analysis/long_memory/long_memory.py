@@ -78,7 +78,11 @@ def long_memory(
 
     Parameters
     ----------
-    da, dim
+    da
+        A DataArray, in memory or chunked in any way; a pandas Series or DataFrame; a 1-D array;
+        or a Dataset, which gives a DataTree with one result for each numeric variable.
+    dim
+        The dimension to analyse. By default the time dimension, or the only one.
     noise
         ``"any"`` averages over all families of noise. The others fit one family, which is far more
         precise if it is the right one, wrong if not, and no test: ``"fgn"`` is fractional Gaussian
@@ -99,7 +103,30 @@ def long_memory(
         For uneven times, what each sample averages over: ``"means"`` for slices that touch, or a
         width such as ``"1y"``. Bounds in the data are used, unless a width is given. A power law
         plus measurement noise is then fitted exactly, and nothing is tested.
-    covariates, lags, average, standardize, confidence, fdr, duplicates, irregular
+    covariates
+        Series by name, such as an ENSO index or a forcing, whose effect is fitted and taken out.
+        They are paired with the record by calendar period, and only the common period is analysed.
+    lags
+        By name, how much later the record follows a predictor: a number of the record's steps,
+        or a duration such as ``"3mo"``.
+    average
+        With `samples`: first take means over this long, such as ``"200y"``, which leaves out the
+        shorter time scales. By default, as long as leaves at most 800 means.
+    standardize
+        Even out a changing variance. ``"auto"`` does so for the seasons wherever it has ten cycles,
+        and for the volatility of prices and of series like returns; it keeps the data's units.
+        ``"seasonal"`` subtracts the mean cycle, whatever `deseasonalize` says, and divides by the
+        standard deviation of each phase. ``"local"`` divides by the mean size of the values nearby
+        (half-life 10 samples), which lowers the exponent of a strongly persistent series. None
+        leaves the variance as it is.
+    confidence
+        The probability that an interval holds the truth, between 0 and 1.
+    fdr
+        The false-discovery rate that `significant` holds over all the series.
+    duplicates
+        A repeated time stamp is an error, unless ``"first"`` keeps the first.
+    irregular
+        An unevenly spaced axis is an error, unless ``"steps"`` takes it as consecutive steps.
 
     Returns
     -------

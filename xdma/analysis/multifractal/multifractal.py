@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from xdma.analysis.multifractal.segments import longest_straight_run, segment_means
 from xdma.analysis.scaling.durations import with_real_durations
 from xdma.analysis.scaling.findings import detrending_method, fit_range_text, with_fit_lines
+from xdma.analysis.scaling.fluctuation import fluctuation
 from xdma.analysis.scaling.options import FitRange, choose_numbers
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import (
@@ -74,7 +75,7 @@ REFERENCES = (
 
 
 @on_any_data
-@documented(REFERENCES)
+@documented(REFERENCES, like=fluctuation)
 def multifractal(
     da: xr.DataArray,
     dim: Hashable | None = None,

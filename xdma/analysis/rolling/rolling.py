@@ -16,7 +16,7 @@ from xdma.analysis.rolling.windows import Windows
 from xdma.analysis.scaling.durations import with_real_durations
 from xdma.analysis.scaling.exponent import Exponent
 from xdma.analysis.scaling.findings import exponent_findings, exponent_method
-from xdma.analysis.scaling.fluctuation import FLUCTUATION
+from xdma.analysis.scaling.fluctuation import FLUCTUATION, fluctuation
 from xdma.analysis.scaling.options import FitRange, choose_scales, is_duration
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import DEFAULT_SURROGATES, SurrogateTest
@@ -43,7 +43,7 @@ Length = int | str | timedelta | np.timedelta64
 
 
 @on_any_data
-@documented(REFERENCES)
+@documented(REFERENCES, like=fluctuation)
 def rolling(
     da: xr.DataArray,
     window: Length,

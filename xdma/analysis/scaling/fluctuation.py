@@ -82,9 +82,76 @@ def fluctuation(
 
     Parameters
     ----------
-    da, dim, order, method, boxes, kind, scales, fit_range, estimator, confidence, deseasonalize
-    standardize, overnight, gaps, covariates, lags, null, surrogates, seed, duplicates, irregular
+    da
+        A DataArray, in memory or chunked in any way; a pandas Series or DataFrame; a 1-D array;
+        or a Dataset, which gives a DataTree with one result for each numeric variable.
+    dim
+        The dimension to analyse. By default the time dimension, or the only one.
+    order
+        Degree of the local polynomial: 0 to 8, or 1 to 5 for DFA.
+    method
+        ``"centered"``, ``"backward"`` or ``"forward"`` moving windows, or ``"dfa"`` boxes.
+    boxes
+        For DFA: lay the boxes from the ``"start"``, or from ``"both"`` ends.
+    kind
+        ``"noise"`` is summed to a profile, less its mean. A ``"walk"`` is the profile already.
+        Of a ``"price"``, the logarithm is. ``"auto"`` is noise, but refuses a series that wanders
+        like a walk and has a trading calendar or a price's name.
+    scales
+        Window lengths in samples; odd for centered windows. By default about four an octave, up
+        to a quarter of the record.
+    fit_range
+        ``(low, high)``, inclusive. Each end is a number of samples, a duration (``"90d"``,
+        ``"6mo"``, ``"5y"``, a timedelta) or None for its default. The default range is all of the
+        given `scales`; without those, it leaves out the smallest scales, which are biased, and
+        ends at a quarter of each series' valid samples. On calendar dates it also leaves out the
+        half year in which weather acts, unless `fit_range` itself is None. Durations count real
+        time, also where gaps are stitched.
+    estimator
+        ``"ols"``, the plain slope of log σ on log n; ``"corrected"``, that slope less its known
+        bias; or ``"gls"``, which is more precise but leans harder on the noise model. ``"auto"``
+        is the corrected one wherever the method allows.
+    confidence
+        The probability that an interval holds the truth, between 0 and 1.
+    deseasonalize
+        ``"auto"`` subtracts the mean annual and daily cycles that the time axis has two or more
+        of, but no annual one on trading days. True insists on the annual cycle, and ``"day"`` on
+        the daily one alone. False and None subtract nothing.
+    standardize
+        Even out a changing variance. ``"auto"`` does so for the seasons wherever it has ten cycles,
+        and for the volatility of prices and of series like returns; it keeps the data's units.
+        ``"seasonal"`` subtracts the mean cycle, whatever `deseasonalize` says, and divides by the
+        standard deviation of each phase. ``"local"`` divides by the mean size of the values nearby
+        (half-life 10 samples), which lowers the exponent of a strongly persistent series. None
+        leaves the variance as it is.
+    overnight
+        For intraday bars: False leaves out the return into the first bar of each session.
+    gaps
+        ``"stitch"`` drops missing values and closes up; ``"pairwise"`` leaves them in place;
+        ``"propagate"`` gives NaN for such a series; ``"raise"`` is an error. ``"auto"`` stitches,
+        but leaves scattered gaps in an anti-persistent series, which stitching would bias.
+    covariates
+        Series by name, such as an ENSO index or a forcing, whose effect is fitted and taken out.
+        They are paired with the record by calendar period, and only the common period is analysed.
+    lags
+        By name, how much later the record follows a predictor: a number of the record's steps,
+        or a duration such as ``"3mo"``.
+    null
+        Compare α with that of surrogates of the profile's steps (of a price, its returns).
+        ``"shuffle"`` destroys all order; ``"signflip"`` keeps each step's size in place, and so
+        the clustering of volatility; ``"iaaft"`` keeps the values and the spectrum, and so α;
+        ``"ar1"`` is AR(1) noise of the same lag-1 correlation, which has only short memory.
+    surrogates
+        How many: 39 to 100,000. Each costs about as much as the analysis itself; IAAFT far more.
+    seed
+        Fixes the surrogates, whatever the chunks and the other series. None draws one, which the
+        result's attributes record.
+    duplicates
+        A repeated time stamp is an error, unless ``"first"`` keeps the first.
+    irregular
+        An unevenly spaced axis is an error, unless ``"steps"`` takes it as consecutive steps.
     engine
+        ``"numba"`` (what ``"auto"`` means) or ``"numpy"``. They agree to rounding.
 
     Returns
     -------

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from xdma.analysis.scaling.fluctuation import fluctuation
 from xdma.analysis.scaling.options import check_scale, choose_detrending, is_duration
 from xdma.kernels.contract import Detrending
 from xdma.kernels.engines import load_engine, resolve_engine
@@ -28,7 +29,7 @@ from xdma.typing import EngineName, Floats, Method
 
 
 @on_any_data
-@documented([references.DMA])
+@documented([references.DMA], like=fluctuation)
 def moving_trend(
     da: xr.DataArray,
     window: int | str | timedelta | np.timedelta64,

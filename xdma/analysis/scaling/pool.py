@@ -84,6 +84,7 @@ def pool(
     dim
         The dimension of the members. By default the only one, or none for a list.
     confidence
+        The probability that an interval holds the truth, between 0 and 1.
 
     Returns
     -------

@@ -103,6 +103,7 @@ def surface(
     irregular
         Unevenly spaced coordinates are an error, unless ``"steps"`` takes the grid as it is.
     engine
+        ``"numba"`` (what ``"auto"`` means) or ``"numpy"``. They agree to rounding.
 
     Returns
     -------

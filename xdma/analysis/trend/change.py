@@ -12,6 +12,7 @@ from xdma.analysis.trend import findings
 from xdma.analysis.trend.cells import FLAGS, Change, Noise
 from xdma.analysis.trend.completeness import DEFAULT_COMPLETENESS
 from xdma.analysis.trend.study import PREDICTOR, Study, contrast, estimate_names, whole_cell
+from xdma.analysis.trend.trend import trend
 from xdma.errors import OptionError, require_choice
 from xdma.labeled.conventions import metadata
 from xdma.labeled.descriptions.description import (
@@ -53,7 +54,7 @@ _OF_SLOPE = "change of the trend per {per}"
 
 
 @on_any_data
-@documented(REFERENCES)
+@documented(REFERENCES, like=trend)
 def trend_change(
     da: xr.DataArray,
     dim: Hashable | None = None,

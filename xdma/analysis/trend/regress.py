@@ -11,6 +11,7 @@ from xdma.analysis.trend import findings
 from xdma.analysis.trend.cells import FLAGS, Noise
 from xdma.analysis.trend.completeness import DEFAULT_COMPLETENESS
 from xdma.analysis.trend.study import PREDICTOR, Study, whole_cell
+from xdma.analysis.trend.trend import trend
 from xdma.errors import OptionError
 from xdma.labeled.descriptions.description import (
     Command,
@@ -28,7 +29,7 @@ from xdma.timeaxis import Duplicates, Irregular
 
 
 @on_any_data
-@documented(findings.REFERENCES)
+@documented(findings.REFERENCES, like=trend)
 def regress(
     da: xr.DataArray,
     dim: Hashable | None = None,

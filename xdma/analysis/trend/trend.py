@@ -75,7 +75,15 @@ def trend(
 
     Parameters
     ----------
-    da, dim, duplicates, irregular
+    da
+        A DataArray, in memory or chunked in any way; a pandas Series or DataFrame; a 1-D array;
+        or a Dataset, which gives a DataTree with one result for each numeric variable.
+    dim
+        The dimension to analyse. By default the time dimension, or the only one.
+    duplicates
+        A repeated time stamp is an error, unless ``"first"`` keeps the first.
+    irregular
+        An unevenly spaced axis is an error, unless ``"steps"`` takes it as consecutive steps.
     deseasonalize
         ``"auto"`` also fits the mean annual and daily cycles that the record has room for. True
         insists on the annual one, and ``"day"`` on the daily one alone; False and None fit none.
@@ -86,7 +94,23 @@ def trend(
     covariates
         Series by name, such as an ENSO index, that are fitted jointly with the line. They are
         paired with the record by calendar period, and only the common period is analysed.
-    lags, noise, shared_noise, control, completeness
+    lags
+        By name, how much later the record follows a predictor: a number of the record's steps,
+        or a duration such as ``"3mo"``.
+    noise
+        ``"any"`` averages over long and short memory, walks included. ``"stationary"`` leaves out
+        exponents from 1 up. ``"ar1"``, as in the IPCC's reports, and ``"white"`` take the textbook
+        errors, which count a curve as noise. The interval, `p_value` and `significant` follow it.
+    shared_noise
+        Learn the noise model from all series together, as a mixture. That narrows the intervals
+        of an ensemble or a wide network, but makes each depend on the other series.
+    control
+        An unforced run on the same cells and steps, at least as long as the record; or an ensemble,
+        whose deviations from its mean are used. The noise is then taken from its pieces, and its
+        further dimensions are more pieces. The error grows where the record is clearly noisier.
+    completeness
+        Among several series, one gets a result only with this share of the period's values, and
+        some in its first and its last tenth. 0 lets each series have its own period.
     mann_kendall
         Add Sen's slope and the Mann-Kendall test, for comparison; the seasonal ones if a cycle
         is fitted. They assume independent noise, and ignore the covariates.
@@ -95,7 +119,13 @@ def trend(
         width such as ``"1y"``. Bounds in the data are used, unless a width is given. Samples then
         weigh by their widths, and the noise is a power law plus measurement noise, from
         `shortest_scale` to `longest_scale` in years. There is only the one p-value.
-    average, confidence, fdr
+    average
+        With `samples`: first take means over this long, such as ``"200y"``, which leaves out the
+        shorter time scales. By default, as long as leaves at most 800 means.
+    confidence
+        The probability that an interval holds the truth, between 0 and 1.
+    fdr
+        The false-discovery rate that `significant` holds over all the series.
 
     Returns
     -------

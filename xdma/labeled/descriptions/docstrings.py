@@ -1,32 +1,36 @@
-"""Public docstrings that show every option, though each shared one is written only once."""
+"""Complete a public docstring with its papers, and with options that another describes."""
 
 from __future__ import annotations
 
 import inspect
 import re
-import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from xdma.labeled.descriptions.shared_options import PARAMETER_TEXTS
 from xdma.labeled.wording.references import Reference
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PARAMETERS = re.compile(r"(?<=Parameters\n----------\n).*?\n(?=\n|\Z)", re.DOTALL)
+_ENTRY = re.compile(r"^(\w+)\n(?: .*\n)+", re.MULTILINE)
 # A line of names with no indented text beneath it.
-_BARE_NAMES = re.compile(r"^(\w+(?:, \w+)*)\n(?! )", re.MULTILINE)
+_BARE_NAMES = re.compile(r"^([a-z]\w*(?:, \w+)*)\n(?! )", re.MULTILINE)
 _EXAMPLES = "Examples\n--------\n"
 
 
-def documented(references: Iterable[Reference] = ()) -> Callable[[Function], Function]:
-    """Give each parameter that a docstring only names its shared text, and add the References."""
+def documented(
+    references: Iterable[Reference] = (), *, like: Callable[..., Any] | None = None
+) -> Callable[[Function], Function]:
+    """Add the References. A parameter that is only named gets its text from the function `like`."""
 
     def complete(function: Function) -> Function:
         if function.__doc__ is None:  # As under python -OO.
             return function
         text = inspect.cleandoc(function.__doc__) + "\n"
-        text = _PARAMETERS.sub(lambda section: _BARE_NAMES.sub(_shared_texts, section[0]), text)
+        if like is not None:
+            described = {entry[1]: entry[0] for entry in _ENTRY.finditer(str(like.__doc__))}
+            text = _BARE_NAMES.sub(
+                lambda line: "".join(described[name] for name in line[1].split(", ")), text
+            )
         if listed := "".join(f"- {one.text}.\n" for one in references):
             before, heading, examples = text.partition(_EXAMPLES)
             text = f"{before.rstrip()}\n\nReferences\n----------\n{listed}\n{heading}{examples}"
@@ -34,10 +38,3 @@ def documented(references: Iterable[Reference] = ()) -> Callable[[Function], Fun
         return function
 
     return complete
-
-
-def _shared_texts(names: re.Match[str]) -> str:
-    return "".join(
-        f"{name}\n{textwrap.indent(inspect.cleandoc(PARAMETER_TEXTS[name]), '    ')}\n"
-        for name in names[1].split(", ")
-    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from xdma.kernels.blas_threads import one_blas_thread
 from xdma.kernels.contract import Detrending
-from xdma.stats.sigma_model.cache import built_once
+from xdma.stats.cache import built_once
 from xdma.stats.sigma_model.curve import log_sigma_moments
 from xdma.stats.sigma_model.interpolation import spread_onto
 from xdma.stats.sigma_model.short_memory import ar1_log_sigma
@@ -74,7 +74,7 @@ def tabulated_count(count: Integers, largest_scale: int, detrending: Detrending)
     return np.ceil(np.exp2(rank / per_octave)).astype(np.int64) + largest_scale - 1
 
 
-@built_once
+@built_once(512)
 @one_blas_thread()
 def model_table(
     scales: tuple[int, ...], count: int, detrending: Detrending, period: int | None

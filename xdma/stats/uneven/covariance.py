@@ -16,6 +16,7 @@ apart or single samples, so the work grows only in proportion to the samples.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from xdma.typing import Floats, Integers
 
 # Two runs are far apart if their centres are this many times the sum of their radii apart.
 _FAR_APART = 4.0
+_BUNDLE_PAIRS = 2**16
 
 
 class _Runs(NamedTuple):
@@ -37,8 +39,11 @@ class _Runs(NamedTuple):
     """(3, runs): the second, third and fourth about the centre."""
 
     @classmethod
-    def of(cls, middles: Floats, halves: Floats, weights: Floats, edges: Integers) -> _Runs:
-        firsts = edges[:-1]
+    def of(cls, intervals: Intervals, edges: Integers) -> _Runs:
+        samples, firsts = slice(edges[0], edges[-1]), edges[:-1] - edges[0]
+        starts, ends = intervals.starts[samples], intervals.ends[samples]
+        middles = ((starts + ends) / 2 - intervals.times[0]) / intervals.span
+        halves, weights = (ends - starts) / 2 / intervals.span, intervals.weights[samples]
         weight = np.add.reduceat(weights, firsts)
         centre = np.add.reduceat(weights * middles, firsts) / weight
         offset = middles - centre.repeat(np.diff(edges))
@@ -48,12 +53,12 @@ class _Runs(NamedTuple):
             offset * (square + 3 * own),
             square * (square + 6 * own) + 1.8 * own**2,
         ]
-        moments = np.add.reduceat(weights * np.array(powers), firsts, axis=1) / weight
+        moments = np.array([np.add.reduceat(weights * one, firsts) for one in powers]) / weight
         return cls(weight, centre, np.maximum.reduceat(np.abs(offset) + halves, firsts), moments)
 
 
 class _Pairs(NamedTuple):
-    """Pairs of runs, each of which adds `repeats` times to the `entry` of the flat matrix."""
+    """Pairs of runs, each of which adds `repeats` times to an `entry` of the upper triangle."""
 
     left: Integers
     right: Integers
@@ -75,46 +80,56 @@ class _Pairs(NamedTuple):
         return _Pairs(*map(np.concatenate, zip(*parts, strict=True)))  # type: ignore[arg-type]
 
 
-class PowerLawCovariance:
-    """Call it with an exponent for the matrix K of the means of `intervals`, whose span is 1."""
-
-    def __init__(self, intervals: Intervals) -> None:
-        self._size = size = intervals.count
-        middles = ((intervals.starts + intervals.ends) / 2 - intervals.times[0]) / intervals.span
-        halves = (intervals.ends - intervals.starts) / 2 / intervals.span
-        edges = np.append(intervals.firsts, middles.size)
-        rows, columns = np.triu_indices(size)
-        # The matrix is added to its transpose in the end, which doubles the diagonal.
-        pairs = _Pairs(rows, columns, rows * size + columns, np.where(rows == columns, 0.5, 1.0))
-        self._far: list[tuple[Integers, Floats, Floats, Floats]] = []
-        self._near: list[tuple[Integers, Floats, Floats]] = []
-        while pairs.entry.size:
-            runs, is_single = (
-                _Runs.of(middles, halves, intervals.weights, edges),
-                np.diff(edges) == 1,
-            )
-            distance = np.abs(runs.centre[pairs.right] - runs.centre[pairs.left])
-            is_far = distance > _FAR_APART * (runs.radius[pairs.left] + runs.radius[pairs.right])
-            is_near = ~is_far & is_single[pairs.left] & is_single[pairs.right]
-            self._far.append(_far_terms(runs, pairs.take(is_far)))
-            self._near.append(_near_terms(runs, pairs.take(is_near)))
-            finer = np.union1d(edges, (edges[:-1] + edges[1:]) // 2)
-            pairs = pairs.take(~is_far & ~is_near).halved(np.searchsorted(finer, edges))
-            edges = finer
-
-    def __call__(self, hurst: float) -> Floats:
-        power, flat = 2 * hurst - 2, np.zeros(self._size**2)
-        binomials = np.cumprod((power - np.arange(4)) / np.arange(1, 5))[1:]
-        for entry, weight, log_distance, moments in self._far:
+def power_law_covariances(intervals: Intervals, exponents: Floats) -> Iterator[Floats]:
+    """For each of the `exponents`, the matrix K of the means of `intervals`, whose span is 1."""
+    rows, columns = np.triu_indices(intervals.count)
+    totals = np.zeros((len(exponents), len(rows)))
+    for runs, far, near in _settled_pairs(intervals.joined(), rows, columns):
+        weight, log_distance, moments = _far_terms(runs, far)
+        near_weight, lags = _near_terms(runs, near)
+        for hurst, total in zip(exponents, totals, strict=True):
+            power = 2 * hurst - 2
+            binomials = np.cumprod((power - np.arange(4)) / np.arange(1, 5))[1:]
             terms = weight * np.exp(power * log_distance) * (1 + binomials @ moments)
-            np.add.at(flat, entry, hurst * (2 * hurst - 1) * terms)
-        for entry, weight, lags in self._near:
-            np.add.at(flat, entry, weight * (np.array([1, 1, -1, -1]) @ lags ** (2 * hurst)) / 2)
-        half = flat.reshape(self._size, self._size) / (1 - hurst)
-        return half + half.T
+            np.add.at(total, far.entry, hurst * (2 * hurst - 1) * terms)
+            terms = near_weight * (np.array([1, 1, -1, -1]) @ lags ** (2 * hurst)) / 2
+            np.add.at(total, near.entry, terms)
+    for hurst, total in zip(exponents, totals, strict=True):
+        matrix = np.empty((intervals.count,) * 2)
+        matrix[rows, columns] = matrix[columns, rows] = total / (1 - hurst)
+        yield matrix
 
 
-def _far_terms(runs: _Runs, pairs: _Pairs) -> tuple[Integers, Floats, Floats, Floats]:
+def _settled_pairs(
+    intervals: Intervals, rows: Integers, columns: Integers
+) -> Iterator[tuple[_Runs, _Pairs, _Pairs]]:
+    """Runs, with pairs of them that are far apart, and pairs that are near but single samples.
+
+    The other pairs are halved a bundle at a time, depth first, so that few exist at once.
+    """
+    edges = np.append(intervals.firsts, intervals.times.size)
+    waiting = [(edges, _Pairs(rows, columns, np.arange(len(rows)), np.ones(len(rows))))]
+    while waiting:
+        edges, pairs = waiting.pop()
+        # Only the runs that the bundle reaches are kept.
+        first = pairs.left.min()
+        edges = edges[first : pairs.right.max() + 2]
+        pairs = pairs._replace(left=pairs.left - first, right=pairs.right - first)
+        if pairs.entry.size > _BUNDLE_PAIRS:
+            halves = np.array_split(np.argsort(pairs.left, kind="stable"), 2)
+            waiting += [(edges, pairs.take(half)) for half in halves]
+            continue
+        runs, is_single = _Runs.of(intervals, edges), np.diff(edges) == 1
+        distance = np.abs(runs.centre[pairs.right] - runs.centre[pairs.left])
+        is_far = distance > _FAR_APART * (runs.radius[pairs.left] + runs.radius[pairs.right])
+        is_near = ~is_far & is_single[pairs.left] & is_single[pairs.right]
+        yield runs, pairs.take(is_far), pairs.take(is_near)
+        if (is_open := ~is_far & ~is_near).any():
+            finer = np.union1d(edges, (edges[:-1] + edges[1:]) // 2)
+            waiting.append((finer, pairs.take(is_open).halved(np.searchsorted(finer, edges))))
+
+
+def _far_terms(runs: _Runs, pairs: _Pairs) -> tuple[Floats, Floats, Floats]:
     """With the moments of t - s, over the same powers of the distance."""
     distance = runs.centre[pairs.right] - runs.centre[pairs.left]
     left, right = runs.moments[:, pairs.left], runs.moments[:, pairs.right]
@@ -126,10 +141,10 @@ def _far_terms(runs: _Runs, pairs: _Pairs) -> tuple[Integers, Floats, Floats, Fl
         ]
     )
     weight = pairs.repeats * runs.weight[pairs.left] * runs.weight[pairs.right]
-    return pairs.entry, weight, np.log(np.abs(distance)), moments
+    return weight, np.log(np.abs(distance)), moments
 
 
-def _near_terms(runs: _Runs, pairs: _Pairs) -> tuple[Integers, Floats, Floats]:
+def _near_terms(runs: _Runs, pairs: _Pairs) -> tuple[Floats, Floats]:
     """With the four lags between the ends of two single samples."""
     distance = runs.centre[pairs.right] - runs.centre[pairs.left]
     left, right = runs.radius[pairs.left], runs.radius[pairs.right]
@@ -137,4 +152,4 @@ def _near_terms(runs: _Runs, pairs: _Pairs) -> tuple[Integers, Floats, Floats]:
     # Where two slices touch, a small power would blow the rounding of their lag up.
     lags[lags < 1e-6 * np.minimum(left, right)] = 0
     weight = pairs.repeats * runs.weight[pairs.left] * runs.weight[pairs.right]
-    return pairs.entry, weight / (4 * left * right), lags
+    return weight / (4 * left * right), lags

@@ -70,7 +70,7 @@ class Intervals:
     def centres(self) -> Floats:
         return self.means(self.times)
 
-    @property
+    @cached_property
     def span(self) -> float:
         return float(self.ends.max() - self.starts.min())
 
@@ -83,6 +83,15 @@ class Intervals:
     def noise_variances(self) -> Floats:
         """Of the means, if each sample has an independent error of variance 1."""
         return np.add.reduceat(self.weights**2, self.firsts)
+
+    def joined(self) -> Intervals:
+        """The same means, with the slices of each that touch taken as one sample."""
+        goes_on = (self.starts[1:] == self.ends[:-1]) & (np.diff(self.bins) == 0)
+        if not goes_on.any():
+            return self
+        firsts = np.flatnonzero(np.append(True, ~goes_on))
+        ends = self.ends[np.append(~goes_on, True)]
+        return Intervals(self.times[firsts], self.starts[firsts], ends, self.bins[firsts])
 
     def means(self, values: NDArray[Any]) -> Floats:
         """From (..., samples) to (..., means)."""
@@ -106,7 +115,8 @@ class Intervals:
         valid = np.isfinite(values)
         for members in cohorts_by_gaps(valid):
             kept = valid[members[0]]
-            own = Intervals(self.times[kept], self.starts[kept], self.ends[kept], self.bins[kept])
+            parts = self.times, self.starts, self.ends, self.bins
+            own = self if kept.all() else Intervals(*(part[kept] for part in parts))
             for start in range(0, len(members), _BUNDLE_SERIES):
                 rows = members[start : start + _BUNDLE_SERIES]
                 yield rows, own, own.means(values[np.ix_(rows, kept)])

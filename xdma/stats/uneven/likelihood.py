@@ -23,7 +23,7 @@ from functools import cache
 
 import numpy as np
 
-from xdma.stats.uneven.covariance import PowerLawCovariance
+from xdma.stats.uneven.covariance import power_law_covariances
 from xdma.stats.uneven.haar import Haar, misfit_tails
 from xdma.stats.uneven.intervals import Intervals
 from xdma.typing import Floats
@@ -80,7 +80,7 @@ class ExactFit:
     ) -> None:
         self.freedom = intervals.count - degree - 1
         self._shares = _SHARES if white else _SHARES[:1]
-        haar, covariance = Haar(intervals, scales, degree), PowerLawCovariance(intervals)
+        haar = Haar(intervals, scales, degree)
         noise, slope = intervals.noise_variances, intervals.least_squares(1)[1]
         root = np.sqrt(noise)
         polynomials = np.linalg.qr(intervals.polynomials(degree) / root[:, None])[0]
@@ -90,8 +90,7 @@ class ExactFit:
         self._leading_counts = _LEADING_COUNTS[self.freedom > 2 * _LEADING_COUNTS]
         shape = (len(means), self._shares.size, self._leading_counts.size, _NODES.size)
         self._log_leading_sums = np.empty(shape, np.float32)
-        for node, hurst in enumerate(_NODES):
-            matrix = covariance(hurst)
+        for node, matrix in enumerate(power_law_covariances(intervals, _NODES)):
             eigenvalues, vectors = _diagonalised(matrix / np.outer(root, root), polynomials)
             level = np.exp(np.log(eigenvalues).mean())
             variances = eigenvalues / level + self._shares[:, None]
