@@ -7,10 +7,9 @@ import pytest
 import xarray as xr
 
 import xdma
-from xdma.analysis.catalogue import description_of
 from xdma.cli import main
 from xdma.plot.quantity import ready_to_draw
-from xdma.report.charts import charts_of
+from xdma.report.content import content_of
 from xdma.report.methods import Methods
 
 
@@ -33,8 +32,9 @@ def test_each_crossover_is_drawn_at_its_own_duration(stations):
 def test_a_shared_axis_is_in_time_only_if_the_series_share_their_gaps(stations):
     result = stations.dma.fluctuation(deseasonalize=False)
     for part, unit in ((result, "samples"), (result.isel(station=[0, 1]), "years")):
-        curve, slopes = charts_of(part, description_of(part))
-        assert curve.x_title == slopes.x_title == f"Window length ({unit})"
+        curve, slopes = content_of(part, None)["charts"]
+        assert curve["x"]["title"] == slopes["x"]["title"]
+        assert curve["x"]["title"].endswith(f"({unit})")
 
 
 def test_the_command_repeats_a_fit_over_durations(stations, tmp_path):

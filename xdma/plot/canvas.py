@@ -23,9 +23,6 @@ STROKE: Any = (2, 2, -45)
 INK = "0.1"
 UNDECIDED = "#a6a6a6"
 """Darker than a cell without a value, and than the pale centre of a colour scale."""
-BAND: dict[str, Any] = {"alpha": 0.22, "linewidth": 0}
-NULL_BAND: dict[str, Any] = {"color": "0.5", "alpha": 0.3, "linewidth": 0, "zorder": 0.9}
-REFERENCE_LINE: dict[str, Any] = {"color": "0.35", "linewidth": 0.8, "linestyle": ":", "zorder": 1}
 
 
 def require_matplotlib() -> None:

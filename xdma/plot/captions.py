@@ -43,20 +43,6 @@ def set_title(ax: Axes, result: xr.Dataset, pad: float = 6, with_subject: bool =
     ax.set_title(labels.plain(title), loc="left", fontsize="medium")
 
 
-def name_record(ax: Axes, result: xr.Dataset, values: xr.DataArray) -> None:
-    """Name the analysed series on the y axis, so that the title need only say where it lies."""
-    label = labels.wrapped(labels.record_text(result, values))
-    if ax.get_ylabel() not in ("", label):  # The axes show another series too.
-        label = labels.wrapped(labels.record_text(result, values, named=False))
-    ax.set_ylabel(label)
-    set_title(ax, result, with_subject=False)
-
-
-def unless_in_legend(ax: Axes, label: str) -> str:
-    """`label`, unless the legend already has it from an earlier curve."""
-    return "" if label in ax.get_legend_handles_labels()[1] else label
-
-
 def add_note(ax: Axes, note: str) -> None:
     """Give the legend an entry of words alone."""
     ax.plot([], [], linestyle="none", label=note)

@@ -16,22 +16,17 @@ from xdma.labeled.descriptions.description import Description
 from xdma.labeled.inputs.arrays import as_data_array
 from xdma.labeled.results.build import as_result
 from xdma.labeled.results.combined import WITNESSES, is_combined
-from xdma.plot import (
-    curves,
-    fitted_series,
-    lines,
-    maps,
-    noise_spectrum,
-    points,
-    singularity_spectrum,
-    uneven_samples,
-)
+from xdma.labeled.wording.phrases import p_text
+from xdma.plot import maps
 from xdma.plot.artists import Artists
-from xdma.plot.canvas import Canvas, canvas_of, text_settings
+from xdma.plot.canvas import COLOURS, Canvas, canvas_of, text_settings
 from xdma.plot.coastlines import coastline_folder
 from xdma.plot.colours import Colours
-from xdma.plot.labels import plain
+from xdma.plot.drawing import draw_charts
 from xdma.plot.quantity import COMPANIONS, Quantity, ready_to_draw
+from xdma.plot.quantity_charts import estimate_chart, line_chart, marked_estimates, marked_lines
+from xdma.plot.record_series import with_series
+from xdma.plot.series_charts import ChartKind, chart_kind
 from xdma.plot.shapes import check_shape
 from xdma.spelling import option
 
@@ -39,43 +34,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
 
-
-@dataclass(frozen=True)
-class Portrait:
-    """The picture that one series has to itself."""
-
-    draw: Callable[..., Artists]
-    """Takes the result, the canvas and `label`; and `data`, if it `shows_data`."""
-    required: tuple[str, ...]
-    """The variables that it cannot do without."""
-    shows_data: bool = False
-    needs_data: bool = False
-    """Whether the plain picture of the estimate takes its place if there are no `data`."""
-
-
-PORTRAITS = {
-    "curve": Portrait(curves.draw_curve, curves.CURVE_VARIABLES),
-    "crossover": Portrait(curves.draw_crossover, curves.CROSSOVER_VARIABLES),
-    "fitted series": Portrait(
-        fitted_series.draw_fitted_series,
-        fitted_series.FITTED_VARIABLES,
-        shows_data=True,
-        needs_data=True,
-    ),
-    "haar": Portrait(uneven_samples.draw_haar, uneven_samples.HAAR_VARIABLES, shows_data=True),
-    "uneven trend": Portrait(
-        uneven_samples.draw_uneven_trend,
-        uneven_samples.TREND_VARIABLES,
-        shows_data=True,
-        needs_data=True,
-    ),
-    "noise spectrum": Portrait(
-        noise_spectrum.draw_noise_spectrum, noise_spectrum.NOISE_SPECTRUM_VARIABLES
-    ),
-    "singularity spectrum": Portrait(
-        singularity_spectrum.draw_singularity_spectrum, singularity_spectrum.SINGULARITY_VARIABLES
-    ),
-}
+_MAX_MOMENTS = 12
+_ROW = "xdma_row"
 
 
 @dataclass(frozen=True)
@@ -87,7 +47,8 @@ class Picture:
     """The variable that is shown."""
     by_shape: Callable[[xr.Dataset, Canvas], Artists]
     """Draws that variable by its shape alone."""
-    portrait: Callable[[xr.Dataset, Canvas], Artists] | None = None
+    of_series: Callable[[xr.Dataset, Canvas], Artists] | None = None
+    """Draws the charts that the analysis has for one series."""
 
     def draw(self, canvas: Canvas) -> Artists:
         loaded = self.needed.compute()
@@ -98,7 +59,7 @@ class Picture:
                     "longer hold and are not drawn. For those, use .dma.pool or xdma.compare."
                 )
                 return self.by_shape(loaded[[self.name]].squeeze(), canvas)
-            return (self.portrait or self.by_shape)(loaded, canvas)
+            return (self.of_series or self.by_shape)(loaded, canvas)
 
 
 def result(
@@ -159,7 +120,8 @@ def result(
     >>> drawn.figure.savefig("curve.pdf")
     """
     canvas, result = canvas_of(ax), as_result(result)
-    if data is not None and not shows_data(result, variable):
+    kind = _kind_of_one_series(result, variable)
+    if data is not None and not (kind and kind.shows_data):
         raise OptionError(
             "data is drawn only beneath a trend or a regression of one series. Select one series "
             "of such a result, or leave data out."
@@ -177,17 +139,17 @@ def choose_picture(
     """Choose by names and shapes alone, so that nothing is computed."""
     description = description_of(result)
     name = _name_to_draw(result, description, variable)
-    label = None if label is None else plain(label)
+    label = None if label is None else str(label)
     window_dim = result.attrs["dim"] if description.has_windows else None
     by_shape = partial(_draw_variable, name, window_dim, label, colours or Colours())
-    portrait = _portrait(result, variable)
-    if portrait and portrait.shows_data and data is not None:
+    kind = _kind_of_one_series(result, variable)
+    if kind and (data is not None or not kind.needs_data):
         # The result's own dimensions stay, even where they have one label.
         cells = [dim for dim in result[name].dims if dim not in description.own_dims]
-        over_data = partial(portrait.draw, label=label, data=as_data_array(data))
-        return Picture(result.squeeze(cells), name, by_shape, over_data)
-    if portrait and not portrait.needs_data:
-        return Picture(result.squeeze(), name, by_shape, partial(portrait.draw, label=label))
+        record = as_data_array(data) if kind.shows_data and data is not None else None
+        return Picture(
+            result.squeeze(cells), name, by_shape, partial(_draw_series, kind, label, record)
+        )
     result = with_degrees(result.squeeze())
     drawn = result[name]
     check_shape(drawn, window_dim, description.own_dims)
@@ -199,19 +161,13 @@ def choose_picture(
     return Picture(_only(result, names, drawn), name, by_shape)
 
 
-def shows_data(result: xr.Dataset, variable: str | None = None) -> bool:
-    """Whether the picture of `result` has a place for the series that was analysed."""
-    portrait = _portrait(result, variable)
-    return portrait is not None and portrait.shows_data
-
-
-def _portrait(result: xr.Dataset, variable: str | None) -> Portrait | None:
-    description = description_of(result)
-    if variable is not None or description.portrait is None or description.main not in result:
+def _kind_of_one_series(result: xr.Dataset, variable: str | None) -> ChartKind | None:
+    description, kind = description_of(result), chart_kind(result)
+    if variable is not None or kind is None:
         return None
-    portrait, sizes = PORTRAITS[description.portrait_of(result)], result[description.main].sizes
+    sizes = result[description.main].sizes
     is_one_series = all(size == 1 or dim in description.own_dims for dim, size in sizes.items())
-    return portrait if is_one_series and all(name in result for name in portrait.required) else None
+    return kind if is_one_series else None
 
 
 def _name_to_draw(result: xr.Dataset, description: Description, variable: str | None) -> str:
@@ -236,6 +192,19 @@ def _only(result: xr.Dataset, names: Iterable[str], within: xr.DataArray) -> xr.
     return result[[name for name in kept if set(within.dims).issuperset(result[name].dims)]]
 
 
+def _draw_series(
+    kind: ChartKind,
+    label: str | None,
+    data: xr.DataArray | None,
+    result: xr.Dataset,
+    canvas: Canvas,
+) -> Artists:
+    shown = result.sortby("scale") if "scale" in result.dims else result
+    if data is not None:
+        shown = with_series(shown, data, max_points=None)
+    return draw_charts(kind.describe(shown, label), result, canvas)
+
+
 def _draw_variable(
     name: str,
     window_dim: Hashable | None,
@@ -247,19 +216,45 @@ def _draw_variable(
     quantity = ready_to_draw(result, name)
     dims = quantity.variable.dims
     if not dims:
-        return points.draw_estimate(quantity, canvas)
+        return _draw_estimate(quantity, canvas)
     if (along := _line_dim(quantity.variable, window_dim)) is not None:
-        if not lines.have_room(quantity.variable, along):
-            quantity = Quantity(quantity.result.transpose(..., along), name)
-        elif along == window_dim:
-            return lines.draw_rolling(quantity, canvas, label)
-        else:
-            return lines.draw_along(quantity, along, canvas, label)
+        quantity = Quantity(quantity.result.transpose(..., along), name)
+        across = next((dim for dim in dims if dim != along), None)
+        if result.sizes.get(across, 1) <= (_MAX_MOMENTS if across == "q" else len(COLOURS)):
+            if along != window_dim:
+                quantity = Quantity(quantity.result.sortby(along), name)
+            chart = marked_lines(line_chart(quantity, along, across, label), quantity)
+            return draw_charts([chart], quantity.result, canvas)
     if maps.is_on_earth(quantity):
         return maps.draw_map(quantity, canvas, colours)
     if len(dims) == 2:
         return maps.draw_table(quantity, canvas, colours)
-    return points.draw_points(quantity, canvas)
+    return _draw_estimates(quantity, dims[0], canvas)
+
+
+def _draw_estimates(quantity: Quantity, dim: Hashable, canvas: Canvas) -> Artists:
+    chart = marked_estimates(estimate_chart(quantity, dim), quantity)
+    return draw_charts([chart], quantity.result, canvas)
+
+
+def _draw_estimate(quantity: Quantity, canvas: Canvas) -> Artists:
+    """Draw one number as a point with its interval, and spell both out."""
+    drawn = _draw_estimates(
+        Quantity(quantity.result.expand_dims(_ROW), quantity.name), _ROW, canvas
+    )
+    ax = drawn.ax
+    ax.yaxis.set_visible(False)
+    if quantity.variable.notnull():
+        p_values = [
+            p_text(float(quantity.result[name])) + declared.assumption
+            for name, declared in quantity.description.variables.items()
+            if declared.assumption is not None and name in quantity.result
+        ]
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
+        write = partial(ax.text, transform=ax.transAxes, ha="center", va="center", bbox=backing)
+        write(0.5, 0.8, quantity.estimate_text)
+        write(0.5, 0.2, "; ".join(p_values), fontsize="small")
+    return drawn
 
 
 def _line_dim(variable: xr.DataArray, window_dim: Hashable | None) -> Hashable | None:

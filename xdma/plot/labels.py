@@ -42,10 +42,6 @@ def number(value: float, style: str = ".2f") -> str:
     return format(value, f"z{style}").replace("-", "−").replace("inf", "∞")
 
 
-def axis_label(variable: xr.DataArray, name: str | None = None) -> str:
-    return wrapped(name_and_units(variable, name))
-
-
 def wrapped(text: str) -> str:
     return plain(textwrap.fill(text, _LABEL_WIDTH))
 
@@ -79,7 +75,7 @@ def method_name(method: str, order: int) -> str:
 
 
 def method_of(result: xr.Dataset) -> str:
-    return plain(method_name(result.attrs.get("method", "centered"), result.attrs.get("order", 0)))
+    return method_name(result.attrs.get("method", "centered"), result.attrs.get("order", 0))
 
 
 def title_of(result: xr.Dataset, with_subject: bool = True) -> str:

@@ -14,12 +14,13 @@ from xdma.labeled.conventions.cf import find_position
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import INK, UNDECIDED, Canvas, chart_axes, is_projected
 from xdma.plot.captions import legend_above, say_empty
+from xdma.plot.chart import axis_along
 from xdma.plot.coastlines import coastlines_within
 from xdma.plot.colours import Colours
 from xdma.plot.geography import cell_corners, in_one_piece, near, on_earth
 from xdma.plot.quantity import Quantity
 from xdma.plot.stippling import Cells, enlarge_marks, mark_cells
-from xdma.plot.ticks import DimensionAxis, label_degrees
+from xdma.plot.ticks import as_numbers, inches_for, label_degrees, set_up_axis
 from xdma.typing import Booleans, Floats
 
 if TYPE_CHECKING:
@@ -83,9 +84,8 @@ def draw_map(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
         field = paint(quantity.coloured, **style)
         _draw_undecided_cells(ax, quantity, paint)
     coastlines = _draw_coastlines(ax, transform)
-    if is_projected(ax):
-        transform = transform._as_mpl_transform(ax)
-    drawn = _finish(ax, field, quantity, colours, Cells(x, y, transform, width))
+    # An artist has turned cartopy's coordinate system into a transform of matplotlib's.
+    drawn = _finish(ax, field, quantity, colours, Cells(x, y, coastlines.get_transform(), width))
     return replace(drawn, coastlines=coastlines)
 
 
@@ -130,16 +130,19 @@ def _rising(places: Floats) -> Any:
 
 def draw_table(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
     """Draw a quantity over two dimensions that are not a geographic grid."""
-    rows, columns = (DimensionAxis.of(quantity.result, dim) for dim in quantity.variable.dims)
+    (down, rows), (across, columns) = (
+        axis_along(quantity.result, dim) for dim in quantity.variable.dims
+    )
     scale = colours.scale(quantity)
-    ax = chart_axes(canvas, (max(6.4, columns.inches + 2.2), max(4.8, rows.inches + 1.6)))
-    corners = np.meshgrid(_edges_along(columns), _edges_along(rows))
+    ax = chart_axes(canvas, (max(6.4, inches_for(columns) + 2.2), max(4.8, inches_for(rows) + 1.6)))
+    x, y = as_numbers(across.values), as_numbers(down.values)
+    corners = np.meshgrid(_edges(x, columns.log), _edges(y, rows.log))
     paint = partial(_draw_cells, ax, corners)
     field = paint(quantity.coloured, **scale)
     _draw_undecided_cells(ax, quantity, paint)
-    columns.label(ax.xaxis)
-    rows.label(ax.yaxis)
-    x, y = np.meshgrid(columns.places, rows.places)
+    set_up_axis(ax.xaxis, columns)
+    set_up_axis(ax.yaxis, rows)
+    x, y = np.meshgrid(x, y)
     return _finish(ax, field, quantity, colours, Cells(x, y, ax.transData))
 
 
@@ -156,13 +159,11 @@ def _finish(
     return Artists(ax, field=field, colorbar=colorbar, legend=legend, **marks)
 
 
-def _edges(centres: Floats) -> Floats:
+def _edges(centres: Floats, log: bool = False) -> Floats:
+    if log:
+        return np.exp(_edges(np.log(centres)))
     padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
     return (padded[:-1] + padded[1:]) / 2
-
-
-def _edges_along(axis: DimensionAxis) -> Floats:
-    return np.exp(_edges(np.log(axis.places))) if axis.logarithmic else _edges(axis.places)
 
 
 def _bounds(x: Floats, y: Floats) -> Extent:

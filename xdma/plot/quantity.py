@@ -47,7 +47,7 @@ def ready_to_draw(result: xr.Dataset, name: str) -> Quantity:
 
 @dataclass(frozen=True)
 class Quantity:
-    """Every array here has the shape of the variable."""
+    """Every plain array here has the shape of the variable."""
 
     result: xr.Dataset
     name: str
@@ -98,11 +98,11 @@ class Quantity:
         return other.set_dims(variable.sizes).values.astype(np.float64)
 
     @property
-    def interval(self) -> tuple[Floats, Floats] | None:
+    def interval(self) -> tuple[xr.DataArray, xr.DataArray] | None:
         return self._pair(self.name)
 
     @property
-    def null_band(self) -> tuple[Floats, Floats] | None:
+    def null_band(self) -> tuple[xr.DataArray, xr.DataArray] | None:
         return self._pair("null") if self._is_main else None
 
     @property
@@ -194,6 +194,8 @@ class Quantity:
         tests = (name for name in _TESTS if self._is_main or name != "null_p_value")
         return next((name for name in tests if name in self.result), None)
 
-    def _pair(self, prefix: str) -> tuple[Floats, Floats] | None:
+    def _pair(self, prefix: str) -> tuple[xr.DataArray, xr.DataArray] | None:
         low, high = self.array(f"{prefix}_low"), self.array(f"{prefix}_high")
-        return (low, high) if (np.isfinite(low) & ~np.isnan(high)).any() else None
+        if not (np.isfinite(low) & ~np.isnan(high)).any():
+            return None
+        return self.result[f"{prefix}_low"], self.result[f"{prefix}_high"]

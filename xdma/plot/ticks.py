@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
-from xdma.labeled.conventions.cf import Role, geographic_role
-from xdma.labeled.wording.phrases import time_unit, typical_spacing
-from xdma.plot import labels
+from xdma.labeled.conventions.cf import Role
+from xdma.plot import chart, labels
 from xdma.plot.geography import degrees_text
 from xdma.typing import Floats
 
@@ -22,7 +19,6 @@ if TYPE_CHECKING:
 
 _MAX_NAMES = 50
 _INCHES_PER_NAME = 0.17
-_LONGEST_NAME = 32
 _TOP_AXIS = "xdma top axis"
 # By the least span. A step must divide 180°, or the ticks would differ across the date line.
 _DEGREE_STEPS: dict[int, list[float]] = {
@@ -30,7 +26,7 @@ _DEGREE_STEPS: dict[int, list[float]] = {
     45: [1, 1.5, 2, 3, 6, 10],
     0: [1, 2, 5, 10],
 }
-_IN_SAMPLES = ("scale", "lag")
+_REFERENCE_LINE: dict[str, Any] = {"color": "0.35", "linewidth": 0.8, "linestyle": ":", "zorder": 1}
 
 
 def label_degrees(axis: Axis, role: Role) -> None:
@@ -77,81 +73,71 @@ def add_top_axis(
         label_logarithms(top.xaxis, forward(np.array(ax.get_xlim())))
 
 
-def label_scales(ax: Axes, bottom: Axes, result: xr.Dataset) -> None:
-    """Window lengths along x: in samples under `bottom`, and as durations above `ax`."""
-    ax.set_xscale("log")
-    label_logarithms(bottom.xaxis)
-    bottom.set_xlabel(f"Window length n ({'samples' if 'dim' in result.attrs else 'grid steps'})")
-    step_days = result.attrs.get("step_days", 0) * typical_spacing(result)
-    if not np.isclose(vars(ax).setdefault("_xdma_step_days", step_days), step_days, 0.02, 0):
-        # Records of different steps share the axes, so no duration belongs to a scale.
+def add_durations(ax: Axes, x: chart.Axis) -> None:
+    """Show lengths in samples as durations too, above the axes."""
+    if x.step_days is None:
+        return
+    if not np.isclose(vars(ax).setdefault("_xdma_step_days", x.step_days), x.step_days, 0.02, 0):
+        # Records of different steps share the axes, so no duration belongs to a length.
         for child in ax.child_axes:  # type: ignore[attr-defined]
             child.set_visible(child.get_visible() and child.get_label() != _TOP_AXIS)
-    elif unit := time_unit(result, ax.dataLim.xmax):
-        name, step = unit
-        add_top_axis(ax, f"Window length ({name})", lambda n: n * step, lambda time: time / step)
+    elif x.in_time:
+        title, step = x.in_time
+        add_top_axis(ax, title, lambda samples: samples * step, lambda time: time / step)
 
 
-@dataclass(frozen=True)
-class DimensionAxis:
-    """Where the elements of a dimension lie along an axis: by value, or in a row by name."""
+def as_numbers(values: np.ndarray) -> Floats:
+    """Places along an axis, with dates as matplotlib counts them."""
+    from matplotlib.dates import date2num
 
-    coordinate: xr.DataArray
-    places: Floats
-    names: list[str] | None
+    return date2num(values) if values.dtype.kind == "M" else values.astype(np.float64)
 
-    @classmethod
-    def of(cls, result: xr.Dataset, dim: Hashable) -> DimensionAxis:
-        coordinate = result[dim]
-        values = coordinate.values
-        if values.dtype.kind in "fiu" and _is_measure(coordinate):
-            return cls(coordinate, values.astype(np.float64), None)
-        if values.dtype.kind == "M":
-            from matplotlib.dates import date2num
 
-            return cls(coordinate, date2num(values), None)
-        if isinstance(result.indexes.get(dim), xr.CFTimeIndex):
-            years = coordinate.dt.decimal_year.values
-            return cls(xr.DataArray(years, name=dim, attrs={"units": "year"}), years, None)
-        names = [
-            text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
-            for text in map(labels.value_text, values)
-        ]
-        return cls(coordinate, np.arange(len(values), dtype=np.float64), names)
+def inches_for(axis: chart.Axis) -> float:
+    """The length that its names need."""
+    return _INCHES_PER_NAME * min(len(axis.names), _MAX_NAMES)
 
-    @property
-    def inches(self) -> float:
-        """The length that the names need."""
-        return _INCHES_PER_NAME * min(len(self.names or ()), _MAX_NAMES)
 
-    @property
-    def logarithmic(self) -> bool:
-        return self.coordinate.name == "scale" and self.names is None
+def set_up_axis(axis: Axis, described: chart.Axis) -> None:
+    """Give an axis its scale, title and ticks, once its values are drawn."""
+    ax, is_x = axis.axes, axis is axis.axes.xaxis
+    title = labels.wrapped(described.title)
+    if described.general_title and axis.get_label_text() not in ("", title):
+        title = labels.wrapped(described.general_title)
+    axis.set_label_text(title)
+    if described.margin is not None:
+        (ax.set_xmargin if is_x else ax.set_ymargin)(described.margin)
+    if described.reference is not None:
+        (ax.axvline if is_x else ax.axhline)(float(described.reference), **_REFERENCE_LINE)
+    if described.reversed:
+        axis.set_inverted(True)
+    if described.names:
+        _label_names(axis, described)
+    elif described.log:
+        (ax.set_xscale if is_x else ax.set_yscale)("log")
+        label_logarithms(axis)
+    elif described.ticks == "dates":
+        _label_dates(axis)
+    elif described.ticks == "integers":
+        axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    elif described.ticks != "numbers":
+        label_degrees(axis, described.ticks)
+    elif axis.get_scale() == "linear":  # Years and temperatures in kelvin are written in full.
+        ax.ticklabel_format(axis="x" if is_x else "y", useOffset=False)
 
-    def label(self, axis: Axis) -> None:
-        axis.set_label_text(labels.axis_label(self.coordinate))
-        if self.names is None:
-            if role := geographic_role(self.coordinate):
-                label_degrees(axis, role)
-            elif self.logarithmic:
-                (axis.axes.set_xscale if axis is axis.axes.xaxis else axis.axes.set_yscale)("log")
-                label_logarithms(axis)
-            elif self.coordinate.dtype.kind == "M":
-                _label_dates(axis)
-            elif self.coordinate.dtype.kind in "iu":
-                axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-            return
-        stride = math.ceil(len(self.names) / _MAX_NAMES)
-        names = self.names[::stride]
-        upright = axis is axis.axes.xaxis and len(names) * max(map(len, names)) > 50
-        axis.set_ticks(
-            self.places[::stride],
-            [labels.plain(name) for name in names],
-            rotation=90 * upright,
-            fontsize="small" if len(names) > 12 else None,
-        )
-        if axis is axis.axes.yaxis:
-            axis.set_inverted(True)
+
+def _label_names(axis: Axis, described: chart.Axis) -> None:
+    stride = math.ceil(len(described.names) / _MAX_NAMES)
+    places, names = list(described.names)[::stride], list(described.names.values())[::stride]
+    upright = axis is axis.axes.xaxis and len(names) * max(map(len, names)) > 50
+    axis.set_ticks(
+        places,
+        list(map(labels.plain, names)),
+        rotation=90 * upright,
+        fontsize="small" if len(names) > 12 else None,
+    )
+    if axis is axis.axes.yaxis:
+        axis.axes.set_ylim(max(described.names) + 0.5, -0.5)
 
 
 def _label_dates(axis: Axis) -> None:
@@ -161,13 +147,3 @@ def _label_dates(axis: Axis) -> None:
     locator = dates.AutoDateLocator(minticks=3, maxticks=10)
     axis.set_major_locator(locator)
     axis.set_major_formatter(dates.ConciseDateFormatter(locator))
-
-
-def _is_measure(coordinate: xr.DataArray) -> bool:
-    """Whether numbers are positions along a line, and not the numbers of members or stations."""
-    steps = np.diff(coordinate.values.astype(np.float64))
-    if not (steps.size and (np.all(steps > 0) or np.all(steps < 0))):
-        return False
-    has_units = str(coordinate.attrs.get("units", "1")) != "1" or coordinate.name in _IN_SAMPLES
-    long_count = coordinate.size > 12 and np.ptp(steps) == 0
-    return bool(coordinate.dtype.kind == "f" or has_units or long_count)

@@ -13,11 +13,14 @@ from xdma.labeled.descriptions.description import Description
 from xdma.labeled.results.combined import is_combined
 from xdma.labeled.results.summary import Summary, summarize
 from xdma.labeled.wording.phrases import level_text
-from xdma.plot import dispatch, labels
+from xdma.plot import labels
+from xdma.plot.canvas import COLOURS
 from xdma.plot.quantity import Quantity
+from xdma.plot.record_series import with_series
+from xdma.plot.series_charts import chart_kind
 from xdma.report import thinning
 from xdma.report.arrays import Arrays
-from xdma.report.charts import charts_of, inner_dims, missing_curve_note, with_series
+from xdma.report.charts import charts_of, encoded, inner_dims, missing_curve_note
 from xdma.report.methods import Methods
 from xdma.report.overview import dimension_labels, in_drawing_order, overview_of
 from xdma.report.subject import title_of
@@ -29,8 +32,7 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
     if lacking := [name for name in (description.main, "flag") if name not in result]:
         raise XdmaError(f"A report needs the variables {lacking}. Pass the whole result.")
     result = _without_stacked_labels(result)
-    portrait = dispatch.PORTRAITS.get(description.portrait_of(result))
-    if portrait is None or not portrait.shows_data:
+    if not ((kind := chart_kind(result)) and kind.shows_data):
         data = None
     kept = thinning.kept_labels(result, description, with_series=data is not None)
     whole, shown = thinning.whole_and_shown(result, description, kept)
@@ -68,7 +70,8 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
             {"mask": int(flag), "name": str(flag.name).lower(), "words": words}
             for flag, words in summary.flag_words.items()
         ],
-        "charts": [chart.encoded(arrays) for chart in charts_of(shown, description)],
+        "charts": [encoded(chart, arrays) for chart in charts_of(shown, description)],
+        "colours": COLOURS,
         "arrays": arrays.encoded,
     }
 

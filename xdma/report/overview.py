@@ -11,11 +11,11 @@ import xarray as xr
 from xdma.labeled.conventions.cf import find_position
 from xdma.labeled.wording.phrases import length_text
 from xdma.plot import labels
+from xdma.plot.chart import shared_time_unit
 from xdma.plot.coastlines import coastlines_within
 from xdma.plot.geography import in_one_piece, on_earth
 from xdma.plot.maps import are_degrees, aspect_of
 from xdma.report.arrays import Arrays
-from xdma.report.charts import shared_time_unit
 
 
 def in_drawing_order(result: xr.Dataset, cells: xr.DataArray) -> xr.Dataset:

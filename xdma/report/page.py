@@ -24,7 +24,16 @@ from xdma.report.content import content_of
 
 REPORT_SUFFIXES = (".html", ".htm")
 _FRAME_HEIGHT = 900
-_SCRIPTS = ("arrays.js", "axes.js", "marks.js", "overview.js", "choice.js", "cell.js", "page.js")
+_SCRIPTS = (
+    "arrays.js",
+    "axes.js",
+    "marks.js",
+    "overview.js",
+    "choice.js",
+    "chart.js",
+    "cell.js",
+    "page.js",
+)
 
 
 @dataclass(frozen=True)

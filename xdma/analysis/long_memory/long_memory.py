@@ -298,7 +298,7 @@ LONG_MEMORY = Description(
     flags=FLAGS,
     references=REFERENCES,
     findings=uneven_results.by_sampling(findings, on_samples.findings),
-    portrait="noise spectrum",
-    portrait_if={"samples": "haar"},
+    chart="noise spectrum",
+    chart_if={"samples": "haar"},
     method=uneven_results.by_sampling(method_text, on_samples.method_text),
 )

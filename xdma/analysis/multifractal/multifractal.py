@@ -287,7 +287,7 @@ MULTIFRACTAL = Description(
     flags=CURVE_FLAGS | Flag.FLAT_RUNS,
     references=REFERENCES,
     findings=_findings,
-    portrait="singularity spectrum",
+    chart="singularity spectrum",
     method=_method,
 )
 

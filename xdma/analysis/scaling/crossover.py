@@ -153,7 +153,7 @@ CROSSOVER = Description(
     flags=CURVE_FLAGS | Flag.UNEVEN_VARIANCE,
     references=(references.DMA, references.DFA),
     findings=_findings,
-    portrait="crossover",
+    chart="crossover",
     method=_method,
 )
 

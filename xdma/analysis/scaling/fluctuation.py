@@ -256,6 +256,6 @@ FLUCTUATION = Description(
     flags=CURVE_FLAGS | Flag.NOT_POWER_LAW | Flag.UNEVEN_VARIANCE,
     references=REFERENCES,
     findings=fluctuation_findings,
-    portrait="curve",
+    chart="curve",
     method=exponent_method,
 )

@@ -191,7 +191,7 @@ SURFACE = Description(
     flags=CURVE_FLAGS & ~(Flag.SEASONAL_CYCLE | PRICE_FLAGS),
     references=REFERENCES,
     findings=lambda result: exponent_findings(result, "fields"),
-    portrait="curve",
+    chart="curve",
     method=_method,
 )
 

@@ -264,6 +264,6 @@ TREND_CHANGE = Description(
     flags=FLAGS,
     references=REFERENCES,
     findings=_findings,
-    portrait="fitted series",
+    chart="fitted series",
     method=_method,
 )

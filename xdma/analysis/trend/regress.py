@@ -148,6 +148,6 @@ REGRESS = Description(
     flags=FLAGS,
     references=findings.REFERENCES,
     findings=_findings,
-    portrait="fitted series",
+    chart="fitted series",
     method=lambda result: findings.method_text(result, ""),
 )

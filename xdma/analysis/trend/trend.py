@@ -255,7 +255,7 @@ TREND: Description = Description(
     flags=FLAGS,
     references=REFERENCES,
     findings=uneven_results.by_sampling(_findings, lambda one: on_samples.findings(one, TREND)),
-    portrait="fitted series",
-    portrait_if={"samples": "uneven trend"},
+    chart="fitted series",
+    chart_if={"samples": "uneven trend"},
     method=uneven_results.by_sampling(_method, on_samples.method_text),
 )

@@ -206,10 +206,10 @@ class Description:
     findings: Callable[[xr.Dataset], Findings] | None = None
     """Called with a computed result in which something was analysed. By default, a summary
     gives the main variable and its test."""
-    portrait: str | None = None
-    """The picture that one series has to itself: a key of `plot.dispatch.PORTRAITS`."""
-    portrait_if: Mapping[str, str] = field(default_factory=dict)
-    """Other portraits, each for results that have the attribute which is its key."""
+    chart: str | None = None
+    """The chart that one series has to itself: a key of `plot.series_charts.CHARTS`."""
+    chart_if: Mapping[str, str] = field(default_factory=dict)
+    """Other charts, each for results that have the attribute which is its key."""
     method: Callable[[xr.Dataset], str] | None = None
     """A few sentences for a paper's methods section, from a result's attributes alone."""
 
@@ -218,10 +218,10 @@ class Description:
         """The dimensions that the analysis makes."""
         return tuple(dict.fromkeys(dim for one in self.variables.values() for dim in one.dims))
 
-    def portrait_of(self, result: xr.Dataset) -> str:
-        """The key of the result's portrait; "" if it has none."""
-        others = (name for key, name in self.portrait_if.items() if key in result.attrs)
-        return next(others, self.portrait or "")
+    def chart_of(self, result: xr.Dataset) -> str:
+        """The key of the result's chart; "" if it has none."""
+        others = (name for key, name in self.chart_if.items() if key in result.attrs)
+        return next(others, self.chart or "")
 
     def outputs(
         self, sizes: Mapping[Hashable, int] | None = None, *, without: Iterable[str] = ()

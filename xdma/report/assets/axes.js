@@ -1,8 +1,6 @@
 // What the overview and the charts share: colours, axes, ticks and error bars.
 
-const BLUE = "#0072b2";
-const ORANGE = "#d55e00";
-const GREEN = "#009e73";
+const [BLUE, ORANGE] = content.colours;
 const INK = "#1a1a1a";
 const FONT = { family: "system-ui, sans-serif", size: 12, color: INK };
 const PLOT_CONFIG = {
@@ -61,7 +59,7 @@ function errorBars(values, low, high) {
 
 /** A list with the line across the plot at `value` of `axis`, or an empty one. */
 function referenceLine(axis, value, line = { color: "#595959", width: 1, dash: "dot" }) {
-  if (value === null || value === undefined) return [];
+  if (value === null || value === undefined || Number.isNaN(value)) return [];
   const other = axis === "x" ? "y" : "x";
   const ends = { [`${axis}0`]: value, [`${axis}1`]: value, [`${other}0`]: 0, [`${other}1`]: 1 };
   return [{ type: "line", [`${other}ref`]: "paper", ...ends, line }];

@@ -1,0 +1,144 @@
+"""A chart as plain data. `drawing.py` draws it with matplotlib, and a report's script with plotly.
+
+Its arrays may have the dimensions of the cells too: a report shows them at the chosen cell.
+Its texts are as the reader should see them, and each drawer escapes them in its own way.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from xdma.analysis.scaling.durations import SAME_SPACING
+from xdma.labeled.conventions.cf import Role, geographic_role
+from xdma.labeled.wording.phrases import spacings, time_unit, typical_spacing
+from xdma.plot import labels
+from xdma.plot.canvas import CHART_SIZE
+
+Style = Literal[
+    # Between two edges.
+    "null band", "interval", "null bars",
+    # A record through time, and what was fitted.
+    "record", "samples", "means", "reference", "dashed", "dash-dotted", "line", "fit",
+    # Values. Estimates have both ends of their intervals too, if there are any.
+    "knee", "joined", "points", "estimates",
+    # Marks on some of the values. A label is the trace's name, written beside its one point.
+    "undecided", "significant", "ringed", "flagged", "flagged along the foot", "label",
+]  # fmt: skip
+"""From the back to the front."""
+
+_MAX_NAME_LENGTH = 32
+_IN_SAMPLES = ("scale", "lag")
+
+
+@dataclass(frozen=True)
+class Trace:
+    style: Style
+    along: Hashable
+    x: xr.DataArray
+    y: tuple[xr.DataArray, ...]
+    """The values, or the edges. One that lacks the dimension `along` is level."""
+    name: str = ""
+    """In the legend; empty if the axis says it all."""
+    caption: str | None = None
+    """In place of the name in a picture, which is of one series and so can give its numbers."""
+    across: Hashable | None = None
+    """A dimension of `y` whose few places each get a colour."""
+    series: Sequence[str] = ()
+    """The names of those places."""
+    grey: xr.DataArray | None = None
+    """The estimates that their test does not support."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    log: bool = False
+    reversed: bool = False
+    ticks: Literal["numbers", "integers", "dates"] | Role = "numbers"
+    names: Mapping[float, str] = field(default_factory=dict)
+    """By place, for an axis of things that have no order."""
+    reference: float | xr.DataArray | None = None
+    """Where a dotted line crosses it."""
+    margin: float | None = None
+    """The room at either end, as a share of the values' range."""
+    in_time: tuple[str, float] | None = None
+    """For lengths in samples: the title of the same lengths as durations, and one sample's."""
+    step_days: float | None = None
+    """For lengths in samples, of which only those of one step can share their durations."""
+    general_title: str = ""
+    """If `title` names the record: what to say where the axis shows another record too."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    x: Axis
+    y: Axis
+    traces: Sequence[Trace]
+    """In the order of the legend."""
+    panel: Literal["main", "below", "above", "extra"] = "main"
+    """One below shares the main one's x axis. A picture has no room for an extra one."""
+    is_sideways: bool = False
+    """x runs down the page, and y across it."""
+    size: tuple[float, float] = CHART_SIZE
+    """In inches, of a figure whose main panel this is."""
+    legend_above: bool = False
+    has_flag_note: bool = True
+    """Whether the legend lists the flags of the series, since no marks show them."""
+
+
+def samples_axis(result: xr.Dataset, name: str, lengths: xr.DataArray, symbol: str = "") -> Axis:
+    """A logarithmic axis of `lengths` in samples."""
+    steps = "samples" if "dim" in result.attrs else "grid steps"
+    unit = shared_time_unit(result, float(lengths.fillna(0).max()))
+    return Axis(
+        f"{name}{symbol} ({steps})",
+        log=True,
+        in_time=unit and (f"{name} ({unit[0]})", unit[1]),
+        step_days=result.attrs.get("step_days", 0) * typical_spacing(result),
+    )
+
+
+def window_axis(result: xr.Dataset, lengths: xr.DataArray) -> Axis:
+    return samples_axis(result, "Window length", lengths, " n")
+
+
+def shared_time_unit(result: xr.Dataset, samples: float) -> tuple[str, float] | None:
+    """None where the series differ in their gaps, since one axis serves them all."""
+    known = spacings(result)
+    return time_unit(result, samples) if known.max() <= SAME_SPACING * known.min() else None
+
+
+def axis_along(result: xr.Dataset, dim: Hashable) -> tuple[xr.DataArray, Axis]:
+    """Where the elements of a dimension lie, by value or in a row by name; and their axis."""
+    coordinate = result[dim]
+    title, kind = labels.name_and_units(coordinate), coordinate.dtype.kind
+    if kind in "fiu" and _is_measure(coordinate):
+        if role := geographic_role(coordinate):
+            return coordinate, Axis(role.capitalize(), ticks=role)
+        return coordinate, Axis(
+            title, dim == "scale", ticks="numbers" if kind == "f" else "integers"
+        )
+    if kind == "M":
+        return coordinate, Axis(title, ticks="dates")
+    if isinstance(result.indexes.get(dim), xr.CFTimeIndex):  # Neither library knows 30 February.
+        return coordinate.dt.decimal_year, Axis("Year")
+    names = {
+        float(place): name if len(name) <= _MAX_NAME_LENGTH else name[: _MAX_NAME_LENGTH - 1] + "…"
+        for place, name in enumerate(map(labels.value_text, coordinate.values))
+    }
+    return xr.DataArray(list(names), dims=[dim]), Axis(title, names=names)
+
+
+def _is_measure(coordinate: xr.DataArray) -> bool:
+    """Whether numbers are positions along a line, and not the numbers of members or stations."""
+    steps = np.diff(coordinate.values.astype(np.float64))
+    if not (steps.size and (np.all(steps > 0) or np.all(steps < 0))):
+        return False
+    has_units = str(coordinate.attrs.get("units", "1")) != "1" or coordinate.name in _IN_SAMPLES
+    long_count = coordinate.size > 12 and np.ptp(steps) == 0
+    return bool(coordinate.dtype.kind == "f" or has_units or long_count)

@@ -1,0 +1,98 @@
+// Draws a chart that `plot/chart.py` describes, at the chosen place.
+
+const BANDS = { interval: "rgba(0,114,178,0.2)", "null band": "rgba(128,128,128,0.3)" };
+const fitLine = (dash, color = ORANGE) => ({ mode: "lines", line: { color, width: dash ? 1.5 : 2, dash } });
+// The styles that are not here are points joined by a line.
+const STYLES = {
+  line: fitLine(),
+  fit: fitLine(),
+  dashed: fitLine("dash"),
+  "dash-dotted": fitLine("dashdot"),
+  reference: fitLine("dash", "#666"),
+  knee: { mode: "markers", marker: { color: BLUE, size: 10, symbol: "diamond-open" } },
+  points: { mode: "markers", marker: { color: BLUE, size: 6 } },
+  estimates: { mode: "markers", marker: { color: BLUE, size: 8 } },
+};
+
+/** An outline for each run of places that have both edges, so that no band spans a gap. */
+function bandOutline(places, low, high) {
+  const runs = [[]];
+  places.forEach((_, i) => (Number.isFinite(low[i] + high[i]) ? runs.at(-1).push(i) : runs.push([])));
+  const around = (out, back) =>
+    runs.filter((run) => run.length).flatMap((run) => [...run.map((i) => out[i]), ...run.map((i) => back[i]).reverse(), null]);
+  return { x: around(places, places), y: around(low, high) };
+}
+
+/** An array's values along those of `dims` that it has. */
+function ownValues(key, dims) {
+  return valuesAlong(key, dims.filter((dim) => arrays[key].dims.includes(dim)));
+}
+
+function placesOf({ x, along }, chart) {
+  return ownValues(x, [along]).map((value) => (typeof value === "string" ? value : chart.x.factor * value));
+}
+
+function joined(y, color) {
+  // Markers are slow to draw, and a long line needs them only to show a value between two gaps.
+  const hasLoneValue = y.some((value, i) => Number.isFinite(value) && !Number.isFinite(y[i - 1]) && !Number.isFinite(y[i + 1]));
+  const isLong = y.length > 60;
+  const mode = isLong && !hasLoneValue ? "lines" : "lines+markers";
+  return { mode, line: { color, width: isLong ? 1 : 1.5 }, marker: { color, size: isLong ? 2.5 : 5 } };
+}
+
+/** One of plotly's traces for each series of `trace`. */
+function plotlyTraces(trace, chart) {
+  const { style, along, across, series } = trace;
+  const x = placesOf(trace, chart);
+  const all = trace.y.map((key) => ownValues(key, [across, along]));
+  return (across ? series : [trace.name]).map((name, number) => {
+    const [y, ...others] = all.map((values) => x.map((_, i) => values[(number * x.length + i) % values.length]));
+    const common = { x, y, name: plain(name), showlegend: Boolean(name) && y.some(Number.isFinite), meta: along, hoverinfo: "x+y" };
+    if (style in BANDS) {
+      return { ...common, ...bandOutline(x, y, ...others), mode: "none", hoverinfo: "skip", fill: "toself", fillcolor: BANDS[style] };
+    }
+    if (style === "label") {
+      return { ...common, mode: "text", text: plain(name), textposition: "bottom center", cliponaxis: false, showlegend: false, hoverinfo: "skip" };
+    }
+    const look = STYLES[style] ?? joined(y, content.colours[number]);
+    const bars = others.length ? errorBars(y, ...others) : undefined;
+    return { ...common, ...look, ...(chart.is_sideways ? { x: y, y: x, error_x: bars, hoverinfo: "x" } : { error_y: bars }) };
+  });
+}
+
+/** `letter` says which of plotly's axes shows `axis`. */
+function plotlyAxis(axis, letter, traces) {
+  const { names } = axis;
+  const look = { automargin: letter === "y", autorange: axis.reversed ? "reversed" : true };
+  if (names.length) {
+    const tickvals = multiples(Math.ceil(names.length / 12), 0, names.length - 1);
+    const range = letter === "y" ? [names.length - 0.5, -0.5] : [-0.5, names.length - 0.5];
+    return axisOf(axis.title, { ...look, autorange: false, range, tickvals, ticktext: tickvals.map((i) => plain(names[i])) });
+  }
+  if (!axis.log) return axisOf(axis.title, look);
+  const ticks = logTicks(...extremes(traces.flatMap((trace) => trace[letter]).filter((value) => value > 0)));
+  return axisOf(axis.title, { ...look, type: "log", hoverformat: ".4~g", ...ticks });
+}
+
+function drawChart(chart, box, dims) {
+  const traces = chart.traces.flatMap((trace) => plotlyTraces(trace, chart));
+  const axes = chart.is_sideways ? { x: chart.y, y: chart.x } : { x: chart.x, y: chart.y };
+  const shapes = Object.entries(axes).flatMap(([letter, { reference }]) => (reference === null ? [] : referenceLine(letter, valueAt(reference))));
+  // A line at the window or the scale that is chosen, in a chart that runs through those.
+  const chosen = !chart.is_sideways && chart.traces.find(({ along }) => dims.includes(along));
+  if (chosen) shapes.push(...referenceLine("x", placesOf(chosen, chart)[place.get(chosen.along)], { color: "#999", width: 1 }));
+  const hasLegend = traces.some((trace) => trace.showlegend);
+  const top = hasLegend ? 28 : 10;
+  const height = chart.is_sideways ? 60 + 30 * Math.min(chart.x.names.length, 12) : chart.panel === "below" ? 150 : 260;
+  const layout = {
+    font: FONT, width: box.clientWidth, height: top + height, hovermode: "closest", showlegend: hasLegend,
+    margin: { l: 65, r: 15, t: top, b: 45 },
+    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", traceorder: "reversed", font: { size: 11 } },
+    xaxis: plotlyAxis(axes.x, "x", traces),
+    yaxis: plotlyAxis(axes.y, "y", traces),
+    shapes,
+  };
+  // The box keeps its place when it is empty, so that the page does not jump from cell to cell.
+  box.style.visibility = traces.some((trace) => trace[chart.is_sideways ? "x" : "y"].some(Number.isFinite)) ? "" : "hidden";
+  return Plotly.react(box, traces, layout, { ...PLOT_CONFIG, displayModeBar: false });
+}
