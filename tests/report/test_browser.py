@@ -82,6 +82,7 @@ def click_at(page, x, y):
     page.mouse.move(left, top)
     page.wait_for_selector("#overview .hovertext")
     page.mouse.click(left, top)
+    return left, top
 
 
 def shown(page, name):
@@ -91,8 +92,11 @@ def shown(page, name):
 
 def test_a_click_shows_that_cells_numbers_curve_and_flags(visit, grid):
     page, cell = visit(grid), grid.sel(lat=50, lon=10)
-    click_at(page, 10, 50)
+    clicked = click_at(page, 10, 50)
     page.wait_for_selector("#cell-name:has-text('lat 50°N, lon 10°E')")
+    ring = page.locator("#ring").bounding_box()
+    middle = ring["x"] + ring["width"] / 2, ring["y"] + ring["height"] / 2
+    assert middle == pytest.approx(clicked, abs=1)
     for name in ("alpha", "alpha_low", "alpha_high", "sample_count"):
         assert shown(page, name) == pytest.approx(float(cell[name]), rel=1e-3)
     assert "many gaps" in page.inner_text("#flags")

@@ -7,17 +7,16 @@ import xarray as xr
 from xdma.analysis.catalogue import description_of
 from xdma.errors import warn
 from xdma.labeled.results.summary import Summary, summarize
-from xdma.labeled.wording.phrases import printable
 
 
 def summary_of(computed: xr.Dataset) -> Summary:
     """Of a result, or of data such as anomalies."""
     if "xdma_analysis" not in computed.attrs:
-        lines = (
-            f"Variable:     {name}({', '.join(f'{dim} {size}' for dim, size in one.sizes.items())})"
+        lines = [
+            ("Variable", f"{name}({', '.join(f'{dim} {size}' for dim, size in one.sizes.items())})")
             for name, one in computed.data_vars.items()
-        )
-        return Summary(printable("\n".join(lines)), [], {})
+        ]
+        return Summary(lines, [], {})
     summary = summarize(computed, description_of(computed))
     if not summary.row["analysed"]:
         warn(

@@ -56,7 +56,8 @@ def text_settings() -> Iterator[None]:
     from matplotlib import rcParams
 
     # `rc_context` would restore all settings. A notebook's first figure turns `interactive` on,
-    # and with that undone the notebook would show no later figure.
+    # and with that undone the notebook would show no later figure:
+    # https://github.com/matplotlib/matplotlib/issues/24351
     ours: dict[Any, bool] = {"text.usetex": False, "text.parse_math": True}
     theirs = {name: rcParams[name] for name in ours}
     rcParams.update(ours)

@@ -225,8 +225,8 @@ def _draw_variable(
                 quantity = Quantity(quantity.result.sortby(along), name)
             chart = marked_lines(line_chart(quantity, along, across, label), quantity)
             return draw_charts([chart], quantity.result, canvas)
-    if maps.is_on_earth(quantity):
-        return maps.draw_map(quantity, canvas, colours)
+    if position := maps.map_position(quantity):
+        return maps.draw_map(quantity, position, canvas, colours)
     if len(dims) == 2:
         return maps.draw_table(quantity, canvas, colours)
     return _draw_estimates(quantity, dims[0], canvas)

@@ -1,7 +1,7 @@
 """The words on a picture.
 
-All text from a user's data must pass through `plain` once, before matplotlib gets it. Functions
-that say "not yet plain" leave that to their callers, since reports use the same words.
+Text from a user's data must pass through `plain` once, before matplotlib gets it. Only `wrapped`
+does that by itself, since reports use the same words.
 """
 
 from __future__ import annotations
@@ -47,7 +47,7 @@ def wrapped(text: str) -> str:
 
 
 def name_and_units(variable: xr.DataArray, name: str | None = None) -> str:
-    """`name`, by default the variable's own, and its units if it has any. Not yet plain."""
+    """`name`, by default the variable's own, and its units if it has any."""
     if name is None:
         name = str(variable.attrs.get("long_name") or variable.name)
         if str(variable.name).endswith("_other"):
@@ -60,7 +60,7 @@ def name_and_units(variable: xr.DataArray, name: str | None = None) -> str:
 
 
 def value_text(value: Any) -> str:
-    """One label of a coordinate, not yet made plain."""
+    """One label of a coordinate."""
     if isinstance(value, np.datetime64):
         return str(np.datetime_as_string(value, unit="auto"))
     if isinstance(value, bytes):
@@ -79,15 +79,15 @@ def method_of(result: xr.Dataset) -> str:
 
 
 def title_of(result: xr.Dataset, with_subject: bool = True) -> str:
-    """What was analysed, where and when; without the subject, only where. Not yet plain."""
+    """What was analysed, where and when; without the subject, only where."""
     if not with_subject:
         return ", ".join(selections_of(result))
-    return ", ".join([*_subject(result), *selections_of(result), *_period(result)])
+    return ", ".join(filter(None, [subject_of(result), *selections_of(result), *_period(result)]))
 
 
 def record_text(result: xr.Dataset, values: xr.DataArray, named: bool = True) -> str:
-    """The name of the analysed series, with the units of `values`. Not yet plain."""
-    name = (", ".join(_subject(result)) if named else "") or "Value"
+    """The name of the analysed series, with the units of `values`."""
+    name = (subject_of(result) if named else "") or "Value"
     if result.attrs.get("deseasonalize"):
         name += " less its mean cycle"
     units = units_in_words(values, rate="")
@@ -95,7 +95,7 @@ def record_text(result: xr.Dataset, values: xr.DataArray, named: bool = True) ->
 
 
 def margin_text(result: xr.Dataset, name: str, units: str) -> str:
-    """An estimate with half its interval and its p-value, not yet plain."""
+    """An estimate with half its interval and its p-value."""
     value, margin = float(result[name]), float(result[f"{name}_high"] - result[name])
     if not margin > 0:
         return f"{number(value, '.3g')} {units}".rstrip()
@@ -122,16 +122,15 @@ def selections_of(result: xr.Dataset) -> list[str]:
     return parts
 
 
-def _subject(result: xr.Dataset) -> list[str]:
-    """The name of the data; for a correlation, of all that went into it."""
+def subject_of(result: xr.Dataset, unnamed: str = "") -> str:
+    """The name of the data, or else `unnamed`; for a correlation, of all that went into it."""
     name, other, given = (
         str(result.attrs.get(f"{role}_long_name", "")) for role in ("variable", "other", "given")
     )
-    name, other = ("" if one in _NO_NAMES else one for one in (name, other))
-    if other not in ("", name):
-        name = f"{name} against {other}".lstrip()
-    parts = [name] if name else []
-    return [*parts, f"given {given}"] if given else parts
+    subject = unnamed if name in _NO_NAMES else name
+    if other not in ("", name) and (subject or other not in _NO_NAMES):
+        subject = f"{subject} against {'another series' if other in _NO_NAMES else other}".lstrip()
+    return ", ".join(filter(None, [subject, given and f"given {given}"]))
 
 
 def _period(result: xr.Dataset) -> list[str]:
@@ -148,7 +147,7 @@ def series_name(label: xr.DataArray) -> str:
 
 
 def label_text(coordinate: xr.DataArray, value: Any) -> str:
-    """One label of a coordinate, with its units. Not yet plain."""
+    """One label of a coordinate, with its units."""
     if (role := geographic_role(coordinate)) and np.isfinite(value):
         return degrees_text(round(float(value), 2), role)
     units = str(coordinate.attrs.get("units", "1"))

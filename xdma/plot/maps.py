@@ -8,16 +8,24 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
-from xdma.labeled.conventions.cf import find_position
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import INK, UNDECIDED, Canvas, chart_axes, is_projected
 from xdma.plot.captions import legend_above, say_empty
 from xdma.plot.chart import axis_along
 from xdma.plot.coastlines import coastlines_within
 from xdma.plot.colours import Colours
-from xdma.plot.geography import cell_corners, in_one_piece, near, on_earth
+from xdma.plot.geography import near
+from xdma.plot.map_layout import (
+    Corners,
+    Extent,
+    MapLayout,
+    Position,
+    aspect_of,
+    edges,
+    in_drawing_order,
+    position_on_earth,
+)
 from xdma.plot.quantity import Quantity
 from xdma.plot.stippling import Cells, enlarge_marks, mark_cells
 from xdma.plot.ticks import as_numbers, inches_for, label_degrees, set_up_axis
@@ -27,50 +35,27 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import Collection, LineCollection
 
-Extent = tuple[float, float, float, float]
-"""West, east, south and north."""
-Corners = tuple[Floats, Floats]
-
 _NO_VALUE = "0.82"
 _LARGEST_MAP = (6.4, 4.4)  # inches
 _AROUND_MAP = (1.6, 1.1)  # for the ticks, the colour bar and the title
 _MAX_VECTOR_CELLS = 2000  # More would make a PDF or SVG slow to open.
 
 
-def is_on_earth(quantity: Quantity) -> bool:
-    """Whether each value has a longitude and a latitude of its own, which can be degrees."""
+def map_position(quantity: Quantity) -> Position | None:
+    """None unless each value has a longitude and a latitude of its own."""
     variable = quantity.variable
-    position = find_position(variable, variable.dims)
-    if position is None:
-        return False
-    east, north = (variable[name] for name in position)
-    spans_all = {*east.dims, *north.dims} == set(variable.dims)
-    return spans_all and are_degrees(east, north, variable.variable.notnull())
+    position = position_on_earth(variable, wanted=variable.variable.notnull())
+    spanned = {dim for name in position or () for dim in variable[name].dims}
+    return position if spanned == set(variable.dims) else None
 
 
-def are_degrees(east: xr.DataArray, north: xr.DataArray, wanted: xr.Variable | bool) -> bool:
-    """Whether these can be longitudes and latitudes, wherever a position is `wanted` and given."""
-    if _is_count(east) and _is_count(north):
-        return False
-    x = east.variable.to_base_variable().copy(data=on_earth(east.values.astype(float), "longitude"))
-    y = north.variable.to_base_variable().copy(
-        data=on_earth(north.values.astype(float), "latitude")
-    )
-    placed, given = (x + y).notnull(), east.variable.notnull() & north.variable.notnull()
-    return bool(placed.any() and not (wanted & given & ~placed).any())
-
-
-def _is_count(coordinate: xr.DataArray) -> bool:
-    """Whether it only numbers the cells, from 0."""
-    described = {"units", "standard_name"} & coordinate.attrs.keys()
-    return not described and np.array_equal(coordinate, np.arange(coordinate.size))
-
-
-def draw_map(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
-    """Draw cells or stations for which `is_on_earth` holds."""
-    quantity, x, y, corners = _lay_out(quantity)
+def draw_map(quantity: Quantity, position: Position, canvas: Canvas, colours: Colours) -> Artists:
+    """Draw cells or stations."""
+    result = in_drawing_order(quantity.result, position)
+    layout = MapLayout.of(result, position)
+    quantity = replace(quantity, result=result.transpose(*layout.dims))
+    x, y, corners, extent = layout.x, layout.y, layout.corners, layout.extent
     style = colours.scale(quantity)
-    extent = _around_stations(x, y) if corners is None else _bounds(*corners)
     ax = canvas(_figure_size(extent))
     style["transform"] = transform = _set_up_globe(ax, extent)
     width = None
@@ -89,45 +74,6 @@ def draw_map(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
     return replace(drawn, coastlines=coastlines)
 
 
-def _lay_out(quantity: Quantity) -> tuple[Quantity, Floats, Floats, Corners | None]:
-    """The quantity in drawing order, its longitudes and latitudes, and its cells' corners."""
-    position = find_position(quantity.variable, quantity.variable.dims)
-    assert position is not None
-    east, north = (quantity.result[name] for name in position)
-    rectilinear = east.ndim == north.ndim == 1 and east.dims != north.dims
-    if rectilinear:
-        turned = east.variable.copy(data=in_one_piece(east.values.astype(np.float64)))
-        result = quantity.result.assign_coords({east.name: turned})
-        result = result.isel(
-            {result[name].dims[0]: _rising(result[name].values) for name in position}
-        )
-        quantity = replace(quantity, result=result.transpose(*north.dims, *east.dims))
-        # Views of one row and one column, since a fine grid has millions of cells.
-        row, column = (quantity.result[name].values.astype(np.float64) for name in position)
-        row, column = in_one_piece(on_earth(row, "longitude")), on_earth(column, "latitude")
-        x, y = np.meshgrid(row, column, copy=False)
-    else:
-        x = in_one_piece(on_earth(quantity.array(position[0]), "longitude"))
-        y = on_earth(quantity.array(position[1]), "latitude")
-    if x.ndim == 1 or np.isnan(x + y).any():
-        return quantity, x, y, None
-    if rectilinear:
-        corner_x, corner_y = np.meshgrid(
-            _edges(x[0]), np.clip(_edges(y[:, 0]), -90, 90), copy=False
-        )
-        return quantity, x, y, (corner_x, corner_y)
-    corner_x, corner_y = cell_corners(x, y)
-    return quantity, x, y, (near(corner_x, (x.min() + x.max()) / 2), corner_y)
-
-
-def _rising(places: Floats) -> Any:
-    """What sorts `places`: a slice if one will do, which copies none of the result."""
-    for order in (slice(None), slice(None, None, -1)):
-        if (places[order][1:] > places[order][:-1]).all():
-            return order
-    return np.argsort(places, kind="stable")
-
-
 def draw_table(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
     """Draw a quantity over two dimensions that are not a geographic grid."""
     (down, rows), (across, columns) = (
@@ -136,7 +82,7 @@ def draw_table(quantity: Quantity, canvas: Canvas, colours: Colours) -> Artists:
     scale = colours.scale(quantity)
     ax = chart_axes(canvas, (max(6.4, inches_for(columns) + 2.2), max(4.8, inches_for(rows) + 1.6)))
     x, y = as_numbers(across.values), as_numbers(down.values)
-    corners = np.meshgrid(_edges(x, columns.log), _edges(y, rows.log))
+    corners = np.meshgrid(edges(x, columns.log), edges(y, rows.log))
     paint = partial(_draw_cells, ax, corners)
     field = paint(quantity.coloured, **scale)
     _draw_undecided_cells(ax, quantity, paint)
@@ -157,33 +103,6 @@ def _finish(
     if np.isnan(quantity.values).all():
         say_empty(ax, quantity.result)
     return Artists(ax, field=field, colorbar=colorbar, legend=legend, **marks)
-
-
-def _edges(centres: Floats, log: bool = False) -> Floats:
-    if log:
-        return np.exp(_edges(np.log(centres)))
-    padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
-    return (padded[:-1] + padded[1:]) / 2
-
-
-def _bounds(x: Floats, y: Floats) -> Extent:
-    return np.nanmin(x), np.nanmax(x), np.nanmin(y), np.nanmax(y)
-
-
-def _around_stations(x: Floats, y: Floats) -> Extent:
-    """With a margin, and never a thin strip."""
-    west, east, south, north = _bounds(x, y)
-    span = max(east - west, north - south, 1.0)
-    margin_x, margin_y = (
-        max(0.07 * span, (0.45 * span - side) / 2) for side in (east - west, north - south)
-    )
-    return west - margin_x, east + margin_x, max(south - margin_y, -90), min(north + margin_y, 90)
-
-
-def aspect_of(extent: Extent) -> float:
-    """The stretch that keeps shapes true at the map's middle latitude."""
-    west, east, south, north = extent
-    return 1.0 if east - west > 180 else 1 / max(np.cos(np.radians((south + north) / 2)), 0.25)
 
 
 def _figure_size(extent: Extent) -> tuple[float, float]:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.catalogue import description_of
-from xdma.analysis.trend.fitted import coarse_fit, fitted_series
+from xdma.analysis.trend.fitted import coarse_fit, fitted_series, result_cells
 from xdma.errors import XdmaError
 from xdma.labeled.inputs.times import YEARS_PER, step_numbers
 from xdma.labeled.inputs.uneven_record import UnevenRecord
@@ -91,17 +91,8 @@ class PlacedRecord(NamedTuple):
         """Of those series of `data` that `result` has."""
         attrs = result.attrs
         dim = attrs["dim"] if attrs["dim"] in data.dims else None
-        chosen = {
-            name: result[name].values
-            for name, index in data.indexes.items()
-            if name != dim and name in result.coords and not np.array_equal(index, result[name])
-        }
-        try:
-            record = UnevenRecord.of(data.sel(chosen), dim, attrs["samples"], attrs["duplicates"])
-        except KeyError:
-            raise XdmaError(
-                f"data lacks the result's labels along {list(chosen)}. Pass what was analysed."
-            ) from None
+        cells = result_cells(result, data)
+        record = UnevenRecord.of(cells, dim, attrs["samples"], attrs["duplicates"])
         period = tuple(attrs.get(end) for end in ("period_start", "period_end"))
         if any(period) and period != record.times.period:
             raise XdmaError(

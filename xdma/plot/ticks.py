@@ -50,7 +50,8 @@ def label_logarithms(axis: Axis, limits: Any = None) -> None:
     if decades < 0.8:
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     elif decades < 2.5:
-        # Left to count by itself, the locator gives a short axis no ticks at all.
+        # Left to count by itself, the locator gives a short axis no ticks at all:
+        # https://github.com/matplotlib/matplotlib/issues/24092
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5), numticks=12))
     else:
         axis.set_major_locator(ticker.LogLocator())

@@ -7,14 +7,16 @@ from typing import Any
 import xarray as xr
 
 from xdma.analysis.catalogue import description_of
+from xdma.analysis.cross.cross import pair_distances
 from xdma.errors import XdmaError
 from xdma.labeled.conventions.cf import with_degrees
 from xdma.labeled.descriptions.description import Description
 from xdma.labeled.results.combined import is_combined
-from xdma.labeled.results.summary import Summary, summarize
-from xdma.labeled.wording.phrases import level_text
+from xdma.labeled.results.summary import summarize
+from xdma.labeled.wording.phrases import level_text, printable
 from xdma.plot import labels
 from xdma.plot.canvas import COLOURS
+from xdma.plot.map_layout import in_drawing_order
 from xdma.plot.quantity import Quantity
 from xdma.plot.record_series import with_series
 from xdma.plot.series_charts import chart_kind
@@ -22,7 +24,7 @@ from xdma.report import thinning
 from xdma.report.arrays import Arrays
 from xdma.report.charts import charts_of, encoded, inner_dims, missing_curve_note
 from xdma.report.methods import Methods
-from xdma.report.overview import dimension_labels, in_drawing_order, overview_of
+from xdma.report.overview import dimension_labels, map_position, overview_of
 from xdma.report.subject import title_of
 from xdma.report.variables import listed_names, significance_entry, variable_entry
 
@@ -46,14 +48,16 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
     summary, methods = summarize(whole, description), Methods.of(whole)
     lone = [dim for dim, size in _cells(shown, description).sizes.items() if size == 1]
     shown = with_degrees(shown.squeeze(lone))
-    shown = in_drawing_order(shown, _cells(shown, description))
+    if position := map_position(_cells(shown, description)):
+        shown = in_drawing_order(shown, position)
     arrays, cells = Arrays(), _cells(shown, description)
-    listed = listed_names(shown, description)
+    listed, apart = listed_names(shown, description), pair_distances(shown)
     dims = dict.fromkeys(dim for one in shown.data_vars.values() for dim in one.dims)
     return {
         "title": title_of(whole),
         "place": ", ".join(labels.selections_of(shown)),
-        "facts": _facts(summary),
+        # The title names the variable.
+        "facts": [(label, printable(text)) for label, text in summary.lines if label != "Variable"],
         "advice": summary.advice,
         "thinned": thinning.thinning_note(kept),
         "missing_curve": missing_curve_note(shown, description),
@@ -63,7 +67,8 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
         "cell_dims": list(map(str, cells.dims)),
         "dims": dimension_labels(shown, list(dims)),
         "window_dim": str(result.attrs["dim"]) if description.has_windows else None,
-        "overview": overview_of(cells, arrays),
+        "overview": overview_of(cells, position, arrays),
+        "own_pairs": None if apart is None else arrays.add(apart == 0),
         "variables": [variable_entry(shown, name, arrays) for name in listed],
         "significance": significance_entry(Quantity(shown[listed], description.main), arrays),
         "flags": [
@@ -85,10 +90,3 @@ def _cells(result: xr.Dataset, description: Description) -> xr.DataArray:
 def _without_stacked_labels(result: xr.Dataset) -> xr.Dataset:
     stacked = [dim for dim in result.dims if getattr(result.indexes.get(dim), "nlevels", 1) > 1]
     return result.reset_index(stacked) if stacked else result
-
-
-def _facts(summary: Summary) -> list[tuple[str, str]]:
-    """The labeled lines of a summary, but for the variable, which the title names."""
-    lines = summary.text.split("\n")
-    parts = (line.partition(": ") for line in lines[: len(lines) - len(summary.advice)])
-    return [(label, text.strip()) for label, _, text in parts if label != "Variable"]

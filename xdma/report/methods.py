@@ -18,7 +18,7 @@ from xdma.labeled.results.across_cells import false_discovery_text
 from xdma.labeled.results.build import COMMAND
 from xdma.labeled.wording import references
 from xdma.labeled.wording.phrases import spacings
-from xdma.report.subject import averaging_sentences, subject_of
+from xdma.report.subject import averaging_sentences, named_subject
 from xdma.spelling import shell_flag, shell_words
 
 
@@ -34,7 +34,7 @@ class Methods:
     @classmethod
     def of(cls, result: xr.Dataset) -> Methods:
         description, attrs = description_of(result), result.attrs
-        sentences = [f"We analysed {subject_of(result)} with xdma {attrs['xdma_version']}."]
+        sentences = [f"We analysed {named_subject(result)} with xdma {attrs['xdma_version']}."]
         sentences += averaging_sentences(result)
         if description.method:
             sentences.append(description.method(result))

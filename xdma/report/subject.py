@@ -8,38 +8,25 @@ import xarray as xr
 from xdma.io.variables import SERIES
 from xdma.labeled.conventions.cf import AREA_MEAN, AVERAGE, MIN_COVERAGE
 from xdma.labeled.wording.phrases import listed
-from xdma.plot.labels import value_text
+from xdma.plot.labels import subject_of, value_text
 
 _MAX_NAMED = 3
-# What the table reader calls several columns together, or one without a heading.
-_NO_NAME = "value"
 
 
 def title_of(result: xr.Dataset) -> str:
-    title, name = str(result.attrs.get("title", "xdma")), _long_name(result)
-    return title.removesuffix(name) + subject_of(result) if title.endswith(name) else title
+    title = str(result.attrs.get("title", "xdma"))
+    name = str(result.attrs.get("variable_long_name", "the data"))
+    return title.removesuffix(name) + named_subject(result) if title.endswith(name) else title
 
 
-def subject_of(result: xr.Dataset) -> str:
-    """The name of the data; for a correlation, of all that went into it."""
-    subject = _data_name(result)
-    if (other := result.attrs.get("other_long_name")) not in (None, _long_name(result)):
-        subject += f" against {'another series' if other == _NO_NAME else other}"
-    if given := result.attrs.get("given_long_name"):
-        subject += f", given {given}"
-    return subject
-
-
-def _data_name(result: xr.Dataset) -> str:
+def named_subject(result: xr.Dataset) -> str:
     """The columns of a table go by their own names."""
-    if _long_name(result) != _NO_NAME:
-        return _long_name(result)
     if SERIES not in result.coords:
-        return "the data"
+        return subject_of(result, unnamed="the data")
     names = list(map(value_text, np.ravel(result[SERIES].values)))
     if len(names) > _MAX_NAMED + 1:
         names[_MAX_NAMED:] = [f"{len(names) - _MAX_NAMED:,} other series"]
-    return listed(names)
+    return subject_of(result, unnamed=listed(names))
 
 
 def averaging_sentences(result: xr.Dataset) -> list[str]:
@@ -68,7 +55,3 @@ def _seasons(result: xr.Dataset) -> list[str]:
     if season is None or "year in which it ends" not in str(season.attrs):
         return []
     return list(map(str, np.ravel(season.values)))
-
-
-def _long_name(result: xr.Dataset) -> str:
-    return str(result.attrs.get("variable_long_name", "the data"))

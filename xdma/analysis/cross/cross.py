@@ -252,7 +252,7 @@ def _choose_lags(lags: ArrayLike, length: int) -> Integers:
 
 def _findings(result: xr.Dataset) -> Findings:
     of_rho = of_beta = result
-    if (places_apart := _places_apart(result)) is not None:
+    if (places_apart := pair_distances(result)) is not None:
         # A series says nothing about itself, and without a lag ρ is the same both ways round.
         counted = places_apart != 0 if "lag" in result.coords else places_apart > 0
         of_rho = _only(result, ("rho", "p_value")).where(counted)
@@ -273,7 +273,7 @@ def _only(result: xr.Dataset, names: tuple[str, ...]) -> xr.Dataset:
     return result[[name for name in names if name in result]]
 
 
-def _places_apart(result: xr.Dataset) -> xr.Variable | None:
+def pair_distances(result: xr.Dataset) -> xr.Variable | None:
     """In a whole matrix of all pairs, how far the other series comes after the first."""
     dims = [dim for dim in result["flag"].dims if f"{dim}_other" in result["flag"].dims]
     if not (dims and result.attrs.get("all_pairs")) or not all(

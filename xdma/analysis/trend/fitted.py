@@ -233,6 +233,23 @@ def _fitted_phases(result: xr.Dataset, record: Record) -> Phases:
     return Phases(labels)
 
 
+def result_cells(result: xr.Dataset, data: xr.DataArray) -> xr.DataArray:
+    """The cells of `data` that `result` has."""
+    labels = {
+        name: result[name].values
+        for name, index in data.indexes.items()
+        if name != result.attrs["dim"]
+        and name in result.coords
+        and not np.array_equal(index, result[name])
+    }
+    try:
+        return data.sel(labels)
+    except KeyError:
+        raise XdmaError(
+            f"data lacks the result's labels along {list(labels)}. Pass what was analysed."
+        ) from None
+
+
 def _analysed_part(result: xr.Dataset, data: xr.DataArray) -> Record:
     """The cells of `data` that `result` has, over the period that was analysed."""
     attrs = result.attrs
@@ -242,18 +259,7 @@ def _analysed_part(result: xr.Dataset, data: xr.DataArray) -> Record:
             "This result does not record its period, so its line cannot be placed on the data. "
             "Analyse the data again, or leave data out."
         )
-    labels = {
-        name: result[name].values
-        for name, index in data.indexes.items()
-        if name != dim and name in result.coords and not np.array_equal(index, result[name])
-    }
-    try:
-        data = data.sel(labels)
-    except KeyError:
-        raise XdmaError(
-            f"data lacks the result's labels along {list(labels)}. Pass what was analysed."
-        ) from None
-    record = Record.of(data, dim, attrs["duplicates"], attrs["irregular"])
+    record = Record.of(result_cells(result, data), dim, attrs["duplicates"], attrs["irregular"])
     start = step_at(record, attrs["period_start"])
     stop = (start or 0) + int(attrs["step_count"])
     if (

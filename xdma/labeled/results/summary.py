@@ -26,11 +26,17 @@ _NO_NAME = "value"
 
 @dataclass(frozen=True)
 class Summary:
-    text: str
+    lines: list[tuple[str, str]]
+    """Each text with its label."""
     advice: list[str]
     row: dict[str, Any]
     flag_words: dict[Flag, str] = field(default_factory=dict)
     """What each flag says of a series of this result."""
+
+    @property
+    def text(self) -> str:
+        lines = [f"{label + ':':<{_LABEL_WIDTH}} {text}" for label, text in self.lines]
+        return printable("\n".join(lines + self.advice))
 
 
 def summarize(result: xr.Dataset, description: Description) -> Summary:
@@ -54,9 +60,9 @@ def summarize(result: xr.Dataset, description: Description) -> Summary:
     }
     advice = refusal_advice(others, noun, cells) + findings.advice
     advice += _advice(analysed, flag_meanings() | findings.flag_advice, noun if cells > 1 else None)
-    text = [f"{label + ':':<{_LABEL_WIDTH}} {value}" for label, value in lines.items() if value]
     words = {bit: findings.flag_advice.get(bit) or usual for bit, usual in flag_meanings().items()}
-    return Summary(printable("\n".join(text + advice)), advice, row | findings.row, words)
+    filled = [(label, text) for label, text in lines.items() if text]
+    return Summary(filled, advice, row | findings.row, words)
 
 
 def flag_meanings() -> dict[Flag, str]:

@@ -11,21 +11,19 @@ function chosenPoint() {
 /** The ring lies over the plot and is no part of it, since plotly would redraw much to move it. */
 function moveRing() {
   const ring = document.getElementById("ring");
-  const axes = [overviewBox._fullLayout.xaxis, overviewBox._fullLayout.yaxis];
-  const pixels = chosenPoint().map((value, i) => axes[i].l2p(value));
-  ring.hidden = !pixels.every((pixel, i) => pixel >= 0 && pixel <= axes[i]._length);
-  ring.style.transform = `translate(${pixels.map((pixel, i) => `${axes[i]._offset + pixel}px`)})`;
+  // Plotly says nowhere how large the plot is, so the area that takes its drags is measured.
+  const [area, box] = [overviewBox.querySelector(".nsewdrag"), overviewBox].map((one) => one.getBoundingClientRect());
+  const [across, up] = chosenPoint().map((value, i) => {
+    const [first, last] = overviewBox.layout[i ? "yaxis" : "xaxis"].range;
+    return (value - first) / (last - first);
+  });
+  ring.hidden = ![across, up].every((share) => share >= 0 && share <= 1);
+  ring.style.transform = `translate(${area.left - box.left + across * area.width}px, ${area.bottom - box.top - up * area.height}px)`;
 }
 
 function choosePoint({ pointIndex }) {
   if (Array.isArray(pointIndex)) overview.dims.forEach((dim, axis) => place.set(dim, pointIndex[axis]));
   else setFlatPlace(overview.dims, pointIndex);
-}
-
-/** In a table of all pairs, whether the place `flat` pairs a series with itself. */
-function isOwnPair(flat) {
-  const [rows, columns] = overview.dims;
-  return columns === `${rows}_other` && flat % (sizeOf(columns) + 1) === 0;
 }
 
 /** Start at the latest window, and at a series with a value, unflagged if may be, near the middle of a grid. */
@@ -35,8 +33,9 @@ function chooseFirstPlace() {
     else if (dim === "scale" || (overview.kind === "grid" && overview.dims.includes(dim))) place.set(dim, sizeOf(dim) >> 1);
   }
   const [values, bits] = [content.main, "flag"].map((name) => valuesAlong(variables.get(name).array, overview.dims));
+  const isOwnPair = content.own_pairs === null ? [] : valuesAlong(content.own_pairs, overview.dims);
   const start = flatPlace(overview.dims);
-  const known = counting(values.length).map((i) => (start + i) % values.length).filter((i) => !Number.isNaN(values[i]) && !isOwnPair(i));
+  const known = counting(values.length).map((i) => (start + i) % values.length).filter((i) => !Number.isNaN(values[i]) && !isOwnPair[i]);
   setFlatPlace(overview.dims, known.find((i) => !bits[i]) ?? known[0] ?? 0);
 }
 
