@@ -1,34 +1,23 @@
 """Lets Ctrl-C end the `xdma` command quietly, even while xarray is still being imported.
 
-It also spares the command most of the garbage collector's rounds through the imported libraries,
-and keeps the threads of linear algebra, which spin while they wait, off the cores that dask uses.
+It also keeps the threads of linear algebra, which spin while they wait, off dask's cores.
 
 The package imports this first. It does nothing in any other program.
 """
 
 from __future__ import annotations
 
-import atexit
-import contextlib
-import gc
 import os
 import signal
 import sys
 from pathlib import Path
 
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
-
-def stop_at_once(*_: object) -> None:
-    with contextlib.suppress(OSError):
-        os.write(2, b"\nxdma: interrupted; no partial result was left.\n")
-    os._exit(1)
-
-
-def do_without(library: str) -> None:
-    """Keep the command from loading a library that xarray imports only because it is there."""
-    if _IS_THE_COMMAND:
-        sys.modules.setdefault(library, None)  # type: ignore[arg-type]  # None makes imports fail.
+def stop_at_once(occasion: str = "") -> None:
+    try:
+        os.write(2, f"\nxdma: interrupted{occasion}; no partial result was left.\n".encode())
+    finally:
+        os._exit(1)
 
 
 def _is_the_command() -> bool:
@@ -38,11 +27,7 @@ def _is_the_command() -> bool:
     return Path(program).name in ("xdma", "xdma.exe")
 
 
-_IS_THE_COMMAND = _is_the_command()
-if _IS_THE_COMMAND:
+if _is_the_command():
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, stop_at_once)
+        signal.signal(signal.SIGINT, lambda *_: stop_at_once())
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
-    do_without("pint")

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -124,6 +126,27 @@ def test_each_analysis_keeps_its_own_summary(command, inputs):
 @pytest.mark.parametrize("wrong", ["--fit 9parsecs:", "--var none", "--group-by none"])
 def test_an_option_that_suits_no_input_is_a_wrong_call(command, inputs, wrong):
     assert command(f"{LINE} {wrong}").status == 2
+
+
+def test_a_result_holds_no_path_of_its_user(command, inputs):
+    home = Path.cwd()
+    Path("index.nc").write_bytes(Path("a/tas.nc").read_bytes())
+    assert command("hurst --each --out-dir out", home / "a/tas.nc").status == 0
+    cross = "cross --sel lat=20 --sel lon=30 --each --out-dir out"
+    assert command(cross, home / "a/tas.nc", "--other", home / "index.nc").status == 0
+    for name in ("fluctuation", "cross"):
+        assert home.name.encode() not in Path(f"out/tas.{name}.nc").read_bytes()
+        assert xr.load_dataset(f"out/tas.{name}.nc").xdma_input == "tas.nc"
+
+
+def test_two_runs_into_one_folder_share_the_work(command, inputs):
+    call = [sys.executable, "-m", "xdma", *LINE.split(), "--engine", "numpy"]
+    runs = [subprocess.Popen(call, stdout=subprocess.PIPE, text=True) for _ in range(2)]
+    printed = "".join(run.communicate()[0] for run in runs)
+    assert [run.returncode for run in runs] == [0, 0]
+    assert (printed.count(": done"), printed.count(": skipped")) == (3, 3)
+    assert set(summary().status) <= {"done", "skipped"}
+    assert len(list(Path("out").iterdir())) == 4
 
 
 GROUPED = "cmip --deseasonalize --group-by source_id,variant_label --out-dir out"

@@ -186,11 +186,3 @@ def test_levels_analysed_as_noise_get_a_hint(command, sst):
 
 def test_a_trend_is_printed_in_plain_units(command, sst):
     assert "°C per decade" in command("trend sst.nc --deseasonalize").out
-
-
-def test_the_command_loads_neither_pint_nor_distributed(sst, tmp_path):
-    call = [sys.executable, "-v", "-m", "xdma", "hurst", tmp_path / "sst.nc", "--engine", "numpy"]
-    log = subprocess.run([*call, "-o", tmp_path / "h.nc"], capture_output=True, text=True).stderr
-    assert (tmp_path / "h.nc").exists()
-    loaded = {line.split("'")[1] for line in log.splitlines() if line.startswith("import '")}
-    assert loaded & {"dask", "pint", "distributed"} == {"dask"}

@@ -6,8 +6,6 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from xdma.cli import job
-from xdma.execution import recycling
 from xdma.execution.budget import Budget
 from xdma.labeled.mapping.block_sizes import in_small_blocks
 
@@ -24,20 +22,6 @@ def test_durations_of_a_map_allow_for_stitched_gaps(command, monkeypatch, memory
     np.testing.assert_allclose(result.scale_days / result.scale, 4 * 30.44, rtol=0.03)
 
 
-@pytest.mark.parametrize(("flags", "is_lean"), [("", True), ("--rolling 60", False)])
-def test_only_a_small_result_gets_larger_tiles(command, monkeypatch, flags, is_lean):
-    workspaces, usual = [], job.open_record
-
-    def noting(*inputs, **options):
-        workspaces.append(options["scratch"])
-        return usual(*inputs, **options)
-
-    monkeypatch.setattr(job, "open_record", noting)
-    xr.DataArray(np.cos(np.arange(200.0) ** 2), dims="time", name="v").to_netcdf("v.nc")
-    assert command(f"hurst v.nc --engine numpy {flags}").status == 0
-    assert [workspace.is_for_lean_analysis for workspace in workspaces] == [is_lean]
-
-
 def test_a_block_beyond_the_budget_gets_no_larger_block_of_the_result():
     data = xr.Variable(("cell", "time"), dask.array.empty((40_000, 1000), dtype="f4", chunks=-1))
     budget = Budget(0, 64 * 10**7, 1)
@@ -46,16 +30,12 @@ def test_a_block_beyond_the_budget_gets_no_larger_block_of_the_result():
 
 
 @pytest.mark.parametrize("analysis", ["hurst", "anomalies"])
-def test_slabs_and_tiles_in_recycled_memory_give_the_same(command, monkeypatch, analysis):
+def test_slabs_and_tiles_give_what_the_whole_record_does(command, monkeypatch, analysis):
     rng = np.random.default_rng(0)
     time = xr.date_range("1950", periods=240, freq="MS")
     data = xr.DataArray(rng.normal(size=(240, 9, 11)), {"time": time}, ("time", "y", "x"), "v")
     data.to_netcdf("v.nc", encoding={"v": {"zlib": True, "chunksizes": (1, 9, 11)}})
     assert command(f"{analysis} v.nc -o whole.nc").status == 0
-    monkeypatch.setattr(recycling, "ALLOCATOR_REUSES_BYTES", 100)
-    blocks, lend = [], recycling._Loan
-    monkeypatch.setattr(recycling, "_Loan", lambda part: blocks.append(part.base) or lend(part))
     monkeypatch.setattr(Budget, "of", lambda memory: Budget(10**8, 100_000, 2))
     assert command(f"{analysis} v.nc -o staged.nc").status == 0
-    assert len(set(map(id, blocks))) < len(blocks)
     xr.testing.assert_allclose(xr.load_dataset("staged.nc"), xr.load_dataset("whole.nc"))

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
@@ -122,3 +123,67 @@ def test_a_truncated_input_leaves_the_earlier_output(command, sst):
     status, _, err = command(LINE)
     assert (status, snapshot()) == (1, before)
     assert "truncated" in err
+
+
+@pytest.mark.parametrize("output", ["h.nc", "h.csv"])
+def test_a_private_output_stays_private(command, sst, output):
+    Path(output).touch(mode=0o600)
+    assert command(LINE, "-o", output).status == 0
+    assert Path(output).stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "hurst loop.nc",
+        "hurst .",
+        "hurst loop.nc/in.nc",
+        "hurst sst.nc -o loop.nc --overwrite",
+        "hurst sst.nc -o loop.nc/h.nc",
+        "hurst sst.nc --resume --scratch loop.nc",
+        "hurst loop.nc --each --out-dir out",
+        "hurst loop.nc --group-by source_id --out-dir out",
+        "hurst sst.nc --each --out-dir loop.nc",
+        "cross sst.nc --other loop.nc -o h.nc",
+        "inspect loop.nc",
+        "plot loop.nc -o h.png",
+    ],
+)
+def test_a_loop_of_links_is_named(command, sst, line):
+    Path("loop.nc").symlink_to("loop.nc")
+    status, _, err = command(line)
+    assert status != 0
+    assert "error" in err
+    assert "loop.nc" in err
+    assert Path("loop.nc").is_symlink()
+
+
+# Opens the input, says so, and then waits in C, where Python's own handlers never get to run.
+HANGING = """
+import ctypes, sys, netCDF4
+from xdma.cli import main
+def hang(*arguments, **options):
+    library, mutex = ctypes.CDLL(None), ctypes.create_string_buffer(128)
+    library.pthread_mutex_lock(mutex)
+    print("hanging", flush=True)
+    library.pthread_mutex_lock(mutex)
+netCDF4.Dataset = hang
+sys.exit(main("hurst sst.nc --each --out-dir out".split()))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a mutex that starts as zeros")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_hang_in_the_netcdf_library_can_be_ended_and_names_the_file(command, sst, name):
+    with launch(HANGING) as process:
+        try:
+            assert process.stdout.readline() == "[1/1] sst.nc: started\n"
+            assert process.stdout.readline() == "hanging\n"
+            time.sleep(0.2)
+            process.send_signal(getattr(signal, name))
+            err = process.communicate(timeout=30)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 1
+    assert "interrupted while reading sst.nc" in err
+    assert not list(Path("out").iterdir())

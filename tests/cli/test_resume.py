@@ -29,7 +29,7 @@ def values_read(command, monkeypatch):
     Path("in").mkdir(), Path("scratch").mkdir()
     for year, part in GRID.groupby("time.year"):
         part.to_netcdf(f"in/{year}.nc")
-    monkeypatch.setattr(Budget, "of", lambda memory: Budget(10**8, 4 * 96 * 16, 1))
+    monkeypatch.setattr(Budget, "of", lambda memory: Budget(10**8, 4 * 96 * 64, 1))
     monkeypatch.setattr(Budget, "values_to_read", lambda self, itemsize: 12 * 20)
     sizes, read = [], StoredArray.read
 
@@ -76,10 +76,33 @@ def test_no_slab_is_read_twice(command, values_read, monkeypatch, step, after):
     assert_result_of(GRID)
 
 
-def test_a_slab_that_was_cut_short_is_read_again(command, values_read):
+DAMAGE = {
+    "emptied": lambda content, other: b"",
+    "zeroed": lambda content, other: bytes(len(content)),
+    "one bit": lambda content, other: bytes([content[0] ^ 1]) + content[1:],
+    "another's": lambda content, other: other,
+}
+
+
+def damage_a_file(pattern, damage):
+    first, *_, last = sorted(Path("scratch").glob(pattern))
+    first.write_bytes(DAMAGE[damage](first.read_bytes(), last.read_bytes()))
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_slab_is_read_again(command, values_read, damage):
     cut_short(command, "read_tile", 0)
-    min(Path("scratch").glob("*/0/0-*")).write_bytes(b"")
+    damage_a_file("*/0/0-*", damage)
     assert (command(LINE).status, sum(values_read)) == (0, GRID.size * 9 / 8)
+    assert_result_of(GRID)
+
+
+def test_damage_in_a_later_pass_starts_anew(command, monkeypatch):
+    monkeypatch.setattr(plan, "FEW_READS", 0)
+    monkeypatch.setattr(Budget, "values_to_merge", lambda self, itemsize: 0)
+    cut_short(command, "read_tile", 0)
+    damage_a_file("*/0/[1-9]-*[0-9]", "zeroed")
+    assert "starting anew" in command(LINE).err
     assert_result_of(GRID)
 
 

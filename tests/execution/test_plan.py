@@ -13,7 +13,6 @@ from xdma.execution.budget import Budget
 from xdma.execution.graph import staged
 from xdma.execution.plan import FEW_READS, MIN_READ_BYTES, Plan
 from xdma.execution.regions import Grid
-from xdma.execution.scratch_files import ScratchFiles
 from xdma.execution.workspace import Workspace
 from xdma.io.gridded.lazy_array import plan_for
 
@@ -47,13 +46,13 @@ def test_a_real_run_makes_the_reads_that_were_counted(tmp_path, monkeypatch, lea
     values = np.arange(60 * 9 * 14, dtype="f4").reshape(60, 9, 14)
     monkeypatch.setattr(plan, "FEW_READS", 0)
     monkeypatch.setattr(plan, "MIN_READ_BYTES", least_read)
-    reads, read = [], ScratchFiles.read
+    reads, read = [], staging.read_part
 
-    def counted(files, path, start, part):
+    def counted(path, start, part):
         reads.append(part.size)
-        read(files, path, start, part)
+        read(path, start, part)
 
-    monkeypatch.setattr(ScratchFiles, "read", counted)
+    monkeypatch.setattr(staging, "read_part", counted)
     found = Plan.of(Grid.of([[1] * 60, [9], [14]]), 4, tile_values=180, merged_values=300)
     with contextlib.closing(Workspace(tmp_path)) as workspace:
         stage = staging.Stage(found, 0, values.dtype, workspace.open(found, values.nbytes)[0])

@@ -19,6 +19,7 @@ from xdma.execution.budget import Budget
 from xdma.execution.graph import staged
 from xdma.execution.plan import Plan
 from xdma.execution.regions import Grid
+from xdma.execution.scratch_files import CHECKSUM_BYTES
 from xdma.execution.staging import Stage
 from xdma.execution.workspace import Workspace
 from xdma.io.gridded.lazy_array import whole_series
@@ -45,6 +46,10 @@ def tight(monkeypatch):
     """Makes any memory limit leave room for ten series only."""
     room = 10 * 72 * budget.ANALYSIS_BYTES_PER_VALUE
     monkeypatch.setattr(Budget, "of", lambda memory: Budget(room // 2, room, 1))
+
+
+def staged_bytes(files):
+    return sum(max(file.stat().st_size - CHECKSUM_BYTES, 0) for file in files)
 
 
 def cuts(size):
@@ -75,7 +80,7 @@ def test_any_slabs_become_tiles_in_any_number_of_passes(
         assert np.prod(array.chunksize) <= tile_values
         for _ in range(2):
             np.testing.assert_array_equal(array.compute(scheduler="sync"), values)
-        assert sum(path.stat().st_size for path in stage.scratch.path.iterdir()) == GRID.nbytes
+        assert staged_bytes(stage.scratch.path.iterdir()) == GRID.nbytes
 
 
 @pytest.mark.parametrize("series", [1, 10, 25, 1000])
@@ -93,16 +98,6 @@ def test_blocks_hold_whole_series_within_the_budget(tmp_path, series, dims, chun
         assert array.chunks[dims.index("time")] == (72,)
         assert np.prod(array.chunksize) <= series * 72
         np.testing.assert_array_equal(array.compute(), GRID.transpose(*dims))
-
-
-@pytest.mark.parametrize(("is_lean", "series"), [(False, 9), (True, 36)])
-def test_a_lean_analysis_gets_larger_tiles(files, tmp_path, is_lean, series):
-    room = 9 * 72 * 64
-    stored = read_metadata(files, Budget.of(None))[0].stored
-    with contextlib.closing(Workspace(tmp_path, is_for_lean_analysis=is_lean)) as workspace:
-        array = whole_series(stored, Budget(room, room, 1), workspace)
-        assert np.prod(array.chunksize[1:]) == series
-        np.testing.assert_array_equal(array.compute(), GRID)
 
 
 @pytest.mark.usefixtures("tight")
@@ -192,4 +187,4 @@ def test_packed_values_stay_packed_in_scratch(tmp_path):
         record = xdma.open_record(files, scratch=tmp_path)
     with record:
         np.testing.assert_array_equal(record, expected, strict=True)
-        assert sum(path.stat().st_size for path in tmp_path.glob(".*/*")) == 2 * GRID.size
+        assert staged_bytes(tmp_path.glob(".*/*")) == 2 * GRID.size

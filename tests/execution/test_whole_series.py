@@ -171,41 +171,6 @@ def test_results_too_large_for_memory_are_refused_or_warned_of(monkeypatch):
     assert lazy.data.chunksize == (10**8, 1, 1)
 
 
-def test_the_netcdf_library_does_not_keep_the_record_in_its_caches(scratch):
-    from xdma.execution.chunk_caches import empty_chunk_caches
-
-    GRID.to_netcdf(path := scratch / "v.nc", encoding={"v": {"chunksizes": (200, 6, 8)}})
-    with xr.open_dataarray(path, cache=False) as opened:
-        first = opened[0, 0, 0].item()
-        # Only a reader that has let go of its cached chunk can see this change.
-        with path.open("r+b") as file:
-            file.seek(path.read_bytes().index(VALUES[0, 0].tobytes()))
-            file.write(np.float64(42).tobytes())
-        assert opened[0, 0, 0].item() == first
-        # On a worker, a reader holds a lock from the client's process. It must not be disturbed.
-        with xr.backends.locks.SerializableLock("of another process"):
-            empty_chunk_caches()
-        assert opened[0, 0, 0].item() == first
-        empty_chunk_caches()
-        assert opened[0, 0, 0].item() == 42
-
-
-def test_a_worker_does_not_keep_its_inputs_open(cluster, scratch):
-    paths = [scratch / f"{number}.nc" for number in range(4)]
-    for path, part in zip(paths, np.split(np.arange(200), 4), strict=True):
-        GRID.assign_coords(time=np.arange(200))[part].to_netcdf(path)
-
-    def open_inputs():
-        import psutil
-
-        return [file.path for file in psutil.Process().open_files() if file.path in map(str, paths)]
-
-    with cluster.get_client() as client, xr.open_mfdataset(paths) as dataset:
-        for _ in range(2):  # The second time, the files have to be opened again.
-            np.testing.assert_allclose(totals(dataset.v).compute(), VALUES.sum(axis=0))
-        assert not any(client.run(open_inputs).values())
-
-
 def test_what_a_function_holds_is_in_the_graph_once():
     table = np.random.default_rng(0).random(10**5)
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 import xdma
 from xdma.execution.budget import Budget
+from xdma.execution.scratch_files import CHECKSUM_BYTES
 from xdma.io.gridded.stored_array import StoredArray
 
 DAYS = pd.date_range("2001", "2004-12-31")
@@ -72,7 +73,8 @@ def test_only_the_season_is_read_once_and_only_its_means_are_staged(files, tmp_p
     monkeypatch.setattr(StoredArray, "read", counting)
     with xdma.open_record(files, season="JJA", scratch=tmp_path) as record:
         record.compute(), record.compute()
-        assert sum(path.stat().st_size for path in tmp_path.glob("*/*")) == record.nbytes
+        sizes = [path.stat().st_size - CHECKSUM_BYTES for path in tmp_path.glob("*/[0-9]*")]
+        assert sum(sizes) == record.nbytes
     assert sum(values_read) == GRID[GRID.time.dt.season == "JJA"].size
 
 

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.checks import refuse_to_compute
+from xdma.execution import threads
 from xdma.labeled.mapping import blocks
 from xdma.labeled.mapping.blocks import Output, map_cells
 
@@ -67,7 +68,7 @@ def test_a_distributed_cluster_gives_the_in_memory_result(cluster):
 
 def test_bundles_on_threads_cover_broadcast_inputs(monkeypatch):
     monkeypatch.setattr(blocks, "BUNDLE_VALUES", 500)
-    monkeypatch.setattr(blocks, "MIN_VALUES_FOR_A_THREAD", 100)
+    monkeypatch.setattr(threads, "MIN_VALUES_FOR_A_THREAD", 100)
     grid = make_grid()
     weights = xr.DataArray(np.arange(360.0).reshape(3, 120), dims=("member", "time"))
     found = map_cells(
@@ -80,12 +81,12 @@ def test_bundles_on_threads_cover_broadcast_inputs(monkeypatch):
 
 @pytest.mark.parametrize("scheduler", ["threads", "synchronous"])
 def test_no_threads_are_started_under_dask(monkeypatch, scheduler):
-    monkeypatch.setattr(blocks, "MIN_VALUES_FOR_A_THREAD", 1)
+    monkeypatch.setattr(threads, "MIN_VALUES_FOR_A_THREAD", 1)
 
     def thread_of(values):
         return {"thread": np.full(len(values), threading.get_ident())}
 
-    monkeypatch.setattr(blocks, "ThreadPoolExecutor", refuse_to_compute)
+    monkeypatch.setattr(threads, "ThreadPoolExecutor", refuse_to_compute)
     found = map_cells(thread_of, [(make_grid().chunk(), ["time"])], {"thread": Output(np.uint64)})
     assert len(np.unique(found["thread"].compute(scheduler=scheduler))) == 1
 

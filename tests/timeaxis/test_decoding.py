@@ -9,6 +9,7 @@ import xarray as xr
 from xdma import XdmaWarning
 from xdma.timeaxis import regularize
 from xdma.timeaxis.calendars import format_stamp
+from xdma.timeaxis.decoding import decode
 
 
 def series(stamps, name="time", **attrs):
@@ -140,3 +141,11 @@ def test_undecodable_times_are_sorted_steps_and_warn_once(attrs, cause):
     assert regular.values.tolist() == [1, 0, 2]
     assert axis.step_days is None
     assert regularize(regular, "time")[0] is regular
+
+
+@pytest.mark.parametrize("as_objects", [False, True])
+def test_stamps_with_two_offsets_are_read_in_utc(as_objects):
+    stamps = ["2000-03-26T00:00+01:00", "2000-03-26T01:00+01:00", "2000-03-26T03:00+02:00"]
+    labels = np.array([pd.Timestamp(stamp) for stamp in stamps] if as_objects else stamps, object)
+    found = decode(xr.Variable("time", labels, fastpath=True), "time")
+    np.testing.assert_array_equal(found, pd.date_range("2000-03-25 23:00", periods=3, freq="h"))

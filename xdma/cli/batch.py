@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,13 +15,14 @@ import xarray as xr
 from xdma.cli import batch_table
 from xdma.cli.further_inputs import further_files
 from xdma.cli.job import Job
-from xdma.cli.messages import FAILED, WRONG_CALL, describe_failure, print_message
-from xdma.cli.progress import ProgressBar
+from xdma.cli.messages import FAILED, WRONG_CALL, describe_failure, print_message, warnings_as_notes
+from xdma.cli.progress import progress_bar
 from xdma.cli.summary import summary_of
-from xdma.errors import OptionError, XdmaError, XdmaWarning, warn
-from xdma.execution.budget import Budget
+from xdma.errors import OptionError, XdmaError, warn
+from xdma.execution.scratch import claim
 from xdma.io.batch import BatchInput, BatchItem, group_files, is_batch_result
 from xdma.io.output import RESULT_SUFFIXES, check_output
+from xdma.io.paths import real_path
 from xdma.labeled.inputs.record import Record
 from xdma.labeled.wording.phrases import printable
 
@@ -54,13 +54,18 @@ def run_batch(
     check_output(table, RESULT_SUFFIXES, inputs=protected, overwrite=may_replace)
     sources = [BatchInput([file]) for file in inputs]
     if group_by:
-        var, budget = job.reading.get("var"), Budget.of(job.memory)
-        sources = group_files(inputs, group_by, var, budget, ProgressBar("grouping"))
+        with progress_bar("grouping") as progress:
+            sources = group_files(inputs, group_by, job.reading.get("var"), progress)
     outcomes = []
     for number, source in enumerate(sources, start=1):
-        outcomes.append(outcome := _run_one(job, source, further, protected, folder, overwrite))
+        label = printable(f"[{number}/{len(sources)}] {source}")
+        # First, so that a log names the input on which a library hangs or crashes.
+        print(f"{label}: started", flush=True)
+        # Another run into this folder may be at work on the same result. Its outcome then counts.
+        with claim(folder / f"{source.stem}.{job.description.name}", wait=True):
+            outcomes.append(outcome := _run_one(job, source, further, protected, folder, overwrite))
         status, message = outcome.row["status"], outcome.row["message"]
-        print(printable(f"[{number}/{len(sources)}] {source}: {status}"), flush=True)
+        print(f"{label}: {status}", flush=True)
         if message:
             level = "error" if status == "failed" else "warning"
             print_message(
@@ -79,7 +84,7 @@ def run_batch(
 
 def is_own_output(path: Path, folder: Path) -> bool:
     """On a second run, the inputs may take in what the first one wrote."""
-    if path.resolve().parent != folder.resolve():
+    if real_path(path).parent != real_path(folder):
         return False
     return batch_table.is_batch_table(path) or is_batch_result(path)
 
@@ -93,8 +98,7 @@ def _run_one(
     overwrite: bool,
 ) -> _Outcome:
     details: dict[str, Any] = {**source.group, "files": len(source.files)} if source.group else {}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", XdmaWarning)
+    with warnings_as_notes() as notes:
         try:
             if source.problem is not None:
                 raise source.problem
@@ -106,7 +110,6 @@ def _run_one(
         except Exception as error:  # Whatever is wrong with one file, the others must go on.
             row = {"input": str(source), "status": "failed", "message": describe_failure(error)}
             return _Outcome(row, details, isinstance(error, OptionError))
-    notes = [str(warning.message) for warning in caught]
     message = " ".join(dict.fromkeys([*notes, *(f"{line}." for line in summary.advice)]))
     row = {"input": str(source), "status": status, "output": str(item.output), "message": message}
     return _Outcome(row | summary.row, details)

@@ -5,12 +5,14 @@ from __future__ import annotations
 import argparse
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from xdma.cli import arguments as shared
 from xdma.cli.inspect_table import describe_ends, describe_table
+from xdma.cli.messages import warnings_as_notes
 from xdma.cli.table_options import add_table_options, table_options
 from xdma.errors import XdmaError
 from xdma.io.inspection import (
@@ -79,9 +81,11 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.var is None and len(variables) > 1:
         _show("Inspected", f"{var}, most likely the data (choose another with --var)")
 
-    outline = outline_record(
-        files, var=var, dim=arguments.dim, sel=sel, missing=arguments.missing, **tables
-    )
+    with warnings_as_notes() as notes:
+        outline = outline_record(
+            files, var=var, dim=arguments.dim, sel=sel, missing=arguments.missing, **tables
+        )
+    outline = replace(outline, notes=list(dict.fromkeys(notes + outline.notes)))
     if outline.stored is not None and outline.labels.name != var:
         _show("Inspected", f"{outline.labels.name}, the first of {var}")
     elif arguments.var is not None or len(variables) <= 1:

@@ -14,7 +14,7 @@ import xarray as xr
 from xdma.analysis.scaling.durations import with_real_durations
 from xdma.cli.further_inputs import further_files, with_further_inputs
 from xdma.cli.messages import print_message
-from xdma.cli.progress import ProgressBar
+from xdma.cli.progress import progress_bar
 from xdma.errors import XdmaError
 from xdma.execution.budget import Budget, format_size
 from xdma.execution.compute import computed, fits_in_memory
@@ -22,6 +22,7 @@ from xdma.execution.resume import KeptFolder, kept_folder
 from xdma.execution.workspace import Workspace, scratch_place
 from xdma.io.field import open_field
 from xdma.io.output import TABLE_SUFFIXES, claimed, write_result, write_whole
+from xdma.io.paths import real_path
 from xdma.io.record import open_record
 from xdma.io.stored_result import open_result
 from xdma.labeled.descriptions.description import Description
@@ -59,12 +60,7 @@ class Job:
         with contextlib.ExitStack() as stack:
             stack.enter_context(claimed(path for path in (output, picture, *extras) if path))
             kept = stack.enter_context(self._kept_folder(inputs, output)) if self.resume else None
-            workspace = Workspace(
-                self.scratch,
-                kept,
-                ProgressBar("opening"),
-                is_for_lean_analysis=self.description.is_lean,
-            )
+            workspace = Workspace(self.scratch, kept, stack.enter_context(progress_bar("opening")))
             reading = self.reading | {"memory": self.memory, "scratch": workspace}
             data = stack.enter_context(self._open(inputs, reading))
             options = with_further_inputs(self.description, self.options, reading, inputs, stack)
@@ -75,7 +71,8 @@ class Job:
             drawing = {} if picture is None else self._drawing_options(lazy, data)
             if output is not None and output.suffix.lower() in TABLE_SUFFIXES:
                 _check_table_fits(lazy, budget)
-            with computed(lazy, budget, self.scratch, ProgressBar()) as finished:
+            progress = stack.enter_context(progress_bar("analysing"))
+            with computed(lazy, budget, self.scratch, progress) as finished:
                 _refuse_if_all_refused(finished, self.description)
                 result = _with_durations(finished, budget)
                 if picture is None and not extras and self.description.takes == "record":
@@ -92,7 +89,7 @@ class Job:
         self, inputs: Sequence[Path], output: Path | None
     ) -> contextlib.AbstractContextManager[KeptFolder]:
         """A run is known by its output, so that changed inputs replace what it had staged."""
-        name = output.resolve() if output else (self.description.name, Path.cwd(), inputs[0])
+        name = real_path(output) if output else (self.description.name, Path.cwd(), inputs[0])
         return kept_folder(
             scratch_place(self.scratch),
             name,
@@ -121,7 +118,7 @@ def _report_start(kept: KeptFolder) -> None:
         print_message("note", f"Going on from an earlier run, which had staged {sizes}.")
     elif kept.was_outdated:
         print_message(
-            "note", "The inputs, options or memory are not the earlier run's; starting anew."
+            "note", "The inputs, options, memory or staged files have changed; starting anew."
         )
     if kept.total_bytes:
         print_message("note", f"If this run is cut short, what it has staged stays in {kept.path}.")

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import sys
 import warnings
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 from xdma.errors import MissingExtraError, XdmaError, XdmaWarning
 from xdma.labeled.wording.phrases import printable
@@ -27,17 +27,23 @@ def print_message(level: str, message: str) -> None:
     print(f"xdma: {level}: {printable(message)}", file=sys.stderr)
 
 
-@contextlib.contextmanager
-def warnings_as_lines() -> Iterator[None]:
+def warnings_as_lines() -> contextlib.AbstractContextManager[None]:
     """Show each warning once, without the source line that means nothing to a user."""
-    seen = set()
+    return _showing_warnings(functools.cache(functools.partial(print_message, "warning")))
 
-    def show(message: Warning | str, *details: Any, **more: Any) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
-            print_message("warning", str(message))
 
+@contextlib.contextmanager
+def warnings_as_notes() -> Iterator[list[str]]:
+    """Keep the warnings of this block in a list, and show none."""
+    notes: list[str] = []
+    with _showing_warnings(notes.append):
+        yield notes
+
+
+@contextlib.contextmanager
+def _showing_warnings(show: Callable[[str], None]) -> Iterator[None]:
+    """This changes the whole process, so only the command may do it, which owns its process."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", XdmaWarning)
-        warnings.showwarning = show
+        warnings.showwarning = lambda message, *details, **more: show(str(message))
         yield

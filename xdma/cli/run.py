@@ -6,7 +6,6 @@ import argparse
 from dataclasses import replace
 from typing import Any
 
-from xdma._command_start import do_without
 from xdma.cli.arguments import AVERAGING_HELP, reading_options
 from xdma.cli.batch import is_own_output, run_batch
 from xdma.cli.further_inputs import further_files
@@ -51,8 +50,6 @@ def run_analysis(
     if arguments.report is not None:
         require_report_extra()
         extras[arguments.report] = save_report
-    if arguments.scheduler is None:
-        do_without("distributed")
     with executor(workers=arguments.workers, scheduler=arguments.scheduler, memory=job.memory):
         if arguments.each:
             return run_batch(

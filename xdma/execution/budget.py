@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from xdma.errors import OptionError
-from xdma.execution.machine import memory_of_machine, usable_cores
 from xdma.spelling import option
 
 # Python, the libraries and numba's compiler, before any data are read.
@@ -18,16 +18,11 @@ MIN_BYTES_PER_THREAD = 40_000_000
 DEFAULT_SHARE_OF_MACHINE = 0.5
 # A distributed worker stops taking tasks at this share of its limit.
 WORKER_PAUSE_SHARE = 0.8
-# What loading numba and SciPy adds to a worker that has not yet analysed anything.
-LIBRARY_BYTES = 150_000_000
 # Blocks are made no smaller than this for a crowded worker, which can move its data to disk.
 MIN_BYTES_ON_A_WORKER = 20_000_000
 
 # Peak bytes for each value in a block: the block, its float64 working copies and its result.
 ANALYSIS_BYTES_PER_VALUE = 64
-# A lean analysis makes no working copy of a block. It holds the block as staged and as unpacked,
-# the next may be waiting, and one share is left for the work and its result.
-COPIES_IN_A_LEAN_ANALYSIS = 4
 # A slab is held as stored, as unpacked, as joined from its files and as reordered.
 COPIES_WHILE_READING = 4
 # A block between two passes of staging is held once, and at worst once more in part.
@@ -38,6 +33,7 @@ JOINING_BYTES_PER_VALUE = 40
 AXIS_BYTES_PER_STEP = 48
 # Larger blocks gain no speed.
 MAX_BLOCK_VALUES = 2**25
+_SLURM_UNIT = 2**20
 
 _limit_of_command: int | str | None = None
 
@@ -49,8 +45,6 @@ class Budget:
     shared: int
     per_thread: int
     threads: int
-    bytes_per_value: int = ANALYSIS_BYTES_PER_VALUE
-    """The peak for each value of a block that is being analysed."""
 
     @classmethod
     def of(cls, memory: int | str | None) -> Budget:
@@ -65,15 +59,15 @@ class Budget:
                 f"libraries. Allow at least {option('memory', f'{least // 10**6}MB')}."
             )
         if (client := active_client()) is not None:
-            workers = client.run(_worker_resources, on_error="ignore").values()
-            per_thread = min((_share_of_worker(*worker) for worker in workers), default=shared)
-            return cls(shared, per_thread, max(1, sum(threads for *_, threads in workers)))
+            workers = client.scheduler_info(n_workers=-1)["workers"].values()
+            per_thread = min(map(_share_of_worker, workers), default=shared)
+            return cls(shared, per_thread, max(1, sum(worker["nthreads"] for worker in workers)))
         threads = local_threads()
         return cls(shared, shared // threads, threads)
 
     @property
     def values_to_analyse(self) -> int:
-        return min(self.per_thread // self.bytes_per_value, MAX_BLOCK_VALUES)
+        return min(self.per_thread // ANALYSIS_BYTES_PER_VALUE, MAX_BLOCK_VALUES)
 
     def can_join(self, values: int) -> bool:
         """Whether a record of so many values can be made into whole series in memory."""
@@ -128,9 +122,23 @@ def affordable_threads(memory: int | str | None) -> int:
 
 
 def local_threads() -> int:
-    import dask
+    import dask.system
 
-    return int(dask.config.get("num_workers", None) or usable_cores())
+    return int(dask.config.get("num_workers", None) or dask.system.CPU_COUNT)
+
+
+def memory_of_machine() -> int:
+    """The machine's memory, or the SLURM job's if that is less."""
+    import psutil
+
+    def number(name: str) -> int:
+        text = os.environ.get(name, "")
+        return int(text) if text.isdecimal() else 0
+
+    # SLURM states it for the node or for each core. Zero means all of the node's.
+    cores = number("SLURM_CPUS_ON_NODE") or number("SLURM_CPUS_PER_TASK") or 1
+    of_job = _SLURM_UNIT * (number("SLURM_MEM_PER_NODE") or number("SLURM_MEM_PER_CPU") * cores)
+    return int(min(psutil.virtual_memory().total, of_job or sys.maxsize))
 
 
 def active_client() -> Any:
@@ -144,17 +152,11 @@ def active_client() -> Any:
     return None if client.asynchronous else client
 
 
-def _worker_resources(dask_worker: Any) -> tuple[int, int, int]:
-    """A worker's limit, what it holds or soon will before it gets any block, and its threads."""
-    held = dask_worker.monitor.get_process_memory()
-    if "numba" not in sys.modules:
-        held += LIBRARY_BYTES
-    limit = dask_worker.memory_manager.memory_limit or _default_limit()
-    return limit, max(held, PROCESS_BYTES), dask_worker.state.nthreads
-
-
-def _share_of_worker(limit: int, held: int, threads: int) -> int:
-    return max(int(limit * WORKER_PAUSE_SHARE - held) // threads, MIN_BYTES_ON_A_WORKER)
+def _share_of_worker(worker: dict[str, Any]) -> int:
+    """What each of a worker's threads may take before it pauses, by the scheduler's report."""
+    limit = worker["memory_limit"] or _default_limit()
+    room = limit * WORKER_PAUSE_SHARE - max(worker["metrics"]["memory"], PROCESS_BYTES)
+    return max(int(room // worker["nthreads"]), MIN_BYTES_ON_A_WORKER)
 
 
 def _default_limit() -> int:

@@ -18,17 +18,13 @@ from xdma.execution.budget import (
     Budget,
     active_client,
     affordable_threads,
-    local_threads,
     memory_limit,
 )
-from xdma.execution.cluster import StallWatch
-from xdma.execution.graph import TICKET_TASK, is_staging_task
-from xdma.execution.machine import give_back_freed_memory
-from xdma.execution.threads import TaskPool
+from xdma.execution.graph import is_staging_task
 from xdma.execution.workspace import open_scratch, scratch_failure
 from xdma.spelling import option
 
-Progress = Callable[[float], None]
+Progress = Callable[[float], object]
 
 CONNECTION_SECONDS = 10
 POLL_SECONDS = 0.1
@@ -41,13 +37,12 @@ def executor(
     *, workers: int | None, scheduler: str | None, memory: int | str | None
 ) -> Iterator[None]:
     """Make dask compute on the cluster at `scheduler`, or else on `workers` local threads."""
-    import dask.threaded
+    import dask
 
     if scheduler is None:
         threads = workers or affordable_threads(memory)
-        # Given a name in place of a function, dask would spend time on importing `distributed`.
         with (
-            dask.config.set(scheduler=dask.threaded.get, num_workers=threads),
+            dask.config.set(scheduler="threads", num_workers=threads),
             memory_limit(memory),
         ):
             yield
@@ -92,7 +87,9 @@ def computed(
         ]
         _compute(writes, progress)
         reads = [
-            dask.array.map_blocks(_load_block, stem, chunks=array.chunks, meta=array._meta)
+            dask.array.map_blocks(
+                _load_block, stem, chunks=array.chunks, meta=np.empty(0, array.dtype)
+            )
             for array, stem in zip(lazy.values(), stems, strict=True)
         ]
         with dask.config.set(scheduler=dask.get):
@@ -124,10 +121,8 @@ def _load_block(stem: Path, block_id: tuple[int, ...] = ()) -> NDArray[Any]:
 
 def _compute(arrays: list[Any], progress: Progress) -> tuple[Any, ...]:
     client = active_client()
-    give_back_freed_memory()
     progress(0)
     values = _on_cluster(client, arrays, progress) if client else _on_threads(arrays, progress)
-    give_back_freed_memory()  # Writing and drawing the result need it.
     progress(1)
     return values
 
@@ -151,12 +146,8 @@ def _on_threads(arrays: list[Any], progress: Progress) -> tuple[Any, ...]:
         if done != planned:
             progress(sum(done[part] / planned[part] for part in planned) / len(planned))
 
-    is_staged = any(name.startswith(TICKET_TASK) for array in arrays for name in array.dask.layers)
-    with (
-        TaskPool(local_threads(), spare_threads=is_staged) as pool,
-        Callback(start_state=at_start, pretask=pool.announce, posttask=after_task),
-    ):
-        return tuple(dask.compute(*arrays, pool=pool, chunksize=1))
+    with Callback(start_state=at_start, posttask=after_task):
+        return tuple(dask.compute(*arrays))
 
 
 def _on_cluster(client: Any, arrays: list[Any], progress: Progress) -> tuple[Any, ...]:
@@ -164,14 +155,11 @@ def _on_cluster(client: Any, arrays: list[Any], progress: Progress) -> tuple[Any
     from distributed import KilledWorker, futures_of
 
     persisted = client.persist(arrays)
-    futures, watch = futures_of(persisted), StallWatch(client)
+    futures = futures_of(persisted)
     try:
         while (done := sum(future.done() for future in futures)) < len(futures):
             if failed := next((future for future in futures if future.status == "error"), None):
                 failed.result()
-            if stall := watch.look():
-                client.cancel(futures)
-                raise XdmaError(stall)
             progress(done / len(futures))
             time.sleep(POLL_SECONDS)
         return tuple(dask.compute(*persisted))

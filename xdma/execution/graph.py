@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from xdma.execution.regions import Chunks, Index
 from xdma.execution.staging import Readable, Stage
 
-SLAB_TASK, MERGE_TASK, TICKET_TASK = "slab", "merge", "ticket"
+SLAB_TASK, MERGE_TASK = "slab", "merge"
 
 
 def read_directly(source: Readable, chunks: Chunks) -> Any:
@@ -32,7 +32,7 @@ def staged(source: Any, stage: Stage) -> Any:
     from dask.task_spec import DataNode, Task, TaskRef
 
     token, tiles = stage.scratch.token, stage.plan.levels[-1]
-    own, tickets = TaskRef(f"stage-{token}"), f"{TICKET_TASK}-{token}"
+    own, tickets = TaskRef(f"stage-{token}"), f"ticket-{token}"
     is_lazy = isinstance(source, dask.array.Array)
     graph: dict[Any, Any] = {own.key: DataNode(own.key, stage)}
     graph |= _taking_tasks(source, stage, own) if is_lazy else _reading_tasks(source, stage, own)

@@ -94,8 +94,8 @@ class Plan:
         return Plan((self.levels[0], self.levels[-1]))
 
 
-def _next_level(grid: Grid, joined: int, most_values: int, whole_axes: Collection[int]) -> Grid:
-    """Join up to `joined` regions in time, and cut them in space to hold `most_values`."""
+def _next_level(grid: Grid, joined: int, max_values: int, whole_axes: Collection[int]) -> Grid:
+    """Join up to `joined` regions in time, and cut them in space to hold `max_values`."""
     spans = grid.shape[0]
     groups = math.ceil(spans / joined)
     times = tuple(grid.edges[0][spans * group // groups] for group in range(groups + 1))
@@ -103,4 +103,4 @@ def _next_level(grid: Grid, joined: int, most_values: int, whole_axes: Collectio
     unit = [
         size if not axis or axis in whole_axes else 1 for axis, size in enumerate(longer.largest)
     ]
-    return longer.split(grown(longer.largest, unit, most_values))
+    return longer.split(grown(longer.largest, unit, max_values))

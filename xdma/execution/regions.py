@@ -7,10 +7,6 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, BinaryIO
-
-import numpy as np
-from numpy.typing import NDArray
 
 Chunks = tuple[tuple[int, ...], ...]
 Region = tuple[slice, ...]
@@ -85,30 +81,19 @@ def within(part: Region, whole: Region) -> Region:
     )
 
 
-def grown(shape: Sequence[int], unit: Sequence[int], most_values: int) -> list[int]:
-    """A multiple of `unit` that cuts `shape` evenly, grown from the last axis to `most_values`."""
+def grown(shape: Sequence[int], unit: Sequence[int], max_values: int) -> list[int]:
+    """A multiple of `unit` that cuts `shape` evenly, grown from the last axis to `max_values`."""
     size = list(unit)
     for axis in reversed(range(len(shape))):
         units = math.ceil(shape[axis] / unit[axis])
-        parts = math.ceil(units / max(most_values // math.prod(size), 1))
+        parts = math.ceil(units / max(max_values // math.prod(size), 1))
         size[axis] = min(math.ceil(units / parts) * unit[axis], shape[axis])
     return size
 
 
-def cut(shape: Sequence[int], unit: Sequence[int], most_values: int) -> Chunks:
-    """Cut `shape` into multiples of `unit` of at most `most_values`, or of one unit."""
+def cut(shape: Sequence[int], unit: Sequence[int], max_values: int) -> Chunks:
+    """Cut `shape` into multiples of `unit` of at most `max_values`, or of one unit."""
     return tuple(
         tuple(min(edge, size - start) for start in range(0, size, edge))
-        for edge, size in zip(grown(shape, unit, most_values), shape, strict=True)
+        for edge, size in zip(grown(shape, unit, max_values), shape, strict=True)
     )
-
-
-def read_into(file: BinaryIO, start: int, values: NDArray[Any]) -> NDArray[Any]:
-    """Fill the contiguous `values` from byte `start` of `file`. Raise EOFError if it is short."""
-    file.seek(start)
-    rest = values.reshape(-1).view(np.uint8).data
-    while rest:  # The system may give less than was asked for.
-        if not (count := file.readinto(rest)):  # type: ignore[attr-defined]
-            raise EOFError
-        rest = rest[count:]
-    return values

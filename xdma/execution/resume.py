@@ -17,7 +17,8 @@ from xdma._version import __version__
 from xdma.errors import XdmaError
 from xdma.execution.plan import Plan
 from xdma.execution.regions import Grid
-from xdma.execution.scratch import KEPT_PREFIX, LOCK_NAME, check_writable, is_held_by_another
+from xdma.execution.scratch import KEPT_PREFIX, LOCK_NAME, check_writable, locked
+from xdma.execution.scratch_files import CHECKSUM_BYTES, USED_UP_SUFFIX, is_intact
 from xdma.spelling import option
 
 _CONTENTS_NAME, _PLAN_NAME = "contents", "plan.json"
@@ -43,14 +44,14 @@ class KeptFolder:
         self._opened += 1
         self.total_bytes += size
         earlier = _read_plan(folder / _PLAN_NAME, size)
-        if earlier is None or not _can_replace(earlier, plan):
+        if earlier is None or not _can_replace(earlier, plan) or not _drop_damaged(folder):
             self.was_outdated |= earlier is not None
             _remove(folder)
             folder.mkdir()
             return folder, plan, 0
         for draft in folder.glob("draft-*"):
             draft.unlink()
-        staged = min(sum(file.stat().st_size for file in folder.glob("[0-9]*")), size)
+        staged = min(sum(file.stat().st_size - CHECKSUM_BYTES for file in _staged(folder)), size)
         self.staged_bytes += staged
         return folder, earlier, staged
 
@@ -81,8 +82,8 @@ def kept_folder(
     kept = KeptFolder(parent.absolute() / f"{KEPT_PREFIX}{_digest(name)[:16]}")
     kept.path.mkdir(mode=0o700, exist_ok=True)
     _check_own(kept.path)
-    with (kept.path / LOCK_NAME).open("a") as lock:
-        if is_held_by_another(lock.fileno()):
+    with contextlib.ExitStack() as lock:
+        if not lock.enter_context(locked(kept.path / LOCK_NAME)):
             raise XdmaError(
                 f"Another run with {option('resume')} and the same output is at work in "
                 f"{kept.path}. Wait for it to end, or choose another output."
@@ -102,6 +103,20 @@ def kept_folder(
             if is_finished or not kept.holds_values:
                 lock.close()
                 shutil.rmtree(kept.path, ignore_errors=True)
+
+
+def _staged(folder: Path) -> list[Path]:
+    return [file for file in folder.glob("[0-9]*") if not file.suffix]
+
+
+def _drop_damaged(folder: Path) -> bool:
+    """Remove the files whose checksums fail, as after a crash. False if they cannot be redone."""
+    damaged = [file for file in _staged(folder) if not is_intact(file)]
+    if damaged and any(folder.glob(f"*{USED_UP_SUFFIX}")):
+        return False
+    for file in damaged:
+        file.unlink()
+    return True
 
 
 def _remove(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""Temporary folders that do not outlive their process for long, however it ends."""
+"""Temporary folders and locks that do not outlive their process for long, however it ends."""
 
 from __future__ import annotations
 
@@ -7,25 +7,34 @@ import contextlib
 import os
 import shutil
 import socket
-import sys
 import tempfile
 import time
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
-from types import TracebackType
-from typing import Literal
+from typing import TYPE_CHECKING
 
 from xdma.errors import XdmaError
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 LOCK_NAME = "owner.lock"
 PREFIX = ".xdma-"
 KEPT_PREFIX = f"{PREFIX}resume-"
+_CLAIM_PREFIX = f"{PREFIX}claim-"
+# Marks a new folder whose lock is not held yet, and which is not abandoned for all that.
+_STARTING_NAME = "starting"
 _DAY = 86_400
 # Locks are not reliable between machines, so another's folder must also have lain unused this long.
 SECONDS_UNTIL_FOREIGN_IS_ABANDONED = 2 * _DAY
 SECONDS_UNTIL_KEPT_IS_ABANDONED = 30 * _DAY
+# A run that only looks whether a lock is abandoned holds it for a moment.
+SECONDS_TO_WAIT = 0.5
 
 _open_folders: set[ScratchFolder] = set()
+_claims: dict[Path, int] = {}
+"""The lock files to remove at exit, and the process that holds each."""
 
 
 class ScratchFolder:
@@ -39,22 +48,16 @@ class ScratchFolder:
         prefix = f"{PREFIX}{zlib.crc32(socket.gethostname().encode()):08x}-"
         _remove_abandoned(parent, prefix)
         self.path = Path(tempfile.mkdtemp(prefix=prefix, dir=parent)).absolute()
-        self._process = os.getpid()
-        self._lock: int | None = None
+        self._process, self._lock = os.getpid(), _file_lock(self.path / LOCK_NAME)
         _open_folders.add(self)
-        # Under another name until it is held, or a sweep could take the folder for abandoned.
-        unheld = self.path / "unheld.lock"
-        if sys.platform != "win32":
-            self._lock = os.open(unheld, os.O_CREAT | os.O_RDWR, 0o600)
-            if _take_lock(self._lock) == "taken":
-                unheld.rename(self.path / LOCK_NAME)
+        (self.path / _STARTING_NAME).touch()
+        self._lock.acquire()
+        (self.path / _STARTING_NAME).unlink()
 
     def close(self) -> None:
         if self not in _open_folders or self._process != os.getpid():
             return
-        if self._lock is not None:
-            os.close(self._lock)
-            self._lock = None
+        self._lock.release()
         # Renamed first, so that threads that are still writing can add nothing to it.
         doomed = self.path.with_name(f"{self.path.name}-closed")
         with contextlib.suppress(OSError):
@@ -66,12 +69,7 @@ class ScratchFolder:
     def __enter__(self) -> Path:
         return self.path
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *exception: object) -> None:
         self.close()
 
 
@@ -79,39 +77,72 @@ class ScratchFolder:
 def close_all() -> None:
     for folder in list(_open_folders):
         folder.close()
+    for path in list(_claims):
+        _remove_claim(path)
 
 
-def _take_lock(descriptor: int) -> Literal["taken", "held", "unsupported"]:
-    """Take the lock of an open file, unless another holds it or the file system has no locks."""
-    if sys.platform == "win32":
-        return "unsupported"
-    import fcntl
-
+@contextlib.contextmanager
+def locked(path: Path, timeout: float = SECONDS_TO_WAIT) -> Iterator[bool]:
+    """Hold the lock file `path` for this block, if it is free in time; and say whether it was."""
+    lock = _file_lock(path)
+    with contextlib.suppress(TimeoutError):
+        lock.acquire(timeout=timeout)
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        return "held" if isinstance(error, BlockingIOError) else "unsupported"
-    return "taken"
+        yield lock.is_locked
+    finally:
+        lock.release()
+
+
+@contextlib.contextmanager
+def claim(target: Path, *, wait: bool = False) -> Iterator[bool]:
+    """As `locked`, for the right to write `target`. The lock file lies beside it for the block."""
+    path = target.with_name(f"{_CLAIM_PREFIX}{zlib.crc32(os.fsencode(target.name)):08x}")
+    with _temporary_lock(path.absolute(), -1 if wait else SECONDS_TO_WAIT) as is_ours:
+        yield is_ours
+
+
+@contextlib.contextmanager
+def _temporary_lock(path: Path, timeout: float) -> Iterator[bool]:
+    with locked(path, timeout) as is_ours, contextlib.ExitStack() as stack:
+        if is_ours:
+            _claims[path] = os.getpid()
+            stack.callback(_remove_claim, path)
+        yield is_ours
+
+
+def _remove_claim(path: Path) -> None:
+    """It goes while it is held. filelock notices that, and lets those who wait make a new one."""
+    if _claims.pop(path, None) == os.getpid():
+        with contextlib.suppress(OSError):  # On Windows, filelock removes it on release instead.
+            path.unlink()
+
+
+def _file_lock(path: Path) -> BaseFileLock:
+    from filelock import FileLock
+
+    return FileLock(path, thread_local=False)  # Any thread may close a record.
 
 
 def _remove_abandoned(parent: Path, own_prefix: str) -> None:
-    if sys.platform == "win32":
-        return
-    for folder in parent.glob(f"{PREFIX}*"):
-        with contextlib.suppress(OSError), (folder / LOCK_NAME).open("r+") as lock:
-            unused = time.time() - folder.stat().st_mtime
-            if folder.name.startswith(KEPT_PREFIX):
-                is_old = unused > SECONDS_UNTIL_KEPT_IS_ABANDONED
-            else:
-                is_own = folder.name.startswith(own_prefix)
-                is_old = is_own or unused > SECONDS_UNTIL_FOREIGN_IS_ABANDONED
-            if is_old and _take_lock(lock.fileno()) == "taken":
-                shutil.rmtree(folder, ignore_errors=True)
+    for path in parent.glob(f"{PREFIX}*"):
+        with contextlib.suppress(OSError):  # It may be another user's, or gone by now.
+            if path.name.startswith(_CLAIM_PREFIX):
+                with _temporary_lock(path.absolute(), timeout=0):
+                    pass
+            elif _may_be_abandoned(path, own_prefix):
+                with locked(path / LOCK_NAME, timeout=0) as is_free:
+                    pass  # Windows cannot remove a file that is held.
+                if is_free:
+                    shutil.rmtree(path, ignore_errors=True)
 
 
-def is_held_by_another(descriptor: int) -> bool:
-    """Take the lock of an open file if nobody has it. Without locks, nobody is taken to."""
-    return _take_lock(descriptor) == "held"
+def _may_be_abandoned(folder: Path, own_prefix: str) -> bool:
+    unused = time.time() - folder.stat().st_mtime
+    if folder.name.startswith(KEPT_PREFIX):
+        return unused > SECONDS_UNTIL_KEPT_IS_ABANDONED
+    has_started = (folder / LOCK_NAME).exists() and not (folder / _STARTING_NAME).exists()
+    is_own = folder.name.startswith(own_prefix)
+    return has_started and (is_own or unused > SECONDS_UNTIL_FOREIGN_IS_ABANDONED)
 
 
 def check_writable(folder: Path) -> None:

@@ -19,12 +19,9 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.execution.chunk_caches import empty_chunk_caches
-from xdma.execution.cluster import relieve_worker
 from xdma.execution.plan import Plan
-from xdma.execution.recycling import recycled_empty
 from xdma.execution.regions import Index, Region, shape_of, within
-from xdma.execution.threads import on_a_core
+from xdma.execution.scratch_files import USED_UP_SUFFIX, read_part, write_parts
 from xdma.execution.workspace import Scratch, scratch_failure
 from xdma.spelling import in_shell, shell_spelling
 
@@ -66,11 +63,8 @@ class Stage:
 
     def has(self, level: int, index: Index) -> bool:
         """Whether this region was written, whether or not the next level has since used it up."""
-        with contextlib.suppress(OSError):
-            size = math.prod(shape_of(self.plan.levels[level].region(index))) * self.dtype.itemsize
-            if self._path(level, index).stat().st_size == size:
-                return True
-        return self._used_up_mark(level, self.group_of(level, index)).exists()
+        used_up = self._used_up_mark(level, self.group_of(level, index))
+        return self._path(level, index).exists() or used_up.exists()
 
     def group_of(self, level: int, index: Index) -> Index:
         """A group is the regions of one column that lie within one span of the next level."""
@@ -88,27 +82,24 @@ class Stage:
         if self.reuse and self.has(0, index):
             return
         time, *cells = self.plan.levels[0].region(index)
-        with shell_spelling(self.in_shell), on_a_core():
+        with shell_spelling(self.in_shell):
             slab = source[(*cells[: self.axis], time, *cells[self.axis :])]
         self._write(0, index, np.moveaxis(slab, self.axis, 0))
 
     def take_slab(self, blocks: list[Any], index: Index) -> None:
         """Stage blocks of a dask array that follow one another in time."""
-        empty_chunk_caches()
-        relieve_worker()
         blocks = [np.moveaxis(np.asarray(block, self.dtype), self.axis, 0) for block in blocks]
         self._write(0, index, np.concatenate(blocks) if len(blocks) > 1 else blocks[0])
 
     def merge(self, level: int, index: Index, after: object = None) -> None:
         if self.reuse and self.has(level, index):
             return
-        try:
-            values = self._gather(level, index)
-        except (OSError, EOFError) as error:
-            if self.has(level, index):  # This task ran twice, and the other run was quicker.
-                return
-            raise self._failure(error) from error
-        self._write(level, index, values)
+        with self._naming_failure():
+            try:
+                self._write(level, index, self._gather(level, index))
+            except FileNotFoundError:
+                if not self.has(level, index):  # Else this task ran twice, and the other was first.
+                    raise
 
     def use_up(self, level: int, group: Index, members: list[Index], after: object = None) -> None:
         """Remove the files of a group, once the next level holds all of their values."""
@@ -132,36 +123,33 @@ class Stage:
         with self._naming_failure():
             self.scratch.restore()
             parts = [values[(slice(None), *part)] for part in cells]
-            self.scratch.files.write(self._path(level, index), parts)
+            write_parts(self._path(level, index), parts)
 
     def _gather(self, level: int, index: Index) -> NDArray[Any]:
         region, earlier = self.plan.levels[level].region(index), self.plan.levels[level - 1]
-        values = recycled_empty(shape_of(region), self.dtype)
+        values = np.empty(shape_of(region), self.dtype)
         sources = list(earlier.meeting(region))
         cells_before = _cells_before(region[1:], earlier.region(sources[0])[1:])
         for source in sources:
             start, stop = earlier.edges[0][source[0] : source[0] + 2]
             part = values[start - region[0].start : stop - region[0].start]
             first_byte = cells_before * len(part) * values.itemsize
-            self.scratch.files.read(self._path(level - 1, source), first_byte, part)
+            read_part(self._path(level - 1, source), first_byte, part)
         return values
 
     def _path(self, level: int, index: Index) -> Path:
         return self.scratch.path / "-".join(map(str, (level, *index)))
 
     def _used_up_mark(self, level: int, group: Index) -> Path:
-        return self._path(level, group).with_suffix(".used")
+        return self._path(level, group).with_suffix(USED_UP_SUFFIX)
 
     @contextlib.contextmanager
     def _naming_failure(self) -> Iterator[None]:
         try:
             yield
         except (OSError, EOFError) as error:
-            raise self._failure(error) from error
-
-    def _failure(self, error: OSError | EOFError) -> Exception:
-        with shell_spelling(self.in_shell):
-            return scratch_failure(self.scratch.path, error)
+            with shell_spelling(self.in_shell):
+                raise scratch_failure(self.scratch.path, error) from error
 
 
 def _cells_before(part: Region, column: Region) -> int:

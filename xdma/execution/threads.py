@@ -1,73 +1,40 @@
-"""Run dask's tasks on local threads, so that no core waits for the disk or for the scheduler."""
+"""Share work on data in memory among the cores."""
 
 from __future__ import annotations
 
-import contextlib
-import contextvars
+import math
 import threading
-import time
-from collections import deque
-from collections.abc import Callable, Hashable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
-from xdma.execution.recycling import start_recycling
+from xdma.execution.budget import local_threads
 
-# A spare thread holds only one slab or tile, for which the budget of two others has room.
-CORES_FOR_A_SPARE_THREAD = 2
-# Handing a task to a thread and hearing back from it takes about this long.
-BRIEF_SECONDS = 3e-4
-
-_own = threading.local()
+MIN_VALUES_FOR_A_THREAD = 2**17
 
 
-class TaskPool(ThreadPoolExecutor):
-    """A pool for dask's threaded scheduler, with `announce` as its callback before each task.
-
-    Spare threads go on while others wait for scratch files, but at most `cores` are `on_a_core`.
-    More would hold each other up at the GIL, and would each need memory to compute in.
-
-    A task runs in the scheduler's own thread if the last of the same name was brief, as is taking
-    one variable from the results of a block.
-    """
-
-    def __init__(self, cores: int, *, spare_threads: bool) -> None:
-        threads = cores + (cores // CORES_FOR_A_SPARE_THREAD if spare_threads else 0)
-        free_cores = threading.Semaphore(cores)
-        super().__init__(threads, initializer=_start_thread, initargs=(free_cores,))
-        self._announced: deque[Hashable] = deque()
-        self._is_brief: dict[Hashable, bool] = {}
-
-    def announce(self, key: Hashable, *_: object) -> None:
-        self._announced.append(key[0] if isinstance(key, tuple) else key)
-
-    def submit(self, task: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        name = self._announced.popleft()
-
-        def timed() -> Any:
-            started = time.perf_counter()
-            value = task(*args, **kwargs)
-            self._is_brief[name] = time.perf_counter() - started < BRIEF_SECONDS
-            return value
-
-        if not self._is_brief.get(name):
-            return super().submit(contextvars.copy_context().run, timed)
-        finished = Future[Any]()
-        finished.set_result(timed())
-        return finished
+def run_in_bundles(
+    run: Callable[[slice], None], cells: int, values_per_cell: int, max_values: int, parallel: bool
+) -> None:
+    """Call `run` with slices that cover the `cells`, each of about `max_values` at most."""
+    if cells == 0:
+        return
+    values = cells * max(values_per_cell, 1)
+    threads = min(cells, values // MIN_VALUES_FOR_A_THREAD)
+    threads = min(threads, _free_threads()) if parallel and threads > 1 else 1
+    bundle_count = threads * math.ceil(values / max_values / threads)
+    width = math.ceil(cells / bundle_count)
+    bundles = [slice(start, min(start + width, cells)) for start in range(0, cells, width)]
+    if threads == 1:
+        for bundle in bundles:
+            run(bundle)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(run, bundles))
 
 
-def _start_thread(free_cores: threading.Semaphore) -> None:
-    _own.free_cores = free_cores
-    start_recycling()
+def _free_threads() -> int:
+    """All that we may use, unless the caller's own pool already runs us in parallel."""
+    import multiprocessing
 
-
-@contextlib.contextmanager
-def on_a_core() -> Iterator[None]:
-    """Wait for a free core, and hold it for this block. In other threads it does nothing."""
-    free_cores, _own.free_cores = getattr(_own, "free_cores", None), None  # So that blocks nest.
-    try:
-        with free_cores or contextlib.nullcontext():
-            yield
-    finally:
-        _own.free_cores = free_cores
+    is_main = threading.current_thread() is threading.main_thread()
+    return local_threads() if is_main and multiprocessing.parent_process() is None else 1

@@ -52,6 +52,7 @@ def _with_whole_axis(
     array: Any, axis: int, whole_axes: Collection[int], budget: Budget, workspace: Workspace | None
 ) -> Any:
     import dask
+    from dask.array.utils import meta_from_array
     from dask.utils import parse_bytes
 
     itemsize, usual_bytes = array.dtype.itemsize, parse_bytes(dask.config.get("array.chunk-size"))
@@ -65,7 +66,7 @@ def _with_whole_axis(
     tile_values = min(budget.values_to_analyse, most)
     unit = [size if i == axis or i in whole_axes else 1 for i, size in enumerate(column)]
     tiles = dict(enumerate(grown(column, unit, tile_values)))
-    is_plain = type(array._meta) is np.ndarray and array.dtype.kind in "biuf"
+    is_plain = type(meta_from_array(array)) is np.ndarray and array.dtype.kind in "biuf"
     if not is_plain or math.prod(unit) == math.prod(column):
         return array.rechunk(tiles)
 

@@ -19,7 +19,6 @@ from xdma.execution.budget import active_client, format_size
 from xdma.execution.plan import Plan
 from xdma.execution.resume import KeptFolder
 from xdma.execution.scratch import ScratchFolder, check_writable
-from xdma.execution.scratch_files import ScratchFiles
 from xdma.spelling import option
 
 SPARE_ROOM = 1.05
@@ -35,7 +34,6 @@ class Scratch:
     def __init__(self, path: Path, token: str | None = None) -> None:
         self.path = path
         self.token = token or uuid.uuid4().hex
-        self.files = ScratchFiles()
         self._is_copy = token is not None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -59,10 +57,8 @@ class Workspace:
     parent: str | os.PathLike[str] | None = None
     kept: KeptFolder | None = None
     """If given, the folders lie in this one instead, and outlast a run that fails."""
-    progress: Callable[[float], None] | None = None
+    progress: Callable[[float], object] | None = None
     """Is told what share of a record's files has been opened."""
-    is_for_lean_analysis: bool = False
-    """Whether all that will be done with the array takes little memory beyond its blocks."""
     _folders: list[ScratchFolder] = field(default_factory=list, init=False)
 
     @classmethod
@@ -119,11 +115,10 @@ def open_scratch(parent: str | os.PathLike[str] | None, size: int) -> ScratchFol
         raise NoScratchError(str(error)) from error
     # Opened before measuring, because that clears away what killed runs have left.
     folder = ScratchFolder(place)
-    try:
+    with contextlib.ExitStack() as on_failure:
+        on_failure.callback(folder.close)
         _check_folder(folder.path, place, size)
-    except BaseException:
-        folder.close()
-        raise
+        on_failure.pop_all()
     return folder
 
 

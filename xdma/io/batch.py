@@ -6,24 +6,23 @@ import contextlib
 import hashlib
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from xdma._version import __version__
 from xdma.errors import OptionError, XdmaError, warn
-from xdma.execution.budget import Budget
 from xdma.io.gridded.files import open_file
-from xdma.io.gridded.headers import Header, Query, processes_within, read_header, read_headers
-from xdma.io.gridded.runs import RUN_SOURCES, run_of
-from xdma.io.paths import Url
+from xdma.io.gridded.runs import run_of
+from xdma.io.paths import Url, real_path
 from xdma.io.tables import is_table
 from xdma.io.variables import list_names, split_names
 from xdma.labeled.results.build import FORMAT_VERSION
+from xdma.labeled.wording.phrases import printable
 from xdma.spelling import option
 
-_SOURCE, _FINGERPRINT = "xdma_input", "xdma_fingerprint"
+_NAME, _SOURCE, _FINGERPRINT = "xdma_input", "xdma_input_id", "xdma_fingerprint"
 _LONGEST_STEM = 120
 
 
@@ -48,7 +47,9 @@ class BatchInput:
 
     @property
     def identity(self) -> str:
-        return json.dumps(self.group, sort_keys=True) if self.group else _identity(self.files[0])
+        """A digest, since results get shared, and a path may hold the name of its user."""
+        group = json.dumps(self.group, sort_keys=True)
+        return _digest(group if self.group else _identity(self.files[0]))
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class BatchItem:
         """
         identity = source.identity
         plain = folder / f"{source.stem}.{analysis}.nc"
-        marked = folder / f"{source.stem}-{_digest(identity)[:8]}.{analysis}.nc"
+        marked = folder / f"{source.stem}-{identity[:8]}.{analysis}.nc"
         taken = _attributes(plain).get(_SOURCE, identity) != identity
         on_disk = sorted((_identity(file), _state_on_disk(file)) for file in source.files)
         state: list[Any] = [
@@ -89,7 +90,10 @@ class BatchItem:
 
     @property
     def attrs(self) -> dict[str, str]:
-        return {**self.source.group, _SOURCE: self.source.identity, _FINGERPRINT: self.fingerprint}
+        source = self.source
+        name = printable(str(source) if source.group else source.files[0].name)
+        marks = {_NAME: name, _SOURCE: source.identity, _FINGERPRINT: self.fingerprint}
+        return {**source.group, **marks}
 
     def is_finished(self) -> bool:
         return _attributes(self.output).get(_FINGERPRINT) == self.fingerprint
@@ -99,27 +103,38 @@ def group_files(
     files: Sequence[Path],
     keys: Sequence[str],
     var: str | None,
-    budget: Budget,
-    progress: Callable[[float], None],
+    progress: Callable[[float], object],
 ) -> list[BatchInput]:
     """Group the files of `var` by their global attributes `keys`.
 
     One that cannot be grouped comes alone.
     """
-    headers: dict[Path, Header | None] = {}
-    query = Query(attributes=(*keys, *RUN_SOURCES))
-    with contextlib.closing(read_headers(files, query, processes_within(budget))) as found:
-        for file, header in zip(files, found, strict=True):
-            headers[file] = header
-            progress(len(headers) / len(files))
+    names = split_names(var)
+    placed: dict[Path, tuple[str, ...] | Exception] = {}
+    has_var: dict[Path, bool] = {}
+    for done, file in enumerate(files, start=1):
+        try:
+            attrs, variables = _header(file)
+            if variables:
+                has_var[file] = not variables.isdisjoint(names)
+            placed[file] = _values_of(keys, attrs, file)
+        except (XdmaError, ImportError, OSError) as error:
+            placed[file] = error
+        progress(done / len(files))
+    # An archive also holds other variables and cell areas, and those are no failed runs. If no
+    # file has `var`, all stay, so that the error of each lists what it does have.
+    others = [file for file in has_var if not has_var[file]] if any(has_var.values()) else []
+    if others:
+        warn(f"These files have no variable {var!r} and are left out: {list_names(others)}.")
+    for file in others:
+        del placed[file]
     groups: dict[tuple[str, ...], list[Path]] = {}
     strays = []
-    for file, header in _without_other_variables(headers, var).items():
-        try:
-            attrs = _global_attributes(file) if header is None else header.attrs
-            groups.setdefault(_values_of(keys, attrs, file), []).append(file)
-        except (XdmaError, ImportError, OSError) as error:
-            strays.append(BatchInput([file], problem=error))
+    for file, place in placed.items():
+        if isinstance(place, Exception):
+            strays.append(BatchInput([file], problem=place))
+        else:
+            groups.setdefault(place, []).append(file)
     return [
         BatchInput(groups[values], dict(zip(keys, values, strict=True)))
         for values in sorted(groups)
@@ -130,37 +145,18 @@ def is_batch_result(path: Path) -> bool:
     return _FINGERPRINT in _attributes(path)
 
 
-def _without_other_variables(
-    headers: dict[Path, Header | None], var: str | None
-) -> dict[Path, Header | None]:
-    """An archive also holds other variables and cell areas, and those are no failed runs.
-
-    If no file has `var`, all stay, so that the error of each lists what it does have.
-    """
-    names = split_names(var)
-    kept = {
-        file: header
-        for file, header in headers.items()
-        if header is None or not header.names.isdisjoint(names)
-    }
-    if not any(kept.values()):
-        return headers
-    if others := [file for file in headers if file not in kept]:
-        warn(f"These files have no variable {var!r} and are left out: {list_names(others)}.")
-    return kept
-
-
-def _global_attributes(file: Path) -> Mapping[Any, Any]:
+def _header(file: Path) -> tuple[Mapping[Any, Any], set[Hashable]]:
+    """The global attributes and the names of the variables. A table has neither."""
     if is_table(file):
-        return {}
+        return {}, set()
     with open_file(file) as opened:
-        return opened.datasets[0].attrs
+        return opened.datasets[0].attrs, set(opened.listing().variables)
 
 
 def _values_of(keys: Sequence[str], attrs: Mapping[Any, Any], file: Path) -> tuple[str, ...]:
     known = {**attrs, **run_of(attrs)}
     if absent := [key for key in keys if key not in known]:
-        present = list_names(_global_attributes(file)) or "none"
+        present = list_names(attrs) or "none"
         run = list(run_of(attrs))
         way_out = option("group_by", run) if run else "other names"
         raise OptionError(
@@ -171,8 +167,7 @@ def _values_of(keys: Sequence[str], attrs: Mapping[Any, Any], file: Path) -> tup
 
 
 def _identity(source: Path) -> str:
-    # Escaped, since a file's name need not be valid text and an attribute must be.
-    return str(source.resolve()).encode(errors="backslashreplace").decode()
+    return str(real_path(source))
 
 
 def _digest(value: Any) -> str:
@@ -186,7 +181,8 @@ def _state_on_disk(source: Path) -> list[tuple[int, int]]:
     return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, files)]
 
 
-def _attributes(path: Path) -> dict[str, Any]:
-    """Those that mark a result; none for a file that is absent, damaged or of another kind."""
-    header = read_header(path, Query(attributes=(_SOURCE, _FINGERPRINT)))
-    return {} if header is None else header.attrs
+def _attributes(path: Path) -> Mapping[Any, Any]:
+    """Those of a result; none for a file that is absent, damaged or of another kind."""
+    with contextlib.suppress(XdmaError, ImportError):
+        return _header(path)[0] if path.suffix == ".nc" else {}
+    return {}

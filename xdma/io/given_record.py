@@ -25,6 +25,7 @@ from xdma.timeaxis.uneven import bound_names
 
 # What messages call the data, where they would name a file.
 _NAME = Path("the data")
+MAX_LOADED_BYTES = 2**27
 
 
 def are_paths(source: object) -> bool:
@@ -81,8 +82,11 @@ def _columns(array: xr.DataArray, names: list[str], dim: Hashable | None) -> xr.
 
 
 def _in_chunks(array: xr.DataArray, dim: Hashable) -> xr.DataArray:
-    """`open_dataset` without chunks gives an array that any step would read whole."""
-    if array.chunks is not None or array.variable._in_memory:
+    """`open_dataset` without chunks gives an array that any step would read whole.
+
+    xarray has no public way to tell whether it is loaded; the encoding shows that it is a file's.
+    """
+    if array.chunks is not None or not array.encoding or array.nbytes <= MAX_LOADED_BYTES:
         return array
     return array.chunk(dict.fromkeys(array.dims, -1) | {dim: "auto"})
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,8 +14,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.analysis.scaling.options import choose_scales
-from xdma.errors import XdmaError, XdmaWarning
+from xdma.errors import XdmaError
 from xdma.execution.budget import Budget
+from xdma.execution.regions import Grid, cut
 from xdma.io.gridded.files import open_stored
 from xdma.io.gridded.read_metadata import read_metadata
 from xdma.io.gridded.stored_array import StoredArray
@@ -101,7 +100,7 @@ def outline_record(
     missing: Missing = None,
     **table_options: Unpack[TableOptions],
 ) -> Outline:
-    """Open the record with repeated and uneven stamps allowed, and keep the warnings as notes.
+    """Open the record with repeated and uneven stamps allowed, and note what is amiss.
 
     Of several variables in netCDF or Zarr, only the first is opened.
     """
@@ -109,36 +108,32 @@ def outline_record(
     options |= {"duplicates": "first", "irregular": "steps"}
     repeats: list[str] = []
     mixed: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", XdmaWarning)
-        if are_tables(files, table_options):
-            labels, timeline = read_tables(files, var=var, sel=sel, **options, **table_options)
-            try:  # The repeats of stacked stations are gone before the timeline sees them.
-                for file in files if labels.ndim > 1 else ():
-                    read_table(
-                        file,
-                        var=None if var == EVERY_VARIABLE else var,
-                        missing=missing,
-                        **table_options,
-                    )
-            except XdmaError as error:
-                repeats.append(str(error))
-            stored = None
-        else:
-            names, sel = variable_names(var, files[0], dim, sel)
-            read = partial(
-                read_metadata, files, Budget.of(None), names=names[:1], sel=sel, **options
-            )
-            try:
-                (found,) = read()
-            except XdmaError as error:
-                (found,) = read(mix_runs=True)  # Any other fault comes again.
-                mixed = [str(error)]
-            labels, timeline, stored = found.labels, found.timeline, found.stored
-    notes = [str(warning.message) for warning in caught if warning.category is XdmaWarning]
+    if are_tables(files, table_options):
+        labels, timeline = read_tables(files, var=var, sel=sel, **options, **table_options)
+        try:  # The repeats of stacked stations are gone before the timeline sees them.
+            for file in files if labels.ndim > 1 else ():
+                read_table(
+                    file,
+                    var=None if var == EVERY_VARIABLE else var,
+                    missing=missing,
+                    **table_options,
+                )
+        except XdmaError as error:
+            repeats.append(str(error))
+        stored = None
+    else:
+        names, sel = variable_names(var, files[0], dim, sel)
+        read = partial(read_metadata, files, Budget.of(None), names=names[:1], sel=sel, **options)
+        try:
+            (found,) = read()
+        except XdmaError as error:
+            (found,) = read(mix_runs=True)  # Any other fault comes again.
+            mixed = [str(error)]
+        labels, timeline, stored = found.labels, found.timeline, found.stored
     has_repeats = bool(repeats or timeline.repeated.size)
-    notes = list(dict.fromkeys(notes + repeats + mixed))
-    return Outline(labels, timeline.dim, timeline, stored, notes, has_repeats, bool(mixed))
+    return Outline(
+        labels, timeline.dim, timeline, stored, repeats + mixed, has_repeats, bool(mixed)
+    )
 
 
 def take_census(outline: Outline) -> Census:
@@ -191,19 +186,16 @@ def _regions(outline: Outline) -> Iterator[dict[Hashable, slice]]:
     """Regions of cells so small that one stored chunk of their steps fits into `SLAB_VALUES`."""
     sizes = {dim: size for dim, size in outline.labels.sizes.items() if dim != outline.dim}
     on_disk = outline.stored.pieces[0].source.stored_chunks if outline.stored else {}
-    widths = {dim: max(min(on_disk.get(dim, 1), size), 1) for dim, size in sizes.items()}
-    cells_per_chunk = math.prod(widths.values())
-    room = min(max(SLAB_VALUES // on_disk.get(outline.dim, 1), cells_per_chunk), SLAB_VALUES)
-    # Widen the last dimension first, by whole chunks where at least one fits.
-    for dim in reversed(sizes):
-        others = math.prod(width for other, width in widths.items() if other != dim)
-        most = max(room // others, 1)
-        widths[dim] = max(min(sizes[dim], most // widths[dim] * widths[dim] or most), 1)
-    for starts in itertools.product(*(range(0, sizes[dim], widths[dim]) for dim in sizes)):
-        yield {
-            dim: slice(start, min(start + widths[dim], sizes[dim]))
-            for dim, start in zip(sizes, starts, strict=True)
-        }
+    if not all(sizes.values()):
+        return
+    unit = [min(on_disk.get(dim, 1), size) for dim, size in sizes.items()]
+    if math.prod(unit) > SLAB_VALUES:
+        unit, room = [1] * len(unit), SLAB_VALUES
+    else:
+        room = SLAB_VALUES // on_disk.get(outline.dim, 1)
+    grid = Grid.of(cut(list(sizes.values()), unit, room))
+    for index in grid.indices():
+        yield dict(zip(sizes, grid.region(index), strict=True))
 
 
 def _one_cell(region: dict[Hashable, slice], number: int) -> dict[Hashable, slice]:

@@ -5,14 +5,15 @@ from __future__ import annotations
 import contextlib
 import itertools
 import os
-import zlib
+import shutil
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError, import_extra
-from xdma.execution.scratch import PREFIX, ScratchFolder, check_writable, is_held_by_another
+from xdma.execution.scratch import ScratchFolder, check_writable, claim
+from xdma.io.paths import real_path
 from xdma.io.tables import write_table
 from xdma.io.tables.write import PARQUET_SUFFIXES
 from xdma.spelling import option
@@ -32,13 +33,14 @@ def check_output(
         raise OptionError(f"The name {path} must end in one of {', '.join(suffixes)}.")
     if path.suffix.lower() in PARQUET_SUFFIXES:
         import_extra("pyarrow", extra="parquet", purpose="Writing Parquet")
-    if path.exists() and not path.is_file():
+    # Only a loop of links still ends in one.
+    if (path.exists() and not path.is_file()) or real_path(path).is_symlink():
         raise OptionError(f"The output {path} is not an ordinary file. Choose another name.")
     if path.exists() and not overwrite:
         raise XdmaError(
             f"{path} exists. Add {option('overwrite', True)} to replace it, or choose another name."
         )
-    check_writable(path.resolve().parent)
+    check_writable(real_path(path).parent)
 
 
 def unused_stem(stem: str, suffixes: Collection[str]) -> str:
@@ -49,9 +51,9 @@ def unused_stem(stem: str, suffixes: Collection[str]) -> str:
 
 def _is_input(path: Path, inputs: Collection[Path]) -> bool:
     """Whether `path` is an input under any name, or is part of one that is a folder."""
-    target = path.resolve()
+    target = real_path(path)
     return any(
-        target.is_relative_to(source.resolve()) or (target.exists() and target.samefile(source))
+        target.is_relative_to(real_path(source)) or (target.exists() and target.samefile(source))
         for source in inputs
         if source.exists()
     )
@@ -62,19 +64,11 @@ def claimed(paths: Iterable[Path]) -> Iterator[None]:
     """Refuse outputs that another run is about to write, and keep others off them in this block."""
     with contextlib.ExitStack() as stack:
         for path in paths:
-            target = path.resolve()
-            # The claim lies in a scratch folder, so it goes with the run however that ends.
-            folder = stack.enter_context(ScratchFolder(target.parent))
-            name = f"claim-{zlib.crc32(os.fsencode(target.name)):08x}"
-            # Asking takes the lock, which other runs then find held.
-            is_held_by_another(stack.enter_context((folder / name).open("w")).fileno())
-            for other in target.parent.glob(f"{PREFIX}*/{name}"):
-                with contextlib.suppress(OSError), other.open("r+") as claim:
-                    if other.parent.name != folder.name and is_held_by_another(claim.fileno()):
-                        raise XdmaError(
-                            f"Another run is about to write {path}. Wait for it to end, or choose "
-                            "another name."
-                        )
+            if not stack.enter_context(claim(real_path(path))):
+                raise XdmaError(
+                    f"Another run is about to write {path}. Wait for it to end, or choose "
+                    "another name."
+                )
         yield
 
 
@@ -83,12 +77,14 @@ def write_whole(writers: Mapping[Path, Callable[[Path], object]]) -> None:
     with contextlib.ExitStack() as stack:
         drafts = {}
         for path, write in writers.items():
-            target = path.resolve()
+            target = real_path(path)
             try:
                 draft = stack.enter_context(ScratchFolder(target.parent)) / f"draft{path.suffix}"
                 write(draft)
                 with draft.open("r+b") as written:
                     os.fsync(written.fileno())
+                if target.exists():  # A private file stays private.
+                    shutil.copymode(target, draft)
             except (OSError, RuntimeError) as error:  # netCDF reports a full disk as the latter.
                 raise XdmaError(
                     f"Could not write {path} ({getattr(error, 'strerror', None) or error}), and "

@@ -57,9 +57,6 @@ class Url(_LocalPath):
     def absolute(self) -> Url:
         return self
 
-    def resolve(self, strict: bool = False) -> Url:
-        return self
-
 
 def expand_paths(
     paths: Paths, leave_out: Callable[[Path], bool] = lambda path: False
@@ -82,12 +79,17 @@ def expand_paths(
             raise OptionError(f"{entry!r} is not a path; name a file, a folder or a glob pattern.")
         try:
             for path in _expand(os.fspath(entry), leave_out):
-                found.setdefault(path.resolve(), path)
+                found.setdefault(real_path(path), path)
         except OSError as error:
             raise XdmaError(f"{entry} cannot be read: {error.strerror}.") from error
     if not found:
         raise OptionError("The inputs are all results of an earlier run. Name the data themselves.")
     return list(found.values())
+
+
+def real_path(path: Path) -> Path:
+    """As `Path.resolve`, which before Python 3.13 raises a RuntimeError on a loop of links."""
+    return path if isinstance(path, Url) else Path(os.path.realpath(path))
 
 
 def is_zarr(path: Path) -> bool:

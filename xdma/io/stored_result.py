@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -28,14 +29,13 @@ def open_result(path: str | os.PathLike[str], sel: Selection | None = None) -> x
         )
     except (OSError, ValueError) as error:
         raise XdmaError(f"{file} is not a netCDF file that can be read. {_WAY_OUT}") from error
-    try:
+    with ExitStack() as on_failure:
+        on_failure.enter_context(whole)
         if "xdma_format" not in whole.attrs:
             raise XdmaError(f"{file} is not a result of xdma. {_WAY_OUT}")
         analysis_of(whole)
         part = _select(whole, sel or {})
-    except XdmaError:
-        whole.close()
-        raise
+        on_failure.pop_all()
     for variable in part.variables.values():
         variable.encoding = {k: v for k, v in variable.encoding.items() if k in _KEPT_ENCODING}
     if part is not whole:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime
 import re
-import warnings
 from collections.abc import Hashable
 from typing import Any
 
@@ -36,6 +35,7 @@ from xdma.typing import Integers
 __all__ = ["UndecodableTimeError", "decode", "read_times"]
 
 _NO_UNITS = ("", "1", "none")
+_ZONE = r"\d[T ]\d[\d:.,]* ?(Z|[+-][\d:]+)\s*$"
 _CALENDAR_YEARS = (-130_000, 9999)
 # Unlabelled numbers outside these years are more likely a count of steps.
 _LIKELY_YEARS = (1500, 2500)
@@ -111,12 +111,14 @@ def _from_objects(index: pd.Index, is_time: bool) -> pd.DatetimeIndex | None:
 
 
 def _to_datetimes(index: pd.Index, **options: Any) -> pd.DatetimeIndex:
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", FutureWarning)  # pandas 2 on mixed offsets
-        try:
-            return pd.DatetimeIndex(pd.to_datetime(index, **options))
-        except (ValueError, FutureWarning):
-            return pd.DatetimeIndex(pd.to_datetime(index, utc=True, **options))
+    """In UTC if the stamps differ in their zones, which one index cannot hold."""
+    if isinstance(index, pd.DatetimeIndex):
+        return index
+    if isinstance(index[0], str):
+        zones = set(index.str.extract(_ZONE, expand=False).fillna(""))
+    else:
+        zones = {str(getattr(stamp, "tzinfo", None)) for stamp in index.dropna()}
+    return pd.DatetimeIndex(pd.to_datetime(index, utc=len(zones) > 1, **options))
 
 
 def _from_numbers(coordinate: xr.Variable, name: Hashable, is_time: bool) -> NDArray[Any] | None:

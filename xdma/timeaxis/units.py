@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -273,9 +272,7 @@ def _as_iso(text: str) -> str:
     if start := re.match(r"-?\d+-\d\d?-\d\d?([ t]\d\d?:\d\d?(:\d\d?(\.\d*)?)?)?(?= \D*$)", text):
         return start[0]
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # on how the text was guessed
-            return pd.Timestamp(text).isoformat().lower()
+        return pd.Timestamp(text).isoformat().lower()
     except (ValueError, TypeError):
         return ""
 

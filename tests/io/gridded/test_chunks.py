@@ -1,6 +1,5 @@
-"""The reader without a lock gives what netCDF4 gives, or leaves the reading to it."""
+"""The direct chunk reader gives what netCDF4 gives, or leaves the reading to it."""
 
-import sys
 import threading
 import zlib
 
@@ -8,12 +7,14 @@ import h5py
 import netCDF4
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xdma
-from xdma.io.gridded import chunk_bytes, chunks
-from xdma.io.gridded.chunks import find_layout
+from xdma.io.gridded import chunks, netcdf
+from xdma.io.gridded.chunks import read_deflated
+from xdma.io.gridded.hdf5_lock import file_being_read, hdf5_lock
 
 TYPES = ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8"]
 FILTERS = {
@@ -22,14 +23,6 @@ FILTERS = {
     "shuffle and deflate": {"zlib": True, "shuffle": True},
     "checksum": {"zlib": True, "fletcher32": True},
 }
-
-
-@pytest.fixture(params=["numpy", "compiled"], scope="module", autouse=True)
-def unpacker(request):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(chunk_bytes, "is_numba_in_use", lambda: request.param == "compiled")
-        patch.setattr(chunk_bytes, "_MIN_COMPILED_BYTES", 0)
-        yield request.param
 
 
 def regions(shape):
@@ -47,8 +40,7 @@ def by_netcdf4(path, region, name="v"):
 
 
 def directly(path, region, name="v"):
-    layout = find_layout(path, name, object())
-    return layout and layout.read(path, region)
+    return read_deflated(path, name, region)
 
 
 def write_maps(path, steps=30, **options):
@@ -61,7 +53,7 @@ def write_maps(path, steps=30, **options):
     return values
 
 
-@settings(max_examples=100)
+@settings(max_examples=200)
 @given(
     data=st.data(),
     shape=st.lists(st.integers(1, 7), min_size=1, max_size=3),
@@ -90,51 +82,49 @@ def test_values_are_those_of_netcdf4(tmp_path_factory, data, shape, kind, endian
         variable[tuple(size - 1 for size in shape)] = 1
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(chunks, "MIN_CHUNK_BYTES", 0)
-        patch.setattr(chunk_bytes, "GROUP_BYTES", data.draw(st.sampled_from([1, 64, 2**19])))
-        patch.setattr(chunk_bytes, "_CACHED_BYTES", data.draw(st.sampled_from([1, 64, 2**19])))
+        patch.setattr(chunks, "BATCH_BYTES", data.draw(st.sampled_from([1, 64, 2**19])))
         found = directly(path, wanted)
-    if filters == "checksum" or unlimited:
+        either = netcdf.read_region(path, "v", wanted)
+    np.testing.assert_array_equal(either, by_netcdf4(path, wanted))
+    is_written = all(
+        own.start <= run.start and run.stop <= own.stop
+        for run, own in zip(wanted, written, strict=True)
+    )
+    if filters in ("none", "checksum"):
         assert found is None
-    else:
+    elif is_written or found is not None:
         np.testing.assert_array_equal(found, by_netcdf4(path, wanted))
         assert found.dtype.str[1:] == kind
 
 
-@given(region=regions((30, 20, 30)))
-def test_contiguous_values_are_read_directly_unless_few_are_wanted(tmp_path_factory, region):
-    path = tmp_path_factory.getbasetemp() / "contiguous.nc"
-    values = write_maps(path, zlib=False, chunksizes=None, contiguous=True)
-    if values[0][region[1:]].size >= values[0].size / 2:
-        np.testing.assert_array_equal(directly(path, region), values[region])
-    else:
-        assert directly(path, region) is None
-
-
 @pytest.mark.parametrize("maxshape", [(None, 20, 30), (6, None, 30), (None, None, 30), (9, 40, 30)])
-def test_every_kind_of_chunk_index_is_read_rightly_or_not_at_all(tmp_path, maxshape):
+def test_every_kind_of_chunk_index_is_read_rightly(tmp_path, maxshape):
     values = np.arange(3600.0).reshape(6, 20, 30)
     with h5py.File(tmp_path / "new.nc", "w", libver="latest") as file:
         file.create_dataset("v", data=values, chunks=(2, 7, 30), maxshape=maxshape, compression=1)
     region = tuple(slice(0, size) for size in values.shape)
     found = directly(tmp_path / "new.nc", region)
-    np.testing.assert_array_equal(found, None if maxshape == (6, None, 30) else values)
+    np.testing.assert_array_equal(found, values)
 
 
-def test_what_is_unusual_is_left_to_netcdf4(tmp_path):
+def test_what_is_unusual_is_left_to_netcdf4(tmp_path, monkeypatch):
+    monkeypatch.setattr(chunks, "MIN_CHUNK_BYTES", 0)
     with netCDF4.Dataset(path := tmp_path / "odd.nc", "w") as file:
         file.createDimension("time", None)
         file.createDimension("x", 2)
-        file.createVariable("long", "f4", "time", chunksizes=[4])[:8] = 1
-        file.createVariable("short", "f4", "time", chunksizes=[4])[:4] = 1
-        file.createVariable("unfilled", "f4", "time", chunksizes=[4], fill_value=False)[7] = 1
-        file.createVariable("x", "f4", "time", chunksizes=[4])[:8] = 5
+        file.createVariable("long", "f4", "time", zlib=True, chunksizes=[4])[:8] = 1
+        file.createVariable("short", "f4", "time", zlib=True, chunksizes=[4])[:4] = 1
+        file.createVariable("unfilled", "f4", "time", zlib=True, chunksizes=[4], fill_value=False)[
+            7
+        ] = 1
+        file.createVariable("x", "f4", "time", zlib=True, chunksizes=[4])[:8] = 5
     region = (slice(0, 8),)
     assert directly(path, region, "short") is None
     assert directly(path, region, "unfilled") is None
     assert directly(path, region, "x").tolist() == [5] * 8
     with h5py.File(path, "w", userblock_size=512) as file:
-        file["v"] = np.arange(8.0)
-    assert directly(path, region) is None
+        file.create_dataset("v", data=np.arange(8.0), compression=1)
+    assert directly(path, region).tolist() == list(range(8))
     with h5py.File(path, "w") as file:
         dataset = file.create_dataset("v", (8,), "f8", chunks=(8,), compression=1)
         dataset.id.write_direct_chunk((0,), np.arange(8.0).tobytes(), filter_mask=1)
@@ -148,7 +138,8 @@ def test_a_damaged_chunk_is_not_read(tmp_path, damage):
         with h5py.File(path, "r+") as file:
             file["v"].id.write_direct_chunk((11, 0, 0), zlib.compress(bytes(size)))
     else:
-        start, size = find_layout(path, "v", object()).places[11, 0, 0]
+        with h5py.File(path) as file:
+            _, _, start, size = file["v"].id.get_chunk_info(11)
         content = bytearray(path.read_bytes())
         content[start + (size // 2 if damage == "a byte" else size - 1)] ^= 0x10
         path.write_bytes(content)
@@ -156,31 +147,29 @@ def test_a_damaged_chunk_is_not_read(tmp_path, damage):
         xdma.open_record(path).compute()
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere libdeflate may be out of reach")
-@pytest.mark.parametrize("shuffle", [False, True])
-def test_the_compiled_loop_leaves_nothing_to_numpy(tmp_path, monkeypatch, unpacker, shuffle):
-    values, calls = write_maps(path := tmp_path / "v.nc", shuffle=shuffle), []
-    usual = chunk_bytes._unpack
-    monkeypatch.setattr(chunk_bytes, "_unpack", lambda *given: calls.append(usual(*given)))
-    np.testing.assert_array_equal(xdma.open_record(path), values)
-    assert bool(calls) == (unpacker == "numpy")
-
-
 def test_chunks_that_lie_far_apart_are_read(tmp_path):
-    values = write_maps(path := tmp_path / "v.nc", chunksizes=(3, 10, 15), steps=12)
+    values = write_maps(path := tmp_path / "v.nc", chunksizes=(4, 10, 15), steps=12)
     region = (slice(1, 11), slice(10, 20), slice(0, 15))
     np.testing.assert_array_equal(directly(path, region), values[region])
 
 
-def test_reading_needs_no_lock(tmp_path):
-    from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+def test_chunks_are_inflated_outside_the_lock(tmp_path, monkeypatch):
+    values, readers = write_maps(path := tmp_path / "v.nc"), []
+    unpack = chunks._unpack
+    monkeypatch.setattr(
+        chunks, "_unpack", lambda *chunk: readers.append(file_being_read()) or unpack(*chunk)
+    )
+    np.testing.assert_array_equal(xdma.open_record(path), values)
+    assert readers == [None] * len(values)
 
-    values = write_maps(path := tmp_path / "v.nc")
-    record, found = xdma.open_record(path), []
-    record.compute()  # Lists the chunks, which does need it.
-    reader = threading.Thread(target=lambda: found.append(record.compute(scheduler="sync")))
-    with NETCDF4_PYTHON_LOCK:
-        reader.start()
-        reader.join(30)
-        assert found
-    np.testing.assert_array_equal(found[0], values)
+
+def test_xarray_still_reads_under_the_lock_that_we_take(tmp_path):
+    """If this fails, xarray has changed its locking, and `hdf5_lock` no longer prevents crashes."""
+    write_maps(path := tmp_path / "v.nc")
+    with xr.open_dataarray(path, engine="netcdf4") as opened:
+        reader = threading.Thread(target=opened.load)
+        with hdf5_lock(path):
+            reader.start()
+            reader.join(0.5)
+            assert reader.is_alive()
+        reader.join()

@@ -117,10 +117,9 @@ def write_hdf5(path, values, *, userblock_size=None, **options):
         file.create_dataset("v", data=values, **options).dims[0].attach_scale(time)
 
 
-@pytest.mark.parametrize("options", [{"compression": "lzf"}, {"userblock_size": 8192}])
-def test_hdf5_that_the_netcdf_library_does_not_write(tmp_path, options):
+def test_hdf5_that_the_netcdf_library_does_not_write(tmp_path):
     values = np.arange(4000.0) % 7
-    write_hdf5(tmp_path / "v.nc", values, **options)
+    write_hdf5(tmp_path / "v.nc", values, userblock_size=8192)
     np.testing.assert_array_equal(open_record(tmp_path / "v.nc"), values)
 
 
@@ -130,7 +129,13 @@ def test_a_filter_that_is_not_installed_is_named(tmp_path):
         options = {"compression": 32099, "allow_unknown_filter": True}
         variable = file.create_dataset("v", (4,), "f8", chunks=(4,), **options)
         variable.id.write_direct_chunk((0,), bytes(9))
-    with pytest.raises(XdmaError, match=r"filter 32099.*not installed"):
+    with pytest.raises(XdmaError, match=r"v\.nc is compressed with a filter.*not installed"):
+        open_record(tmp_path / "v.nc").compute()
+
+
+def test_lzf_is_refused_with_a_way_out(tmp_path):
+    write_hdf5(tmp_path / "v.nc", np.arange(4000.0) % 7, compression="lzf")
+    with pytest.raises(XdmaError, match=r"LZF.*h5netcdf"):
         open_record(tmp_path / "v.nc").compute()
 
 

@@ -1,7 +1,10 @@
 import gzip
+import subprocess
+import sys
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from xdma import open_record
 from xdma.io.gridded.geotiff import date_in
@@ -99,3 +102,31 @@ def test_missing_values_are_those_that_gdal_masks(tmp_path, nodata, mark):
         expected = file.read(masked=True).filled(np.nan)
     assert np.isnan(expected).sum() == 4
     np.testing.assert_array_equal(open_record(tmp_path / "v.tif"), expected)
+
+
+def test_a_stack_that_gdal_made_from_netcdf_keeps_its_times(tmp_path):
+    days = xr.date_range("2000", periods=4, calendar="noleap", use_cftime=True)
+    lat, lon = (
+        ("lat", [49.5, 48.5], {"units": "degrees_north"}),
+        ("lon", [1.0, 2, 3], {"axis": "X"}),
+    )
+    source = xr.DataArray(STORED, {"time": days, "lat": lat, "lon": lon}, ("time", "lat", "lon"))
+    source.rename("v").assign_attrs(units="K").to_netcdf(tmp_path / "v.nc")
+    program = "import sys, rasterio.shutil; rasterio.shutil.copy(*sys.argv[1:], driver='GTiff')"
+    subprocess.run(
+        [sys.executable, "-c", program, tmp_path / "v.nc", tmp_path / "v.tif"], check=True
+    )
+    record = open_record(tmp_path / "v.tif")
+    assert (record.time.values.tolist(), record.units) == (list(days), "K")
+    np.testing.assert_array_equal(record, STORED)
+
+
+@pytest.mark.parametrize("turn", [0, 30])
+def test_cells_lie_where_rasterio_puts_them(tmp_path, turn):
+    cos, sin = 100 * np.cos(np.radians(turn)), 100 * np.sin(np.radians(turn))
+    transform = rasterio.Affine(cos, sin, 5e5, sin, -cos, 4e6)
+    write(tmp_path / "v.tif", STORED, transform=transform, crs=rasterio.CRS.from_epsg(32633))
+    cell = open_record(tmp_path)[0, 1, 2]
+    found = (cell.xc, cell.yc) if turn else (cell.x, cell.y)
+    np.testing.assert_allclose(found, rasterio.transform.xy(transform, 1, 2), rtol=1e-14)
+    assert "UTM zone 33N" in cell.spatial_ref.crs_wkt

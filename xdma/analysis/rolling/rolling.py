@@ -215,7 +215,6 @@ def _step_text(result: xr.Dataset) -> str:
 ROLLING = replace(
     FLUCTUATION,
     name="rolling",
-    is_lean=False,  # The windows of a series can far outweigh it.
     function=rolling,
     further_inputs={},
     command=Command(

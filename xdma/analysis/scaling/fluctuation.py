@@ -252,7 +252,6 @@ FLUCTUATION = Description(
         ),
     },
     main="alpha",
-    is_lean=True,
     flags=CURVE_FLAGS | Flag.NOT_POWER_LAW | Flag.UNEVEN_VARIANCE,
     references=REFERENCES,
     findings=fluctuation_findings,

@@ -33,12 +33,8 @@ class Coordinates:
 
     variables: dict[Hashable, xr.Variable] = field(default_factory=dict)
     grid_mapping: str | None = None
-    time_bounds: dict[Hashable, Hashable] = field(default_factory=dict)
-    """The name of the bounds of each time coordinate that has them."""
     stamps: dict[Hashable, NDArray[Any]] = field(default_factory=dict)
-    """The values of those as the file has them."""
-    is_plain: bool = True
-    """Whether each is simply the file's variable of that name."""
+    """The values of each time coordinate that has bounds, as the file has them."""
 
 
 def read_coordinates(file: OpenFile, dataset: xr.Dataset, name: str) -> Coordinates:
@@ -63,7 +59,6 @@ def read_coordinates(file: OpenFile, dataset: xr.Dataset, name: str) -> Coordina
             found.variables[key] = coordinate
         if "compress" in variable.attrs:
             found.variables |= _gathered_positions(file, dataset, key)
-            found.is_plain = False
     for mapping in mappings:
         attrs = writable_attrs(dataset[mapping].attrs)
         found.variables[mapping] = xr.Variable((), np.int32(0), kept_attributes(attrs))
@@ -75,7 +70,7 @@ def kept_attributes(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
     return {key: value for key, value in attrs.items() if key not in _DROPPED_ATTRIBUTES}
 
 
-def unpacked_coordinate(
+def _unpacked(
     dims: tuple[Hashable, ...], values: NDArray[Any], attrs: Mapping[Any, Any]
 ) -> xr.Variable:
     if values.dtype.kind in "iuf":
@@ -105,7 +100,7 @@ def load_coordinate(
         attrs.pop("_FillValue", None)
     region = tuple(step.get(dim, slice(None)) for dim in variable.dims) if step else ...
     dims = tuple(dim for dim in variable.dims if dim not in (step or ()))
-    return unpacked_coordinate(dims, file.load(name, variable, region), attrs)
+    return _unpacked(dims, file.load(variable, region), attrs)
 
 
 def _read(
@@ -116,7 +111,6 @@ def _read(
     times = [dim for dim in variable.dims if has_time_name(dim)]
     if role and variable.ndim > 1 and len(times) == 1 and variable.size:
         # WRF repeats the position of every cell at every step.
-        found.is_plain = False
         first, last = (load_coordinate(file, dataset, name, {times[0]: at}) for at in (0, -1))
         if first.equals(last):
             return in_degrees(name, first)
@@ -125,8 +119,8 @@ def _read(
     coordinate = load_coordinate(file, dataset, name)
     bounds = _bounds_name(dataset, name)
     if bounds is not None and is_dated(variable):
-        found.time_bounds[name], found.stamps[name] = bounds, coordinate.values
-        return dated_by_bounds(coordinate, load_coordinate(file, dataset, bounds))
+        found.stamps[name] = coordinate.values
+        return _dated_by_bounds(coordinate, load_coordinate(file, dataset, bounds))
     converted = in_degrees(name, coordinate)
     if bounds is not None and role and variable.ndim == 1:
         edges = load_coordinate(file, dataset, bounds).transpose(*variable.dims, ...).values
@@ -134,7 +128,7 @@ def _read(
     return converted
 
 
-def dated_by_bounds(times: xr.Variable, bounds: xr.Variable) -> xr.Variable:
+def _dated_by_bounds(times: xr.Variable, bounds: xr.Variable) -> xr.Variable:
     """`date_by_bounds`, also for the scalar time of a file of one step, or for one in two axes."""
     if times.ndim == 1:
         return date_by_bounds(times, bounds)

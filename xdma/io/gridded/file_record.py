@@ -12,10 +12,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError, warn
-from xdma.io.gridded.coordinates import Coordinates, kept_attributes, read_coordinates
+from xdma.io.gridded.coordinates import kept_attributes, read_coordinates
 from xdma.io.gridded.files import OpenFile
 from xdma.io.gridded.formats import file_state
 from xdma.io.gridded.grib import REPEATED_AT
+from xdma.io.gridded.netcdf import STORED_DIMS
 from xdma.io.gridded.runs import run_of
 from xdma.io.gridded.stations import find_observations, lay_out
 from xdma.io.gridded.stored_array import Source
@@ -51,17 +52,16 @@ class FileRecord:
     """The values of those `times` that have bounds, before they were dated by these."""
     run: Mapping[str, str]
     labels: xr.DataArray
-    """After the selection of cells. Files that differ only in their steps share one."""
+    """After the selection of cells."""
     period: Any
-    coordinates: Coordinates
-    """As the file has them."""
 
 
 def describe(
     file: OpenFile, dataset: xr.Dataset, name: str, request: Request, first: FileRecord | None
 ) -> FileRecord:
     """Describe a variable. Its time dimension takes the name that it has in the `first` file."""
-    if len(set(dims := dataset.variables[name].dims)) < len(dims):
+    dims = dataset.variables[name].encoding.get(STORED_DIMS, dataset.variables[name].dims)
+    if len(set(dims)) < len(dims):
         raise XdmaError(
             f"{name!r} in {file.path} has a dimension twice, {dims}, so it is not a set of series. "
             f"Choose another variable with {option('var')}."
@@ -82,7 +82,7 @@ def describe(
 
     found = find_observations(file, dataset, name, coords)
     if found is not None and (dim is None or found.is_time(dim)):
-        coordinates.is_plain, dim = False, found.time_name
+        dim = found.time_name
         of_cells = split_selection(sel, stored, dim)[1]
         sizes, laid_out, reader = lay_out(
             file, stored, found, packing, of_cells, request.duplicates
@@ -100,7 +100,6 @@ def describe(
         _check_zero_fill(file, stored, dim)
     renamed: dict[Hashable, Hashable] = {}
     if first is not None and dim != first.times.dim and _is_same_axis(labels, dim, first):
-        coordinates.is_plain = False
         renamed, dim = {dim: first.times.dim}, first.times.dim
         labels = labels.drop_vars([dim], errors="ignore").rename(renamed)
     period, of_cells = split_selection(sel, labels, dim)
@@ -121,7 +120,7 @@ def describe(
         for old, values in coordinates.stamps.items()
         if reader is None and (key := renamed.get(old, old)) in times.coords
     }
-    return FileRecord(source, times, stamps, run_of(dataset.attrs), labels, period, coordinates)
+    return FileRecord(source, times, stamps, run_of(dataset.attrs), labels, period)
 
 
 def placeholder(like: xr.DataArray, sizes: Mapping[Hashable, int], coords: Any) -> xr.DataArray:
@@ -171,7 +170,7 @@ def _sample(file: OpenFile, stored: xr.DataArray) -> NDArray[Any]:
     for axis, size in enumerate(stored.shape):
         taken = min(max(_SAMPLED_VALUES // math.prod(stored.shape[axis + 1 :]), 1), size)
         region.append(slice((size - taken) // 2, (size + taken) // 2))
-    return file.load(stored.name, stored.variable, tuple(region))
+    return file.load(stored.variable, tuple(region))
 
 
 def _check_zero_fill(file: OpenFile, stored: xr.DataArray, dim: Hashable) -> None:

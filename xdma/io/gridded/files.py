@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
+import errno
 import zlib
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import deflate
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -36,7 +37,9 @@ _DAMAGE = (
     TypeError,
     EOFError,
     zlib.error,
+    deflate.DeflateError,
 )
+_UNREACHABLE = (errno.EACCES, errno.EPERM, errno.ENOENT, errno.ELOOP)
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,11 @@ class OpenFile:
     format: Format
     datasets: list[xr.Dataset]
     """One; or for GRIB, whose variables need not share their coordinates, one for each variable."""
-    _load: Callable[[Hashable, xr.Variable, Any], NDArray[Any]]
 
-    def load(self, name: Hashable, variable: xr.Variable, region: Any = ...) -> NDArray[Any]:
+    def load(self, variable: xr.Variable, region: Any = ...) -> NDArray[Any]:
         """The stored values of one of the variables."""
         with naming_damage(self.path):
-            return self._load(name, variable, region)
+            return variable[region].values
 
     def holding(self, name: Hashable) -> xr.Dataset:
         """The dataset that has this variable."""
@@ -81,20 +83,11 @@ class OpenFile:
 def open_file(path: Path) -> Iterator[OpenFile]:
     """Open a file. Inside the block this thread must open no other: it may hold netCDF's lock."""
     with ExitStack() as stack:
-        with naming_damage(path), warnings.catch_warnings():
-            # They concern metadata that is not consolidated, or variables that nobody asked for.
-            warnings.simplefilter("ignore")
+        with naming_damage(path):
             found = format_of(path)
             plain, reader = stack.enter_context(_uncompressed(path, found))
             datasets = stack.enter_context(reader.open_datasets(plain, path))
-
-        def load(name: Hashable, variable: xr.Variable, region: Any) -> NDArray[Any]:
-            try:
-                return variable[region].values
-            except RuntimeError as error:
-                return netcdf.read_past_filter(plain, str(name), region, error, path)
-
-        yield OpenFile(path, found, datasets, load)
+        yield OpenFile(path, found, datasets)
 
 
 @contextmanager
@@ -104,7 +97,7 @@ def open_stored(path: Path) -> Iterator[xr.Dataset]:
         listing = file.listing()
         axes = {dim: listing.variables[dim] for dim in listing.dims if dim in listing.coords}
         yield listing.assign_coords(
-            {dim: (axis.dims, file.load(dim, axis), axis.attrs) for dim, axis in axes.items()}
+            {dim: (axis.dims, file.load(axis), axis.attrs) for dim, axis in axes.items()}
         )
 
 
@@ -131,12 +124,18 @@ def _uncompressed(path: Path, found: Format) -> Iterator[tuple[Path, Any]]:
 def naming_damage(path: Path) -> Iterator[None]:
     try:
         yield
-    except XdmaError:
-        raise
-    except (PermissionError, FileNotFoundError) as error:
-        raise XdmaError(f"{path} cannot be read: {error.strerror or error}.") from error
     except _DAMAGE as error:
+        if isinstance(error, XdmaError):
+            raise
         cause = getattr(error, "strerror", None) or error
+        if isinstance(error, FileNotFoundError) or getattr(error, "errno", None) in _UNREACHABLE:
+            raise XdmaError(f"{path} cannot be read: {cause}.") from error
+        if "undefined filter" in str(cause):
+            raise XdmaError(
+                f"{path} is compressed with a filter, such as LZF, that is not installed. Set "
+                "HDF5_PLUGIN_PATH to a folder that holds its plugin, or open the file with "
+                "xarray's engine h5netcdf and pass the array to xdma."
+            ) from error
         raise XdmaError(
             f"{path} cannot be read ({cause}); it may be truncated, damaged or still being "
             f"written. {AGAIN}"

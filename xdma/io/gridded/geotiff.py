@@ -1,11 +1,10 @@
-"""GeoTIFF, through rioxarray: a stack with a band for each step, or a file for each step."""
+"""GeoTIFF, through rasterio: a stack with a band for each step, or a file for each step."""
 
 from __future__ import annotations
 
 import datetime
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -41,24 +40,28 @@ _DATES = [
 
 @contextmanager
 def open_datasets(path: Path, shown: Path) -> Iterator[list[xr.Dataset]]:
-    rioxarray = import_extra("rioxarray", extra="geotiff", purpose="Reading GeoTIFF")
-    with _open(path) as file, rioxarray.open_rasterio(file, cache=False) as raster:
-        bands, rows, columns = raster.dims
-        coords = {name: raster[name].variable.load() for name in raster.coords}
-        attrs = {"grid_mapping": raster.rio.grid_mapping} if file.crs else {}
-        if units := file.units[0] or raster.attrs.get("units"):
-            attrs["units"] = str(units)
+    # Not `rioxarray.open_rasterio`, which swaps the warning filters of the whole program.
+    import_extra("rioxarray", extra="geotiff", purpose="Reading GeoTIFF")  # It adds `.rio`.
+    with _open(path) as file:
+        tags = file.tags() | file.tags(1)
+        attrs = {"units": units} if (units := file.units[0] or tags.get("units")) else {}
         # The values come through `read_region`.
-        values = np.broadcast_to(np.array(np.nan, _unpacked_type(file)), raster.shape)
-        dataset = xr.Dataset({VARIABLE: (raster.dims, values, attrs)}, coords)
-        rows_at_once, columns_at_once = file.block_shapes[0]
+        values = np.broadcast_to(np.array(np.nan, _unpacked_type(file)), (file.count, *file.shape))
+        coords = {"band": list(file.indexes), **_cell_centres(file)}
+        dataset = xr.Dataset({VARIABLE: (("band", "y", "x"), values, attrs)}, coords)
+        if file.crs:
+            mapping = xr.Dataset().rio.write_crs(file.crs).rio.write_transform(file.transform)
+            dataset = dataset.assign_coords(mapping.coords)
+            dataset[VARIABLE].attrs["grid_mapping"] = mapping.rio.grid_mapping
         is_interleaved = file.profile.get("interleave") == "pixel"
-        chunk = (file.count if is_interleaved else 1, rows_at_once, columns_at_once)
-        dataset[VARIABLE].encoding["chunksizes"] = tuple(map(min, chunk, raster.shape))
-        if bands == "band":  # Otherwise GDAL kept the dimension of a netCDF file.
+        chunk = (file.count if is_interleaved else 1, *file.block_shapes[0])
+        dataset[VARIABLE].encoding["chunksizes"] = tuple(map(min, chunk, values.shape))
+        if (axis := _netcdf_axis(tags, file.count)) is None:
             dataset = _with_times(dataset, file.descriptions, shown)
-        if file.crs and file.crs.is_geographic and file.transform.is_rectilinear:
-            dataset = dataset.rename({rows: "lat", columns: "lon"})
+        else:
+            dataset = dataset.rename(band=axis.dims[0]).assign_coords({axis.dims[0]: axis})
+        if file.crs and file.crs.is_geographic and "x" in coords:
+            dataset = dataset.rename(y="lat", x="lon")
             dataset["lat"].attrs = {"units": DEGREES["latitude"]}
             dataset["lon"].attrs = {"units": DEGREES["longitude"]}
     yield [dataset]
@@ -108,14 +111,31 @@ def date_in(text: str) -> datetime.datetime | None:
         return None
 
 
-@contextmanager
-def _open(path: Path) -> Iterator[Any]:
+def _open(path: Path) -> Any:
     rasterio = import_extra("rasterio", extra="geotiff", purpose="Reading GeoTIFF")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        file = rasterio.open(path, driver="GTiff")
-    with file:
-        yield file
+    return rasterio.open(path, driver="GTiff")
+
+
+def _cell_centres(file: Any) -> dict[str, Any]:
+    """None are known of an image that only control points place."""
+    if file.gcps[0]:
+        return {}
+    a, b, c, d, e, f = file.transform[:6]
+    rows, columns = np.ogrid[0.5 : file.height, 0.5 : file.width]
+    if b == d == 0:
+        return {"y": e * rows[:, 0] + f, "x": a * columns[0] + c}
+    dims = ("y", "x")
+    return {"xc": (dims, a * columns + b * rows + c), "yc": (dims, d * columns + e * rows + f)}
+
+
+def _netcdf_axis(tags: dict[str, str], bands: int) -> xr.Variable | None:
+    """The dimension that the bands were in a netCDF file, if GDAL kept it in the tags."""
+    for name in tags.get("NETCDF_DIM_EXTRA", "").strip("{}").split(","):
+        values = np.fromstring(tags.get(f"NETCDF_DIM_{name}_VALUES", "").strip("{}"), sep=",")
+        if values.size == bands:
+            keys = [key for key in ("units", "calendar", "axis") if f"{name}#{key}" in tags]
+            return xr.Variable(name, values, {key: tags[f"{name}#{key}"] for key in keys})
+    return None
 
 
 def _is_nodata(stored: NDArray[Any], nodata: float | None) -> NDArray[np.bool_]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import tempfile
 import threading
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -78,18 +77,20 @@ def _variables(path: Path, state: tuple[int, ...]) -> dict[str, xr.DataArray]:
 def _read_index(path: Path, time_dims: tuple[str, ...]) -> list[xr.DataArray]:
     cfgrib = _imported("cfgrib")
     # cfgrib would leave its index beside the input.
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as folder:
         index = str(Path(folder) / "{short_hash}.idx")
-        datasets = cfgrib.open_datasets(
+        options = {"indexpath": index, "errors": "raise", "time_dims": time_dims, "squeeze": False}
+        # One for each variable. `open_datasets` would merge them, with warnings from xarray.
+        datasets = cfgrib.xarray_store.open_variable_datasets(
             str(path),
-            backend_kwargs={"indexpath": index, "errors": "raise", "time_dims": time_dims},
+            backend_kwargs=options,
             decode_times=False,
             decode_timedelta=False,
             cache=False,
         )
         repeats = _repeated_fields(path, index)
-    found = [dataset[name] for dataset in datasets for name in dataset.data_vars]
+    found = [dataset[name].squeeze() for dataset in datasets for name in dataset.data_vars]
+    found.sort(key=lambda variable: variable.attrs.get("GRIB_typeOfLevel", _UNDEFINED))
     for variable in found:
         keys = tuple(variable.attrs.get(f"GRIB_{key}", _UNDEFINED) for key in _VARIABLE_KEYS)
         if time := repeats.get(keys):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import errno
 import gzip
 import shutil
-import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from pathlib import Path
 
 from xdma.errors import XdmaError
 from xdma.execution.scratch import ScratchFolder
+from xdma.execution.workspace import scratch_place
 from xdma.io.gridded.formats import file_state
 
 # Copies that nobody is reading are kept for the next read, within these limits.
@@ -40,7 +40,7 @@ def unpacked_copy(path: Path) -> Iterator[Path]:
     key = (path.absolute(), file_state(path))
     with _lock:
         # Put last, as the most recently used.
-        copy = _copies.pop(key) if key in _copies else _Copy(ScratchFolder(_temporary_folder()))
+        copy = _copies.pop(key) if key in _copies else _Copy(ScratchFolder(scratch_place(None)))
         _copies[key] = copy
         copy.readers += 1
     try:
@@ -53,12 +53,6 @@ def unpacked_copy(path: Path) -> Iterator[Path]:
         with _lock:
             copy.readers -= 1
             _remove_idle_copies()
-
-
-def _temporary_folder() -> Path:
-    import dask
-
-    return Path(dask.config.get("temporary-directory", None) or tempfile.gettempdir())
 
 
 def _unpack(path: Path, plain: Path) -> int:

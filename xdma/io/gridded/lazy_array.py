@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import Any
 
 from xdma.errors import XdmaError
 from xdma.execution.budget import (
     ANALYSIS_BYTES_PER_VALUE,
-    COPIES_IN_A_LEAN_ANALYSIS,
     PROCESS_BYTES,
     Budget,
     format_size,
 )
 from xdma.execution.graph import read_directly, staged
 from xdma.execution.plan import MIN_READ_BYTES, Plan
-from xdma.execution.recycling import ALLOCATOR_REUSES_BYTES
 from xdma.execution.regions import Grid, cut
 from xdma.execution.staging import Stage
 from xdma.execution.whole_series import balanced_block
@@ -26,6 +23,8 @@ from xdma.io.gridded.stored_array import StoredArray
 from xdma.spelling import option
 
 _AMPLE_READ_BYTES = 4 * MIN_READ_BYTES
+# Enough to hide the cost of a task.
+_AMPLE_BLOCK_BYTES = 30_000_000
 
 
 def whole_series(stored: StoredArray, budget: Budget, workspace: Workspace) -> Any:
@@ -53,8 +52,6 @@ def whole_series(stored: StoredArray, budget: Budget, workspace: Workspace) -> A
         slabs = read_directly(stored, (*cells[:time], steps, *cells[time:]))
         return slabs.rechunk(cut(stored.shape, series, tile_values), method="tasks")
 
-    if workspace.is_for_lean_analysis:  # Larger tiles take fewer reads.
-        budget = replace(budget, bytes_per_value=COPIES_IN_A_LEAN_ANALYSIS * stored.dtype.itemsize)
     packed = PackedArray.of(stored)
     source = packed or stored
     plan = plan_for(slabs_of(stored, source.dtype.itemsize, budget), source.dtype.itemsize, budget)
@@ -94,7 +91,7 @@ def slabs_of(stored: StoredArray, itemsize: int, budget: Budget) -> Grid:
 
 def _values_for_ample_reads(parts: int, itemsize: int) -> int:
     """The size beyond which a slab or a tile that is read in so many `parts` gains nothing."""
-    return max(parts * _AMPLE_READ_BYTES, ALLOCATOR_REUSES_BYTES) // itemsize
+    return max(parts * _AMPLE_READ_BYTES, _AMPLE_BLOCK_BYTES) // itemsize
 
 
 def _stored_chunk(stored: StoredArray) -> list[int]:

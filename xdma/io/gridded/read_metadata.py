@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Generator, Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,16 +15,13 @@ from xdma.execution.budget import (
     AXIS_BYTES_PER_STEP,
     PROCESS_BYTES,
     Budget,
-    active_client,
     format_size,
 )
 from xdma.io.gridded.agreement import require_agreement
 from xdma.io.gridded.file_record import FileRecord, Request, describe, placeholder
 from xdma.io.gridded.files import open_file, open_stored
-from xdma.io.gridded.headers import processes_within, read_headers
 from xdma.io.gridded.runs import shared_run
 from xdma.io.gridded.stored_array import Piece, Source, StoredArray
-from xdma.io.gridded.template import Template
 from xdma.io.joining import FileTimes, Timeline, join_times
 from xdma.io.paths import in_natural_order
 from xdma.io.selection import Selection
@@ -35,14 +31,6 @@ from xdma.io.variables import choose_variable, list_names, with_time_coordinates
 from xdma.labeled.inputs.record import MAX_LENGTH
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular
-
-# After so many files in a row that are unlike the template, the last of them becomes the next.
-_MAX_UNLIKE = 8
-# Opening a tiny file costs far more than reading it, so the values of many are read at once, and
-# kept, if together they take only this share of the memory.
-_MIN_FILES_KEPT = 100
-_SHARE_KEPT = 1 / 16
-_MAX_BYTES_KEPT = 2**27
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +61,6 @@ class _Collection:
     changing: set[Hashable] = field(default_factory=set)
     """Scalar coordinates that differ between the files."""
     steps: int = 0
-    agreeing: xr.DataArray | None = None
-    """The labels that were last found to agree with the first."""
 
     def add(self, path: Path, record: FileRecord | None, budget: Budget) -> None:
         if record is None:
@@ -83,9 +69,7 @@ class _Collection:
         self.steps += record.times.size
         _refuse_too_long(self.steps, record.times.dim, budget)
         self.first = self.first or record
-        if record.labels is not self.agreeing:
-            self.changing |= require_agreement(self.first, record)
-            self.agreeing = record.labels
+        self.changing |= require_agreement(self.first, record)
         self.sources.append(record.source)
         self.times.append(record.times)
         self.stamps.append(record.stamps)
@@ -103,7 +87,7 @@ def read_metadata(
     duplicates: Duplicates = "raise",
     irregular: Irregular = "raise",
     mix_runs: bool = False,
-    progress: Callable[[float], None] | None = None,
+    progress: Callable[[float], object] | None = None,
 ) -> list[Metadata]:
     """Open each file once, check that they agree, and lay their steps on one regular axis.
 
@@ -113,50 +97,16 @@ def read_metadata(
     request = Request(dim, sel, _missing_codes(missing, paths[0]), duplicates)
     collections = [_Collection(name) for name in names]
     paths = in_natural_order(paths)
-    with contextlib.closing(_describe_all(paths, collections, request, budget)) as described:
-        for done, (path, records) in enumerate(zip(paths, described, strict=True), start=1):
-            for collection, record in zip(collections, records, strict=True):
-                collection.add(path, record, budget)
-            if progress is not None:
-                progress(done / len(paths))
+    for done, path in enumerate(paths, start=1):
+        records = _describe_file(path, collections, request)
+        for collection, record in zip(collections, records, strict=True):
+            collection.add(path, record, budget)
+        if progress is not None:
+            progress(done / len(paths))
     return [_join(collection, request, irregular, mix_runs) for collection in collections]
 
 
-def _describe_all(
-    paths: Sequence[Path], collections: Sequence[_Collection], request: Request, budget: Budget
-) -> Generator[Sequence[FileRecord | None]]:
-    """Each file's record of each variable: by its header if that will do, else in full."""
-    done, patience = 0, _MAX_UNLIKE
-    while done < len(paths):
-        records = _describe_in_full(paths[done], collections, request)
-        yield records
-        done += 1
-        found = [record for record in records if record is not None]
-        is_whole = len(found) == len(records) and done < len(paths)
-        if not is_whole or (template := Template.of(found)) is None:
-            continue
-        unlike = 0
-        query = replace(template.query, kept_bytes=_room_for_values(budget, paths) // len(found))
-        headers = read_headers(paths[done:], query, processes_within(budget))
-        with contextlib.closing(headers):
-            for header in headers:
-                alike = None if header is None else template.describe(paths[done], header)
-                unlike = 0 if alike else unlike + 1
-                if unlike > patience:
-                    patience *= 2  # In case no two files are alike.
-                    break
-                yield alike or _describe_in_full(paths[done], collections, request)
-                done += 1
-
-
-def _room_for_values(budget: Budget, paths: Sequence[Path]) -> int:
-    """The bytes that may be kept of each file. A cluster would have to be sent them."""
-    if len(paths) < _MIN_FILES_KEPT or active_client() is not None:
-        return 0
-    return min(int(budget.shared * _SHARE_KEPT), _MAX_BYTES_KEPT) // len(paths)
-
-
-def _describe_in_full(
+def _describe_file(
     path: Path, collections: Sequence[_Collection], request: Request
 ) -> list[FileRecord | None]:
     records: list[FileRecord | None] = []

@@ -17,7 +17,7 @@ _DRIVERS = (
     *("driving_model_ensemble_member", "sub_experiment_id"),
 )
 # The global attributes that `run_of` reads, of CMIP3, 5 and 6 and of CORDEX.
-RUN_SOURCES = (*RUN_ATTRIBUTES, "model_id", "driving_experiment_id", *_CMIP5_MEMBER, *_DRIVERS)
+_RUN_SOURCES = (*RUN_ATTRIBUTES, "model_id", "driving_experiment_id", *_CMIP5_MEMBER, *_DRIVERS)
 
 _HISTORICAL = re.compile(r"historical(ext|-ext)?|esm-?hist(orical)?|.*20c3m.*", re.IGNORECASE)
 _SCENARIO = re.compile(r"(esm-?)?(ssp|rcp)\d+(-over)?|.*sres.*", re.IGNORECASE)
@@ -31,7 +31,7 @@ def run_of(attrs: Mapping[Any, Any]) -> dict[str, str]:
     >>> run_of({"model_id": "HadGEM2-ES", "realization": 2, "physics_version": 1})
     {'source_id': 'HadGEM2-ES', 'variant_label': 'r2p1'}
     """
-    text = {key: str(attrs[key]).strip() for key in RUN_SOURCES if key in attrs}
+    text = {key: str(attrs[key]).strip() for key in _RUN_SOURCES if key in attrs}
     member = "".join(key[0] + text[key] for key in _CMIP5_MEMBER if key in text)
     run = {
         "source_id": text.get("source_id") or text.get("model_id"),

@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 
 from xdma.errors import XdmaError
 from xdma.execution.regions import Region
-from xdma.io.gridded.chunks import Layout, find_layout
-from xdma.io.gridded.files import naming_damage, read_stored
+from xdma.io.gridded.files import read_stored
 from xdma.io.gridded.formats import file_state
 from xdma.labeled.inputs.packing import Packing
 from xdma.typing import Booleans, Integers
@@ -43,8 +42,6 @@ class Source:
     """The shape of the chunks on disk; empty if the values are contiguous."""
     reader: Callable[[Region], NDArray[Any]] | None = None
     """Gives the stored values, if they are not simply those of the variable `name`."""
-    layout: Layout | None = None
-    """Where the values lie in the file, if that is known already."""
 
     def read(self, wanted: Mapping[Hashable, Integers], *, packed: bool = False) -> NDArray[Any]:
         """The values at positions of the selection, with axes in the order of `wanted`."""
@@ -116,20 +113,10 @@ class Source:
         try:
             if self.reader is not None:
                 return self.reader(region)
-            layout = self.direct_layout()
-            with naming_damage(self.path):
-                raw = None if layout is None else layout.read(self.path, region)
-            return read_stored(self.path, self.name, region) if raw is None else raw
+            return read_stored(self.path, self.name, region)
         except XdmaError:
             self._check_unchanged()  # The likelier cause, if it is one.
             raise
-
-    def direct_layout(self) -> Layout | None:
-        """Where the values lie, if they can be read without the netCDF library."""
-        layout = self.layout
-        if layout is None and self.reader is None and self.path.is_file():
-            layout = find_layout(self.path, self.name, self.state)
-        return layout if layout is not None and len(layout.shape) == len(self.dims) else None
 
     def _check_unchanged(self) -> None:
         """Called after reading, so that a change during it is caught too."""
@@ -204,8 +191,8 @@ class StoredArray:
         values[(*before, is_absent)] = 0 if packed else np.nan
         return values
 
-    def time_slabs(self, most_steps: int) -> list[slice]:
-        """Runs of at most `most_steps` that cover the axis, cut between files or stored chunks.
+    def time_slabs(self, max_steps: int) -> list[slice]:
+        """Runs of at most `max_steps` that cover the axis, cut between files or stored chunks.
 
         A run that is at least half full ends with its file, since joining files takes a copy.
         """
@@ -214,13 +201,13 @@ class StoredArray:
         for piece in self.pieces:
             chunk = piece.rows // piece.source.stored_chunks.get(self.dim, 1)
             is_edge = np.append(True, np.diff(chunk) != 0)
-            edges.append(piece.places[is_edge if piece.places.size > most_steps else slice(1)])
+            edges.append(piece.places[is_edge if piece.places.size > max_steps else slice(1)])
         allowed = np.unique(np.concatenate(edges))
         between_files = np.concatenate([[0], self._spans[0], [length]])
         while cuts[-1] < length:
-            reach = cuts[-1] + max(most_steps, 1)
+            reach = cuts[-1] + max(max_steps, 1)
             edge = int(between_files[np.searchsorted(between_files, reach, side="right") - 1])
-            if 2 * (edge - cuts[-1]) < most_steps:
+            if 2 * (edge - cuts[-1]) < max_steps:
                 edge = int(allowed[np.searchsorted(allowed, reach, side="right") - 1])
             cuts.append(edge if edge > cuts[-1] else reach)
         return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]

@@ -37,6 +37,8 @@ def open_datasets(path: Path, shown: Path) -> Iterator[list[xr.Dataset]]:
             decode_times=False,
             decode_timedelta=False,
             cache=False,
+            # Left to find out, xarray warns of a store that is not consolidated.
+            consolidated=root.metadata.consolidated_metadata is not None,
         )
         if isinstance(path, Url) and not dataset.variables:
             raise XdmaError(

@@ -75,9 +75,9 @@ def in_small_blocks(
         {**variable.sizes, **{dim: max(chunks) for dim, chunks in variable.chunksizes.items()}}
         for variable in variables
     ]
-    most_values = sys.maxsize if budget is None else budget.values_to_analyse
+    max_values = sys.maxsize if budget is None else budget.values_to_analyse
     data_bytes = max(
-        min(math.prod(block.values()), most_values) * variable.dtype.itemsize
+        min(math.prod(block.values()), max_values) * variable.dtype.itemsize
         for block, variable in zip(blocks, variables, strict=True)
     )
     cells = max(max(2 * data_bytes, MIN_RESULT_BLOCK_BYTES) // max(cell_bytes, 1), 1)

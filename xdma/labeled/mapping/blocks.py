@@ -4,11 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-import os
-import sys
-import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,10 +13,7 @@ import xarray as xr
 from numpy.typing import DTypeLike, NDArray
 
 from xdma.execution.budget import Budget
-from xdma.execution.cluster import relieve_worker
-from xdma.execution.machine import usable_cores
-from xdma.execution.recycling import drop_idle_memory
-from xdma.execution.threads import on_a_core
+from xdma.execution.threads import run_in_bundles
 from xdma.labeled.mapping.block_sizes import (
     MIN_RESULT_BLOCK_BYTES,
     cell_sizes,
@@ -35,7 +28,6 @@ CellFunction = Callable[..., Mapping[str, NDArray[Any]]]
 # Values handed over in one call: enough to hide Python's overhead, few enough that a float64
 # copy of them is small beside the data.
 BUNDLE_VALUES = 2**22
-MIN_VALUES_FOR_A_THREAD = 2**17
 # Lazy data of this size fit any budget, so no cluster is asked for its own.
 FEW_VALUES = 2**18
 
@@ -102,7 +94,6 @@ def _map_cells(
     core_dims = [list(dims) for _, dims in inputs]
     lazy = any(data.chunks is not None for data, _ in inputs)
     variables = [data.variable for data, _ in inputs]
-    threads = 1 if lazy else _thread_count()  # Under dask, its scheduler supplies the threads.
     bundle_values = BUNDLE_VALUES
     if lazy:
         is_small = max(variable.size for variable in variables) <= FEW_VALUES
@@ -115,7 +106,7 @@ def _map_cells(
         if budget is not None:  # A block that is only a little larger is not worth a second call.
             bundle_values = min(2 * bundle_values, budget.values_to_analyse)
     mapper = _BlockMapper(
-        function, [len(dims) for dims in core_dims], outputs, threads, bundle_values, in_shell()
+        function, [len(dims) for dims in core_dims], outputs, not lazy, bundle_values, in_shell()
     )
     apply = mapper.over_chunks if lazy else mapper
     single = len(outputs) == 1  # xarray takes and gives a lone output without its tuple.
@@ -142,7 +133,8 @@ class _BlockMapper:
     function: CellFunction
     core_ndims: Sequence[int]
     outputs: Mapping[str, Output]
-    threads: int
+    parallel: bool
+    """False under dask, whose scheduler supplies the threads."""
     bundle_values: int
     in_shell: bool
 
@@ -186,11 +178,8 @@ class _BlockMapper:
         for number, ndim in enumerate(self.core_ndims):
             for _ in range(ndim):
                 (blocks[number],) = blocks[number]
-        drop_idle_memory()
-        with shell_spelling(self.in_shell), on_a_core():  # This may be a cluster's worker.
-            results = self(*map(np.asarray, blocks))
-        relieve_worker()
-        return results
+        with shell_spelling(self.in_shell):  # This may run in another process.
+            return self(*map(np.asarray, blocks))
 
     def __call__(self, *blocks: NDArray[Any]) -> tuple[NDArray[Any], ...]:
         splits = [block.ndim - ndim for block, ndim in zip(blocks, self.core_ndims, strict=True)]
@@ -218,7 +207,7 @@ class _BlockMapper:
 
         cell_shapes = [*core_shapes, *(result.shape[1:] for result in results.values())]
         values_per_cell = max(map(math.prod, cell_shapes))
-        _run_in_bundles(run, cells, values_per_cell, self.bundle_values, self.threads)
+        run_in_bundles(run, cells, values_per_cell, self.bundle_values, self.parallel)
         return tuple(result.reshape(shape + result.shape[1:]) for result in results.values())
 
 
@@ -243,38 +232,3 @@ def _cell_reader(
         return np.reshape(block, (math.prod(shape), *core), copy=False).__getitem__
     except ValueError:
         return lambda bundle: block[np.unravel_index(np.arange(bundle.start, bundle.stop), shape)]
-
-
-def _run_in_bundles(
-    run: Callable[[slice], None], cells: int, values_per_cell: int, most_values: int, threads: int
-) -> None:
-    if cells == 0:
-        return
-    values = cells * max(values_per_cell, 1)
-    threads = max(1, min(threads, cells, values // MIN_VALUES_FOR_A_THREAD))
-    bundle_count = threads * math.ceil(values / most_values / threads)
-    width = math.ceil(cells / bundle_count)
-    bundles = [slice(start, min(start + width, cells)) for start in range(0, cells, width)]
-    if threads == 1:
-        for bundle in bundles:
-            run(bundle)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(run, bundles))
-
-
-def _thread_count() -> int:
-    """All the cores that we may use, unless the caller's own pool already runs us in parallel."""
-    import multiprocessing
-
-    if threading.current_thread() is not threading.main_thread():
-        return 1
-    if multiprocessing.parent_process() is not None:
-        return 1
-    cores = usable_cores()
-    # Importing dask only to read a setting would cost more than most analyses.
-    if "dask" not in sys.modules and "DASK_NUM_WORKERS" not in os.environ:
-        return cores
-    import dask
-
-    return min(cores, dask.config.get("num_workers", None) or sys.maxsize)

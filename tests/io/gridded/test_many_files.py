@@ -1,11 +1,11 @@
-"""Many files that are alike are known by their headers, which must miss no difference."""
+"""Among many files, each is opened once and no difference is missed."""
 
 import netCDF4
 import numpy as np
 import pytest
 
 from xdma import XdmaError, open_record
-from xdma.io.gridded import headers, read_metadata
+from xdma.io.gridded import read_metadata
 
 
 def write(path, day, *, lat=(0, 10), units="K", dims=("time", "lat", "lon"), name="v", scale=1):
@@ -31,13 +31,13 @@ def folder(tmp_path):
 EXPECTED = np.arange(12)[:, None, None] + np.array([[0, 1], [2, 3]])
 
 
-def test_only_the_first_file_is_opened_in_full_for_all_variables(folder, monkeypatch):
+def test_each_file_is_opened_once_for_all_variables(folder, monkeypatch):
     opened, open_file = [], read_metadata.open_file
     monkeypatch.setattr(
         read_metadata, "open_file", lambda path: opened.append(path) or open_file(path)
     )
     record = open_record(folder, var="v,w")
-    assert opened == [folder / "0.nc"]
+    assert opened == [folder / f"{day}.nc" for day in range(12)]
     np.testing.assert_array_equal(record, [EXPECTED, -EXPECTED])
     np.testing.assert_array_equal(record.time.dt.day, np.arange(1, 13))
 
@@ -62,23 +62,3 @@ def test_a_damaged_file_among_many_is_named(folder):
     (folder / "7.nc").write_bytes((folder / "7.nc").read_bytes()[:-50])
     with pytest.raises(XdmaError, match=r"7\.nc.*truncated"):
         open_record(folder, var="v")
-
-
-def test_a_child_process_reads_the_same_headers(folder, monkeypatch):
-    paths = [folder / f"{day}.nc" for day in range(12)]
-    query = headers.Query(read=("time",), hashed=("lat",))
-    expected = [headers.read_header(path, query) for path in paths]
-    answer, jobs = headers.Future(), iter([0])
-    with headers._child(lambda: next(((paths, answer) for _ in jobs), None), query):
-        np.testing.assert_equal(answer.result(timeout=120), expected)
-    monkeypatch.setattr(headers, "FILES_PER_PROCESS", 4)
-    monkeypatch.setattr(headers, "FILES_AT_ONCE", 5)
-    np.testing.assert_equal(list(headers.read_headers(paths, query, 2)), expected)
-
-
-def test_the_values_of_many_tiny_files_are_read_with_their_headers(folder, monkeypatch):
-    monkeypatch.setattr(read_metadata, "_MIN_FILES_KEPT", 10)
-    record = open_record(folder, var="v", sel={"lat": 10})
-    (folder / "7.nc").unlink()
-    for _ in range(2):
-        np.testing.assert_array_equal(record, EXPECTED[:, 1])
