@@ -1,4 +1,4 @@
-"""Analyses of `open_mfdataset`: on small workers, and their peak memory on threads."""
+"""Analyses of `open_mfdataset`: on workers of 1 GB, and their peak memory on threads."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from benchmarks.archives.commands import timed
 from benchmarks.archives.generate import GRIDS, archive
 from benchmarks.measured import write_table
 
-WORKERS = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "600MB"}
+WORKERS = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GB"}
 HELD_BYTES = 200_000_000
 ON_THREADS = """
 import sys, xarray, xdma
@@ -88,7 +88,7 @@ def measure_peak(root: Path, results: Path) -> None:
         for label in GRIDS
     }
     rows = [
-        [label, f"{seconds:.0f}", f"{peak / 1e6:.0f}", f"{peak / runs['1 GB'][1]:.2f}"]
-        for label, (seconds, peak) in runs.items()
+        [label, f"{seconds:.0f}", f"{peak / 1e6:.0f}", f"{peak / runs['1 GB'].peak_bytes:.2f}"]
+        for label, (seconds, _, peak) in runs.items()
     ]
     write_table("lazy peak", [["record", "time (s)", "peak (MB)", "× the peak of 1 GB"], *rows])

@@ -46,6 +46,6 @@ def measure(root: Path, results: Path) -> None:
     rows = []
     for label, (command, name, *flags) in commands.items():
         files = [str(results / f"{name}.nc"), "-o", str(results / "result.nc"), "--overwrite"]
-        _, peak = timed([*XDMA, command, *files, *flags, "--memory", LIMIT])
+        peak = timed([*XDMA, command, *files, *flags, "--memory", LIMIT]).peak_bytes
         rows.append([label, f"{peak / 1e6:.0f}"])
     write_table("limits", [["command", f"peak under `--memory {LIMIT}` (MB)"], *rows])

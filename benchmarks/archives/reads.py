@@ -11,9 +11,9 @@ import netCDF4
 
 from benchmarks.archives.generate import archive
 from benchmarks.measured import write_table
+from xdma.execution import staging
 from xdma.execution.budget import Budget, format_size
 from xdma.execution.plan import Plan
-from xdma.execution.scratch_files import ScratchFiles
 from xdma.execution.workspace import Workspace
 from xdma.io.gridded.lazy_array import plan_for, slabs_of, whole_series
 from xdma.io.gridded.read_metadata import read_metadata
@@ -57,8 +57,8 @@ def measure(root: Path, results: Path) -> None:
         rows.append([label, sizes, f"{memory}, {threads}", *counts, mean_read])
 
     stored = stored_in(sorted(archive(root, "1 GB").glob("*.nc")))
-    plan, calls, read = plan_of(stored, TINY_BUDGET), [], ScratchFiles.read
-    with mock.patch.object(ScratchFiles, "read", lambda *part: calls.append(read(*part))):
+    plan, calls, read = plan_of(stored, TINY_BUDGET), [], staging.read_part
+    with mock.patch.object(staging, "read_part", lambda *part: calls.append(read(*part))):
         whole_series(stored, TINY_BUDGET, Workspace(results)).max().compute()
     caption = (
         f"The 1 GB archive with {format_size(TINY_BUDGET.per_thread)} a thread: the planner counts "

@@ -36,7 +36,7 @@ def measure(root: Path, results: Path) -> None:
     for label, share, is_changed in CASES:
         folder, whole = archive(root, label), results / f"{label}.nc"
         if label not in whole_seconds:
-            whole_seconds[label], _ = timed([*XDMA, *hurst(folder, whole)])
+            whole_seconds[label] = timed([*XDMA, *hurst(folder, whole)]).seconds
         arguments = hurst(folder, results / "resumed.nc", "--resume", "--scratch", str(results))
         with subprocess.Popen([*XDMA, *arguments]) as process:
             time.sleep(share * whole_seconds[label])

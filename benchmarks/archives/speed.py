@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
+import subprocess
 import time
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from benchmarks.archives.commands import XDMA, hurst, timed
+from benchmarks.archives.commands import PLAIN, XDMA, hurst, timed
 from benchmarks.archives.generate import archive
 from benchmarks.measured import write_table
 
@@ -46,7 +47,7 @@ def measure(root: Path, results: Path) -> None:
             path.read_bytes()
         command = [*XDMA, *hurst(folder, results / f"{folder.name}.nc")]
         runs = [(seconds_to_read(folder), *timed(command)) for _ in range(RUNS[label])]
-        reading, seconds, _ = np.median(runs, axis=0)
+        reading, seconds, *_ = np.median(runs, axis=0)
         peak, cdo = max(run[-1] for run in runs), seconds_of_cdo(folder, results)
         row = [label, f"{reading:.1f}", f"{seconds:.1f}", f"{seconds / reading:.2f}"]
         of_cdo = [] if cdo is None else [f"{cdo:.1f}", f"{cdo / reading:.2f}"]
@@ -55,3 +56,27 @@ def measure(root: Path, results: Path) -> None:
     xr.testing.assert_allclose(staged, expected, rtol=1e-9)
     header = ["record", "netCDF4 reads it (s)", "`xdma hurst` (s)", "× reading", "peak (MB)"]
     write_table("archives", [[*header, "`cdo trend` (s)", "× reading"][: len(rows[0])], *rows])
+
+
+def compare(root: Path, results: Path, checkout: Path) -> None:
+    """This xdma and that of `checkout` take turns on the 1 GB archive, and must agree."""
+    folder, places = archive(root, "1 GB"), {"this": None, "other": checkout}
+    commands = {name: [*XDMA, *hurst(folder, results / f"{name}.nc")] for name in places}
+    if b"--no-deseasonalize" not in subprocess.check_output(
+        [*XDMA, "hurst", "--help"], cwd=checkout
+    ):
+        # It makes no automatic choices, and so has no flags to switch them off.
+        commands["other"] = [word for word in commands["other"] if word not in PLAIN]
+    rounds = [
+        [timed(commands[name], place) for name, place in places.items()]
+        for _ in range(1 + RUNS["1 GB"])
+    ]
+    costs = np.array(rounds[1:])  # The first round fills numba's cache and the system's.
+    for name, own in zip(places, costs.swapaxes(0, 1), strict=True):
+        seconds, cpu, _ = np.median(own, axis=0)
+        print(f"{name}: {seconds:.1f} s, {cpu:.1f} s of CPU, peak {own[:, 2].max() / 1e6:.0f} MB")
+    seconds, cpu, _ = np.median(costs[:, 0] / costs[:, 1], axis=0)
+    print(f"median ratio of a round: {seconds:.2f} in time, {cpu:.2f} in CPU time")
+    ours, theirs = (xr.load_dataset(results / f"{name}.nc") for name in places)
+    for name in ("sigma", "alpha"):
+        np.testing.assert_allclose(ours[name], theirs[name], rtol=1e-6)
