@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from xdma.cli import job
 from xdma.execution.budget import Budget
 from xdma.labeled.mapping.block_sizes import in_small_blocks
 
@@ -39,3 +40,17 @@ def test_slabs_and_tiles_give_what_the_whole_record_does(command, monkeypatch, a
     monkeypatch.setattr(Budget, "of", lambda memory: Budget(10**8, 100_000, 2))
     assert command(f"{analysis} v.nc -o staged.nc").status == 0
     xr.testing.assert_allclose(xr.load_dataset("staged.nc"), xr.load_dataset("whole.nc"))
+
+
+@pytest.mark.parametrize(("flags", "low_memory"), [("", True), ("--rolling 60", False)])
+def test_only_a_small_result_gets_larger_tiles(command, monkeypatch, flags, low_memory):
+    workspaces, usual = [], job.open_record
+
+    def noting(*inputs, **options):
+        workspaces.append(options["scratch"])
+        return usual(*inputs, **options)
+
+    monkeypatch.setattr(job, "open_record", noting)
+    xr.DataArray(np.cos(np.arange(200.0) ** 2), dims="time", name="v").to_netcdf("v.nc")
+    assert command(f"hurst v.nc --engine numpy {flags}").status == 0
+    assert [workspace.low_memory for workspace in workspaces] == [low_memory]

@@ -29,7 +29,7 @@ def values_read(command, monkeypatch):
     Path("in").mkdir(), Path("scratch").mkdir()
     for year, part in GRID.groupby("time.year"):
         part.to_netcdf(f"in/{year}.nc")
-    monkeypatch.setattr(Budget, "of", lambda memory: Budget(10**8, 4 * 96 * 64, 1))
+    monkeypatch.setattr(Budget, "of", lambda memory: Budget(10**8, 4 * 96 * 16, 1))
     monkeypatch.setattr(Budget, "values_to_read", lambda self, itemsize: 12 * 20)
     sizes, read = [], StoredArray.read
 

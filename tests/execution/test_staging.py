@@ -188,3 +188,13 @@ def test_packed_values_stay_packed_in_scratch(tmp_path):
     with record:
         np.testing.assert_array_equal(record, expected, strict=True)
         assert staged_bytes(tmp_path.glob(".*/*")) == 2 * GRID.size
+
+
+@pytest.mark.parametrize(("low_memory", "series"), [(False, 9), (True, 36)])
+def test_a_low_memory_analysis_gets_larger_tiles(files, tmp_path, low_memory, series):
+    room = 9 * 72 * 64
+    stored = read_metadata(files, Budget.of(None))[0].stored
+    with contextlib.closing(Workspace(tmp_path, low_memory=low_memory)) as workspace:
+        array = whole_series(stored, Budget(room, room, 1), workspace)
+        assert np.prod(array.chunksize[1:]) == series
+        np.testing.assert_array_equal(array.compute(), GRID)

@@ -60,7 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
     _show("Files", str(files[0]) if len(files) == 1 else f"{len(files):,}")
     first = in_natural_order(files)[0]
     if are_tables(files, tables):
-        table = outline_table(first, arguments.missing, tables)
+        with warnings_as_notes():  # Reading the record gives them again.
+            table = outline_table(first, arguments.missing, tables)
         _show_all(describe_table(table))
         variables = {name: f"  {text}".rstrip() for name, text in table.variables.items()}
         likely = table.likely

@@ -60,7 +60,8 @@ class Job:
         with contextlib.ExitStack() as stack:
             stack.enter_context(claimed(path for path in (output, picture, *extras) if path))
             kept = stack.enter_context(self._kept_folder(inputs, output)) if self.resume else None
-            workspace = Workspace(self.scratch, kept, stack.enter_context(progress_bar("opening")))
+            progress = stack.enter_context(progress_bar("opening"))
+            workspace = Workspace(self.scratch, kept, progress, self.description.low_memory)
             reading = self.reading | {"memory": self.memory, "scratch": workspace}
             data = stack.enter_context(self._open(inputs, reading))
             options = with_further_inputs(self.description, self.options, reading, inputs, stack)

@@ -23,6 +23,9 @@ MIN_BYTES_ON_A_WORKER = 20_000_000
 
 # Peak bytes for each value in a block: the block, its float64 working copies and its result.
 ANALYSIS_BYTES_PER_VALUE = 64
+# A low-memory analysis makes no working copy of a block. It holds the block as staged and as
+# unpacked, the next may be waiting, and one share is left for the work and its result.
+COPIES_IN_A_LOW_MEMORY_ANALYSIS = 4
 # A slab is held as stored, as unpacked, as joined from its files and as reordered.
 COPIES_WHILE_READING = 4
 # A block between two passes of staging is held once, and at worst once more in part.
@@ -45,6 +48,8 @@ class Budget:
     shared: int
     per_thread: int
     threads: int
+    bytes_per_value: int = ANALYSIS_BYTES_PER_VALUE
+    """The peak for each value of a block that is being analysed."""
 
     @classmethod
     def of(cls, memory: int | str | None) -> Budget:
@@ -67,7 +72,7 @@ class Budget:
 
     @property
     def values_to_analyse(self) -> int:
-        return min(self.per_thread // ANALYSIS_BYTES_PER_VALUE, MAX_BLOCK_VALUES)
+        return min(self.per_thread // self.bytes_per_value, MAX_BLOCK_VALUES)
 
     def can_join(self, values: int) -> bool:
         """Whether a record of so many values can be made into whole series in memory."""

@@ -59,6 +59,8 @@ class Workspace:
     """If given, the folders lie in this one instead, and outlast a run that fails."""
     progress: Callable[[float], object] | None = None
     """Is told what share of a record's files has been opened."""
+    low_memory: bool = False
+    """Whether all that will be done with the array takes little memory beyond its blocks."""
     _folders: list[ScratchFolder] = field(default_factory=list, init=False)
 
     @classmethod

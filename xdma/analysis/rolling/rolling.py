@@ -215,6 +215,7 @@ def _step_text(result: xr.Dataset) -> str:
 ROLLING = replace(
     FLUCTUATION,
     name="rolling",
+    low_memory=False,  # The windows of a series can far outweigh it.
     function=rolling,
     further_inputs={},
     command=Command(

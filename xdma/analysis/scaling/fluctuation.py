@@ -252,6 +252,7 @@ FLUCTUATION = Description(
         ),
     },
     main="alpha",
+    low_memory=True,
     flags=CURVE_FLAGS | Flag.NOT_POWER_LAW | Flag.UNEVEN_VARIANCE,
     references=REFERENCES,
     findings=fluctuation_findings,

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from xdma.errors import XdmaError
 from xdma.execution.budget import (
     ANALYSIS_BYTES_PER_VALUE,
+    COPIES_IN_A_LOW_MEMORY_ANALYSIS,
     PROCESS_BYTES,
     Budget,
     format_size,
@@ -52,6 +54,9 @@ def whole_series(stored: StoredArray, budget: Budget, workspace: Workspace) -> A
         slabs = read_directly(stored, (*cells[:time], steps, *cells[time:]))
         return slabs.rechunk(cut(stored.shape, series, tile_values), method="tasks")
 
+    if workspace.low_memory:  # Larger tiles take fewer reads and tasks.
+        per_value = COPIES_IN_A_LOW_MEMORY_ANALYSIS * stored.dtype.itemsize
+        budget = replace(budget, bytes_per_value=per_value)
     packed = PackedArray.of(stored)
     source = packed or stored
     plan = plan_for(slabs_of(stored, source.dtype.itemsize, budget), source.dtype.itemsize, budget)

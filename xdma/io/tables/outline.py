@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from xdma.errors import XdmaError, XdmaWarning
+from xdma.errors import XdmaError
 from xdma.io.tables.data_columns import data_columns, likely_column
 from xdma.io.tables.layout import Layout
 from xdma.io.tables.options import Missing, TableOptions
@@ -30,15 +29,13 @@ class TableOutline:
 
 
 def outline_table(path: Path, missing: Missing, options: TableOptions) -> TableOutline:
-    """Look at a table as far as it can be read. Reading it then gives its warnings and errors."""
+    """Look at a table as far as it can be read. Reading it then gives its errors."""
     time_columns: list[str] = []
     station_columns: list[str] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", XdmaWarning)
-        table = open_table(path, (), missing, options)
-        with contextlib.suppress(XdmaError):
-            table, _, times, station_columns = assign_columns(table, ())
-            time_columns = times.columns if times else []
+    table = open_table(path, (), missing, options)
+    with contextlib.suppress(XdmaError):
+        table, _, times, station_columns = assign_columns(table, ())
+        time_columns = times.columns if times else []
     names = data_columns(table, [*time_columns, *station_columns])
     variables = {name: _describe_column(table, name) for name in names}
     rows = int(table.lines[0]), table.layout.last_line or int(table.lines[-1])

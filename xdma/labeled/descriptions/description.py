@@ -198,6 +198,9 @@ class Description:
     """Own dimensions that a table spreads over columns. Any other makes rows."""
     has_windows: bool = False
     """The result keeps the time dimension, with a value for each window."""
+    low_memory: bool = False
+    """It copies only a few series at a time, and its result is small. Its command then stages
+    larger tiles."""
     flags: Flag = NO_FLAGS
     references: tuple[Reference, ...] = ()
     findings: Callable[[xr.Dataset], Findings] | None = None
