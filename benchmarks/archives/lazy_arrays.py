@@ -44,6 +44,11 @@ def require_same(found: list[xr.Dataset], expected: list[xr.Dataset]) -> str:
     return f"{largest:.0e}"
 
 
+def keep_few_files_open() -> None:
+    """As the manual advises for `open_mfdataset`: the netCDF library caches much of each file."""
+    xr.set_options(file_cache_maxsize=4)
+
+
 def kill_halfway(scheduler: Any, process: int) -> None:
     """Kill a worker once half of the blocks of α are done."""
     while not any(
@@ -61,7 +66,8 @@ def measure_cluster(root: Path, results: Path) -> None:
     expected = analyses(xr.concat([xr.load_dataarray(file) for file in files], "time"))
     dask.config.set({"temporary-directory": str(results)})
     rows, loopback = [], {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(**WORKERS, **loopback) as cluster, Client(cluster):
+    with LocalCluster(**WORKERS, **loopback) as cluster, Client(cluster) as client:
+        client.register_worker_callbacks(keep_few_files_open)
         for label in ("fresh", "after that, and holding 200 MB", "one killed while analysing"):
             workers = {nanny.pid for nanny in cluster.workers.values()}
             held = None
