@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,15 +36,17 @@ _RENAMED = "_nc4_non_coord_"
 
 def read_deflated(path: Path, name: str, region: Region) -> NDArray[Any] | None:
     """The stored values of a variable in `region`, or None if netCDF4 has to read them."""
-    with _variable(path, name) as variable:
-        if not _is_plain(variable, region):
-            return None
-        chunk, dtype, shuffled = variable.chunks, variable.dtype, variable.shuffle
-    values = np.empty(shape_of(region), dtype)
-    parts = itertools.product(*map(_parts_along_axis, region, chunk))
-    together = max(BATCH_BYTES // (math.prod(chunk) * dtype.itemsize), 1)
-    while batch := [tuple(zip(*part, strict=True)) for part in itertools.islice(parts, together)]:
+    values, parts = None, deque[Any]()
+    while values is None or parts:
         with _variable(path, name) as variable:
+            if not _is_plain(variable, region):
+                return None
+            chunk, dtype, shuffled = variable.chunks, variable.dtype, variable.shuffle
+            if values is None:
+                values = np.empty(shape_of(region), dtype)
+                parts.extend(itertools.product(*map(_parts_along_axis, region, chunk)))
+            count = min(max(BATCH_BYTES // (math.prod(chunk) * dtype.itemsize), 1), len(parts))
+            batch = [tuple(zip(*parts.popleft(), strict=True)) for _ in range(count)]
             try:
                 packed = [variable.id.read_direct_chunk(origin) for origin, _, _ in batch]
             except (OSError, RuntimeError):  # A chunk was never written, and stands for its fill.
