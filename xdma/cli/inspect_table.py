@@ -7,11 +7,9 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 import xarray as xr
 
-from xdma.io.tables.layout import Skipped, name_stretch
+from xdma.io.tables.layout import name_lines
 from xdma.io.tables.outline import TableOutline
 from xdma.timeaxis.calendars import format_stamp
-
-_MAX_STRETCHES = 4
 
 
 def describe_table(table: TableOutline) -> Iterator[tuple[str, str]]:
@@ -26,23 +24,16 @@ def describe_table(table: TableOutline) -> Iterator[tuple[str, str]]:
             "none; the columns go by position" if table.is_unnamed else "the format's own",
         )
     yield "Data", f"{word}s {table.rows[0]} to {table.rows[1]}"
-    by_reason: dict[str, list[Skipped]] = {}
-    for stretch in sorted(layout.skipped):
-        by_reason.setdefault(stretch.what, []).append(stretch)
-    reasons = [
-        f"{_name_stretches(stretches, word)} ({what})" for what, stretches in by_reason.items()
-    ]
+    by_reason: dict[str, list[int]] = {}
+    for line, what in sorted(layout.skipped.items()):
+        by_reason.setdefault(what, []).append(line)
+    reasons = [f"{name_lines(lines, word)} ({what})" for what, lines in by_reason.items()]
+    if layout.second_table:
+        reasons.append("{}s {} to {} (another table)".format(word, *layout.second_table))
     yield "Skipped", "; ".join(reasons) or "nothing"
     yield "Time columns", ", ".join(table.time_columns) or "none"
     if table.station_columns:
         yield "Stacked by", ", ".join(table.station_columns)
-
-
-def _name_stretches(stretches: list[Skipped], word: str) -> str:
-    count = sum(stretch.last - stretch.first + 1 for stretch in stretches)
-    if len(stretches) > _MAX_STRETCHES:
-        return f"{count:,} {word}s from {stretches[0].first} to {stretches[-1].last}"
-    return f"{word}{'s' * (count > 1)} {', '.join(map(name_stretch, stretches))}"
 
 
 def describe_ends(record: xr.DataArray, dim: Hashable) -> Iterator[tuple[str, str]]:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from xdma.errors import OptionError, XdmaError, XdmaWarning
-from xdma.io.tables import text, text_columns
+from xdma.io.tables import text_columns
 
 DAYS = np.arange("2024-01-01", "2024-03-01", dtype="datetime64[D]")
 X, Y = np.arange(60) * 7 % 11 + 0.25, np.arange(60) % 7 - 3.5
@@ -200,10 +200,7 @@ DAMAGE = {
     damage=st.dictionaries(st.integers(0, 59), st.sampled_from(sorted(DAMAGE)), max_size=3),
     changes_at=st.none() | st.integers(1, 59),
 )
-def test_every_row_of_a_damaged_table_is_read_or_reported(
-    read, monkeypatch, separators, damage, changes_at
-):
-    monkeypatch.setattr(text, "PART_BYTES", 300)
+def test_every_row_of_a_damaged_table_is_read_or_reported(read, separators, damage, changes_at):
     first, second, other = separators[:3]
     lines, line_of_row = [first.join(["date", "x", "y"])], []
     for index, row in enumerate(ROWS):
@@ -238,7 +235,6 @@ def is_named(line, messages):
 def test_a_table_that_is_only_sampled_is_read_to_the_last_bit(
     read, monkeypatch, delimiter, decimal
 ):
-    monkeypatch.setattr(text, "PART_BYTES", 5000)
     monkeypatch.setattr(text_columns, "_SAMPLE_CELLS", 10)
     monkeypatch.setattr(text_columns, "_CELLS_AT_ONCE", 10_000)
     random = np.random.default_rng(0)

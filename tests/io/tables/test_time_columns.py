@@ -228,6 +228,6 @@ def test_dates_that_stand_after_a_number_are_reported(read):
     with pytest.warns(XdmaWarning, match="looks like a date.*time_column='column_2'"):
         read(lines)
     assert_array_equal(read(lines, time_column="column_2").time, DAYS)
-    with pytest.raises(XdmaError, match=r"run backwards.*time_column='column_2'"):
+    with pytest.raises(XdmaError, match=r"not in rising order.*time_column='column_2'"):
         read(lines[::-1])
     assert_array_equal(read(lines[::-1], time_column="column_2").time, DAYS[::-1])

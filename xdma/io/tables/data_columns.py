@@ -35,25 +35,6 @@ _ASIDE = re.compile(
 )
 
 
-def load_needed(table: Table, wanted: Collection[str]) -> None:
-    """Convert in one pass the wanted columns, or all, and those that may hold time or station."""
-    time_columns = table.find_all(table.options.get("time_column"))
-    station_columns = table.find_all(table.options.get("station_column"))
-    is_dated = any(plain(name) in TIME_NAMES or table.kind(name) == "date" for name in table.names)
-    leading = list(table.names)[: 0 if is_dated else LEADING_COLUMNS]
-    as_numbers, as_text = [], []
-    for name in table.names:
-        kind, key = table.kind(name), plain(name)
-        is_station = key in STATION_NAMES or name in station_columns
-        if is_station or kind in ("date", "clock"):
-            as_text.append(name)
-        is_needed = name in wanted or name in time_columns or name in leading
-        is_needed = is_needed or key in _TIME_AND_PLACE_NAMES or not (wanted or is_station)
-        if is_needed and kind in ("number", "empty"):
-            as_numbers.append(name)
-    table.load(as_numbers, as_text)
-
-
 def data_columns(table: Table, taken: Collection[str]) -> list[str]:
     """The columns of numbers that are not `taken`, a label or a count of the rows."""
     return [name for name in table.names if name not in taken and _is_variable(table, name)]
@@ -80,10 +61,8 @@ def _is_label(table: Table, name: str) -> bool:
 
 
 def _counts_rows(table: Table, name: str) -> bool:
-    if not all(map(str.isdecimal, table.sample(name))):
-        return False
     values = table.plain_numbers(name)
-    return values is not None and bool(np.all(np.diff(values) == 1))
+    return values is not None and bool(values[0] % 1 == 0 and np.all(np.diff(values) == 1))
 
 
 def likely_column(table: Table, names: list[str] | None = None) -> str | None:

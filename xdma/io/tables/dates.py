@@ -12,7 +12,7 @@ import pandas as pd
 
 from xdma.errors import XdmaError, warn
 from xdma.io.tables.columns import Coded
-from xdma.io.tables.notation import Clock, day_fields, split_stamp, to_clock
+from xdma.io.tables.notation import Clock, Spelling, day_fields, split_stamp, to_clock
 from xdma.io.tables.options import DATE_ORDERS
 from xdma.io.tables.table import Table
 from xdma.spelling import option
@@ -68,8 +68,10 @@ def to_stamps(
 
 def read_dates(table: Table, name: str, seconds: np.ndarray | float) -> np.ndarray:
     """The stamps of a column of dates, at `seconds` after midnight unless they have own times."""
-    stamps = table.columns.dates(table.names[name])
-    if stamps is None and (stamps := _read_iso_stamps(table.coded(name))) is None:
+    column = table.column(name)
+    is_stored = not isinstance(column, Coded) and column.dtype.kind == "M"
+    stamps = np.asarray(column) if is_stored else _read_iso_stamps(table.coded(name))
+    if stamps is None:
         parts, own_seconds = _parse_dates(table, name)
         return to_stamps(table, name, list(parts), own_seconds if own_seconds.any() else seconds)
     if np.isnat(stamps).any():
@@ -108,9 +110,8 @@ def _parse_dates(table: Table, name: str) -> tuple[np.ndarray, np.ndarray]:
         if (spelling := day_fields(text)) is None:
             raise not_a_date(table, name, int(row))
         spellings.append(spelling)
-    parts, patterns = _settle_order(table, name, spellings, first_rows)
-    parts = parts[:, codes]
-    short = np.array(["y" in pattern for pattern in patterns])[codes]
+    parts = _settle_order(table, name, spellings, first_rows)[:, codes]
+    short = np.array(["Y" not in pattern for pattern, _ in spellings])[codes]
     if short.any():
         parts[0] = full_years(table, name, parts[0], short)
     return parts, _parse_clocks(table, name, clock_texts)[column.codes]
@@ -118,12 +119,13 @@ def _parse_dates(table: Table, name: str) -> tuple[np.ndarray, np.ndarray]:
 
 def read_clock_column(table: Table, name: str) -> np.ndarray:
     """Seconds since midnight from a column of times such as 9:30, 930 or 093000."""
-    texts = table.coded(name).distinct.tolist()
+    codes, distinct = table.coded(name)
+    texts = distinct.tolist()
     if all(map(str.isdecimal, texts)):
         digits = max(map(len, texts))
         padded = (text.zfill(digits + digits % 2).ljust(6, "0") for text in texts)
         texts = [f"{text[:2]}:{text[2:4]}:{text[4:]}" for text in padded]
-    return _parse_clocks(table, name, texts)[table.coded(name).codes]
+    return _parse_clocks(table, name, texts)[codes]
 
 
 def _parse_clocks(table: Table, name: str, texts: Sequence[str] | np.ndarray) -> np.ndarray:
@@ -156,44 +158,37 @@ def full_years(table: Table, name: str, years: np.ndarray, short: np.ndarray) ->
 
 
 def _settle_order(
-    table: Table, name: str, spellings: list[tuple[str, tuple[int, ...]]], first_rows: np.ndarray
-) -> tuple[np.ndarray, list[str]]:
+    table: Table, name: str, spellings: list[Spelling], rows: np.ndarray
+) -> np.ndarray:
     """Read distinct dates in the given order, or the only one that makes them real and regular."""
     given = table.options.get("date_order")
-    open_patterns = {pattern for pattern, _ in spellings if pattern in _READINGS}
-    orders = [
-        order
-        for order in ([given] if given else DATE_ORDERS)
-        if all(order in _READINGS[pattern] for pattern in open_patterns)
-    ]
-    first_open = next((i for i, (pattern, _) in enumerate(spellings) if pattern in _READINGS), 0)
-    if not orders:
-        raise XdmaError(
-            f"{table.describe(name, first_rows[first_open])} cannot be read with "
-            f"{option('date_order', str(given))}."
-        )
+    is_open = [pattern in _READINGS for pattern, _ in spellings]
+    patterns = {pattern for pattern, _ in spellings} & _READINGS.keys()
+    orders = [given] if given else DATE_ORDERS if patterns else DATE_ORDERS[:1]
     readings = {
-        order: _read_as(order, spellings) for order in (orders if open_patterns else orders[:1])
+        order: _read_as(order, spellings)
+        for order in orders
+        if all(order in _READINGS[pattern] for pattern in patterns)
     }
-    faults = {order: np.isnat(to_days(*parts)) for order, (parts, _) in readings.items()}
-    possible = [order for order in readings if not faults[order].any()]
-    if not possible:
+    if not readings:
+        place = table.describe(name, rows[is_open.index(True)])
+        raise XdmaError(f"{place} cannot be read with {option('date_order', str(given))}.")
+    faults = {order: np.isnat(to_days(*parts)).sum() for order, parts in readings.items()}
+    if not (
+        coverage := {order: _coverage(readings[order]) for order in faults if not faults[order]}
+    ):
         # The closest reading goes on, so that the message points at the odd date.
-        return readings[min(readings, key=lambda order: faults[order].sum())]
-    if len(possible) > 1:
-        coverage = {order: _coverage(readings[order][0]) for order in possible}
-        *others, fullest = sorted(possible, key=coverage.__getitem__)
-        if coverage[fullest] >= _REGULAR_COVERAGE and coverage[others[-1]] < _SPARSE_COVERAGE:
-            return readings[fullest]
-    best = readings[possible[0]]
-    for order in possible[1:]:
-        if (differs := (readings[order][0] != best[0]).any(axis=0)).any():
+        return readings[min(faults, key=faults.__getitem__)]
+    best = max(coverage, key=coverage.__getitem__)
+    for order in coverage:
+        is_ruled_out = coverage[best] >= _REGULAR_COVERAGE and coverage[order] < _SPARSE_COVERAGE
+        if not is_ruled_out and (differs := (readings[order] != readings[best]).any(axis=0)).any():
             raise XdmaError(
-                f"{table.describe(name, first_rows[differs.argmax()])} is ambiguous, and no other "
-                "date shows the order of day, month and year. Use "
-                f"{' or '.join(option('date_order', order) for order in possible)}."
+                f"{table.describe(name, rows[differs.argmax()])} is ambiguous, and no other date "
+                "shows the order of day, month and year. Use "
+                f"{' or '.join(option('date_order', order) for order in coverage)}."
             )
-    return best
+    return readings[best]
 
 
 def _coverage(parts: np.ndarray) -> float:
@@ -202,14 +197,10 @@ def _coverage(parts: np.ndarray) -> float:
     return len(distances) * np.median(distances) / distances.sum() if distances.size else 1.0
 
 
-def _read_as(
-    order: str, spellings: list[tuple[str, tuple[int, ...]]]
-) -> tuple[np.ndarray, list[str]]:
-    patterns = [
-        _READINGS[pattern][order] if pattern in _READINGS else pattern for pattern, _ in spellings
-    ]
+def _read_as(order: str, spellings: list[Spelling]) -> np.ndarray:
     parts = []
-    for pattern, (_, fields) in zip(patterns, spellings, strict=True):
-        named = dict(zip(pattern.lower(), fields, strict=True))
+    for pattern, fields in spellings:
+        letters = _READINGS[pattern][order] if pattern in _READINGS else pattern
+        named = dict(zip(letters.lower(), fields, strict=True))
         parts.append((named["y"], named["m"], named.get("d", 1)))
-    return np.array(parts).T, patterns
+    return np.array(parts).T

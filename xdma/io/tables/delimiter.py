@@ -11,7 +11,7 @@ from xdma.io.tables.rows import CELLS_JUDGED, DELIMITERS, SPACES, is_value, spli
 
 def find_delimiter(lines: list[str], decimal: str | None) -> str:
     """Choose the delimiter under which the first lines of a file look most like a table."""
-    if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)):
+    if lines and (declared := re.fullmatch(r'"?sep=([\t -~])"?\s*', lines[0], re.IGNORECASE)):
         return declared[1]
     present = [mark for mark in DELIMITERS if mark.isspace() or mark in "".join(lines)]
     # Decimal commas between commas would need quotes.

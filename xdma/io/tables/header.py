@@ -50,6 +50,16 @@ class Header:
     doubt: str | None = None
     """A warning, if that line may be something else."""
 
+    @property
+    def width(self) -> int:
+        return len(self.names)
+
+    @property
+    def key(self) -> int:
+        """The column that shows best whether a line is a row: the dates, or the first numbers."""
+        kinds = self.kinds[: self.width]
+        return next((kinds.index(kind) for kind in ("date", "number") if kind in kinds), 0)
+
 
 def find_header(
     rows: list[Row], delimiter: str, wanted: Collection[str], marks: Collection[str]

@@ -5,19 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 from xdma.errors import warn
 
+# What a line of text may be. An unlike line is a damaged row, or a note with numbers in it.
+ROWS, UNLIKE, TITLE, NOTE = "rows", "unlike", "title", "note"
+COMMENT, HEADER_AGAIN, SUMMARY = "comment", "header again", "summary"
+
 _MAX_LISTED = 5
-
-
-class Skipped(NamedTuple):
-    """A stretch of lines that gave no data."""
-
-    first: int
-    last: int
-    what: str
 
 
 @dataclass
@@ -26,34 +21,24 @@ class Layout:
 
     format: str
     header_line: int | None = None
-    skipped: list[Skipped] = field(default_factory=list)
+    skipped: dict[int, str] = field(default_factory=dict)
+    """What each line is that gave no data."""
+    second_table: tuple[int, int] | None = None
     line_word: str = "line"
     last_line: int | None = None
     """Of the data, where one row of the table is made of several lines."""
 
     def skip_second_table(self, path: Path, first: int, last: int) -> None:
         """Note and say that the lines from `first` on were left out."""
-        self.skipped = [stretch for stretch in self.skipped if stretch.first < first]
-        self.skipped = [one._replace(last=min(one.last, first - 1)) for one in self.skipped]
-        self.skipped.append(Skipped(first, last, "another table"))
+        self.skipped = {line: what for line, what in self.skipped.items() if line < first}
+        self.second_table = first, max(last, *self.second_table or [last])
         warn(
             f"{path} holds more than one table. Only the first was read; {self.line_word}s {first} "
             f"to {last} were left out. To read those, save them in a file of their own."
         )
 
 
-def merge_stretches(lines: Iterable[tuple[int, str]]) -> list[Skipped]:
-    """Join neighbouring lines that were skipped for the same reason."""
-    stretches: list[Skipped] = []
-    for line, what in sorted(lines):
-        if stretches and stretches[-1][1:] == (line - 1, what):
-            stretches[-1] = stretches[-1]._replace(last=line)
-        else:
-            stretches.append(Skipped(line, line, what))
-    return stretches
-
-
-def name_lines(lines: Iterable[int]) -> str:
+def name_lines(lines: Iterable[int], word: str = "line") -> str:
     """Line numbers for a message.
 
     Examples
@@ -61,12 +46,9 @@ def name_lines(lines: Iterable[int]) -> str:
     >>> name_lines([7]), name_lines([2, 3, 4, 9])
     ('line 7', 'lines 2 to 4, 9')
     """
-    stretches = merge_stretches((line, "") for line in lines)
-    texts = [name_stretch(stretch) for stretch in stretches[:_MAX_LISTED]]
-    more = f" and others up to {stretches[-1].last}" if len(stretches) > _MAX_LISTED else ""
-    return f"line{'s' * (stretches[0].first < stretches[-1].last)} {', '.join(texts)}{more}"
-
-
-def name_stretch(stretch: Skipped) -> str:
-    first, last, _ = stretch
-    return str(first) if first == last else f"{first} to {last}"
+    known = set(lines)
+    firsts = sorted(line for line in known if line - 1 not in known)[:_MAX_LISTED]
+    lasts = sorted(line for line in known if line + 1 not in known)
+    texts = [f"{a} to {b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=False)]
+    more = f" and others up to {lasts[-1]}" if len(lasts) > _MAX_LISTED else ""
+    return f"{word}{'s' * (len(known) > 1)} {', '.join(texts)}{more}"

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xdma.errors import XdmaError, warn
-from xdma.io.tables.columns import ArrayColumns, Coded, Stored, take_rows
+from xdma.io.tables.columns import Column, take_rows
 from xdma.io.tables.dates import to_days
 from xdma.io.tables.notation import to_number
+from xdma.io.tables.numbers import parse_numbers
 from xdma.io.tables.stamps import whole_numbers
 from xdma.io.tables.table import Table
 from xdma.io.tables.vocabulary import (
@@ -55,42 +56,26 @@ def unfold_months(table: Table, wanted: Collection[str]) -> Table | None:
         if name in stations or plain(name) in label_names or table.kind(name) == "text"
         if name not in (year, day, *months)
     ]
-    table.load([year, day] if day else [year], [*labels, *months])
     parts = {
         "year": np.repeat(whole_numbers(table, year, "year"), 12),
         "month": np.tile(np.arange(1, 13), len(table.lines)),
     }
-    values = _interleave([table.coded(name) for name in months])
-    marks = list(table.marks)
-    rows = np.arange(len(values.codes))
+    marks, rows = [], np.arange(12 * len(table.lines))
     if day is not None:
         parts["day"] = np.repeat(whole_numbers(table, day, "day"), 12)
         absent = np.isnat(to_days(*parts.values()))
         # What stands on 30 February is the file's own mark for no value.
-        fillers = {cell for cell in values.distinct[values.codes[absent]] if not is_missing(cell)}
-        if len(fillers := fillers - set(marks)) <= 1:
-            marks += [cell for cell in fillers if to_number(cell, ".") != 0]
-            rows = rows[~absent]
-    columns: dict[str, Stored] = {name: take_rows(table.coded(name), rows // 12) for name in labels}
+        cells = np.stack([text[codes] for codes, text in map(table.coded, months)], axis=1).ravel()
+        fillers = {cell for cell in cells[absent] if not is_missing(cell)} - set(table.marks)
+        if len(fillers) <= 1:
+            marks, rows = [cell for cell in fillers if to_number(cell, ".") != 0], rows[~absent]
+    table = replace(table, source=table.source.declaring(*marks, time_column=",".join(parts)))
+    columns: dict[str, Column] = {name: take_rows(table.coded(name), rows // 12) for name in labels}
     columns |= {name: part[rows] for name, part in parts.items()}
-    columns[VALUE] = take_rows(values, rows)
-    return replace(
-        table,
-        header=list(columns),
-        columns=ArrayColumns(list(columns.values())),
-        lines=table.lines[rows // 12],
-        marks=marks,
-        options={**table.options, "time_column": ",".join(parts)},
-        attrs={VALUE: table.attrs.get(months[0], {})},
-        is_padded=True,
-    )
-
-
-def _interleave(columns: list[Coded]) -> Coded:
-    """One column that runs through the given ones row by row."""
-    offsets = np.cumsum([0, *(len(column.distinct) for column in columns[:-1])])
-    codes = np.stack([column.codes for column in columns], axis=1) + offsets
-    return Coded(codes.ravel(), np.concatenate([column.distinct for column in columns])).merged()
+    columns[VALUE] = np.stack([parse_numbers(table, name) for name in months], axis=1).ravel()[rows]
+    table.attrs, table.is_padded = {VALUE: table.attrs.get(months[0], {})}, True
+    lines = table.lines[rows // 12]
+    return replace(table, header=list(columns), columns=list(columns.values()), lines=lines)
 
 
 def _month_of(name: str) -> int | None:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from xdma.io.tables.vocabulary import is_missing, month_number
+
+Spelling = tuple[str, tuple[int, ...]]
 
 _SIGNS = str.maketrans("−–\uff0d\uff0e\uff0c\u00a0\u202f\u2009\u2019", "---.,   '", "$€£¥%")
 _NUMBER = {
@@ -90,7 +92,7 @@ def points_may_group(cells: Sequence[str], delimiter: str | None) -> bool:
     return bool(pointed) and all(map(_THOUSANDS_POINT.fullmatch, pointed))
 
 
-def decimal_votes(cells: Sequence[str]) -> dict[str, int]:
+def decimal_votes(cells: Iterable[str]) -> dict[str, int]:
     """For each decimal mark, how many cells are a number with it and not with the other."""
     votes = dict.fromkeys(_NUMBER, 0)
     for cell in cells:
@@ -129,7 +131,7 @@ def split_stamp(cell: str) -> tuple[str, str]:
     return cell[:start].rstrip("T_, "), cell[start:].lstrip("T ")
 
 
-def day_fields(text: str) -> tuple[str, tuple[int, ...]] | None:
+def day_fields(text: str) -> Spelling | None:
     """Split a date into its numbers, and say what each is as far as the spelling shows.
 
     In the pattern, Y is a full year, y one of two digits, m a month, d a day, and ? any of the

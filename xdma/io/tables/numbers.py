@@ -18,7 +18,6 @@ from xdma.spelling import option
 _SMALL_CODES = (-1, -9, -0.99, -9.9, -9.99)
 _SAYS_MISSING = re.compile(r"missing|no.?data|fill.?value|undefined", re.IGNORECASE)
 _NUMBER_IN_TEXT = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?")
-_MAX_VOTES = 5000
 
 
 def read_values(table: Table, name: str) -> np.ndarray:
@@ -72,18 +71,15 @@ def parse_numbers(table: Table, name: str) -> np.ndarray:
 
 
 def _find_decimal(table: Table, name: str, texts: list[str]) -> str:
-    votes = decimal_votes(texts[:_MAX_VOTES])
-    votes = votes if any(votes.values()) else decimal_votes(texts[_MAX_VOTES:])
+    votes = decimal_votes(texts)
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
     doubtful = next((text for text in texts if to_number(text, ".") != to_number(text, ",")), None)
     has_commas = any("," in text for text in texts)
     if doubtful is None or not (has_commas or points_may_group(texts, table.delimiter)):
         return "."
-    numeric = [other for other in list(table.names)[:100] if table.kind(other) == "number"]
-    votes = decimal_votes([text for other in numeric for text in table.sample(other)])
-    if len(marks := [mark for mark, count in votes.items() if count]) == 1:
-        return marks[0]
+    if table.decimal:
+        return table.decimal
     column = table.coded(name)
     row = column.first_row(column.distinct.tolist().index(doubtful))
     raise XdmaError(

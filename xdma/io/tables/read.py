@@ -105,17 +105,9 @@ def as_record(dataset: xr.Dataset) -> xr.DataArray:
     """
     if len(dataset) == 1:
         return dataset[next(iter(dataset))]
-    # Not `dataset.values()`, whose time grows with the square of the number of columns.
-    variables = list(dataset.data_vars.variables.values())
-    first = variables[0]
-    values = np.stack([variable.values for variable in variables])
-    coords = {**dataset.coords.variables, SERIES: np.array(list(dataset), dtype=object)}
-    shared = {
-        key: value
-        for key, value in first.attrs.items()
-        if all(variable.attrs.get(key) == value for variable in variables)
-    }
-    return xr.DataArray(values, coords, (SERIES, *first.dims), "value", shared)
+    attrs = [variable.attrs.items() for variable in dataset.data_vars.variables.values()]
+    shared = dict(item for item in attrs[0] if all(item in other for other in attrs))
+    return dataset.to_dataarray(SERIES, "value").assign_attrs(shared)
 
 
 def _time_coordinates(times: Times | None) -> dict[str, xr.Variable]:

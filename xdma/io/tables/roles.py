@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import gzip
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,17 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xdma.errors import OptionError, warn
-from xdma.io.tables.data_columns import likely_column, load_needed
-from xdma.io.tables.formats import read_by_format
+from xdma.errors import OptionError, XdmaError, warn
+from xdma.io.signatures import UNREADABLE, find_content
+from xdma.io.tables.data_columns import likely_column
 from xdma.io.tables.months import unfold_months
 from xdma.io.tables.options import Missing, TableOptions, check_options, missing_marks
+from xdma.io.tables.parquet import read_parquet
+from xdma.io.tables.published import read_published
 from xdma.io.tables.second_tables import rows_before_coarser_dates, rows_before_same_times
 from xdma.io.tables.stamps import Times
 from xdma.io.tables.stations import find_station_columns
-from xdma.io.tables.table import Table
+from xdma.io.tables.table import Source, Table
+from xdma.io.tables.text import read_text
+from xdma.io.tables.text_table import read_text_table
 from xdma.io.tables.time_columns import find_time
 from xdma.io.tables.vocabulary import fold
+from xdma.io.tables.workbook import read_workbook
 from xdma.spelling import option
 
 
@@ -38,14 +45,33 @@ def open_table(
 ) -> Table:
     """The columns of a file, with a row for each time."""
     check_options(options)
-    table = read_by_format(path, requested, missing_marks(missing), options)
+    table = _read_by_format(Source(path, requested, missing_marks(missing), options))
     return unfold_months(table, requested) or table
+
+
+def _read_by_format(source: Source) -> Table:
+    path, options = source.path, source.options
+    try:
+        content = find_content(path)
+        if options.get("sheet") is not None and content != "workbook":
+            raise OptionError(f"{option('sheet')} applies only to workbooks; {path} is not one.")
+        if content == "parquet":
+            return read_parquet(source)
+        if content == "workbook":
+            return read_workbook(source)
+        if content in UNREADABLE:
+            raise XdmaError(f"{path} is not a table but {UNREADABLE[content]}")
+        text = read_text(path, options.get("encoding"))
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise XdmaError(f"{path} is a damaged gzip file ({error}). Fetch it again.") from None
+    except OSError as error:
+        raise XdmaError(f"Cannot read {path}: {error.strerror}.") from None
+    return read_published(text, source) or read_text_table(text, source)
 
 
 def assign_columns(table: Table, requested: Sequence[str]) -> Roles:
     """Find the requested columns, the times and the stations."""
     wanted = _find_wanted(table, requested)
-    load_needed(table, set(wanted.values()))
     table = _first_table(table, rows_before_coarser_dates(table))
     times = find_time(table, set(wanted.values()))
     taken = {*(times.columns if times else ()), *wanted.values()}
@@ -79,8 +105,7 @@ def _find_wanted(table: Table, requested: Sequence[str]) -> dict[str, str]:
 def _first_table(table: Table, rows: int | None) -> Table:
     if rows is None:
         return table
-    after = table.lines[rows - 1] + 1
-    titles = [one.first for one in table.layout.skipped if after <= one.first < table.lines[rows]]
+    titles = (line for line in table.layout.skipped if line > table.lines[rows - 1])
     first = min([*titles, int(table.lines[rows])])
     table.layout.skip_second_table(table.path, first, int(table.lines[-1]))
     return table.keep(np.arange(len(table.lines)) < rows)

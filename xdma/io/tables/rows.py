@@ -9,7 +9,6 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from xdma.io.tables.notation import kind_of
-from xdma.io.tables.text import MAX_LINES_IN_A_CELL
 from xdma.io.tables.vocabulary import is_missing
 
 SPACES = " "
@@ -17,6 +16,7 @@ DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", SPACE
 COMMENT_SIGNS = ("#", "%", "```")
 # Enough to judge a row by, and it keeps tables of thousands of columns quick.
 CELLS_JUDGED = 40
+MAX_LINES_IN_A_CELL = 200
 
 Span = tuple[int, int]
 
@@ -163,11 +163,6 @@ def other_delimiter(
             if len(cells) == len(kinds) and fits(cells, kinds, other, marks):
                 return other
     return None
-
-
-def foreign_separators(delimiter: str) -> str:
-    """The signs that show a line to come from a file with another separator."""
-    return ";|" if delimiter == SPACES else ";|\t".replace(delimiter, "")
 
 
 def column_spans(texts: Sequence[str]) -> list[Span] | None:

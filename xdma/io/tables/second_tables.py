@@ -40,7 +40,7 @@ def _are_dates(values: np.ndarray) -> bool:
 
 def rows_before_same_times(table: Table, times: Times, station_columns: list[str]) -> int | None:
     """The number of rows after which, under a title or a header, only earlier times come again."""
-    firsts = np.array([stretch.first for stretch in table.layout.skipped], dtype=table.lines.dtype)
+    firsts = np.array(list(table.layout.skipped), dtype=table.lines.dtype)
     starts = np.unique(np.searchsorted(table.lines, firsts))
     if not (starts := starts[(starts > 0) & (starts < len(table.lines) - 1)]).size:
         return None

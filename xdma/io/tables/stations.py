@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Collection
 
 import numpy as np
@@ -41,25 +40,16 @@ def find_station_columns(table: Table, times: Times | None, taken: Collection[st
         return []
     moments = np.arange(rows) if times is None else pd.factorize(times.stamps)[0]
     repeats = rows - moments.max() - 1
-    table.load((), names := [*named, *(others if repeats else ())])
     candidates = []
-    for name in names:
+    for name in [*named, *(others if repeats else ())]:
         codes, labels = table.coded(name)
         if not 1 < len(labels) <= rows / 2:
             continue
-        left = _count_repeats(moments * len(labels) + codes)
+        left = rows - len(pd.unique(moments * len(labels) + codes))
         if name in named or (repeats > 0.1 * rows and left <= 0.1 * repeats):
             # A station's name or remarks may change in time, and would then cut its series.
             candidates.append((left, name not in named, len(labels), table.names[name], name))
     return [min(candidates)[-1]] if candidates else []
-
-
-def _count_repeats(places: np.ndarray) -> int:
-    if places.max() > 20 * len(places):
-        return len(places) - len(pd.unique(places))
-    is_taken = np.zeros(places.max() + 1, dtype=bool)
-    is_taken[places] = True
-    return len(places) - int(is_taken.sum())
 
 
 def check_single_series(table: Table, times: Times) -> None:
@@ -68,8 +58,7 @@ def check_single_series(table: Table, times: Times) -> None:
     if (repeats := rows - moments.max() - 1) > 0.25 * rows:
         row = pd.Index(moments).duplicated().argmax()
         is_after_text = any(
-            table.lines[row - 1] < stretch.first < table.lines[row]
-            for stretch in table.layout.skipped
+            table.lines[row - 1] < n < table.lines[row] for n in table.layout.skipped
         )
         second = "A second table starts there; save each in its own file. " if is_after_text else ""
         raise XdmaError(
@@ -84,7 +73,6 @@ def check_single_series(table: Table, times: Times) -> None:
 
 def station_labels(table: Table, station_columns: list[str]) -> Coded:
     """The station of each row."""
-    table.load((), station_columns)
     codes, labels = table.coded(station_columns[0])
     for more in map(table.coded, station_columns[1:]):
         codes, pairs = pd.factorize(codes.astype(np.int64) * len(more.distinct) + more.codes)
@@ -115,9 +103,7 @@ def unstack(
     check_cell_count(len(stamps) * len(stations) * len(variables), table.path)
     _warn_of_misspelling(table, stations, station, moment)
     place = moment * len(stations) + station
-    kept = (
-        _first_of_each(table, place, labels, duplicates) if _count_repeats(place) else slice(None)
-    )
+    kept = _first_of_each(table, place, labels, duplicates)
     coords = {times.dim: (times.dim, stamps, times.attrs), STATION: stations.astype(str)}
     grids = {}
     for name, values in variables.items():
@@ -129,7 +115,9 @@ def unstack(
 
 def _first_of_each(
     table: Table, place: np.ndarray, labels: Coded, duplicates: Duplicates
-) -> np.ndarray:
+) -> np.ndarray | slice:
+    if np.bincount(place).max() == 1:
+        return slice(None)
     repeated = pd.Index(place).duplicated()
     row = repeated.argmax()
     lines = table.lines[place == place[row]]
@@ -195,10 +183,7 @@ def _warn_of_misspelling(
     """Names that are nearly alike and never share a time are most likely one station, cut up."""
     first_with: dict[str, int] = {}
     for number, label in enumerate(stations):
-        key = unicodedata.normalize("NFKD", label.casefold()).rstrip(".,;").lstrip("#%")
-        other = first_with.setdefault(
-            "".join(c for c in key if not unicodedata.combining(c)), number
-        )
+        other = first_with.setdefault(plain(label), number)
         if (
             other != number
             and not np.isin(moment[station == number], moment[station == other]).any()

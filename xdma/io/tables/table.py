@@ -6,12 +6,13 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError
-from xdma.io.tables.columns import Coded, Columns
+from xdma.io.tables.columns import Coded, Column, as_text, sample_of, take_rows
 from xdma.io.tables.layout import Layout
 from xdma.io.tables.options import TableOptions
 from xdma.io.tables.rows import column_kind
@@ -25,20 +26,35 @@ MAX_TABLE_CELLS = 50_000_000
 _BY_POSITION = re.compile(r"column_([1-9][0-9]{0,8})")
 
 
+class Source(NamedTuple):
+    """A file, and what the user has said about it."""
+
+    path: Path
+    wanted: Collection[str]
+    """The names of the columns that are asked for, which help to find the header."""
+    marks: list[str]
+    """The marks for a missing value: the user's, and those that the format declares."""
+    options: TableOptions
+
+    def declaring(self, *marks: str, **options: str) -> Source:
+        """The same file, with what its format adds to that."""
+        merged = cast(TableOptions, self.options | options)
+        return self._replace(marks=[*self.marks, *marks], options=merged)
+
+
 @dataclass
 class Table:
     """Columns by name."""
 
-    path: Path
+    source: Source
     header: Sequence[str]
     """The names as the file gives them: empty for none, and perhaps repeated."""
-    columns: Columns
+    columns: Sequence[Column]
     lines: np.ndarray
     layout: Layout
-    marks: list[str]
-    """The marks for a missing value: the user's, and those that the format declares."""
-    options: TableOptions
     delimiter: str | None = None
+    decimal: str | None = None
+    """The decimal mark, if the numbers of the whole table show it."""
     attrs: dict[str, dict[str, str]] = field(default_factory=dict)
     """What the format says about each column, such as its units."""
     is_padded: bool = False
@@ -47,8 +63,10 @@ class Table:
     """The text above the data."""
 
     def __post_init__(self) -> None:
+        self.path, _, self.marks, self.options = self.source
         self.names = {name: position for position, name in enumerate(_distinct(self.header))}
         self.unnamed = {name for name, position in self.names.items() if not self.header[position]}
+        self._samples: dict[str, list[str]] = {}
         self._kinds: dict[str, str] = {}
 
     @property
@@ -56,33 +74,44 @@ class Table:
         """Whether no column has a name."""
         return len(self.unnamed) == len(self.names)
 
-    def load(self, as_numbers: Collection[str], as_text: Collection[str]) -> None:
-        """Prepare in one pass the columns that will be asked for. Others are read on demand."""
-        self.columns.load(
-            *([self.names[name] for name in names] for names in (as_numbers, as_text))
-        )
-        self._kinds = {name: kind for name, kind in self._kinds.items() if kind != "empty"}
+    def column(self, name: str) -> Column:
+        return self.columns[self.names[name]]
 
     def sample(self, name: str) -> list[str]:
         """Some filled cells from all over a column."""
-        return self.columns.sample(self.names[name])
+        if name not in self._samples:
+            self._samples[name] = sample_of(self.column(name))
+        return self._samples[name]
 
     def coded(self, name: str) -> Coded:
-        return self.columns.coded(self.names[name])
+        """A column as text."""
+        return as_text(self.column(name))
 
     def plain_numbers(self, name: str) -> Floats | None:
-        """A column whose numbers can be read in only one way; None for any other."""
-        return self.columns.numbers(self.names[name])
+        """A column of finite or missing numbers that can be read in only one way; else None."""
+        column = self.column(name)
+        if isinstance(column, Coded) or column.dtype.kind == "M" or np.isinf(column).any():
+            return None
+        return np.require(column, float, "W")
 
     def kind(self, name: str) -> str:
         """What a column mostly holds: number, date, clock, text or empty."""
+        if not isinstance(column := self.column(name), Coded):
+            return (
+                "empty"
+                if np.isnan(column).all()
+                else "date"
+                if column.dtype.kind == "M"
+                else "number"
+            )
         if name not in self._kinds:
             self._kinds[name] = column_kind(self.sample(name), self.marks)
         return self._kinds[name]
 
     def keep(self, rows: NDArray[np.bool_]) -> Table:
         """The table with only the marked rows."""
-        return replace(self, columns=self.columns.keep(rows), lines=self.lines[rows])
+        columns = [take_rows(column, rows) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[rows])
 
     def find(self, name: str) -> str:
         """The column that the user means: by name, whatever the case or spacing, or by position."""

@@ -9,16 +9,11 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
-
 from xdma.errors import OptionError, XdmaError
 from xdma.io.signatures import open_unpacked
 from xdma.spelling import option
 
 MAX_TABLE_BYTES = 10**9
-# Small enough for the arrays that are made of one part to stay in the processor's cache.
-PART_BYTES = 2**19
-MAX_LINES_IN_A_CELL = 200
 
 # A table has too few letters to tell more: among all encodings, "°C" is taken for Chinese.
 _ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
@@ -41,22 +36,6 @@ class Text:
     def lines(self) -> Iterator[str]:
         """Yield the lines without their ends."""
         return (line[:-1].decode() for line in io.BytesIO(self.content))
-
-    def parts(self) -> Iterator[bytes]:
-        """Yield the text in parts of whole lines."""
-        stream = io.BytesIO(self.content)
-        while part := stream.read(PART_BYTES) + stream.readline():
-            # A quoted cell may hold line ends, and must stay in one part.
-            if b'"' in part and part.count(b'"') % 2:
-                for line in islice(stream, MAX_LINES_IN_A_CELL):
-                    part += line
-                    if line.count(b'"') % 2:
-                        break
-            yield part
-
-    def count_lines(self) -> int:
-        parts = (np.frombuffer(part, np.uint8) for part in self.parts())
-        return sum(int(np.count_nonzero(part == ord("\n"))) for part in parts)
 
     def first_lines(self) -> list[str]:
         """The lines in which the title, the header and the start of the data are looked for."""

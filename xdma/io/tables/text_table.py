@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from itertools import groupby
-from pathlib import Path
+
+import numpy as np
 
 from xdma.errors import XdmaError, warn
 from xdma.io.tables.accounting import settle_lines
@@ -12,7 +13,6 @@ from xdma.io.tables.body import split_body
 from xdma.io.tables.delimiter import find_delimiter
 from xdma.io.tables.header import Header, find_header
 from xdma.io.tables.layout import Layout
-from xdma.io.tables.options import TableOptions
 from xdma.io.tables.rows import (
     DELIMITERS,
     Row,
@@ -21,9 +21,9 @@ from xdma.io.tables.rows import (
     other_delimiter,
     split_rows,
 )
-from xdma.io.tables.table import Table, check_cell_count
+from xdma.io.tables.table import Source, Table, check_cell_count
 from xdma.io.tables.text import Text
-from xdma.io.tables.text_columns import TextColumns
+from xdma.io.tables.text_columns import read_columns
 from xdma.io.tables.vocabulary import fold
 from xdma.spelling import option
 
@@ -32,16 +32,10 @@ _MIN_ROWS_OF_A_TABLE = 3
 _MIN_SHARE_OF_A_TABLE = 0.05
 
 
-def read_text_table(
-    text: Text,
-    path: Path,
-    wanted: Collection[str],
-    marks: list[str],
-    options: TableOptions,
-    delimiter: str | None = None,
-) -> Table:
+def read_text_table(text: Text, source: Source, delimiter: str | None = None) -> Table:
     """Find the first table in a text, by `delimiter` if that is known."""
-    first_lines, line_count = text.first_lines(), text.count_lines()
+    path, wanted, marks, options = source
+    first_lines, line_count = text.first_lines(), text.content.count(b"\n")
     folded = set(map(fold, wanted))
 
     def look_at(lines: list[str]) -> tuple[list[Row], Header | None]:
@@ -64,34 +58,26 @@ def read_text_table(
         rows, header = earlier_rows, earlier_header
     if header.doubt:
         warn(f"{path}: {header.doubt}")
-    width = len(header.names)
-    check_cell_count((line_count - header.first_line + 1) * width, path)
+    check_cell_count((line_count - header.first_line + 1) * header.width, path)
     header_line = header.row.line if header.row else None
     separator = DELIMITERS.get(header.delimiter, repr(header.delimiter))
-    layout = Layout(f"text, separated by {separator}" if width > 1 else "text", header_line)
-    body = split_body(text, line_count, header, marks)
+    layout = Layout(f"text, separated by {separator}" if header.width > 1 else "text", header_line)
     above = [row for row in rows if row.line < header.first_line and row.line != header_line]
-    settle_lines(body, above, layout, path)
-    if text.guessed_encoding and not ("".join(header.names).isascii() and body.content.isascii()):
+    parts = settle_lines(
+        list(split_body(text.content, header, marks)), above, header, layout, source
+    )
+    lines = np.concatenate([np.arange(part.size, dtype=np.int32) + part.row.line for part in parts])
+    content = b"".join(part.content for part in parts)
+    parts, text.content = [], b""  # The text is used up, to save memory.
+    if text.guessed_encoding and not ("".join(header.names).isascii() and content.isascii()):
         warn(
             f"{path} is not UTF-8 and was read as {text.guessed_encoding}. If names look wrong, "
             f"give the encoding, as in {option('encoding', 'cp1250')}."
         )
-    columns = TextColumns(
-        body.content, len(body.lines), header.delimiter, width, marks, options.get("decimal")
-    )
-    preamble = "\n".join(row.text for row in above)
-    return Table(
-        path,
-        header.names,
-        columns,
-        body.lines,
-        layout,
-        marks,
-        options,
-        header.delimiter,
-        preamble=preamble,
-    )
+    columns, decimal = read_columns(content, header, source)
+    table = Table(source, header.names, columns, lines, layout, header.delimiter, decimal)
+    table.preamble = "\n".join(row.text for row in above)
+    return table
 
 
 def _end_of_earlier_rows(

@@ -49,48 +49,34 @@ def find_time(table: Table, wanted: Collection[str]) -> Times | None:
 
 def _report_unread_dates(table: Table) -> None:
     """Rows that run backwards, or skip steps, would otherwise go unnoticed."""
-    for name in list(table.names)[:LEADING_COLUMNS] if len(table.names) > 1 else ():
-        values = _complete_numbers(table, name)
-        if values is not None and values[0] > values[-1] and _looks_like_dates(values[::-1]):
-            raise XdmaError(
-                f"{table.describe(name, 0)} looks like a date, and the rows run backwards. Read "
-                f"it as one with {option('time_column', name)}; if it is none, pass "
-                f"{option('time_column', 'none')}."
-            )
-        if _looks_like_dates(values):
-            warn(
-                f"{table.describe(name, 0)} looks like a date or a year, but the rows count as "
-                "steps in the file's order. Name the columns of the time, as in "
-                f"{option('time_column', name)}, or confirm it with "
-                f"{option('time_column', 'none')}."
-            )
-            return
-    for name in table.names:
+    as_steps = option("time_column", "none")
+    for position, name in enumerate(table.names):
+        is_leading = position < LEADING_COLUMNS and len(table.names) > 1
         sample = table.sample(name) if table.kind(name) == "text" else []
         if len(set(sample)) > len(sample) / 2 and all(map(_HAS_YEAR.search, sample)):
-            if _years_fall(table, name):
-                raise XdmaError(
-                    f"{table.describe(name, 0)} cannot be read as a date, and the years of that "
-                    "column are not in rising order. Write dates as 2024-01-31; or put the oldest "
-                    f"row first, and pass {option('time_column', 'none')}."
-                )
-            warn(
-                f"{table.describe(name, 0)} cannot be read as a date, so the rows count as steps "
-                "in the file's order. Write dates as 2024-01-31, or confirm it with "
-                f"{option('time_column', 'none')}."
+            codes, cells = table.coded(name)
+            years = np.array([int(y[0]) if y else 0 for y in map(_HAS_YEAR.search, cells)])[codes]
+            is_in_order = (np.diff(years[years > 0]) >= 0).all()
+            problem, advice = "cannot be read as a date", "Write dates as 2024-01-31"
+        elif is_leading and (values := _complete_numbers(table, name)) is not None:
+            is_in_order = values[0] <= values[-1]
+            if not _looks_like_dates(values if is_in_order else values[::-1]):
+                continue
+            problem, advice = "looks like a date", f"Read it with {option('time_column', name)}"
+        else:
+            continue
+        place = f"{table.describe(name, 0)} {problem}"
+        if not is_in_order:
+            raise XdmaError(
+                f"{place}, and its years are not in rising order. {advice}; or put the oldest row "
+                f"first, and pass {as_steps}."
             )
-            return
+        warn(f"{place}; the rows count as steps. {advice}, or confirm the steps with {as_steps}.")
+        return
 
 
-def _years_fall(table: Table, name: str) -> bool:
-    codes, cells = table.coded(name)
-    found = map(_HAS_YEAR.search, cells.tolist())
-    years = np.array([int(year[0]) if year else 0 for year in found])[codes]
-    return bool((np.diff(years[years > 0]) < 0).any())
-
-
-def _looks_like_dates(values: np.ndarray | None) -> bool:
-    if values is None or len(values) < 3 or (np.diff(values) < 0).any():
+def _looks_like_dates(values: np.ndarray) -> bool:
+    if len(values) < 3 or (np.diff(values) < 0).any():
         return False
     is_one_year = np.ptp(values) == 0 and are_whole(values, 1800, 2100)
     return is_one_year or (numeric_dates.split_digits(values) is not None)

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import datetime
 import zipfile
-from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from xdma.errors import OptionError, XdmaError, import_extra, warn
 from xdma.io.tables import text
 from xdma.io.tables.notation import number_text
-from xdma.io.tables.options import TableOptions
 from xdma.io.tables.rows import is_value, quote
-from xdma.io.tables.table import Table, check_cell_count
+from xdma.io.tables.table import Source, Table, check_cell_count
 from xdma.io.tables.text_table import read_text_table
 from xdma.io.tables.vocabulary import fold
 from xdma.io.variables import list_names
@@ -24,10 +22,9 @@ _MIN_ROWS = 5
 _ROWS_LOOKED_AT = 200
 
 
-def read_workbook(
-    path: Path, wanted: Collection[str], marks: list[str], options: TableOptions
-) -> Table:
-    """Read the sheet that `options` name, or else the first that holds a table."""
+def read_workbook(source: Source) -> Table:
+    """Read the sheet that the options name, or else the first that holds a table."""
+    path, options = source.path, source.options
     calamine = import_extra("python_calamine", extra="excel", purpose=f"Reading {path}")
     _check_size(path)
     try:
@@ -50,7 +47,7 @@ def read_workbook(
         ) from None
     margin = sheet.start[1] if sheet.start else 0
     lines = ("\t".join(map(_cell_text, row[margin:])) for row in rows)
-    table = read_text_table(text.Text.of(lines), path, wanted, marks, options, "\t")
+    table = read_text_table(text.Text.of(lines), source, "\t")
     table.layout.format, table.layout.line_word = f"workbook, sheet {name!r}", "row"
     return table
 

@@ -5,26 +5,23 @@ They apply what the maker's notes say and the file does not: names, missing code
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from dataclasses import replace
-from pathlib import Path
 
-from xdma.io.tables.layout import merge_stretches
-from xdma.io.tables.options import NO_CODES, TableOptions
+from xdma.io.tables.options import NO_CODES
 from xdma.io.tables.published.berkeley import explain_berkeley
 from xdma.io.tables.published.cru import explain_cru
-from xdma.io.tables.published.ghcn import read_ghcn_daily, read_ghcn_monthly
+from xdma.io.tables.published.ghcn import read_ghcn
 from xdma.io.tables.published.indices import explain_cpc, explain_psl
 from xdma.io.tables.published.met_office import explain_met_office
 from xdma.io.tables.published.nclimdiv import read_nclimdiv
 from xdma.io.tables.published.psmsl import explain_psmsl
-from xdma.io.tables.table import Table
+from xdma.io.tables.table import Source, Table
 from xdma.io.tables.text import Text
 from xdma.io.tables.text_table import read_text_table
 
 _LONGEST_LINE = 2000
 # Formats of station records, which are too far from a plain table for the general reader.
-_READERS = (read_ghcn_daily, read_ghcn_monthly, read_nclimdiv)
+_READERS = (read_ghcn, read_nclimdiv)
 # Formats that become a plain table once their peculiar lines and signs are explained.
 _EXPLAINERS = (
     explain_psl,
@@ -36,26 +33,26 @@ _EXPLAINERS = (
 )
 
 
-def read_published(
-    text: Text, path: Path, wanted: Collection[str], marks: list[str], options: TableOptions
-) -> Table | None:
+def read_published(text: Text, source: Source) -> Table | None:
     """The table of a file in one of these formats; None for any other file."""
     first_lines = text.first_lines()
     if any(len(line) > _LONGEST_LINE for line in first_lines[:10]):
         return None
     for read in _READERS:
-        if table := read(first_lines, text, path, marks, options):
+        if table := read(first_lines, text, source):
             return table
     for explain in _EXPLAINERS:
         if known := explain(first_lines, text):
-            marks = marks if NO_CODES in marks else [*marks, *known.marks]
-            table = read_text_table(Text.of(known.lines), path, wanted, marks, options)
-            keeps_positions = options.get("time_column") in table.unnamed and not known.header_line
+            marks = [] if NO_CODES in source.marks else known.marks
+            table = read_text_table(Text.of(known.lines), source.declaring(*marks))
+            keeps_positions = (
+                source.options.get("time_column") in table.unnamed and not known.header_line
+            )
             if len(known.names) == len(table.names) and not keeps_positions:
                 table = replace(table, header=known.names)
             table.attrs, layout = known.attrs, table.layout
             layout.format = known.format
             layout.header_line = known.header_line or layout.header_line
-            layout.skipped = sorted(layout.skipped + merge_stretches(known.skipped.items()))
+            layout.skipped |= known.skipped
             return table
     return None

@@ -8,32 +8,29 @@ quality and its source. -9999 stands for no value.
 from __future__ import annotations
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from xdma.errors import warn
-from xdma.io.tables.options import NO_CODES, TableOptions
+from xdma.io.tables.options import NO_CODES
 from xdma.io.tables.published.station_records import (
     Element,
-    StationRecords,
     as_table,
     has_signature,
     matching_lines,
 )
-from xdma.io.tables.table import Table
+from xdma.io.tables.table import Source, Table
 from xdma.io.tables.text import Text
 from xdma.spelling import option
 
 _MISSING = -9999
 _VALUE = r"(?: {4}\d| {3}[-\d]\d| {2}[-\d]\d\d| [-\d]\d{3}|[-\d]\d{4})"
 # Editors strip the blank flags at the end of a line.
-_VALUES = rf"((?:{_VALUE}[ -~]{{3}}){{%d}}{_VALUE}[ -~]{{0,3}})\s*"
-_DAILY = re.compile(
-    r"([\w-]{11})(\d{4}(?:0[1-9]|1[0-2]))([A-Z][A-Z\d]{3})" + _VALUES % 30, re.ASCII
-)
-_MONTHLY = re.compile(r"([\w-]{11})(\d{4})(TAVG|TMAX|TMIN)" + _VALUES % 11, re.ASCII)
+_VALUES = rf"(?P<values>(?:{_VALUE}[ -~]{{3}}){{%d}}{_VALUE}[ -~]{{0,3}})\s*"
+_START = r"(?a)(?P<station>[\w-]{11})(?P<year>\d{4})"
+_DAILY = re.compile(_START + r"(?P<month>0[1-9]|1[0-2])(?P<element>[A-Z][A-Z\d]{3})" + _VALUES % 30)
+_MONTHLY = re.compile(_START + "(?P<element>TAVG|TMAX|TMIN)" + _VALUES % 11)
 # In the adjusted monthly data, A only names the method of adjustment.
 _PASSING_MONTHLY_FLAGS = b" A"
 _DAILY_UNITS = {
@@ -49,45 +46,13 @@ _DAILY_UNITS = {
 }
 
 
-def read_ghcn_daily(
-    first_lines: list[str], text: Text, path: Path, marks: list[str], options: TableOptions
-) -> Table | None:
-    if not has_signature(first_lines, _DAILY):
+def read_ghcn(first_lines: list[str], text: Text, source: Source) -> Table | None:
+    is_daily = has_signature(first_lines, _DAILY)
+    if not (is_daily or has_signature(first_lines, _MONTHLY)):
         return None
-    records = _read_records(text, _DAILY, "GHCN-Daily", path, marks)
-    return as_table(records, _daily_element, "GHCN-Daily", path, marks, options)
-
-
-def read_ghcn_monthly(
-    first_lines: list[str], text: Text, path: Path, marks: list[str], options: TableOptions
-) -> Table | None:
-    if not has_signature(first_lines, _MONTHLY):
-        return None
-    records = _read_records(text, _MONTHLY, "GHCN-M", path, marks)
-    return as_table(
-        records, lambda code: Element(code, "degC", 100), "GHCN-M", path, marks, options
-    )
-
-
-def _daily_element(code: str) -> Element:
-    for pattern, (units, divisor) in _DAILY_UNITS.items():
-        if re.fullmatch(pattern, code):
-            return Element(code, units, divisor)
-    return Element(code)
-
-
-def _read_records(
-    text: Text, pattern: re.Pattern[str], name: str, path: Path, marks: list[str]
-) -> StationRecords:
-    is_daily = pattern is _DAILY
-    steps = 31 if is_daily else 12
-    lines, stations, starts, elements, fields = [], [], [], [], bytearray()
-    for number, match in matching_lines(text, pattern, path, name):
-        lines.append(number)
-        stations.append(match[1])
-        starts.append(int(match[2]))
-        elements.append(match[3])
-        fields += match[4].ljust(8 * steps).encode()
+    name, pattern, steps = ("GHCN-Daily", _DAILY, 31) if is_daily else ("GHCN-M", _MONTHLY, 12)
+    records = matching_lines(text, pattern, source.path, name)
+    fields = "".join(values.ljust(8 * steps) for values in records["values"]).encode()
     # A value and its flags are eight bytes, so each distinct field is converted only once.
     codes, distinct = pd.factorize(np.frombuffer(fields, np.uint64))
     spelled = distinct.view("S8").tolist()
@@ -95,20 +60,22 @@ def _read_records(
     numbers[numbers == _MISSING] = np.nan
     passing = b" " if is_daily else _PASSING_MONTHLY_FLAGS
     failed = np.array([field[6] not in passing for field in spelled]) & ~np.isnan(numbers)
-    if failed.any() and NO_CODES not in marks:
+    if failed.any() and NO_CODES not in source.marks:
         numbers[failed] = np.nan
         places = np.flatnonzero(failed[codes])
         warn(
-            f"{path}: {places.size:,} values that failed a quality check of {name}, the first on "
-            f"line {lines[places[0] // steps]}, were taken as missing. To keep them, use "
-            f"{option('missing', NO_CODES)}."
+            f"{source.path}: {places.size:,} values that failed a quality check of {name}, "
+            f"the first on line {records.index[places[0] // steps]}, were taken as missing. To "
+            f"keep them, use {option('missing', NO_CODES)}."
         )
-    year, month = np.divmod(starts, 100) if is_daily else (np.array(starts), 0)
-    dates = (year - 1970).astype("datetime64[Y]")
-    return StationRecords(
-        np.array(lines, dtype=np.int32),
-        np.array(stations, dtype=object),
-        np.array(elements, dtype=object),
-        dates.astype("datetime64[M]") + (month - 1) if is_daily else dates,
-        numbers[codes].reshape(-1, steps),
-    )
+    starts = records["year"] + "-" + records["month"] if is_daily else records["year"]
+    explain = _daily_element if is_daily else lambda code: Element(code, "degC", 100)
+    values = numbers[codes].reshape(-1, steps)
+    return as_table(records, np.array(list(starts), "datetime64"), values, explain, name, source)
+
+
+def _daily_element(code: str) -> Element:
+    for pattern, (units, divisor) in _DAILY_UNITS.items():
+        if re.fullmatch(pattern, code):
+            return Element(code, units, divisor)
+    return Element(code)

@@ -7,19 +7,16 @@ the year, all run together. Twelve values follow.
 from __future__ import annotations
 
 import re
-from pathlib import Path
 
 import numpy as np
 
-from xdma.io.tables.options import TableOptions
 from xdma.io.tables.published.station_records import (
     Element,
-    StationRecords,
     as_table,
     has_signature,
     matching_lines,
 )
-from xdma.io.tables.table import Table
+from xdma.io.tables.table import Source, Table
 from xdma.io.tables.text import Text
 
 _ELEMENTS = {
@@ -40,27 +37,18 @@ _MISSING = (-99.9, -99.99, -9999)
 _MISSING_PRECIPITATION = -9.99
 _NUMBER = r"-?\d+\.\d*"
 _LINE = re.compile(
-    rf"\s*(\d{{4,5}})({'|'.join(_ELEMENTS)})((?:18|19|20)\d\d)"
-    rf"((?:(?:[\s,;]++|(?=-)){_NUMBER}){{12}})[\s,;]*",
+    rf"\s*(?P<station>\d{{4,5}})(?P<element>{'|'.join(_ELEMENTS)})(?P<year>(?:18|19|20)\d\d)"
+    rf"(?P<values>(?:(?:[\s,;]++|(?=-)){_NUMBER}){{12}})[\s,;]*",
     re.ASCII,
 )
 
 
-def read_nclimdiv(
-    first_lines: list[str], text: Text, path: Path, marks: list[str], options: TableOptions
-) -> Table | None:
+def read_nclimdiv(first_lines: list[str], text: Text, source: Source) -> Table | None:
     if not has_signature(first_lines, _LINE):
         return None
-    lines, areas, elements, years, rows = [], [], [], [], []
-    for number, match in matching_lines(text, _LINE, path, "nClimDiv"):
-        lines.append(number)
-        areas.append(match[1])
-        elements.append(match[2])
-        years.append(match[3])
-        rows.append(np.array(re.findall(_NUMBER, match[4]), dtype=float))
-    values, codes = np.stack(rows), np.array(elements, dtype=object)
+    records = matching_lines(text, _LINE, source.path, "nClimDiv")
+    values = np.stack([np.array(re.findall(_NUMBER, row), float) for row in records["values"]])
     values[np.isin(values, _MISSING)] = np.nan
-    values[(values == _MISSING_PRECIPITATION) & (codes == "01")[:, None]] = np.nan
-    starts = np.array(years, dtype="datetime64[Y]")
-    records = StationRecords(np.array(lines), np.array(areas, dtype=object), codes, starts, values)
-    return as_table(records, _ELEMENTS.__getitem__, "nClimDiv", path, marks, options)
+    values[(values == _MISSING_PRECIPITATION) & (records[["element"]] == "01").to_numpy()] = np.nan
+    starts = np.array(list(records["year"]), "datetime64[Y]")
+    return as_table(records, starts, values, _ELEMENTS.__getitem__, "nClimDiv", source)
