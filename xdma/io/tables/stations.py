@@ -10,7 +10,6 @@ import xarray as xr
 
 from xdma.errors import XdmaError, warn
 from xdma.io.tables.columns import Coded
-from xdma.io.tables.numbers import parse_numbers
 from xdma.io.tables.stamps import Times
 from xdma.io.tables.table import Table, check_cell_count
 from xdma.io.tables.vocabulary import POSITION_NAMES, STATION_NAMES, plain, tidy
@@ -150,9 +149,7 @@ def station_positions(
     """The coordinates of the stations, from those of `columns` that stay the same for each."""
     positions: dict[str, xr.Variable] = {}
     for role, name in columns.items():
-        try:
-            values = parse_numbers(table, name)
-        except XdmaError:
+        if (values := table.plain_numbers(name)) is None:
             continue  # Nobody asked for this column, so it may hold anything.
         if role != "elevation":
             values = np.where(np.abs(values) <= (90 if role == "lat" else 360), values, np.nan)

@@ -96,13 +96,11 @@ def _given_roles(table: Table, names: list[str]) -> dict[str, str]:
     if len(names) > len(roles):
         raise OptionError(f"{option('time_column', ','.join(names))} names too many columns.")
     return {
-        "clock" if role == "hour" and _holds_minutes(table, name) else role: name
+        "clock"
+        if role == "hour" and max(map(len, table.sample(name)), default=0) > 2
+        else role: name
         for role, name in zip(roles, names, strict=False)
     }
-
-
-def _holds_minutes(table: Table, name: str) -> bool:
-    return any(len(cell.removesuffix(".0")) > 2 for cell in table.sample(name))
 
 
 def _find_roles(table: Table, names: list[str], *, by_values: bool) -> dict[str, str]:

@@ -19,7 +19,6 @@ from xdma.io.tables.table import Source, Table
 from xdma.io.tables.text import Text
 from xdma.io.tables.text_table import read_text_table
 
-_LONGEST_LINE = 2000
 # Formats of station records, which are too far from a plain table for the general reader.
 _READERS = (read_ghcn, read_nclimdiv)
 # Formats that become a plain table once their peculiar lines and signs are explained.
@@ -36,8 +35,6 @@ _EXPLAINERS = (
 def read_published(text: Text, source: Source) -> Table | None:
     """The table of a file in one of these formats; None for any other file."""
     first_lines = text.first_lines()
-    if any(len(line) > _LONGEST_LINE for line in first_lines[:10]):
-        return None
     for read in _READERS:
         if table := read(first_lines, text, source):
             return table
