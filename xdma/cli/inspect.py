@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.cli import arguments as shared
-from xdma.cli.inspect_table import describe_ends, describe_table
+from xdma.cli.inspect_table import describe_columns, describe_ends, describe_table, known_roles
 from xdma.cli.messages import warnings_as_notes
 from xdma.cli.table_options import add_table_options, table_options
 from xdma.errors import XdmaError
@@ -26,8 +26,9 @@ from xdma.io.inspection import (
 from xdma.io.output import unused_stem
 from xdma.io.paths import expand_paths, in_natural_order
 from xdma.io.selection import parse_selection
-from xdma.io.tables.outline import outline_table
+from xdma.io.tables.data_columns import likely_column
 from xdma.io.tables.record import are_tables
+from xdma.io.tables.roles import open_table
 from xdma.io.variables import list_names
 from xdma.labeled.wording.phrases import printable
 from xdma.spelling import shell_words
@@ -61,10 +62,10 @@ def run(arguments: argparse.Namespace) -> int:
     first = in_natural_order(files)[0]
     if are_tables(files, tables):
         with warnings_as_notes():  # Reading the record gives them again.
-            table = outline_table(first, arguments.missing, tables)
-        _show_all(describe_table(table))
-        variables = {name: f"  {text}".rstrip() for name, text in table.variables.items()}
-        likely = table.likely
+            roles = known_roles(open_table(first, (), arguments.missing, tables))
+        _show_all(describe_table(roles))
+        variables = describe_columns(roles)
+        likely = likely_column(roles.table, list(variables))
     else:
         try:
             stored = list_variables(first, arguments.dim)

@@ -14,7 +14,7 @@ from xdma.io.tables import stations
 from xdma.io.tables.data_columns import data_columns
 from xdma.io.tables.numbers import read_values
 from xdma.io.tables.options import Missing, TableOptions
-from xdma.io.tables.roles import assign_columns, open_table
+from xdma.io.tables.roles import Roles, assign_columns, open_table
 from xdma.io.tables.stamps import Times
 from xdma.io.tables.table import Table
 from xdma.io.tables.vocabulary import plain
@@ -71,17 +71,15 @@ def read_table(
     """
     requested = [var] if isinstance(var, str) else list(var or ())
     table = open_table(Path(path), requested, missing, options)
-    table, wanted, times, station_columns = assign_columns(table, requested)
-    taken = list(times.columns) if times else []
+    table, wanted, times, station_columns = roles = assign_columns(table, requested)
     if station_columns:
-        dataset = _read_stacked(table, wanted, times, station_columns, duplicates)
+        dataset = _read_stacked(roles, duplicates)
     else:
         if times and duplicates == "raise" and table.options.get("station_column") is None:
             stations.check_single_series(table, times)
-        dim = times.dim if times else "step"
-        variables = _read_variables(table, wanted, taken, reserved=[dim])
         series = {
-            name: xr.Variable((dim,), values, fastpath=True) for name, values in variables.items()
+            name: xr.Variable((times.dim if times else "step",), values, fastpath=True)
+            for name, values in _read_variables(roles).items()
         }
         dataset = xr.Dataset(series, _time_coordinates(times))
     for name, column in (wanted or {name: name for name in table.attrs}).items():
@@ -119,35 +117,23 @@ def _time_coordinates(times: Times | None) -> dict[str, xr.Variable]:
     return {name: xr.Variable(times.dim, array, times.attrs) for name, array in arrays.items()}
 
 
-def _read_stacked(
-    table: Table,
-    wanted: dict[str, str],
-    times: Times | None,
-    station_columns: list[str],
-    duplicates: Duplicates,
-) -> xr.Dataset:
+def _read_stacked(roles: Roles, duplicates: Duplicates) -> xr.Dataset:
+    table, wanted, times, station_columns = roles
     labels = stations.station_labels(table, station_columns)
-    places = stations.position_columns(table, wanted.values())
-    positions = stations.station_positions(table, labels, places)
-    taken = [
-        *(times.columns if times else ()),
-        *station_columns,
-        *map(places.__getitem__, positions),
-    ]
-    reserved = [times.dim if times else "step", stations.STATION]
-    variables = _read_variables(table, wanted, taken, reserved)
-    dataset = stations.unstack(table, variables, times, labels, duplicates)
+    free = [name for name in table.names if name not in (*wanted.values(), *station_columns)]
+    coords = stations.describe_stations(table, labels, free)
+    dataset = stations.unstack(table, _read_variables(roles, coords), times, labels, duplicates)
     if (word := plain(station_columns[0])) in ASSET_NAMES:
         dataset.variables[stations.STATION].attrs["long_name"] = word
-    coords = positions | stations.other_names(table, labels, station_columns)
-    return dataset.assign_coords({name: coords[name] for name in coords if name not in dataset})
+    named = {stations.position_role(name) or name: one for name, one in coords.items()}
+    return dataset.assign_coords({name: named[name] for name in named if name not in dataset})
 
 
-def _read_variables(
-    table: Table, wanted: dict[str, str], taken: Collection[str], reserved: Collection[str]
-) -> dict[str, np.ndarray]:
-    """The values of each variable. One that is named as a `reserved` dimension is renamed."""
-    columns = wanted or {name: name for name in data_columns(table, taken)}
+def _read_variables(roles: Roles, coords: Collection[str] = ()) -> dict[str, np.ndarray]:
+    """The values of each variable. One that is named as a dimension is renamed."""
+    table, wanted, times, station_columns = roles
+    reserved = [times.dim if times else "step", stations.STATION if station_columns else None]
+    columns = wanted or {name: name for name in data_columns(table, [*roles.taken, *coords])}
     if not columns:
         raise XdmaError(
             f"{table.path} has no column of numbers besides its dates and labels; its columns "

@@ -39,6 +39,11 @@ class Roles(NamedTuple):
     times: Times | None
     station_columns: list[str]
 
+    @property
+    def taken(self) -> list[str]:
+        """The columns that hold the times and the stations."""
+        return [*(self.times.columns if self.times else ()), *self.station_columns]
+
 
 def open_table(
     path: Path, requested: Sequence[str], missing: Missing, options: TableOptions

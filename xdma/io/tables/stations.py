@@ -18,13 +18,12 @@ from xdma.timeaxis import Duplicates
 
 STATION = "station"
 
-_POSITION_ATTRS = {
-    "lat": {"units": "degrees_north", "standard_name": "latitude"},
-    "lon": {"units": "degrees_east", "standard_name": "longitude"},
-    "elevation": {},
+# The largest true value, the largest move that leaves a station at one place, and the attributes.
+_POSITIONS = {
+    "lat": (90, 0.5, {"units": "degrees_north", "standard_name": "latitude"}),
+    "lon": (360, 0.5, {"units": "degrees_east", "standard_name": "longitude"}),
+    "elevation": (np.inf, 0, {}),
 }
-# A station that is moved by less than this many degrees is still at one place.
-_SMALL_MOVE = 0.5
 
 
 def find_station_columns(table: Table, times: Times | None, taken: Collection[str]) -> list[str]:
@@ -133,39 +132,21 @@ def _first_of_each(
     return ~repeated
 
 
-def position_columns(table: Table, wanted: Collection[str]) -> dict[str, str]:
-    """The columns of latitude, longitude and elevation, by the names of their coordinates."""
-    return {
-        role: name
-        for name in reversed(table.names)
-        for role, words in POSITION_NAMES.items()
-        if plain(name) in words and name not in wanted and table.kind(name) == "number"
-    }
+def position_role(name: str) -> str | None:
+    """Whether a column is named as `lat`, `lon` or `elevation`."""
+    return next((role for role, words in POSITION_NAMES.items() if plain(name) in words), None)
 
 
-def station_positions(
-    table: Table, labels: Coded, columns: dict[str, str]
-) -> dict[str, xr.Variable]:
-    """The coordinates of the stations, from those of `columns` that stay the same for each."""
-    positions: dict[str, xr.Variable] = {}
-    for role, name in columns.items():
-        if (values := table.plain_numbers(name)) is None:
-            continue  # Nobody asked for this column, so it may hold anything.
-        if role != "elevation":
-            values = np.where(np.abs(values) <= (90 if role == "lat" else 360), values, np.nan)
-        by_station = pd.Series(values).groupby(labels.codes)
-        moves = by_station.max() - by_station.min()
-        if not (moves > (0 if role == "elevation" else _SMALL_MOVE)).any():
-            latest = by_station.last().to_numpy(copy=True)
-            positions[role] = xr.Variable(STATION, latest, _POSITION_ATTRS[role])
-    return positions
-
-
-def other_names(table: Table, labels: Coded, taken: Collection[str]) -> dict[str, xr.Variable]:
-    """The other columns that name each station in one way, such as its town beside its number."""
+def describe_stations(table: Table, labels: Coded, names: list[str]) -> dict[str, xr.Variable]:
+    """The columns that give each station one place, or one more name such as its town."""
     found = {}
-    for name in table.names:
-        if plain(name) in STATION_NAMES and name not in taken:
+    for name in names:
+        if (role := position_role(name)) and (values := table.plain_numbers(name)) is not None:
+            limit, move, attrs = _POSITIONS[role]
+            places = pd.Series(values).where(np.abs(values) <= limit).groupby(labels.codes)
+            if not (places.max() - places.min() > move).any() and table.kind(name) == "number":
+                found[name] = xr.Variable(STATION, places.last().to_numpy(copy=True), attrs)
+        elif plain(name) in STATION_NAMES:
             codes, distinct = table.coded(name)
             of_station = np.zeros(len(labels.distinct), dtype=codes.dtype)
             of_station[labels.codes] = codes
