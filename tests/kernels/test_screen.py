@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from xdma.kernels.contract import Detrending, Preparation, Screening
+from xdma.kernels.contract import Detrending, Preparation
 
 LENGTH = 240
 PHASES = np.arange(LENGTH) % 12
@@ -41,7 +41,7 @@ def test_it_agrees_with_a_measurement(engine, rng, kind, deseasonalize, order):
     screened = engine.screen(values, preparation, detrending)
     assert screened.constant.any()
     assert screened.outlier.any()
-    for name in Screening._fields:
+    for name in screened._fields[1:]:
         np.testing.assert_array_equal(getattr(screened, name), getattr(measured, name), name)
 
 

@@ -8,7 +8,7 @@ import types
 import typing
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, ClassVar, Literal, get_args, get_origin
 
 from numpy.typing import ArrayLike
 
@@ -119,8 +119,11 @@ class _StoreWordOrNone(argparse.Action):
 class SwitchOrWord(argparse.Action):
     """A switch, as ``--deseasonalize``, that may also take a word, as ``--deseasonalize day``."""
 
+    WORDS: ClassVar[dict[str, Sequence[str]]] = {}
+    """Those of each such flag that has been made."""
+
     def __init__(self, *, words: Sequence[str], **kwargs: Any) -> None:
-        self.words = words
+        self.words = self.WORDS[kwargs["option_strings"][0]] = words
         super().__init__(nargs="?", default=None, metavar="|".join(words), **kwargs)
 
     def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
@@ -135,8 +138,7 @@ class CommandParser(argparse.ArgumentParser):
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         words = list(args or ())
         for place, word in enumerate(words[:-1]):
-            action = self._option_string_actions.get(word)
-            if isinstance(action, SwitchOrWord) and words[place + 1] not in action.words:
+            if word in SwitchOrWord.WORDS and words[place + 1] not in SwitchOrWord.WORDS[word]:
                 words[place] = f"{word}={SWITCHED_ON}"
         return super().parse_known_args(words, namespace)
 

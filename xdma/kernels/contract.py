@@ -212,18 +212,6 @@ class Measurement(NamedTuple):
         return cls(np.full((series, scales), np.nan), *counts, *marks)
 
 
-class Screening(NamedTuple):
-    """A `Measurement` without σ: the counts, and the signs of a suspect record."""
-
-    sample_count: Integers
-    missing_count: Integers
-    gap_count: Integers
-    constant: Booleans
-    many_ties: Booleans
-    outlier: Booleans
-    seasonal_cycle: Booleans
-
-
 class Diagnostics(NamedTuple):
     """What else could explain the exponent of each series, seen in its prepared steps."""
 
@@ -262,8 +250,8 @@ class Engine(Protocol):
 
     def screen(
         self, values: NDArray[Any], preparation: Preparation, detrending: Detrending = ...
-    ) -> Screening:
-        """What `measure` finds apart from σ, without computing any.
+    ) -> Measurement:
+        """`measure` at no scales: the counts, and the signs of a suspect record.
 
         `detrending` only says which polynomials count as `constant`; by default, a level alone.
         """

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import sys
 from typing import Literal, cast, get_args
 
 from xdma.errors import require_choice
@@ -20,7 +19,3 @@ def resolve_engine(name: str) -> Literal["numba", "numpy"]:
 def load_engine(name: str) -> Engine:
     """The engine called `name`."""
     return cast(Engine, importlib.import_module(f"xdma.kernels.{resolve_engine(name)}_engine"))
-
-
-def is_numba_in_use() -> bool:
-    return f"{__package__}.numba_engine" in sys.modules

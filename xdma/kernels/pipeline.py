@@ -18,7 +18,6 @@ from xdma.kernels.contract import (
     Diagnostics,
     Measurement,
     Preparation,
-    Screening,
     check_supported,
 )
 from xdma.kernels.cycle import has_cycle
@@ -41,7 +40,17 @@ def measure(
     preparation: Preparation,
 ) -> Measurement:
     """`Engine.measure`, by way of an engine's `passes`."""
-    return _run(passes, values, scales, detrending, preparation, diagnosing=False)[0]
+    return diagnose(passes, values, scales, detrending, preparation, diagnosing=False)[0]
+
+
+def screen(
+    passes: type[Passes],
+    values: NDArray[Any],
+    preparation: Preparation,
+    detrending: Detrending = _LEVEL_ONLY,
+) -> Measurement:
+    """`Engine.screen`, by way of an engine's `passes`."""
+    return measure(passes, values, np.empty(0, dtype=np.int64), detrending, preparation)
 
 
 def diagnose(
@@ -50,31 +59,10 @@ def diagnose(
     scales: Integers,
     detrending: Detrending,
     preparation: Preparation,
+    *,
+    diagnosing: bool = True,
 ) -> tuple[Measurement, Diagnostics]:
     """`Engine.diagnose`, by way of an engine's `passes`."""
-    return _run(passes, values, scales, detrending, preparation, diagnosing=True)
-
-
-def screen(
-    passes: type[Passes],
-    values: NDArray[Any],
-    preparation: Preparation,
-    detrending: Detrending = _LEVEL_ONLY,
-) -> Screening:
-    """`Engine.screen`, by way of an engine's `passes`."""
-    no_scales = np.empty(0, dtype=np.int64)
-    return Screening(*measure(passes, values, no_scales, detrending, preparation)[1:])
-
-
-def _run(
-    passes: type[Passes],
-    values: NDArray[Any],
-    scales: Integers,
-    detrending: Detrending,
-    preparation: Preparation,
-    *,
-    diagnosing: bool,
-) -> tuple[Measurement, Diagnostics]:
     check_supported(detrending, preparation)
     preparation.check_length(values.shape[-1])
     scales = np.asarray(scales, dtype=np.int64)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels.bundles import bundle_slices
-from xdma.kernels.contract import Measurement, Screening
+from xdma.kernels.contract import Measurement
 from xdma.typing import Floats
 
 GAPPY_SHARE = 0.05
@@ -17,7 +17,7 @@ LONG_GAP_SHARE = 0.1
 """A gap beyond this share of the series is crossed by few windows, and so stretches few."""
 
 
-def sample_spacing(values: NDArray[Any], found: Measurement | Screening) -> Floats:
+def sample_spacing(values: NDArray[Any], found: Measurement) -> Floats:
     """The mean distance, in steps of the axis, between the samples used of `values` (series, time).
 
     It is 4 for the winter months of a monthly record. Long gaps are left out. It is exactly 1 for

@@ -7,7 +7,7 @@ import enum
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels.contract import Detrending, Measurement, Screening
+from xdma.kernels.contract import Detrending, Measurement
 from xdma.kernels.spacing import GAPPY_SHARE
 from xdma.theory.limits import surviving_degree
 from xdma.typing import Booleans, Floats, Gaps, Integers
@@ -79,7 +79,7 @@ def treatment_where(condition: Booleans, treatment: Treatment) -> Treatments:
     return condition * TREATMENT_DTYPE(treatment)
 
 
-def data_flags(measurement: Measurement | Screening, gaps: Gaps) -> Flags:
+def data_flags(measurement: Measurement, gaps: Gaps) -> Flags:
     """The flags that follow from the data alone, whatever is fitted to them later."""
     span = measurement.sample_count + measurement.gap_count
     blanked = (measurement.missing_count > 0) & (gaps in ("propagate", "raise"))

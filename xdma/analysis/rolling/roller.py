@@ -16,7 +16,7 @@ from xdma.analysis.scaling.preparation import warn_if_too_persistent
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.analysis.scaling.surrogate_test import NULL_OUTPUTS
 from xdma.analysis.scaling.treatments import Treated, as_prepared
-from xdma.kernels.contract import Measurement, Preparation, Screening
+from xdma.kernels.contract import Measurement, Preparation
 from xdma.kernels.engines import load_engine
 from xdma.kernels.prepare import increments
 from xdma.kernels.spacing import LONG_GAP_SHARE
@@ -166,8 +166,7 @@ def _spacing(
     doubtful = measured.gap_count > LONG_GAP_SHARE * spans
 
     def of(numbers: Integers, copies: NDArray[Any]) -> Floats:
-        # The spacing rests on the counts alone, so σ need not be copied.
-        return settings.spacing(copies, Screening._make(field[numbers] for field in measured[1:]))
+        return settings.spacing(copies, Measurement._make(field[numbers] for field in measured))
 
     spacing, plain = np.empty(len(spans)), np.flatnonzero(~doubtful)
     spacing[plain] = of(plain, np.broadcast_to(0.0, (len(plain), windows.length)))

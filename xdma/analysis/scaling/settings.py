@@ -25,7 +25,6 @@ from xdma.kernels.contract import (
     Diagnostics,
     Measurement,
     Preparation,
-    Screening,
     check_supported,
 )
 from xdma.kernels.engines import load_engine, resolve_engine
@@ -140,7 +139,7 @@ class SigmaSettings:
     def spacing(
         self,
         values: NDArray[Any],
-        found: Measurement | Screening,
+        found: Measurement,
         treatment: Treatments | int = 0,
     ) -> Floats:
         """How many steps of the axis a sample of each series stands for."""

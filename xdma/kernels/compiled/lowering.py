@@ -2,6 +2,9 @@
 
 LLVM maps a vector of eight onto whatever the processor has: one AVX-512 register, two of AVX2,
 four of SSE2 or NEON. Spelling the vectors out also compiles faster than having them discovered.
+
+This is the one place that uses numba's internals, since plain numba loops are four to five times
+slower. The tests hold the compiled engine to the NumPy one, and so fail if those internals change.
 """
 
 from __future__ import annotations
