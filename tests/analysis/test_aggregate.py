@@ -197,12 +197,6 @@ def test_land_does_not_count_against_the_coverage_of_the_sea():
     assert_allclose(aggregate(da, area_mean=True), [0.25, 0.25, np.nan])
 
 
-def test_stations_have_no_known_area():
-    da = record("YS", cells=2).assign_coords(lat=("cell", [0.0, 60]), lon=("cell", [0.0, 5]))
-    with pytest.warns(XdmaWarning, match="no grid"):
-        assert_allclose(aggregate(da, area_mean=True), da.values @ [2 / 3, 1 / 3])
-
-
 @pytest.mark.parametrize(("units", "size"), [("yr BP", 1), ("ka BP", 1000)])
 @pytest.mark.parametrize("seed", range(3))
 def test_ages_weigh_by_overlap_and_empty_bins_are_missing(seed, units, size):

@@ -19,7 +19,7 @@ from xdma.io.output import write_whole
 from xdma.io.tables import write_rows
 from xdma.labeled.conventions.cf import RUN_ATTRIBUTES
 from xdma.labeled.descriptions.description import Description
-from xdma.labeled.means.area import cell_areas
+from xdma.labeled.means.area import cell_weights
 from xdma.labeled.wording.phrases import DEFAULT_CONFIDENCE, time_unit, units_in_words
 from xdma.timeaxis import find_dim
 from xdma.timeaxis.calendars import format_stamp
@@ -100,15 +100,11 @@ def paper_columns(result: xr.Dataset, description: Description) -> dict[str, Any
 
 
 def _area_mean(values: xr.DataArray) -> dict[str, float]:
-    """Over the cells that have a value; nothing for stations, or for several maps."""
+    """Over the cells that have a value; nothing for several maps, or without areas."""
     try:
-        areas = cell_areas(values, list(values.dims))
+        if cell_weights(values).ndim < values.ndim:
+            return {}
     except XdmaError:
         return {}
-    if set(areas.dims) != set(values.dims):
-        return {}
-    numbers, weights = values.values, np.nan_to_num(areas.transpose(*values.dims).values)
-    known = np.isfinite(numbers) & (weights > 0)
-    if not known.any():
-        return {}
-    return {f"area_mean_{values.name}": float(np.average(numbers[known], weights=weights[known]))}
+    mean = float(values.weighted(cell_weights(values, present=values.notnull())).mean())
+    return {} if np.isnan(mean) else {f"area_mean_{values.name}": mean}

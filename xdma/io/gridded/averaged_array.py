@@ -20,7 +20,7 @@ from xdma.io.gridded.lazy_array import plan_for, refuse_large_chunks, refuse_lon
 from xdma.io.gridded.stored_array import StoredArray
 from xdma.labeled.inputs.refusals import free_of_codes
 from xdma.labeled.means.aggregation import Aggregation
-from xdma.labeled.means.area import AreaMeans
+from xdma.labeled.means.area_means import AreaMeans
 from xdma.timeaxis.means import PeriodMeans
 
 # While means are taken, the sums and the weights of each take this many bytes, with their copies.

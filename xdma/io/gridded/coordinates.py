@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 from xdma.errors import warn
 from xdma.io.gridded.files import OpenFile
 from xdma.io.gridded.zarr_store import ZERO_FILL
-from xdma.labeled.conventions.bounds import CELL_BOUNDS, area_measure
+from xdma.labeled.conventions.bounds import CELL_BOUNDS
 from xdma.labeled.conventions.cf import in_degrees, role_of, writable_attrs
+from xdma.labeled.conventions.grids import grid_coordinates
 from xdma.labeled.inputs.packing import PACKING_ATTRIBUTES, Packing
 from xdma.timeaxis.bounds import date_by_bounds
 from xdma.timeaxis.dimension import has_time_name, is_dated
@@ -43,8 +44,6 @@ def read_coordinates(file: OpenFile, dataset: xr.Dataset, name: str) -> Coordina
     found = Coordinates()
     mappings, mapped = _grid_mappings(stored.attrs.get("grid_mapping"), dataset)
     names = [*stored.coords, *mapped]
-    if (area := area_measure(stored)) in dataset.variables and area != name:
-        names.append(area)
     roles = {role_of(key, dataset.variables[key]) for key in names}
     names += [
         key
@@ -63,6 +62,8 @@ def read_coordinates(file: OpenFile, dataset: xr.Dataset, name: str) -> Coordina
         attrs = writable_attrs(dataset[mapping].attrs)
         found.variables[mapping] = xr.Variable((), np.int32(0), kept_attributes(attrs))
     found.grid_mapping = mappings[0] if mappings else None
+    load = functools.partial(load_coordinate, file, dataset)
+    found.variables |= grid_coordinates(stored, found.variables, dataset, load)
     return found
 
 

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from xdma.errors import warn
-from xdma.labeled.conventions.cf import role_of
+from xdma.labeled.conventions.cf import grid_mapping_of, role_of
+from xdma.labeled.conventions.grids import grid_coordinates
 from xdma.spelling import either
 from xdma.timeaxis import TimeAxis, calendars
 from xdma.timeaxis.ages import coordinate_age_units
@@ -44,16 +45,15 @@ def with_bounds(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
             )
             if _are_uneven(times):
                 changed |= _as_coordinates(bounds, coordinate)
-    area = area_measure(da)
-    if area != name and area in dataset.data_vars and set(dataset[area].dims) <= set(da.dims):
-        changed[area] = dataset.variables[area]  # As a coordinate, it follows any selection.
+    # A Dataset that xarray opened has these among its data, where `da` would leave them behind.
+    roles = {role_of(label, coordinate) for label, coordinate in da.coords.variables.items()}
+    for label, variable in dataset.data_vars.variables.items():
+        is_position = role_of(label, variable) not in {None, *roles}
+        is_fixed = set(variable.dims) <= set(da.dims) and not any(map(has_time_name, variable.dims))
+        if (is_position or label == grid_mapping_of(da)) and is_fixed and label != name:
+            changed[label] = variable
+    changed |= grid_coordinates(da, {**da.coords.variables, **changed}, dataset)
     return da.assign_coords(changed) if changed else da
-
-
-def area_measure(da: xr.DataArray) -> str | None:
-    """The name that CF's `cell_measures` gives to the variable of the cells' areas."""
-    measures = str(da.attrs.get("cell_measures", da.encoding.get("cell_measures", "")))
-    return next(iter(measures.partition("area:")[2].split()), None)
 
 
 def warn_of_end_stamps(times: xr.Variable, axis: TimeAxis) -> None:

@@ -20,7 +20,9 @@ DEGREES: dict[Role, str] = {"longitude": "degrees_east", "latitude": "degrees_no
 RUN_ATTRIBUTES = ("source_id", "experiment_id", "variant_label")
 # Which means were taken of a record. Its results keep these too.
 AVERAGE, AREA_MEAN, MIN_COVERAGE = "xdma_average", "xdma_area_mean", "xdma_min_coverage"
-_KEPT_ATTRIBUTES = (*RUN_ATTRIBUTES, AVERAGE, AREA_MEAN, MIN_COVERAGE)
+WEIGHTS = "xdma_weights"
+"""How cells are weighted, in words that follow "weighted by"."""
+_KEPT_ATTRIBUTES = (*RUN_ATTRIBUTES, AVERAGE, AREA_MEAN, MIN_COVERAGE, WEIGHTS)
 
 _UNITS: dict[Role, str] = {
     "longitude": r"(degrees?|deg|°)[_ ]?e(ast)?",
@@ -129,11 +131,13 @@ def grid_mapping_of(da: xr.DataArray) -> str | None:
     return name if isinstance(name, str) else None
 
 
+def is_in_radians(coordinate: xr.Variable) -> bool:
+    return str(coordinate.attrs.get("units", "")).strip().lower() in _RADIANS
+
+
 def in_degrees(name: Hashable, coordinate: xr.Variable) -> xr.Variable:
     """A latitude or longitude in radians, converted; any other coordinate, itself."""
-    if str(coordinate.attrs.get("units", "")).strip().lower() not in _RADIANS:
-        return coordinate
-    if (role := role_of(name, coordinate)) is None:
+    if not is_in_radians(coordinate) or (role := role_of(name, coordinate)) is None:
         return coordinate
     attrs = {key: value for key, value in coordinate.attrs.items() if "valid_" not in str(key)}
     return xr.Variable(

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError
 from xdma.labeled.conventions.bounds import BOUNDS_ENDINGS, with_bounds
+from xdma.labeled.conventions.grids import grid_coordinates
 from xdma.labeled.inputs.frames import REAL_KINDS, SERIES, from_other_library, from_pandas
 from xdma.labeled.inputs.gaps import naming_gaps
 from xdma.labeled.inputs.packing import netcdf_values, unpacked
@@ -149,6 +150,8 @@ def as_data_array(
         name = "The data" if data.name is None else repr(data.name)
         kind = "text" if data.dtype.kind in "SUT" else "values"
         raise XdmaError(f"{name} holds {kind} of type {data.dtype}, not real numbers. {advice}")
+    if grid := grid_coordinates(data, data.coords.variables):
+        data = data.assign_coords(grid)
     return unpacked(data)
 
 

@@ -15,7 +15,7 @@ from xdma.labeled.conventions.bounds import warn_of_end_stamps
 from xdma.labeled.conventions.cf import AREA_MEAN, AVERAGE, MIN_COVERAGE, grid_mapping_of
 from xdma.labeled.descriptions.shared_options import check_switch
 from xdma.labeled.inputs.refusals import MISSING_CODES, NO_CODES, free_of_codes
-from xdma.labeled.means.area import AreaMeans
+from xdma.labeled.means.area_means import AreaMeans
 from xdma.labeled.means.lazy_means import lazy_area_means, lazy_period_means
 from xdma.spelling import option
 from xdma.timeaxis import TimeAxis, TimeLength

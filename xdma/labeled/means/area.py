@@ -1,136 +1,187 @@
-"""Means over the horizontal dimensions, with each cell weighted by its area on the sphere."""
+"""The weights of cells, in proportion to their areas on the sphere, on any kind of grid."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Hashable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from xdma.errors import XdmaError, warn
+from xdma.errors import XdmaError
 from xdma.labeled.conventions import cf
-from xdma.labeled.conventions.bounds import CELL_BOUNDS, area_measure
-from xdma.spelling import option
-from xdma.timeaxis.means import BUNDLE_VALUES, covered_mean
-from xdma.typing import Floats
+from xdma.labeled.conventions.bounds import CELL_BOUNDS
+from xdma.labeled.conventions.grids import area_name, given_areas_text, is_mesh_dim, on_sphere
+from xdma.labeled.conventions.healpix import healpix_mapping
+from xdma.labeled.means.boxes import station_boxes
+from xdma.spelling import either
+from xdma.timeaxis.dimension import has_time_name
+from xdma.typing import Floats, Integers
 
-_AREA_NAMES = ("areacella", "areacello", "cell_area", "tarea")
 # A neighbour this many times as far as the other one lies across a cut in the grid.
 _CUT = 1.9
+_MESH_ATTRS = frozenset({"CDI_grid_type", "number_of_grid_in_reference", "mesh"})
 
 
-@dataclass(frozen=True, eq=False)
-class AreaMeans:
-    """The weights of the cells along `dims`, which are the last axes of the values."""
-
-    dims: tuple[Hashable, ...]
-    weights: Floats
-    min_coverage: float
-
-    @classmethod
-    def of(cls, da: xr.DataArray, dim: Hashable | None, min_coverage: float) -> AreaMeans:
-        """From the labels of `da`, whose time dimension is `dim`."""
-        areas = cell_areas(da, [name for name in da.dims if name != dim])
-        dims = tuple(name for name in da.dims if name in areas.dims)
-        weights = np.nan_to_num(np.asarray(areas.transpose(*dims).values, dtype=np.float64))
-        return cls(dims, np.maximum(weights, 0), min_coverage)
-
-    def partial_sums(
-        self, slab: NDArray[Any], region: tuple[slice, ...] | None = None
-    ) -> tuple[Floats, Floats]:
-        """The weighted sum of the finite values in a `region`, and the sum of their weights."""
-        areas = (self.weights if region is None else self.weights[region]).ravel()
-        shape = slab.shape[: slab.ndim - len(self.dims)]
-        sums, weights = np.zeros(shape), np.zeros(shape)
-        rows = max(BUNDLE_VALUES * len(slab) // max(slab.size, 1), 1)
-        for first in range(0, len(slab) if slab.size else 0, rows):
-            steps = slice(first, first + rows)
-            bundle = np.array(slab[steps], dtype=np.float64, order="C")
-            bundle = bundle.reshape(*sums[steps].shape, areas.size)
-            is_finite = np.isfinite(bundle)
-            if is_finite.all():
-                weights[steps] = areas.sum()
-            else:
-                np.copyto(bundle, 0.0, where=~is_finite)
-                weights[steps] = is_finite @ areas
-            sums[steps] = bundle @ areas
-        return sums, weights
-
-    def finish(self, sums: Floats, weights: Floats) -> Floats:
-        """The means of all steps, time first.
-
-        Coverage is counted against the best-covered step, so that land does not count against a
-        field of the sea.
-        """
-        return covered_mean(sums, weights, self.min_coverage * weights.max(axis=0, initial=0))
+class NoPlacesError(XdmaError):
+    """The series have no places on the globe, as tickers and members have none."""
 
 
-def cell_areas(da: xr.DataArray, dims: list[Hashable]) -> xr.Variable:
-    """Numbers in proportion to the area of each cell, along those of `dims` that are horizontal."""
-    if (given := _given_areas(da, dims)) is not None:
-        return given
-    coordinates = da.coords.variables
-    names: tuple[Hashable, ...] | None = cf.find_position(da, dims)
-    if names is None:
-        names = tuple(
-            {
-                role: name
-                for name, coordinate in coordinates.items()
-                if coordinate.ndim == 1
-                and coordinate.dims[0] in dims
-                and (role := cf.role_of(name, coordinate))
-            }.values()
-        )
-    if not names:
-        return _on_rotated_globe(da, dims)
-    found = [coordinates[name] for name in names]
-    if len(found) == 2 and set(found[0].dims) & set(found[1].dims):
-        longitude, latitude = map(cf.in_degrees, names, found)
-        return _from_positions(longitude, latitude)
-    areas = xr.Variable((), 1.0)
-    for name, coordinate in zip(names, found, strict=True):
-        areas = areas * _extents(name, coordinate, cf.role_of(name, coordinate) == "latitude")
-    return areas
+class UnknownAreasError(XdmaError):
+    """The cells form a mesh, and nothing tells their areas."""
 
 
-def _given_areas(da: xr.DataArray, dims: list[Hashable]) -> xr.Variable | None:
-    """The areas that come with the data: the coordinate of `cell_measures`, or of a usual name."""
-    measure = area_measure(da)
-    for name, coordinate in da.coords.variables.items():
-        is_named = name == measure or str(name).lower() in _AREA_NAMES
-        is_area = is_named or coordinate.attrs.get("standard_name") == "cell_area"
-        if is_area and coordinate.ndim and set(coordinate.dims) <= set(dims):
-            return coordinate
-    return None
+class Areas(NamedTuple):
+    values: xr.Variable
+    text: str
+    """How they were found, in words that follow "weighted by"."""
+    boxes: Integers | None = None
+    """For stations, the number of each one's box. `values` are then the areas of those boxes."""
 
 
-def _on_rotated_globe(da: xr.DataArray, dims: list[Hashable]) -> xr.Variable:
-    if not dims:
-        raise XdmaError(
-            "The data are one series already, with no area to average. Leave out "
-            f"{option('area_mean')}."
-        )
-    by_role = {
-        role: dim
+def cell_weights(
+    da: xr.DataArray,
+    dims: Collection[Hashable] | None = None,
+    present: xr.DataArray | None = None,
+) -> xr.DataArray:
+    """Relative areas, along those of `dims` (by default, all) that are horizontal.
+
+    The attribute `cf.WEIGHTS` says how they were found. Stations share the area of their box with
+    the others that `present` marks. Whatever it does not mark has the weight 0, and any further
+    dimensions of it, such as `region`, are the result's too.
+
+    Raises
+    ------
+    NoPlacesError
+        If the data have no positions along `dims`.
+    UnknownAreasError
+        If they are on a mesh without corners or areas.
+    """
+    areas = cell_areas(da, dims)
+    cells = areas.values.dims
+    marks = xr.Variable((), True) if present is None else present.variable
+    others = {dim: size for dim, size in marks.sizes.items() if dim not in cells}
+    marks = marks.set_dims({**others, **areas.values.sizes})
+    weights = np.where(marks.values, areas.values.values, 0.0)
+    if areas.boxes is not None:
+        for row in weights.reshape(-1, areas.boxes.size):
+            row /= np.bincount(areas.boxes, row > 0).clip(min=1)[areas.boxes]
+    labels = {**da.indexes, **({} if present is None else present.indexes)}
+    coords = {dim: labels[dim].values for dim in marks.dims if dim in labels}
+    return xr.DataArray(weights, coords, marks.dims, "weights", {cf.WEIGHTS: areas.text})
+
+
+def cell_areas(da: xr.DataArray, dims: Collection[Hashable] | None = None) -> Areas:
+    """As `cell_weights`, but stations do not yet share their boxes."""
+    if dims is None:
+        dims = [dim for dim in da.dims if not has_time_name(dim)]
+    found = _find_areas(da, list(dims))
+    values = found.values.transpose(*da.dims, missing_dims="ignore")
+    numbers = np.nan_to_num(values.values.astype(np.float64)).clip(min=0)
+    return found._replace(values=xr.Variable(values.dims, numbers))
+
+
+def _find_areas(da: xr.DataArray, dims: list[Hashable]) -> Areas:
+    coords = {name: one for name, one in da.coords.variables.items() if set(one.dims) <= set(dims)}
+    if (name := area_name(da, coords)) is not None:
+        return Areas(coords[name], coords[name].attrs.get(cf.WEIGHTS, given_areas_text(name)))
+    if (names := cf.find_position(da, dims)) is None:
+        return _along_axes(coords, _axis_names(da, coords, dims))
+    if set(coords[names[0]].dims).isdisjoint(coords[names[1]].dims):
+        return _along_axes(coords, dict(zip(names, (False, True), strict=True)))
+    sizes = {**coords[names[1]].sizes, **coords[names[0]].sizes}
+    longitude, latitude = (
+        cf.in_degrees(name, coords[name]).set_dims(sizes).astype(np.float64) for name in names
+    )
+    if healpix_mapping(coords) is not None:
+        return Areas(xr.ones_like(latitude), "the equal areas of HEALPix cells")
+    if len(sizes) == 2 and min(sizes.values()) > 1:
+        text = "the cells' areas, from the distances to their neighbours"
+        return Areas(_from_neighbours(longitude, latitude), text)
+    east, north = longitude.values.ravel(), latitude.values.ravel()
+    is_named_station = any(word in str(sizes).lower() for word in ("station", "site"))
+    if not is_named_station and (areas := _in_rows(east, north)) is not None:
+        text = "the cells' areas, from their spacing along and between the rows of latitude"
+        return Areas(latitude.copy(data=areas.reshape(latitude.shape)), text)
+    if any(map(is_mesh_dim, sizes)) or _MESH_ATTRS & da.attrs.keys():
+        raise _unknown_areas(list(sizes))
+    boxes, areas, degrees = station_boxes(east, north)
+    text = f"the areas of boxes of {degrees:g}°, each shared by the stations in it that have values"
+    return Areas(latitude.copy(data=areas.reshape(latitude.shape)), text, boxes)
+
+
+def _axis_names(
+    da: xr.DataArray, coords: Mapping[Hashable, xr.Variable], dims: list[Hashable]
+) -> dict[Hashable, bool]:
+    """A lone latitude or longitude, or the axes of a rotated globe; and which is the latitude."""
+    for name, one in coords.items():
+        if one.ndim == 1 and (role := cf.role_of(name, one)):
+            return {name: role == "latitude"}
+    rotated = {
+        dim: short == "rlat"
         for dim in dims
         for role, short in (("grid_latitude", "rlat"), ("grid_longitude", "rlon"))
-        if dim in da.coords and (dim == short or da[dim].attrs.get("standard_name") == role)
+        if dim in coords and (dim == short or coords[dim].attrs.get("standard_name") == role)
     }
-    if len(by_role) < 2:
-        raise XdmaError(
-            f"{option('area_mean', True)} needs a latitude and a longitude, or cell areas, along "
-            f"dimensions other than time, and the data have none along {dims}. Give them "
-            "coordinates in 'degrees_north' and 'degrees_east', or one named 'cell_area'."
-        )
-    rows, columns = by_role["grid_latitude"], by_role["grid_longitude"]
-    return _extents(rows, da[rows].variable, True) * _extents(columns, da[columns].variable, False)
+    if len(rotated) == 2:
+        return rotated
+    if _MESH_ATTRS & da.attrs.keys() or {"ncells", "nCells", "ncol"} & set(dims):
+        raise _unknown_areas(list(filter(is_mesh_dim, dims)) or dims)
+    whole = " If the file has them, or a grid mapping, pass the Dataset or use xdma.open_record."
+    raise NoPlacesError(
+        "Weighting by area needs a latitude and a longitude, or cell areas, along dimensions other "
+        f"than time, and the data have none along {dims}. Give them coordinates in "
+        f"'degrees_north' and 'degrees_east', or one named 'cell_area'.{either(whole, '')}"
+    )
 
 
-def _extents(name: Hashable, coordinate: xr.Variable, is_latitude: bool) -> xr.Variable:
-    """Each cell's extent in longitude, or in the sine of the latitude."""
+def _unknown_areas(dims: list[Hashable]) -> UnknownAreasError:
+    way_out = either(
+        "Pass the Dataset that has the corners or the areas, or give the data the areas from the "
+        "model's grid file, with .assign_coords(cell_area=...)",
+        "Add them from the model's grid file, as cdo setgrid,GRID.nc IN.nc OUT.nc does",
+    )
+    return UnknownAreasError(
+        f"The cells along {', '.join(map(repr, dims))} form a mesh, and the data have neither "
+        f"corners nor areas, so they cannot be weighted. {way_out}. If they are stations, "
+        "name the dimension 'station'."
+    )
+
+
+def _along_axes(coords: Mapping[Hashable, xr.Variable], axes: Mapping[Hashable, bool]) -> Areas:
+    areas, bounded = xr.Variable((), 1.0), []
+    for name, is_latitude in axes.items():
+        extents, has_bounds = _extents(name, coords[name], is_latitude)
+        areas = areas * extents
+        bounded.append(has_bounds)
+    source = "bounds" if all(bounded) else "bounds and spacing" if any(bounded) else "spacing"
+    return Areas(areas, f"the cells' areas, from the {source} of the grid's axes")
+
+
+def _in_rows(east: Floats, north: Floats) -> Floats | None:
+    """The areas of points that are evenly spaced along rows, as on a reduced Gaussian grid.
+
+    A part of such a grid, or of a regular one, serves too. None for any other points.
+    """
+    rows, row = np.unique(north, return_inverse=True)
+    order = np.lexsort((east, row))
+    in_row = np.diff(row[order]) == 0
+    steps, of_step = np.diff(east[order])[in_row], row[order][1:][in_row]
+    if steps.size < 0.7 * east.size or not (steps > 0).all() or np.isnan(rows).any():
+        return None
+    spacing = np.full(rows.size, np.inf)
+    np.minimum.at(spacing, of_step, steps)
+    if np.mean(steps < 1.02 * spacing[of_step]) < 0.7:
+        return None
+    known = np.isfinite(spacing)
+    spacing = np.interp(rows, rows[known], spacing[known])
+    return (spacing * _widths(rows) * np.cos(np.radians(rows)))[row]
+
+
+def _extents(
+    name: Hashable, coordinate: xr.Variable, is_latitude: bool
+) -> tuple[xr.Variable, bool]:
+    """Each cell's extent in longitude or in the sine of the latitude, and whether it has bounds."""
     in_degrees = cf.in_degrees(name, coordinate)
     degrees = in_degrees.values.astype(np.float64)
     if is_latitude and np.abs(degrees).max(initial=0) > 90.001:
@@ -147,7 +198,7 @@ def _extents(name: Hashable, coordinate: xr.Variable, is_latitude: bool) -> xr.V
         extents = np.ptp(bounds, axis=1)
     # A longitude that is repeated to close the circle counts once.
     _, place, repeats = np.unique(degrees.round(6) % 360, return_inverse=True, return_counts=True)
-    return xr.Variable(coordinate.dims, extents / repeats[place])
+    return xr.Variable(coordinate.dims, extents / repeats[place]), bounds is not None
 
 
 def _own_bounds(coordinate: xr.Variable, is_latitude: bool) -> Floats | None:
@@ -181,25 +232,11 @@ def _widths(degrees: Floats) -> Floats:
     return np.where(far > _CUT * near, near, (near + far) / 2)[place]
 
 
-def _from_positions(longitude: xr.Variable, latitude: xr.Variable) -> xr.Variable:
+def _from_neighbours(longitude: xr.Variable, latitude: xr.Variable) -> xr.Variable:
     """On a curvilinear grid, the area that the steps to a cell's neighbours span."""
-    sizes = {**latitude.sizes, **longitude.sizes}
-    east, north = (
-        np.radians(angle.set_dims(sizes).values.astype(np.float64))
-        for angle in (longitude, latitude)
-    )
-    if len(sizes) != 2 or min(sizes.values()) < 2:
-        warn(
-            f"The points along {', '.join(map(repr, sizes))} form no grid, so their areas are not "
-            "known. Each is weighted by the cosine of its latitude, and crowded regions count "
-            "more. Give the data a coordinate named 'cell_area' to set the weights."
-        )
-        return xr.Variable(tuple(sizes), np.cos(north))
-    points = np.stack(
-        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1
-    )
+    points = on_sphere(np.radians(longitude.values), np.radians(latitude.values))
     along, across = (_steps_between(points, axis) for axis in (0, 1))
-    return xr.Variable(tuple(sizes), np.linalg.norm(np.cross(along, across), axis=-1))
+    return xr.Variable(latitude.dims, np.linalg.norm(np.cross(along, across), axis=-1))
 
 
 def _steps_between(points: Floats, axis: int) -> Floats:

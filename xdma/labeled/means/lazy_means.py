@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from xdma.labeled.means.area import AreaMeans
+from xdma.labeled.means.area_means import AreaMeans
 from xdma.timeaxis.means import PeriodMeans
 from xdma.typing import Floats
 
