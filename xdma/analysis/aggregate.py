@@ -100,7 +100,7 @@ def aggregate(
             f"Say what to average over: {option('average', '1y')}, {option('season', 'DJF')} or "
             f"{option('area_mean', True)}."
         )
-    return aggregation.apply(data)
+    return aggregation.apply(data.variable)
 
 
 AGGREGATE = Description(

@@ -15,7 +15,7 @@ from xdma.execution.budget import Budget
 from xdma.execution.whole_series import with_whole_axes
 from xdma.execution.workspace import Workspace
 from xdma.io.given_record import are_paths, given_records
-from xdma.io.gridded.averaged_array import averaged_series
+from xdma.io.gridded.averaged_array import averaged_record
 from xdma.io.gridded.files import open_stored
 from xdma.io.gridded.lazy_array import whole_series
 from xdma.io.gridded.read_metadata import Metadata, read_metadata
@@ -194,7 +194,7 @@ def _from_files(
     )
     if aggregation is None:
         return metadata.label(whole_series(stored, budget, workspace))
-    return aggregation.label(averaged_series(stored, aggregation, budget, workspace))
+    return averaged_record(stored, aggregation, budget, workspace)
 
 
 def _averaged(record: xr.DataArray, dim: Hashable, means: dict[str, Any]) -> xr.DataArray:
@@ -202,7 +202,7 @@ def _averaged(record: xr.DataArray, dim: Hashable, means: dict[str, Any]) -> xr.
         return record
     record, axis = put_in_order(record, dim, "raise")
     aggregation = Aggregation.of(record, dim, axis, **means)
-    return record if aggregation is None else aggregation.apply(record)
+    return record if aggregation is None else aggregation.apply(record.variable)
 
 
 def _in_whole_series(

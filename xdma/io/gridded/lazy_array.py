@@ -65,7 +65,7 @@ def whole_series(stored: StoredArray, budget: Budget, workspace: Workspace) -> A
     return staged(source, Stage(plan, time, source.dtype, scratch, unpack))
 
 
-def plan_for(slabs: Grid, itemsize: int, budget: Budget, whole_axes: tuple[int, ...] = ()) -> Plan:
+def plan_for(slabs: Grid, itemsize: int, budget: Budget) -> Plan:
     size = math.prod(edges[-1] for edges in slabs.edges)
     return Plan.of(
         slabs,
@@ -76,7 +76,6 @@ def plan_for(slabs: Grid, itemsize: int, budget: Budget, whole_axes: tuple[int, 
             _values_for_ample_reads(slabs.shape[0], itemsize),
         ),
         merged_values=budget.values_to_merge(itemsize),
-        whole_axes=whole_axes,
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -97,13 +97,18 @@ class Aggregation:
 
     @property
     def flat_dims(self) -> tuple[Hashable, ...]:
-        """The axes of the values that `label` takes. The first runs over the periods."""
+        """The axes of the values that are labeled. The first runs over the periods."""
         return (self.dim, *(name for name in self.dims if name != self.dim))
 
-    def apply(self, data: xr.DataArray) -> xr.DataArray:
-        """The means of `data`, which are like the template. They are lazy if the data are."""
+    def apply(
+        self, data: xr.Variable, in_series: Callable[[Any], Any] | None = None
+    ) -> xr.DataArray:
+        """The means of `data`, which are like the template. They are lazy if the data are.
+
+        `in_series` puts the first axis of a dask array into one chunk.
+        """
         area, periods, is_lazy = self.area, self.periods, data.chunks is not None
-        values = data.variable.transpose(*self.flat_dims, *(area.dims if area else ())).data
+        values = data.transpose(*self.flat_dims, *(area.dims if area else ())).data
         if self.refuses_codes and is_lazy:
             values = values.map_blocks(
                 free_of_codes, meta=np.empty((0,) * values.ndim, values.dtype)
@@ -120,9 +125,9 @@ class Aggregation:
             values = lazy_period_means(periods, values, self.dtype, self._season_count)
         elif periods is not None:
             values = periods.means(values).astype(self.dtype, copy=False)
-        return self.label(values)
+        return self._label(in_series(values) if in_series and is_lazy else values)
 
-    def label(self, values: Any) -> xr.DataArray:
+    def _label(self, values: Any) -> xr.DataArray:
         """The result, from a NumPy or dask array of means along `flat_dims`."""
         flat_dims, dims = self.flat_dims, self.dims
         if self.averaging is not None and self.averaging.has_season_dim:

@@ -31,11 +31,9 @@ class AreaMeans:
         weights = np.nan_to_num(np.asarray(areas.transpose(*dims).values, dtype=np.float64))
         return cls(dims, np.maximum(weights, 0), min_coverage)
 
-    def partial_sums(
-        self, slab: NDArray[Any], region: tuple[slice, ...] | None = None
-    ) -> tuple[Floats, Floats]:
-        """The weighted sum of the finite values in a `region`, and the sum of their weights."""
-        areas = (self.weights if region is None else self.weights[region]).ravel()
+    def partial_sums(self, slab: NDArray[Any]) -> tuple[Floats, Floats]:
+        """The weighted sum of the finite values, and the sum of their weights."""
+        areas = self.weights.ravel()
         shape = slab.shape[: slab.ndim - len(self.dims)]
         sums, weights = np.zeros(shape), np.zeros(shape)
         rows = max(BUNDLE_VALUES * len(slab) // max(slab.size, 1), 1)
