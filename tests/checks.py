@@ -24,6 +24,10 @@ def assert_follows_cf(result, folder):
     path = str(folder / "result.nc")
     result.to_netcdf(path)
     xr.testing.assert_identical(xr.load_dataset(path), result)
+    assert_file_follows_cf(path)
+
+
+def assert_file_follows_cf(path):
     runner = pytest.importorskip("compliance_checker.runner")
     runner.CheckSuite.load_all_available_checkers()
     passed, failed_to_run = runner.ComplianceChecker.run_checker(path, ["cf:1.11"], 0, "strict")

@@ -1,5 +1,4 @@
 import pickle
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,6 @@ from numpy.testing import assert_allclose
 from xdma import XdmaError, XdmaWarning, aggregate, open_record
 from xdma.errors import OptionError
 from xdma.labeled.conventions.bounds import with_bounds
-from xdma.labeled.means.aggregation import Aggregation
 from xdma.timeaxis import regularize
 
 
@@ -36,12 +34,14 @@ def globe(lat, lon, steps=2):
 )
 def test_means_and_coverage_agree_with_resampling(calendar, average, rule):
     da = record("6h", end="2001-02-01" if rule == "D" else "2003", calendar=calendar, missing=0.3)
+    da[:, 0] = da[:, 0].fillna(1)
     share = da.notnull().resample(time=rule).mean()
     expected = da.resample(time=rule).mean().where(share >= 0.7)
-    found = aggregate(da, average=average)
-    xr.testing.assert_allclose(found, expected)
-    assert 0 < found.count() < found.size
-    asked = {"xdma_average": average, "xdma_min_coverage": 0.7}
+    with pytest.warns(XdmaWarning, match=f"^{int(((share > 0) & (share < 0.7)).sum())} of "):
+        found = aggregate(da, average=average)
+    xr.testing.assert_equal(found.isnull(), expected.isnull())
+    xr.testing.assert_allclose(found.where(share == 1), expected.where(share == 1))
+    asked = {"xdma_average": average, "xdma_min_coverage": 0.7, "xdma_average_of_anomalies": 1}
     assert found.attrs == {"units": "K", "cell_methods": "time: mean"} | asked
 
 
@@ -76,8 +76,9 @@ def test_a_list_of_seasons_gives_a_dimension():
 
 def test_a_period_that_the_record_cuts_short_is_missing_or_warned_of():
     assert aggregate(record("D", "2001-07-01"), average="1y")[0].isnull().all()
-    with pytest.warns(XdmaWarning, match="83% of 2003-01-01.*min_coverage=1"):
-        assert aggregate(record("MS", end="2003-11"), average="1y").notnull().all()
+    assert aggregate(record("MS", end="2003-11"), average="1y").notnull().all()
+    with pytest.warns(XdmaWarning, match="83% of 2001-01-01.*min_coverage=1"):
+        assert aggregate(record("MS", end="2001-11"), average="1y").notnull().all()
     assert aggregate(record("MS", end="2003-11"), average="1y", min_coverage=1)[-1].isnull().all()
 
 
@@ -123,21 +124,13 @@ def test_chunks_and_slabs_change_nothing(seed):
     da = da.coarsen(cell=4).construct(cell=("lat", "lon"))
     da = da.assign_coords(lat=[0.0, 30, 60], lon=np.arange(4.0)).transpose("lon", "time", "lat")
     options = [{"average": "1mo"}, {"season": ["DJF", "FMA", "SON"]}][seed % 2]
-    options |= {"area_mean": seed % 4 > 1}
+    options |= {"area_mean": seed % 4 > 1, "min_coverage": 0}
+    if seed > 5:
+        options["regions"] = {"north": da.lat > 10, "west": da.lon < 1}
     expected = aggregate(da, **options)
     lazy = aggregate(da.chunk(time=rng.integers(10, 200), lat=2, lon=3), **options)
     assert lazy.chunks is not None
-    xr.testing.assert_allclose(pickle.loads(pickle.dumps(lazy)).compute(), expected)
-
-    del options["area_mean"]
-    data, axis = regularize(da.transpose("time", ...), "time")
-    plan = pickle.loads(pickle.dumps(Aggregation.of(data, "time", axis, **options).periods))
-    total = np.zeros((2, plan.count, 4, 3))
-    cuts = [0, *np.sort(rng.integers(0, axis.length, 9)), axis.length]
-    for start, stop in pairwise(cuts):
-        periods, *sums = plan.partial_sums(data.values[start:stop], start)
-        total[:, periods] += sums
-    assert_allclose(plan.finish(slice(None), *total), plan.means(data.values))
+    xr.testing.assert_allclose(pickle.loads(pickle.dumps(lazy)).compute(), expected, rtol=1e-8)
 
 
 def test_area_means_weigh_by_latitude():
@@ -194,7 +187,8 @@ def test_a_curvilinear_grid_has_its_own_areas():
 def test_land_does_not_count_against_the_coverage_of_the_sea():
     da = globe(np.array([30.0]), np.arange(10.0), steps=3)
     da[:, :, 4:] = da[1, :, 3] = da[2, :, 2:] = np.nan
-    assert_allclose(aggregate(da, area_mean=True), [0.25, 0.25, np.nan])
+    with pytest.warns(XdmaWarning, match="1 of 3 area means"):
+        assert_allclose(aggregate(da, area_mean=True), [0.25, 0.25, np.nan])
 
 
 @pytest.mark.parametrize(("units", "size"), [("yr BP", 1), ("ka BP", 1000)])

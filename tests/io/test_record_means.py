@@ -16,7 +16,7 @@ GRID = xr.DataArray(
     {"time": DAYS, "level": [1, 2], "lat": [-60.0, -20, 20, 60], "lon": np.arange(6) * 60.0},
     name="v",
 )
-GRID[40:65, 0, 1, 2] = np.nan
+GRID[:, 0, 1, 2] = np.nan
 
 
 def monthly(data):
@@ -62,7 +62,25 @@ def test_means_of_files_are_those_of_the_array(files, options, expected):
         np.testing.assert_allclose(record, expected(GRID), atol=1e-6)
 
 
-def test_only_the_season_is_read_once_and_only_its_means_are_staged(files, tmp_path, monkeypatch):
+@pytest.mark.usefixtures("any_budget")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"average": "1y"},
+        {"average": "1mo"},
+        {"regions": {"south": GRID.lat < 0, "all": GRID.lat < 90}},
+    ],
+    ids=["years", "months", "regions"],
+)
+def test_gaps_in_files_are_allowed_for_as_in_memory(tmp_path, options):
+    holed = GRID.where(np.random.default_rng(0).random(GRID.shape) > 0.1)
+    holed.to_netcdf(tmp_path / "v.nc", encoding={"v": {"chunksizes": (200, 1, 3, 4)}})
+    with xdma.open_record(tmp_path / "v.nc", min_coverage=0, **options) as record:
+        expected = xdma.aggregate(holed, min_coverage=0, **options)
+        np.testing.assert_allclose(record, expected, atol=1e-7)
+
+
+def test_only_the_season_is_read_once_and_only_its_months_are_staged(files, tmp_path, monkeypatch):
     monkeypatch.setattr(Budget, "of", lambda memory: Budget(100_000, 20_000, 1))
     values_read, read = [], StoredArray.read
 
@@ -74,7 +92,7 @@ def test_only_the_season_is_read_once_and_only_its_means_are_staged(files, tmp_p
     with xdma.open_record(files, season="JJA", scratch=tmp_path) as record:
         record.compute(), record.compute()
         sizes = [path.stat().st_size - CHECKSUM_BYTES for path in tmp_path.glob("*/[0-9]*")]
-        assert sum(sizes) == record.nbytes
+        assert sum(sizes) == 6 * record.nbytes
     assert sum(values_read) == GRID[GRID.time.dt.season == "JJA"].size
 
 

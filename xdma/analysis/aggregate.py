@@ -11,6 +11,7 @@ from xdma.labeled.descriptions.description import Command, Description, Option
 from xdma.labeled.descriptions.docstrings import documented
 from xdma.labeled.inputs.arrays import on_any_data
 from xdma.labeled.means.aggregation import DEFAULT_COVERAGE, Aggregation
+from xdma.labeled.means.regions import Regions
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, TimeAxis, TimeLength, find_dim
 from xdma.timeaxis.dimension import time_dims
@@ -26,13 +27,15 @@ def aggregate(
     average: TimeLength | None = None,
     season: str | Sequence[str] | None = None,
     area_mean: bool = False,
+    regions: Regions | None = None,
     min_coverage: float = DEFAULT_COVERAGE,
     duplicates: Duplicates = "raise",
 ) -> xr.DataArray:
-    """Average a record over calendar periods, over a season of each year, or over its area.
+    """Average a record over calendar periods, over a season of each year, or over areas.
 
     Months weigh by their days, uneven samples by their overlap with the period, and cells by
-    their area. Nothing is interpolated: a period without a sample is missing.
+    their area. Nothing is interpolated: a period without a sample is missing. Where a part of a
+    period or of an area is missing, anomalies are averaged and the mean climatology is added back.
 
     Parameters
     ----------
@@ -48,10 +51,15 @@ def aggregate(
         month (``"Jul"``), or ``"annual"``. It is stamped 1 January of the year in which the season
         ends, so December goes with the next January. A list gives a dimension `season`.
     area_mean
-        Whether to average over latitude and longitude, before any mean in time.
+        Whether to average over latitude and longitude, before any mean in time. Stations get a
+        common baseline, and share the area of their box.
+    regions
+        A mask, for an area mean of each region along a dimension `region`: a map of whole numbers
+        with CF's `flag_values` and `flag_meanings`, booleans along `region` as regionmask makes
+        them, or a dict of boolean maps, such as ``{"tropics": abs(da.lat) < 30}``.
     min_coverage
         The least share of a period that must have values, and of the area that has values at the
-        best-covered step. Any other mean is missing.
+        best-covered step. Any other mean is missing, and a warning counts them.
     duplicates
         ``"first"`` keeps the first of steps with the same stamp, and sorts ages that reverse.
 
@@ -65,12 +73,12 @@ def aggregate(
     OptionError
         If no mean is asked for, or the periods are shorter than the steps.
     XdmaError
-        If stamps repeat, or an area mean finds no latitude and longitude.
+        If stamps repeat, the cells' areas cannot be known, or the mask is on another grid.
 
     See Also
     --------
     open_record : Takes the same means while it reads.
-    anomalies : Removes the seasonal cycle, which biases the mean of a period with gaps.
+    anomalies : Removes the seasonal cycle.
 
     Examples
     --------
@@ -82,7 +90,7 @@ def aggregate(
     in_time = average is not None or season is not None
     if not in_time and dim is None and not time_dims(da):
         # A single map is a record of one step.
-        one_step = aggregate(da.expand_dims("step"), "step", area_mean=area_mean)
+        one_step = aggregate(da.expand_dims("step"), "step", area_mean=area_mean, regions=regions)
         return one_step.isel(step=0)
     dim = find_dim(da, dim)
     data, axis = put_in_order(da, dim, duplicates) if in_time else (da, TimeAxis(da.sizes[dim]))
@@ -93,6 +101,7 @@ def aggregate(
         average=average,
         season=season,
         area_mean=area_mean,
+        regions=regions,
         min_coverage=min_coverage,
     )
     if aggregation is None:
@@ -115,6 +124,7 @@ AGGREGATE = Description(
         "average": Option("the length of the periods: 1d, 1mo, 1y, 100y", "PERIOD", str),
         "season": Option("one mean a year over these months, as DJF, or DJF,JJA", "MONTHS", str),
         "area_mean": Option("take the area-weighted mean of the grid"),
+        "regions": Option("take it for each region of this mask", "FILE[:VAR]", str),
         "min_coverage": Option("the least share of a period or an area with values", "SHARE"),
     },
 )

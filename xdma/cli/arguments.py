@@ -24,6 +24,7 @@ AVERAGING_HELP = {
     "average": "analyse the means over each day, month or year: 1d, 1mo, 1y",
     "season": "analyse one mean a year over these months, as DJF; several as DJF,JJA",
     "area_mean": "analyse the area-weighted mean of the grid",
+    "regions": "analyse the area-weighted mean of each region of this mask",
     "min_coverage": "the least share of a period or an area that must have values "
     f"(default: {DEFAULT_COVERAGE})",
 }
@@ -109,6 +110,7 @@ def add_averaging_arguments(parser: argparse.ArgumentParser, without: Collection
         "average": {"metavar": "PERIOD"},
         "season": {"metavar": "MONTHS"},
         "area_mean": {"action": "store_true", "default": None},
+        "regions": {"metavar": "FILE[:VAR]"},
         "min_coverage": {"type": float, "metavar": "SHARE"},
     }
     for name, setting in settings.items():

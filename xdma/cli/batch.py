@@ -49,7 +49,7 @@ def run_batch(
         ) from error
     table = batch_table.table_path(folder, job.description.name)
     may_replace = overwrite or batch_table.is_batch_table(table)
-    further = further_files(job.options)
+    further = further_files(job.options | job.reading)
     protected = [*inputs, *further]
     check_output(table, RESULT_SUFFIXES, inputs=protected, overwrite=may_replace)
     sources = [BatchInput([file]) for file in inputs]

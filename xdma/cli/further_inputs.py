@@ -87,7 +87,7 @@ def with_further_inputs(
                 for key, value in (reading.get("sel") or {}).items()
                 if not has_time_name(key) and key != reading.get("dim") and not is_member_name(key)
             }
-            shared = (*_FOR_EVERY_INPUT, *_AVERAGING, "area_mean", "sel")
+            shared = (*_FOR_EVERY_INPUT, *_AVERAGING, "area_mean", "regions", "sel")
             opened[name] = stack.enter_context(_open(source, {**reading, "sel": places}, shared))
         elif role == "series":
             opened[name] = read(options[name], _AVERAGING)

@@ -24,7 +24,9 @@ from xdma.io.field import open_field
 from xdma.io.output import TABLE_SUFFIXES, claimed, write_result, write_whole
 from xdma.io.paths import real_path
 from xdma.io.record import open_record
+from xdma.io.regions import open_regions
 from xdma.io.stored_result import open_result
+from xdma.labeled.conventions.metadata import as_cf_dataset
 from xdma.labeled.descriptions.description import Description
 from xdma.labeled.results.summary import cell_word, flag_counts, refusal_advice
 from xdma.plot.files import check_drawable, save_picture
@@ -63,11 +65,13 @@ class Job:
             progress = stack.enter_context(progress_bar("opening"))
             workspace = Workspace(self.scratch, kept, progress, self.description.low_memory)
             reading = self.reading | {"memory": self.memory, "scratch": workspace}
+            if (mask := self.reading.get("regions")) is not None:
+                reading["regions"] = open_regions(mask.path, mask.var)
             data = stack.enter_context(self._open(inputs, reading))
             options = with_further_inputs(self.description, self.options, reading, inputs, stack)
             if kept is not None:
                 _report_start(kept)
-            lazy = _as_dataset(self.description.function(data, **options))
+            lazy = _as_dataset(self.description.function(data, **options), self.description.name)
             lazy = lazy.assign_attrs(attrs or {})
             drawing = {} if picture is None else self._drawing_options(lazy, data)
             if output is not None and output.suffix.lower() in TABLE_SUFFIXES:
@@ -94,7 +98,7 @@ class Job:
         return kept_folder(
             scratch_place(self.scratch),
             name,
-            [*inputs, *further_files(self.options)],
+            [*inputs, *further_files(self.options | self.reading)],
             # Sorted, since the order of the options differs from one process to the next.
             (self.description.name, sorted(self.options.items()), sorted(self.reading.items())),
         )
@@ -143,10 +147,10 @@ def _with_durations(result: xr.Dataset, budget: Budget) -> xr.Dataset:
     return with_real_durations(result.assign(result[names].compute().data_vars))
 
 
-def _as_dataset(computed: xr.Dataset | xr.DataArray) -> xr.Dataset:
+def _as_dataset(computed: xr.Dataset | xr.DataArray, method: str) -> xr.Dataset:
     if isinstance(computed, xr.Dataset):
         return computed
-    return computed.to_dataset(name=computed.name or "values")
+    return as_cf_dataset({computed.name or "values": computed}, method)
 
 
 def _check_table_fits(result: xr.Dataset, budget: Budget) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from xdma.cli.arguments import AVERAGING_HELP, reading_options
 from xdma.cli.batch import is_own_output, run_batch
-from xdma.cli.further_inputs import further_files
+from xdma.cli.further_inputs import FurtherInput, further_files
 from xdma.cli.job import Job
 from xdma.cli.report import print_methods
 from xdma.cli.summary import summary_of
@@ -32,16 +32,19 @@ def run_analysis(
     """`options` are the keywords of the analysis that the command line gave."""
     arguments.each = arguments.each or bool(arguments.group_by)
     _check_output_flags(arguments)
+    reading: dict[str, Any]
     if description.takes == "result":
         reading, inputs = {"sel": parse_selection(arguments.sel)}, [arguments.result]
     else:
         reading = reading_options(arguments)
         description, options = _averaged_while_reading(description, options, reading)
+        if "regions" in reading:
+            reading["regions"] = FurtherInput.parse(reading["regions"])
         inputs = expand_paths(
             arguments.inputs, lambda path: arguments.each and is_own_output(path, arguments.out_dir)
         )
     job = Job(description, options, reading, arguments.memory, arguments.scratch, arguments.resume)
-    protected = [*inputs, *further_files(options)]
+    protected = [*inputs, *further_files(options | reading)]
     outputs = {"result": arguments.output, "picture": arguments.plot, "report": arguments.report}
     for what, path in outputs.items():
         if path is not None:
@@ -88,7 +91,7 @@ def _averaged_while_reading(
             options = dict(options)
             reading["average"] = options.pop("average")
         return description, options
-    if not any(options.get(name) for name in ("average", "season", "area_mean")):
+    if not any(options.get(name) for name in ("average", "season", "area_mean", "regions")):
         return description, options
     # This is `aggregate`, and reading leaves it nothing to do.
     reading |= {name: options[name] for name in AVERAGING_HELP if name in options}

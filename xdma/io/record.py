@@ -35,6 +35,7 @@ from xdma.io.variables import (
 from xdma.labeled.inputs.arrays import Data
 from xdma.labeled.inputs.refusals import MISSING_CODES, NO_CODES
 from xdma.labeled.means.aggregation import DEFAULT_COVERAGE, Aggregation, check_aggregation
+from xdma.labeled.means.regions import Regions
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular, TimeLength
 from xdma.timeaxis.regular import check_time_options, put_in_order
@@ -53,6 +54,7 @@ def open_record(
     average: TimeLength | None = None,
     season: str | Sequence[str] | None = None,
     area_mean: bool = False,
+    regions: Regions | None = None,
     min_coverage: float = DEFAULT_COVERAGE,
     memory: int | str | None = None,
     scratch: str | os.PathLike[str] | None = None,
@@ -86,10 +88,11 @@ def open_record(
     mix_runs
         Files of different models, members or experiments are an error, unless this is true.
         A historical run and its scenario are joined in any case.
-    average, season, area_mean, min_coverage
+    average, season, area_mean, regions, min_coverage
         Means as `aggregate` takes them: over periods such as ``"1mo"``, over a season such as
-        ``"DJF"``, and over the area, each missing unless this share of it has values. They are
-        taken while reading, so only the means need memory or scratch space.
+        ``"DJF"``, and over the area or each region of a mask, each missing unless this share of it
+        has values. They are taken while reading, so that a few sums for each mean are staged in
+        place of the record.
     memory
         The most that the process may use while it analyses the record, as ``"2GB"`` or in bytes.
         By default, half of the machine's. On a `distributed` cluster the workers' own limits apply.
@@ -135,9 +138,10 @@ def open_record(
         "average": average,
         "season": season,
         "area_mean": area_mean,
+        "regions": regions,
         "min_coverage": min_coverage,
     }
-    if not in_time and not area_mean:
+    if not in_time and not area_mean and regions is None:
         means = {}
     options: dict[str, Any] = {
         "dim": dim,
@@ -151,13 +155,16 @@ def open_record(
         _refuse_table_options(table_options)
         records = [
             _in_whole_series(
-                _averaged(record.assign_attrs(codes), along, means), along, budget, workspace
+                _averaged(record.assign_attrs(codes), along, means, budget),
+                along,
+                budget,
+                workspace,
             )
             for record, along in given_records(paths, var=var, sel=sel, **options)
         ]
     elif are_tables(files := expand_paths(cast(Paths, paths)), table_options):
         record, timeline = read_tables(files, var=var, sel=sel, **options, **table_options)
-        return _averaged(record, timeline.dim, means)
+        return _averaged(record, timeline.dim, means, budget)
     else:
         names, sel = variable_names(var, files[0], dim, sel)
         found = read_metadata(
@@ -197,12 +204,14 @@ def _from_files(
     return averaged_record(stored, aggregation, budget, workspace)
 
 
-def _averaged(record: xr.DataArray, dim: Hashable, means: dict[str, Any]) -> xr.DataArray:
+def _averaged(
+    record: xr.DataArray, dim: Hashable, means: dict[str, Any], budget: Budget
+) -> xr.DataArray:
     if not means:
         return record
     record, axis = put_in_order(record, dim, "raise")
     aggregation = Aggregation.of(record, dim, axis, **means)
-    return record if aggregation is None else aggregation.apply(record.variable)
+    return record if aggregation is None else aggregation.apply(record.variable, budget)
 
 
 def _in_whole_series(

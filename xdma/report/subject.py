@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.io.variables import SERIES
-from xdma.labeled.conventions.cf import AREA_MEAN, AVERAGE, MIN_COVERAGE
+from xdma.labeled.conventions.cf import AREA_MEAN, AVERAGE, MIN_COVERAGE, OF_ANOMALIES, WEIGHTS
 from xdma.labeled.wording.phrases import listed
 from xdma.plot.labels import subject_of, value_text
 
@@ -33,9 +33,14 @@ def averaging_sentences(result: xr.Dataset) -> list[str]:
     """The means that were taken before the analysis, in the order in which xdma takes them."""
     attrs, sentences = result.attrs, []
     if attrs.get(AREA_MEAN):
-        sentences.append(
-            "The field was first averaged over its area, weighted by the cells' sizes."
-        )
+        area = "each region" if "region" in result.coords else "its area"
+        weights = attrs.get(WEIGHTS, "the cells' sizes")
+        sentences.append(f"The field was first averaged over {area}, weighted by {weights}.")
+        if WEIGHTS in attrs:
+            sentences.append(
+                "Where the cover changed, the mean was that of anomalies from baselines fitted "
+                "together with it, plus the mean baseline."
+            )
     if seasons := _seasons(result):
         which = f"each of {listed(seasons)}" if len(seasons) > 1 else seasons[0]
         sentences.append(
@@ -44,6 +49,11 @@ def averaging_sentences(result: xr.Dataset) -> list[str]:
         )
     elif AVERAGE in attrs:
         sentences.append(f"The values were averaged over periods of {attrs[AVERAGE]}.")
+    if attrs.get(OF_ANOMALIES):
+        sentences.append(
+            "Where a part of a period was missing, its anomalies were averaged and the mean "
+            "climatology was added back."
+        )
     if sentences and (share := attrs.get(MIN_COVERAGE)):
         sentences.append(f"A mean needed a coverage of {100 * share:g}%.")
     return sentences

@@ -17,7 +17,8 @@ from xdma.timeaxis.ages import age_scale
 from xdma.timeaxis.axis import TimeAxis
 from xdma.timeaxis.calendars import DAY, format_stamp
 from xdma.timeaxis.durations import Duration, TimeLength, read_duration
-from xdma.timeaxis.means import PeriodMeans, plan_means, plan_overlaps
+from xdma.timeaxis.means import PeriodSums, plan_overlaps
+from xdma.timeaxis.parts import Parts, split_periods
 from xdma.timeaxis.periods import even_periods, season_periods, season_years, step_moments
 from xdma.timeaxis.regular import ACCEPTED, MAX_GROWTH
 from xdma.timeaxis.seasons import Season, read_seasons
@@ -27,17 +28,17 @@ from xdma.typing import Floats, Integers
 Bounds = tuple[NDArray[Any], NDArray[Any]]
 
 _STALE_ATTRS = (ACCEPTED, "bounds", "climatology", "actual_range", "delta_t", "avg_period")
-# In periods between a month and two years, an absent part takes much of the seasonal cycle along.
-_SEASONAL_DAYS = (32, 800)
+# In longer periods, an absent part takes much of the seasonal cycle along.
+_SEASONAL_DAYS = 32
 _NEARLY_WHOLE = 0.97
 _LONGEST_YEARS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
 class Averaging:
-    """The periods of `plan` run through `times`, and within each of those through `seasons`."""
+    """The periods of `parts` run through `times`, and within each of those through `seasons`."""
 
-    plan: PeriodMeans
+    parts: Parts
     times: xr.Variable
     seasons: Sequence[str] = ()
     has_season_dim: bool = False
@@ -72,10 +73,10 @@ def plan_averaging(
     if length.in_days(axis.year_days) > _LONGEST_YEARS * axis.year_days and axis.years is None:
         raise OptionError(f"{asked} is beyond the limit of {_LONGEST_YEARS:,} years for dates.")
     if axis.years is not None:
-        averaging = _average_ages(times, axis, length, min_coverage, bounds)
+        averaging = _average_ages(times, axis, length, bounds)
     else:
         averaging = _average_dates(times, axis, length, seasons, min_coverage, bounds, asked)
-    if (best := averaging.plan.coverage().max()) < min_coverage - 1e-9:
+    if (best := averaging.parts.coverage().max()) < min_coverage - 1e-9:
         warn(
             f"Every mean of {asked} is missing: the record covers at most {best:.0%} of a period. "
             f"Choose other periods, or lower {option('min_coverage', min_coverage)}."
@@ -113,15 +114,14 @@ def _average_dates(
         stamps = starts
 
     if axis.spacing.rhythm == "irregular":
-        plan = plan_overlaps(moments, bounds, starts, ends, min_coverage)
+        parts = Parts.unsplit(plan_overlaps(moments, bounds, starts, ends))
     else:
-        plan = plan_means(axis, starts, ends, min_coverage)
+        parts = split_periods(axis, starts, ends, len(seasons) or 1)
     labels = _as_coordinate(stamps, times, axis)
     if axis.has_cycle and axis.spacing.rhythm in ("even", "months"):
-        _warn_of_short_ends(
-            plan, (ends - starts) / DAY, np.repeat(labels.values, len(seasons) or 1)
-        )
-    return Averaging(plan, labels, [one.label for one in seasons])
+        stamps = np.repeat(labels.values, len(seasons) or 1)
+        _warn_of_short_ends(parts, min_coverage, (ends - starts) / DAY, stamps)
+    return Averaging(parts, labels, [one.label for one in seasons])
 
 
 def _read_average(average: TimeLength) -> Duration:
@@ -156,7 +156,7 @@ def _refuse_short_periods(
 
 
 def _average_ages(
-    ages: xr.Variable, axis: TimeAxis, length: Duration, min_coverage: float, bounds: Bounds | None
+    ages: xr.Variable, axis: TimeAxis, length: Duration, bounds: Bounds | None
 ) -> Averaging:
     """Bins with round ages at their edges, each labelled by the age of its middle."""
     scale = age_scale(ages)
@@ -172,26 +172,24 @@ def _average_ages(
         bounds = younger, older
     # The axis calls even ages irregular if some are absent, so the spacing is found anew.
     if bounds is None and (spacing := space_numbers(before)).rhythm == "even":
-        back = _plan_whole_steps(before, spacing.step, edges, min_coverage)
+        back = _plan_whole_steps(before, spacing.step, edges)
     else:
-        back = plan_overlaps(before, bounds, edges[:-1], edges[1:], min_coverage)
+        back = plan_overlaps(before, bounds, edges[:-1], edges[1:])
     weights = None if back.weights is None else back.weights[::-1]
     starts, stops = (axis.length - positions[::-1] for positions in (back.stops, back.starts))
-    plan = PeriodMeans(starts, stops, weights, back.whole[::-1], min_coverage)
+    plan = PeriodSums(starts, stops, weights, back.whole[::-1])
     middles = (edges[:-1] + 0.5)[::-1] * width / -scale.years_per_unit
-    return Averaging(plan, xr.Variable(ages.dims, middles, _fresh_attrs(ages)))
+    return Averaging(Parts.unsplit(plan), xr.Variable(ages.dims, middles, _fresh_attrs(ages)))
 
 
-def _plan_whole_steps(
-    places: Floats, step: float, edges: Floats, min_coverage: float
-) -> PeriodMeans:
+def _plan_whole_steps(places: Floats, step: float, edges: Floats) -> PeriodSums:
     """Each even step goes into one bin. Bins that shared a step would be correlated."""
     positions = np.searchsorted(places, edges)
     whole = np.diff(positions).astype(np.float64)
     before, after = np.round(np.array([places[0] - edges[0], edges[-1] - places[-1]]) / step, 6)
     whole[0] += np.floor(before)
     whole[-1] += np.ceil(after) - 1
-    return PeriodMeans(positions[:-1], positions[1:], None, whole, min_coverage)
+    return PeriodSums(positions[:-1], positions[1:], None, whole)
 
 
 def _as_coordinate(ticks: Integers, times: xr.Variable, axis: TimeAxis) -> xr.Variable:
@@ -215,16 +213,21 @@ def _fresh_attrs(times: xr.Variable) -> dict[Any, Any]:
     return {key: value for key, value in times.attrs.items() if key not in _STALE_ATTRS}
 
 
-def _warn_of_short_ends(plan: PeriodMeans, days: NDArray[Any], stamps: NDArray[Any]) -> None:
-    coverage = plan.coverage()
-    is_short = (plan.min_coverage <= coverage) & (coverage > 0) & (coverage < _NEARLY_WHOLE)
-    is_short &= (days > _SEASONAL_DAYS[0]) & (days < _SEASONAL_DAYS[1])
+def _warn_of_short_ends(
+    parts: Parts, min_coverage: float, days: NDArray[Any], stamps: NDArray[Any]
+) -> None:
+    """Of a period that lacks a part of the cycle which no other period has either."""
+    coverage = parts.coverage()
+    is_kept = (coverage >= min_coverage) & (coverage > 0)
+    seen = np.bincount(parts.phases, parts.sums.held() * is_kept[parts.periods])
+    is_short = np.bincount(parts.periods, seen[parts.phases] == 0) > 0
+    is_short &= is_kept & (coverage < _NEARLY_WHOLE) & (days > _SEASONAL_DAYS)
     if is_short.any():
-        parts = [
+        shares = [
             f"{coverage[at]:.0%} of {format_stamp(stamps[at])}" for at in np.flatnonzero(is_short)
         ]
         warn(
-            f"The record holds only part of a period at its ends ({', '.join(parts)}). Unless the "
-            "values are anomalies, the seasonal cycle biases such a mean. Select whole periods, or "
-            f"leave such means missing with {option('min_coverage', 1.0)}."
+            f"The record holds only part of a period ({', '.join(shares)}), and no other period "
+            "shows the rest of its seasonal cycle. Unless the values are anomalies, that biases "
+            f"the mean. To leave it missing, give {option('min_coverage', 1.0)}."
         )

@@ -17,7 +17,7 @@ from xdma.execution.workspace import NoScratchError, Workspace
 from xdma.io.gridded.lazy_array import plan_for, refuse_large_chunks, refuse_long_series, slabs_of
 from xdma.io.gridded.stored_array import StoredArray
 from xdma.labeled.means.aggregation import Aggregation
-from xdma.timeaxis.means import PeriodMeans
+from xdma.timeaxis.means import PeriodSums
 
 
 def averaged_record(
@@ -25,21 +25,23 @@ def averaged_record(
 ) -> xr.DataArray:
     """The lazy means, with time in one chunk."""
     refuse_large_chunks(stored, budget)
-    periods = aggregation.periods
+    periods = (
+        aggregation.periods.parts.sums if aggregation.periods and not aggregation.area else None
+    )
     # Half of the memory is for sums. They need more where nearly each step has its own.
     shares = 2 + (0 if periods is None else 3 * periods.count // stored.sizes[stored.dim])
     for_reading = Budget(budget.shared, budget.per_thread // shares, budget.threads)
     steps, *cells = slabs_of(stored, stored.dtype.itemsize, for_reading).chunks
-    if periods is not None and aggregation.area is None:
+    if periods is not None:
         steps = _cut_at_pauses(steps, periods, stored)
     time = list(stored.sizes).index(stored.dim)
     slabs = read_directly(stored, (*cells[:time], steps, *cells[time:]))
     in_series = partial(_whole_series, slabs.npartitions == 1, budget, workspace)
-    return aggregation.apply(xr.Variable(tuple(stored.sizes), slabs), in_series)
+    return aggregation.apply(xr.Variable(tuple(stored.sizes), slabs), budget, in_series)
 
 
 def _cut_at_pauses(
-    steps: tuple[int, ...], periods: PeriodMeans, stored: StoredArray
+    steps: tuple[int, ...], periods: PeriodSums, stored: StoredArray
 ) -> tuple[int, ...]:
     """The steps between seasons get slabs of their own, which are never read."""
     order = np.argsort(periods.starts)

@@ -22,7 +22,9 @@ RUN_ATTRIBUTES = ("source_id", "experiment_id", "variant_label")
 AVERAGE, AREA_MEAN, MIN_COVERAGE = "xdma_average", "xdma_area_mean", "xdma_min_coverage"
 WEIGHTS = "xdma_weights"
 """How cells are weighted, in words that follow "weighted by"."""
-_KEPT_ATTRIBUTES = (*RUN_ATTRIBUTES, AVERAGE, AREA_MEAN, MIN_COVERAGE, WEIGHTS)
+OF_ANOMALIES = "xdma_average_of_anomalies"
+"""Whether the means of periods with gaps allowed for the cycle."""
+_KEPT_ATTRIBUTES = (*RUN_ATTRIBUTES, AVERAGE, AREA_MEAN, MIN_COVERAGE, WEIGHTS, OF_ANOMALIES)
 
 _UNITS: dict[Role, str] = {
     "longitude": r"(degrees?|deg|°)[_ ]?e(ast)?",

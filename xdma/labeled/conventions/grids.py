@@ -41,7 +41,7 @@ def area_name(da: xr.DataArray, variables: Mapping[Any, xr.Variable]) -> Hashabl
             name == measure
             or word in _AREA_NAMES
             or one.attrs.get("standard_name") == "cell_area"
-            or cf.WEIGHTS in one.attrs
+            or (cf.WEIGHTS in one.attrs and cf.AREA_MEAN not in one.attrs)
             # At a river's gauge, a plain "area" is that of the catchment.
             or (word == "area" and any(map(is_mesh_dim, one.dims)))
         )

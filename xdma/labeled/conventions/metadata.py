@@ -2,13 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+import re
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xdma.labeled.conventions.cf import declared_role, is_temperature, writable_attrs
+from xdma._version import __version__
+from xdma.labeled.conventions.bounds import CELL_BOUNDS
+from xdma.labeled.conventions.cf import (
+    DEGREES,
+    declared_role,
+    is_temperature,
+    role_of,
+    writable_attrs,
+)
+from xdma.timeaxis.calendars import holds_dates
 from xdma.typing import Integers, Kind
 
 # These name variables that a result does not carry, or describe values that it may not have.
@@ -70,3 +80,40 @@ def tidy_coordinate(name: Hashable, coordinate: xr.Variable) -> None:
         attrs.setdefault("units_metadata", "leap_seconds: unknown")  # CF 4.4 asks for it.
     coordinate.attrs = writable_attrs(attrs)
     coordinate.encoding = {"_FillValue": None} if coordinate.dtype.kind == "f" else {}
+
+
+def as_cf_dataset(records: Mapping[Hashable, xr.DataArray], method: str) -> xr.Dataset:
+    """Records that `method` has made, as a Dataset whose file follows CF and opens in cdo."""
+    dataset = xr.Dataset(records).copy()
+    times = {
+        dim
+        for dim in dataset.sizes
+        if dim in dataset.coords and holds_dates(dataset.variables[dim].values)
+    }
+    for name, coordinate in dataset.coords.variables.items():
+        if name in times:
+            coordinate.attrs.setdefault("standard_name", "time")
+        elif role := role_of(name, coordinate):
+            coordinate.attrs.setdefault("units", DEGREES[role])
+        kept = {key: coordinate.encoding[key] for key in coordinate.encoding.keys() & {CELL_BOUNDS}}
+        tidy_coordinate(name, coordinate)
+        coordinate.encoding |= kept
+        if name in dataset.dims and coordinate.dtype.kind == "U":
+            coordinate.encoding["dtype"] = "S1"  # cdo reads characters, but no strings.
+    for name, record in dataset.data_vars.variables.items():
+        record.attrs = {re.sub(r"\W", "_", str(key)): value for key, value in record.attrs.items()}
+        if "standard_name" not in record.attrs:
+            record.attrs.setdefault("long_name", str(name))
+        if is_temperature(record.attrs.get("units")):
+            record.attrs.setdefault("units_metadata", "temperature: unknown")
+        is_grid = all(role_of(dim, dataset[dim].variable) for dim in record.dims[1:])
+        if not is_grid and record.dims[0] in times:
+            # cdo needs time first. CF lets it come before stations or regions if it is unlimited.
+            dataset.encoding["unlimited_dims"] = {record.dims[0]}
+            if record.chunks is not None:  # Else each block would write every chunk anew.
+                record.encoding["chunksizes"] = tuple(map(max, record.chunks))
+    return dataset.assign_attrs(
+        Conventions="CF-1.11",
+        title=f"{', '.join(map(str, records))}, by xdma's {method}",
+        history=f"xdma {__version__}: {method}",
+    )

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from xdma.errors import OptionError, XdmaError
 from xdma.labeled.conventions.bounds import BOUNDS_ENDINGS, with_bounds
 from xdma.labeled.conventions.grids import grid_coordinates
+from xdma.labeled.conventions.metadata import as_cf_dataset
 from xdma.labeled.inputs.frames import REAL_KINDS, SERIES, from_other_library, from_pandas
 from xdma.labeled.inputs.gaps import naming_gaps
 from xdma.labeled.inputs.packing import netcdf_values, unpacked
@@ -102,7 +103,7 @@ def on_any_data(function: Callable[..., Any]) -> Any:
             for name in _variables_to_analyse(da, dims)
         }
         if all(isinstance(result, xr.DataArray) for result in results.values()):
-            return xr.Dataset(results)
+            return as_cf_dataset(results, function.__name__)
         return xr.DataTree.from_dict({str(name): result for name, result in results.items()})
 
     return wrapper

@@ -11,16 +11,25 @@ import numpy as np
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError
+from xdma.execution.budget import Budget
+from xdma.execution.whole_series import with_whole_axes
 from xdma.labeled.conventions.bounds import warn_of_end_stamps
-from xdma.labeled.conventions.cf import AREA_MEAN, AVERAGE, MIN_COVERAGE, grid_mapping_of
+from xdma.labeled.conventions.cf import (
+    AREA_MEAN,
+    AVERAGE,
+    MIN_COVERAGE,
+    OF_ANOMALIES,
+    WEIGHTS,
+    grid_mapping_of,
+)
 from xdma.labeled.descriptions.shared_options import check_switch
 from xdma.labeled.inputs.refusals import MISSING_CODES, NO_CODES, free_of_codes
 from xdma.labeled.means.area_means import AreaMeans
-from xdma.labeled.means.lazy_means import lazy_area_means, lazy_period_means
+from xdma.labeled.means.period_means import PeriodMeans
+from xdma.labeled.means.regions import REGION, Regions
 from xdma.spelling import option
 from xdma.timeaxis import TimeAxis, TimeLength
 from xdma.timeaxis.averaging import Averaging, plan_averaging
-from xdma.timeaxis.means import PeriodMeans
 from xdma.timeaxis.uneven import sample_bounds
 
 DEFAULT_COVERAGE = 0.7
@@ -38,6 +47,7 @@ class Aggregation:
 
     dim: Hashable
     averaging: Averaging | None
+    periods: PeriodMeans | None
     area: AreaMeans | None
     dims: tuple[Hashable, ...]
     """Those that remain, in the order of the data."""
@@ -45,7 +55,6 @@ class Aggregation:
     name: Hashable
     attrs: dict[Any, Any]
     encoding: dict[Any, Any]
-    dtype: np.dtype[Any]
     refuses_codes: bool
 
     @classmethod
@@ -58,11 +67,13 @@ class Aggregation:
         average: TimeLength | None = None,
         season: str | Sequence[str] | None = None,
         area_mean: bool = False,
+        regions: Regions | None = None,
         min_coverage: float = DEFAULT_COVERAGE,
     ) -> Aggregation | None:
         """The plan for data like `template`, which lies on `axis`; None if no mean is asked for."""
         check_aggregation(area_mean, min_coverage)
-        area = AreaMeans.of(template, dim, min_coverage) if area_mean else None
+        in_space = area_mean or regions is not None
+        area = AreaMeans.of(template, dim, regions, min_coverage) if in_space else None
         averaging = None
         if average is not None or season is not None:
             times, bounds = template.coords.variables.get(dim), None
@@ -76,72 +87,70 @@ class Aggregation:
         mapping = template.encoding.get("grid_mapping")
         asked: dict[str, Any] = {MIN_COVERAGE: float(min_coverage)}
         asked |= {} if average is None else {AVERAGE: str(average)}
-        asked |= {} if area is None else {AREA_MEAN: 1}
-        is_single = area is None and template.dtype == np.float32
+        dtype = np.float32 if area is None and template.dtype == np.float32 else np.float64
         return cls(
             dim,
             averaging,
+            PeriodMeans(averaging.parts, min_coverage, np.dtype(dtype)) if averaging else None,
             area,
             tuple(name for name in template.dims if name not in horizontal),
-            _coordinates(template, dim, averaging, horizontal),
+            _coordinates(template, dim, averaging, area),
             template.name,
             _attributes(template, dim, averaging, area) | asked,
             {"grid_mapping": mapping} if mapping and not area else {},
-            np.dtype(np.float32 if is_single else np.float64),
             template.attrs.get(MISSING_CODES) != NO_CODES,
         )
 
-    @property
-    def periods(self) -> PeriodMeans | None:
-        return None if self.averaging is None else self.averaging.plan
-
-    @property
-    def flat_dims(self) -> tuple[Hashable, ...]:
-        """The axes of the values that are labeled. The first runs over the periods."""
-        return (self.dim, *(name for name in self.dims if name != self.dim))
-
     def apply(
-        self, data: xr.Variable, in_series: Callable[[Any], Any] | None = None
+        self,
+        data: xr.Variable,
+        budget: Budget | None = None,
+        in_series: Callable[[Any], Any] | None = None,
     ) -> xr.DataArray:
         """The means of `data`, which are like the template. They are lazy if the data are.
 
         `in_series` puts the first axis of a dask array into one chunk.
         """
-        area, periods, is_lazy = self.area, self.periods, data.chunks is not None
-        values = data.transpose(*self.flat_dims, *(area.dims if area else ())).data
-        if self.refuses_codes and is_lazy:
-            values = values.map_blocks(
-                free_of_codes, meta=np.empty((0,) * values.ndim, values.dtype)
-            )
+
+        def whole(array: Any, axes: Sequence[int]) -> Any:
+            if isinstance(array, np.ndarray):
+                return array
+            if in_series is not None and axes == [0]:
+                return in_series(array)
+            return with_whole_axes(array, axes, budget or Budget.of(None))
+
+        area, periods = self.area, self.periods
+        values = data.transpose(self.dim, ..., *(area.dims if area else ())).data
+        if data.chunks is None:
+            values = np.asarray(values)
+            if self.refuses_codes:
+                free_of_codes(values)
         elif self.refuses_codes:
-            free_of_codes(values)
+            meta = np.empty((0,) * values.ndim, values.dtype)
+            values = values.map_blocks(free_of_codes, meta=meta)
         if area is not None:
-            values = (
-                lazy_area_means(area, values)
-                if is_lazy
-                else area.finish(*area.partial_sums(values))
-            )
-        if periods is not None and is_lazy:
-            values = lazy_period_means(periods, values, self.dtype, self._season_count)
-        elif periods is not None:
-            values = periods.means(values).astype(self.dtype, copy=False)
-        return self._label(in_series(values) if in_series and is_lazy else values)
+            if area.areas.boxes is not None:  # The stations of a box are counted at each step.
+                values = whole(values, range(data.ndim - len(area.dims), data.ndim))
+            values = area.means(values)
+        if periods is None:
+            return self._label(whole(values, [0]))
+        return self._label(periods.finish(whole(periods.summarize(values), [0])))
 
     def _label(self, values: Any) -> xr.DataArray:
-        """The result, from a NumPy or dask array of means along `flat_dims`."""
-        flat_dims, dims = self.flat_dims, self.dims
+        """The result, from a NumPy or dask array of means with the periods first."""
+        flat_dims = [self.dim, *(name for name in self.dims if name != self.dim)]
+        added = [REGION] if self.area and self.area.masks is not None else []
+        flat_dims += added
         if self.averaging is not None and self.averaging.has_season_dim:
-            count = self._season_count
+            count = len(self.averaging.seasons)
             values = np.stack([values[season::count] for season in range(count)])
-            flat_dims, dims = ("season", *flat_dims), ("season", *dims)
-        variable = xr.Variable(flat_dims, values).transpose(*dims)
+            flat_dims, added = ["season", *flat_dims], ["season", *added]
+        at = int(self.dims[0] == self.dim)  # cdo needs time to stay first.
+        variable = xr.Variable(flat_dims, values)
+        variable = variable.transpose(*self.dims[:at], *added, *self.dims[at:])
         result = xr.DataArray(variable, self.coords, name=self.name, attrs=dict(self.attrs))
         result.encoding = dict(self.encoding)
         return result
-
-    @property
-    def _season_count(self) -> int:
-        return 1 if self.averaging is None else len(self.averaging.seasons) or 1
 
 
 def check_aggregation(area_mean: object, min_coverage: object) -> None:
@@ -162,12 +171,13 @@ def _coordinates(
     template: xr.DataArray,
     dim: Hashable,
     averaging: Averaging | None,
-    horizontal: Sequence[Hashable],
+    area: AreaMeans | None,
 ) -> xr.Coordinates:
-    consumed = [*horizontal, *([dim] if averaging else [])]
+    consumed = [*(area.dims if area else []), *([dim] if averaging else [])]
     kept = template.coords.to_dataset().drop_dims(consumed, errors="ignore")
-    if horizontal:
+    if area is not None:
         kept = kept.drop_vars(grid_mapping_of(template) or [], errors="ignore")
+        kept = kept if area.masks is None else kept.assign_coords({REGION: area.masks[REGION]})
     if averaging is None:
         return kept.coords
     kept = kept.assign_coords({dim: averaging.times})
@@ -193,4 +203,8 @@ def _attributes(
     for method, is_applied in (("area: mean", area), (f"{dim}: mean", averaging)):
         if is_applied and not methods.endswith(method):
             methods = f"{methods} {method}".strip()
+    if area is not None:
+        attrs |= {AREA_MEAN: 1, WEIGHTS: area.areas.text}
+    if averaging is not None and averaging.parts.are_split:
+        attrs[OF_ANOMALIES] = 1
     return attrs | {"cell_methods": methods}

@@ -63,6 +63,11 @@ def region_masks(regions: Regions, like: xr.DataArray | xr.Dataset) -> xr.DataAr
     return xr.DataArray(values, coords, (REGION, *sizes))
 
 
+def has_flags(mask: xr.DataArray) -> bool:
+    """Booleans such as `basin == 2` may only have inherited the attribute."""
+    return "flag_values" in mask.attrs and mask.dtype != bool
+
+
 def _split(mask: xr.Variable, given: xr.DataArray) -> list[tuple[str, xr.Variable]]:
     if REGION in mask.dims:
         # regionmask numbers its regions, and has their names beside that.
@@ -73,7 +78,7 @@ def _split(mask: xr.Variable, given: xr.DataArray) -> list[tuple[str, xr.Variabl
         ]
         labels = np.array((texts or [given[REGION].values])[0].tolist()).astype(str).tolist()
         return [(label, _as_booleans(mask.isel({REGION: at}))) for at, label in enumerate(labels)]
-    if "flag_values" in given.attrs:
+    if has_flags(given):
         numbers = given.attrs["flag_values"]
         numbers = numbers.replace(",", " ").split() if isinstance(numbers, str) else numbers
         numbers = np.ravel(numbers).astype(float)
