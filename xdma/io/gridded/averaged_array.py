@@ -25,9 +25,8 @@ def averaged_record(
 ) -> xr.DataArray:
     """The lazy means, with time in one chunk."""
     refuse_large_chunks(stored, budget)
-    periods = (
-        aggregation.periods.parts.sums if aggregation.periods and not aggregation.area else None
-    )
+    in_time_only = None if aggregation.area else aggregation.periods
+    periods = in_time_only.parts.sums if in_time_only else None
     # Half of the memory is for sums. They need more where nearly each step has its own.
     shares = 2 + (0 if periods is None else 3 * periods.count // stored.sizes[stored.dim])
     for_reading = Budget(budget.shared, budget.per_thread // shares, budget.threads)

@@ -131,7 +131,7 @@ class Aggregation:
         if area is not None:
             if area.areas.boxes is not None:  # The stations of a box are counted at each step.
                 values = whole(values, range(data.ndim - len(area.dims), data.ndim))
-            values = area.means(values)
+            values = area.means(values, budget)
         if periods is None:
             return self._label(whole(values, [0]))
         return self._label(periods.finish(whole(periods.summarize(values), [0])))

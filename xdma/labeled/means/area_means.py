@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +14,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError, warn
+from xdma.execution.budget import Budget
 from xdma.labeled.means.area import Areas, cell_areas
 from xdma.labeled.means.baseline import Members, Sums, common_means
 from xdma.labeled.means.dropped import DroppedMeans
@@ -24,7 +26,7 @@ from xdma.timeaxis.calendars import DAY
 from xdma.timeaxis.means import is_covered
 from xdma.typing import Floats, Integers
 
-MAX_BASELINES = 2**24
+MAX_BASELINES = 2**23
 """The levels of all series at all phases are held in memory, so a huge field gets fewer phases."""
 
 # By the series' place among the other dimensions, the region and the phase.
@@ -53,22 +55,24 @@ class AreaMeans:
             )
         areas = cell_areas(da, [name for name in da.dims if name != dim])
         masks = None if regions is None else _masks(regions, da, areas.values.dims)
-        return cls(areas, masks, _phases(da[dim].values, da.size // da.sizes[dim]), min_coverage)
+        return cls(
+            areas, masks, _phases(da[dim].values, da.size // max(da.sizes[dim], 1)), min_coverage
+        )
 
     @property
     def dims(self) -> tuple[Hashable, ...]:
         return self.areas.values.dims
 
-    def means(self, values: Any) -> Any:
+    def means(self, values: Any, budget: Budget | None) -> Any:
         """Of a NumPy array, or of a dask array in which stations are in one chunk."""
         kept = values.ndim - len(self.dims)
         if isinstance(values, np.ndarray):
             members = self._members((slice(None),) * len(self.dims))
             totals = _totals(self.phases, 0, kept, members, values)
-            report = DroppedMeans.of_areas(self.min_coverage, 1)
+            report = DroppedMeans("area", self.min_coverage, 1)
             means = _finish(values.shape[:kept], self.min_coverage, report, (), [members], [totals])
         else:
-            means = self._lazy_means(values, kept)
+            means = self._lazy_means(values, kept, budget or Budget.of(None))
         return means[..., 0] if self.masks is None else means
 
     def _members(self, cells: tuple[slice, ...]) -> list[Members]:
@@ -81,13 +85,13 @@ class AreaMeans:
             found.append(Members(index, areas[index], None if boxes is None else boxes[index]))
         return found
 
-    def _lazy_means(self, array: Any, kept: int) -> Any:
+    def _lazy_means(self, array: Any, kept: int, budget: Budget) -> Any:
         import dask.array
         from dask.base import tokenize
         from dask.highlevelgraph import HighLevelGraph
         from dask.task_spec import DataNode, List, Task, TaskRef
 
-        token = tokenize(array, self.areas, self.masks, self.phases, self.min_coverage)
+        token = tokenize(array, self.areas, self.masks, self.phases, self.min_coverage, budget)
         name, adding = f"area-means-{token}", f"area-sums-{token}"
         runs = [list(starmap(slice, pairwise(np.cumsum([0, *sizes])))) for sizes in array.chunks]
         graph: dict[Any, Any] = {}
@@ -97,7 +101,9 @@ class AreaMeans:
             key: Any = (f"members-{token}", *column)
             graph[key], members[column] = DataNode(key, self._members(cells)), TaskRef(key)
         others = list(np.ndindex(*array.numblocks[1:kept]))
-        report = DroppedMeans.of_areas(self.min_coverage, len(others))
+        report = DroppedMeans("area", self.min_coverage, len(others))
+        sum_bytes = 8 * np.unique(self.phases).size * math.prod(array.shape[1:])
+        levels = budget.per_thread * budget.threads // max(4 * sum_bytes, 1)
         for other in others:
             totals = []
             for column, own in members.items():
@@ -105,7 +111,7 @@ class AreaMeans:
                 for key, steps in zip(keys, runs[0], strict=True):
                     add = partial(_totals, self.phases[steps], steps.start, kept)
                     graph[key] = Task(key, add, own, TaskRef((array.name, *key[1:])))
-                totals.append(TaskRef(fold(graph, _joined, keys)))
+                totals.append(TaskRef(fold(graph, _joined, keys, levels)))
             sizes = (axis[at] for axis, at in zip(array.chunks[1:], other, strict=False))
             finish = partial(_finish, (len(array), *sizes), self.min_coverage, report, other)
             key = (name, 0, *other, 0)

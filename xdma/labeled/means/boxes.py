@@ -10,7 +10,7 @@ from xdma.typing import Floats, Integers
 MAX_DEGREES = 5.0
 """The boxes of CRUTEM. They are halved until the network spans `MIN_BOXES_ACROSS` of them."""
 MIN_BOXES_ACROSS = 3
-_MIN_DEGREES = 0.01
+_MIN_DEGREES = 0.1
 
 
 def station_boxes(east: Floats, north: Floats) -> tuple[Integers, Floats, float]:

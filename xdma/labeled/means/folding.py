@@ -6,14 +6,19 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
-_LEVELS_OF_PAIRS = 5
+MAX_LEVELS = 5
 
 
-def fold(graph: dict[Any, Any], add: Callable[[Any, Any], Any], keys: Sequence[Any]) -> Any:
+def fold(
+    graph: dict[Any, Any],
+    add: Callable[[Any, Any], Any],
+    keys: Sequence[Any],
+    levels: int = MAX_LEVELS,
+) -> Any:
     """Put the tasks into `graph` that `add` the results of `keys` in order; return the last key.
 
-    Pairs come first, since many threads would outrun one chain, and their results would pile up.
-    A chain then joins those, since a whole tree would hold a large sum for each of its levels.
+    So many `levels` of pairs come first, since many threads would outrun one chain, and their
+    results would pile up. A chain joins the rest, since each level holds a sum in memory.
     """
     from dask.task_spec import Task, TaskRef
 
@@ -27,5 +32,5 @@ def fold(graph: dict[Any, Any], add: Callable[[Any, Any], Any], keys: Sequence[A
         graph[key] = Task(key, add, TaskRef(first), TaskRef(second))
         return key
 
-    size = 2**_LEVELS_OF_PAIRS
+    size = 2 ** min(max(levels, 0), MAX_LEVELS)
     return reduce(link, (joined(keys[at : at + size]) for at in range(0, len(keys), size)))

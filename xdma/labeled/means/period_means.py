@@ -48,11 +48,11 @@ class PeriodMeans:
     def finish(self, summary: Any) -> Any:
         """The means of the periods, from a summary whose time is in one chunk."""
         if isinstance(summary, np.ndarray):
-            return self._finish_block(summary, DroppedMeans.of_periods(self.min_coverage, 1))
+            return self._finish_block(summary, DroppedMeans("period", self.min_coverage, 1))
         from dask.base import tokenize
 
         token = tokenize(summary, self.parts.periods, self.parts.phases, self.min_coverage)
-        report = DroppedMeans.of_periods(self.min_coverage, summary.npartitions)
+        report = DroppedMeans("period", self.min_coverage, summary.npartitions)
         return summary.map_blocks(
             partial(self._finish_block, report=report),
             chunks=((self.parts.period_count,), *summary.chunks[1:]),
