@@ -34,7 +34,7 @@ CALLS = {
     "moving_trend": {"window": 21},
     "cross": {"scales": [11, 21]},
     "fit": {"fit_range": (11.0, 61.0)},
-    "aggregate": {"average": "1y"},
+    "aggregate": {"average": "1y", "min_coverage": 0},
     "trend_change": {"at": "1985"},
     "pool": {"dim": "member"},
 }

@@ -130,6 +130,7 @@ def test_a_refusal_outlasts_a_new_fit():
 def test_a_code_is_refused_before_a_mean_hides_it(means, tmp_path):
     data = coded().rename(series="lat").expand_dims(lon=[0.0]).assign_coords(lat=[0.0, 10.0])
     data.to_netcdf(tmp_path / "coded.nc")
+    means = means | {"min_coverage": 0}
     for average in (
         lambda **more: xdma.aggregate(xdma.open_record(data, **more).load(), **means),
         lambda **more: xdma.aggregate(xdma.open_record(data.chunk(time=50), **more), **means),

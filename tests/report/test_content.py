@@ -126,7 +126,8 @@ def test_the_command_repeats_a_fit_with_predictors(field, analysis, keyword, tmp
     [
         ({"season": "DJF"}, "averaged over DJF;"),
         ({"season": ["DJF", "JJA"]}, "averaged over each of DJF and JJA;"),
-        ({"average": "1y"}, "averaged over periods of 1y. A mean needed a coverage of 70%."),
+        ({"average": "1y"}, "averaged over periods of 1y. Where a part of a period was missing"),
+        ({"average": "1mo"}, "averaged over periods of 1mo. A mean needed a coverage of 70%."),
         ({"area_mean": True}, "averaged over its area"),
     ],
 )
