@@ -38,8 +38,13 @@ class Coordinates:
     """The values of each time coordinate that has bounds, as the file has them."""
 
 
-def read_coordinates(file: OpenFile, dataset: xr.Dataset, name: str) -> Coordinates:
-    """Those that the file declares, and the positions that it only implies."""
+def read_coordinates(
+    file: OpenFile, dataset: xr.Dataset, name: str, with_grid: bool = True
+) -> Coordinates:
+    """Those that the file declares, and the positions that it only implies.
+
+    `with_grid` adds the cells' areas and the positions of HEALPix cells, which are slow to find.
+    """
     stored = dataset[name]
     found = Coordinates()
     mappings, mapped = _grid_mappings(stored.attrs.get("grid_mapping"), dataset)
@@ -62,8 +67,9 @@ def read_coordinates(file: OpenFile, dataset: xr.Dataset, name: str) -> Coordina
         attrs = writable_attrs(dataset[mapping].attrs)
         found.variables[mapping] = xr.Variable((), np.int32(0), kept_attributes(attrs))
     found.grid_mapping = mappings[0] if mappings else None
-    load = functools.partial(load_coordinate, file, dataset)
-    found.variables |= grid_coordinates(stored, found.variables, dataset, load)
+    if with_grid:
+        load = functools.partial(load_coordinate, file, dataset)
+        found.variables |= grid_coordinates(stored, found.variables, dataset, load)
     return found
 
 

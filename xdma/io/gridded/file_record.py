@@ -74,7 +74,8 @@ def describe(
             f"data leave. Keep the first of each with {option('duplicates', 'first')}, or choose "
             "among them with ecCodes' grib_copy."
         )
-    coordinates = read_coordinates(file, dataset, name)
+    # The first file's labels are kept, but a selection may go by the positions of HEALPix cells.
+    coordinates = read_coordinates(file, dataset, name, first is None or bool(request.sel))
     packing = _packing(file, stored, request.codes, first)
     sizes, coords, reader = dict(stored.sizes), coordinates.variables, None
     shape = stored.encoding.get("chunksizes") or stored.encoding.get("chunks") or ()
