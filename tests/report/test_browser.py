@@ -10,6 +10,7 @@ import xarray as xr
 
 import xdma
 from tests.analysis.test_contract import every_result
+from tests.plot.test_meshes import healpix
 from xdma.analysis.catalogue import description_of
 from xdma.report import thinning
 
@@ -227,3 +228,14 @@ def test_each_analysis_shows_its_estimate(visit, case):
     page = visit(result, data=case.data if case.description.takes == "record" else None)
     main = description_of(result).main
     assert np.isclose(shown(page, main), result[main], rtol=1e-3, atol=0).any()
+
+
+def test_a_mesh_is_filled_and_a_click_anywhere_in_a_cell_chooses_it(visit):
+    lon, lat = healpix(2)
+    data = series({"cell": np.arange(48)}).assign_coords(lon=("cell", lon), lat=("cell", lat))
+    result = data.dma.fluctuation()
+    page = visit(result)
+    colours = np.array(page.evaluate("document.getElementById('overview').data[0].z"), float)
+    np.testing.assert_allclose(np.unique(colours), np.sort(result.alpha), rtol=1e-6)
+    click_at(page, lon[22] + 6, lat[22] - 4)
+    page.wait_for_selector("#cell-name:has-text('cell 22')")

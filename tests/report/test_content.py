@@ -134,3 +134,14 @@ def test_the_command_repeats_a_fit_with_predictors(field, analysis, keyword, tmp
 def test_the_methods_say_what_was_averaged(field, means, words):
     assert words in Methods.of(field.dma.aggregate(**means).dma.trend()).paragraph
     assert words not in Methods.of(field.dma.trend()).paragraph
+
+
+def test_thinned_cells_without_labels_keep_their_numbers_and_their_series(field, monkeypatch):
+    data = field.stack(cell=["lat", "lon"]).reset_index("cell", drop=True)[:48]
+    result = data.dma.trend(deseasonalize=False)
+    monkeypatch.setattr(thinning, "MAX_VALUES", 350)
+    content = content_of(result, data)
+    assert content["dims"]["cell"] == ["1", "3", "5"]
+    entry = content["arrays"][content["charts"][0]["traces"][0]["y"][0]]
+    means = unpacked(entry).mean(axis=entry["dims"].index("xdma period"))
+    np.testing.assert_allclose(means, data.mean("time")[1::2], atol=1e-5)

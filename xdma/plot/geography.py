@@ -55,10 +55,15 @@ def near(longitude: Floats, reference: Floats | float) -> Floats:
     return (longitude - reference + 180) % 360 - 180 + reference
 
 
+def unit_vectors(longitude: Floats, latitude: Floats) -> Floats:
+    """Places as points in space, along a last axis."""
+    east, north = np.radians(longitude), np.radians(latitude)
+    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
+
+
 def cell_corners(longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
     """The corners of a curvilinear grid, averaged in space, where there is no seam and no pole."""
-    east, north = np.radians(longitude), np.radians(latitude)
-    points = np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+    points = np.moveaxis(unit_vectors(longitude, latitude), -1, 0)
     padded = np.pad(points, [(0, 0), (1, 1), (1, 1)], mode="reflect", reflect_type="odd")
     x, y, z = padded[:, 1:, 1:] + padded[:, 1:, :-1] + padded[:, :-1, 1:] + padded[:, :-1, :-1]
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))

@@ -11,6 +11,7 @@ import xarray as xr
 
 from xdma.labeled.conventions.cf import find_position
 from xdma.plot.geography import cell_corners, in_one_piece, near, on_earth
+from xdma.plot.mesh import Raster, is_evenly_spread
 from xdma.typing import Floats
 
 Position = tuple[Hashable, Hashable]
@@ -29,6 +30,8 @@ class MapLayout:
     corners: Corners | None = None
     """None for stations."""
     is_rectilinear: bool = False
+    raster: Raster | None = None
+    """Of a mesh. The corners are then those of its pixels."""
 
     @classmethod
     def of(cls, result: xr.Dataset, position: Position) -> MapLayout:
@@ -53,6 +56,15 @@ class MapLayout:
             corner_x, corner_y = cell_corners(x, y)
             corner_x = near(corner_x, (x.min() + x.max()) / 2)
         return cls(dims, x, y, (corner_x, corner_y), is_rectilinear)
+
+    @classmethod
+    def of_mesh(cls, result: xr.Dataset, position: Position, pixels: int) -> MapLayout:
+        """For a result of which `is_mesh` holds, or a part of one."""
+        x, y = (result[name].values.astype(np.float64) for name in position)
+        raster = Raster.of(x, y, pixels)
+        corner_x, corner_y = np.meshgrid(edges(raster.x), edges(raster.y).clip(-90, 90), copy=False)
+        dims = result[position[0]].dims
+        return cls(dims, near(x, raster.x.mean()), y, (corner_x, corner_y), raster=raster)
 
     @property
     def extent(self) -> Extent:
@@ -81,6 +93,17 @@ def position_on_earth(cells: xr.DataArray, wanted: xr.Variable | bool) -> Positi
     y = north.copy(data=on_earth(north.values.astype(float), "latitude"))
     placed, given = (x + y).notnull(), east.notnull() & north.notnull()
     return position if placed.any() and not (wanted & given & ~placed).any() else None
+
+
+def is_mesh(result: xr.Dataset, position: Position) -> bool:
+    """Whether the places along one dimension are cells that fill an area, and not stations."""
+    east, north = (result[name] for name in position)
+    if east.ndim != 1 or east.dims != north.dims or "station" in str(east.dims[0]).lower():
+        return False
+    if any(one.ndim and one.dtype.kind in "SUTO" for one in east.coords.values()):
+        return False  # Cells have no names.
+    x, y = east.values.astype(np.float64), north.values.astype(np.float64)
+    return is_evenly_spread(on_earth(x, "longitude"), on_earth(y, "latitude"))
 
 
 def in_drawing_order(result: xr.Dataset, position: Position) -> xr.Dataset:

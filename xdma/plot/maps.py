@@ -24,8 +24,10 @@ from xdma.plot.map_layout import (
     aspect_of,
     edges,
     in_drawing_order,
+    is_mesh,
     position_on_earth,
 )
+from xdma.plot.mesh import Raster
 from xdma.plot.quantity import Quantity
 from xdma.plot.stippling import Cells, enlarge_marks, mark_cells
 from xdma.plot.ticks import as_numbers, inches_for, label_degrees, set_up_axis
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
 _NO_VALUE = "0.82"
 _LARGEST_MAP = (6.4, 4.4)  # inches
 _AROUND_MAP = (1.6, 1.1)  # for the ticks, the colour bar and the title
+_MESH_PIXELS = 1080
 _MAX_VECTOR_CELLS = 2000  # More would make a PDF or SVG slow to open.
 
 
@@ -52,7 +55,10 @@ def map_position(quantity: Quantity) -> Position | None:
 def draw_map(quantity: Quantity, position: Position, canvas: Canvas, colours: Colours) -> Artists:
     """Draw cells or stations."""
     result = in_drawing_order(quantity.result, position)
-    layout = MapLayout.of(result, position)
+    if is_mesh(result, position):
+        layout = MapLayout.of_mesh(result, position, _MESH_PIXELS)
+    else:
+        layout = MapLayout.of(result, position)
     quantity = replace(quantity, result=result.transpose(*layout.dims))
     x, y, corners, extent = layout.x, layout.y, layout.corners, layout.extent
     style = colours.scale(quantity)
@@ -64,13 +70,14 @@ def draw_map(quantity: Quantity, position: Position, canvas: Canvas, colours: Co
         _draw_undecided_stations(ax, x, y, quantity, width, transform)
         field = _draw_stations(ax, x, y, quantity, width, **style)
     else:
-        draw = _draw_torn_cells if _torn(corners[0]).any() else _draw_cells
-        paint = partial(draw, ax, corners, transform=transform)
+        paint = partial(_draw_on_earth, ax, corners, layout.raster, transform=transform)
         field = paint(quantity.coloured, **style)
         _draw_undecided_cells(ax, quantity, paint)
     coastlines = _draw_coastlines(ax, transform)
     # An artist has turned cartopy's coordinate system into a transform of matplotlib's.
-    drawn = _finish(ax, field, quantity, colours, Cells(x, y, coastlines.get_transform(), width))
+    drawn = _finish(
+        ax, field, quantity, colours, Cells(x, y, coastlines.get_transform(), width, layout.raster)
+    )
     return replace(drawn, coastlines=coastlines)
 
 
@@ -129,6 +136,13 @@ def _draw_cells(ax: Axes, corners: Any, values: Floats, **style: Any) -> Collect
     ax.set_facecolor(_NO_VALUE)
     style["rasterized"] = values.size > _MAX_VECTOR_CELLS
     return ax.pcolormesh(*corners, np.ma.masked_invalid(values), shading="flat", **style)
+
+
+def _draw_on_earth(
+    ax: Axes, corners: Corners, raster: Raster | None, values: Floats, **style: Any
+) -> Collection:
+    draw = _draw_torn_cells if _torn(corners[0]).any() else _draw_cells
+    return draw(ax, corners, raster.spread(values) if raster else values, **style)
 
 
 def _draw_undecided_cells(ax: Axes, quantity: Quantity, paint: Callable[..., Collection]) -> None:

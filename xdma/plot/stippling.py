@@ -8,6 +8,7 @@ import numpy as np
 
 from xdma.plot.canvas import INK, STROKE
 from xdma.plot.captions import add_note
+from xdma.plot.mesh import Raster
 from xdma.plot.quantity import Quantity
 from xdma.typing import Booleans, Floats
 
@@ -35,13 +36,16 @@ class Cells(NamedTuple):
     transform: Transform
     width: float | None = None
     """In points; None for a grid, whose cells are as wide as they are apart."""
+    raster: Raster | None = None
 
 
 def mark_cells(ax: Axes, field: Collection, quantity: Quantity, cells: Cells) -> dict[str, Any]:
     """Mark the significant and the flagged cells, in white where their colour is dark."""
-    x, y, transform, width = cells
+    x, y, transform, width, raster = cells
     shown = np.ones(x.shape, dtype=bool)
-    if width is None:
+    if raster:
+        shown, width = _mesh_lattice(ax, raster, transform, x.size)
+    elif width is None:
         shown, width = _lattice(ax, x, y, transform)
     width = min(width, _WIDEST_MARK)
     dark = _DARK if quantity.look.centre is None else _DARK_IF_DIVERGING
@@ -107,3 +111,14 @@ def _lattice(ax: Axes, x: Floats, y: Floats, transform: Transform) -> tuple[Bool
     shown = np.zeros(x.shape, dtype=bool)
     shown[tuple(strides)] = True
     return shown, min(room)
+
+
+def _mesh_lattice(
+    ax: Axes, raster: Raster, transform: Transform, size: int
+) -> tuple[Booleans, float]:
+    """The cells under a lattice of pixels, which are all of a coarse mesh; and their room."""
+    x, y = np.meshgrid(raster.x, raster.y, copy=False)
+    pixels, room = _lattice(ax, x, y, transform)
+    cells = raster.cells[pixels & (raster.cells >= 0)]
+    shown = np.bincount(cells, minlength=size) > 0
+    return shown, room * np.sqrt(cells.size / max(shown.sum(), 1))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xdma.analysis.catalogue import description_of
@@ -16,7 +17,7 @@ from xdma.labeled.results.summary import summarize
 from xdma.labeled.wording.phrases import level_text, printable
 from xdma.plot import labels
 from xdma.plot.canvas import COLOURS
-from xdma.plot.map_layout import in_drawing_order
+from xdma.plot.map_layout import in_drawing_order, is_mesh
 from xdma.plot.quantity import Quantity
 from xdma.plot.record_series import with_series
 from xdma.plot.series_charts import chart_kind
@@ -24,7 +25,7 @@ from xdma.report import thinning
 from xdma.report.arrays import Arrays
 from xdma.report.charts import charts_of, encoded, inner_dims, missing_curve_note
 from xdma.report.methods import Methods
-from xdma.report.overview import dimension_labels, map_position, overview_of
+from xdma.report.overview import dimension_labels, map_overview, map_position, plain_overview
 from xdma.report.subject import title_of
 from xdma.report.variables import listed_names, significance_entry, variable_entry
 
@@ -37,6 +38,13 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
     if not ((kind := chart_kind(result)) and kind.shows_data):
         data = None
     kept = thinning.kept_labels(result, description, with_series=data is not None)
+    # Places without labels are numbered, so that those which stay keep their numbers and series.
+    numbers = {dim: np.arange(result.sizes[dim]) for dim in kept if dim not in result.coords}
+    result = result.assign_coords(numbers)
+    if data is not None:
+        data = data.assign_coords(
+            {dim: np.arange(data.sizes[dim]) for dim in numbers if dim in data.dims}
+        )
     whole, shown = thinning.whole_and_shown(result, description, kept)
     if is_combined(whole, description.main):
         raise XdmaError(
@@ -48,9 +56,15 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
     summary, methods = summarize(whole, description), Methods.of(whole)
     lone = [dim for dim, size in _cells(shown, description).sizes.items() if size == 1]
     shown = with_degrees(shown.squeeze(lone))
-    if position := map_position(_cells(shown, description)):
-        shown = in_drawing_order(shown, position)
     arrays, cells = Arrays(), _cells(shown, description)
+    if position := map_position(cells):
+        shown = in_drawing_order(shown, position)
+        # Thinning leaves the cells of a mesh uneven, so the whole result decides.
+        overview = map_overview(
+            shown, position, arrays, is_mesh=is_mesh(with_degrees(whole), position)
+        )
+    else:
+        overview = plain_overview(cells)
     listed, apart = listed_names(shown, description), pair_distances(shown)
     dims = dict.fromkeys(dim for one in shown.data_vars.values() for dim in one.dims)
     return {
@@ -67,7 +81,7 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
         "cell_dims": list(map(str, cells.dims)),
         "dims": dimension_labels(shown, list(dims)),
         "window_dim": str(result.attrs["dim"]) if description.has_windows else None,
-        "overview": overview_of(cells, position, arrays),
+        "overview": overview,
         "own_pairs": None if apart is None else arrays.add(apart == 0),
         "variables": [variable_entry(shown, name, arrays) for name in listed],
         "significance": significance_entry(Quantity(shown[listed], description.main), arrays),

@@ -13,7 +13,10 @@ from xdma.plot import labels
 from xdma.plot.chart import shared_time_unit
 from xdma.plot.coastlines import coastlines_within
 from xdma.plot.map_layout import MapLayout, Position, aspect_of, position_on_earth
+from xdma.plot.mesh import Raster
 from xdma.report.arrays import Arrays
+
+_MESH_PIXELS = 640
 
 
 def map_position(cells: xr.DataArray) -> Position | None:
@@ -23,16 +26,21 @@ def map_position(cells: xr.DataArray) -> Position | None:
     return position if len(spanned) <= 2 else None
 
 
-def overview_of(cells: xr.DataArray, position: Position | None, arrays: Arrays) -> dict[str, Any]:
-    if position is None:
-        longest = sorted(cells.dims, key=cells.sizes.__getitem__)[-2:]
-        dims = [str(dim) for dim in cells.dims if dim in longest]
-        is_course = len(dims) == 1 and _holds_dates(cells[dims[0]])
-        return {
-            "kind": "course" if is_course else ("none", "list", "table")[len(dims)],
-            "dims": dims,
-        }
-    layout = MapLayout.of(cells.coords.to_dataset(), position)
+def plain_overview(cells: xr.DataArray) -> dict[str, Any]:
+    longest = sorted(cells.dims, key=cells.sizes.__getitem__)[-2:]
+    dims = [str(dim) for dim in cells.dims if dim in longest]
+    is_course = len(dims) == 1 and _holds_dates(cells[dims[0]])
+    return {"kind": "course" if is_course else ("none", "list", "table")[len(dims)], "dims": dims}
+
+
+def map_overview(
+    shown: xr.Dataset, position: Position, arrays: Arrays, *, is_mesh: bool
+) -> dict[str, Any]:
+    layout = (
+        MapLayout.of_mesh(shown, position, _MESH_PIXELS)
+        if is_mesh
+        else MapLayout.of(shown, position)
+    )
     extent, is_grid = layout.extent, layout.is_rectilinear
     east, north = xr.Variable(layout.dims, layout.x), xr.Variable(layout.dims, layout.y)
     if is_grid:
@@ -41,7 +49,8 @@ def overview_of(cells: xr.DataArray, position: Position | None, arrays: Arrays) 
     lines = [np.vstack([line, [np.nan, np.nan]]) for line in coastlines_within(*extent)]
     coast = np.concatenate([np.empty((0, 2)), *lines]).astype(np.float32)
     return {
-        "kind": "grid" if is_grid else "points",
+        "kind": "grid" if is_grid else "mesh" if is_mesh else "points",
+        "raster": layout.raster and _encoded_raster(layout.raster, arrays),
         "dims": list(map(str, layout.dims)),
         "x": arrays.add(east),
         "y": arrays.add(north),
@@ -49,6 +58,12 @@ def overview_of(cells: xr.DataArray, position: Position | None, arrays: Arrays) 
         "aspect": float(aspect_of(extent)),
         "coast": [arrays.add(xr.Variable("point", column)) for column in coast.T],
     }
+
+
+def _encoded_raster(raster: Raster, arrays: Arrays) -> dict[str, Any]:
+    parts = {"x": raster.x, "y": raster.y, "cells": raster.cells.ravel()}
+    keys = {name: arrays.add(xr.Variable("pixel", part)) for name, part in parts.items()}
+    return keys | {"cell_degrees": raster.cell_degrees}
 
 
 def dimension_labels(result: xr.Dataset, dims: Sequence[Hashable]) -> dict[str, list[str]]:

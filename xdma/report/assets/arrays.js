@@ -32,6 +32,10 @@ function counting(size) {
   return Array.from({ length: size }, (_, i) => i);
 }
 
+function wholeArray(key) {
+  return Array.from(arrays[key].values);
+}
+
 /** An array's value at the chosen place. */
 function valueAt(key) {
   return valuesAlong(key, [])[0];

@@ -22,7 +22,11 @@ function moveRing() {
 }
 
 function choosePoint({ pointIndex }) {
-  if (Array.isArray(pointIndex)) overview.dims.forEach((dim, axis) => place.set(dim, pointIndex[axis]));
+  if (overview.raster) {
+    const [x, cells] = [overview.raster.x, overview.raster.cells].map((key) => arrays[key].values);
+    const cell = cells[pointIndex[0] * x.length + pointIndex[1]];
+    if (cell >= 0) setFlatPlace(overview.dims, cell);
+  } else if (Array.isArray(pointIndex)) overview.dims.forEach((dim, axis) => place.set(dim, pointIndex[axis]));
   else setFlatPlace(overview.dims, pointIndex);
 }
 

@@ -56,13 +56,23 @@ function markTraces({ significant, flagged }, x, y, size, inkAt) {
   ];
 }
 
-/** Marks for a grid whose cells are `width` pixels wide: a few long paths draw far faster than points. */
-function markShapes({ significant, flagged }, x, y, width, inkAt) {
+/** For a grid at `x` and `y`: what gives a cell's middle, and half its width and height. */
+function gridCell(x, y) {
   const half = (centres, i) => Math.abs((centres[i + 1] ?? centres[i - 1] ?? centres[i] + 1) - centres[i]) / 2;
-  const cell = (i) => {
+  return (i) => {
     const [column, row] = [i % x.length, Math.floor(i / x.length)];
     return [x[column], y[row], half(x, column), half(y, row)];
   };
+}
+
+/** The same for a mesh: a square that fits into a typical cell. */
+function meshCell(i) {
+  const half = 0.4 * overview.raster.cell_degrees;
+  return [arrays[overview.x].values[i], arrays[overview.y].values[i], half, half];
+}
+
+/** Marks for cells that are `width` pixels wide: a few long paths draw far faster than points. */
+function markShapes({ significant, flagged }, cell, width, inkAt) {
   const point = (east, north) => `${east.toFixed(5)},${north.toFixed(5)}`;
   const reach = Math.min(0.55, 6 / width);
   const dot = ([east, north, dx, dy]) =>

@@ -75,13 +75,17 @@ function hoverWords(variable, value, isGrey) {
   return wordsFor(variable, value) + bracketed(isGrey ? variable.drawn.undecided.label : "");
 }
 
-/** Coloured cells at `x` and `y`, which are `width` pixels across in all, and their marks. */
+/** Coloured cells at `x` and `y`, which are `width` pixels across in all, and their marks. Of a mesh, those are the places of its raster. */
 function cells(variable, x, y, width) {
   const values = valuesAlong(variable.drawn.array, overview.dims);
   const grey = greyPlaces(variable);
   const scale = colouring(variable, values, grey);
   const { levels, low: zmin, high: zmax, colorscale, colorbar } = scale;
-  const rows = (flat) => y.map((_, row) => flat.slice(row * x.length, (row + 1) * x.length));
+  const { raster } = overview;
+  const rows = (ofCells) => {
+    const flat = raster ? wholeArray(raster.cells).map((cell) => ofCells[cell]) : ofCells;
+    return y.map((_, row) => flat.slice(row * x.length, (row + 1) * x.length));
+  };
   const text = rows(values.map((value, i) => plain(hoverWords(variable, value, grey[i]))));
   const traces = [{ type: "heatmap", x, y, z: rows(levels), text, hoverinfo: "text", zmin, zmax, colorscale, colorbar }];
   if (grey.includes(true)) {
@@ -90,10 +94,8 @@ function cells(variable, x, y, width) {
     // It takes clicks too, since plotly drops the other trace if that has no value at all.
     traces.push({ type: "heatmap", x, y, z, text, hoverinfo: "text", zmin: 0, zmax: 1, colorscale: plainGrey, showscale: false });
   }
-  return {
-    traces,
-    shapes: markShapes(markedPlaces(variable, values, overview.dims), x, y, width / x.length, (i) => inkOn(levels[i], scale)),
-  };
+  const [cellAt, cellWidth] = raster ? [meshCell, (width * raster.cell_degrees) / (x.at(-1) - x[0])] : [gridCell(x, y), width / x.length];
+  return { traces, shapes: markShapes(markedPlaces(variable, values, overview.dims), cellAt, cellWidth, (i) => inkOn(levels[i], scale)) };
 }
 
 function hoverTexts(variable, values, grey) {
@@ -122,7 +124,7 @@ function stations(variable) {
 
 /** One path, in which a point that is not a number lifts the pen. */
 function coastShapes(layer) {
-  const [x, y] = overview.coast.map((key) => Array.from(arrays[key].values));
+  const [x, y] = overview.coast.map(wholeArray);
   const move = (east, i) => (Number.isNaN(east) ? "" : `${Number.isFinite(x[i - 1]) ? "L" : "M"}${east.toFixed(3)},${y[i].toFixed(3)}`);
   return x.length ? [{ type: "path", path: x.map(move).join(""), layer, line: { color: "#333", width: 0.7 } }] : [];
 }
@@ -139,12 +141,12 @@ function barTitle(variable, gap) {
 
 function mapFigure(variable) {
   const [west, east, south, north] = overview.extent;
-  const isGrid = overview.kind === "grid";
+  const isGrid = overview.kind !== "points";
   const shape = (overview.aspect * (north - south)) / (east - west);
   const height = Math.max(60, Math.min(480, shape * (overviewBox.clientWidth - MAP_MARGIN.l - MAP_MARGIN.r)));
   const width = Math.min(height / shape, overviewBox.clientWidth);
-  const centres = (key) => Array.from(arrays[key].values);
-  const { traces, shapes } = isGrid ? cells(variable, centres(overview.x), centres(overview.y), width) : stations(variable);
+  const { x, y } = overview.raster ?? overview;
+  const { traces, shapes } = isGrid ? cells(variable, wholeArray(x), wholeArray(y), width) : stations(variable);
   const margin = { ...MAP_MARGIN, b: MAP_MARGIN.b + barHeight(variable), autoexpand: false };
   const frame = { showgrid: false, constrain: "domain", mirror: true };
   return {
