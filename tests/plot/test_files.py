@@ -92,16 +92,17 @@ def test_a_result_from_a_file_draws_the_same(series, tmp_path):
     assert (tmp_path / "stored.png").read_bytes() == (tmp_path / "fresh.png").read_bytes()
 
 
-@pytest.mark.parametrize("picture", ["curve", "points", "table", "trend", "rolling"])
+@pytest.mark.parametrize("picture", ["curve", "points", "forest", "table", "trend", "rolling"])
 def test_dollar_signs_stay_text(monthly, tmp_path, picture):
     names = [r"$\oops$", r"a\$b$"]
-    data = monthly(**{"$x_$": names, "run": [1, 2]})
+    data = monthly(**{"$x_$": names, "run": [1, 2, 3, 4, 5]})
     data.attrs = {"long_name": "US$ over A$", "units": "$^$"}
     one = data.isel(run=0, drop=True)
     result, expected = {
         "curve": lambda: (one[0].dma.fluctuation(deseasonalize=False), ["($^$)", names[0]]),
         "points": lambda: (one.dma.fluctuation(deseasonalize=False), ["$x_$", *names]),
-        "table": lambda: (data.dma.fluctuation(deseasonalize=False), ["$x_$", *names]),
+        "forest": lambda: (data.dma.fluctuation(deseasonalize=False), names),
+        "table": lambda: (data.dma.fluctuation(deseasonalize=False)[["alpha"]], ["$x_$", *names]),
         "trend": lambda: (data.dma.trend(deseasonalize=False), ["($^$ per decade)"]),
         "rolling": lambda: (one.dma.rolling(240, step=120, deseasonalize=False), names),
     }[picture]()

@@ -23,10 +23,10 @@ def test_a_transect_runs_along_its_coordinate(monthly):
 
 
 def test_many_names_are_thinned_and_stay_with_their_points(monthly, as_result):
-    names = [f"station {number}" for number in range(120)]
+    names = [f"station {number}" for number in range(300)]
     drawn = as_result(monthly(station=names).isel(time=0, drop=True)).dma.plot()
     shown = drawn.ax.get_yticklabels()
-    assert 20 < len(shown) <= 50
+    assert 20 < len(shown) <= 70
     assert all(text.get_text() == names[round(text.get_position()[1])] for text in shown)
 
 

@@ -77,7 +77,7 @@ def test_the_grey_is_no_colour_of_the_scale(name):
 
 
 def test_a_table_is_grey_like_a_map(memory):
-    drawn = memory.drop_vars(GRID).rename(lat="model", lon="run").dma.plot()
+    drawn = memory.drop_vars([*GRID, "hurst_low"]).rename(lat="model", lon="run").dma.plot()
     assert pixel_at(drawn, 1, 0) == UNDECIDED
     assert "cannot tell" in legend_of(drawn)
 

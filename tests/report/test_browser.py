@@ -239,3 +239,25 @@ def test_a_mesh_is_filled_and_a_click_anywhere_in_a_cell_chooses_it(visit):
     np.testing.assert_allclose(np.unique(colours), np.sort(result.alpha), rtol=1e-6)
     click_at(page, lon[22] + 6, lat[22] - 4)
     page.wait_for_selector("#cell-name:has-text('cell 22')")
+
+
+def test_regions_in_two_periods_are_rows_of_two_series(visit):
+    regions = [f"region {number}" for number in range(69)]
+    result = series({"period": HOSTILE[:2], "region": regions}).dma.fluctuation()
+    page = visit(result)
+    assert page.evaluate("document.getElementById('overview').layout.yaxis.ticktext") == regions
+    assert page.locator("#overview .legendtext").all_text_contents() == HOSTILE[:2]
+    second = page.evaluate("document.getElementById('overview').data[1]")
+    np.testing.assert_allclose(second["x"], result.alpha[1], rtol=1e-6)
+    reach = result.alpha_high[1] - result.alpha[1]
+    np.testing.assert_allclose(second["error_x"]["array"], reach, rtol=1e-4)
+    click_at(page, second["x"][3], second["y"][3])
+    page.wait_for_selector("#cell-name:has-text('region 3')")
+    assert shown(page, "alpha") == pytest.approx(float(result.alpha[1, 3]), rel=1e-3)
+
+
+def test_dates_of_cells_run_across_the_page(visit):
+    result = series({"start": pd.date_range("2000", periods=5)}).dma.fluctuation("time")
+    page = visit(result)
+    click_at(page, 3, float(result.alpha[3]))
+    page.wait_for_selector("#cell-name:has-text('2000-01-04')")

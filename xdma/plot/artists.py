@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.collections import Collection, LineCollection
     from matplotlib.colorbar import Colorbar
@@ -39,6 +40,8 @@ class Artists:
     legend: Legend | None = None
     slopes: Artists | None = None
     """The panel of local slopes under a curve."""
+    pooled: tuple[Artist, ...] = ()
+    """The last row of a forest plot: the rule above it, and each band, bar and diamond."""
 
     @property
     def figure(self) -> Figure:

@@ -25,13 +25,13 @@ Style = Literal[
     # A record through time, and what was fitted.
     "record", "samples", "means", "reference", "dashed", "dash-dotted", "line", "fit",
     # Values. Estimates have both ends of their intervals too, if there are any.
-    "knee", "joined", "points", "estimates",
+    "knee", "joined", "points", "estimates", "pooled",
     # Marks on some of the values. A label is the trace's name, written beside its one point.
     "undecided", "significant", "ringed", "flagged", "flagged along the foot", "label",
 ]  # fmt: skip
 """From the back to the front."""
 
-_MAX_NAME_LENGTH = 32
+_MAX_NAME_LENGTH = 48
 _IN_SAMPLES = ("scale", "lag")
 
 
@@ -115,23 +115,36 @@ def shared_time_unit(result: xr.Dataset, samples: float) -> tuple[str, float] | 
 
 def axis_along(result: xr.Dataset, dim: Hashable) -> tuple[xr.DataArray, Axis]:
     """Where the elements of a dimension lie, by value or in a row by name; and their axis."""
+    if has_names(result, dim):
+        return names_axis(result, dim)
     coordinate = result[dim]
     title, kind = labels.name_and_units(coordinate), coordinate.dtype.kind
-    if kind in "fiu" and _is_measure(coordinate):
-        if role := geographic_role(coordinate):
-            return coordinate, Axis(role.capitalize(), ticks=role)
-        return coordinate, Axis(
-            title, dim == "scale", ticks="numbers" if kind == "f" else "integers"
-        )
     if kind == "M":
         return coordinate, Axis(title, ticks="dates")
-    if isinstance(result.indexes.get(dim), xr.CFTimeIndex):  # Neither library knows 30 February.
+    if kind == "O":  # Neither library knows 30 February.
         return coordinate.dt.decimal_year, Axis("Year")
+    if role := geographic_role(coordinate):
+        return coordinate, Axis(role.capitalize(), ticks=role)
+    return coordinate, Axis(title, dim == "scale", ticks="numbers" if kind == "f" else "integers")
+
+
+def names_axis(result: xr.Dataset, dim: Hashable) -> tuple[xr.DataArray, Axis]:
+    """The elements in a row. Long names lose their middle, since runs differ at the end."""
+    half = _MAX_NAME_LENGTH // 2
     names = {
-        float(place): name if len(name) <= _MAX_NAME_LENGTH else name[: _MAX_NAME_LENGTH - 1] + "…"
-        for place, name in enumerate(map(labels.value_text, coordinate.values))
+        float(place): name if len(name) <= 2 * half else f"{name[: half - 1]}…{name[-half:]}"
+        for place, name in enumerate(labels.names_along(result, dim))
     }
+    title = labels.name_and_units(result[dim])
     return xr.DataArray(list(names), dims=[dim]), Axis(title, names=names)
+
+
+def has_names(result: xr.Dataset, dim: Hashable) -> bool:
+    """Whether its elements have no order: they are neither dates nor places along a line."""
+    coordinate = result[dim]
+    if coordinate.dtype.kind == "M" or isinstance(result.indexes.get(dim), xr.CFTimeIndex):
+        return False
+    return not (coordinate.dtype.kind in "fiu" and _is_measure(coordinate))
 
 
 def _is_measure(coordinate: xr.DataArray) -> bool:
@@ -140,5 +153,6 @@ def _is_measure(coordinate: xr.DataArray) -> bool:
     if not (steps.size and (np.all(steps > 0) or np.all(steps < 0))):
         return False
     has_units = str(coordinate.attrs.get("units", "1")) != "1" or coordinate.name in _IN_SAMPLES
-    long_count = coordinate.size > 12 and np.ptp(steps) == 0
+    is_named = any(one.ndim and one.dtype.kind in "SUT" for one in coordinate.coords.values())
+    long_count = coordinate.size > 12 and np.ptp(steps) == 0 and not is_named
     return bool(coordinate.dtype.kind == "f" or has_units or long_count)

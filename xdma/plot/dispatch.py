@@ -23,8 +23,17 @@ from xdma.plot.canvas import COLOURS, Canvas, canvas_of, text_settings
 from xdma.plot.coastlines import coastline_folder
 from xdma.plot.colours import Colours
 from xdma.plot.drawing import draw_charts
+from xdma.plot.pooled import matched_pooled
 from xdma.plot.quantity import COMPANIONS, Quantity, ready_to_draw
-from xdma.plot.quantity_charts import estimate_chart, line_chart, marked_estimates, marked_lines
+from xdma.plot.quantity_charts import (
+    Rows,
+    estimate_chart,
+    line_chart,
+    marked_estimates,
+    marked_lines,
+    rows_and_series,
+    with_pooled_row,
+)
 from xdma.plot.record_series import with_series
 from xdma.plot.series_charts import ChartKind, chart_kind
 from xdma.plot.shapes import check_shape
@@ -33,6 +42,8 @@ from xdma.spelling import option
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
+
+Drawer = Callable[[xr.Dataset, Canvas], Artists]
 
 _MAX_MOMENTS = 12
 _ROW = "xdma_row"
@@ -45,9 +56,9 @@ class Picture:
     needed: xr.Dataset
     name: str
     """The variable that is shown."""
-    by_shape: Callable[[xr.Dataset, Canvas], Artists]
+    by_shape: Drawer
     """Draws that variable by its shape alone."""
-    of_series: Callable[[xr.Dataset, Canvas], Artists] | None = None
+    of_series: Drawer | None = None
     """Draws the charts that the analysis has for one series."""
 
     def draw(self, canvas: Canvas) -> Artists:
@@ -69,6 +80,7 @@ def result(
     variable: str | None = None,
     label: str | None = None,
     data: Any = None,
+    pooled: xr.Dataset | None = None,
     cmap: str | Colormap | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
@@ -76,7 +88,8 @@ def result(
     """Draw a result in the way that suits its method and its shape.
 
     One series gives its curve, a grid or stations give a map, and any other dimension gives points
-    with their intervals. Select first to get another picture: ``.sel(lat=0, lon=220)``.
+    with their intervals: for names, a forest plot, in which a short second dimension gives coloured
+    series. Select first to get another picture: ``.sel(lat=0, lon=220)``.
 
     Parameters
     ----------
@@ -93,6 +106,9 @@ def result(
     data
         The series that was analysed, to draw a trend or a regression over it; or, on uneven
         times, to draw it above its fluctuations.
+    pooled
+        What `pool` gave for these estimates: one, or one for each series of a row. It is drawn as
+        a last row, and its interval as a band behind the others.
     cmap, vmin, vmax
         The colours of a map, and the values at their two ends. By default they are centred on 0.5
         for an exponent, and on 0 for a trend or a correlation.
@@ -126,7 +142,8 @@ def result(
             "data is drawn only beneath a trend or a regression of one series. Select one series "
             "of such a result, or leave data out."
         )
-    return choose_picture(result, variable, label, Colours(cmap, vmin, vmax), data).draw(canvas)
+    colours = Colours(cmap, vmin, vmax)
+    return choose_picture(result, variable, label, colours, data, pooled).draw(canvas)
 
 
 def choose_picture(
@@ -135,15 +152,16 @@ def choose_picture(
     label: str | None = None,
     colours: Colours | None = None,
     data: Any = None,
+    pooled: xr.Dataset | None = None,
 ) -> Picture:
     """Choose by names and shapes alone, so that nothing is computed."""
     description = description_of(result)
     name = _name_to_draw(result, description, variable)
     label = None if label is None else str(label)
     window_dim = result.attrs["dim"] if description.has_windows else None
-    by_shape = partial(_draw_variable, name, window_dim, label, colours or Colours())
+    by_shape: Drawer = partial(_draw_variable, name, window_dim, label, colours or Colours())
     kind = _kind_of_one_series(result, variable)
-    if kind and (data is not None or not kind.needs_data):
+    if kind and pooled is None and (data is not None or not kind.needs_data):
         # The result's own dimensions stay, even where they have one label.
         cells = [dim for dim in result[name].dims if dim not in description.own_dims]
         record = as_data_array(data) if kind.shows_data and data is not None else None
@@ -156,7 +174,9 @@ def choose_picture(
     names = [name, f"{name}_low", f"{name}_high", f"{name}_stderr", *COMPANIONS, *WITNESSES]
     if drawn.ndim == 0:
         names += [key for key, one in description.variables.items() if one.assumption is not None]
-    if find_position(drawn, drawn.dims):
+    if pooled is not None:
+        by_shape = partial(_draw_with_pooled, *matched_pooled(result, name, pooled))
+    elif find_position(drawn, drawn.dims):
         coastline_folder()  # If the coastlines are not installed, say so before any work.
     return Picture(_only(result, names, drawn), name, by_shape)
 
@@ -227,20 +247,27 @@ def _draw_variable(
             return draw_charts([chart], quantity.result, canvas)
     if position := maps.map_position(quantity):
         return maps.draw_map(quantity, position, canvas, colours)
-    if len(dims) == 2:
-        return maps.draw_table(quantity, canvas, colours)
-    return _draw_estimates(quantity, dims[0], canvas)
+    if along is None and (rows := rows_and_series(quantity, dims)):
+        return _draw_estimates(quantity, rows, canvas)
+    return maps.draw_table(quantity, canvas, colours)
 
 
-def _draw_estimates(quantity: Quantity, dim: Hashable, canvas: Canvas) -> Artists:
-    chart = marked_estimates(estimate_chart(quantity, dim), quantity)
+def _draw_estimates(quantity: Quantity, rows: Rows, canvas: Canvas) -> Artists:
+    chart = marked_estimates(estimate_chart(quantity, rows), quantity)
     return draw_charts([chart], quantity.result, canvas)
+
+
+def _draw_with_pooled(rows: Rows, pooled: Quantity, result: xr.Dataset, canvas: Canvas) -> Artists:
+    quantity = ready_to_draw(result, pooled.name)
+    chart = marked_estimates(estimate_chart(quantity, rows, by_name=True), quantity)
+    pooled = Quantity(pooled.result.compute(), pooled.name)
+    return draw_charts([with_pooled_row(chart, pooled)], quantity.result, canvas)
 
 
 def _draw_estimate(quantity: Quantity, canvas: Canvas) -> Artists:
     """Draw one number as a point with its interval, and spell both out."""
     drawn = _draw_estimates(
-        Quantity(quantity.result.expand_dims(_ROW), quantity.name), _ROW, canvas
+        Quantity(quantity.result.expand_dims(_ROW), quantity.name), Rows(_ROW), canvas
     )
     ax = drawn.ax
     ax.yaxis.set_visible(False)

@@ -15,6 +15,7 @@ from xdma.plot.canvas import (
     CHART_SIZE,
     COLOURS,
     INK,
+    MARKERS,
     STROKE,
     UNDECIDED,
     Canvas,
@@ -25,7 +26,7 @@ from xdma.plot.canvas import (
 )
 from xdma.plot.captions import draw_nothing, legend_above, legend_inside, say_empty, set_title
 from xdma.plot.chart import Chart, Style, Trace
-from xdma.plot.ticks import add_durations, as_numbers, set_up_axis
+from xdma.plot.ticks import MAX_ROWS, add_durations, as_numbers, set_up_axis
 from xdma.typing import Floats
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 Parts = Iterator[tuple[str, Any]]
 """Artists, each with the name of its part of `Artists`."""
 
+_SEVERAL = ("lines", "fits", "pooled")
 _BARE = {"marker": "none"}
 # For each style of line: its part, and how it differs from the series' own colour and marker.
 _LINES: dict[Style, tuple[str, dict[str, Any]]] = {
@@ -52,6 +54,7 @@ _LINES: dict[Style, tuple[str, dict[str, Any]]] = {
 _NULL_BAND: dict[str, Any] = {"color": "0.5", "alpha": 0.3, "linewidth": 0, "zorder": 0.9}
 # With more values than these, a line or a record needs no marker on each.
 _MAX_MARKERS, _MAX_MARKED_STEPS = 40, 200
+_MAX_PLAIN_ROWS = 12
 _RUG_HEIGHT = 0.025
 
 
@@ -81,16 +84,20 @@ def draw_charts(charts: Sequence[Chart], result: xr.Dataset, canvas: Canvas) -> 
 
 
 def _draw_panel(ax: Axes, chart: Chart, style: dict[str, Any]) -> Artists:
-    parts: dict[str, Any] = {"lines": (), "fits": ()}
+    parts: dict[str, Any] = dict.fromkeys(_SEVERAL, ())
     is_set_up = ax.get_xscale() == "log"
     for trace in chart.traces:
         if _has_values(trace, chart):
             for part, artist in _draw_trace(ax, chart, trace, style):
-                parts[part] = (*parts[part], artist) if part in ("lines", "fits") else artist
+                parts[part] = (*parts[part], artist) if part in _SEVERAL else artist
     x, y = (ax.yaxis, ax.xaxis) if chart.is_sideways else (ax.xaxis, ax.yaxis)
     if parts["lines"] or not is_set_up:  # A fit that is drawn over its curve keeps that one's axes.
         set_up_axis(x, chart.x)
         set_up_axis(y, chart.y)
+    if chart.is_sideways and (len(chart.x.names) > _MAX_PLAIN_ROWS or chart.traces[0].series):
+        # Stripes lead the eye from a name to its estimates.
+        for row in range(1, chart.traces[0].x.sizes[chart.traces[0].along], 2):
+            ax.axhspan(row - 0.5, row + 0.5, color="0.955", linewidth=0, zorder=0)
     parts.pop("", None)
     return Artists(ax, **parts)
 
@@ -101,12 +108,13 @@ def _has_values(trace: Trace, chart: Chart) -> bool:
 
 def _arrays(trace: Trace, chart: Chart) -> list[Floats]:
     """x and each y, as (series, places), without the places that only pad an array."""
-    dims = [trace.across or "xdma series", trace.along]
-    x, *y = np.broadcast_arrays(
-        *(as_numbers(one.variable.set_dims(dims).values) for one in (trace.x, *trace.y))
-    )
+    x, *y = np.broadcast_arrays(*(_as_rows(one, trace) for one in (trace.x, *trace.y)))
     y[0] = np.where(y[0] > 0 if chart.y.log else np.isfinite(y[0]), y[0], np.nan)
     return [one[:, np.isfinite(x).all(axis=0)] for one in (x, *y)]
+
+
+def _as_rows(array: xr.DataArray, trace: Trace) -> Floats:
+    return as_numbers(array.variable.set_dims([trace.across or "xdma series", trace.along]).values)
 
 
 def _label(ax: Axes, trace: Trace) -> str:
@@ -138,8 +146,22 @@ def _draw_trace(ax: Axes, chart: Chart, trace: Trace, style: dict[str, Any]) -> 
         )
     elif trace.style in ("estimates", "null bars"):
         yield from _draw_estimates(ax, chart, trace, x, y, label)
+    elif trace.style == "undecided":
+        grey: dict[str, Any] = {
+            "color": UNDECIDED,
+            "markersize": _point_size(chart, x),
+            "zorder": 2.05,
+        }
+        for number, row in enumerate(np.isfinite(y[0])):  # Each series keeps its marker.
+            points, name = (
+                _turned(chart, x[number, row], y[0][number, row]),
+                "" if number else label,
+            )
+            yield "lines", ax.plot(*points, MARKERS[number], label=name, **grey)[0]
+    elif trace.style == "pooled":
+        yield from (("pooled", artist) for artist in _draw_pooled(ax, chart, x, y, label))
     else:
-        yield _draw_marks(ax, chart, trace.style, x, y[0], label)
+        yield _draw_marks(ax, chart, trace, x, y[0], label)
 
 
 def _draw_lines(ax: Axes, trace: Trace, x: Floats, rows: Floats, style: dict[str, Any]) -> Parts:
@@ -161,8 +183,8 @@ def _draw_lines(ax: Axes, trace: Trace, x: Floats, rows: Floats, style: dict[str
         yield part, ax.plot(x, y, **look)[0]
 
 
-def _point_size(x: Floats) -> float:
-    return float(np.clip(300 / x.size, 2, 5))
+def _point_size(chart: Chart, x: Floats) -> float:
+    return float(np.clip(300 / x.size, 3.5 if 0 < len(chart.x.names) <= MAX_ROWS else 2, 5))
 
 
 def _turned(chart: Chart, x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -172,19 +194,35 @@ def _turned(chart: Chart, x: Floats, y: Floats) -> tuple[Floats, Floats]:
 def _draw_estimates(
     ax: Axes, chart: Chart, trace: Trace, x: Floats, y: list[Floats], label: str
 ) -> Parts:
-    bars, size = ax.hlines if chart.is_sideways else ax.vlines, _point_size(x)
+    bars, size = ax.hlines if chart.is_sideways else ax.vlines, _point_size(chart, x)
     if trace.style == "null bars":
         wide: dict[str, Any] = _NULL_BAND | {"linewidth": 1.6 * size}
         yield "null_band", bars(x.ravel(), y[0].ravel(), y[1].ravel(), label=label, **wide)
         return
     values, *ends = y
-    grey = np.zeros(x.shape, bool) if trace.grey is None else trace.grey.values.reshape(x.shape)
+    grey = np.zeros(x.shape, bool) if trace.grey is None else _as_rows(trace.grey, trace) > 0
+    names = list(map(labels.plain, trace.series)) or [""]
+    for number, (name, kept) in enumerate(zip(names, ~grey, strict=True)):
+        points = _turned(chart, x[number, kept], values[number, kept])
+        look: dict[str, Any] = {"color": COLOURS[number], "markersize": size, "zorder": 2.1}
+        yield "lines", ax.plot(*points, MARKERS[number], label=name, **look)[0]
     if ends:
-        colours = np.where(grey, UNDECIDED, COLOURS[0]).ravel().tolist()
+        colours = np.where(grey, UNDECIDED, np.array(COLOURS)[: len(x), None]).ravel().tolist()
         low, high = _closed(ends[0].ravel(), ends[1].ravel())
         yield "interval", bars(x.ravel(), low, high, color=colours, linewidth=size / 4, label=label)
-    points = _turned(chart, x[~grey], values[~grey])
-    yield "lines", ax.plot(*points, "o", color=COLOURS[0], markersize=size)[0]
+
+
+def _draw_pooled(ax: Axes, chart: Chart, x: Floats, y: list[Floats], label: str) -> Iterator[Any]:
+    """A large diamond on a thick bar, whose interval runs up as a band behind the other rows."""
+    *_, last_row, own_row = chart.x.names
+    yield ax.axhline((last_row + own_row) / 2, color=INK, linewidth=0.6)
+    for number, (place, value, *ends) in enumerate(np.hstack([x, *y])):
+        colour = COLOURS[number] if len(x) > 1 else INK
+        if ends and np.isfinite(ends).all():
+            yield ax.axvspan(*ends, color=colour, alpha=0.13, linewidth=0, zorder=0.5)
+            yield ax.hlines(place, *ends, color=colour, linewidth=2.2)
+        name = "" if number else label
+        yield from ax.plot(value, place, "D", color=colour, markersize=7 - len(x) / 2, label=name)
 
 
 def _closed(low: Floats, high: Floats) -> tuple[Floats, Floats]:
@@ -196,12 +234,10 @@ def _closed(low: Floats, high: Floats) -> tuple[Floats, Floats]:
 
 
 def _draw_marks(
-    ax: Axes, chart: Chart, style: Style, x: Floats, y: Floats, label: str
+    ax: Axes, chart: Chart, trace: Trace, x: Floats, y: Floats, label: str
 ) -> tuple[str, Any]:
-    size, points = _point_size(x), _turned(chart, x[np.isfinite(y)], y[np.isfinite(y)])
-    if style == "undecided":
-        grey: dict[str, Any] = {"color": UNDECIDED, "markersize": size, "zorder": 1.9}
-        return "lines", ax.plot(*points, "o", label=label, **grey)[0]
+    style, size = trace.style, _point_size(chart, x)
+    points = _turned(chart, x[np.isfinite(y)], y[np.isfinite(y)])
     look: dict[str, Any] = {"marker": STROKE, "color": INK, "zorder": 3}
     if style == "flagged along the foot":
         points = points[0], np.full(points[0].shape, _RUG_HEIGHT)
@@ -210,9 +246,10 @@ def _draw_marks(
         look |= {"s": (2.6 * size) ** 2, "linewidths": 0.8}
     elif style == "significant":
         look = {"s": (1.2 * size) ** 2, "marker": "D", "color": COLOURS[1], "lw": 0, "zorder": 2.5}
-    elif x.shape[1] > _MAX_MARKERS:  # Rings would merge.
+    elif x.shape[1] > _MAX_MARKERS and not chart.is_sideways:  # Rings would merge.
         look |= {"s": 5, "marker": "o", "linewidths": 0}
     else:
-        look = {"s": 55, "facecolors": "none", "edgecolors": INK, "linewidths": 0.6, "zorder": 3}
+        area = (1.8 * size) ** 2 if chart.is_sideways else 55
+        look = {"s": area, "facecolors": "none", "edgecolors": INK, "linewidths": 0.6, "zorder": 3}
     part = "flagged" if style.startswith("flagged") else "significant"
     return part, ax.scatter(*points, label=label, **look)

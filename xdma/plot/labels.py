@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 import textwrap
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -152,6 +153,23 @@ def label_text(coordinate: xr.DataArray, value: Any) -> str:
         return degrees_text(round(float(value), 2), role)
     units = str(coordinate.attrs.get("units", "1"))
     return value_text(value) + ("" if units == "1" else f" {units}")
+
+
+def names_along(result: xr.Dataset, dim: Hashable) -> list[str]:
+    """With the first coordinate of text along `dim`, such as the names of numbered stations."""
+    index = result[dim]
+    texts = [label_text(index, value) for value in index.values]
+    names = [
+        [value_text(value) for value in coordinate.values]
+        for name, coordinate in result.coords.items()
+        if name not in (dim, "predictor_units")
+        if coordinate.dims == (dim,) and coordinate.dtype.kind in "SUT"
+    ]
+    if not names:
+        return texts
+    if dim not in result.coords:
+        return names[0]
+    return [f"{text} {name}" for text, name in zip(texts, names[0], strict=True)]
 
 
 def _selection(coordinate: xr.DataArray) -> str:

@@ -2,20 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from xdma.labeled.wording.phrases import length_text
 from xdma.plot import labels
 from xdma.plot.canvas import CHART_SIZE
-from xdma.plot.chart import Axis, Chart, Style, Trace, axis_along, window_axis
+from xdma.plot.chart import (
+    Axis,
+    Chart,
+    Style,
+    Trace,
+    axis_along,
+    has_names,
+    names_axis,
+    window_axis,
+)
 from xdma.plot.quantity import Quantity
-from xdma.plot.ticks import inches_for
+from xdma.plot.ticks import MAX_ROWS, inches_for
 from xdma.typing import Booleans
 
+MAX_SERIES = 4
 _WIDE_SIZE = (7.5, 3.6)
+_INCHES_PER_LETTER, _INCHES_PER_SERIES, _PAGE_HEIGHT = 0.07, 0.14, 9.0
+_POOLED_GAP = 0.4  # in rows
+
+
+class Rows(NamedTuple):
+    """The dimensions of a forest plot."""
+
+    dim: Hashable
+    across: Hashable | None = None
+    """That of the series which share each row."""
 
 
 def line_chart(
@@ -53,29 +75,83 @@ def marked_lines(chart: Chart, quantity: Quantity) -> Chart:
     return replace(chart, traces=traces, y=replace(chart.y, margin=0.08), has_flag_note=False)
 
 
-def estimate_chart(quantity: Quantity, dim: Hashable) -> Chart:
-    """A point with its interval for each asset, member or station; names run downwards."""
-    x, axis = axis_along(quantity.result, dim)
+def rows_and_series(quantity: Quantity, dims: Sequence[Hashable]) -> Rows | None:
+    """How estimates over one or two dimensions make rows; None if they are a table of colours."""
+    if len(dims) == 1:
+        return Rows(dims[0])
+    result = quantity.result
+    series, rows = sorted(dims, key=lambda dim: (result.sizes[dim], dim == "region"))
+    has_intervals = {f"{quantity.name}_low", f"{quantity.name}_high"} <= set(result)
+    fits = result.sizes[series] <= MAX_SERIES and result.sizes[rows] <= MAX_ROWS
+    is_forest = fits and has_names(result, rows) and not result.attrs.get("all_pairs")
+    return Rows(rows, series) if has_intervals and is_forest else None
+
+
+def estimate_chart(quantity: Quantity, rows: Rows, *, by_name: bool = False) -> Chart:
+    """A point with its interval for each region, run or station. Names run downwards.
+
+    Dates and other measures run across the page, unless all are to be listed `by_name`.
+    """
+    result, (dim, across) = quantity.result, rows
+    x, axis = (names_axis if by_name else axis_along)(result, dim)
+    series = [] if across is None else list(map(labels.series_name, result[across]))
+    if series:
+        x = _offsets(across, len(series)) + x
     values = (quantity.variable, *(quantity.interval or ()))
-    traces = [Trace("estimates", dim, x, values, caption=quantity.interval_label)]
-    if quantity.null_band:
-        traces.insert(0, Trace("null bars", dim, x, quantity.null_band, quantity.null_label))
-    size = (CHART_SIZE[0], max(2.4, 1.4 + inches_for(axis))) if axis.names else CHART_SIZE
+    points = Trace("estimates", dim, x, values, "", quantity.interval_label, across, series)
+    traces = [points]
+    if band := quantity.null_band:
+        null = replace(points, style="null bars", y=band, name=quantity.null_label, caption=None)
+        traces.insert(0, null)
     y = _value_axis(quantity)
-    return Chart(axis, y, traces, is_sideways=bool(axis.names), size=size, legend_above=True)
+    if not axis.names:
+        return Chart(axis, y, traces, legend_above=True)
+    width = max(CHART_SIZE[0], 4.6 + _INCHES_PER_LETTER * max(map(len, axis.names.values())))
+    height = inches_for(axis, MAX_ROWS)
+    # Short lists give each series more room; a long one stays near the height of a page.
+    height = max(height, min(_INCHES_PER_SERIES * x.size, _PAGE_HEIGHT))
+    size = width, max(2.4, 1.4 + height)
+    return Chart(axis, y, traces, is_sideways=True, size=size, legend_above=True)
 
 
 def marked_estimates(chart: Chart, quantity: Quantity) -> Chart:
     """An `estimate_chart` for print. A report sets these marks itself, so as to switch them."""
     *bands, points = chart.traces
+    # A diamond would hide the colour and the marker of its series.
+    style: Style = "ringed" if points.series else "significant"
     traces = [
         *bands,
         replace(points, grey=quantity.variable.copy(data=quantity.undecided)),
         *_marks(points, "undecided", quantity.undecided, quantity.undecided_label),
-        *_marks(points, "significant", quantity.significant, quantity.significance_label),
+        *_marks(points, style, quantity.significant, quantity.significance_label),
         *_marks(points, "flagged", quantity.flagged, quantity.flag_label),
     ]
     return replace(chart, traces=traces)
+
+
+def with_pooled_row(chart: Chart, pooled: Quantity) -> Chart:
+    """A forest plot with a last row, set off, for one pooled estimate or one for each series."""
+    points = next(trace for trace in chart.traces if trace.style == "estimates")
+    place, across = (
+        len(chart.x.names) + _POOLED_GAP,
+        points.across if pooled.variable.ndim else None,
+    )
+    x = xr.DataArray(place) if across is None else place + _offsets(across, len(points.series))
+    name = (
+        f"pooled, with its {pooled.interval_label}" if across else f"pooled: {pooled.estimate_text}"
+    )
+    values = (pooled.variable, *(pooled.interval or ()))
+    return replace(
+        chart,
+        x=replace(chart.x, names={**chart.x.names, place: "Pooled"}),
+        traces=[*chart.traces, Trace("pooled", points.along, x, values, name, across=across)],
+        size=(chart.size[0], chart.size[1] + 0.4),
+    )
+
+
+def _offsets(across: Hashable, count: int) -> xr.DataArray:
+    """Where the series lie within their row."""
+    return xr.DataArray((np.arange(count) - (count - 1) / 2) * 0.8 / count, dims=[across])
 
 
 def _marks(on: Trace, style: Style, where: Booleans, name: str) -> list[Trace]:

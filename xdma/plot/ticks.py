@@ -17,8 +17,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
-_MAX_NAMES = 50
-_INCHES_PER_NAME = 0.17
+MAX_ROWS = 200
+"""Of a forest plot that names each."""
+_MAX_TABLE_NAMES, _THINNED_NAMES = 80, 50
+_INCHES_PER_NAME, _MIN_INCHES_PER_NAME = 0.17, 0.125
+_MIN_FONT_SIZE = 5
 _TOP_AXIS = "xdma top axis"
 # By the least span. A step must divide 180°, or the ticks would differ across the date line.
 _DEGREE_STEPS: dict[int, list[float]] = {
@@ -94,9 +97,11 @@ def as_numbers(values: np.ndarray) -> Floats:
     return date2num(values) if values.dtype.kind == "M" else values.astype(np.float64)
 
 
-def inches_for(axis: chart.Axis) -> float:
-    """The length that its names need."""
-    return _INCHES_PER_NAME * min(len(axis.names), _MAX_NAMES)
+def inches_for(axis: chart.Axis, max_names: int = _MAX_TABLE_NAMES) -> float:
+    """The length that its names need. More than `max_names` are thinned."""
+    count = len(axis.names)
+    usual = _INCHES_PER_NAME * min(count, _THINNED_NAMES)
+    return max(usual, _MIN_INCHES_PER_NAME * count) if count <= max_names else usual
 
 
 def set_up_axis(axis: Axis, described: chart.Axis) -> None:
@@ -128,14 +133,20 @@ def set_up_axis(axis: Axis, described: chart.Axis) -> None:
 
 
 def _label_names(axis: Axis, described: chart.Axis) -> None:
-    stride = math.ceil(len(described.names) / _MAX_NAMES)
+    """All that have room, in smaller letters if need be."""
+    from matplotlib.font_manager import FontProperties
+
+    ax, count = axis.axes, len(described.names)
+    room = 72 * ax.bbox.size[int(axis is ax.yaxis)] / ax.figure.dpi / count
+    stride = 1 if room >= _MIN_FONT_SIZE else math.ceil(2 * _MIN_FONT_SIZE / room)
+    small = FontProperties(size="small").get_size_in_points()
     places, names = list(described.names)[::stride], list(described.names.values())[::stride]
     upright = axis is axis.axes.xaxis and len(names) * max(map(len, names)) > 50
     axis.set_ticks(
         places,
         list(map(labels.plain, names)),
         rotation=90 * upright,
-        fontsize="small" if len(names) > 12 else None,
+        fontsize=min(small, room * stride) if len(names) > 12 else None,
     )
     if axis is axis.axes.yaxis:
         axis.axes.set_ylim(max(described.names) + 0.5, -0.5)

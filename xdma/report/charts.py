@@ -13,7 +13,7 @@ from xdma.analysis.trend.study import PREDICTOR
 from xdma.labeled.descriptions.description import Description
 from xdma.plot.chart import Axis, Chart, Style
 from xdma.plot.quantity import Quantity
-from xdma.plot.quantity_charts import estimate_chart, line_chart
+from xdma.plot.quantity_charts import Rows, estimate_chart, line_chart
 from xdma.plot.record_series import series_of
 from xdma.plot.series_charts import chart_kind
 from xdma.report.arrays import Arrays
@@ -76,7 +76,7 @@ def _encoded_axis(axis: Axis, arrays: Arrays) -> dict[str, Any]:
 
 def _coefficients(quantity: Quantity) -> Chart:
     """Those of several predictors share an axis, but not their units."""
-    chart = estimate_chart(quantity, PREDICTOR)
+    chart = estimate_chart(quantity, Rows(PREDICTOR), by_name=True)
     units = units_of(quantity.result, quantity.name).set_dims({PREDICTOR: len(chart.x.names)})
     names = {
         place: f"{name} ({unit})" if unit else name

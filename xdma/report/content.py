@@ -64,7 +64,7 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
             shown, position, arrays, is_mesh=is_mesh(with_degrees(whole), position)
         )
     else:
-        overview = plain_overview(cells)
+        overview = plain_overview(Quantity(shown, description.main), cells, arrays)
     listed, apart = listed_names(shown, description), pair_distances(shown)
     dims = dict.fromkeys(dim for one in shown.data_vars.values() for dim in one.dims)
     return {

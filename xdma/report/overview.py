@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,10 @@ from xdma.plot.chart import shared_time_unit
 from xdma.plot.coastlines import coastlines_within
 from xdma.plot.map_layout import MapLayout, Position, aspect_of, position_on_earth
 from xdma.plot.mesh import Raster
+from xdma.plot.quantity import Quantity
+from xdma.plot.quantity_charts import estimate_chart, rows_and_series
 from xdma.report.arrays import Arrays
+from xdma.report.charts import encoded
 
 _MESH_PIXELS = 640
 
@@ -26,11 +30,18 @@ def map_position(cells: xr.DataArray) -> Position | None:
     return position if len(spanned) <= 2 else None
 
 
-def plain_overview(cells: xr.DataArray) -> dict[str, Any]:
+def plain_overview(main: Quantity, cells: xr.DataArray, arrays: Arrays) -> dict[str, Any]:
+    """A forest plot, points through time, or a table of colours."""
     longest = sorted(cells.dims, key=cells.sizes.__getitem__)[-2:]
     dims = [str(dim) for dim in cells.dims if dim in longest]
-    is_course = len(dims) == 1 and _holds_dates(cells[dims[0]])
-    return {"kind": "course" if is_course else ("none", "list", "table")[len(dims)], "dims": dims}
+    if not dims:
+        return {"kind": "none", "dims": dims}
+    if not (rows := rows_and_series(main, dims)):
+        return {"kind": "table", "dims": dims}
+    chart = estimate_chart(main, rows, by_name=True)
+    chart = replace(chart, is_sideways=not _holds_dates(cells[rows.dim]))
+    dims = [str(dim) for dim in rows if dim is not None]
+    return {"kind": "list", "dims": dims, "chart": encoded(chart, arrays)}
 
 
 def map_overview(
@@ -72,21 +83,9 @@ def dimension_labels(result: xr.Dataset, dims: Sequence[Hashable]) -> dict[str, 
 
 
 def _labels(result: xr.Dataset, dim: Hashable) -> list[str]:
-    """With the first coordinate of text along `dim`, such as the names of numbered stations."""
     if dim == "scale" and shared_time_unit(result, 1):
         return [length_text(scale, result) for scale in result[dim].values]
-    texts = [labels.label_text(result[dim], value) for value in result[dim].values]
-    names = [
-        [labels.value_text(value) for value in coordinate.values]
-        for name, coordinate in result.coords.items()
-        if name not in (dim, "predictor_units")
-        if coordinate.dims == (dim,) and coordinate.dtype.kind in "SUT"
-    ]
-    if not names:
-        return texts
-    if dim not in result.coords:
-        return names[0]
-    return [f"{text} {name}" for text, name in zip(texts, names[0], strict=True)]
+    return labels.names_along(result, dim)
 
 
 def _holds_dates(coordinate: xr.DataArray) -> bool:

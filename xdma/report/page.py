@@ -27,10 +27,10 @@ _FRAME_HEIGHT = 900
 _SCRIPTS = (
     "arrays.js",
     "axes.js",
+    "chart.js",
     "marks.js",
     "overview.js",
     "choice.js",
-    "chart.js",
     "cell.js",
     "page.js",
 )

@@ -54,7 +54,7 @@ function errorBars(values, low, high) {
   const [up, down] = [lengths(high, 1), lengths(low, -1)];
   const longest = extremes([0, ...up, ...down])[1] || 1;
   const closed = (length) => (length === Infinity ? longest : length);
-  return { array: up.map(closed), arrayminus: down.map(closed), width: 0, thickness: 1.5, color: BLUE };
+  return { array: up.map(closed), arrayminus: down.map(closed), width: 0, thickness: 1.5 };
 }
 
 /** A list with the line across the plot at `value` of `axis`, or an empty one. */

@@ -11,8 +11,9 @@ const STYLES = {
   reference: fitLine("dash", "#666"),
   knee: { mode: "markers", marker: { color: BLUE, size: 10, symbol: "diamond-open" } },
   points: { mode: "markers", marker: { color: BLUE, size: 6 } },
-  estimates: { mode: "markers", marker: { color: BLUE, size: 8 } },
 };
+const SYMBOLS = ["circle", "square", "triangle-up", "diamond"];
+const MAX_ROWS = 80;
 
 /** An outline for each run of places that have both edges, so that no band spans a gap. */
 function bandOutline(places, low, high) {
@@ -28,8 +29,8 @@ function ownValues(key, dims) {
   return valuesAlong(key, dims.filter((dim) => arrays[key].dims.includes(dim)));
 }
 
-function placesOf({ x, along }, chart) {
-  return ownValues(x, [along]).map((value) => (typeof value === "string" ? value : chart.x.factor * value));
+function placesOf({ x, along, across }, chart) {
+  return ownValues(x, [across, along]).map((value) => (typeof value === "string" ? value : chart.x.factor * value));
 }
 
 function joined(y, color) {
@@ -43,10 +44,11 @@ function joined(y, color) {
 /** One of plotly's traces for each series of `trace`. */
 function plotlyTraces(trace, chart) {
   const { style, along, across, series } = trace;
-  const x = placesOf(trace, chart);
-  const all = trace.y.map((key) => ownValues(key, [across, along]));
+  const count = across ? series.length : 1;
+  const all = [placesOf(trace, chart), ...trace.y.map((key) => ownValues(key, [across, along]))];
+  const length = all[0].length / (arrays[trace.x].dims.includes(across) ? count : 1);
   return (across ? series : [trace.name]).map((name, number) => {
-    const [y, ...others] = all.map((values) => x.map((_, i) => values[(number * x.length + i) % values.length]));
+    const [x, y, ...others] = all.map((values) => counting(length).map((i) => values[(number * length + i) % values.length]));
     const common = { x, y, name: plain(name), showlegend: Boolean(name) && y.some(Number.isFinite), meta: along, hoverinfo: "x+y" };
     if (style in BANDS) {
       return { ...common, ...bandOutline(x, y, ...others), mode: "none", hoverinfo: "skip", fill: "toself", fillcolor: BANDS[style] };
@@ -54,9 +56,17 @@ function plotlyTraces(trace, chart) {
     if (style === "label") {
       return { ...common, mode: "text", text: plain(name), textposition: "bottom center", cliponaxis: false, showlegend: false, hoverinfo: "skip" };
     }
-    const look = STYLES[style] ?? joined(y, content.colours[number]);
-    const bars = others.length ? errorBars(y, ...others) : undefined;
-    return { ...common, ...look, ...(chart.is_sideways ? { x: y, y: x, error_x: bars, hoverinfo: "x" } : { error_y: bars }) };
+    const color = content.colours[number];
+    const placed = (values, bars) => (chart.is_sideways ? { x: values, y: x, error_x: bars, hoverinfo: "x" } : { y: values, error_y: bars });
+    if (style === "null bars") {
+      const bars = { ...errorBars(y, y, ...others), color: BANDS["null band"], thickness: 8 };
+      return { ...common, ...placed(y, bars), mode: "markers", marker: { color: "transparent" }, hoverinfo: "skip", showlegend: false };
+    }
+    if (style === "estimates") {
+      const marker = { color: `${color}59`, size: length > MAX_ROWS ? 5 : 10, symbol: SYMBOLS[number], line: { color, width: 1 } };
+      return { ...common, ...placed(y, others.length ? { ...errorBars(y, ...others), color } : undefined), mode: "markers", marker };
+    }
+    return { ...common, ...(STYLES[style] ?? joined(y, color)) };
   });
 }
 

@@ -3,8 +3,10 @@
 /** Where the chosen series lies in the overview's coordinates. */
 function chosenPoint() {
   const [first, second] = overview.dims.map((dim) => place.get(dim));
-  if (overview.kind === "list") return [valueAt(mapped().drawn.array), first];
-  if (overview.kind === "course") return [first, valueAt(mapped().drawn.array)];
+  if (isList) {
+    const point = [overview.chart.traces.at(-1).x, mapped().drawn.array].map(valueAt);
+    return overview.chart.is_sideways ? point.reverse() : point;
+  }
   return overview.kind === "table" ? [second, first] : [valueAt(overview.x), valueAt(overview.y)];
 }
 
@@ -21,13 +23,13 @@ function moveRing() {
   ring.style.transform = `translate(${area.left - box.left + across * area.width}px, ${area.bottom - box.top - up * area.height}px)`;
 }
 
-function choosePoint({ pointIndex }) {
+function choosePoint({ pointIndex, customdata }) {
   if (overview.raster) {
     const [x, cells] = [overview.raster.x, overview.raster.cells].map((key) => arrays[key].values);
     const cell = cells[pointIndex[0] * x.length + pointIndex[1]];
     if (cell >= 0) setFlatPlace(overview.dims, cell);
   } else if (Array.isArray(pointIndex)) overview.dims.forEach((dim, axis) => place.set(dim, pointIndex[axis]));
-  else setFlatPlace(overview.dims, pointIndex);
+  else setFlatPlace(overview.dims, customdata ?? pointIndex);
 }
 
 /** Start at the latest window, and at a series with a value, unflagged if may be, near the middle of a grid. */

@@ -48,7 +48,7 @@ function inkOn(value, { colorscale, low, high }) {
 /** Marks for points that are `size` pixels wide. */
 function markTraces({ significant, flagged }, x, y, size, inkAt) {
   const trace = (places, marker) => ({
-    x: places.map((i) => x[i]), y: places.map((i) => y[i]), mode: "markers", hoverinfo: "skip", marker,
+    x: places.map((i) => x[i]), y: places.map((i) => y[i]), mode: "markers", hoverinfo: "skip", showlegend: false, marker,
   });
   return [
     trace(significant, { size: 0.4 * size, color: significant.map(inkAt) }),

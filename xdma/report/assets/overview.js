@@ -2,20 +2,19 @@
 
 const overview = content.overview;
 const overviewBox = document.getElementById("overview");
-const isList = ["list", "course"].includes(overview.kind);
+const isList = overview.kind === "list";
 const NO_VALUE = "#d1d1d1";
 // One for each code of a variable that stands for words. The first is for "none".
 const CODE_COLOURS = [
   "#f7f7f7", "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00",
   "#f0e442", "#332288", "#999933", "#882255", "#b5e2c4", "#6b4423", "#ffc2c2",
 ];
-const MAX_ROWS = 80;
 const ROW_HEIGHT = 13;
 const MAP_MARGIN = { l: 55, r: 25, t: 25, b: 30 };
 
 function shortened(name) {
   const most = overviewBox.clientWidth < 500 ? 16 : 28;
-  return plain(name.length > most ? `${name.slice(0, most - 1)}…` : name);
+  return plain(name.length > most ? `${name.slice(0, most / 2 - 1)}…${name.slice(-most / 2)}` : name);
 }
 
 /** Places are counted and then named, so that two series of one name stay apart. */
@@ -99,8 +98,9 @@ function cells(variable, x, y, width) {
 }
 
 function hoverTexts(variable, values, grey) {
-  const names = overview.dims.length === 1 ? content.dims[overview.dims[0]] : [];
-  return values.map((value, i) => plain([names[i], hoverWords(variable, value, grey[i])].filter(Boolean).join(": ")));
+  const names = isList || overview.dims.length === 1 ? content.dims[overview.dims[0]] : [];
+  const perName = values.length / names.length;
+  return values.map((value, i) => plain([names[Math.floor(i / perName)], hoverWords(variable, value, grey[i])].filter(Boolean).join(": ")));
 }
 
 function stations(variable) {
@@ -190,39 +190,47 @@ function tableFigure(variable) {
   };
 }
 
-/** Names run down the page, and dates across it. */
+/** The overview's chart, with `variable` in place of the main one. Names run down the page, and dates across it. */
 function listFigure(variable) {
-  const [dim] = overview.dims;
-  const values = valuesAlong(variable.drawn.array, [dim]);
-  const ends = ["_low", "_high"].map((suffix) => variables.get(variable.name + suffix));
-  const bars = ends.every(Boolean) ? errorBars(values, ...ends.map((end) => valuesAlong(end.array, [dim]))) : undefined;
-  const isCourse = overview.kind === "course";
-  const [x, y] = isCourse ? [counting(values.length), values] : [values, counting(values.length)];
-  const size = values.length > MAX_ROWS ? 5 : 10;
+  const { chart, dims } = overview;
+  const [dim] = dims;
+  const estimates = chart.traces.at(-1);
+  const ends = ["_low", "_high"].map((suffix) => variables.get(variable.name + suffix)?.array);
+  const keys = [variable.drawn.array, ...(ends.includes(undefined) ? [] : ends)];
+  const [places, values] = [estimates.x, keys[0]].map((key) => valuesAlong(key, dims));
   const grey = greyPlaces(variable);
-  // Each trace keeps every place, so that a click's index is that of the series.
-  const points = (isGrey, fill, edge) => ({
-    x, y, text: hoverTexts(variable, values, grey), hoverinfo: "text", mode: "markers",
-    marker: { color: fill, size, line: { color: edge, width: 1 } },
-    [isCourse ? "y" : "x"]: values.map((value, i) => (grey[i] === isGrey ? value : NaN)),
-    [isCourse ? "error_y" : "error_x"]: bars && { ...bars, color: edge },
+  const texts = hoverTexts(variable, values, grey);
+  const letter = chart.is_sideways ? "x" : "y";
+  const points = plotlyTraces({ ...estimates, y: keys }, chart).flatMap((trace, number, all) => {
+    // A click gives a point's place among all values.
+    const customdata = counting(sizeOf(dim)).map((row) => row * all.length + number);
+    const only = (isGrey) => ({
+      ...trace, customdata, text: customdata.map((i) => texts[i]), hoverinfo: "text",
+      [letter]: customdata.map((i) => (grey[i] === isGrey ? values[i] : NaN)),
+    });
+    if (!grey.includes(true)) return [only(false)];
+    const color = variable.drawn.undecided.colour;
+    const bars = trace[`error_${letter}`];
+    const greyed = { marker: { ...trace.marker, color, line: { color, width: 1 } }, [`error_${letter}`]: bars && { ...bars, color }, showlegend: false };
+    return [{ ...only(true), ...greyed }, only(false)];
   });
-  const { colour } = variable.drawn.undecided ?? {};
+  const bands = variable.name === content.main ? chart.traces.slice(0, -1).flatMap((trace) => plotlyTraces(trace, chart)) : [];
+  const [x, y] = chart.is_sideways ? [values, places] : [places, values];
+  const marks = markTraces(markedPlaces(variable, values, dims), x, y, points[0].marker.size, () => INK);
   const codes = variable.words && { tickvals: Object.keys(variable.words), ticktext: Object.values(variable.words).map(plain) };
   const valueAxis = axisOf(labelOf(variable), { automargin: true, uirevision: variable.name, ...codes });
   const dates = nameTicks(dim, overviewBox.clientWidth / 130);
+  const count = Math.max(estimates.series.length, 1);
   return {
-    traces: [
-      ...(grey.includes(true) ? [points(true, colour, colour)] : []),
-      points(false, "#a6d1ea", BLUE),
-      ...markTraces(markedPlaces(variable, values, [dim]), x, y, size, () => INK),
-    ],
+    traces: [...bands, ...points, ...marks],
     layout: {
-      height: isCourse ? 340 : 75 + rowsHeight(dim),
+      height: chart.is_sideways ? 75 + (rowsHeight(dim) * (1 + count)) / 2 : 340,
       margin: { l: 55, r: 15, t: 25, b: 50 },
-      shapes: referenceLine(isCourse ? "y" : "x", variable.drawn.centre),
-      xaxis: isCourse ? tickedAxis([-1, sizeOf(dim)], dates, { automargin: true }) : valueAxis,
-      yaxis: isCourse ? valueAxis : rowsAxis(dim),
+      showlegend: count > 1,
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+      shapes: referenceLine(letter, variable.drawn.centre),
+      xaxis: chart.is_sideways ? valueAxis : tickedAxis([-1, sizeOf(dim)], dates, { automargin: true }),
+      yaxis: chart.is_sideways ? rowsAxis(dim) : valueAxis,
     },
   };
 }
