@@ -6,17 +6,17 @@ from typing import Any
 
 from xdma.analysis.aggregate import AGGREGATE
 from xdma.analysis.anomalies import ANOMALIES
-from xdma.analysis.compare import COMPARE
 from xdma.analysis.cross.cross import CROSS
 from xdma.analysis.long_memory.long_memory import LONG_MEMORY
 from xdma.analysis.multifractal.multifractal import MULTIFRACTAL
+from xdma.analysis.pooling.compare import COMPARE
+from xdma.analysis.pooling.pool import POOL
 from xdma.analysis.rolling.rolling import ROLLING
 from xdma.analysis.scaling.crossover import CROSSOVER
 from xdma.analysis.scaling.fit import FIT
 from xdma.analysis.scaling.fluctuation import FLUCTUATION
 from xdma.analysis.scaling.local_slope import LOCAL_SLOPE
 from xdma.analysis.scaling.moving_trend import MOVING_TREND
-from xdma.analysis.scaling.pool import POOL
 from xdma.analysis.surface.surface import SURFACE
 from xdma.analysis.trend.change import TREND_CHANGE
 from xdma.analysis.trend.regress import REGRESS

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.analysis.scaling.comparable import (
+from xdma.analysis.pooling.comparable import (
     ComparableExponent,
     aligned,
     differing_steps,

@@ -4,7 +4,7 @@ import xarray as xr
 
 import xdma
 from xdma import Flag
-from xdma.analysis.scaling.pool import POOL
+from xdma.analysis.pooling.pool import POOL
 from xdma.errors import OptionError
 
 
