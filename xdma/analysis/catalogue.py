@@ -10,7 +10,7 @@ from xdma.analysis.cross.cross import CROSS
 from xdma.analysis.long_memory.long_memory import LONG_MEMORY
 from xdma.analysis.multifractal.multifractal import MULTIFRACTAL
 from xdma.analysis.pooling.compare import COMPARE
-from xdma.analysis.pooling.pool import POOL
+from xdma.analysis.pooling.pool import POOL, POOLED_TREND
 from xdma.analysis.rolling.rolling import ROLLING
 from xdma.analysis.scaling.crossover import CROSSOVER
 from xdma.analysis.scaling.fit import FIT
@@ -50,7 +50,7 @@ ANALYSES: tuple[Description, ...] = (
 def description_of(result: Any) -> Description:
     """The description of the analysis that made `result`."""
     name = analysis_of(result)
-    for description in ANALYSES:
+    for description in (*ANALYSES, POOLED_TREND):
         if description.name == name:
             return description
     raise XdmaError(f"This is a result of {name!r}, which this xdma does not know. Upgrade xdma.")

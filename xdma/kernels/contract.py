@@ -268,6 +268,12 @@ class Engine(Protocol):
         `detrending` only says which polynomials count as `constant`; by default, a level alone.
         """
 
+    def prepare(self, values: NDArray[Any], preparation: Preparation) -> Floats:
+        """The noise behind `values` (series, time), prepared, with NaN where it is unknown.
+
+        It may keep its mean, or have lost it.
+        """
+
     def residuals(self, steps: Floats, scale: int, detrending: Detrending) -> Floats:
         """The profile less its trend, from finite `steps` (series, N - 1), in time order.
 

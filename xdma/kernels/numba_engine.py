@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels import pipeline
-from xdma.kernels.bundles import Passes
+from xdma.kernels.bundles import Passes, bundle_slices
 from xdma.kernels.climatology import MOMENT_COUNT, fit_climatology
 from xdma.kernels.compiled import passes
 from xdma.kernels.compiled.buffers import Buffer, read_only
@@ -20,6 +20,7 @@ from xdma.kernels.compiled.phase_runs import PhaseRuns
 from xdma.kernels.contract import Detrending, Preparation
 from xdma.kernels.cycle import SUM_COUNT
 from xdma.kernels.diagnostics import StepSums
+from xdma.kernels.prepare import raw_noise
 from xdma.kernels.screening import Statistics
 from xdma.kernels.weights import check_scales
 from xdma.typing import Floats, Integers
@@ -60,22 +61,27 @@ class NumbaPasses(Passes):
         return sums
 
     def stitch(self, bundle: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
-        preparation, (series, length) = self.preparation, noise.shape
-        is_noise = preparation.kind == "noise"
-        if preparation.deseasonalize:
-            noise, means = self._without_cycle(noise, means), np.zeros(series)
-        if preparation.standardize == "local":
-            standardized, means = self._standardized.shaped(series, length), means.copy()
-            passes.divide_by_local_scale(
-                read_only(noise), means, preparation.keeps_units, self._weights.shaped(length),
-                standardized,
-            )  # fmt: skip
-            noise = standardized
+        (series, length), is_noise = noise.shape, self.preparation.kind == "noise"
+        noise, means = self.prepared(noise, means)
         if not is_noise:
             means = np.zeros(series)
         steps, counts = self._steps.shaped(series, length), np.empty(series, dtype=np.int64)
         passes.close_up(read_only(noise), length, means, int(is_noise), steps, counts)
         return steps, counts
+
+    def prepared(self, noise: Floats, means: Floats) -> tuple[Floats, Floats]:
+        """`noise` without its cycle and its local scale, maybe in longer rows; and its means."""
+        preparation, (series, length) = self.preparation, noise.shape
+        if preparation.deseasonalize:
+            noise, means = self._without_cycle(noise, means), np.zeros(series)
+        if preparation.standardize != "local":
+            return noise, means
+        standardized, means = self._standardized.shaped(series, length), means.copy()
+        weights = self._weights.shaped(length)
+        passes.divide_by_local_scale(
+            read_only(noise), means, preparation.keeps_units, weights, standardized
+        )
+        return standardized, means
 
     def _without_cycle(self, noise: Floats, means: Floats) -> Floats:
         """The anomalies, in rows that are a vector longer than a series."""
@@ -125,6 +131,25 @@ class NumbaPasses(Passes):
 measure = partial(pipeline.measure, NumbaPasses)
 diagnose = partial(pipeline.diagnose, NumbaPasses)
 screen = partial(pipeline.screen, NumbaPasses)
+
+
+def prepare(values: NDArray[Any], preparation: Preparation) -> Floats:
+    """See `Engine.prepare`."""
+    preparation.check_length(length := values.shape[-1])
+    found, loops = (
+        np.empty(values.shape),
+        NumbaPasses(np.empty(0, np.int64), Detrending(), preparation),
+    )
+    for rows in bundle_slices(len(values), length) if length else ():
+        noise = loops.load(values[rows])
+        if preparation.kind != "noise" or preparation.sessions is not None:
+            noise = raw_noise(noise, preparation)
+        statistics = Statistics(*loops.statistics(noise))
+        with np.errstate(all="ignore"):
+            found[rows] = loops.prepared(noise, statistics.mean.copy())[0][:, :length]
+        if statistics.infinities.any():
+            found[rows][np.isinf(found[rows])] = np.nan
+    return found
 
 
 def residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:

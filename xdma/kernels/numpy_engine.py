@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from xdma.kernels import climatology, cycle, diagnostics, pipeline
 from xdma.kernels.bundles import Passes
 from xdma.kernels.contract import Detrending
-from xdma.kernels.prepare import close_gaps, profile_steps
+from xdma.kernels.prepare import close_gaps, prepared_noise, profile_steps
 from xdma.kernels.screening import Statistics
 from xdma.kernels.weights import check_scales, remove_polynomial, step_weights
 from xdma.typing import Floats, Integers
@@ -101,6 +101,7 @@ class NumpyPasses(Passes):
 measure = partial(pipeline.measure, NumpyPasses)
 diagnose = partial(pipeline.diagnose, NumpyPasses)
 screen = partial(pipeline.screen, NumpyPasses)
+prepare = prepared_noise
 
 
 def residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:

@@ -10,6 +10,7 @@ from xdma.typing import Floats
 
 DISAGREEMENT_LEVEL = 0.01
 """Below this p-value, estimates are taken to scatter more than their standard errors allow."""
+MIN_MEMBERS_FOR_SPREAD = 5
 
 
 class Combined(NamedTuple):
@@ -68,3 +69,45 @@ def difference(values: Floats, stderr: Floats, dof: Floats, confidence: float) -
     margin = error * stdtrit(freedom, (1 + confidence) / 2)
     p_value = 2 * stdtr(freedom, -np.abs(change) / error)
     return Combined(change, error, change - margin, change + margin, p_value)
+
+
+class EnsembleMean(NamedTuple):
+    """One value for each cell."""
+
+    mean: Combined
+    dof: Floats
+    spread: Floats
+    agreement: Floats
+    """The share of the members that have the sign of the mean."""
+
+
+def ensemble_mean(values: Floats, stderr: Floats, dof: Floats, confidence: float) -> EnsembleMean:
+    """The plain mean of estimates (cells, members) that may truly differ. NaN leaves one out.
+
+    Their spread holds both their noise and their differences, so Student's interval on it is
+    exact. But fewer than `MIN_MEMBERS_FOR_SPREAD` may agree by chance, or be copies. Their own
+    `stderr`, on `dof` degrees of freedom, is then used where it gives the wider interval.
+    """
+    from scipy.special import stdtr, stdtrit
+
+    used = ~np.isnan(values)
+    count = np.count_nonzero(used, axis=-1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+
+        def average(terms: Floats) -> Floats:
+            return np.where(used, terms, 0).sum(axis=-1) / count
+
+        mean = average(values)
+        spread = np.sqrt(average((values - mean[:, None]) ** 2) * count / (count - 1))
+        errors = np.stack([spread, np.sqrt(average(stderr**2))]) / np.sqrt(count)
+        freedoms = np.stack([count - 1, 1 / average(1 / dof)])
+        margins = errors * stdtrit(freedoms, (1 + confidence) / 2)
+        may_be_own = (count < MIN_MEMBERS_FOR_SPREAD) | (spread == 0)
+        is_own = may_be_own & ~(margins[0] > margins[1])
+        error, freedom, margin = (
+            np.where(is_own, one[1], one[0]) for one in (errors, freedoms, margins)
+        )
+        p_value = 2 * stdtr(freedom, -np.abs(mean) / error)
+        agreement = average(1.0 * (np.sign(values) == np.sign(mean)[:, None]))
+    combined = Combined(mean, error, mean - margin, mean + margin, p_value)
+    return EnsembleMean(combined, freedom, spread, agreement)

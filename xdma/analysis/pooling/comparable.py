@@ -1,4 +1,4 @@
-"""Exponents that may be averaged or subtracted: free of bias, and of the same quantity."""
+"""Estimates that may be averaged or subtracted: free of bias, and of the same quantity."""
 
 from __future__ import annotations
 
@@ -10,17 +10,18 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.scaling.fit import fit
-from xdma.analysis.scaling.stored import StoredCurves
+from xdma.analysis.scaling.stored import StoredCurves, treatment_of
 from xdma.analysis.scaling.treatments import MAX_GAP_SHARE
 from xdma.errors import XdmaError
+from xdma.labeled.conventions.cf import same_change
 from xdma.labeled.results.build import analysis_of, as_result
 from xdma.labeled.results.combined import is_combined
-from xdma.labeled.wording.phrases import rounded
+from xdma.labeled.wording.phrases import rounded, split_rate
 from xdma.spelling import either, option
 from xdma.stats.flags import Treatment, Treatments
 from xdma.stats.sigma_model.curve import has_model
 from xdma.timeaxis.axis import steps_differ
-from xdma.typing import Floats
+from xdma.typing import Booleans, Floats
 
 SCALE_TOLERANCE = 1.25
 """Ends of fits within this factor are the same: neighbouring default scales differ by 1.19."""
@@ -74,6 +75,38 @@ class ComparableExponent:
             del options["standardize"]
         return options
 
+    @property
+    def curve(self) -> xr.DataArray | None:
+        """σ(n), or the mean one of a pool."""
+        curve = self.result.get("sigma", self.result.get("mean_sigma"))
+        return curve.sortby("scale") if curve is not None and "scale" in curve.dims else None
+
+    @property
+    def series_length(self) -> xr.DataArray:
+        """The number of samples behind the `curve`; of a pool, in a typical member."""
+        result = self.result
+        is_total = "member_count" in result and "effective_count" not in result
+        return result["sample_count"] / (result["member_count"].clip(1) if is_total else 1)
+
+    def spacing(self, step_days: float | None) -> xr.DataArray | float:
+        """How many steps of `step_days` lie between two samples."""
+        own_step = self.result.attrs.get("step_days")
+        ratio = own_step / step_days if own_step and step_days else 1.0
+        return self.result.get("sample_spacing", 1.0) * ratio
+
+    def table(self, step_days: float | None) -> xr.Dataset:
+        """What pooling and comparing need of each cell, with the ends in steps of `step_days`."""
+        result, name = self.result, self.name
+        low, high = self.fitted_ends(step_days)
+        table = {
+            "value": result[name],
+            "stderr": result[f"{name}_stderr"],
+            "low": low,
+            "high": high,
+        }
+        table |= {"count": result["sample_count"], "flag": result["flag"]}
+        return xr.Dataset(table | {"treatment": treatment_of(result)})
+
     def fitted_ends(self, step_days: float | None) -> list[xr.DataArray]:
         """The least and the greatest time scale of each fit, in steps of `step_days`.
 
@@ -82,10 +115,7 @@ class ComparableExponent:
         result = self.result
         if "fit_low" not in result:
             return [xr.ones_like(result[self.name])] * 2
-        own_step = result.attrs.get("step_days")
-        ratio = own_step / step_days if own_step and step_days else 1.0
-        spacing = result.get("sample_spacing", 1.0) * ratio
-        return [result[end] * spacing for end in ("fit_low", "fit_high")]
+        return [result[end] * self.spacing(step_days) for end in ("fit_low", "fit_high")]
 
 
 def require_whole(result: xr.Dataset, names: Sequence[str], purpose: str) -> None:
@@ -144,19 +174,29 @@ def differing_steps(first: Mapping[Any, Any], second: Mapping[Any, Any]) -> str:
     return f"steps of {steps[0]:.3g} and {steps[1]:.3g} days"
 
 
+def scales_differ(low: Floats, high: Floats, treatment: Treatments) -> Booleans:
+    """Whether the fits (cells, members) of a cell have different ends. NaN stands for no fit."""
+    # Stitching stretches the scales, so equal gaps part the ends if only some were left in place.
+    left = treatment & Treatment.PAIRWISE_GAPS > 0
+    stretch = np.where(left & (~left & np.isfinite(low)).any(-1, keepdims=True), MAX_STRETCH, 1)
+    return np.logical_or(
+        *(
+            np.fmax.reduce(ends, axis=-1)
+            > SCALE_TOLERANCE * np.fmin.reduce(stretch * ends, axis=-1)
+            for ends in (low, high)
+        )
+    )
+
+
 def require_same_scales(
     low: Floats, high: Floats, treatment: Treatments, step_days: float | None, purpose: str
 ) -> None:
-    """Refuse a cell whose fits (cells, members) have different ends. NaN stands for no fit."""
+    """Refuse a cell whose `scales_differ`."""
     least, most = (
         np.stack([reduce.reduce(ends, axis=-1) for ends in (low, high)])
         for reduce in (np.fmin, np.fmax)
     )
-    # Stitching stretches the scales, so equal gaps part the ends if only some were left in place.
-    left = treatment & Treatment.PAIRWISE_GAPS > 0
-    stretch = np.where(left & (~left & np.isfinite(low)).any(-1, keepdims=True), MAX_STRETCH, 1)
-    reach = np.stack([np.fmin.reduce(stretch * ends, axis=-1) for ends in (low, high)])
-    differing = np.flatnonzero((most > SCALE_TOLERANCE * reach).any(axis=0))
+    differing = np.flatnonzero(scales_differ(low, high, treatment))
     if not differing.size:
         return
     first_start, first_stop = least[:, differing[0]]
@@ -188,3 +228,48 @@ def aligned(results: Sequence[xr.Dataset], purpose: str) -> tuple[xr.Dataset, ..
             f"{' and '.join(str(dict(one.sizes)) for one in results[:3])}. Select or regrid the "
             "data to the same cells first."
         ) from error
+
+
+def trend_units(results: Sequence[xr.Dataset], purpose: str) -> dict[str, Any]:
+    """The unit attributes of trends, if they have the same ones and all that a test needs."""
+    for result in results:
+        require_whole(result, ["trend", "flag", "sample_count"], purpose)
+        if "dof" not in result:
+            raise XdmaError(
+                f"{purpose} needs each trend's degrees of freedom, dof, which results of earlier "
+                "releases lack. Compute the trend again."
+            )
+    for other in results[1:]:
+        _require_same_rate([results[0], other])
+    attrs = results[0]["trend"].attrs
+    return {key: value for key, value in attrs.items() if key in ("units", "units_metadata")}
+
+
+def trend_table(result: xr.Dataset) -> xr.Dataset:
+    """What pooling and comparing need of each cell."""
+    names = {"value": "trend", "stderr": "trend_stderr", "count": "sample_count"}
+    return xr.Dataset(
+        {new: result[old] for new, old in (names | {"dof": "dof", "flag": "flag"}).items()}
+    )
+
+
+def _require_same_rate(results: Sequence[xr.Dataset]) -> None:
+    first, second = (result["trend"].attrs for result in results)
+    rates = [split_rate(str(attrs.get("long_name", "")))[1] for attrs in (first, second)]
+    if rates[0] != rates[1]:
+        raise XdmaError(
+            f"One trend is{rates[0]} and the other{rates[1]}. Give both the same {option('per')}."
+        )
+    per_step = rates[0] == " per step"
+    if per_step and (steps := differing_steps(*(result.attrs for result in results))):
+        raise XdmaError(
+            f"The trends are per step, but the records have {steps}. Give both "
+            f"{option('per', 'decade')}."
+        )
+    both = [str(attrs["units"]) for attrs in (first, second) if "units" in attrs]
+    # The units of any other rate end in its length of time, as in "mm/day/(10 year)".
+    if len(both) == 2 and not same_change(*(u if per_step else u.rpartition("/")[0] for u in both)):
+        raise XdmaError(
+            f"One trend is in {first['units']!r} and the other in {second['units']!r}. Convert "
+            "the data to the same units first."
+        )

@@ -11,22 +11,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from xdma.analysis.pooling.common_range import refitted, shared_range
 from xdma.analysis.pooling.comparable import (
     ComparableExponent,
     aligned,
-    differing_steps,
     require_alike,
     require_same_scales,
-    require_whole,
+    trend_table,
+    trend_units,
 )
+from xdma.analysis.scaling.findings import fit_range_text
 from xdma.analysis.scaling.fit import counts_and_flags
-from xdma.analysis.scaling.stored import treatment_of
 from xdma.errors import XdmaError
-from xdma.labeled.conventions.cf import same_change
 from xdma.labeled.descriptions.description import (
     SIGNED,
     Command,
     Description,
+    Findings,
     Option,
     Variable,
     count_and_flag,
@@ -43,14 +44,15 @@ from xdma.labeled.results.across_cells import (
     where_trusted,
 )
 from xdma.labeled.results.build import analysis_of, as_result, build_result
+from xdma.labeled.results.summary import main_findings
 from xdma.labeled.wording import references
 from xdma.labeled.wording.phrases import level_text, split_rate
-from xdma.spelling import option
 from xdma.stats.combine import difference
 from xdma.stats.flags import Flag
 
 REFERENCES = (references.FALSE_DISCOVERY_RATE,)
 
+_SIDE = "compared_side"
 _FIELDS = ("value", "stderr", "dof", "low", "high", "count", "flag", "treatment")
 
 
@@ -68,7 +70,8 @@ def compare(
     result, other
         Two results of `fluctuation`, of a one-family `long_memory` or of `pool`; or two of
         `trend`. Their cells are broadcast, so one series can be compared with each of many. Plain
-        slopes are first fitted anew with ``estimator="corrected"``.
+        slopes are first corrected for their bias, and exponents of different time scales are fitted
+        again over those that they share.
     confidence
         The probability that an interval holds the truth, between 0 and 1.
     fdr
@@ -84,13 +87,12 @@ def compare(
     Raises
     ------
     XdmaError
-        If the exponents differ in method, order, kind or fitted time scales, the trends in their
-        units, or the two in their cells.
+        If the exponents differ in method, order or kind, or share no time scales; if the trends
+        differ in their units; or if the two differ in their cells.
 
     See Also
     --------
-    pool : one exponent from an ensemble, to compare with the observed one.
-    fit : gives two results the same range.
+    pool : one estimate for a region or an ensemble, to compare with another.
 
     Examples
     --------
@@ -111,11 +113,13 @@ def compare(
             f"and of {analyses[1]}."
         )
     tables, options, units = (_trends if are_trends[0] else _exponents)(results)
-    tables = aligned(tables, "compare")
+    has_range = all("fit_low" in one for one in results)
     variables = map_cells(
         _Subtracter(confidence, options.get("step_days")),
         [(table[name], []) for name in _FIELDS for table in tables],
-        COMPARE.outputs(without=("q_value", "significant")),
+        COMPARE.outputs(
+            without=["q_value", "significant", *["fit_low", "fit_high"] * (not has_range)]
+        ),
     )
     p_value = variables["p_value"]
     distrusted = Flag.MANY_TIES if are_trends[0] else Flag.MANY_TIES | Flag.NO_NOISE_MODEL
@@ -139,51 +143,19 @@ def _exponents(results: list[xr.Dataset]) -> _Compared:
     exponents = [ComparableExponent.of(result, "compare") for result in results]
     require_alike(exponents, "compare")
     options = exponents[0].options
-    tables = tuple(
-        _table(one.result, one.name, np.inf, *one.fitted_ends(options.get("step_days"))).assign(
-            treatment=treatment_of(one.result)
-        )
-        for one in exponents
-    )
+    step_days = options.get("step_days")
+    tables = aligned([one.table(step_days) for one in exponents], "compare")
+    both = xr.broadcast(*(table.reset_coords(drop=True) for table in tables))
+    ends = shared_range(xr.concat(both, _SIDE, data_vars="all", join="exact"), _SIDE)
+    tables = tuple(refitted(one, ends, step_days).assign(dof=np.inf) for one in exponents)
     return tables, options | {"compared": "scaling exponent"}, {"units": "1"}
 
 
 def _trends(results: list[xr.Dataset]) -> _Compared:
-    for result in results:
-        require_whole(result, ["trend", "flag", "sample_count"], "compare")
-        if "dof" not in result:
-            raise XdmaError(
-                "compare needs each trend's degrees of freedom, dof, which results of earlier "
-                "releases lack. Compute the trend again."
-            )
-    first, second = (result["trend"].attrs for result in results)
-    rates = [split_rate(str(attrs.get("long_name", "")))[1] for attrs in (first, second)]
-    if rates[0] != rates[1]:
-        raise XdmaError(
-            f"One trend is{rates[0]} and the other{rates[1]}. Give both the same {option('per')}."
-        )
-    per_step = rates[0] == " per step"
-    if per_step and (steps := differing_steps(*(result.attrs for result in results))):
-        raise XdmaError(
-            f"The trends are per step, but the records have {steps}. Give both "
-            f"{option('per', 'decade')}."
-        )
-    both = [str(attrs["units"]) for attrs in (first, second) if "units" in attrs]
-    # The units of any other rate end in its length of time, as in "mm/day/(10 year)".
-    if len(both) == 2 and not same_change(*(u if per_step else u.rpartition("/")[0] for u in both)):
-        raise XdmaError(
-            f"One trend is in {first['units']!r} and the other in {second['units']!r}. Convert "
-            "the data to the same units first."
-        )
-    units = {key: value for key, value in first.items() if key in ("units", "units_metadata")}
-    tables = tuple(_table(result, "trend", result["dof"], 1.0, 1.0) for result in results)
-    return tables, {"compared": f"linear trend{rates[0]}"}, units
-
-
-def _table(result: xr.Dataset, name: str, dof: Any, low: Any, high: Any) -> xr.Dataset:
-    value = result[name]
-    parts = value, result[f"{name}_stderr"], dof, low, high, result["sample_count"], result["flag"]
-    return xr.Dataset(dict(zip(_FIELDS, (*parts, 0), strict=True)))
+    units = trend_units(results, "compare")
+    rate = split_rate(str(results[0]["trend"].attrs.get("long_name", "")))[1]
+    tables = [trend_table(one).assign(low=1.0, high=1.0, treatment=0) for one in results]
+    return aligned(tables, "compare"), {"compared": f"linear trend{rate}"}, units
 
 
 def _labels_of_both(
@@ -217,21 +189,35 @@ class _Subtracter:
             "difference_low": found.low,
             "difference_high": found.high,
             "p_value": found.p_value,
+            "fit_low": np.fmax(*low),
+            "fit_high": np.fmin(*high),
             "sample_count": count.sum(axis=0),
             "flag": flag[0] | flag[1],
         }
 
 
+def _findings(result: xr.Dataset) -> Findings:
+    found = main_findings(result, COMPARE)
+    if "fit_low" in result:
+        found.lines["Fit range"] = fit_range_text(result)
+    return found
+
+
 def _method(result: xr.Dataset) -> str:
+    fitted = (
+        f" Both were fitted over windows of {fit_range_text(result)}."
+        if "fit_low" in result
+        else ""
+    )
     return (
         f"The difference of the {result.attrs['compared']} between two independent records, the "
         "first less the second, was tested against the root of the sum of their squared standard "
         f"errors, which also gave its {level_text(result.attrs)} interval."
-        f"{false_discovery_text(result)}"
+        f"{fitted}{false_discovery_text(result)}"
     )
 
 
-COMPARE = Description(
+COMPARE: Description = Description(
     "compare",
     compare,
     Command(
@@ -250,11 +236,14 @@ COMPARE = Description(
         ),
         "p_value": Variable("two-sided p-value of the difference", assumption=""),
         **false_discovery_variables("the difference"),
+        "fit_low": Variable("smallest scale of both fits, in steps of the first record"),
+        "fit_high": Variable("largest scale of both fits, in steps of the first record"),
         **count_and_flag(),
     },
     main="difference",
     title="Comparison",
     flags=functools.reduce(operator.or_, Flag) & ~(Flag.FLAT_RUNS | Flag.MIXED_SIGNS),
     references=REFERENCES,
+    findings=_findings,
     method=_method,
 )

@@ -1,33 +1,39 @@
-"""One exponent from several independent records of the same process."""
+"""One estimate from many: the members of an ensemble, or the series of a region."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+import functools
+import operator
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from xdma.analysis.pooling.comparable import (
-    ComparableExponent,
-    aligned,
-    require_alike,
-    require_same_scales,
+from xdma.analysis.pooling import trends
+from xdma.analysis.pooling.common_range import refitted, shared_range
+from xdma.analysis.pooling.comparable import ComparableExponent, require_alike
+from xdma.analysis.pooling.exponents import MemberMean
+from xdma.analysis.pooling.findings import pool_findings, pool_method
+from xdma.analysis.pooling.members import (
+    MEMBERS,
+    Dims,
+    agreed,
+    pooled_dims,
+    pooled_over,
+    runs_over_members,
+    runs_over_places,
+    shared_labels,
+    stacked,
 )
-from xdma.analysis.scaling.covariates import covariate_sentence
-from xdma.analysis.scaling.findings import detrending_method, fit_range_text
-from xdma.analysis.scaling.fit import counts_and_flags
-from xdma.analysis.scaling.stored import treatment_of
-from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS, TREATMENT
+from xdma.analysis.pooling.regions import COSINE, cosines_of, regional_mean
+from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS, SAMPLE_SPACING, TREATMENT
 from xdma.errors import OptionError, XdmaError
-from xdma.labeled.conventions.cf import geographic_role, kept_attrs
+from xdma.labeled.conventions import metadata
 from xdma.labeled.descriptions.description import (
     Command,
     Description,
-    Findings,
     Option,
     Variable,
     count_and_flag,
@@ -35,75 +41,85 @@ from xdma.labeled.descriptions.description import (
 )
 from xdma.labeled.descriptions.docstrings import documented
 from xdma.labeled.descriptions.shared_options import check_confidence
-from xdma.labeled.mapping.blocks import map_cells
-from xdma.labeled.results.build import build_result
-from xdma.labeled.results.summary import SHARE_FOR_ADVICE, estimate_findings
+from xdma.labeled.inputs.arrays import Data
+from xdma.labeled.mapping.blocks import Output, map_cells
+from xdma.labeled.means.regions import REGION, Regions
+from xdma.labeled.results.across_cells import check_rate
+from xdma.labeled.results.build import as_result, build_result
 from xdma.labeled.wording import references
-from xdma.labeled.wording.phrases import level_text
 from xdma.labeled.wording.references import Reference
-from xdma.spelling import option
-from xdma.stats.combine import DISAGREEMENT_LEVEL, weighted_mean
-from xdma.stats.fit import widened_by_local_shift
-from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, Treatment, Treatments, flag_where
-from xdma.typing import Booleans, Floats
+from xdma.spelling import either, option
+from xdma.stats.flags import Flag
 
 REFERENCES = (
-    Reference("Cochran, Biometrics 10, 101 (1954)"),
+    Reference("Cochran, Biometrics 10, 101 (1954)", unless="pooled_weights"),
     replace(references.DMA, unless="noise"),
     references.DFA,
 )
 
-# About one member in a hundred has one of these flags by chance, so the pool gets it only if more
-# than `FLAGGED_SHARE` of its members have it.
-CHANCE_FLAGS = (Flag.NOT_POWER_LAW, Flag.UNEVEN_VARIANCE, Flag.NO_NOISE_MODEL)
-FLAGGED_SHARE = 0.25
-# The dimensions of projected, rotated and model grids, which may have no latitude or longitude.
-_GRID_DIMS = re.compile(r"[xyij]|[rn]?(lat|lon)|latitude|longitude|ncol|ncells")
-_MEMBERS = "pooled_member"
 # Members may differ in these. Where they do not, the pool records them.
-_PREPARATIONS = ("deseasonalize", "standardize", "seasonal_variance", "overnight", "gaps")
+_PREPARATIONS = (
+    *("deseasonalize", "standardize", "seasonal_variance", "overnight", "gaps", "pairing"),
+    *("boxes", "seasonal_phases"),
+)
 
 
 @documented(REFERENCES)
 def pool(
     result: xr.Dataset | Sequence[xr.Dataset],
-    dim: Hashable | None = None,
+    dim: Dims = None,
     *,
+    data: Data | None = None,
+    regions: Regions | None = None,
     confidence: float = 0.95,
+    fdr: float = 0.1,
 ) -> xr.Dataset:
-    """Pool the exponents of independent records, such as the members of an ensemble.
+    """Pool the exponents of a region or of an ensemble, or the trends of an ensemble.
 
-    The members are weighted by their lengths, and the interval of k alike ones narrows as 1/√k. A
-    bias would not, so plain slopes are first fitted anew with ``estimator="corrected"``.
+    With `data`, the exponents of places are weighted by area, and the interval allows for the
+    correlation of their series. Without, the members must be independent runs. Their exponents
+    are weighted by their lengths, over the time scales that they share. Their trends count alike,
+    or each model once, and the interval follows from their spread.
 
     Parameters
     ----------
     result
-        What `fluctuation` or a one-family `long_memory` returned; or a list of such results, one
-        for each member.
+        What `fluctuation`, a one-family `long_memory` or `trend` returned; or a list of such
+        results, one for each member. Plain slopes are first corrected for their bias.
     dim
-        The dimension of the members. By default the only one, or none for a list.
+        The dimension to pool over, or several. By default the only one; else those of the map if
+        there is `data`, and those of the members if not. A list needs none.
+    data
+        The series from which `result` was computed. Places, stations and tickers need them.
+    regions
+        With `data`: a map of whole numbers with CF's `flag_values` and `flag_meanings`, booleans
+        along `region`, or a dict of boolean maps. Each region is pooled by itself.
     confidence
         The probability that an interval holds the truth, between 0 and 1.
+    fdr
+        For a map of trends, the false-discovery rate that `significant` holds.
 
     Returns
     -------
     xarray.Dataset
-        `alpha` with `alpha_stderr`, `alpha_low` and `alpha_high`; `member_count`; and
-        `agreement_p_value`, the test that all members have the same exponent. Where that is below
-        0.01, the interval is widened to their scatter. Members without an error bar are left out,
-        and `flag` holds the flags of the others. It is lazy if `result` is.
+        `alpha` with `alpha_stderr`, `alpha_low` and `alpha_high`; and `member_count`, of those
+        that have an error bar. With `data`, also `effective_count`, the number of independent
+        series that they are worth. Without, `agreement_p_value`, the test that all have one
+        exponent; below 0.01, the interval is widened to their scatter.
+
+        Of trends: `trend` with its error, its interval and `p_value`; the members' `spread`; and
+        their `agreement` in sign. The result is lazy if `result` or `data` is.
 
     Raises
     ------
     XdmaError
-        If `dim` runs over the cells of a map, which are not independent; or if the members differ
-        in method, order, kind or fitted time scales.
+        If series that may be correlated come without `data`; if the members differ in method,
+        order, kind or units; or if they share no time scales, or too little of their period.
 
     See Also
     --------
-    compare : the difference of two exponents, pooled or not.
-    fit : gives members of different lengths the same range.
+    compare : the difference of two estimates, pooled or not.
+    aggregate : the mean series of a region, for its trend.
 
     Examples
     --------
@@ -113,191 +129,162 @@ def pool(
     >>> round(float(pooled.alpha), 1), round(float(pooled.alpha_stderr), 2)
     (0.7, 0.01)
     """
-    confidence = check_confidence(confidence)
+    confidence, fdr = check_confidence(confidence), check_rate(fdr)
     listed = isinstance(result, list | tuple)
-    results: Any = result if listed else [result]
-    exponents = [ComparableExponent.of(one, "pool") for one in results]
-    if not exponents:
+    results = [as_result(one) for one in (result if listed else [result])]
+    if not results:
         raise OptionError("pool was given an empty list. Give one result for each member.")
+    by_region = data is not None or regions is not None
+    are_trends = {isinstance(one, xr.Dataset) and "trend_stderr" in one for one in results}
+    if len(are_trends) > 1:
+        raise XdmaError("pool takes exponents or trends, and these results hold both.")
+    exponents = (
+        [] if True in are_trends else [ComparableExponent.of(one, "pool") for one in results]
+    )
+    first = results[0][exponents[0].name if exponents else "trend"]
+    is_whole = listed and dim is None and not by_region
+    dims = [] if is_whole else pooled_dims(first, dim, over_places=by_region)
+    if not exponents:
+        _refuse_correlated_trends(first, dims, by_region)
+        return trends.pool_trends(results, dims, POOLED_TREND, confidence, fdr)
     require_alike(exponents, "pool")
-    first = exponents[0]
-    step_days = first.options.get("step_days")
-    tables = [_members_table(exponent, step_days) for exponent in exponents]
-    dims = [] if listed and dim is None else [_member_dim(tables[0], dim)]
-    members = _stacked(tables, dims)
-    has_range = "fit_low" in first.result
-    variables = map_cells(
-        _Pooler(confidence, step_days),
-        [(members[name], [_MEMBERS]) for name in members.data_vars],
-        POOL.outputs(without=() if has_range else ("fit_low", "fit_high")),
-    )
-    source = _labels(first, tables)
-    source.attrs |= _agreed(exponents, kept_attrs(first.result))
-    options = _agreed(exponents, (*_PREPARATIONS, "pairing")) | first.options
-    options |= {"pooled_over": dims[0] if dims else "list", "confidence": confidence}
-    pooled = build_result(POOL, variables, source=source, consumed_dims=dims, options=options)
-    # The format also says how the members' cycles were estimated.
-    return pooled.assign_attrs(xdma_format=max(one.result.xdma_format for one in exponents))
+    if not by_region:
+        _refuse_correlated(first, dims)
+        return _of_members(exponents, dims, confidence)
+    if data is None or len(exponents) > 1:
+        raise OptionError(
+            f"A region is pooled from one result and its {option('data')}. Give those; several "
+            "pooled regions can then be pooled as a list."
+        )
+    return _of_regions(exponents[0], dims, data, regions, confidence)
 
 
-def _agreed(exponents: Sequence[ComparableExponent], names: Iterable[str]) -> dict[str, Any]:
-    """The attributes of these `names` that all the results have, with one value."""
-    first, *others = (exponent.result.attrs for exponent in exponents)
-    return {
-        name: first[name]
-        for name in names
-        if name in first and all(other.get(name) == first[name] for other in others)
-    }
+def _refuse_correlated(estimate: xr.DataArray, dims: Sequence[Hashable]) -> None:
+    for dim in dims:
+        if not runs_over_members(estimate, dim):
+            what = (
+                "runs over places, which are"
+                if runs_over_places(estimate, dim)
+                else "may hold series that are"
+            )
+            raise XdmaError(
+                f"{dim!r} {what} not independent, so a pooled interval would be far too narrow. "
+                f"Give the series themselves with {option('data')}, which tells their correlation."
+            )
 
 
-def _members_table(exponent: ComparableExponent, step_days: float | None) -> xr.Dataset:
-    """The arguments of `_Pooler`, in order."""
-    result, name = exponent.result, exponent.name
-    low, high = exponent.fitted_ends(step_days)
-    table = {"value": result[name], "stderr": result[f"{name}_stderr"], "low": low, "high": high}
-    table |= {"count": result["sample_count"], "flag": result["flag"]}
-    return xr.Dataset(table | {"treatment": treatment_of(result)})
-
-
-def _labels(first: ComparableExponent, tables: Sequence[xr.Dataset]) -> xr.DataArray:
-    """The first exponent under the name of its data, less the labels that tell members apart."""
-    exponent, attrs = first.result[first.name], first.result.attrs
-    differing = [
-        name
-        for name, coordinate in exponent.coords.variables.items()
-        if not all(name in one.coords and coordinate.equals(one[name].variable) for one in tables)
-    ]
-    source = exponent.drop_vars(differing).rename(attrs.get("variable") or None)
-    source.attrs = {"long_name": attrs.get("variable_long_name")}
-    source.encoding = exponent.encoding
-    return source
-
-
-def _member_dim(table: xr.Dataset, dim: Hashable | None) -> Hashable:
-    dims = list(table.dims)
-    if dim is None and len(dims) == 1:
-        dim = dims[0]
-    if dim not in dims:
-        way_out = f"Name one of {dims} with {option('dim')}." if dims else "It holds one series."
-        subject = "a dimension of members" if dim is None else f"the dimension {dim!r}"
-        raise OptionError(f"pool cannot find {subject} in this result. {way_out}")
-    if table.sizes[dim] == 0:
-        raise XdmaError(f"{dim!r} has no members to pool. Check the selection.")
-    along = [coordinate for coordinate in table.coords.values() if dim in coordinate.dims]
-    if _GRID_DIMS.fullmatch(str(dim).lower()) or any(
-        geographic_role(one) or one.attrs.get("axis") in ("X", "Y", "Z") for one in along
-    ):
+def _refuse_correlated_trends(
+    estimate: xr.DataArray, dims: Sequence[Hashable], by_region: bool
+) -> None:
+    others = [dim for dim in dims if not runs_over_members(estimate, dim)]
+    if others or by_region:
+        means = either("aggregate(area_mean=True, regions=...)", "--area-mean or --regions")
         raise XdmaError(
-            f"{dim!r} runs over places, and neighbouring places are not independent: a pooled "
-            "interval would be far too narrow. Analyse the area mean of the data instead, or pool "
-            "over the members of an ensemble."
+            f"pool takes trends only over members and models, and not over {others or 'regions'}. "
+            f"For places, take the trend of their mean series, from {means}. If these are "
+            "independent runs, call their dimension 'member'."
         )
-    return dim
 
 
-def _stacked(tables: Sequence[xr.Dataset], dims: Sequence[Hashable]) -> xr.Dataset:
-    """All members along one dimension."""
-    parts = [
-        table.drop_vars([name for name, one in table.coords.items() if dims[0] in one.dims])
-        if dims
-        else table
-        for table in tables
+def _of_members(
+    exponents: Sequence[ComparableExponent], dims: Sequence[Hashable], confidence: float
+) -> xr.Dataset:
+    step_days = exponents[0].options.get("step_days")
+    ends = shared_range(stacked([one.table(step_days) for one in exponents], dims), MEMBERS)
+    curves = _curves(exponents)
+    tables = [
+        refitted(one, ends, step_days).assign(sigma=curve)
+        for one, curve in zip(exponents, curves, strict=True)
     ]
-    cells = [part.isel(dict.fromkeys(set(dims) & set(part.dims), 0)) for part in parts]
-    if any(set(part.dims) != set(parts[0].dims) for part in parts):
-        found = [list(part.dims) for part in parts]
-        raise XdmaError(f"pool needs results with the same dimensions, but these have {found}.")
-    aligned(cells, "pool")
-    bare = [part.reset_coords(drop=True) for part in parts]
-    along = [one.rename({dims[0]: _MEMBERS}) if dims else one.expand_dims(_MEMBERS) for one in bare]
-    return xr.concat(along, _MEMBERS, data_vars="all", join="exact")
-
-
-@dataclass(frozen=True)
-class _Pooler:
-    confidence: float
-    step_days: float | None
-
-    def __call__(
-        self,
-        value: Floats,
-        stderr: Floats,
-        low: Floats,
-        high: Floats,
-        count: NDArray[Any],
-        flag: NDArray[Any],
-        treatment: Treatments,
-    ) -> dict[str, NDArray[Any]]:
-        """Each argument is (cells, members)."""
-        count, flag = counts_and_flags(count, flag)
-        used = np.isfinite(value) & (stderr > 0)
-        low, high = (np.where(used, end, np.nan) for end in (low, high))
-        require_same_scales(low, high, treatment, self.step_days, "pool")
-        weights = np.where(used, count, 0.0)
-        mean = weighted_mean(value, stderr, weights, self.confidence)
-        # The members that were standardized share a bias, which pooling leaves whole.
-        is_local = treatment & Treatment.LOCAL_SCALE > 0
-        share = (weights * is_local).sum(axis=-1) / np.maximum(weights.sum(axis=-1), 1)
-        ends = widened_by_local_shift(mean.low, mean.high, share)
-        return {
-            "alpha": mean.value,
-            "alpha_stderr": mean.stderr,
-            "alpha_low": ends[0],
-            "alpha_high": ends[1],
-            "agreement_p_value": mean.p_value,
-            "member_count": np.count_nonzero(used, axis=-1),
-            "fit_low": np.fmin.reduce(low, axis=-1),
-            "fit_high": np.fmax.reduce(high, axis=-1),
-            "sample_count": (count * used).sum(axis=-1),
-            "flag": _pooled_flag(flag, used),
-            "treatment": np.bitwise_or.reduce(treatment * used, axis=-1),
-        }
-
-
-def _pooled_flag(flag: Flags, used: Booleans) -> Flags:
-    """The flags of the members used; of all, where none could be."""
-    counted = used | ~used.any(axis=-1, keepdims=True)
-    # Leaving out a saturated member pulls the mean down, so that is said too.
-    kept = np.where(counted, flag, flag & FLAG_DTYPE(Flag.SATURATED))
-    pooled = np.bitwise_or.reduce(kept, axis=-1)
-    most = FLAGGED_SHARE * np.count_nonzero(counted, axis=-1)
-    for bit in CHANCE_FLAGS:
-        pooled &= ~flag_where(np.count_nonzero(kept & bit, axis=-1) <= most, bit)
-    return pooled
-
-
-def _findings(result: xr.Dataset) -> Findings:
-    found = estimate_findings(result, "alpha")
-    counts = result["member_count"].where(result["alpha"].notnull())
-    least, most = int(counts.min()), int(counts.max())
-    found.lines["Members"] = f"{most:,}" if least == most else f"{least:,} to {most:,}"
-    if "fit_low" in result:
-        found.lines["Fit range"] = fit_range_text(result)
-    share = float((result["agreement_p_value"] < DISAGREEMENT_LEVEL).sum() / counts.count())
-    if share >= SHARE_FOR_ADVICE:
-        where = "" if counts.size == 1 else f" in {share:.0%} of the cells"
-        found.advice.append(
-            f"The members differ by more than their error bars allow{where}, so the interval is "
-            "widened to their scatter"
-        )
-    return found
-
-
-def _method(result: xr.Dataset) -> str:
-    attrs = result.attrs
-    if "noise" in attrs:
-        measured = f"The noise model {attrs['noise']} was fitted to each series."
-    else:
-        measured = (
-            f"{detrending_method(result)} Each exponent is the bias-corrected slope of log σ(n) on "
-            f"log n over windows of {fit_range_text(result, 'series')}."
-        )
-    return (
-        f"{measured}{covariate_sentence(result)} "
-        "The exponents of independent members were averaged, weighted by their "
-        f"lengths. The {level_text(attrs)} interval follows from their standard errors, and is "
-        f"widened to their scatter where Cochran's Q has p < {DISAGREEMENT_LEVEL}."
+    absent = ["effective_count", "sample_spacing"]
+    outputs = POOL.outputs({"scale": curves[0].sizes["scale"]}, without=absent)
+    variables = map_cells(
+        MemberMean(confidence, step_days), _inputs(stacked(tables, dims)), outputs
     )
+    return _result(exponents, dims, variables, {"confidence": confidence})
+
+
+def _of_regions(
+    exponent: ComparableExponent,
+    dims: Sequence[Hashable],
+    data: Data,
+    regions: Regions | None,
+    confidence: float,
+) -> xr.Dataset:
+    result, (curve,) = exponent.result, _curves([exponent])
+    function, labels, weights = regional_mean(result[exponent.name], dims, regions, confidence)
+    table = exponent.table(None)
+    spacing = exponent.spacing(None) * xr.ones_like(table["value"])
+    table = table.assign(table[["low", "high"]] / spacing)
+    table = table.assign(sigma=curve, spacing=spacing, cosines=cosines_of(data, exponent))
+    outputs = {
+        name: Output(one.dtype, {REGION: len(function.regions), **one.sizes})
+        for name, one in POOL.outputs(
+            {"scale": curve.sizes["scale"]}, without=["agreement_p_value"]
+        ).items()
+    }
+    variables = map_cells(function, _inputs(stacked([table], dims)), outputs)
+    if labels is None:
+        variables = {name: one.squeeze(REGION) for name, one in variables.items()}
+    options = {"confidence": confidence, "pooled_weights": weights}
+    return _result([exponent], dims, variables, options, {} if labels is None else {REGION: labels})
+
+
+def _curves(exponents: Sequence[ComparableExponent]) -> list[xr.DataArray]:
+    """Each one's σ(n), if all have it at the same scales and steps; else NaN at one scale."""
+    curves = [one.curve for one in exponents]
+    grids = {
+        None if curve is None else (tuple(curve["scale"].values), one.options.get("step_days"))
+        for one, curve in zip(exponents, curves, strict=True)
+    }
+    if len(grids) == 1 and None not in grids:
+        return [
+            curve.drop_vars("scale_days", errors="ignore") for curve in curves if curve is not None
+        ]
+    return [np.nan * one.result[one.name].expand_dims("scale") for one in exponents]
+
+
+def _inputs(members: xr.Dataset) -> list[Any]:
+    """The variables as inputs of `map_cells`, which gets all members at once."""
+    if members.chunks:
+        members = members.chunk({MEMBERS: -1})
+    return [
+        (one, [MEMBERS, *(dim for dim in ("scale", COSINE) if dim in one.dims)])
+        for one in members.data_vars.values()
+    ]
+
+
+def _result(
+    exponents: Sequence[ComparableExponent],
+    dims: Sequence[Hashable],
+    variables: dict[str, xr.Variable],
+    options: dict[str, Any],
+    new_coords: dict[Hashable, xr.Variable] | None = None,
+) -> xr.Dataset:
+    first, results = exponents[0], [one.result for one in exponents]
+    new_coords = dict(new_coords or {})
+    if variables["mean_sigma"].sizes["scale"] > 1:
+        new_coords |= metadata.scale_coords(np.sort(first.result["scale"].values), None)
+    else:
+        del variables["mean_sigma"]
+    if "fit_low" not in first.result:
+        variables = {name: one for name, one in variables.items() if not name.startswith("fit_")}
+    pooled = build_result(
+        POOL,
+        variables,
+        source=shared_labels(results, first.name),
+        consumed_dims=dims,
+        new_coords=new_coords,
+        units={
+            key: value for key, value in getattr(first.curve, "attrs", {}).items() if "units" in key
+        },
+        options=agreed(results, _PREPARATIONS)
+        | first.options
+        | {"pooled_over": pooled_over(dims)}
+        | options,
+    )
+    # The format also says how the members' cycles were estimated.
+    return pooled.assign_attrs(xdma_format=max(one.xdma_format for one in results))
 
 
 POOL = Description(
@@ -305,17 +292,29 @@ POOL = Description(
     pool,
     Command(
         "pool",
-        "pool the exponents of independent members in a stored result",
-        "xdma pool ensemble.nc --dim member -o pooled.nc",
+        "pool the exponents of regions or members, or the trends of members, in stored results",
+        "xdma pool hurst.nc --data 'sst/*.nc' --regions basins.nc -o basins.csv",
     ),
     takes="result",
-    options={"dim": Option("the dimension of the members (default: the only one)", "NAME")},
+    options={
+        "dim": Option(
+            "the dimensions to pool over (default: the map's or the members')", "NAME,..."
+        ),
+    },
     variables={
         **estimate("alpha", "pooled scaling exponent", ALPHA),
+        "effective_count": Variable("number of independent series that those pooled are worth"),
         "agreement_p_value": Variable("p-value of the test that all members have one exponent"),
         "member_count": Variable("number of members pooled", dtype=np.int32),
-        "fit_low": Variable("smallest scale fitted, in steps of the record"),
-        "fit_high": Variable("largest scale fitted, in steps of the record"),
+        "mean_sigma": Variable(
+            "geometric mean of the members' fluctuation functions",
+            ("scale",),
+            units=None,
+            in_tables=False,
+        ),
+        "fit_low": Variable("smallest scale fitted"),
+        "fit_high": Variable("largest scale fitted"),
+        "sample_spacing": SAMPLE_SPACING,
         **count_and_flag(),
         "treatment": replace(TREATMENT, long_name="what was done to any of the members"),
     },
@@ -327,6 +326,20 @@ POOL = Description(
     | Flag.OPEN_INTERVAL
     | Flag.UNEVEN_VARIANCE,
     references=REFERENCES,
-    findings=_findings,
-    method=_method,
+    findings=pool_findings,
+    method=pool_method,
 )
+
+POOLED_TREND: Description = replace(
+    POOL,
+    name="pooled_trend",
+    variables=trends.VARIABLES,
+    main="trend",
+    tested=("trend",),
+    title="Pooled trend",
+    flags=functools.reduce(operator.or_, Flag) & ~(Flag.FLAT_RUNS | Flag.MIXED_SIGNS),
+    references=(references.FALSE_DISCOVERY_RATE,),
+    findings=lambda result: trends.trend_findings(result, POOLED_TREND),
+    method=trends.trend_method,
+)
+"""What `pool` makes of trends."""
