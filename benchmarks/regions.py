@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import argparse
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +11,10 @@ import pandas as pd
 import xarray as xr
 
 import xdma
+from benchmarks.measured import Rows, write_table
+from benchmarks.speed.timing import Stopwatch
 from xdma.typing import Floats
 
-Rows = Iterator[list[str]]
 Field = Callable[[float, int], xr.DataArray]
 """From an exponent and a seed."""
 
@@ -114,3 +114,44 @@ def coverage(data: Path, runs: int) -> Rows:
                         f"{covered.mean():.1%}",
                         f"{differ.sel(region=region).mean():.1%}",
                     ]
+
+
+def cost(data: Path) -> Rows:
+    sst = xr.load_dataset(data / "grids/ersst_v3b_1960-2016.nc")["sst"]
+    days = {
+        "time": xr.date_range("1990", periods=10_957),
+        "lat": np.arange(30.0),
+        "lon": np.arange(40.0),
+    }
+    noise = np.random.default_rng(0).standard_normal((10_957, 30, 40), np.float32)
+    maps = {
+        "ERSST, three regions": sst,
+        "the same in dask": sst.chunk(time=-1, lat=23),
+        "ERSST with 20% gaps": sst.where(np.random.default_rng(0).random(sst.shape) > GAP_SHARE),
+        "30 years of days, 1,200 cells": xr.DataArray(noise, days),
+    }
+    yield ["map", "`pool` over `fluctuation`"]
+    for name, field in maps.items():
+        result, regions = field.dma.fluctuation().compute(), basins(field)
+        works = field.dma.fluctuation, partial(result.dma.pool, data=field, regions=regions)
+        first, second = Stopwatch(repeats=5).best(
+            *(lambda work=work: work().compute() for work in works)
+        )
+        yield [name, f"{second / first:.2f}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.regions", description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder of real records")
+    parser.add_argument("--runs", type=int, default=300)
+    parser.add_argument("--only", choices=["coverage", "cost"])
+    arguments = parser.parse_args()
+    if arguments.only != "cost":
+        caption = f"{arguments.runs} fields for each row."
+        write_table("regional coverage", coverage(arguments.data, arguments.runs), caption)
+    if arguments.only != "coverage":
+        write_table("regional cost", cost(arguments.data))
+
+
+if __name__ == "__main__":
+    main()

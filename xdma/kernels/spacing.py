@@ -9,12 +9,19 @@ from numpy.typing import NDArray
 
 from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import Measurement, Screening
-from xdma.typing import Floats
+from xdma.typing import Booleans, Floats, Integers
 
 GAPPY_SHARE = 0.05
 """A series is gappy if it lacks more than this between its first and its last value."""
 LONG_GAP_SHARE = 0.1
 """A gap beyond this share of the series is crossed by few windows, and so stretches few."""
+
+
+def inner_gaps(absent: Booleans) -> tuple[Integers, Integers]:
+    """How many gaps lie between the first and the last value of each row, and how many steps."""
+    before, after = absent.argmin(axis=-1), absent[:, ::-1].argmin(axis=-1)
+    gaps = np.count_nonzero(absent[:, :-1] & ~absent[:, 1:], axis=-1) - (before > 0)
+    return gaps, np.count_nonzero(absent, axis=-1) - before - after
 
 
 def sample_spacing(values: NDArray[Any], found: Measurement | Screening) -> Floats:

@@ -86,7 +86,7 @@ def test_places_are_refused():
 
 @pytest.mark.parametrize("dim", [None, "scale", "run"])
 def test_the_dimension_must_be_one_of_members(dim):
-    with pytest.raises(OptionError, match=r"Name one of \['cell', 'member'\]"):
+    with pytest.raises(OptionError, match=r"Name some of \['cell', 'member'\]"):
         xdma.fluctuation(ensemble(2, 2)).dma.pool(dim)
 
 

@@ -14,12 +14,19 @@ from xdma.analysis.pooling.members import CHANCE_FLAGS, pooled_flag
 from xdma.analysis.scaling.fit import counts_and_flags
 from xdma.errors import XdmaError
 from xdma.kernels.blas_threads import one_blas_thread
+from xdma.kernels.contract import Detrending
+from xdma.kernels.spacing import GAPPY_SHARE
 from xdma.spelling import option
 from xdma.stats.combine import weighted_mean
 from xdma.stats.correlated import variance_of_sum
 from xdma.stats.fit import widened_by_local_shift
-from xdma.stats.flags import Flag, Flags, Treatment, Treatments
+from xdma.stats.flags import Flag, Flags, Treatment, Treatments, flag_where
+from xdma.stats.stitching import stitching_bias
 from xdma.typing import Booleans, Floats, Integers
+
+# The error that gaps leave in a mean, however large the region: a share of the correction, and so
+# much for each gap per sample. These are the biases that remained in 6,000 series of fGn.
+BIAS_DOUBT, STITCHED_DOUBT, PAIRWISE_DOUBT = 0.1, 0.012, 0.05
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -74,6 +81,17 @@ class Members(NamedTuple):
         return np.exp(np.cumsum(_average(rises, weights[:, None] * ~np.isnan(rises)), axis=-1))
 
 
+class Series(NamedTuple):
+    """What a region also needs of each member's series."""
+
+    spacing: Floats
+    gaps: Floats
+    """How many lie between its first and its last value."""
+    missing: Floats
+    """The steps in them."""
+    cosines: NDArray[Any]
+
+
 @dataclass(frozen=True)
 class MemberMean:
     """Pools the fields of `Members` that are independent, and have one exponent."""
@@ -96,7 +114,7 @@ class MemberMean:
 
 @dataclass(frozen=True, eq=False)
 class RegionalMean:
-    """Pools each of some regions, from the fields of `Members`, their spacing and their cosines."""
+    """Pools each of some regions, from the fields of `Members` and then those of `Series`."""
 
     regions: list[Integers]
     """The members of each."""
@@ -104,6 +122,7 @@ class RegionalMean:
     """Without them, the members weigh by their lengths."""
     boxes: Integers | None
     """For stations, the box whose area each one shares."""
+    detrending: Detrending | None
     confidence: float
 
     @one_blas_thread()
@@ -116,7 +135,8 @@ class RegionalMean:
         return {name: np.stack([part[name] for part in parts], axis=1) for name in parts[0]}
 
     def _of_region(self, inside: Integers, *fields: NDArray[Any]) -> Arrays:
-        members, spacing, cosines = Members.of(*fields[:-2]), fields[-2], fields[-1]
+        count = len(Members._fields)
+        members, series = Members.of(*fields[:count]), Series(*fields[count:])
         weights = members.used * (
             1.0 * members.length if self.areas is None else self.areas[inside]
         )
@@ -126,19 +146,47 @@ class RegionalMean:
                 row /= np.bincount(self.boxes[inside], row > 0).clip(min=1)[self.boxes[inside]]
             if (used := np.flatnonzero(row)).size:
                 errors = row[used] / row.sum() * members.stderr[cell, used]
-                stderr[cell] = np.sqrt(variance_of_sum(errors, _known(cosines[cell, used])))
-        mean = _average(members.value, weights)
-        # Among thousands of cells, some have every flag.
-        found = members.pooled(weights, mean, stderr, self.confidence, ~Flag(0))
-        found["flag"][~weights.any(axis=-1)] |= Flag.NO_DATA * (not inside.size)
+                stderr[cell] = np.sqrt(variance_of_sum(errors, _known(series.cosines[cell, used])))
+        mean, effective = (
+            _average(members.value, weights),
+            _average(members.stderr, weights) / stderr,
+        )
         low, high = (np.exp(_average(np.log(end), weights)) for end in (members.low, members.high))
+        bias, doubt = self._stitching_bias(
+            members, series, weights, mean, np.stack([low, high], -1)
+        )
+        # Among thousands of cells, some have every flag.
+        found = members.pooled(
+            weights, mean - bias, np.hypot(stderr, doubt), self.confidence, ~Flag(0)
+        )
+        found["flag"] |= flag_where(np.array(not inside.size), Flag.NO_DATA)
         return found | {
-            "effective_count": (_average(members.stderr, weights) / stderr) ** 2,
+            "effective_count": effective**2,
             "fit_low": low.round(6),
             "fit_high": high.round(6),
-            "sample_spacing": _average(spacing, weights).round(6),
+            "sample_spacing": _average(series.spacing, weights).round(6),
             "sample_count": np.nan_to_num(_average(members.length, weights)).round(),
         }
+
+    def _stitching_bias(
+        self, members: Members, series: Series, weights: Floats, mean: Floats, ends: Floats
+    ) -> tuple[Floats, Floats]:
+        """That of each `mean`, from the usual gaps of its members; and the standard error of it."""
+        lengths = np.maximum(members.length, 1)
+        # The spacing leaves out the long gaps, which few windows cross.
+        missing = np.minimum(series.missing / lengths, np.maximum(series.spacing - 1, GAPPY_SHARE))
+        is_pairwise = members.treatment & Treatment.PAIRWISE_GAPS > 0
+        gaps = np.minimum(series.gaps / lengths, missing) * ~is_pairwise
+        doubts = STITCHED_DOUBT * gaps + PAIRWISE_DOUBT * is_pairwise * series.gaps / lengths
+        share = _average(gaps > 0, weights)
+        gaps, missing = (_average(one, weights * (gaps > 0)) for one in (gaps, missing))
+        bias = np.zeros(len(mean))
+        for cell in np.flatnonzero(share > 0):
+            assert self.detrending is not None
+            pattern = gaps[cell], missing[cell], tuple(ends[cell]), self.detrending
+            for _ in range(2):  # The bias depends on the true exponent.
+                bias[cell] = share[cell] * stitching_bias(mean[cell] - bias[cell], *pattern)
+        return bias, np.hypot(BIAS_DOUBT * bias, _average(doubts, weights))
 
 
 def _known(cosines: NDArray[Any]) -> NDArray[Any]:

@@ -72,6 +72,12 @@ def pool_method(result: xr.Dataset) -> str:
             f"{measured} The exponents were averaged, weighted by {attrs['pooled_weights']}. The "
             f"{level_text(attrs)} interval of the mean follows from their standard errors, which "
             "correlate as the square of the series' own correlation at the longest periods fitted."
+            + " The mean was corrected for the bias that closing up gaps gives."
+            * (
+                "fit_low" in result
+                and attrs["kind"] != "price"
+                and bool((result["sample_spacing"] > 1).any())
+            )
         )
     return (
         f"{measured}{covariate_sentence(result)} "

@@ -27,7 +27,7 @@ from xdma.analysis.pooling.members import (
     shared_labels,
     stacked,
 )
-from xdma.analysis.pooling.regions import COSINE, cosines_of, regional_mean
+from xdma.analysis.pooling.regions import COSINE, read_series, regional_mean
 from xdma.analysis.scaling.variables import ALPHA, CURVE_FLAGS, SAMPLE_SPACING, TREATMENT
 from xdma.errors import OptionError, XdmaError
 from xdma.labeled.conventions import metadata
@@ -211,12 +211,12 @@ def _of_regions(
     regions: Regions | None,
     confidence: float,
 ) -> xr.Dataset:
-    result, (curve,) = exponent.result, _curves([exponent])
-    function, labels, weights = regional_mean(result[exponent.name], dims, regions, confidence)
+    (curve,) = _curves([exponent])
+    function, labels, weights = regional_mean(exponent, dims, regions, confidence)
     table = exponent.table(None)
     spacing = exponent.spacing(None) * xr.ones_like(table["value"])
     table = table.assign(table[["low", "high"]] / spacing)
-    table = table.assign(sigma=curve, spacing=spacing, cosines=cosines_of(data, exponent))
+    table = table.assign({"sigma": curve, "spacing": spacing, **read_series(data, exponent)})
     outputs = {
         name: Output(one.dtype, {REGION: len(function.regions), **one.sizes})
         for name, one in POOL.outputs(

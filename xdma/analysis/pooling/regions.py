@@ -19,6 +19,7 @@ from xdma.kernels.blas_threads import one_blas_thread
 from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import Preparation
 from xdma.kernels.engines import load_engine
+from xdma.kernels.spacing import inner_gaps
 from xdma.labeled.conventions.bounds import with_bounds
 from xdma.labeled.inputs.arrays import Data, as_data_array
 from xdma.labeled.inputs.record import Record
@@ -28,6 +29,7 @@ from xdma.labeled.means.regions import REGION, Regions, region_masks
 from xdma.spelling import option
 from xdma.stats.correlated import Cosines, cosine_numbers
 from xdma.stats.flags import Treatment, Treatments
+from xdma.timeaxis.axis import steps_differ
 from xdma.typing import Integers
 
 COSINE = "pooled_cosine"
@@ -35,10 +37,15 @@ BY_LENGTH = "their lengths"
 
 
 def regional_mean(
-    estimate: xr.DataArray, dims: Sequence[Hashable], regions: Regions | None, confidence: float
+    exponent: ComparableExponent,
+    dims: Sequence[Hashable],
+    regions: Regions | None,
+    confidence: float,
 ) -> tuple[RegionalMean, xr.Variable | None, str]:
     """The function that pools along `dims`, the regions' labels, and its weights in words."""
+    estimate = exponent.result[exponent.name]
     sizes = {dim: estimate.sizes[dim] for dim in dims}
+    detrending = StoredCurves(exponent.result).detrending if "sigma" in exponent.result else None
 
     def flat(variable: xr.Variable) -> NDArray[Any]:
         return variable.set_dims(sizes).values.ravel()
@@ -56,15 +63,19 @@ def regional_mean(
     try:
         areas = cell_areas(estimate, dims)
     except NoPlacesError:
-        return RegionalMean(members, None, None, confidence), labels, BY_LENGTH
+        return RegionalMean(members, None, None, detrending, confidence), labels, BY_LENGTH
     boxes = areas.boxes
     if boxes is not None:
         boxes = flat(areas.values.copy(data=boxes.reshape(areas.values.shape)))
-    return RegionalMean(members, flat(areas.values), boxes, confidence), labels, areas.text
+    return (
+        RegionalMean(members, flat(areas.values), boxes, detrending, confidence),
+        labels,
+        areas.text,
+    )
 
 
-def cosines_of(data: Data, exponent: ComparableExponent) -> xr.DataArray:
-    """For each cell of the `exponent`, the slow cosines of its series in `data`, along `COSINE`."""
+def read_series(data: Data, exponent: ComparableExponent) -> dict[str, xr.Variable]:
+    """For each cell of the `exponent`, the gaps and the cosines of its series in `data`."""
     result, attrs = exponent.result, exponent.result.attrs
     if "dim" not in attrs:
         raise XdmaError(f"This result is pooled already, so it has no series in {option('data')}.")
@@ -77,16 +88,20 @@ def cosines_of(data: Data, exponent: ComparableExponent) -> xr.DataArray:
     numbers = cosine_numbers(record.axis.length, _largest_scale(exponent, record))
     if len(numbers) < 2:
         raise XdmaError(f"{option('data')} is too short. Give the data of this result.")
-    function = _CosinesOf(
-        Cosines(record.axis.length, numbers), preparation, attrs.get("engine", "auto")
-    )
+    # A missing price loses no return, and the gaps of other steps than the result's are others.
+    counts_gaps = "sigma" in result and attrs["kind"] != "price"
+    counts_gaps &= not steps_differ(attrs.get("step_days") or 0, record.axis.step_days or 0)
+    cosines = Cosines(record.axis.length, numbers)
+    function = _SeriesReader(cosines, preparation, attrs.get("engine", "auto"), counts_gaps)
     inputs: list[Any] = [
         (series, [record.dim]),
         (treatment_of(result), []),
         (result[exponent.name], []),
     ]
-    output = Output(np.float32, {COSINE: len(numbers)})
-    return xr.DataArray(map_cells(function, inputs, {COSINE: output})[COSINE])
+    outputs = {"gaps": Output(), "missing": Output()}
+    return map_cells(
+        function, inputs, outputs | {"cosines": Output(np.float32, {COSINE: len(numbers)})}
+    )
 
 
 def _largest_scale(exponent: ComparableExponent, record: Record) -> float | None:
@@ -129,10 +144,11 @@ def _on_cells_of(data: xr.DataArray, time: Hashable, estimate: xr.DataArray) -> 
 
 
 @dataclass(frozen=True)
-class _CosinesOf:
+class _SeriesReader:
     cosines: Cosines
     preparation: Preparation
     engine: str
+    counts_gaps: bool
 
     @one_blas_thread()
     def __call__(
@@ -140,11 +156,15 @@ class _CosinesOf:
     ) -> dict[str, NDArray[Any]]:
         engine = load_engine(self.engine)
         found = np.full((len(values), self.cosines.count), np.nan, np.float32)
+        gaps, missing = np.zeros((2, len(values)))
         is_local = treatment & Treatment.LOCAL_SCALE > 0
         local = replace(self.preparation, standardize="local")
         for preparation, among in ((local, is_local), (self.preparation, ~is_local)):
             chosen = np.flatnonzero(among & ~np.isnan(estimate))
             for part in bundle_slices(len(chosen), values.shape[-1]):
                 rows = chosen[part]
-                found[rows] = self.cosines(engine.prepare(values[rows], preparation))
-        return {COSINE: found}
+                noise = engine.prepare(values[rows], preparation)
+                found[rows] = self.cosines(noise)
+                if self.counts_gaps and (absent := np.isnan(noise)).any():
+                    gaps[rows], missing[rows] = inner_gaps(absent)
+        return {"gaps": gaps, "missing": missing, "cosines": found}

@@ -13,6 +13,7 @@ from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import Diagnostics, Measurement, Preparation
 from xdma.kernels.pairwise import remove_polynomial_around_gaps
 from xdma.kernels.prepare import prepared_noise, raw_noise
+from xdma.kernels.spacing import inner_gaps
 from xdma.kernels.standardize import by_local_scale
 from xdma.stats.flags import Treatment, Treatments, treatment_where
 from xdma.typing import Booleans, Floats, Integers
@@ -150,10 +151,9 @@ def _are_like_returns(noise: Floats, moved: Booleans) -> Booleans:
 def _stitching_would_bias(noise: Floats) -> Booleans:
     """Whether the gaps are scattered, and the series is anti-persistent."""
     present = ~np.isnan(noise)
-    counts = present.sum(axis=-1)
-    spans = present.shape[-1] - present.argmax(axis=-1) - present[:, ::-1].argmax(axis=-1)
-    gaps = np.count_nonzero(present[:, 1:] & ~present[:, :-1], axis=-1) - ~present[:, 0]
-    is_scattered = spans - counts <= np.minimum(MAX_MEAN_GAP * gaps, MAX_GAP_SHARE * spans)
+    gaps, missing = inner_gaps(~present)
+    spans = present.sum(axis=-1) + missing
+    is_scattered = missing <= np.minimum(MAX_MEAN_GAP * gaps, MAX_GAP_SHARE * spans)
     correlation = _lag1_correlation(remove_polynomial_around_gaps(noise, 2), present)
     pairs = np.maximum(np.count_nonzero(present[:, 1:] & present[:, :-1], axis=-1), 1)
     return is_scattered & (correlation < -np.maximum(MIN_ANTICORRELATION, 2 / np.sqrt(pairs)))
