@@ -29,8 +29,8 @@ def stitching_bias(
     There are so many `gaps` and `missing` steps for each sample. The gaps begin at random, and
     their lengths are geometric.
 
-    >>> round(stitching_bias(0.8, 0.2, 0.25, (13, 137), Detrending()), 2)
-    -0.02
+    >>> round(stitching_bias(0.8, 0.2, 0.25, (13, 137), Detrending()), 3)
+    -0.015
     """
     scales = np.geomspace(*ends, _SCALES)
     capped = np.clip(scales.round().astype(np.int64), detrending.least_scale, _MAX_SCALE) | 1

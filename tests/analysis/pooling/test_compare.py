@@ -41,7 +41,7 @@ def test_one_series_is_compared_with_many_and_with_their_pool():
     members, observed = exponent(5).assign_coords(cell=list("abcde")), exponent(1, seed=2).squeeze()
     each = observed.dma.compare(members)
     assert each.cell.values.tolist() == list("abcde")
-    pooled = xdma.compare(observed, members.dma.pool())
+    pooled = xdma.compare(observed, members.rename(cell="member").dma.pool())
     assert pooled.difference == pytest.approx(float(each.difference.mean()))
     assert pooled.difference_stderr < each.difference_stderr.min()
 
@@ -53,10 +53,21 @@ def test_two_cells_of_one_result_can_be_compared():
 
 def test_time_scales_are_compared_in_days():
     monthly, daily = exponent(1), exponent(1, length=20_800, step="D", seed=2)
-    with pytest.raises(xdma.XdmaError, match=r"same time scales.*fit_range=\('639.\dd', '5\d+d'\)"):
-        xdma.compare(monthly, daily)
     fits = [one.dma.fit(fit_range=("639d", "5205d")) for one in (monthly, daily)]
-    assert xdma.compare(*fits).p_value > 0.01
+    found, expected = xdma.compare(monthly, daily), xdma.compare(*fits)
+    assert found.difference == pytest.approx(expected.difference.values)
+    assert found.difference_stderr == pytest.approx(expected.difference_stderr.values)
+
+
+def test_each_pair_of_listing_dates_gets_the_range_that_it_shares():
+    values = xdma.synthetic.fgn(4000, 0.7, size=3, seed=1)
+    values[1, :3000] = np.nan
+    result = xdma.fluctuation(xr.DataArray(values, dims=["cell", "time"]))
+    found = xdma.compare(result.isel(cell=[0, 1]), result.isel(cell=2))
+    assert found.fit_high.values.tolist() == result.fit_high.values[:2].tolist()
+    short = result.dma.fit(fit_range=(result.fit_low[1].item(), result.fit_high[1].item())).alpha
+    expected = [result.alpha[0] - result.alpha[2], short[1] - short[2]]
+    np.testing.assert_allclose(found.difference, expected, rtol=1e-9)
 
 
 def test_unlike_results_are_refused():

@@ -57,12 +57,34 @@ def test_a_list_and_a_lazy_result_give_the_same():
     xr.testing.assert_allclose(lazy.compute(), pooled)
 
 
-def test_different_ranges_are_refused_and_the_advised_one_works():
+def test_different_ranges_are_fitted_again_over_the_one_that_they_share():
     long, short = (xdma.fluctuation(ensemble(1, length=length)[0, 0]) for length in (4000, 1000))
-    with pytest.raises(xdma.XdmaError, match=r"same time scales.*fit_range=\(21, 249\)"):
-        xdma.pool([long, short])
+    found = xdma.pool([long, short])
+    assert (found.fit_low, found.fit_high) == (21, 249)
     fits = [one.dma.fit(fit_range=(21, 249), estimator="corrected") for one in (long, short)]
-    assert xdma.pool(fits).alpha == pytest.approx(float(0.8 * fits[0].alpha + 0.2 * fits[1].alpha))
+    assert found.alpha == pytest.approx(float(0.8 * fits[0].alpha + 0.2 * fits[1].alpha))
+    assert found.alpha_stderr == pytest.approx(float(xdma.pool(fits).alpha_stderr))
+
+
+def test_ranges_that_share_nothing_are_refused():
+    result = xdma.fluctuation(ensemble(1, length=4000)[0, 0])
+    with pytest.raises(xdma.XdmaError, match=r"same time scales.*share no range"):
+        xdma.pool([result.dma.fit(fit_range=ends) for ends in ((11, 61), (101, 999))])
+
+
+def test_the_input_is_left_as_it_was():
+    result = xdma.fluctuation(ensemble(3))
+    before = result.copy(deep=True)
+    result.dma.pool()
+    xr.testing.assert_identical(result, before)
+
+
+@pytest.mark.parametrize("name", ["ticker", "series", "location"])
+def test_series_that_may_be_correlated_need_their_data(name):
+    data = ensemble(4)[0].rename(member=name)
+    with pytest.raises(xdma.XdmaError, match=r"not independent.*with data"):
+        xdma.fluctuation(data).dma.pool()
+    assert xdma.fluctuation(data).dma.pool(data=data).member_count == 4
 
 
 @pytest.mark.parametrize("options", [{"order": 4}, {"method": "dfa"}, {"kind": "walk"}])
@@ -84,7 +106,7 @@ def test_places_are_refused():
         assert placed.dma.pool("member").alpha.size == 2
 
 
-@pytest.mark.parametrize("dim", [None, "scale", "run"])
+@pytest.mark.parametrize("dim", ["scale", "run"])
 def test_the_dimension_must_be_one_of_members(dim):
     with pytest.raises(OptionError, match=r"Name some of \['cell', 'member'\]"):
         xdma.fluctuation(ensemble(2, 2)).dma.pool(dim)

@@ -133,8 +133,9 @@ def pooled_flag(flag: Flags, weights: Floats, by_share: Flag = CHANCE_FLAGS) -> 
     # Leaving out a saturated member pulls the mean down, so that is said too.
     kept = np.where(weights > 0, flag, flag & FLAG_DTYPE(Flag.SATURATED))
     pooled = np.bitwise_or.reduce(kept, axis=-1)
-    limit = FLAGGED_SHARE * weights.sum(axis=-1)
-    weights = np.where(weights > 0, weights, weights.mean(axis=-1, keepdims=True))
+    total, used = weights.sum(axis=-1), np.count_nonzero(weights, axis=-1)
+    limit = FLAGGED_SHARE * total
+    weights = np.where(weights > 0, weights, (total / np.maximum(used, 1))[:, None])
     for bit in by_share & int(np.bitwise_or.reduce(pooled, axis=None, initial=0)):
         pooled &= ~flag_where((weights * (kept & bit > 0)).sum(axis=-1) <= limit, bit)
     return pooled
