@@ -25,11 +25,15 @@ def _add_command(commands: shared.Commands, description: Description) -> None:
     command = description.command
     assert command is not None
     takes_result = description.takes == "result"
-    inputs = "RESULT" if takes_result else "FILE [FILE ...]"
+    several, takes_source = (
+        description.takes_several,
+        "source" in description.further_inputs.values(),
+    )
+    inputs = "RESULT" + " [RESULT ...]" * several if takes_result else "FILE [FILE ...]"
     parser = shared.add_command(commands, command.name, command.help, command.example, inputs)
     keywords = keywords_of(description)
     if takes_result:
-        shared.add_result_arguments(parser)
+        shared.add_result_arguments(parser, several=several)
     else:
         shared.add_input_arguments(parser)
         shared.add_averaging_arguments(parser, without=keywords)
@@ -45,7 +49,9 @@ def _add_command(commands: shared.Commands, description: Description) -> None:
         parser, batches=not takes_result, is_result=bool(description.variables)
     )
     shared.add_resource_arguments(parser)
-    if not takes_result:
+    if takes_source:
+        shared.add_missing_flag(parser.add_argument_group("the series' files"))
+    if takes_source or not takes_result:
         add_table_options(parser)
     parser.set_defaults(run=partial(_run, description, variants))
 

@@ -44,9 +44,22 @@ def add_command(
     )
 
 
-def add_result_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("result", type=_path, metavar="RESULT", help="a .nc file that xdma wrote")
+def add_result_arguments(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
+    what = "a .nc file that xdma wrote" + "; or several, or a quoted pattern" * several
+    parser.add_argument(
+        "result", type=_path, nargs="+" if several else None, metavar="RESULT", help=what
+    )
     _add_selection(parser.add_argument_group("input"), "lat=0 or scale=21:171")
+
+
+def add_missing_flag(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--missing",
+        action="append",
+        metavar="VALUE",
+        help="an undeclared mark for missing values, such as -9999; may be repeated; "
+        "none takes such a number for a real value",
+    )
 
 
 def _add_selection(group: argparse._ArgumentGroup, examples: str) -> None:
@@ -74,13 +87,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--dim", metavar="NAME", help="the dimension to analyse (default: time)")
     _add_selection(group, "level=500 or time=1950:2000")
-    group.add_argument(
-        "--missing",
-        action="append",
-        metavar="VALUE",
-        help="an undeclared mark for missing values, such as -9999; may be repeated; "
-        "none takes such a number for a real value",
-    )
+    add_missing_flag(group)
     group.add_argument(
         "--duplicates",
         choices=get_args(Duplicates),

@@ -13,6 +13,7 @@ from typing import Any
 import xarray as xr
 
 from xdma.cli import batch_table
+from xdma.cli.ensemble import save_batch
 from xdma.cli.further_inputs import further_files
 from xdma.cli.job import Job
 from xdma.cli.messages import FAILED, WRONG_CALL, describe_failure, print_message, warnings_as_notes
@@ -21,10 +22,11 @@ from xdma.cli.summary import summary_of
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.execution.scratch import claim
 from xdma.io.batch import BatchInput, BatchItem, group_files, is_batch_result
-from xdma.io.output import RESULT_SUFFIXES, check_output
+from xdma.io.output import RESULT_SUFFIXES, check_output, write_whole
 from xdma.io.paths import real_path
 from xdma.labeled.inputs.record import Record
 from xdma.labeled.wording.phrases import printable
+from xdma.plot.canvas import require_matplotlib
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,20 @@ class _Outcome:
 
 
 def run_batch(
-    job: Job, inputs: Sequence[Path], folder: Path, *, overwrite: bool, group_by: Sequence[str] = ()
+    job: Job,
+    inputs: Sequence[Path],
+    folder: Path,
+    *,
+    overwrite: bool,
+    group_by: Sequence[str] = (),
+    picture: Path | None = None,
 ) -> int:
     """Go through all the inputs, whatever happens to one.
 
     The exit code is `FAILED` if any failed, and `WRONG_CALL` if the options suit none of them.
     """
+    if picture is not None:
+        require_matplotlib()
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -55,7 +65,13 @@ def run_batch(
     sources = [BatchInput([file]) for file in inputs]
     if group_by:
         with progress_bar("grouping") as progress:
-            sources = group_files(inputs, group_by, job.reading.get("var"), progress)
+            sources = group_files(
+                inputs,
+                group_by,
+                job.reading.get("var"),
+                progress,
+                split_runs=not job.reading.get("mix_runs"),
+            )
     outcomes = []
     for number, source in enumerate(sources, start=1):
         label = printable(f"[{number}/{len(sources)}] {source}")
@@ -77,6 +93,11 @@ def run_batch(
         f"{counts['done']} done, {counts['skipped']} skipped as already done, "
         f"{counts['failed']} failed. Wrote the summary to {table}"
     )
+    if picture is not None and (
+        done := [Path(one.row["output"]) for one in outcomes if "output" in one.row]
+    ):
+        write_whole({picture: partial(save_batch, done)})
+        print(f"Wrote the picture to {picture}")
     if all(outcome.is_wrong_call for outcome in outcomes):
         return WRONG_CALL
     return FAILED if counts["failed"] else 0

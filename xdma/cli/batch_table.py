@@ -10,7 +10,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -19,7 +18,7 @@ from xdma.io.output import write_whole
 from xdma.io.tables import write_rows
 from xdma.labeled.conventions.cf import RUN_ATTRIBUTES
 from xdma.labeled.descriptions.description import Description
-from xdma.labeled.means.area import cell_weights
+from xdma.labeled.results.over_area import over_area
 from xdma.labeled.wording.phrases import DEFAULT_CONFIDENCE, time_unit, units_in_words
 from xdma.timeaxis import find_dim
 from xdma.timeaxis.calendars import format_stamp
@@ -90,21 +89,11 @@ def paper_columns(result: xr.Dataset, description: Description) -> dict[str, Any
             unit, step = in_time
             row |= {"fit_from": low * step, "fit_to": high * step, "fit_unit": unit}
     if main.size > 1:
-        return row | _area_mean(main)
+        found = over_area(result, name)
+        return row | ({f"area_mean_{name}": found.mean} if found and found.weights else {})
     for key in (name, f"{name}_low", f"{name}_high", "p_value", "null_p_value"):
         if key in result and result[key].size == 1:
             row[key] = float(result[key].values.item())
     if f"{name}_low" in row:
         row["confidence"] = result.attrs.get("confidence") or DEFAULT_CONFIDENCE
     return row
-
-
-def _area_mean(values: xr.DataArray) -> dict[str, float]:
-    """Over the cells that have a value; nothing for several maps, or without areas."""
-    try:
-        if cell_weights(values).ndim < values.ndim:
-            return {}
-    except XdmaError:
-        return {}
-    mean = float(values.weighted(cell_weights(values, present=values.notnull())).mean())
-    return {} if np.isnan(mean) else {f"area_mean_{values.name}": mean}

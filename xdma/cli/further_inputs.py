@@ -15,11 +15,12 @@ from xdma.analysis.trend.control import is_member_name
 from xdma.errors import OptionError, XdmaError
 from xdma.io.paths import expand_paths
 from xdma.io.record import open_record
+from xdma.io.regions import open_regions
 from xdma.io.stored_result import open_result
 from xdma.io.tables import TableOptions
 from xdma.io.tables.notation import to_number
 from xdma.io.tables.options import missing_marks
-from xdma.io.variables import SERIES
+from xdma.io.variables import EVERY_VARIABLE, SERIES
 from xdma.kernels.missing_codes import is_code
 from xdma.labeled.descriptions.description import Description
 from xdma.labeled.inputs.refusals import NO_CODES
@@ -64,8 +65,12 @@ def with_further_inputs(
     reading: Mapping[str, Any],
     record_files: Sequence[Path],
     stack: contextlib.ExitStack,
+    result: xr.Dataset | None = None,
 ) -> dict[str, Any]:
-    """`options` with data in place of each `FurtherInput`. They stay open as long as `stack`."""
+    """`options` with data in place of each `FurtherInput`. They stay open as long as `stack`.
+
+    `result` is the one that the analysis takes, if it takes any.
+    """
     opened = dict(options)
 
     def read(source: FurtherInput, also: Sequence[str] = ()) -> xr.DataArray:
@@ -79,6 +84,11 @@ def with_further_inputs(
             continue
         if role == "result":
             opened[name] = stack.enter_context(open_result(options[name].path))
+        elif role == "mask":
+            opened[name] = open_regions(options[name].path, options[name].var)
+        elif role == "source":
+            assert result is not None
+            opened[name] = stack.enter_context(_open_source(options[name], result, reading))
         elif role == "control":
             source = replace(options[name], var=options[name].var or reading.get("var"))
             # The run has years and members of its own, but must be of the same places.
@@ -112,6 +122,16 @@ def _open(source: FurtherInput, reading: Mapping[str, Any], shared: Sequence[str
         if source.var is None and option("var") in str(error):
             raise type(error)(f"{error} For this input, write {source.path}:NAME.") from error
         raise
+
+
+def _open_source(
+    source: FurtherInput, result: xr.Dataset, reading: Mapping[str, Any]
+) -> xr.DataArray:
+    """The record behind `result`, which tells its variable and how its axis was read."""
+    var = EVERY_VARIABLE if SERIES in result.coords else result.attrs.get("variable") or None
+    known = {key: result.attrs[key] for key in ("duplicates", "irregular") if key in result.attrs}
+    options = {key: value for key, value in reading.items() if key != "sel"} | known
+    return open_record(source.path, var=source.var or var, **options)
 
 
 def _suits_any_file(mark: str) -> bool:

@@ -12,6 +12,7 @@ from typing import Any
 import xarray as xr
 
 from xdma.analysis.scaling.durations import with_real_durations
+from xdma.cli.ensemble import save_pooled
 from xdma.cli.further_inputs import further_files, with_further_inputs
 from xdma.cli.messages import print_message
 from xdma.cli.progress import progress_bar
@@ -67,8 +68,12 @@ class Job:
             reading = self.reading | {"memory": self.memory, "scratch": workspace}
             if (mask := self.reading.get("regions")) is not None:
                 reading["regions"] = open_regions(mask.path, mask.var)
-            data = stack.enter_context(self._open(inputs, reading))
-            options = with_further_inputs(self.description, self.options, reading, inputs, stack)
+            opened = [stack.enter_context(one) for one in self._open(inputs, reading)]
+            data: Any = opened[0] if len(opened) == 1 else opened
+            taken = opened[0] if isinstance(opened[0], xr.Dataset) else None
+            options = with_further_inputs(
+                self.description, self.options, reading, inputs, stack, taken
+            )
             if kept is not None:
                 _report_start(kept)
             lazy = _as_dataset(self.description.function(data, **options), self.description.name)
@@ -82,7 +87,10 @@ class Job:
                 result = _with_durations(finished, budget)
                 if picture is None and not extras and self.description.takes == "record":
                     data.close()  # Its scratch need not reach the disk, and the output gets room.
-                writers = ((output, write_result), (picture, partial(save_picture, **drawing)))
+                draw = partial(save_picture, **drawing)
+                if self.description.takes_several:
+                    draw = partial(save_pooled, members=data)
+                writers = ((output, write_result), (picture, draw))
                 source = None if self.description.takes == "result" else data
                 write_whole(
                     {path: partial(write, result) for path, write in writers if path}
@@ -103,12 +111,15 @@ class Job:
             (self.description.name, sorted(self.options.items()), sorted(self.reading.items())),
         )
 
-    def _open(self, inputs: Sequence[Path], reading: dict[str, Any]) -> xr.DataArray | xr.Dataset:
+    def _open(
+        self, inputs: Sequence[Path], reading: dict[str, Any]
+    ) -> Iterator[xr.DataArray | xr.Dataset]:
         if self.description.takes == "result":
-            return open_result(inputs[0], self.reading["sel"])
-        if self.description.takes == "field":
-            return open_field(inputs, self.options.get("dims"), **reading)
-        return open_record(inputs, **reading)
+            yield from (open_result(path, self.reading["sel"]) for path in inputs)
+        elif self.description.takes == "field":
+            yield open_field(inputs, self.options.get("dims"), **reading)
+        else:
+            yield open_record(inputs, **reading)
 
     def _drawing_options(self, result: xr.Dataset, data: Any) -> dict[str, Any]:
         """Also refuses, before any work, a result that could not be drawn."""

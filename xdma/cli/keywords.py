@@ -78,7 +78,7 @@ def add_keyword_flags(
 def _for_further_input(role: str) -> dict[str, Any]:
     if role == "result":
         return {"type": FurtherInput, "metavar": "RESULT"}
-    if role in ("series", "control"):
+    if role in ("series", "control", "source", "mask"):
         return {"type": FurtherInput.parse, "metavar": "FILE[:VAR]"}
     return {"type": FurtherInput.parse, "metavar": "FILE[:VAR,...]", "action": "append"}
 

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from xdma.cli.arguments import AVERAGING_HELP, reading_options
+from xdma.cli.arguments import AVERAGING_HELP, given, reading_options
 from xdma.cli.batch import is_own_output, run_batch
 from xdma.cli.further_inputs import FurtherInput, further_files
 from xdma.cli.job import Job
 from xdma.cli.report import print_methods
 from xdma.cli.summary import summary_of
+from xdma.cli.table_options import table_options
 from xdma.errors import OptionError
 from xdma.execution.compute import executor
 from xdma.io.output import RESULT_SUFFIXES, check_output
@@ -34,7 +37,10 @@ def run_analysis(
     _check_output_flags(arguments)
     reading: dict[str, Any]
     if description.takes == "result":
-        reading, inputs = {"sel": parse_selection(arguments.sel)}, [arguments.result]
+        reading = {"sel": parse_selection(arguments.sel)}
+        if "source" in description.further_inputs.values():
+            reading |= given(arguments, ["missing"]) | table_options(arguments)
+        inputs = expand_paths(arguments.result) if description.takes_several else [arguments.result]
     else:
         reading = reading_options(arguments)
         description, options = _averaged_while_reading(description, options, reading)
@@ -61,8 +67,9 @@ def run_analysis(
                 arguments.out_dir,
                 overwrite=arguments.overwrite,
                 group_by=arguments.group_by,
+                picture=arguments.plot,
             )
-        attrs = {COMMAND: _commands_so_far(arguments, description, options)}
+        attrs = {COMMAND: _commands_so_far(arguments, inputs, description, options)}
         with job.run(inputs, arguments.output, arguments.plot, attrs, extras) as result:
             print(summary_of(result).text)
             if arguments.methods:
@@ -99,10 +106,13 @@ def _averaged_while_reading(
 
 
 def _commands_so_far(
-    arguments: argparse.Namespace, description: Description, options: dict[str, Any]
+    arguments: argparse.Namespace,
+    inputs: Sequence[Path],
+    description: Description,
+    options: dict[str, Any],
 ) -> str:
     """This command, after those that made the results which it takes."""
-    paths = [arguments.result] if description.takes == "result" else []
+    paths = list(inputs) if description.takes == "result" else []
     roles = description.further_inputs
     paths += [options[name].path for name in roles if roles[name] == "result" and name in options]
     earlier = []
@@ -113,12 +123,10 @@ def _commands_so_far(
 
 
 def _check_output_flags(arguments: argparse.Namespace) -> None:
-    if arguments.each and (
-        arguments.output or arguments.plot or arguments.report or arguments.methods
-    ):
+    if arguments.each and (arguments.output or arguments.report or arguments.methods):
         raise OptionError(
-            "--each and --group-by write several results. Give --out-dir, not -o or --plot, and "
-            "then use xdma plot or xdma report on the results."
+            "--each and --group-by write several results. Give --out-dir, not -o, and then use "
+            "xdma pool or xdma report on the results."
         )
     if arguments.each and arguments.out_dir is None:
         raise OptionError(

@@ -14,7 +14,7 @@ from typing import Any
 from xdma._version import __version__
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.io.gridded.files import open_file
-from xdma.io.gridded.runs import run_of
+from xdma.io.gridded.runs import run_of, separate_runs
 from xdma.io.paths import Url, real_path
 from xdma.io.tables import is_table
 from xdma.io.variables import list_names, split_names
@@ -22,7 +22,8 @@ from xdma.labeled.results.build import FORMAT_VERSION
 from xdma.labeled.wording.phrases import printable
 from xdma.spelling import option
 
-_NAME, _SOURCE, _FINGERPRINT = "xdma_input", "xdma_input_id", "xdma_fingerprint"
+INPUT_NAME = "xdma_input"
+_SOURCE, _FINGERPRINT = "xdma_input_id", "xdma_fingerprint"
 _LONGEST_STEM = 120
 
 
@@ -92,7 +93,7 @@ class BatchItem:
     def attrs(self) -> dict[str, str]:
         source = self.source
         name = printable(str(source) if source.group else source.files[0].name)
-        marks = {_NAME: name, _SOURCE: source.identity, _FINGERPRINT: self.fingerprint}
+        marks = {INPUT_NAME: name, _SOURCE: source.identity, _FINGERPRINT: self.fingerprint}
         return {**source.group, **marks}
 
     def is_finished(self) -> bool:
@@ -104,20 +105,25 @@ def group_files(
     keys: Sequence[str],
     var: str | None,
     progress: Callable[[float], object],
+    *,
+    split_runs: bool,
 ) -> list[BatchInput]:
     """Group the files of `var` by their global attributes `keys`.
 
-    One that cannot be grouped comes alone.
+    One that cannot be grouped comes alone. With `split_runs`, a group that holds several members
+    or scenarios gives one for each.
     """
     names = split_names(var)
     placed: dict[Path, tuple[str, ...] | Exception] = {}
     has_var: dict[Path, bool] = {}
+    runs: dict[Path, dict[str, str]] = {}
     for done, file in enumerate(files, start=1):
         try:
             attrs, variables = _header(file)
             if variables:
                 has_var[file] = not variables.isdisjoint(names)
             placed[file] = _values_of(keys, attrs, file)
+            runs[file] = run_of(attrs) if split_runs else {}
         except (XdmaError, ImportError, OSError) as error:
             placed[file] = error
         progress(done / len(files))
@@ -136,8 +142,9 @@ def group_files(
         else:
             groups.setdefault(place, []).append(file)
     return [
-        BatchInput(groups[values], dict(zip(keys, values, strict=True)))
+        BatchInput(own, dict(zip(keys, values, strict=True)) | more)
         for values in sorted(groups)
+        for more, own in separate_runs({file: runs[file] for file in groups[values]})
     ] + strays
 
 

@@ -99,7 +99,8 @@ def agreed(results: Sequence[xr.Dataset], names: Iterable[str]) -> dict[str, Any
     return {
         name: first[name]
         for name in names
-        if name in first and all(other.get(name) == first[name] for other in others)
+        if name in first
+        and all(np.array_equal(other.get(name, ()), first[name]) for other in others)
     }
 
 

@@ -296,7 +296,11 @@ POOL = Description(
         "xdma pool hurst.nc --data 'sst/*.nc' --regions basins.nc -o basins.csv",
     ),
     takes="result",
+    takes_several=True,
+    further_inputs={"data": "source", "regions": "mask"},
     options={
+        "data": Option("the files of the result's own series, which places and tickers need"),
+        "regions": Option("pool each region of this mask"),
         "dim": Option(
             "the dimensions to pool over (default: the map's or the members')", "NAME,..."
         ),

@@ -23,6 +23,7 @@ from xdma.kernels.spacing import inner_gaps
 from xdma.labeled.conventions.bounds import with_bounds
 from xdma.labeled.inputs.arrays import Data, as_data_array
 from xdma.labeled.inputs.record import Record
+from xdma.labeled.inputs.refusals import Check
 from xdma.labeled.mapping.blocks import Output, map_cells
 from xdma.labeled.means.area import NoPlacesError, cell_areas
 from xdma.labeled.means.regions import REGION, Regions, region_masks
@@ -92,7 +93,8 @@ def read_series(data: Data, exponent: ComparableExponent) -> dict[str, xr.Variab
     counts_gaps = "sigma" in result and attrs["kind"] != "price"
     counts_gaps &= not steps_differ(attrs.get("step_days") or 0, record.axis.step_days or 0)
     cosines = Cosines(record.axis.length, numbers)
-    function = _SeriesReader(cosines, preparation, attrs.get("engine", "auto"), counts_gaps)
+    check = replace(Check.of(series, [record.dim]), raises=True)
+    function = _SeriesReader(cosines, preparation, attrs.get("engine", "auto"), counts_gaps, check)
     inputs: list[Any] = [
         (series, [record.dim]),
         (treatment_of(result), []),
@@ -149,6 +151,7 @@ class _SeriesReader:
     preparation: Preparation
     engine: str
     counts_gaps: bool
+    check: Check
 
     @one_blas_thread()
     def __call__(
@@ -163,7 +166,8 @@ class _SeriesReader:
             chosen = np.flatnonzero(among & ~np.isnan(estimate))
             for part in bundle_slices(len(chosen), values.shape[-1]):
                 rows = chosen[part]
-                noise = engine.prepare(values[rows], preparation)
+                self.check(series := values[rows], rows)
+                noise = engine.prepare(series, preparation)
                 found[rows] = self.cosines(noise)
                 if self.counts_gaps and (absent := np.isnan(noise)).any():
                     gaps[rows], missing[rows] = inner_gaps(absent)

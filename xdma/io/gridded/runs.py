@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +66,32 @@ def shared_run(
     if continued:
         warn(f"The experiment {continued[0]!r} is joined to its scenario {continued[1]!r}.")
     return {key: " + ".join(found[key]) for key in RUN_ATTRIBUTES if key in found}
+
+
+def separate_runs(
+    runs: Mapping[Path, Mapping[str, str]],
+) -> Iterator[tuple[dict[str, str], list[Path]]]:
+    """The files of each run among these, with the attributes that set it apart.
+
+    A historical experiment is joined to each scenario of its member.
+    """
+    for key in ("source_id", *_DRIVERS, "variant_label"):
+        if len(values := sorted({run[key] for run in runs.values() if key in run})) > 1:
+            for value in values:
+                own = {file: run for file, run in runs.items() if run.get(key, value) == value}
+                yield from (({key: value} | more, files) for more, files in separate_runs(own))
+            return
+    names = sorted({run["experiment_id"] for run in runs.values() if "experiment_id" in run})
+    pairs = [pair for both in combinations(names, 2) if (pair := _continued(list(both)))]
+    records = [*pairs, *([name] for name in names if not any(name in pair for pair in pairs))]
+    if len(records) < 2:
+        yield {}, list(runs)
+        return
+    for record in records:
+        files = [
+            file for file, run in runs.items() if run.get("experiment_id", record[0]) in record
+        ]
+        yield {"experiment_id": " + ".join(record)}, files
 
 
 def _continued(experiments: list[str]) -> tuple[str, str] | None:

@@ -16,9 +16,12 @@ from xdma.stats.flags import FLAG_DTYPE, Flag
 
 NO_FLAGS = Flag(0)
 
-FurtherInputRole = Literal["series", "several series", "predictors", "control", "result"]
+FurtherInputRole = Literal[
+    "series", "several series", "predictors", "control", "result", "source", "mask"
+]
 """Series are paired with the record step by step; predictors may have steps of their own. Several
-series and predictors come as a dict by name. A control keeps its own years and members."""
+series and predictors come as a dict by name. A control keeps its own years and members. The
+source is the record behind a result, and a mask marks regions."""
 
 
 @dataclass(frozen=True)
@@ -183,6 +186,8 @@ class Description:
     title: str | None = None
     """What a result is called, where "<Name> analysis" would not do."""
     takes: Literal["record", "field", "result"] = "record"
+    takes_several: bool = False
+    """It also takes a list of results."""
     further_inputs: Mapping[str, FurtherInputRole] = field(default_factory=dict)
     """The keywords that take data."""
     options: Mapping[str, Option] = field(default_factory=dict)

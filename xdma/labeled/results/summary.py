@@ -12,6 +12,7 @@ import xarray as xr
 from xdma.labeled.descriptions.description import Description, Findings
 from xdma.labeled.inputs.refusals import price_advice
 from xdma.labeled.mapping.tallies import finite_percentiles, value_counts
+from xdma.labeled.results.over_area import over_area
 from xdma.labeled.wording.phrases import level_text, printable, units_in_words
 from xdma.spelling import either, option
 from xdma.stats.flags import REFUSALS, Flag
@@ -47,6 +48,7 @@ def summarize(result: xr.Dataset, description: Description) -> Summary:
     if analysed:
         own = description.findings
         findings = own(result) if own else main_findings(result, description)
+        findings.lines = _with_area_lines(findings.lines, result, description.main)
     name = str(result.attrs.get("variable", ""))
     lines = {
         "Variable": "" if name == _NO_NAME else name,
@@ -164,7 +166,7 @@ def estimate_findings(result: xr.Dataset, name: str, label: str | None = None) -
         return Findings()
     low, median, high = percentiles
     units = f" {units_in_words(variable)}".rstrip()
-    style = ".3f" if variable.attrs.get("units") == "1" and not units else ".4g"
+    style = _style(variable)
     row = {f"median_{name}": median}
     if variable.size > 1:
         spread = f"90% of the values lie from {low:{style}} to {high:{style}}"
@@ -177,6 +179,26 @@ def estimate_findings(result: xr.Dataset, name: str, label: str | None = None) -
     if np.isfinite(low) and np.isfinite(high):
         text += f" ({level_text(result.attrs)} interval: {low:{style}} to {high:{style}})"
     return Findings({label[0].upper() + label[1:]: text}, row)
+
+
+def _with_area_lines(lines: dict[str, str], result: xr.Dataset, name: str) -> dict[str, str]:
+    """A count of cells overrates the poles, so a map's mean and its test also go by area."""
+    if (found := over_area(result, name)) is None:
+        return lines
+    mean = f"{found.mean:{_style(result[name])}} {units_in_words(result[name])}".rstrip()
+    if found.weights is None:
+        more = {"Mean": f"{mean}, unweighted, since the cells' areas are unknown"}
+    else:
+        more = {"Area mean": f"{mean}, weighted by {found.weights}"}
+        if found.significant_share is not None:
+            more["Area share"] = (
+                f"{found.significant_share:.0%} of the area analysed is significant"
+            )
+    return lines | more
+
+
+def _style(variable: xr.DataArray) -> str:
+    return ".3f" if variable.attrs.get("units") == "1" and not units_in_words(variable) else ".4g"
 
 
 def _tally(analysed: Counter[int], others: Counter[int], noun: str) -> dict[str, str]:
