@@ -16,8 +16,10 @@ from xdma.errors import XdmaError, warn
 from xdma.io.batch import INPUT_NAME
 from xdma.io.stored_result import open_result
 from xdma.plot.files import save_picture
+from xdma.plot.quantity_charts import MAX_SERIES
 
 RUN, EXPERIMENT = "run", "experiment"
+_NAMING = ("source_id", "variant_label", "experiment_id", INPUT_NAME, "file")
 
 
 def save_pooled(pooled: xr.Dataset, path: Path, members: xr.Dataset | Sequence[xr.Dataset]) -> None:
@@ -40,21 +42,24 @@ def save_batch(outputs: Sequence[Path], path: Path) -> None:
     """Model runs are pooled, by experiment. Other inputs may be correlated, and are not."""
     with contextlib.ExitStack() as stack:
         results = [stack.enter_context(open_result(output)) for output in outputs]
-        name = description_of(results[0]).main
         are_runs = all("source_id" in one.attrs for one in results)
-        if any(one[name].size > 1 for one in results):
-            return save_picture(pool(results) if are_runs else _side_by_side(results), path)
+        if results[0][description_of(results[0]).main].size > 1:
+            save_picture(pool(results) if are_runs else _side_by_side(results), path)
+            return
         by_experiment: dict[str, list[xr.Dataset]] = {}
         for one in results:
-            by_experiment.setdefault(one.attrs.get("experiment_id", "") * are_runs, []).append(one)
-        rows = _joined({key: _side_by_side(some) for key, some in by_experiment.items()})
-        pooled = None
+            by_experiment.setdefault(one.attrs.get("experiment_id", ""), []).append(one)
+        if not are_runs or len(by_experiment) > min(MAX_SERIES, len(results) - 1):
+            save_picture(_side_by_side(results), path)
+            return
+        keys = max(map(_telling_attributes, by_experiment.values()), key=len)
+        rows = _joined({key: _side_by_side(some, keys) for key, some in by_experiment.items()})
         try:
-            if are_runs:
-                pooled = _joined({key: pool(some).compute() for key, some in by_experiment.items()})
+            pooled = _joined({key: pool(some).compute() for key, some in by_experiment.items()})
         except XdmaError as error:
             warn(f"The picture has no pooled estimate: {error}")
-        return save_picture(rows, path, pooled=pooled)
+            pooled = None
+        save_picture(rows, path, pooled=pooled)
 
 
 def _joined(by_experiment: dict[str, xr.Dataset]) -> xr.Dataset:
@@ -62,18 +67,23 @@ def _joined(by_experiment: dict[str, xr.Dataset]) -> xr.Dataset:
     return parts[0] if len(parts) == 1 else _along(EXPERIMENT, list(by_experiment), parts)
 
 
-def _side_by_side(results: Sequence[xr.Dataset]) -> xr.Dataset:
-    """Under the shortest names that tell them apart."""
-    for keys in (["source_id"], ["source_id", "variant_label"], [INPUT_NAME], None):
-        names = [
-            " ".join(str(one.attrs.get(key, "")) for key in keys).strip()
-            if keys
-            else Path(one.encoding["source"]).stem
-            for one in results
-        ]
-        if all(names) and len(set(names)) == len(names):
-            break
-    return _along(RUN, names, results)
+def _telling_attributes(results: Sequence[xr.Dataset]) -> Sequence[str]:
+    """The fewest that tell the results apart; all of them, if they cannot."""
+    for count in range(1, len(_NAMING)):
+        names = {_name(one, _NAMING[:count]) for one in results}
+        if len(names) == len(results) and "" not in names:
+            return _NAMING[:count]
+    return _NAMING
+
+
+def _name(result: xr.Dataset, keys: Sequence[str]) -> str:
+    known = {"file": Path(result.encoding["source"]).stem, **result.attrs}
+    return " ".join(str(known[key]) for key in keys if key in known)
+
+
+def _side_by_side(results: Sequence[xr.Dataset], keys: Sequence[str] = ()) -> xr.Dataset:
+    keys = keys or _telling_attributes(results)
+    return _along(RUN, [_name(one, keys) for one in results], results)
 
 
 def _along(dim: str, names: Sequence[str], results: Sequence[xr.Dataset]) -> xr.Dataset:

@@ -152,13 +152,11 @@ class RegionalMean:
             _average(members.stderr, weights) / stderr,
         )
         low, high = (np.exp(_average(np.log(end), weights)) for end in (members.low, members.high))
-        bias, doubt = self._stitching_bias(
-            members, series, weights, mean, np.stack([low, high], -1)
+        mean, stderr = self._unstitched(
+            members, series, weights, mean, stderr, np.stack([low, high], -1)
         )
         # Among thousands of cells, some have every flag.
-        found = members.pooled(
-            weights, mean - bias, np.hypot(stderr, doubt), self.confidence, ~Flag(0)
-        )
+        found = members.pooled(weights, mean, stderr, self.confidence, ~Flag(0))
         found["flag"] |= flag_where(np.array(not inside.size), Flag.NO_DATA)
         return found | {
             "effective_count": effective**2,
@@ -168,10 +166,16 @@ class RegionalMean:
             "sample_count": np.nan_to_num(_average(members.length, weights)).round(),
         }
 
-    def _stitching_bias(
-        self, members: Members, series: Series, weights: Floats, mean: Floats, ends: Floats
+    def _unstitched(
+        self,
+        members: Members,
+        series: Series,
+        weights: Floats,
+        mean: Floats,
+        stderr: Floats,
+        ends: Floats,
     ) -> tuple[Floats, Floats]:
-        """That of each `mean`, from the usual gaps of its members; and the standard error of it."""
+        """Each `mean` less the bias of its members' usual gaps; and the standard error of that."""
         lengths = np.maximum(members.length, 1)
         # The spacing leaves out the long gaps, which few windows cross.
         missing = np.minimum(series.missing / lengths, np.maximum(series.spacing - 1, GAPPY_SHARE))
@@ -180,13 +184,17 @@ class RegionalMean:
         doubts = STITCHED_DOUBT * gaps + PAIRWISE_DOUBT * is_pairwise * series.gaps / lengths
         share = _average(gaps > 0, weights)
         gaps, missing = (_average(one, weights * (gaps > 0)) for one in (gaps, missing))
-        bias = np.zeros(len(mean))
+        # The bias depends on the true exponent, so its removal also stretches the error.
+        measured = mean[:, None] + stderr[:, None] * [-1, 0, 1]
+        true = measured.copy()
         for cell in np.flatnonzero(share > 0):
             assert self.detrending is not None
             pattern = gaps[cell], missing[cell], tuple(ends[cell]), self.detrending
-            for _ in range(2):  # The bias depends on the true exponent.
-                bias[cell] = share[cell] * stitching_bias(mean[cell] - bias[cell], *pattern)
-        return bias, np.hypot(BIAS_DOUBT * bias, _average(doubts, weights))
+            for _ in range(2):
+                biases = np.array([stitching_bias(one, *pattern) for one in true[cell]])
+                true[cell] = measured[cell] - share[cell] * biases
+        doubt = np.hypot(BIAS_DOUBT * (true[:, 1] - mean), _average(doubts, weights))
+        return true[:, 1], np.hypot((true[:, 2] - true[:, 0]) / 2, doubt)
 
 
 def _known(cosines: NDArray[Any]) -> NDArray[Any]:

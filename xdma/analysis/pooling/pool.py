@@ -246,7 +246,7 @@ def _curves(exponents: Sequence[ComparableExponent]) -> list[xr.DataArray]:
 
 def _inputs(members: xr.Dataset) -> list[Any]:
     """The variables as inputs of `map_cells`, which gets all members at once."""
-    if members.chunks:
+    if any(one.chunks for one in members.data_vars.values()):
         members = members.chunk({MEMBERS: -1})
     return [
         (one, [MEMBERS, *(dim for dim in ("scale", COSINE) if dim in one.dims)])

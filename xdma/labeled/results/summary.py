@@ -12,6 +12,7 @@ import xarray as xr
 from xdma.labeled.descriptions.description import Description, Findings
 from xdma.labeled.inputs.refusals import price_advice
 from xdma.labeled.mapping.tallies import finite_percentiles, value_counts
+from xdma.labeled.means.regions import REGION
 from xdma.labeled.results.over_area import over_area
 from xdma.labeled.wording.phrases import level_text, printable, units_in_words
 from xdma.spelling import either, option
@@ -132,6 +133,8 @@ def cell_word(result: xr.Dataset, description: Description) -> str:
     """What to call the places of a result's values, in the plural."""
     if description.has_windows:
         return "windows"
+    if result["flag"].dims == (REGION,):
+        return "regions"
     return "fields" if description.takes == "field" else series_or_cells(result["flag"].ndim)
 
 
