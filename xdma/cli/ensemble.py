@@ -69,7 +69,8 @@ def _joined(by_experiment: dict[str, xr.Dataset]) -> xr.Dataset:
 
 def _telling_attributes(results: Sequence[xr.Dataset]) -> Sequence[str]:
     """The fewest that tell the results apart; all of them, if they cannot."""
-    for count in range(1, len(_NAMING)):
+    is_mixed = not agreed(results, ["experiment_id"]) and "experiment_id" in results[0].attrs
+    for count in range(_NAMING.index("experiment_id") + 1 if is_mixed else 1, len(_NAMING)):
         names = {_name(one, _NAMING[:count]) for one in results}
         if len(names) == len(results) and "" not in names:
             return _NAMING[:count]
@@ -94,6 +95,7 @@ def _along(dim: str, names: Sequence[str], results: Sequence[xr.Dataset]) -> xr.
         name
         for name, variable in results[0].data_vars.items()
         if set(variable.dims) <= cells and all(name in one for one in results)
+        if name not in ("significant", "q_value")  # Each run was tested alone.
     ]
     parts = [one[kept].reset_coords(drop=True).compute() for one in results]
     joined = xr.concat(parts, dim, data_vars="all", join="outer").assign_coords({dim: list(names)})

@@ -133,8 +133,8 @@ def local_threads() -> int:
 
 
 def memory_of_machine() -> int:
-    """The machine's memory, or the SLURM job's if that is less."""
-    import psutil
+    """The machine's memory, or the container's or the SLURM job's if that is less."""
+    from distributed.system import MEMORY_LIMIT
 
     def number(name: str) -> int:
         text = os.environ.get(name, "")
@@ -143,7 +143,7 @@ def memory_of_machine() -> int:
     # SLURM states it for the node or for each core. Zero means all of the node's.
     cores = number("SLURM_CPUS_ON_NODE") or number("SLURM_CPUS_PER_TASK") or 1
     of_job = _SLURM_UNIT * (number("SLURM_MEM_PER_NODE") or number("SLURM_MEM_PER_CPU") * cores)
-    return int(min(psutil.virtual_memory().total, of_job or sys.maxsize))
+    return int(min(MEMORY_LIMIT, of_job or sys.maxsize))
 
 
 def active_client() -> Any:

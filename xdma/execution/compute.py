@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.errors import XdmaError, import_extra
+from xdma.errors import XdmaError
 from xdma.execution.budget import (
     Budget,
     active_client,
@@ -47,7 +47,8 @@ def executor(
         ):
             yield
         return
-    distributed = import_extra("distributed", extra="cluster", purpose="A cluster")
+    import distributed
+
     try:
         client = distributed.Client(scheduler, timeout=CONNECTION_SECONDS)
     except (OSError, ValueError) as error:

@@ -137,7 +137,11 @@ def subject_of(result: xr.Dataset, unnamed: str = "") -> str:
 def _period(result: xr.Dataset) -> list[str]:
     """The dates that a trend is for, without which its map says nothing."""
     is_dated = "first_time" in result and result["first_time"].attrs.get("units") == "year"
-    return [period_text(result)] if is_dated and "period_start" in result.attrs else []
+    return (
+        [period_text(result)]
+        if is_dated and {"period_start", "period_end"} <= result.attrs.keys()
+        else []
+    )
 
 
 def series_name(label: xr.DataArray) -> str:

@@ -30,8 +30,7 @@ def cell_sizes(
 
 def check_result_size(size: int, data_values: int, lazy: bool) -> None:
     """Refuse a result of `size` bytes that memory cannot hold; or warn, if it is `lazy`."""
-    room = room_for_a_result()
-    if size <= max(room, MIN_RESULT_BLOCK_BYTES):
+    if size <= MIN_RESULT_BLOCK_BYTES or size <= (room := room_for_a_result()):
         return
     way_out = "Analyse fewer series at a time, or ask for fewer scales or windows"
     if not lazy:
