@@ -12,6 +12,7 @@ from typing import Any
 import xarray as xr
 
 from xdma.analysis.scaling.durations import with_real_durations
+from xdma.cli.ensemble import save_pooled
 from xdma.cli.further_inputs import further_files, with_further_inputs
 from xdma.cli.messages import print_message
 from xdma.cli.progress import progress_bar
@@ -24,7 +25,9 @@ from xdma.io.field import open_field
 from xdma.io.output import TABLE_SUFFIXES, claimed, write_result, write_whole
 from xdma.io.paths import real_path
 from xdma.io.record import open_record
+from xdma.io.regions import open_regions
 from xdma.io.stored_result import open_result
+from xdma.labeled.conventions.metadata import as_cf_dataset
 from xdma.labeled.descriptions.description import Description
 from xdma.labeled.results.summary import cell_word, flag_counts, refusal_advice
 from xdma.plot.files import check_drawable, save_picture
@@ -63,11 +66,17 @@ class Job:
             progress = stack.enter_context(progress_bar("opening"))
             workspace = Workspace(self.scratch, kept, progress, self.description.low_memory)
             reading = self.reading | {"memory": self.memory, "scratch": workspace}
-            data = stack.enter_context(self._open(inputs, reading))
-            options = with_further_inputs(self.description, self.options, reading, inputs, stack)
+            if (mask := self.reading.get("regions")) is not None:
+                reading["regions"] = open_regions(mask.path, mask.var)
+            opened = [stack.enter_context(one) for one in self._open(inputs, reading)]
+            data: Any = opened[0] if len(opened) == 1 else opened
+            taken = opened[0] if isinstance(opened[0], xr.Dataset) else None
+            options = with_further_inputs(
+                self.description, self.options, reading, inputs, stack, taken
+            )
             if kept is not None:
                 _report_start(kept)
-            lazy = _as_dataset(self.description.function(data, **options))
+            lazy = _as_dataset(self.description.function(data, **options), self.description.name)
             lazy = lazy.assign_attrs(attrs or {})
             drawing = {} if picture is None else self._drawing_options(lazy, data)
             if output is not None and output.suffix.lower() in TABLE_SUFFIXES:
@@ -78,7 +87,10 @@ class Job:
                 result = _with_durations(finished, budget)
                 if picture is None and not extras and self.description.takes == "record":
                     data.close()  # Its scratch need not reach the disk, and the output gets room.
-                writers = ((output, write_result), (picture, partial(save_picture, **drawing)))
+                draw = partial(save_picture, **drawing)
+                if self.description.takes_several:
+                    draw = partial(save_pooled, members=data)
+                writers = ((output, write_result), (picture, draw))
                 source = None if self.description.takes == "result" else data
                 write_whole(
                     {path: partial(write, result) for path, write in writers if path}
@@ -94,17 +106,20 @@ class Job:
         return kept_folder(
             scratch_place(self.scratch),
             name,
-            [*inputs, *further_files(self.options)],
+            [*inputs, *further_files(self.options | self.reading)],
             # Sorted, since the order of the options differs from one process to the next.
             (self.description.name, sorted(self.options.items()), sorted(self.reading.items())),
         )
 
-    def _open(self, inputs: Sequence[Path], reading: dict[str, Any]) -> xr.DataArray | xr.Dataset:
+    def _open(
+        self, inputs: Sequence[Path], reading: dict[str, Any]
+    ) -> Iterator[xr.DataArray | xr.Dataset]:
         if self.description.takes == "result":
-            return open_result(inputs[0], self.reading["sel"])
-        if self.description.takes == "field":
-            return open_field(inputs, self.options.get("dims"), **reading)
-        return open_record(inputs, **reading)
+            yield from (open_result(path, self.reading["sel"]) for path in inputs)
+        elif self.description.takes == "field":
+            yield open_field(inputs, self.options.get("dims"), **reading)
+        else:
+            yield open_record(inputs, **reading)
 
     def _drawing_options(self, result: xr.Dataset, data: Any) -> dict[str, Any]:
         """Also refuses, before any work, a result that could not be drawn."""
@@ -143,10 +158,10 @@ def _with_durations(result: xr.Dataset, budget: Budget) -> xr.Dataset:
     return with_real_durations(result.assign(result[names].compute().data_vars))
 
 
-def _as_dataset(computed: xr.Dataset | xr.DataArray) -> xr.Dataset:
+def _as_dataset(computed: xr.Dataset | xr.DataArray, method: str) -> xr.Dataset:
     if isinstance(computed, xr.Dataset):
         return computed
-    return computed.to_dataset(name=computed.name or "values")
+    return as_cf_dataset({computed.name or "values": computed}, method)
 
 
 def _check_table_fits(result: xr.Dataset, budget: Budget) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,13 @@ from xdma.plot import labels
 from xdma.plot.chart import shared_time_unit
 from xdma.plot.coastlines import coastlines_within
 from xdma.plot.map_layout import MapLayout, Position, aspect_of, position_on_earth
+from xdma.plot.mesh import Raster
+from xdma.plot.quantity import Quantity
+from xdma.plot.quantity_charts import estimate_chart, rows_and_series
 from xdma.report.arrays import Arrays
+from xdma.report.charts import encoded
+
+_MESH_PIXELS = 640
 
 
 def map_position(cells: xr.DataArray) -> Position | None:
@@ -23,16 +30,28 @@ def map_position(cells: xr.DataArray) -> Position | None:
     return position if len(spanned) <= 2 else None
 
 
-def overview_of(cells: xr.DataArray, position: Position | None, arrays: Arrays) -> dict[str, Any]:
-    if position is None:
-        longest = sorted(cells.dims, key=cells.sizes.__getitem__)[-2:]
-        dims = [str(dim) for dim in cells.dims if dim in longest]
-        is_course = len(dims) == 1 and _holds_dates(cells[dims[0]])
-        return {
-            "kind": "course" if is_course else ("none", "list", "table")[len(dims)],
-            "dims": dims,
-        }
-    layout = MapLayout.of(cells.coords.to_dataset(), position)
+def plain_overview(main: Quantity, cells: xr.DataArray, arrays: Arrays) -> dict[str, Any]:
+    """A forest plot, points through time, or a table of colours."""
+    longest = sorted(cells.dims, key=cells.sizes.__getitem__)[-2:]
+    dims = [str(dim) for dim in cells.dims if dim in longest]
+    if not dims:
+        return {"kind": "none", "dims": dims}
+    if not (rows := rows_and_series(main, dims)):
+        return {"kind": "table", "dims": dims}
+    chart = estimate_chart(main, rows, by_name=True)
+    chart = replace(chart, is_sideways=not _holds_dates(cells[rows.dim]))
+    dims = [str(dim) for dim in rows if dim is not None]
+    return {"kind": "list", "dims": dims, "chart": encoded(chart, arrays)}
+
+
+def map_overview(
+    shown: xr.Dataset, position: Position, arrays: Arrays, *, is_mesh: bool
+) -> dict[str, Any]:
+    layout = (
+        MapLayout.of_mesh(shown, position, _MESH_PIXELS)
+        if is_mesh
+        else MapLayout.of(shown, position)
+    )
     extent, is_grid = layout.extent, layout.is_rectilinear
     east, north = xr.Variable(layout.dims, layout.x), xr.Variable(layout.dims, layout.y)
     if is_grid:
@@ -41,7 +60,8 @@ def overview_of(cells: xr.DataArray, position: Position | None, arrays: Arrays) 
     lines = [np.vstack([line, [np.nan, np.nan]]) for line in coastlines_within(*extent)]
     coast = np.concatenate([np.empty((0, 2)), *lines]).astype(np.float32)
     return {
-        "kind": "grid" if is_grid else "points",
+        "kind": "grid" if is_grid else "mesh" if is_mesh else "points",
+        "raster": layout.raster and _encoded_raster(layout.raster, arrays),
         "dims": list(map(str, layout.dims)),
         "x": arrays.add(east),
         "y": arrays.add(north),
@@ -51,27 +71,21 @@ def overview_of(cells: xr.DataArray, position: Position | None, arrays: Arrays) 
     }
 
 
+def _encoded_raster(raster: Raster, arrays: Arrays) -> dict[str, Any]:
+    parts = {"x": raster.x, "y": raster.y, "cells": raster.cells.ravel()}
+    keys = {name: arrays.add(xr.Variable("pixel", part)) for name, part in parts.items()}
+    return keys | {"cell_degrees": raster.cell_degrees}
+
+
 def dimension_labels(result: xr.Dataset, dims: Sequence[Hashable]) -> dict[str, list[str]]:
     """For each dimension, the name of each of its places."""
     return {str(dim): _labels(result, dim) for dim in dims}
 
 
 def _labels(result: xr.Dataset, dim: Hashable) -> list[str]:
-    """With the first coordinate of text along `dim`, such as the names of numbered stations."""
     if dim == "scale" and shared_time_unit(result, 1):
         return [length_text(scale, result) for scale in result[dim].values]
-    texts = [labels.label_text(result[dim], value) for value in result[dim].values]
-    names = [
-        [labels.value_text(value) for value in coordinate.values]
-        for name, coordinate in result.coords.items()
-        if name not in (dim, "predictor_units")
-        if coordinate.dims == (dim,) and coordinate.dtype.kind in "SUT"
-    ]
-    if not names:
-        return texts
-    if dim not in result.coords:
-        return names[0]
-    return [f"{text} {name}" for text, name in zip(texts, names[0], strict=True)]
+    return labels.names_along(result, dim)
 
 
 def _holds_dates(coordinate: xr.DataArray) -> bool:

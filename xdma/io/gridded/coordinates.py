@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 from xdma.errors import warn
 from xdma.io.gridded.files import OpenFile
 from xdma.io.gridded.zarr_store import ZERO_FILL
-from xdma.labeled.conventions.bounds import CELL_BOUNDS, area_measure
+from xdma.labeled.conventions.bounds import CELL_BOUNDS
 from xdma.labeled.conventions.cf import in_degrees, role_of, writable_attrs
+from xdma.labeled.conventions.grids import grid_coordinates
 from xdma.labeled.inputs.packing import PACKING_ATTRIBUTES, Packing
 from xdma.timeaxis.bounds import date_by_bounds
 from xdma.timeaxis.dimension import has_time_name, is_dated
@@ -37,14 +38,17 @@ class Coordinates:
     """The values of each time coordinate that has bounds, as the file has them."""
 
 
-def read_coordinates(file: OpenFile, dataset: xr.Dataset, name: str) -> Coordinates:
-    """Those that the file declares, and the positions that it only implies."""
+def read_coordinates(
+    file: OpenFile, dataset: xr.Dataset, name: str, with_grid: bool = True
+) -> Coordinates:
+    """Those that the file declares, and the positions that it only implies.
+
+    `with_grid` adds the cells' areas and the positions of HEALPix cells, which are slow to find.
+    """
     stored = dataset[name]
     found = Coordinates()
     mappings, mapped = _grid_mappings(stored.attrs.get("grid_mapping"), dataset)
     names = [*stored.coords, *mapped]
-    if (area := area_measure(stored)) in dataset.variables and area != name:
-        names.append(area)
     roles = {role_of(key, dataset.variables[key]) for key in names}
     names += [
         key
@@ -63,6 +67,9 @@ def read_coordinates(file: OpenFile, dataset: xr.Dataset, name: str) -> Coordina
         attrs = writable_attrs(dataset[mapping].attrs)
         found.variables[mapping] = xr.Variable((), np.int32(0), kept_attributes(attrs))
     found.grid_mapping = mappings[0] if mappings else None
+    if with_grid:
+        load = functools.partial(load_coordinate, file, dataset)
+        found.variables |= grid_coordinates(stored, found.variables, dataset, load)
     return found
 
 
