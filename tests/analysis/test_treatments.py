@@ -175,7 +175,7 @@ def test_what_takes_a_result_follows_a_mixture(result, route, tmp_path):
     assert_allclose(broken.p_value, [one.dma.crossover().p_value for one in alone])
     shared = {"fit_range": ("3y", "10y")}
     refit, alone = stored.dma.fit(**shared), [one.dma.fit(**shared) for one in alone]
-    assert_same(refit.dma.pool("series"), xdma.pool(alone))
+    assert_same(refit.rename(series="member").dma.pool(), xdma.pool(alone))
     compared = xdma.compare(refit, alone[0]).isel(series=rows)
     assert_allclose(compared.p_value, [xdma.compare(one, alone[0]).p_value for one in alone])
     assert "in 1 of 5 series" in Methods.of(stored).paragraph
@@ -185,10 +185,10 @@ def test_members_with_like_gaps_are_pooled_whichever_way_their_gaps_were_treated
     result = xdma.fluctuation(mixture()[[2, 5]])
     assert result.treatment.values.tolist() == [5, 1]
     first, second = result.isel(series=0), result.isel(series=1)
-    assert result.dma.pool().member_count == 2
+    assert result.rename(series="member").dma.pool().member_count == 2
     assert xdma.compare(first, second).p_value < 0.05
     with pytest.raises(xdma.XdmaError, match="same time scales"):
-        xdma.compare(first, second.dma.fit(fit_range=(5, 31)))
+        xdma.compare(first, second.dma.fit(fit_range=(5, 21)))
 
 
 def test_a_local_scale_that_was_asked_for_mixes_only_with_that_of_prices():
@@ -246,7 +246,7 @@ def test_nothing_is_claimed_that_was_not_done(result):
 
 
 def test_a_pool_does_not_claim_for_all_what_was_done_to_one(result):
-    paragraph = words(result.isel(series=[0, 1]).dma.pool())[1]
+    paragraph = words(result.isel(series=[0, 1]).rename(series="run").dma.pool())[1]
     assert "volatility in the members that called for it" in paragraph
 
 
@@ -254,7 +254,7 @@ def test_a_pool_does_not_claim_for_all_what_was_done_to_one(result):
     "make",
     [
         lambda result: result,
-        lambda result: result.isel(series=[0, 1]).dma.pool(),
+        lambda result: result.isel(series=[0, 1]).rename(series="run").dma.pool(),
         lambda _: xdma.rolling(mixture()[1], 480, step=240),
         lambda _: xdma.long_memory(mixture(), noise="fgn"),
     ],

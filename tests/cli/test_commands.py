@@ -132,7 +132,6 @@ def test_an_expected_failure_is_one_message_and_no_file(command, sst, line, stat
         ("hurst sst.nc --plot h.png", "mpl_toolkits.basemap_data", "plot"),
         ("hurst sst.zarr", "zarr", "zarr"),
         ("inspect sst.zarr", "zarr", "zarr"),
-        ("hurst sst.nc --scheduler tcp://127.0.0.1:8786", "distributed", "cluster"),
     ],
 )
 def test_a_missing_package_names_its_extra(command, sst, monkeypatch, line, module, extra):
@@ -147,7 +146,7 @@ def test_a_missing_package_names_its_extra(command, sst, monkeypatch, line, modu
 
 
 def test_an_analysis_needs_no_optional_package(sst, tmp_path):
-    absent = "distributed", "iris_sample_data", "matplotlib", "zarr"
+    absent = "iris_sample_data", "matplotlib", "zarr"
     script = f"import sys; sys.modules.update(dict.fromkeys({absent}))\n"
     script += "from xdma.cli import main; main()"
     call = [sys.executable, "-c", script, "hurst", tmp_path / "sst.nc", "--engine", "numpy"]

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from xdma.errors import OptionError, XdmaError
+from xdma.io.signatures import GRIDDED, find_content
 from xdma.io.tables import tables_among
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -64,7 +65,7 @@ def expand_paths(
     """The files and Zarr stores that `paths` name, each once.
 
     A folder stands for the netCDF files and Zarr stores in it; if it has none, for its tables;
-    and failing those, for its gzipped netCDF, GRIB or GeoTIFF files.
+    failing those, for its gzipped netCDF, GRIB or GeoTIFF files, or those without a suffix.
     Files for which `leave_out` is true count as absent.
     """
     entries = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
@@ -144,6 +145,7 @@ def _files_in(path: Path, leave_out: Callable[[Path], bool]) -> list[Path]:
     tables = tables_among(entries)
     has_data = any(not table.name.lower().startswith(("readme", "licen")) for table in tables)
     files = next(filter(None, [plain, tables if has_data else [], *others, tables]), [])
+    files = files or [one for one in entries if one.is_file() and find_content(one) in GRIDDED]
     if not files:
         raise XdmaError(
             f"The folder {path} holds no netCDF, Zarr, GRIB, GeoTIFF or table. Name the files "

@@ -33,7 +33,8 @@ _DATE_HELPER = re.compile(
 def with_time_coordinates(dataset: xr.Dataset) -> xr.Dataset:
     """Make coordinates of the variables that hold the dates or name the stations."""
     for name, variable in dataset.data_vars.variables.items():
-        is_stand_in = str(name).lower() in _TIME_STAND_INS
+        is_mpas_time = variable.dtype.kind in "SU" and re.fullmatch(r"xtime(_start\w+)?", str(name))
+        is_stand_in = str(name).lower() in _TIME_STAND_INS or is_mpas_time
         is_timetable = variable.ndim == 2 and is_stand_in  # One row of times for each station.
         if "cf_role" in variable.attrs or (
             (variable.ndim <= 1 or is_timetable) and is_dated(variable)

@@ -103,8 +103,8 @@ def _from_objects(index: pd.Index, is_time: bool) -> pd.DatetimeIndex | None:
         text = index.map(lambda label: label.decode() if isinstance(label, bytes) else label)
         if re.fullmatch(r"\d{6}", str(text[0])):
             text = text + "01"
-        try:  # WRF writes an underscore before the time of day.
-            return _to_datetimes(text.str.replace("_", " "), format="ISO8601")
+        try:  # WRF and MPAS write an underscore before the time of day.
+            return _to_datetimes(text.str.strip("\0 ").str.replace("_", " "), format="ISO8601")
         except ValueError:
             raise UndecodableTimeError(f"labels such as {first!r} are not ISO dates") from None
     return _to_datetimes(index) if isinstance(first, datetime.date) else None

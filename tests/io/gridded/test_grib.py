@@ -75,3 +75,55 @@ def test_two_messages_for_one_time_are_refused_for_their_variable_alone(tmp_path
         open_record(tmp_path, var="t2m")
     for options in ({"var": "t2m", "duplicates": "first"}, {"var": "msl"}):
         np.testing.assert_array_equal(open_record(tmp_path, **options)[:, 0, 0], [1, 2, 3])
+
+
+def interval(kind, date, start, end):
+    return {"shortName": "tp", "dataDate": date, "stepType": kind, "stepRange": f"{start}-{end}"}
+
+
+@pytest.mark.parametrize("kind", ["avg", "accum", "max"])
+@pytest.mark.parametrize("files", [1, 3])
+def test_an_interval_is_dated_by_its_start(tmp_path, kind, files, caplog):
+    days = [(day, interval(kind, 20000100 + day, 0, 24)) for day in (1, 2, 3)]
+    for number in range(files):
+        write(tmp_path / f"{number}.grib", days[number::files])
+    record = open_record(tmp_path)
+    np.testing.assert_array_equal(record[:, 0, 0], record.time.dt.day)
+    assert not caplog.records
+
+
+def running_sums(amounts, kind="accum"):
+    """From `amounts` (days, 6-hour steps)."""
+    return [
+        (total, interval(kind, 20000101 + day, 0, 6 * (step + 1)))
+        for day, totals in enumerate(amounts.cumsum(axis=1))
+        for step, total in enumerate(totals)
+    ]
+
+
+def test_running_sums_become_each_steps_own_amount(tmp_path):
+    amounts = np.random.default_rng(0).integers(0, 9, (3, 4)).astype(float)
+    write(tmp_path / "whole.grib", running_sums(amounts))
+    record = open_record(tmp_path / "whole.grib")[:, 0, 0]
+    np.testing.assert_array_equal(record, amounts.ravel())
+    assert record.time[0] == np.datetime64("2000-01-01")
+    part = open_record(tmp_path / "whole.grib", sel={"time": "2000-01-02T06:2000-01-03"})
+    np.testing.assert_array_equal(part[:, 0, 0], amounts.ravel()[5:])
+    # A download by calendar days begins with the total of the day before.
+    write(tmp_path / "cut.grib", running_sums(amounts)[3:])
+    found = open_record(tmp_path / "cut.grib")[:, 0, 0]
+    np.testing.assert_array_equal(found, [np.nan, *amounts.ravel()[4:]])
+
+
+def test_running_means_and_sums_in_a_file_each_are_refused(tmp_path):
+    write(tmp_path / "means.grb", running_sums(np.ones((3, 4)), "avg"))
+    for number, message in enumerate(running_sums(np.ones((3, 4)))):
+        write(tmp_path / f"{number}.grib", [message])
+    for files in ("means.grb", "*.grib"):
+        with pytest.raises(XdmaError, match="accumulates"):
+            open_record(tmp_path / files)
+
+
+def test_the_seasonal_means_of_ecmwf_are_of_their_own_months(real_data):
+    record = open_record(real_data / "faults" / "single_gridpoint.grib", var="t2m")
+    assert record.time.dt.strftime("%Y-%m").values.tolist() == ["2018-01", "2018-02", "2018-03"]

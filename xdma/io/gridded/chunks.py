@@ -58,6 +58,17 @@ def read_deflated(path: Path, name: str, region: Region) -> NDArray[Any] | None:
     return values
 
 
+def written_part(path: Path, name: str, region: Region) -> Region:
+    """`region`, less what lies past the variable's own end along an unlimited dimension."""
+    with _variable(path, name) as variable:
+        if getattr(variable, "ndim", None) != len(region):
+            return region
+        return tuple(
+            run if run.stop <= size else slice(run.start, max(run.start, size))
+            for run, size in zip(region, variable.shape, strict=True)
+        )
+
+
 @contextmanager
 def _variable(path: Path, name: str) -> Iterator[Any]:
     """The `h5py.Dataset` of a variable, under the lock; None if the file is not HDF5."""

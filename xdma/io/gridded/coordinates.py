@@ -36,6 +36,8 @@ class Coordinates:
     grid_mapping: str | None = None
     stamps: dict[Hashable, NDArray[Any]] = field(default_factory=dict)
     """The values of each time coordinate that has bounds, as the file has them."""
+    starts: dict[Hashable, NDArray[Any]] = field(default_factory=dict)
+    """Their lower bounds."""
 
 
 def read_coordinates(
@@ -126,8 +128,9 @@ def _read(
     coordinate = load_coordinate(file, dataset, name)
     bounds = _bounds_name(dataset, name)
     if bounds is not None and is_dated(variable):
-        found.stamps[name] = coordinate.values
-        return _dated_by_bounds(coordinate, load_coordinate(file, dataset, bounds))
+        intervals = load_coordinate(file, dataset, bounds).transpose(*variable.dims, ...)
+        found.stamps[name], found.starts[name] = coordinate.values, intervals.values.min(axis=-1)
+        return _dated_by_bounds(coordinate, intervals)
     converted = in_degrees(name, coordinate)
     if bounds is not None and role and variable.ndim == 1:
         edges = load_coordinate(file, dataset, bounds).transpose(*variable.dims, ...).values

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError, warn
+from xdma.io.gridded.accumulations import may_run_daily, running_sums_error, runs_daily
 from xdma.io.gridded.coordinates import kept_attributes, read_coordinates
 from xdma.io.gridded.files import OpenFile
 from xdma.io.gridded.formats import file_state
@@ -23,13 +23,16 @@ from xdma.io.gridded.stored_array import Source
 from xdma.io.gridded.zarr_store import ZERO_FILL
 from xdma.io.joining import FileTimes, time_coordinates
 from xdma.io.selection import Selection, select_cells, split_selection
-from xdma.labeled.conventions.cf import writable_attrs
+from xdma.labeled.conventions.cf import role_of, writable_attrs
 from xdma.labeled.inputs.packing import Packing
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, find_dim
 from xdma.timeaxis.dimension import has_time_name, is_dated, time_dims
 
-_SAMPLED_VALUES = 2**22
+VERSION = "expver"
+# That of the Attribute Convention for Data Discovery, which satellite products follow.
+_START_ATTRIBUTE = "time_coverage_start"
+_SAMPLED_VALUES, _SAMPLED_STEPS = 2**22, 2000
 # Losing a smaller share of the values changes no result.
 _MAX_DOUBTFUL_ZEROS = 0.01
 
@@ -48,8 +51,8 @@ class Request:
 class FileRecord:
     source: Source
     times: FileTimes
-    stamps: Mapping[Hashable, NDArray[Any]]
-    """The values of those `times` that have bounds, before they were dated by these."""
+    stamps: Mapping[Hashable, tuple[NDArray[Any], NDArray[Any]]]
+    """Of those `times` that have bounds, the lower ones, and the values as the file has them."""
     run: Mapping[str, str]
     labels: xr.DataArray
     """After the selection of cells."""
@@ -96,7 +99,18 @@ def describe(
     labels.encoding = {"grid_mapping": coordinates.grid_mapping} if coordinates.grid_mapping else {}
     if first is not None and dim not in {*labels.dims, *labels.coords} and has_time_name(dim):
         dim = None
-    labels, dim = _with_time_dimension(labels, dim, f"{name!r} in {file.path}")
+    subject = f"{name!r} in {file.path}"
+    labels, dim = _with_time_dimension(labels, dim, subject, dataset.attrs)
+    if (
+        first is None
+        and file.format != "grib"
+        and dim in stored.dims
+        and stored.size
+        and may_run_daily(name, stored.attrs)
+    ):
+        sample = packing.unpack(_sample(file, stored, dim).copy())
+        if runs_daily(np.moveaxis(sample, stored.dims.index(dim), 0)):
+            raise running_sums_error(subject)
     if stored.encoding.get(ZERO_FILL) and first is None and 0 not in request.codes:
         _check_zero_fill(file, stored, dim)
     renamed: dict[Hashable, Hashable] = {}
@@ -105,6 +119,9 @@ def describe(
         labels = labels.drop_vars([dim], errors="ignore").rename(renamed)
     period, of_cells = split_selection(sel, labels, dim)
     labels, indexers = select_cells(labels, dim, of_cells)
+    if has_versions := _has_versions(labels):
+        indexers.setdefault(VERSION, np.argsort(labels[VERSION].values))
+        labels = labels.isel({VERSION: 0}, drop=True)
     source = Source(
         file.path.absolute(),
         file_state(file.path),
@@ -114,10 +131,11 @@ def describe(
         packing,
         {renamed.get(key, key): size for key, size in chunks.items()},
         reader=reader,
+        versions=VERSION if has_versions else None,
     )
     times = time_coordinates(labels, dim)
     stamps = {
-        key: values.reshape(-1)
+        key: (coordinates.starts[old].reshape(-1), values.reshape(-1))
         for old, values in coordinates.stamps.items()
         if reader is None and (key := renamed.get(old, old)) in times.coords
     }
@@ -133,8 +151,15 @@ def placeholder(like: xr.DataArray, sizes: Mapping[Hashable, int], coords: Any) 
     return labels
 
 
+def _has_versions(labels: xr.DataArray) -> bool:
+    """Whether ERA5's final data, 1, and its latest months, 5, lie side by side as two series."""
+    if VERSION not in labels.dims or VERSION not in labels.coords:
+        return False
+    return {str(label).lstrip("0") for label in labels[VERSION].values} == {"1", "5"}
+
+
 def _with_time_dimension(
-    labels: xr.DataArray, dim: Hashable | None, subject: str
+    labels: xr.DataArray, dim: Hashable | None, subject: str, attrs: Mapping[Any, Any]
 ) -> tuple[xr.DataArray, Hashable]:
     # A file of one step often has its date as a scalar, and no time dimension.
     scalars = [key for key, c in labels.coords.variables.items() if not c.ndim and is_dated(c)]
@@ -142,6 +167,14 @@ def _with_time_dimension(
         labels = labels.expand_dims([dim])
     elif dim is None and not time_dims(labels) and (named := list(filter(has_time_name, scalars))):
         labels = labels.expand_dims(["time" if "time" in named else named[0]])
+    elif dim is None and not time_dims(labels) and labels.ndim > 1:
+        if _START_ATTRIBUTE in attrs:
+            labels = labels.expand_dims(time=[str(attrs[_START_ATTRIBUTE])])
+        elif all(role_of(key, labels[key].variable) for key in labels.dims):
+            raise XdmaError(
+                f"{subject} is a map without a time: it has no such coordinate, and the file no "
+                f"attribute {_START_ATTRIBUTE}. Give each file its date, as cdo's settaxis does."
+            )
     try:
         return labels, find_dim(labels, dim)
     except OptionError as error:
@@ -166,12 +199,14 @@ def _packing(
     return packing.settle_range(_sample(file, stored), subject)
 
 
-def _sample(file: OpenFile, stored: xr.DataArray) -> NDArray[Any]:
-    region = []
-    for axis, size in enumerate(stored.shape):
-        taken = min(max(_SAMPLED_VALUES // math.prod(stored.shape[axis + 1 :]), 1), size)
-        region.append(slice((size - taken) // 2, (size + taken) // 2))
-    return file.load(stored.variable, tuple(region))
+def _sample(file: OpenFile, stored: xr.DataArray, along: Hashable | None = None) -> NDArray[Any]:
+    """The middle of the stored values; with up to `_SAMPLED_STEPS` of the dimension `along`."""
+    room, region = _SAMPLED_VALUES, {}
+    for dim in sorted(stored.dims, key=lambda dim: dim == along)[::-1]:
+        size = stored.sizes[dim]
+        taken = min(max(room, 1), size, _SAMPLED_STEPS if dim == along else size)
+        region[dim], room = slice((size - taken) // 2, (size + taken) // 2), room // taken
+    return file.load(stored.variable, tuple(region[dim] for dim in stored.dims))
 
 
 def _check_zero_fill(file: OpenFile, stored: xr.DataArray, dim: Hashable) -> None:

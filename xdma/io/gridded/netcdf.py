@@ -12,7 +12,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.io.gridded.chunks import read_deflated
+from xdma.execution.regions import shape_of
+from xdma.io.gridded.chunks import read_deflated, written_part
 from xdma.io.gridded.hdf5_lock import hdf5_lock
 
 STORED_DIMS = "xdma_stored_dims"
@@ -74,10 +75,20 @@ def read_region(path: Path, name: str, region: tuple[slice, ...]) -> NDArray[Any
 
     if (values := read_deflated(path, name, region)) is not None:
         return values
+    written = written_part(path, name, region) if len(region) > 1 else region
     # Not through a memory map, whose pages would count as this process's memory.
     with hdf5_lock(path), netCDF4.Dataset(path) as file:
         variable = file.variables[name]
         variable.set_auto_maskandscale(False)
         if isinstance(variable.chunking(), list):
             variable.set_var_chunk_cache(size=0)  # One read meets each chunk once.
-        return np.asarray(variable[region])
+        if written == region:
+            return np.asarray(variable[region])
+        # The library scrambles a read past the end of a variable that is shorter than its
+        # unlimited dimension: https://github.com/Unidata/netcdf-c/issues/2806
+        fill = variable.get_fill_value()
+        fill = netCDF4.default_fillvals[variable.dtype.str[1:]] if fill is None else fill
+        values = np.full(shape_of(region), fill, variable.dtype)
+        if all(shape := shape_of(written)):
+            values[tuple(map(slice, shape))] = variable[written]
+        return values

@@ -17,6 +17,7 @@ from xdma.execution.budget import (
     Budget,
     format_size,
 )
+from xdma.io.gridded.accumulations import is_over_intervals, running_sums_error
 from xdma.io.gridded.agreement import require_agreement
 from xdma.io.gridded.file_record import FileRecord, Request, describe, placeholder
 from xdma.io.gridded.files import open_file, open_stored
@@ -163,24 +164,26 @@ def _join(found: _Collection, request: Request, irregular: Irregular, mix_runs: 
 
 
 def _unless_cumulative(found: _Collection) -> list[FileTimes]:
-    """Sums since the start of a forecast share their lower bound, so their own stamps must serve.
-
-    Within one file `date_by_bounds` sees that. Across files of one step it cannot.
-    """
-    starts, ends = set(), set()
+    """Steps that share a lower bound are running sums. Instants beside them keep their stamps."""
+    starts: set[Any] = set()
+    ends: set[Any] = set()
     for times, stamps in zip(found.times, found.stamps, strict=True):
-        for name, values in stamps.items():
+        for name, (lower, values) in stamps.items():
             units = times.coords[name].attrs.get("units")
-            starts.add((name, units, *times.coords[name].values[:1].tolist()))
-            ends.add((name, units, *values[:1].tolist()))
-    is_cumulative = len(ends) >= 2 * len(starts) > 0  # Each start has several ends.
-    if not is_cumulative:
+            starts.update((name, units, one) for one in lower[lower < values].tolist())
+            ends.update((name, units, one) for one in values[lower < values].tolist())
+    if not len(ends) >= 1.5 * len(starts) > 0:  # Unless many starts have several ends.
         return found.times
+    assert found.first is not None
+    if is_over_intervals(found.first.labels.attrs):
+        raise running_sums_error(f"{found.first.labels.name!r} in {found.sources[0].path}")
     return [
         replace(
             times,
             coords={
-                name: xr.Variable(one.dims, stamps.get(name, one.values), one.attrs)
+                name: xr.Variable(
+                    one.dims, stamps[name][1] if name in stamps else one.values, one.attrs
+                )
                 for name, one in times.coords.items()
             },
         )

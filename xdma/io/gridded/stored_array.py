@@ -42,6 +42,8 @@ class Source:
     """The shape of the chunks on disk; empty if the values are contiguous."""
     reader: Callable[[Region], NDArray[Any]] | None = None
     """Gives the stored values, if they are not simply those of the variable `name`."""
+    versions: Hashable | None = None
+    """A dimension along which the first value that is not missing counts."""
 
     def read(self, wanted: Mapping[Hashable, Integers], *, packed: bool = False) -> NDArray[Any]:
         """The values at positions of the selection, with axes in the order of `wanted`."""
@@ -53,6 +55,10 @@ class Source:
         ]
         values = self._read_positions(positions)
         self._check_unchanged()
+        if self.versions is not None:
+            axis = self.dims.index(self.versions)
+            first = np.isnan(self.packing.unpack(values.copy())).argmin(axis, keepdims=True)
+            values = np.take_along_axis(values, first, axis)
         if packed:
             values = values.astype(self.packing.stored_dtype, copy=False)
         else:

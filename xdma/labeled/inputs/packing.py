@@ -27,6 +27,7 @@ _DEFAULT_FILLS = {
     "u8": 18446744073709551614,
 }
 _DEFAULT_FLOAT_FILL = 9.969209968386869e36
+_MAX_FLOAT32 = float(np.finfo(np.float32).max)
 _FLOAT32_ROUNDING = 2.0**-23
 _UNBOUNDED = (-math.inf, math.inf)
 # Flags for land, cloud and the like are few. More distinct values than this are measurements.
@@ -65,6 +66,9 @@ class Packing:
 
         fills = numbers("_FillValue") + numbers("missing_value")
         if stored.kind == "f":
+            # A mark may be declared in one precision and stored in the other, as 1e20 often is.
+            singles = [np.float32(fill) for fill in fills if abs(fill) < _MAX_FLOAT32]
+            fills += [*map(float, singles), *(float(str(one)) for one in singles)]
             fills.append(_DEFAULT_FLOAT_FILL)
         elif "_FillValue" not in attrs and declared.str[1:] in _DEFAULT_FILLS:
             fills.append(_reinterpreted(_DEFAULT_FILLS[declared.str[1:]], declared, stored))
