@@ -5,6 +5,8 @@ import inspect
 import json
 import pickle
 import shlex
+import shutil
+import subprocess
 from dataclasses import dataclass
 from typing import Literal, get_args, get_origin, get_type_hints
 
@@ -16,7 +18,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import xdma
-from tests.checks import assert_follows_cf, refuse_to_compute
+from tests.checks import assert_file_follows_cf, assert_follows_cf, refuse_to_compute
 from xdma.analysis.catalogue import ANALYSES, description_of
 from xdma.cli import main
 from xdma.cli.entry import build_parser
@@ -168,9 +170,7 @@ def test_its_result_is_summarised_described_drawn_and_tabulated(case, tmp_path):
     assert main.sum().sum() == pytest.approx(float(result[description.main].sum()))
 
 
-@every_command
-def test_its_command_gives_what_the_function_gives(case, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run_command(case):
     case.data.to_netcdf("input.nc")
     words = [case.description.command.name, "input.nc", "-o", "output.nc"]
     for name, value in case.further.items():
@@ -178,9 +178,27 @@ def test_its_command_gives_what_the_function_gives(case, tmp_path, monkeypatch):
         words += [shell_flag(name), f"{name}.nc"]
     words += [word for item in case.options.items() for word in shell_words(*item)]
     assert main(words) == 0
+
+
+@every_command
+def test_its_command_gives_what_the_function_gives(case, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_command(case)
     expected = case.run()
     load = xr.load_dataset if case.description.variables else xr.load_dataarray
     xr.testing.assert_allclose(load("output.nc"), expected)
+
+
+@every_command
+def test_its_file_follows_cf_and_opens_in_cdo(case, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_command(case)
+    assert_file_follows_cf("output.nc")
+    if (cdo := shutil.which("cdo")) is None:
+        pytest.skip("cdo is not installed")
+    shown = subprocess.run([cdo, "-s", "showname", "output.nc"], capture_output=True, text=True)
+    written = xr.load_dataset("output.nc")
+    assert (case.description.main or next(iter(written))) in shown.stdout.split(), shown.stderr
 
 
 @every_result

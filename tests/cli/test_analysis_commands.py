@@ -137,3 +137,14 @@ def test_an_interrupt_during_the_imports_prints_no_traceback():
 def test_a_wrong_selection_from_a_result_lists_the_right_ones(command, sst):
     command("trend sst.nc --deseasonalize -o trend.nc")
     assert "--sel takes lat, lon." in command("plot trend.nc --sel depth=0 -o map.png").err
+
+
+def test_scales_as_durations_and_a_long_table(command, sst):
+    assert command("hurst sst.nc --scales 1y,2y,61 --long -o long.csv").status == 0
+    table, expected = pd.read_csv("long.csv"), sst.dma.fluctuation(scales=[13, 25, 61])
+    assert list(table.columns[:3]) == ["lat", "lon", "scale"]
+    np.testing.assert_allclose(
+        table["sigma"], expected.sigma.transpose(..., "scale").values.ravel()
+    )
+    assert len(expected.dma.to_table(long=True)) == 36
+    assert "is for a table" in command("hurst sst.nc --long -o hurst.nc").err

@@ -168,9 +168,12 @@ def add_output_arguments(
             "--plot", type=_path, metavar="FILE", help=f"a picture: {', '.join(PICTURE_SUFFIXES)}"
         )
         output.add_argument("--report", type=_path, metavar="FILE", help="a page to explore: .html")
+        output.add_argument(
+            "--long", action="store_true", help="give a table a row for each series and scale"
+        )
         add_methods_flag(output)
     else:
-        parser.set_defaults(plot=None, report=None, methods=False)
+        parser.set_defaults(long=False, plot=None, report=None, methods=False)
     if batches:
         output.add_argument(
             "--each", action="store_true", help="analyse each input on its own, into --out-dir"

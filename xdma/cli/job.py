@@ -44,6 +44,7 @@ class Job:
     scratch: Path | None
     resume: bool = False
     """Whether to go on from what a killed run had staged, and to keep what this one stages."""
+    long_table: bool = False
 
     @contextlib.contextmanager
     def run(
@@ -90,7 +91,7 @@ class Job:
                 draw = partial(save_picture, **drawing)
                 if self.description.takes_several:
                     draw = partial(save_pooled, members=data)
-                writers = ((output, write_result), (picture, draw))
+                writers = ((output, partial(write_result, long=self.long_table)), (picture, draw))
                 source = None if self.description.takes == "result" else data
                 write_whole(
                     {path: partial(write, result) for path, write in writers if path}

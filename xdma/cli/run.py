@@ -17,7 +17,7 @@ from xdma.cli.summary import summary_of
 from xdma.cli.table_options import table_options
 from xdma.errors import OptionError
 from xdma.execution.compute import executor
-from xdma.io.output import RESULT_SUFFIXES, check_output
+from xdma.io.output import RESULT_SUFFIXES, TABLE_SUFFIXES, check_output
 from xdma.io.paths import expand_paths
 from xdma.io.selection import parse_selection
 from xdma.io.stored_result import open_result
@@ -49,7 +49,15 @@ def run_analysis(
         inputs = expand_paths(
             arguments.inputs, lambda path: arguments.each and is_own_output(path, arguments.out_dir)
         )
-    job = Job(description, options, reading, arguments.memory, arguments.scratch, arguments.resume)
+    job = Job(
+        description,
+        options,
+        reading,
+        arguments.memory,
+        arguments.scratch,
+        arguments.resume,
+        arguments.long,
+    )
     protected = [*inputs, *further_files(options | reading)]
     outputs = {"result": arguments.output, "picture": arguments.plot, "report": arguments.report}
     for what, path in outputs.items():
@@ -128,6 +136,10 @@ def _check_output_flags(arguments: argparse.Namespace) -> None:
             "--each and --group-by write several results. Give --out-dir, not -o, and then use "
             "xdma pool or xdma report on the results."
         )
+    if arguments.long and (
+        not arguments.output or arguments.output.suffix.lower() not in TABLE_SUFFIXES
+    ):
+        raise OptionError("--long is for a table. Add one, as in -o result.csv.")
     if arguments.each and arguments.out_dir is None:
         raise OptionError(
             "--each and --group-by need a folder for their results. Add --out-dir FOLDER."

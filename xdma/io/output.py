@@ -95,10 +95,10 @@ def write_whole(writers: Mapping[Path, Callable[[Path], object]]) -> None:
             draft.replace(target)
 
 
-def write_result(result: xr.Dataset, path: Path) -> None:
-    """Write netCDF or a table, as the name says."""
+def write_result(result: xr.Dataset, path: Path, long: bool = False) -> None:
+    """Write netCDF or a table, as the name says. A `long` table has a row for each scale."""
     if path.suffix.lower() in TABLE_SUFFIXES:
-        write_table(result, path)
+        write_table(result, path, long=long)
     else:
         # One block at a time, in this process, whatever scheduler did the analysis.
         import dask

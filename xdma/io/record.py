@@ -21,7 +21,7 @@ from xdma.io.gridded.lazy_array import whole_series
 from xdma.io.gridded.read_metadata import Metadata, read_metadata
 from xdma.io.paths import Paths, expand_paths
 from xdma.io.sample_bounds import with_sample_bounds
-from xdma.io.selection import Selection, find_labels
+from xdma.io.selection import Selection, find_labels, with_selection_noted
 from xdma.io.tables import Missing, TableOptions
 from xdma.io.tables.options import check_options, missing_marks
 from xdma.io.tables.record import are_tables, read_tables
@@ -164,6 +164,7 @@ def open_record(
         ]
     elif are_tables(files := expand_paths(cast(Paths, paths)), table_options):
         record, timeline = read_tables(files, var=var, sel=sel, **options, **table_options)
+        record.attrs = with_selection_noted(record.attrs, sel)
         return _averaged(record, timeline.dim, means, budget)
     else:
         names, sel = variable_names(var, files[0], dim, sel)
@@ -183,7 +184,7 @@ def open_record(
                 for record, one in zip(records, found, strict=True)
             ]
     record = records[0] if len(records) == 1 else _stack(records)
-    record.attrs = record.attrs | codes
+    record.attrs = with_selection_noted(record.attrs | codes, sel)
     record.set_close(workspace.close)
     return record
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from xdma.errors import OptionError
 from xdma.io.variables import list_names
-from xdma.labeled.conventions.cf import geographic_role
+from xdma.labeled.conventions.cf import SELECTION, geographic_role
 from xdma.spelling import option
 from xdma.timeaxis import calendars
 from xdma.timeaxis.calendars import DAY, EPOCH_YEAR, HOUR, MINUTE, SECOND, format_stamp
@@ -49,6 +49,24 @@ def parse_selection(items: Iterable[str] | None) -> dict[str, str]:
             )
         selection[name] = value
     return selection
+
+
+def with_selection_noted(attrs: Mapping[Any, Any], sel: Selection | None) -> dict[Any, Any]:
+    """`attrs`, with `sel` in words after any earlier selection.
+
+    >>> with_selection_noted({}, {"lat": slice(-20, 20), "time": "1950:", "expver": 1})
+    {'xdma_selection': 'lat -20 to 20, time from 1950, expver 1'}
+    """
+    parts = [attrs[SELECTION]] if SELECTION in attrs else []
+    for name, wanted in (sel or {}).items():
+        ends = [wanted.start, wanted.stop] if isinstance(wanted, slice) else str(wanted).split(":")
+        if len(ends) != 2 or np.ndim(wanted):
+            parts.append(f"{name} {','.join(map(str, np.ravel(wanted).tolist()))}")
+            continue
+        low, high = ("" if end is None else str(end) for end in ends)
+        words = f"{low} to {high}" if low and high else f"from {low}" if low else f"up to {high}"
+        parts += [f"{name} {words}"] * bool(low or high)
+    return {**attrs, SELECTION: ", ".join(parts)} if parts else dict(attrs)
 
 
 def split_selection(

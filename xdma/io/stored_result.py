@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from xdma.errors import XdmaError
-from xdma.io.selection import Selection, select_cells
+from xdma.io.selection import Selection, select_cells, with_selection_noted
+from xdma.labeled.conventions.metadata import coordinate_encoding
 from xdma.labeled.results.build import analysis_of
 
 _WAY_OUT = "Give the .nc file that a command such as xdma hurst wrote with -o."
@@ -38,6 +39,8 @@ def open_result(path: str | os.PathLike[str], sel: Selection | None = None) -> x
         on_failure.pop_all()
     for variable in part.variables.values():
         variable.encoding = {k: v for k, v in variable.encoding.items() if k in _KEPT_ENCODING}
+    for name, coordinate in part.coords.variables.items():
+        coordinate.encoding |= coordinate_encoding(name, coordinate)
     if part is not whole:
         part.set_close(whole.close)
     return part
@@ -49,4 +52,5 @@ def _select(result: xr.Dataset, sel: Selection) -> xr.Dataset:
     everywhere = np.broadcast_to(False, tuple(result.sizes.values()))
     labels = xr.DataArray(everywhere, result.coords, tuple(result.sizes))
     picked, indexers = select_cells(labels, None, sel)
-    return result.isel(indexers).assign_coords(picked.coords)
+    part = result.isel(indexers).assign_coords(picked.coords)
+    return part.assign_attrs(with_selection_noted(result.attrs, sel))

@@ -6,7 +6,14 @@ import numpy as np
 import xarray as xr
 
 from xdma.io.variables import SERIES
-from xdma.labeled.conventions.cf import AREA_MEAN, AVERAGE, MIN_COVERAGE, OF_ANOMALIES, WEIGHTS
+from xdma.labeled.conventions.cf import (
+    AREA_MEAN,
+    AVERAGE,
+    MIN_COVERAGE,
+    OF_ANOMALIES,
+    SELECTION,
+    WEIGHTS,
+)
 from xdma.labeled.wording.phrases import listed
 from xdma.plot.labels import subject_of, value_text
 
@@ -30,8 +37,10 @@ def named_subject(result: xr.Dataset) -> str:
 
 
 def averaging_sentences(result: xr.Dataset) -> list[str]:
-    """The means that were taken before the analysis, in the order in which xdma takes them."""
+    """The selection and the means that came before the analysis, in their order."""
     attrs, sentences = result.attrs, []
+    if SELECTION in attrs:
+        sentences.append(f"The selection was: {attrs[SELECTION]}.")
     if attrs.get(AREA_MEAN):
         area = "each region" if "region" in result.coords else "its area"
         weights = attrs.get(WEIGHTS, "the cells' sizes")
@@ -54,7 +63,7 @@ def averaging_sentences(result: xr.Dataset) -> list[str]:
             "Where a part of a period was missing, its anomalies were averaged and the mean "
             "climatology was added back."
         )
-    if sentences and (share := attrs.get(MIN_COVERAGE)):
+    if len(sentences) > (SELECTION in attrs) and (share := attrs.get(MIN_COVERAGE)):
         sentences.append(f"A mean needed a coverage of {100 * share:g}%.")
     return sentences
 

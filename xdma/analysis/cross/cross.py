@@ -51,10 +51,12 @@ MAX_LAGS = 10_000
 MAX_GIVEN = 50
 
 REFERENCES = (
-    Reference("Kristoufek, Physica A 406, 169 (2014)"),
-    Reference("Kristoufek, Phys. Rev. E 91, 022802 (2015)"),
+    Reference("Kristoufek, Physica A 406, 169 (2014)", not_if=references.BY_DFA),
+    Reference("Kristoufek, Acta Phys. Pol. A 129, 908 (2016)", not_if=references.BY_DFA),
     references.DMA,
-    Reference("Zebende, Physica A 390, 614 (2011)", ("method", "dfa")),
+    Reference("Zebende, Physica A 390, 614 (2011)", references.BY_DFA),
+    Reference("Kristoufek, Phys. Rev. E 91, 022802 (2015)", references.BY_DFA),
+    references.DFA,
 )
 
 _LAG_ATTRS = unitless("shared steps by which the other series leads")
@@ -288,11 +290,17 @@ def pair_distances(result: xr.Dataset) -> xr.Variable | None:
 
 
 def _method(result: xr.Dataset) -> str:
+    partial_text = ""
+    if given := result.attrs.get("given_long_name"):
+        partial_text = (
+            f" Both are partial: at each scale, the residuals of {given} were regressed out."
+        )
     return (
         f"{detrending_method(result)} The coefficient ρ(n) is the mean product of two series' "
         "residuals over both their root mean squares, on the times that both have. Its p-value "
         "is that for independent series which each have the memory of these. The slope β(n) is "
-        "that product over the mean square of the second series' residuals. The intervals allow "
+        "that product over the mean square of the second series' residuals."
+        f"{partial_text} The intervals allow "
         "for the memory of the residuals (Bartlett's formula) and for their changing variance."
     )
 

@@ -64,11 +64,13 @@ MAX_MOMENTS = 1_000
 MAX_MOMENT = 1_000
 
 REFERENCES = (
-    Reference("Gu and Zhou, Phys. Rev. E 82, 011136 (2010)"),
+    Reference("Gu and Zhou, Phys. Rev. E 82, 011136 (2010)", not_if=references.BY_DFA),
     references.DMA,
     Reference("Kantelhardt et al., Physica A 316, 87 (2002)", ("method", "dfa")),
     Reference("Zhou, Phys. Rev. E 77, 066211 (2008)", ("paired", True)),
-    Reference("Jiang and Zhou, Phys. Rev. E 84, 016106 (2011)", ("paired", True)),
+    Reference(
+        "Jiang and Zhou, Phys. Rev. E 84, 016106 (2011)", ("paired", True), not_if=references.BY_DFA
+    ),
     Reference("Kwapień, Oświęcimka and Drożdż, Phys. Rev. E 92, 052815 (2015)", ("paired", True)),
     references.IAAFT,
 )

@@ -38,7 +38,14 @@ from xdma.typing import Floats, Integers
 _KEPT = ("sample_count", "sample_spacing", "treatment")
 
 
-@documented([references.DMA])
+REFERENCES = (
+    references.DMA,
+    references.DFA,
+    references.Reference("Hudson, J. Am. Stat. Assoc. 61, 1097 (1966)"),
+)
+
+
+@documented(REFERENCES)
 def crossover(result: xr.Dataset, *, fit_range: FitRange | None = None) -> xr.Dataset:
     """Fit two power laws that meet at one scale, and test them against a single one.
 
@@ -151,7 +158,7 @@ CROSSOVER = Description(
     },
     main="crossover_scale",
     flags=CURVE_FLAGS | Flag.UNEVEN_VARIANCE,
-    references=(references.DMA, references.DFA),
+    references=REFERENCES,
     findings=_findings,
     chart="crossover",
     method=_method,

@@ -98,8 +98,9 @@ def fluctuation(
         Of a ``"price"``, the logarithm is. ``"auto"`` is noise, but refuses a series that wanders
         like a walk and has a trading calendar or a price's name.
     scales
-        Window lengths in samples; odd for centered windows. By default about four an octave, up
-        to a quarter of the record.
+        Window lengths in samples, which must be odd for centered windows; or durations such as
+        ``"5y"``, which give the nearest one. By default about four an octave, up to a quarter of
+        the record.
     fit_range
         ``(low, high)``, inclusive. Each end is a number of samples, a duration (``"90d"``,
         ``"6mo"``, ``"5y"``, a timedelta) or None for its default. The default range is all of the

@@ -47,8 +47,13 @@ def choose_detrending(method: Method, order: int, boxes: Boxes) -> Detrending:
     return detrending
 
 
-def choose_scales(scales: ArrayLike | None, length: int, detrending: Detrending) -> Integers:
-    """The default scales for a record of `length`, or the given ones checked, sorted and unique."""
+def choose_scales(
+    scales: ArrayLike | None, length: int, detrending: Detrending, step: StepLength | None = None
+) -> Integers:
+    """The default scales for a record of `length`, or the given ones checked, sorted and unique.
+
+    With a `step`, a duration gives the nearest window that `detrending` can use.
+    """
     if scales is None:
         return default_scales(length, detrending)
     # A huge range is counted without being laid out.
@@ -58,7 +63,13 @@ def choose_scales(scales: ArrayLike | None, length: int, detrending: Detrending)
             f"{count:,} scales are beyond the limit of {MAX_SCALES:,}. "
             "Space them evenly in the logarithm: four an octave lose nothing."
         )
-    given = np.atleast_1d(sorted(scales) if isinstance(scales, set) else scales)
+    listed: Any = list(scales) if isinstance(scales, set) else scales
+    if step is not None and np.ndim(listed) < 2:
+        listed = listed if np.ndim(listed) else [listed]
+        listed = [
+            _window(step.samples(one), detrending) if is_duration(one) else one for one in listed
+        ]
+    given = np.atleast_1d(listed)
     if given.ndim != 1 or given.size == 0 or given.dtype.kind not in "iuf":
         raise OptionError(
             f"{option('scales', scales)} is not a list of window lengths; give whole numbers of "
@@ -67,6 +78,10 @@ def choose_scales(scales: ArrayLike | None, length: int, detrending: Detrending)
     for scale in given.tolist():
         check_scale(scale, length, detrending)
     return np.unique(given.astype(np.int64))
+
+
+def _window(samples: float, detrending: Detrending) -> int:
+    return int(samples // 2 * 2 + 1) if detrending.method == "centered" else round(samples)
 
 
 def check_scale(scale: Any, length: int, detrending: Detrending, name: str = "scale") -> None:

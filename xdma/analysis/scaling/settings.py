@@ -72,7 +72,7 @@ class SigmaSettings:
         """Check the options against the record, or against its shortest `window` and that step."""
         axis = window or record.axis
         detrending = choose_detrending(method, order, boxes)
-        chosen = choose_scales(scales, axis.length, detrending)
+        chosen = choose_scales(scales, axis.length, detrending, step_length or axis.step_length)
         preparation, choices, prepared = choose_preparation(
             record,
             kind,

@@ -36,6 +36,8 @@ def gaps_sentence(result: xr.Dataset) -> str:
         "propagate": " Series with missing values were left out.",
         "raise": "",
     }.get(gaps or "raise", " Any missing values were dropped, and the others closed up.")
+    if result.attrs.get("kind") == "walk" and "closed up" in text:
+        text = " The steps into and out of any gap were dropped, and the other steps joined."
     if gaps != "auto" or where is None:
         return text
     left = f"gaps were left in place{where}, as they were scattered in anti-persistent noise"

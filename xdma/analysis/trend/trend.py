@@ -40,6 +40,11 @@ REFERENCES = (
     *findings.REFERENCES,
     Reference("Mann, Econometrica 13, 245 (1945)", ("mann_kendall", True)),
     Reference("Sen, J. Am. Stat. Assoc. 63, 1379 (1968)", ("mann_kendall", True)),
+    Reference(
+        "Hirsch, Slack and Smith, Water Resour. Res. 18, 107 (1982)",
+        ("mann_kendall", True),
+        not_if=("deseasonalize", False),
+    ),
 )
 
 
@@ -222,6 +227,8 @@ def _method(result: xr.Dataset) -> str:
             f" For comparison, Sen's slope and the Mann-Kendall test are given in their {form} "
             "form, which assumes independent noise."
         )
+        if "coefficient" in result:
+            text += " They ignore the covariates."
     return text
 
 

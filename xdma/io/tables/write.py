@@ -20,7 +20,7 @@ _FORMULA_START = re.compile(
 )
 
 
-def write_table(result: xr.Dataset, path: str | Path) -> None:
+def write_table(result: xr.Dataset, path: str | Path, *, long: bool = False) -> None:
     """Write a result as CSV, TSV or Parquet, as the suffix says, with one row for each series.
 
     Parameters
@@ -30,6 +30,8 @@ def write_table(result: xr.Dataset, path: str | Path) -> None:
         flag gets a column that spells out its meanings.
     path
         The file to write.
+    long
+        Give each scale or moment a row instead.
 
     Examples
     --------
@@ -39,7 +41,7 @@ def write_table(result: xr.Dataset, path: str | Path) -> None:
     alpha,sigma_5,sigma_21
     0.5,1.0,2.0
     """
-    write_rows(table_columns(*tabulated(result))[0], path)
+    write_rows(table_columns(*tabulated(result, long))[0], path)
 
 
 def write_rows(frame: pd.DataFrame, path: str | Path) -> None:

@@ -24,7 +24,17 @@ WEIGHTS = "xdma_weights"
 """How cells are weighted, in words that follow "weighted by"."""
 OF_ANOMALIES = "xdma_average_of_anomalies"
 """Whether the means of periods with gaps allowed for the cycle."""
-_KEPT_ATTRIBUTES = (*RUN_ATTRIBUTES, AVERAGE, AREA_MEAN, MIN_COVERAGE, WEIGHTS, OF_ANOMALIES)
+SELECTION = "xdma_selection"
+"""What was selected of the files, as "lat -20 to 20, time from 1950"."""
+_KEPT_ATTRIBUTES = (
+    *RUN_ATTRIBUTES,
+    SELECTION,
+    AVERAGE,
+    AREA_MEAN,
+    MIN_COVERAGE,
+    WEIGHTS,
+    OF_ANOMALIES,
+)
 
 _UNITS: dict[Role, str] = {
     "longitude": r"(degrees?|deg|°)[_ ]?e(ast)?",

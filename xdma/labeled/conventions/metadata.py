@@ -49,7 +49,10 @@ def product_units(first: xr.DataArray, second: xr.DataArray, kind: Kind) -> dict
     if not all(factors):
         return {}
     units = [factor["units"] for factor in factors if factor["units"] != "1"]
-    product = " ".join(f"({unit})" for unit in units) if len(units) > 1 else "".join(units)
+    terms = [unit if unit.lstrip("°").isalpha() else f"({unit})" for unit in units]
+    product = " ".join(terms) if len(units) > 1 else "".join(units)
+    if len(units) > 1 and units[0] == units[1]:
+        product = f"{terms[0]}^2"
     return factors[0] | factors[1] | {"units": product or "1"}
 
 
@@ -79,7 +82,19 @@ def tidy_coordinate(name: Hashable, coordinate: xr.Variable) -> None:
     if coordinate.dtype.kind == "M" and attrs.get("standard_name") == "time":
         attrs.setdefault("units_metadata", "leap_seconds: unknown")  # CF 4.4 asks for it.
     coordinate.attrs = writable_attrs(attrs)
-    coordinate.encoding = {"_FillValue": None} if coordinate.dtype.kind == "f" else {}
+    coordinate.encoding = coordinate_encoding(name, coordinate)
+
+
+def coordinate_encoding(name: Hashable, coordinate: xr.Variable) -> dict[str, Any]:
+    """CF allows a coordinate no fill value. cdo reads an axis of characters, but no strings."""
+    if coordinate.dtype.kind == "f":
+        return {"_FillValue": None}
+    is_text = coordinate.dtype.kind == "U" or (
+        coordinate.dtype.kind == "O"
+        and coordinate.size
+        and isinstance(coordinate.values.flat[0], str)
+    )
+    return {"dtype": "S1"} if is_text and coordinate.dims == (name,) else {}
 
 
 def as_cf_dataset(records: Mapping[Hashable, xr.DataArray], method: str) -> xr.Dataset:
@@ -98,8 +113,6 @@ def as_cf_dataset(records: Mapping[Hashable, xr.DataArray], method: str) -> xr.D
         kept = {key: coordinate.encoding[key] for key in coordinate.encoding.keys() & {CELL_BOUNDS}}
         tidy_coordinate(name, coordinate)
         coordinate.encoding |= kept
-        if name in dataset.dims and coordinate.dtype.kind == "U":
-            coordinate.encoding["dtype"] = "S1"  # cdo reads characters, but no strings.
     for name, record in dataset.data_vars.variables.items():
         record.attrs = {re.sub(r"\W", "_", str(key)): value for key, value in record.attrs.items()}
         if "standard_name" not in record.attrs:

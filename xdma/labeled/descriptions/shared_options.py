@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from numbers import Real
 
 import numpy as np
@@ -48,11 +49,11 @@ def _fit_bound(text: str) -> float | str | None:
         return text.strip() or None
 
 
-def parse_scales(text: str) -> list[int]:
-    try:
-        return [int(scale) for scale in text.split(",")]
-    except ValueError:
-        raise ValueError(f"{text!r} is not a list of whole numbers such as 11,21,41") from None
+def parse_scales(text: str) -> list[int | str]:
+    parts = [part.strip() for part in text.split(",")]
+    if not all(re.fullmatch(r"-?\d+|[\d.]+ ?[A-Za-z]+", part) for part in parts):
+        raise ValueError(f"{text!r} is not a list of whole numbers such as 11,21,41, or 1y,5y")
+    return [part if part[-1].isalpha() else int(part) for part in parts]
 
 
 def parse_lags(text: str) -> dict[str, int | str]:
@@ -82,7 +83,8 @@ FLAGS = {
     "method": Option("the kind of window"),
     "boxes": Option("lay DFA's boxes from the start, or both ends"),
     "scales": Option(
-        "window lengths in samples (default: four an octave, up to a quarter of the record)",
+        "window lengths in samples, or as 1y,5y (default: four an octave, up to a quarter of "
+        "the record)",
         "N,N,...",
         parse_scales,
     ),

@@ -29,7 +29,9 @@ def table_columns(result: xr.Dataset, spread: Sequence[Hashable]) -> tuple[pd.Da
     """
     result = result.compute()
     spread = [dim for dim in spread if dim in result.dims]
-    dims = dict.fromkeys(dim for array in result.data_vars.values() for dim in array.dims)
+    # The dimensions of the series come first, since they are those of the smallest variables.
+    by_rank = sorted(result.data_vars.values(), key=lambda array: array.ndim)
+    dims = dict.fromkeys(dim for array in by_rank for dim in array.dims)
     sizes = {dim: result.sizes[dim] for dim in dims if dim not in spread}
 
     def flatten(array: xr.DataArray) -> NDArray[Any]:

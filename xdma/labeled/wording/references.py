@@ -14,10 +14,20 @@ class Reference:
     """An option and its value, if a result rests on the paper only then."""
     unless: str | None = None
     """An option with which a result does not rest on the paper."""
+    not_if: tuple[str, Any] | None = None
+    """An option and a value with which it does not."""
+
+    def applies(self, options: Mapping[str, Any]) -> bool:
+        if self.unless in options or (
+            self.not_if and options.get(self.not_if[0]) == self.not_if[1]
+        ):
+            return False
+        return self.only_if is None or options.get(self.only_if[0]) == self.only_if[1]
 
 
-DMA = Reference("Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016)")
-DFA = Reference("Peng et al., Phys. Rev. E 49, 1685 (1994)", ("method", "dfa"))
+BY_DFA = ("method", "dfa")
+DMA = Reference("Carbone and Kiyono, Phys. Rev. E 93, 063309 (2016)", not_if=BY_DFA)
+DFA = Reference("Peng et al., Phys. Rev. E 49, 1685 (1994)", BY_DFA)
 IAAFT = Reference("Schreiber and Schmitz, Phys. Rev. Lett. 77, 635 (1996)", ("null", "iaaft"))
 FALSE_DISCOVERY_RATE = Reference("Benjamini and Hochberg, J. R. Stat. Soc. B 57, 289 (1995)")
 RESTRICTED_LIKELIHOOD = Reference("Patterson and Thompson, Biometrika 58, 545 (1971)")
@@ -27,9 +37,4 @@ SEPARATOR = "; "
 
 def cited(references: Iterable[Reference], options: Mapping[str, Any]) -> str:
     """The attribute ``references`` of a result that was made with these `options`."""
-    return SEPARATOR.join(
-        one.text
-        for one in references
-        if one.unless not in options
-        if one.only_if is None or options.get(one.only_if[0]) == one.only_if[1]
-    )
+    return SEPARATOR.join(one.text for one in references if one.applies(options))
