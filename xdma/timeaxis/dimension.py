@@ -41,7 +41,8 @@ def find_dim(obj: xr.DataArray | xr.Dataset, dim: Hashable | None) -> Hashable:
                 f"{option('dim', dim)} is not a dimension of the data; use {_listed(dims)}."
             )
         return dim
-    candidates = time_dims(obj) or dims
+    # The rows of a table without dates lie along `step`.
+    candidates = time_dims(obj) or [name for name in dims if name == "step"] or dims
     if len(candidates) == 1:
         return candidates[0]
     problem = "No dimension looks" if not time_dims(obj) else "Several dimensions look"

@@ -200,7 +200,8 @@ def _evened(days: Floats, rounding: float) -> Integers | None:
             continue
         offset = np.angle(np.exp(2j * np.pi * counts).mean()) / (2 * np.pi)
         whole = np.rint(counts - offset)
-        if np.abs(counts - offset - whole).max() <= 1.2 * slack + 1e-3:
+        stay_apart = np.unique(whole).size > distances.size
+        if stay_apart and np.abs(counts - offset - whole).max() <= 1.2 * slack + 1e-3:
             # Stamps mark the start or the middle of their day, or else some whole minute of it.
             half = round(2 * offset) / 2
             shift = (half if abs(offset - half) <= slack else offset) * unit
