@@ -99,12 +99,15 @@ def beside_pandas(folder: Path, repeats: int) -> None:
     stations, prices = folder / "stations.csv", folder / "prices.csv"
     write_stations(stations, 100, 20_000)
     write_prices(prices, 5000, 2000)
-    bare = {path: measure("read_csv", path, repeats) for path in (stations, prices)}
+    small = folder / "small.csv"
+    write_prices(small, 100, 2500)
+    bare = {path: measure("read_csv", path, repeats) for path in (stations, prices, small)}
     table = [["Table", "xdma", "pandas, to the same result", "Ratio", "`read_csv` alone", "Ratio"]]
     for title, path, ours, theirs in [
         ("100 stacked stations, one variable", stations, "xdma tmax", "pivot one"),
         ("100 stacked stations, all three", stations, "xdma all", "pivot all"),
         ("5,000 columns of prices", prices, "xdma all", "dated all"),
+        ("100 columns of prices", small, "xdma all", "dated all"),
     ]:
         cost = measure(ours, path, repeats)
         row = [f"{title} ({path.stat().st_size / 1e6:.0f} MB)", "{:.2f} s, {:.0f} MB".format(*cost)]

@@ -26,7 +26,7 @@ def known_roles(table: Table) -> Roles:
 def describe_columns(roles: Roles) -> dict[str, str]:
     """The columns of data, each with its units or, if it has no name, its first value."""
     table, details = roles.table, {}
-    for name in data_columns(table, roles.taken):
+    for name in data_columns(table, roles.taken, roles.times):
         meaning = filter(None, map(table.attrs.get(name, {}).get, ("long_name", "units")))
         text = f"from {table.sample(name)[0]}" if name in table.unnamed else ", ".join(meaning)
         details[name] = f"  {text}".rstrip()

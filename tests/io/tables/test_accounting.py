@@ -140,6 +140,7 @@ def test_two_stray_quotes_swallow_no_rows_of_another_separator(read):
     [
         (["date,x,y", *ROWS[:9], f"# {ROWS[9]}", *ROWS[10:]], "line 11: left out"),
         (["date,x,y", *ROWS[:9], "Sensor moved", *ROWS[9:]], "line 11: left out"),
+        (["date,x,y", *ROWS, "2O24-03-01,3"], "line 62: left out"),
         (["50.1,14.4", "date,x,y", *ROWS], "line 1: left out"),
         (apart(["date,x,y", *ROWS, "Trend,0.1,0.2,0.3"], " "), "line 62: left out"),
         (["7,1000,2010", *(f"1,{x},12" for x in X)], "Line 1.*unlike the other rows"),
@@ -247,3 +248,8 @@ def test_a_table_that_is_only_sampled_is_read_to_the_last_bit(
     assert list(table) == list(frame)
     assert_array_equal(table.time, frame.index)
     assert_array_equal(table.to_dataarray().T, frame)
+
+
+def test_a_last_row_that_was_cut_off_between_spaces_is_refused(read):
+    with pytest.raises(XdmaError, match="line 62 has 2 cells for 3 columns"):
+        read(apart(["date,x,y", *ROWS, "2024-03-01,3."], " "))

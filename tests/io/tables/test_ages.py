@@ -42,7 +42,9 @@ def test_ages_that_are_data(read):
         "age",
         "height",
     ]
-    assert read(["year,age,x", *(f"{1990 + i},{i},0.5" for i in range(20))]).age.dims == ("time",)
+    assert read(["year,age,x", *(f"{1990 + i},{i + 30},0.5" for i in range(20))]).age.dims == (
+        "time",
+    )
 
 
 @pytest.mark.parametrize("with_middle", [False, True])

@@ -43,6 +43,7 @@ SAME = {
     "comment between rows": "\n".join(["date,t", *ROWS[:5], "# sensor moved", *ROWS[5:]]),
     "group names": "When,What\n" + CLEAN,
     "units": "date,t\nUTC,degC\n" + BODY,
+    "units with a word for the date": "DAY,t\ndate,Celsius\n" + BODY,
     "underline": "date t\n---- ---\n" + BODY.replace(",", " "),
     "empty rows": "\n".join(["date,t", "", *ROWS[:5], ",", "  ", *ROWS[5:], ",", ""]),
     "header again": "\n".join(["date,t", *ROWS[:5], "date,t", *ROWS[5:]]),
@@ -241,3 +242,10 @@ def test_the_limits_hold_after_unpacking_and_unstacking(read, monkeypatch):
     assert read(sparse[:21]).x.shape == (20, 10)
     with pytest.raises(XdmaError, match="700 cells"):
         read(sparse)
+
+
+def test_a_name_is_found_without_its_brackets_or_units(read):
+    assert_array_equal(read("<DATE>,<CLOSE>\n" + BODY, var="close")["close"], VALUES)
+    assert_array_equal(read("date,Rain (mm)\n" + BODY, var="rain").rain, VALUES)
+    with pytest.raises(OptionError, match="no column"):
+        read("date,Rain (mm)\n" + BODY, var="Rain (in)")

@@ -2,6 +2,8 @@ import argparse
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from xdma.cli.table_options import add_table_options, table_options
@@ -58,7 +60,9 @@ def test_other_columns_show_the_decimal_mark(read):
     assert_array_equal(table.c, [1234, 2345])
 
 
-@pytest.mark.parametrize("word", ["T", "1_0", "inf", "1e999", "1.2M", "7,5", "<0.1", "10²"])
+@pytest.mark.parametrize(
+    "word", ["T", "1_0", "inf", "1e999", "1.2M", "7,5", "<0.1", "10²", "16%32"]
+)
 def test_a_stray_word_is_named_and_can_be_declared(read, word):
     lines = column(["1.5", word, "2.5"])
     with pytest.raises(XdmaError, match=f"line 3: '{word}' in column 'x'.*missing="):
@@ -115,3 +119,30 @@ def test_a_code_that_was_stored_in_single_precision(read):
         read(text)
     (values,) = read(text, missing=-99.9).values()
     assert_array_equal(values, [1.5, np.nan, 2.5])
+
+
+NUMBERS = [f"{i * 37 % 90 + 10}.{i % 9 + 1}5" for i in range(40)]
+SEPARATORS = st.sampled_from(",;\t ")
+# Not what may be part of a number: digits, the point, and the letters of exponents.
+STRAY = st.sampled_from([*"$%€£¥#*?!_/:=&@~^|<>()[]+-\\\"'`x°\0\x1a\x0c\ufeff\u200b\u00ad ,;\t"])
+
+
+@settings(
+    max_examples=300, derandomize=True, suppress_health_check=[HealthCheck.function_scoped_fixture]
+)
+@given(delimiter=SEPARATORS, row=st.integers(0, 39), place=st.integers(1, 4), stray=STRAY)
+@pytest.mark.filterwarnings("ignore:.*was read as cp1252")
+def test_a_stray_character_within_a_number_is_reported(read, delimiter, row, place, stray):
+    cells = [*NUMBERS]
+    cells[row] = cells[row][:place] + stray + cells[row][place:]
+    lines = [f"year{delimiter}x", *(f"{1900 + i}{delimiter}{x}" for i, x in enumerate(cells))]
+    with pytest.raises(XdmaError, match=rf"line {row + 2}\b"):
+        read(lines, var="x")
+
+
+@settings(derandomize=True, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(delimiter=SEPARATORS, start=st.integers(0, 440), size=st.integers(1, 300))
+def test_a_zeroed_block_is_reported(read, delimiter, start, size):
+    content = "".join(f"{1900 + i}{delimiter}{x}\n" for i, x in enumerate(NUMBERS)).encode()
+    with pytest.raises(XdmaError, match=r"zero byte in line|binary data"):
+        read(content[:start] + bytes(size) + content[start + size :])

@@ -141,7 +141,7 @@ def test_each_daily_element_has_its_own_scale(read):
 
 def test_values_that_failed_a_quality_check(read):
     lines = [*DAILY, daily_line(1, 200003, "TMAX", [900, 910], " X7")]
-    with pytest.warns(XdmaWarning, match="2 values that failed.*line 5"):
+    with pytest.warns(XdmaWarning, match="failed a quality check.*: 2, the first on line 5"):
         assert read(lines).TMAX.max() == 4.4
     assert read(lines, missing="none").TMAX.max() == 91
 
@@ -166,3 +166,85 @@ def test_a_damaged_or_repeated_line_of_a_station_record(read, tmp_path):
 def test_a_code_of_precipitation_is_a_possible_temperature(read):
     assert read(["0101021991" + "  -9.99" * 12]).tavg.count() == 12
     assert read(["0101011991" + "   1.00" * 11 + "  -9.99"]).precipitation.count() == 11
+
+
+@pytest.mark.parametrize("annual", [False, True])
+def test_a_tide_gauge_is_read_without_the_values_flagged_for_attention(read, annual):
+    levels, flags = [7001, -99999, 7003, 7004, 7005], ["000", "001", "001", "010", "011"]
+    starts = [f" {1991 + i}" if annual else f"  {1991 + (i + 0.5) / 12:.4f}" for i in range(5)]
+    days = "N" if annual else " 0"
+    lines = [f"{t};{x:6};{days};{flag}" for t, x, flag in zip(starts, levels, flags, strict=True)]
+    with pytest.warns(XdmaWarning, match="PSMSL.*: 2, the first on line 3"):
+        (series,) = read(lines).values()
+    assert_array_equal(series, [7001, np.nan, np.nan, 7004, np.nan])
+    assert_array_equal(series.time, pd.date_range("1991", periods=5, freq="YS" if annual else "MS"))
+    assert_array_equal(read(lines, missing="none").column_2, [7001, np.nan, 7003, 7004, 7005])
+
+
+ACCESS = '"STATION","DATE","LATITUDE","LONGITUDE","ELEVATION","NAME","TMAX","TMAX_ATTRIBUTES"'
+OBSERVED = [(1, 117, ""), (2, -5, ""), (3, 900, "X"), (4, 30, "")]
+BY_DAY = [
+    f"ZZC00000001,2000010{day},{element}"
+    for day, x, flag in OBSERVED
+    for element in (f"TMAX,{x},,{flag},7,0700", "PRCP,0,T,,7,")
+]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        BY_DAY,
+        ["ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME", *BY_DAY],
+        [
+            ACCESS,
+            *(
+                f'"ZZC00000001","2000-01-0{day}","1.5","2.5","3.5","A, B","{x:5}","H,{flag},7"'
+                for day, x, flag in OBSERVED
+            ),
+        ],
+        [
+            "STATION,NAME,DATE,TMAX,TMAX_ATTRIBUTES",
+            *(f'ZZC00000001,A,2000-01-0{day},{x / 10},",{flag},7"' for day, x, flag in OBSERVED),
+        ],
+    ],
+)
+def test_daily_station_data_as_csv(read, lines):
+    with pytest.warns(XdmaWarning, match="failed a quality check"):
+        table = read(lines, var="TMAX")
+    assert_array_equal(table.TMAX, [11.7, -0.5, np.nan, 3])
+    assert_array_equal(table.time, pd.date_range("2000", periods=4))
+    assert read(lines, missing="none").TMAX[2] == 90
+
+
+def test_summaries_of_the_day_are_not_scaled(read):
+    rows = [
+        f'"A0000000001","2000-01-0{day}","1.5","2.5","3.5","A","{x}","24"' for day, x, _ in OBSERVED
+    ]
+    assert_array_equal(read([ACCESS, *rows]).TMAX, [117, -5, 900, 30])
+
+
+def test_suspect_values_of_european_stations(read):
+    notes = [
+        "Q_TG : quality (0='valid'; 1='suspect'; 9='missing')",
+        "",
+        " SOUID,    DATE,   TG, Q_TG",
+    ]
+    rows = ["1,20000101,12,0", "1,20000102,400,1", "1,20000103,-9999,9", "1,20000104,15,0"]
+    with pytest.warns(XdmaWarning, match="ECA&D.*: 1, the first on line 5"):
+        assert_array_equal(read([*notes, *rows], var="TG").TG, [12, np.nan, np.nan, 15])
+
+
+def test_short_rows_and_remarks_of_the_met_office(read):
+    lines = FILES["Met Office"][1][:]
+    lines[6], lines[7] = lines[6][:-8], lines[7][:-1] + "Change of site"
+    lines[8] = lines[8][:11] + " " * 8 + lines[8][19:]
+    with pytest.warns(XdmaWarning, match="too few cells, the first on line 7"):
+        table = read(lines)
+    assert_array_equal(table.tmin, np.where(np.arange(36) == 4, np.nan, VALUES))
+    assert_array_equal(table.sun, np.where(np.arange(36) == 2, np.nan, 50.1))
+
+
+def test_tree_rings_by_decade_are_refused(read):
+    rows = [f"OAK01A  {year}" + "   151    42" * 5 for year in range(1700, 1780, 10)]
+    with pytest.raises(XdmaError, match="Tucson format"):
+        read(["OAK    1 An invented wood", *rows, "OAK01A  1780    12   999"])

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+import xdma
 from xdma.errors import XdmaError
 from xdma.io.tables import read_table
 
@@ -217,3 +218,44 @@ def test_small_files_of_known_content(real_data, name, var, count, first, last, 
     series = table[var].to_series().dropna()
     assert (len(series), series.mean()) == (count, pytest.approx(mean, abs=6e-5))
     assert_array_equal(series.index[[0, -1]], np.array([first, last], dtype=series.index.dtype))
+
+
+@pytest.mark.filterwarnings("ignore::xdma.errors.XdmaWarning")
+@pytest.mark.parametrize(
+    ("name", "options", "count", "first", "last", "mean"),
+    [
+        ("year_and_day_in_one.csv", {}, 120, "2015-11-01", "2016-02-28", 49.9979),
+        ("modified_julian_day.csv", {}, 105, "2014-12-09", "2015-04-07", 0.645),
+        ("two_date_columns.csv", {}, 48, "1971-01-15", "1974-12-15", 42.28125),
+        ("bounds_before_data.csv", {}, 40, "1981", "2020", 5.9265),
+        (
+            "close_decimal_years.csv",
+            {"var": "SatB", "irregular": "steps"},
+            40,
+            "2003",
+            "2004",
+            4.8935,
+        ),
+        ("day_month_name_two_digit_year.csv", {}, 400, "2013-01-01", "2014-02-04", 8.014),
+        (
+            "two_digit_years_out_of_order.csv",
+            {"date_order": "dmy"},
+            400,
+            "2013-01-01",
+            "2014-02-04",
+            8.014,
+        ),
+        ("shift_jis.csv", {"encoding": "cp932"}, 40, "2018-04-01", "2018-05-10", 19.885),
+        ("names_then_units.csv", {"var": "TMAX"}, 40, "2016-01-01", "2016-02-09", 8.9175),
+        ("1364.rlrdata", {}, 446, "19", "20", 7086.77),
+        ("annual_1.rlrdata", {}, 190, "1807", "2019", 7001.42),
+        ("lowestoftdata.txt", {"var": "tmax"}, 1276, "1914-01", "2024", 13.1414),
+        ("ghcn_by_station.csv", {"var": "TMAX"}, 800, "1990-01-01", "1992-03-10", 22.190),
+        ("ghcn_access.csv", {}, 799, "1990-01-01", "1992-03-10", 22.180),
+    ],
+)
+def test_files_that_are_easily_misread(real_data, name, options, count, first, last, mean):
+    series = xdma.open_record(real_data / "faults" / name, **options).to_series().dropna()
+    assert (len(series), series.mean()) == (count, pytest.approx(mean, rel=3e-5, abs=5e-5))
+    assert str(series.index[0]).startswith(first)
+    assert str(series.index[-1]).startswith(last)

@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+import xdma
+from xdma.cli.entry import main
 from xdma.errors import XdmaError, XdmaWarning
 
 DAYS = pd.date_range("1999-12-20", periods=45)
@@ -37,6 +39,8 @@ def table(header, stamps):
         (DAYS[::-1], "Date", "%Y-%m-%d"),
         (DAYS, "Date", "%Y%m%d"),
         (DAYS, None, "%Y%m%d"),
+        (DAYS, None, "%Y%j"),
+        (DAYS, "yyyyddd", "%Y%j"),
         (DAYS, "Day;Month;Year", "%d;%b;%Y"),
         (DAYS, "Jahr;Monat;Tag", "%Y;%m;%d"),
         (DAYS, "YEAR;DOY", "%Y;%j"),
@@ -119,7 +123,7 @@ def test_two_digit_years_follow_the_rows_across_a_century(read):
     with pytest.raises(XdmaError, match=r"date_order=.ymd"):
         read(table("date", ["01/02/03", "01/02/04"]))
     with pytest.raises(XdmaError, match="four digits"):
-        read(table("date", ["1/13/70", "1/13/99", "1/13/75"]))
+        read(table("date", [f"1/13/{year * 37 % 100:02}" for year in [0, 2, 1, *range(3, 100)]]))
 
 
 def test_guesses_from_values_are_reported(read):
@@ -231,3 +235,76 @@ def test_dates_that_stand_after_a_number_are_reported(read):
     with pytest.raises(XdmaError, match=r"not in rising order.*time_column='column_2'"):
         read(lines[::-1])
     assert_array_equal(read(lines[::-1], time_column="column_2").time, DAYS[::-1])
+
+
+def test_modified_julian_days(read):
+    days = DAYS.to_julian_date() - 2_400_000.5
+    assert_array_equal(read(table("MJD", days)).time, DAYS)
+    assert_array_equal(read(["Time is the modified Julian day", *table("time", days)]).time, DAYS)
+    with pytest.raises(
+        XdmaError, match=r"2023-02-25 as a modified Julian day.*Head the column MJD"
+    ):
+        read(table("time", range(60_000, 60_010)))
+
+
+def test_day_366_of_a_common_year_is_refused(read):
+    with pytest.raises(XdmaError, match="line 32: '2015366'"):
+        read(table("yyyyddd", range(2015336, 2015367)))
+
+
+@pytest.mark.parametrize("step", [1 / 365, 0.0271])
+@pytest.mark.filterwarnings("ignore:.*steps are absent")
+def test_decimal_years_that_differ_get_times_that_differ(tmp_path, step):
+    years = [f"{2003 + i // 2 * step + i % 2 * 1e-4:.4f}" for i in range(100)]
+    years += [f"{2003 + 50 * step:.4f}"]
+    (tmp_path / "a.csv").write_text("\n".join(table("year", years)))
+    record = xdma.open_record(tmp_path / "a.csv", irregular="steps")
+    assert_array_equal(record.dropna("time"), np.arange(101) % 5 + 0.5)
+
+
+@pytest.mark.parametrize("start", ["2013", "1999-06"])
+def test_two_digit_years_after_a_month_s_name(read, start):
+    days = pd.date_range(start, periods=400)
+    with pytest.warns(XdmaWarning, match=f"read as {start[:4]} to"):
+        assert_array_equal(read(table("DAY", days.strftime("%d-%b-%y").str.upper())).time, days)
+    mixed = days[np.random.default_rng(0).permutation(400)]
+    with pytest.warns(XdmaWarning, match=f"read as {start[:4]} to"):
+        assert_array_equal(
+            read(table("DAY", mixed.strftime("%d-%b-%y")), date_order="dmy").time, mixed
+        )
+
+
+CLOCKS = {
+    "decimal year": MONTHS.year + (MONTHS.month - 0.5) / 12,
+    "year": MONTHS.year,
+    "month": MONTHS.month,
+    "packed": MONTHS.strftime("%Y%j"),
+    "months since the start": np.arange(30),
+    "Julian day": MONTHS.to_julian_date() + 14,
+    "seconds": MONTHS.as_unit("s").asi8,
+}
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_another_form_of_the_time_is_not_data(read, clock):
+    stamps = [f"{day:%Y-%m-%d};{other}" for day, other in zip(MONTHS, CLOCKS[clock], strict=True)]
+    assert list(read(table("date;abc", stamps))) == ["x"]
+    assert_array_equal(
+        read(table("date;abc", stamps), var="abc").abc, np.array(CLOCKS[clock], float)
+    )
+
+
+def test_a_steady_rise_is_data(read):
+    gas = 316 + np.arange(30) + np.random.default_rng(0).normal(0, 0.1, 30).round(2)
+    assert list(read(table("year;gas", [f"{1959 + i};{x}" for i, x in enumerate(gas)]))) == [
+        "gas",
+        "x",
+    ]
+
+
+def test_a_count_of_time_is_not_suggested_in_a_table_without_dates(tmp_path, capsys):
+    (tmp_path / "a.csv").write_text(
+        "\n".join(table("abc", [57000 + i + i // 7 for i in range(99)]))
+    )
+    main(["inspect", str(tmp_path / "a.csv")])
+    assert "--var x " in capsys.readouterr().out

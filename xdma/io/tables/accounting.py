@@ -152,8 +152,10 @@ def _may_be_data(row: Row, header: Header, source: Source) -> bool:
     """Tell whether a line that is left out deserves a warning."""
     is_below = row.line > header.first_line
     if not is_comment(row.cells[0]):
-        starts_as_a_row = is_below and header.key == 0 and is_value(row.cells[0])
-        return starts_as_a_row or looks_like_data(row.cells, 1 if is_below else 2)
+        # Between spaces, any sentence may hold a number.
+        cells = row.cells[:1] if header.delimiter == SPACES else row.cells
+        has_value = is_below and any(map(is_value, cells))
+        return has_value or looks_like_data(row.cells, 1 if is_below else 2)
     if header.row and row.line < header.row.line:
         return False
     cells = uncomment(row.cells, header.delimiter)

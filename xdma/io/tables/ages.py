@@ -17,6 +17,8 @@ from xdma.timeaxis.ages import age_units
 
 AGE = "age"
 
+# A quick first look, for tables of thousands of columns.
+_MAY_NAME_AN_AGE = re.compile(r"age|b\.?p|b2k|b\.?c|ago|before|k[aiy]|m[aiy]|thousand|1,?000")
 _TOP = re.compile(r"top|upper|start|young|begin")
 _BOTTOM = re.compile(r"bot(tom)?|base|lower|end(?!ar)|old")
 _SPREAD = re.compile(r"(?<![a-z])(min|max|lo|hi|low|high|ci|mce|unc|\d+ ?%)(?![a-z])|sigma|\dσ|±")
@@ -27,11 +29,9 @@ _THOUSANDS_IN_NOTES = re.compile(r"\bage\b.{0,40}\b(ka|kyrs?|ky)(bp)?\b", re.IGN
 
 def is_age(table: Table, name: str) -> bool:
     """Tell whether a column of numbers is named as an age."""
-    return (
-        table.kind(name) == "number"
-        and bool(_named_units(name))
-        and not _SPREAD.search(name.lower())
-    )
+    title = name.lower()
+    is_named = _MAY_NAME_AN_AGE.search(title) and not _SPREAD.search(title) and _named_units(name)
+    return bool(is_named) and table.kind(name) == "number"
 
 
 def _named_units(name: str) -> str | None:

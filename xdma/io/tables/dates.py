@@ -28,6 +28,7 @@ _ISO_STAMPS = re.compile(
 )
 # The share of its steps that a regular reading of dates fills, and that no other reading reaches.
 _REGULAR_COVERAGE, _SPARSE_COVERAGE = 0.5, 0.15
+_MIN_PAUSE_YEARS = 10
 
 
 def not_a_date(table: Table, name: str, row: int) -> XdmaError:
@@ -141,13 +142,18 @@ def _parse_clocks(table: Table, name: str, texts: Sequence[str] | np.ndarray) ->
 
 
 def full_years(table: Table, name: str, years: np.ndarray, short: np.ndarray) -> np.ndarray:
-    """Give two-digit years their century by the order of the rows, and say so."""
-    running = np.unwrap(years % 100, period=100).round().astype(int)
-    steps = np.diff(running)
-    if not short.all() or ((steps > 0).any() and (steps < 0).any()):
+    """Give two-digit years their century, the latest that is not in the future, and say so."""
+    running = _unwrap(years)
+    if not _runs_one_way(running):
+        # The rows show nothing, so the record starts after the longest stretch without any.
+        known = np.unique(years % 100)
+        pauses = np.diff(known, prepend=known[-1] - 100)
+        running = (years - known[pauses.argmax()]) % 100 + known[pauses.argmax()]
+        short = short & (pauses.max() > _MIN_PAUSE_YEARS)
+    if not short.all():
         raise XdmaError(
-            f"{table.describe(name, int(short.argmax()))} has a two-digit year, and the order of "
-            "the rows does not show the century. Save the years with four digits."
+            f"{table.describe(name, int((years < 100).argmax()))} has a two-digit year, and the "
+            "other rows do not show its century. Save the years with four digits."
         )
     running += (datetime.date.today().year - running.max()) // 100 * 100
     warn(
@@ -155,6 +161,15 @@ def full_years(table: Table, name: str, years: np.ndarray, short: np.ndarray) ->
         f"{running.max()}. If that is wrong, save them with four digits."
     )
     return running
+
+
+def _unwrap(years: np.ndarray) -> np.ndarray:
+    """Years that go on from 99 to 100."""
+    return np.unwrap(years, period=100).round().astype(int) if years.max() < 100 else years
+
+
+def _runs_one_way(times: np.ndarray) -> bool:
+    return bool((times[1:] >= times[:-1]).all() or (times[1:] <= times[:-1]).all())
 
 
 def _settle_order(
@@ -173,15 +188,19 @@ def _settle_order(
     if not readings:
         place = table.describe(name, rows[is_open.index(True)])
         raise XdmaError(f"{place} cannot be read with {option('date_order', str(given))}.")
-    faults = {order: np.isnat(to_days(*parts)).sum() for order, parts in readings.items()}
-    if not (
-        coverage := {order: _coverage(readings[order]) for order in faults if not faults[order]}
-    ):
+    if len(readings) == 1:
+        return readings.popitem()[1]
+    days = {order: to_days(_unwrap(y), m, d) for order, (y, m, d) in readings.items()}
+    faults = {order: np.isnat(days[order]).sum() for order in days}
+    if not (coverage := {order: _coverage(days[order]) for order in days if not faults[order]}):
         # The closest reading goes on, so that the message points at the odd date.
         return readings[min(faults, key=faults.__getitem__)]
-    best = max(coverage, key=coverage.__getitem__)
+    is_regular = {order: share >= _REGULAR_COVERAGE for order, share in coverage.items()}
+    in_order = {order: is_regular[order] and _runs_one_way(days[order]) for order in coverage}
+    best = max(coverage, key=lambda order: (in_order[order], coverage[order]))
     for order in coverage:
-        is_ruled_out = coverage[best] >= _REGULAR_COVERAGE and coverage[order] < _SPARSE_COVERAGE
+        is_sparse = is_regular[best] and coverage[order] < _SPARSE_COVERAGE
+        is_ruled_out = is_sparse or (in_order[best] and not _runs_one_way(days[order]))
         if not is_ruled_out and (differs := (readings[order] != readings[best]).any(axis=0)).any():
             raise XdmaError(
                 f"{table.describe(name, rows[differs.argmax()])} is ambiguous, and no other date "
@@ -191,9 +210,9 @@ def _settle_order(
     return readings[best]
 
 
-def _coverage(parts: np.ndarray) -> float:
+def _coverage(days: np.ndarray) -> float:
     """The share of the steps from the first date to the last that have a date."""
-    distances = np.diff(np.unique(to_days(*parts))).astype(float)
+    distances = np.diff(np.unique(days)).astype(float)
     return len(distances) * np.median(distances) / distances.sum() if distances.size else 1.0
 
 

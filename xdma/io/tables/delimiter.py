@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from xdma.io.tables.rows import CELLS_JUDGED, DELIMITERS, SPACES, is_value, split_rows
+
+_LIKE_A_ROW = re.compile(r"(?![#%]).*\d[,;|\s\"]+[-+]?\d")
+_ROWS_JUDGED = 100
 
 
 def find_delimiter(lines: list[str], decimal: str | None) -> str:
     """Choose the delimiter under which the first lines of a file look most like a table."""
     if lines and (declared := re.fullmatch(r'"?sep=([\t -~])"?\s*', lines[0], re.IGNORECASE)):
         return declared[1]
+    numeric = (at for at, line in enumerate(lines) if _LIKE_A_ROW.match(line))
+    lines = lines[: next(islice(numeric, _ROWS_JUDGED, None), None)]
     present = [mark for mark in DELIMITERS if mark.isspace() or mark in "".join(lines)]
     # Decimal commas between commas would need quotes.
     doubts_commas = decimal == "," and not any('"' in line for line in lines)

@@ -24,8 +24,14 @@ from xdma.io.tables.rows import (
 )
 from xdma.io.tables.vocabulary import HEADER_WORDS, TIME_NAMES, is_missing, plain, tidy
 
+_CLEAR_UNIT = re.compile(
+    r"[(\[].*[)\]]|%|°.*|deg(rees?)?([ _]?[cfk]|[ _].*)?|celsius|fahrenheit|kelvin|percent|[cmk]m"
+    r"|(milli|centi)?met(er|re)s?|inch(es)?|hpa|pp[mb]|(k?m|mm|w|m\^?[3³])/(s|h|d|day|m\^?[2²])",
+    re.IGNORECASE,
+)
+# These may also be names, as of tickers.
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-=_ ]*|%|°.*|deg.*|[cfkm]|[cmk]m|hpa|mb|utc|usd|eur|units?|[ymd/.-]{8,}"
+    rf"{_CLEAR_UNIT.pattern}|[-=_ ]*|deg.*|[cfkm]|mb|utc|usd|eur|units?|[ymd/.-]{{8,}}"
     r"|\w{1,3}[23²³]?/\w{1,3}[23²]?|\d+[sdn]",
     re.IGNORECASE,
 )
@@ -236,6 +242,7 @@ def _choose_header(
             len(cells) >= width,
             evidence[index],
             any(cell.casefold() in wanted for cell in cells),
+            not _is_row_of_units(cells, above[index - 1] if index else []),
             any(plain(cell) in HEADER_WORDS for cell in cells)
             and "date" not in map(kind_of, cells),
             not all(_UNIT.fullmatch(cell) for cell in cells),
@@ -249,6 +256,13 @@ def _choose_header(
     if len(evidence) > 1:  # Weighing a row of thousands of names takes time.
         return max(evidence, key=likelihood)
     return next(iter(evidence), None)
+
+
+def _is_row_of_units(cells: list[str], over: list[str]) -> bool:
+    """Units stand right under their names, and that of the dates may itself be "date"."""
+    is_under_names = len(over) == len(cells) and all(over[1:]) and not any(map(is_value, over))
+    units = [cell for cell in cells if cell and plain(cell) not in HEADER_WORDS]
+    return is_under_names and 2 * sum(map(bool, map(_CLEAR_UNIT.fullmatch, units))) > len(units)
 
 
 def _join_levels(fields: list[str], tickers: list[str]) -> list[str]:

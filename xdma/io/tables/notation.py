@@ -11,7 +11,9 @@ from xdma.io.tables.vocabulary import is_missing, month_number
 
 Spelling = tuple[str, tuple[int, ...]]
 
-_SIGNS = str.maketrans("−–\uff0d\uff0e\uff0c\u00a0\u202f\u2009\u2019", "---.,   '", "$€£¥%")
+_SIGNS = str.maketrans("−–\uff0d\uff0e\uff0c\u00a0\u202f\u2009\u2019", "---.,   '")
+# A currency may stand before or after a number, and a percent sign after it; neither within.
+_UNIT_SIGN = re.compile(r"^([-+(]?) *[$€£¥] *|(?<=[\d.,)]) *[$€£¥%](?=[-)]?$)")
 _NUMBER = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -54,7 +56,7 @@ _DATE_PATTERNS = {
 def to_number(cell: str, decimal: str) -> float | None:
     """The value of a cell, given the decimal mark; None if it is no number."""
     if not _NUMBER[decimal].fullmatch(cell):
-        cell = cell.translate(_SIGNS).strip()
+        cell = _UNIT_SIGN.sub(r"\1", cell.translate(_SIGNS).strip(), count=1)
         if cell.startswith("(") and cell.endswith(")"):
             cell = "-" + cell[1:-1]
         elif cell.endswith("-"):

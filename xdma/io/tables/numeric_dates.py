@@ -6,7 +6,8 @@ import numpy as np
 
 from xdma.io.tables.dates import to_days
 
-_SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
+MJD_EPOCH = np.datetime64("1858-11-17", "us")
+SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
 _UNIX_EPOCH = np.datetime64("1970-01-01", "us")
 _FIRST_YEAR, _LAST_YEAR = 1000, 2500
 
@@ -22,7 +23,17 @@ def are_recent_years(values: np.ndarray) -> bool:
 
 
 def split_digits(values: np.ndarray) -> tuple[list[np.ndarray], np.ndarray] | None:
-    """Year, month, day and seconds of YYYYMM, YYYYMMDD and so on, down to YYYYMMDDhhmmss."""
+    """Year, month, day and seconds of YYYYMM, YYYYMMDD and so on, down to YYYYMMDDhhmmss.
+
+    Seven digits are a year and its day.
+    """
+    if are_whole(values, 1000_001, 2200_366) and are_whole(values % 1000, 1, 366):
+        year, day = np.divmod(values.astype(np.int64), 1000)
+        days = to_days(year, np.ones_like(year), np.ones_like(year)) + (day - 1)
+        months = days.astype("datetime64[M]")
+        # Day 366 of a common year gets a month that does not exist.
+        month = months.astype(int) - 12 * (year - 1970) + 1
+        return [year, month, (days - months).astype(int) + 1], np.zeros(len(year))
     for pairs in range(1, 6):
         if are_whole(values, 1, 1e14) and are_recent_years(values // 100**pairs):
             digits = values.astype(np.int64)
@@ -37,7 +48,13 @@ def split_digits(values: np.ndarray) -> tuple[list[np.ndarray], np.ndarray] | No
 
 
 def from_year_numbers(values: np.ndarray) -> np.ndarray | None:
-    """Dates from whole years, from YYYY.MM, or from decimal years a year, month or day apart."""
+    """Dates from distinct years, YYYY.MM or decimal years, if each gets a date of its own."""
+    days = _round_years(values)
+    return days if days is not None and len(np.unique(days)) == len(values) else None
+
+
+def _round_years(values: np.ndarray) -> np.ndarray | None:
+    """To the year, the month or the day, whichever they lie apart."""
     if np.abs(values).max() > 200_000:
         return None
     year = np.floor(values).astype(int)
@@ -75,8 +92,6 @@ def unix_rates(values: np.ndarray) -> np.ndarray:
     return np.select([(values >= 1e8 * rate) & (values < 4e9 * rate) for rate in rates], rates)
 
 
-def from_serial_days(values: np.ndarray) -> np.ndarray | None:
-    """Dates from the day numbers of a spreadsheet, for 1901 to 2119."""
-    if values.min() < 367 or values.max() > 80_000:
-        return None
-    return _SPREADSHEET_EPOCH + np.round(values * 86400).astype("timedelta64[s]")
+def from_day_numbers(values: np.ndarray, epoch: np.datetime64) -> np.ndarray:
+    """Dates, to the second, from the days since `epoch`."""
+    return epoch + np.round(values * 86400).astype("timedelta64[s]")

@@ -133,7 +133,7 @@ def _read_variables(roles: Roles, coords: Collection[str] = ()) -> dict[str, np.
     """The values of each variable. One that is named as a dimension is renamed."""
     table, wanted, times, station_columns = roles
     reserved = [times.dim if times else "step", stations.STATION if station_columns else None]
-    columns = wanted or {name: name for name in data_columns(table, [*roles.taken, *coords])}
+    columns = wanted or {name: name for name in data_columns(table, [*roles.taken, *coords], times)}
     if not columns:
         raise XdmaError(
             f"{table.path} has no column of numbers besides its dates and labels; its columns "
@@ -152,7 +152,8 @@ def _read_variables(roles: Roles, coords: Collection[str] = ()) -> dict[str, np.
         except XdmaError as error:
             if wanted or len(columns) == 1:
                 raise
-            raise XdmaError(f"{error} Or read only {option('var', 'NAME')}.") from None
+            other = next(other for other in columns if other != name)
+            raise XdmaError(f"{error} Or read another alone, as {option('var', other)}.") from None
     return variables
 
 

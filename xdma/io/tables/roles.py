@@ -23,7 +23,6 @@ from xdma.io.tables.stamps import Times
 from xdma.io.tables.stations import find_station_columns
 from xdma.io.tables.table import Source, Table
 from xdma.io.tables.text import read_text
-from xdma.io.tables.text_table import read_text_table
 from xdma.io.tables.time_columns import find_time
 from xdma.io.tables.vocabulary import fold
 from xdma.io.tables.workbook import read_workbook
@@ -71,7 +70,7 @@ def _read_by_format(source: Source) -> Table:
         raise XdmaError(f"{path} is a damaged gzip file ({error}). Fetch it again.") from None
     except OSError as error:
         raise XdmaError(f"Cannot read {path}: {error.strerror}.") from None
-    return read_published(text, source) or read_text_table(text, source)
+    return read_published(text, source)
 
 
 def assign_columns(table: Table, requested: Sequence[str]) -> Roles:

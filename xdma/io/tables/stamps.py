@@ -8,12 +8,20 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from xdma.errors import warn
+from xdma.errors import XdmaError, warn
 from xdma.io.tables import dates, numeric_dates
 from xdma.io.tables.numbers import parse_numbers
 from xdma.io.tables.table import Table
-from xdma.io.tables.vocabulary import DATE_NAMES, DATE_PARTS, middle_month, month_number, plain
+from xdma.io.tables.vocabulary import (
+    DATE_NAMES,
+    DATE_PARTS,
+    MJD_NAMES,
+    middle_month,
+    month_number,
+    plain,
+)
 
+_SAYS_MJD = re.compile(r"(?<![a-z])mjd(?![a-z])|modified julian", re.IGNORECASE)
 SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 LIMITS = {
     "year": (-200_000, 200_000),
@@ -111,16 +119,36 @@ def _read_numeric_dates(table: Table, name: str, seconds: np.ndarray | float) ->
             fields = [part[codes] for part in parts]
             return dates.to_stamps(table, name, fields, own_seconds[codes] + seconds)
         return (days + dates.as_duration(own_seconds))[codes] + dates.as_duration(seconds)
-    # A time that is not called a date must look like one: 1927 to 2064 in a spreadsheet.
-    is_date = plain(name) in DATE_NAMES or 10_000 <= values.min() <= values.max() <= 60_000
     if _are_years(name, values):
         stamps = numeric_dates.from_year_numbers(values)
-    elif (stamps := numeric_dates.from_unix_time(values)) is None and is_date:
-        stamps = numeric_dates.from_serial_days(values)
-        if stamps is None:
-            raise dates.not_a_date(table, name, 0)
-        warn(
-            f"{table.describe(name, 0)} was read as a spreadsheet's day number, "
-            f"{stamps[0].astype('datetime64[D]')}. If that is wrong, save the dates as text."
-        )
+    elif (stamps := numeric_dates.from_unix_time(values)) is None:
+        stamps = _read_day_numbers(table, name, values)
     return every_value if stamps is None else stamps[codes] + dates.as_duration(seconds)
+
+
+def _read_day_numbers(table: Table, name: str, values: np.ndarray) -> np.ndarray | None:
+    """Dates from modified Julian days or from a spreadsheet's; None for plain numbers."""
+    low, high, is_date = values.min(), values.max(), plain(name) in DATE_NAMES
+    # A time that is not called a date must look like one: 1927 to 2091 in a spreadsheet.
+    if not (is_date or 10_000 <= low <= high <= 70_000):
+        return None
+    if low < 367 or high > 80_000:
+        raise dates.not_a_date(table, name, 0)
+    julian = numeric_dates.from_day_numbers(values, numeric_dates.MJD_EPOCH)
+    if (
+        _SAYS_MJD.search(name if is_date else f"{name} {table.preamble}")
+        or plain(name) in MJD_NAMES
+    ):
+        return julian
+    stamps = numeric_dates.from_day_numbers(values, numeric_dates.SPREADSHEET_EPOCH)
+    place, first = table.describe(name, 0), stamps[0].astype("datetime64[D]")
+    if not is_date and stamps.min() > np.datetime64("today"):
+        raise XdmaError(
+            f"{place} is {julian[0].astype('datetime64[D]')} as a modified Julian day and {first} "
+            "as a spreadsheet's. Head the column MJD for the first, or Date for the second."
+        )
+    warn(
+        f"{place} was read as a spreadsheet's day number, {first}. If that is wrong, save the "
+        "dates as text, or head modified Julian days MJD."
+    )
+    return stamps

@@ -59,14 +59,22 @@ def check_single_series(table: Table, times: Times) -> None:
             table.lines[row - 1] < n < table.lines[row] for n in table.layout.skipped
         )
         second = "A second table starts there; save each in its own file. " if is_after_text else ""
+        free = (name for name in table.names if name not in times.columns)
+        label = next((name for name in free if _labels_series(table, name, moments)), "NAME")
         raise XdmaError(
             f"{table.path}: {repeats} of {rows} rows repeat an earlier time, the first on line "
             f"{table.lines[row]}. {second}If series are stacked, name the columns that tell them "
-            f"apart with {option('station_column', 'NAME')}. If the time is spread over more "
+            f"apart with {option('station_column', label)}. If the time is spread over more "
             f"columns, list them with {option('time_column', 'YEAR,MONTH,DAY')}, or take the "
             f"rows as steps with {option('time_column', 'none')}. To drop the repeats, use "
             f"{option('duplicates', 'first')}."
         )
+
+
+def _labels_series(table: Table, name: str, moments: np.ndarray) -> bool:
+    codes, labels = table.coded(name)
+    is_unique = not pd.Index(moments * len(labels) + codes).has_duplicates
+    return is_unique and len(labels) <= 2 * np.bincount(moments).max()
 
 
 def station_labels(table: Table, station_columns: list[str]) -> Coded:

@@ -16,7 +16,7 @@ from xdma.io.tables.columns import Coded, Column, as_text, sample_of, take_rows
 from xdma.io.tables.layout import Layout
 from xdma.io.tables.options import TableOptions
 from xdma.io.tables.rows import column_kind
-from xdma.io.tables.vocabulary import fold
+from xdma.io.tables.vocabulary import fold, plain
 from xdma.io.variables import list_names
 from xdma.spelling import option
 from xdma.typing import Floats
@@ -49,7 +49,7 @@ class Table:
     source: Source
     header: Sequence[str]
     """The names as the file gives them: empty for none, and perhaps repeated."""
-    columns: Sequence[Column]
+    columns: list[Column]
     lines: np.ndarray
     layout: Layout
     delimiter: str | None = None
@@ -59,6 +59,8 @@ class Table:
     """What the format says about each column, such as its units."""
     is_padded: bool = False
     """Whether the first and the last year are filled up with missing values."""
+    qualifiers: Collection[str] = ()
+    """The columns that the format knows to hold flags or counts, and no data."""
     preamble: str = ""
     """The text above the data."""
 
@@ -96,16 +98,13 @@ class Table:
 
     def kind(self, name: str) -> str:
         """What a column mostly holds: number, date, clock, text or empty."""
-        if not isinstance(column := self.column(name), Coded):
-            return (
-                "empty"
-                if np.isnan(column).all()
-                else "date"
-                if column.dtype.kind == "M"
-                else "number"
-            )
         if name not in self._kinds:
-            self._kinds[name] = column_kind(self.sample(name), self.marks)
+            if isinstance(column := self.column(name), Coded):
+                self._kinds[name] = column_kind(self.sample(name), self.marks)
+            elif np.isnan(column).all():
+                self._kinds[name] = "empty"
+            else:
+                self._kinds[name] = "date" if column.dtype.kind == "M" else "number"
         return self._kinds[name]
 
     def keep(self, rows: NDArray[np.bool_]) -> Table:
@@ -120,7 +119,7 @@ class Table:
             positions = [i + 1 for i, given in enumerate(self.header) if given == matches[0]]
             raise XdmaError(
                 f"{self.path} has several columns named {matches[0]!r}. Ask for one by its "
-                f"position, as in {option('var', f'column_{positions[0]}')}: they are the columns "
+                f"position, as in {option('var', f'column_{positions[0]}')}. They are the columns "
                 f"{list_names(positions)}."
             )
         if len(matches) == 1:
@@ -130,7 +129,9 @@ class Table:
         raise OptionError(f"{self.path} has no column {name!r}. {self.list_columns()}")
 
     def _named_alike(self, name: str) -> list[str]:
-        return [column for column in self.names if fold(column) == fold(name)]
+        """In any case, or else without the brackets of <CLOSE> or the units of "Rain (mm)"."""
+        alike = [column for column in self.names if fold(column) == fold(name)]
+        return alike or [column for column in self.names if plain(column) == fold(name)]
 
     def is_repeated(self, name: str) -> bool:
         """Tell whether the file gives this name to several columns."""

@@ -56,7 +56,8 @@ def read_text(path: Path, encoding: str | None) -> Text:
         content = file.read()
     chosen = encoding or _detect_encoding(content, path)
     try:
-        content = content.decode(chosen).replace("\ufeff", "").encode()
+        # Files that were joined each bring their byte order mark.
+        content = content.decode(chosen).removeprefix("\ufeff").replace("\n\ufeff", "\n").encode()
     except LookupError:
         raise OptionError(
             f"{option('encoding', chosen)} is not known; use a name such as utf-8 or cp1250."

@@ -41,7 +41,7 @@ def read_columns(content: bytes, header: Header, source: Source) -> tuple[list[C
     unclear = [
         at for at in numeric if not decimal and points_may_group(numeric[at], header.delimiter)
     ]
-    if not decimal and (unclear or "," in "".join(cells) or len(numeric) < header.width):
+    if not decimal and (unclear or any("," in "".join(sample) for sample in samples)):
         shown = [mark for mark, count in decimal_votes(cells).items() if count]
         decimal = shown[0] if len(shown) == 1 else None
     missing = sorted({"", "NA", "NaN", "nan", *source.marks, *filter(is_missing, cells)})

@@ -29,9 +29,10 @@ DATE_PARTS = {
     "minute": _words("minute min mn mi"),
     "second": _words("second sec ss"),
 }
-DATE_NAMES = _words(
+MJD_NAMES = _words("mjd modifiedjulianday modifiedjuliandate")
+DATE_NAMES = MJD_NAMES | _words(
     "date dates datetime datum fecha timestamp yyyymmdd yyyymm yearmonth decimaldate decimalyear "
-    "observationdate tradedate messdatum дата 日付 日期"
+    "observationdate tradedate messdatum дата 日付 年月日 日期 yyyyddd yyyydoy"
 )
 TIME_NAMES = DATE_NAMES | _words("time zeit period timeperiod epoch unixtime validtime opentime")
 HEADER_WORDS = TIME_NAMES | DATE_PARTS["year"]

@@ -20,7 +20,9 @@ _COLUMNS = {
     "sun": {"units": "hour", "long_name": "total sunshine duration"},
 }
 _UNITS = {"degC", "days", "mm", "hours"}
-_MARKED_VALUE = re.compile(r"(-?\d+(?:\.\d*)?|---)[*#$]*")
+_MARKS = re.compile(r'(?<=[\d-])[*#$]+(?![^\s,;"])')
+# Such as Provisional, or a change of site, which may follow the last value without a space.
+_REMARK = re.compile(r'(?<=[\d*#$"-])(?:[\s,;]+"?[A-Za-z]{3}|[A-Z][a-z]{3})(?!.*\d\.\d).*')
 
 
 def explain_met_office(first_lines: list[str], text: Text) -> Explained | None:
@@ -34,16 +36,11 @@ def explain_met_office(first_lines: list[str], text: Text) -> Explained | None:
     known = Explained("Met Office station", list(text.lines()), attrs=_COLUMNS)
     for index, line in enumerate(known.lines):
         cells = words(line)
-        values = [_MARKED_VALUE.fullmatch(cell) for cell in cells[: len(names)]]
-        remark = cells[len(names) :]
-        if cells == names:
-            known.lines[index] = " ".join(names)
-        elif cells == units:
+        if cells == units:
             known.skip(index, "units")
-        elif cells and is_year(cells[0]) and all(values) and not _starts_with_value(remark):
-            known.lines[index] = " ".join(value[1] for value in values if value)
+        elif cells and is_year(cells[0]):
+            # The columns stay in their places, which show the cell that a short row lacks.
+            known.lines[index] = _MARKS.sub(
+                lambda marks: " " * len(marks[0]), _REMARK.sub("", line)
+            )
     return known
-
-
-def _starts_with_value(remark: list[str]) -> bool:
-    return bool(remark and _MARKED_VALUE.fullmatch(remark[0]))

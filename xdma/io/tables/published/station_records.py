@@ -57,7 +57,7 @@ def as_table(
 ) -> Table:
     """A table with a row for each station and time, and a column for each element.
 
-    Each record has a station and an element, a start in years or months, and a row of `values`.
+    Each record has a station, an element, a start (year, month or day) and a row of `values`.
     """
     station, element = Coded.of(records["station"]), Coded.of(records["element"])
     keys = pd.DataFrame({"station": station.codes, "start": starts.astype(np.int64)})
