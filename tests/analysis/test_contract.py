@@ -198,7 +198,9 @@ def test_its_file_follows_cf_and_opens_in_cdo(case, tmp_path, monkeypatch):
         pytest.skip("cdo is not installed")
     shown = subprocess.run([cdo, "-s", "showname", "output.nc"], capture_output=True, text=True)
     written = xr.load_dataset("output.nc")
-    assert (case.description.main or next(iter(written))) in shown.stdout.split(), shown.stderr
+    name = case.description.main or next(iter(written))
+    assert shown.returncode == 0, shown.stderr
+    assert name in shown.stdout.split() or not written[name].ndim  # cdo has no place for a scalar.
 
 
 @every_result
