@@ -95,3 +95,18 @@ def test_sums_whose_bounds_share_a_start_are_refused_but_instants_beside_them_ar
     assert_array_equal(open_record(tmp_path / "x.nc", var="wind").time.dt.hour, ends)
     with pytest.raises(XdmaError, match="accumulates"):
         open_record(tmp_path / "x.nc", var="rain")
+
+
+@pytest.mark.parametrize("format", ["NETCDF3_64BIT", "NETCDF4"])
+def test_many_variables_are_each_unpacked_and_joined_over_files(tmp_path, format):
+    values = np.random.default_rng(0).integers(0, 90, (5, 24, 2)).astype(float)
+    values[2, 3] = np.nan
+    whole = xr.DataArray(values, {"series": list("abcde"), "time": MONTHS, "lat": PLACES["lat"]})
+    packed = {"c": {"dtype": "i2", "scale_factor": 0.5, "_FillValue": -9}, "d": {"dtype": "f4"}}
+    for year in ("2001", "2002"):
+        part = whole.sel(time=year).to_dataset("series")
+        part.to_netcdf(tmp_path / f"{year}.nc", format=format, encoding=packed)
+    found = open_record(tmp_path, var="*")
+    assert found.series.values.tolist() == list("abcde")
+    assert_array_equal(found, whole)
+    assert_array_equal(open_record(tmp_path, var="e,c", sel={"lat": 10}), whole[[4, 2], :, 1])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import mmap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.execution.regions import shape_of
+from xdma.execution.regions import Region, shape_of
 from xdma.io.gridded.chunks import read_deflated, written_part
 from xdma.io.gridded.hdf5_lock import hdf5_lock
 
@@ -69,26 +69,44 @@ def _stand_in(dims: tuple[str, ...]) -> xr.Variable:
     return xr.Variable((), np.nan, encoding={STORED_DIMS: dims})
 
 
-def read_region(path: Path, name: str, region: tuple[slice, ...]) -> NDArray[Any]:
-    """By the direct chunk reader where that applies, and else by netCDF4."""
+def read_region(path: Path, name: str, region: Region) -> NDArray[Any]:
+    return read_regions(path, [name], region)[name]
+
+
+def read_regions(path: Path, names: Sequence[str], region: Region) -> dict[str, NDArray[Any]]:
+    """By the direct chunk reader where that applies, and else by netCDF4, in one opening."""
     import netCDF4
 
-    if (values := read_deflated(path, name, region)) is not None:
-        return values
-    written = written_part(path, name, region) if len(region) > 1 else region
-    # Not through a memory map, whose pages would count as this process's memory.
-    with hdf5_lock(path), netCDF4.Dataset(path) as file:
-        variable = file.variables[name]
-        variable.set_auto_maskandscale(False)
-        if isinstance(variable.chunking(), list):
-            variable.set_var_chunk_cache(size=0)  # One read meets each chunk once.
-        if written == region:
-            return np.asarray(variable[region])
-        # The library scrambles a read past the end of a variable that is shorter than its
-        # unlimited dimension: https://github.com/Unidata/netcdf-c/issues/2806
-        fill = variable.get_fill_value()
-        fill = netCDF4.default_fillvals[variable.dtype.str[1:]] if fill is None else fill
-        values = np.full(shape_of(region), fill, variable.dtype)
-        if all(shape := shape_of(written)):
-            values[tuple(map(slice, shape))] = variable[written]
-        return values
+    found, written = {}, dict.fromkeys(names, region)
+    with path.open("rb") as raw:
+        is_hdf5 = raw.read(3) != b"CDF"
+    for name in names if is_hdf5 else ():
+        if (values := read_deflated(path, name, region)) is not None:
+            found[name] = values
+            del written[name]
+        elif len(region) > 1:
+            written[name] = written_part(path, name, region)
+    if written:
+        # Not through a memory map, whose pages would count as this process's memory.
+        with hdf5_lock(path), netCDF4.Dataset(path) as file:
+            for name, part in written.items():
+                found[name] = _read(file.variables[name], region, part)
+    return found
+
+
+def _read(variable: Any, region: Region, written: Region) -> NDArray[Any]:
+    import netCDF4
+
+    variable.set_auto_maskandscale(False)
+    if isinstance(variable.chunking(), list):
+        variable.set_var_chunk_cache(size=0)  # One read meets each chunk once.
+    if written == region:
+        return np.asarray(variable[region])
+    # The library scrambles a read past the end of a variable that is shorter than its unlimited
+    # dimension: https://github.com/Unidata/netcdf-c/issues/2806
+    fill = variable.get_fill_value()
+    fill = netCDF4.default_fillvals[variable.dtype.str[1:]] if fill is None else fill
+    values = np.full(shape_of(region), fill, variable.dtype)
+    if all(shape := shape_of(written)):
+        values[tuple(map(slice, shape))] = variable[written]
+    return values

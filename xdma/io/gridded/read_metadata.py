@@ -22,6 +22,7 @@ from xdma.io.gridded.agreement import require_agreement
 from xdma.io.gridded.file_record import FileRecord, Request, describe, placeholder
 from xdma.io.gridded.files import open_file, open_stored
 from xdma.io.gridded.runs import shared_run
+from xdma.io.gridded.siblings import are_siblings, with_siblings
 from xdma.io.gridded.stored_array import Piece, Source, StoredArray
 from xdma.io.joining import FileTimes, Timeline, join_times
 from xdma.io.paths import in_natural_order
@@ -53,6 +54,7 @@ class _Collection:
     """What the files have given so far of one variable. Only the first one's labels are kept."""
 
     name: str | None
+    siblings: Sequence[str] = ()
     first: FileRecord | None = None
     sources: list[Source] = field(default_factory=list)
     times: list[FileTimes] = field(default_factory=list)
@@ -92,14 +94,15 @@ def read_metadata(
 ) -> list[Metadata]:
     """Open each file once, check that they agree, and lay their steps on one regular axis.
 
-    There is one record for each of `names`, in which None stands for the only variable.
+    There is one record for each of `names`, in which None stands for the only variable; or one for
+    them all, along `series`, if they are siblings.
     `progress` is called with the share of the files that is done.
     """
     request = Request(dim, sel, _missing_codes(missing, paths[0]), duplicates)
     collections = [_Collection(name) for name in names]
     paths = in_natural_order(paths)
     for done, path in enumerate(paths, start=1):
-        records = _describe_file(path, collections, request)
+        records = _describe_file(path, collections, request, is_first=done == 1)
         for collection, record in zip(collections, records, strict=True):
             collection.add(path, record, budget)
         if progress is not None:
@@ -108,8 +111,9 @@ def read_metadata(
 
 
 def _describe_file(
-    path: Path, collections: Sequence[_Collection], request: Request
+    path: Path, collections: list[_Collection], request: Request, is_first: bool
 ) -> list[FileRecord | None]:
+    """The first file may show that the `collections` are of siblings, which are then made one."""
     records: list[FileRecord | None] = []
     with open_file(path) as file:
         listing = with_time_coordinates(file.listing())
@@ -120,7 +124,15 @@ def _describe_file(
             name = choose_variable(listing, collection.name, request.dim, path)
             is_whole = len(file.datasets) == 1
             dataset = listing if is_whole else with_time_coordinates(file.holding(name))
-            records.append(describe(file, dataset, name, request, collection.first))
+            record = describe(file, dataset, name, request, collection.first)
+            if is_first and not records and len(collections) > 1 and record.source.reader is None:
+                names = [str(one.name) for one in collections]
+                if are_siblings(file, dataset, names):
+                    collection.siblings = names
+                    del collections[1:]
+            if collection.siblings:
+                record = with_siblings(record, file, dataset, collection.siblings, request.codes)
+            records.append(record)
     return records
 
 
