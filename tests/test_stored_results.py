@@ -60,6 +60,11 @@ def core():
     )
 
 
+def pool_stations(result):
+    """They are independent, which only their being members can say."""
+    return result.rename(station="member").dma.pool()
+
+
 def corrected(da):
     return as_then(xdma.fluctuation, da[:2], scales=SCALES, estimator="corrected")
 
@@ -80,7 +85,7 @@ LATER_CALLS = {
     ),
     "cross_beta": lambda da: as_then(xdma.cross, da, sunlight(), scales=SCALES),
     "fit": lambda da: corrected(da).dma.fit(fit_range=("1y", "9y")),
-    "pool": lambda da: corrected(da).dma.pool("station"),
+    "pool": lambda da: pool_stations(corrected(da)),
     "compare": lambda da: xdma.compare(
         corrected(da)[{"station": 0}], corrected(da)[{"station": 1}]
     ),
@@ -110,7 +115,7 @@ def bare_records():
 FORMAT_2_CALLS = {
     "fluctuation": xdma.fluctuation,
     "crossover": lambda da: da.dma.fluctuation().dma.crossover(),
-    "pool": lambda da: da[[0, 2]].dma.fluctuation().dma.pool("station"),
+    "pool": lambda da: pool_stations(da[[0, 2]].dma.fluctuation()),
     "rolling": lambda da: da.dma.rolling(500, step=250),
     "cross": lambda da: da.dma.cross(da[0]),
     "multifractal": lambda da: da.dma.multifractal(q=[-2, 0, 2]),
@@ -219,7 +224,7 @@ def test_a_stored_result_is_fitted_again():
 
 def test_what_is_made_from_a_stored_result_claims_no_later_treatment():
     stored = xr.load_dataset(FORMAT_1 / "fluctuation.nc")
-    for made in (stored.dma.fit(), stored.dma.crossover(), stored.dma.pool("station")):
+    for made in (stored.dma.fit(), stored.dma.crossover(), pool_stations(stored)):
         assert "The mean seasonal cycle was removed first." in Methods.of(made).paragraph
 
 
@@ -233,7 +238,7 @@ def test_format_1_has_its_treatment_in_attributes_and_fits_the_weather(options):
     del old.attrs["weather_scale"]
     old.attrs |= {"pairwise_length": 1500} if "gaps" in options else {}
     xr.testing.assert_allclose(old.dma.fit().drop_vars("alpha_ols"), old)
-    for refit in (partial(xdma.fit, estimator="gls"), xdma.crossover, xdma.pool):
+    for refit in (partial(xdma.fit, estimator="gls"), xdma.crossover, pool_stations):
         found = refit(old)
         xr.testing.assert_allclose(found, refit(new)[list(found)])
     assert (old.dma.fit(fit_range=(None, 300)).fit_low == 21).all()

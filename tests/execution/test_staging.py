@@ -123,7 +123,7 @@ def test_a_result_too_large_for_memory_goes_through_scratch(files, tmp_path, req
             stack.enter_context(request.getfixturevalue("cluster").get_client())
         record = stack.enter_context(xdma.open_record(files, scratch=tmp_path))
         lazy, shares = record.dma.fluctuation(deseasonalize=True), []
-        with compute.computed(lazy, Budget.of(None), tmp_path, shares.append) as result:
+        with compute.computed(lazy, None, tmp_path, shares.append) as result:
             assert result.sigma.chunks is not None
             xr.testing.assert_allclose(result, GRID.dma.fluctuation(deseasonalize=True))
     assert (shares[0], shares[-1]) == (0, 1)
@@ -141,7 +141,7 @@ def test_staging_counts_as_half_of_the_progress(files, tmp_path):
         # The result's blocks have such names too, in a folder that is made later.
         (folder,) = (path for path in tmp_path.iterdir() if path.is_dir())
         lazy = record.dma.fluctuation(deseasonalize=True)
-        with compute.computed(lazy, Budget.of(None), tmp_path, note):
+        with compute.computed(lazy, None, tmp_path, note):
             pass
     slabs = staged[-1][0]
     assert slabs > 1

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests import reference
 from xdma.kernels import numba_engine, numpy_engine
 from xdma.kernels.contract import Detrending, Preparation
+from xdma.kernels.spare_threads import lending
 from xdma.stats.scales import default_scales
 
 LENGTH = 3000
@@ -56,3 +57,11 @@ def test_a_series_has_the_same_bits_among_any_neighbours():
     values[3], values[4, ::3] = np.nan, np.nan
     alone = [sigma(series[None])[0][0] for series in values]
     assert_array_equal(sigma(values)[0], alone)
+
+
+def test_lent_threads_give_the_same_bits(rng):
+    values = rng.normal(size=(1, 300_000))
+    with lending(3):
+        found = sigma(values)[0]
+    assert_array_equal(found, sigma(values)[0])
+    assert_allclose(found, sigma(values, engine=numpy_engine)[0], rtol=1e-8)

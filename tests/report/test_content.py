@@ -91,7 +91,7 @@ def test_data_without_a_name_are_not_called_value(field, tmp_path):
     frame = field.isel(lat=0).to_pandas().T.set_axis(list("ABC"), axis="columns")
     frame.to_csv(tmp_path / "panel.csv")
     panel = xdma.open_record(tmp_path / "panel.csv", var="*").load()
-    assert title_of(panel.dma.fluctuation().dma.pool("series")) == "Pooled exponent of the data"
+    assert title_of(panel.dma.fluctuation().dma.pool(data=panel)) == "Pooled exponent of the data"
     assert title_of(panel.dma.cross(scales=[11, 21])).endswith(" of A, B and C")
     against = field.dma.cross(panel.isel(series=0, drop=True), scales=[11, 21])
     assert title_of(against).endswith(" of tas against another series")

@@ -116,5 +116,5 @@ def test_stored_results_claim_no_curve(name):
 
 
 def test_pool_does_not_take_a_trend_for_an_average_over_noise_models():
-    with pytest.raises(xdma.XdmaError, match="cannot take this result of trend"):
+    with pytest.raises(xdma.XdmaError, match="trends only over members and models"):
         RECORD.dma.trend().dma.pool("site")

@@ -17,7 +17,7 @@ from xdma.cli.further_inputs import further_files, with_further_inputs
 from xdma.cli.messages import print_message
 from xdma.cli.progress import progress_bar
 from xdma.errors import XdmaError
-from xdma.execution.budget import Budget, format_size
+from xdma.execution.budget import format_size
 from xdma.execution.compute import computed, fits_in_memory
 from xdma.execution.resume import KeptFolder, kept_folder
 from xdma.execution.workspace import Workspace, scratch_place
@@ -60,7 +60,6 @@ class Job:
         Each of the `extras` is a further output, written from the result, the data and a draft.
         """
         extras = extras or {}
-        budget = Budget.of(self.memory)
         with contextlib.ExitStack() as stack:
             stack.enter_context(claimed(path for path in (output, picture, *extras) if path))
             kept = stack.enter_context(self._kept_folder(inputs, output)) if self.resume else None
@@ -81,11 +80,11 @@ class Job:
             lazy = lazy.assign_attrs(attrs or {})
             drawing = {} if picture is None else self._drawing_options(lazy, data)
             if output is not None and output.suffix.lower() in TABLE_SUFFIXES:
-                _check_table_fits(lazy, budget)
+                _check_table_fits(lazy, self.memory)
             progress = stack.enter_context(progress_bar("analysing"))
-            with computed(lazy, budget, self.scratch, progress) as finished:
+            with computed(lazy, self.memory, self.scratch, progress) as finished:
                 _refuse_if_all_refused(finished, self.description)
-                result = _with_durations(finished, budget)
+                result = _with_durations(finished, self.memory)
                 if picture is None and not extras and self.description.takes == "record":
                     data.close()  # Its scratch need not reach the disk, and the output gets room.
                 draw = partial(save_picture, **drawing)
@@ -151,10 +150,10 @@ def _refuse_if_all_refused(result: xr.Dataset, description: Description) -> None
         raise XdmaError(f"{'. '.join(causes)}.")
 
 
-def _with_durations(result: xr.Dataset, budget: Budget) -> xr.Dataset:
+def _with_durations(result: xr.Dataset, memory: str | None) -> xr.Dataset:
     """The durations of a map's scales are known only once all its cells are computed."""
     names = ["sample_spacing", "sample_count"]
-    if not result.data_vars.keys() >= set(names) or not fits_in_memory(result[names], budget):
+    if not result.data_vars.keys() >= set(names) or not fits_in_memory(result[names], memory):
         return result
     return with_real_durations(result.assign(result[names].compute().data_vars))
 
@@ -165,8 +164,8 @@ def _as_dataset(computed: xr.Dataset | xr.DataArray, method: str) -> xr.Dataset:
     return as_cf_dataset({computed.name or "values": computed}, method)
 
 
-def _check_table_fits(result: xr.Dataset, budget: Budget) -> None:
-    if not fits_in_memory(result, budget):
+def _check_table_fits(result: xr.Dataset, memory: str | None) -> None:
+    if not fits_in_memory(result, memory):
         raise XdmaError(
             f"The result holds {format_size(result.nbytes)}, too much to lay out as a table within "
             "the memory limit. Write it to a .nc file, or raise --memory."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +21,7 @@ from xdma.execution.compute import executor
 from xdma.io.output import RESULT_SUFFIXES, TABLE_SUFFIXES, check_output
 from xdma.io.paths import expand_paths
 from xdma.io.selection import parse_selection
+from xdma.io.signatures import is_table
 from xdma.io.stored_result import open_result
 from xdma.labeled.descriptions.description import Description
 from xdma.labeled.results.build import COMMAND
@@ -67,7 +69,10 @@ def run_analysis(
     if arguments.report is not None:
         require_report_extra()
         extras[arguments.report] = save_report
-    with executor(workers=arguments.workers, scheduler=arguments.scheduler, memory=job.memory):
+    resources = {name: vars(arguments)[name] for name in ("workers", "scheduler", "memory")}
+    # Tables are read into memory, and importing dask would take longer than their analysis.
+    is_plain = not any(resources.values()) and all(map(is_table, protected))
+    with contextlib.nullcontext() if is_plain else executor(**resources):
         if arguments.each:
             return run_batch(
                 job,

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from xdma.errors import XdmaError
 from xdma.execution.budget import (
+    MIN_BYTES_PER_THREAD,
     Budget,
     active_client,
     affordable_threads,
@@ -60,23 +61,27 @@ def executor(
         yield
 
 
-def fits_in_memory(result: xr.Dataset, budget: Budget) -> bool:
-    return result.nbytes * RESULT_COPIES <= budget.shared
+def fits_in_memory(result: xr.Dataset, memory: int | str | None) -> bool:
+    size = result.nbytes * RESULT_COPIES
+    return size <= MIN_BYTES_PER_THREAD or size <= Budget.of(memory).shared
 
 
 @contextlib.contextmanager
 def computed(
-    result: xr.Dataset, budget: Budget, scratch: Path | None, progress: Progress
+    result: xr.Dataset, memory: int | str | None, scratch: Path | None, progress: Progress
 ) -> Iterator[xr.Dataset]:
     """The finished result: in memory if it fits, else in scratch files that it reads lazily."""
-    import dask.array
-
     lazy = {
         name: variable.data
         for name, variable in result.variables.items()
         if variable.chunks is not None
     }
-    if fits_in_memory(result, budget):
+    if not lazy:
+        yield result
+        return
+    import dask.array
+
+    if fits_in_memory(result, memory):
         blocks = _compute(list(lazy.values()), progress)
         yield _with_data(result, dict(zip(lazy, blocks, strict=True)))
         return

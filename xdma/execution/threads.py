@@ -8,6 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from xdma.execution.budget import local_threads
+from xdma.kernels.spare_threads import lending
 
 MIN_VALUES_FOR_A_THREAD = 2**17
 
@@ -19,14 +20,16 @@ def run_in_bundles(
     if cells == 0:
         return
     values = cells * max(values_per_cell, 1)
-    threads = min(cells, values // MIN_VALUES_FOR_A_THREAD)
-    threads = min(threads, _free_threads()) if parallel and threads > 1 else 1
+    wanted = values // MIN_VALUES_FOR_A_THREAD
+    free = min(wanted, _free_threads()) if parallel and wanted > 1 else 1
+    threads = min(free, cells)
     bundle_count = threads * math.ceil(values / max_values / threads)
     width = math.ceil(cells / bundle_count)
     bundles = [slice(start, min(start + width, cells)) for start in range(0, cells, width)]
     if threads == 1:
-        for bundle in bundles:
-            run(bundle)
+        with lending(free):  # To a lone series.
+            for bundle in bundles:
+                run(bundle)
         return
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(run, bundles))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
@@ -132,7 +133,10 @@ def open_record(
     """
     check_time_options(duplicates, irregular)
     check_aggregation(area_mean, min_coverage)
-    budget, workspace = Budget.of(memory), Workspace.of(scratch)
+    # Finding the machine's memory imports dask, which a table does not need.
+    budget, workspace = functools.cache(lambda: Budget.of(memory)), Workspace.of(scratch)
+    if memory is not None:
+        budget()
     in_time = average is not None or season is not None
     means: dict[str, Any] = {
         "average": average,
@@ -155,9 +159,9 @@ def open_record(
         _refuse_table_options(table_options)
         records = [
             _in_whole_series(
-                _averaged(record.assign_attrs(codes), along, means, budget),
+                _averaged(record.assign_attrs(codes), along, means, budget()),
                 along,
-                budget,
+                budget(),
                 workspace,
             )
             for record, along in given_records(paths, var=var, sel=sel, **options)
@@ -165,19 +169,19 @@ def open_record(
     elif are_tables(files := expand_paths(cast(Paths, paths)), table_options):
         record, timeline = read_tables(files, var=var, sel=sel, **options, **table_options)
         record.attrs = with_selection_noted(record.attrs, sel)
-        return _averaged(record, timeline.dim, means, budget)
+        return _averaged(record, timeline.dim, means, budget()) if means else record
     else:
         names, sel = variable_names(var, files[0], dim, sel)
         found = read_metadata(
             files,
-            budget,
+            budget(),
             names=names,
             sel=sel,
             mix_runs=mix_runs,
             progress=workspace.progress,
             **options,
         )
-        records = [_from_files(one, means, codes, budget, workspace) for one in found]
+        records = [_from_files(one, means, codes, budget(), workspace) for one in found]
         if not means:
             records = [
                 with_sample_bounds(record, one.timeline, files, irregular)

@@ -224,7 +224,7 @@ class Diagnostics(NamedTuple):
 
 
 class Engine(Protocol):
-    """Pure functions that release the GIL, start no threads and never write to their input."""
+    """Pure functions that release the GIL, use only lent threads and never write to their input."""
 
     def measure(
         self,

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from xdma.kernels.compiled.boxes import box_kernel
 from xdma.kernels.compiled.buffers import Buffer, read_only
 from xdma.kernels.compiled.lanes import LANES
-from xdma.kernels.compiled.moving import moving_kernel, plan_scales, stretch_length
+from xdma.kernels.compiled.moving import Plan, moving_kernel, plan_scales, stretch_length
 from xdma.kernels.contract import Detrending
+from xdma.kernels.spare_threads import has_spare_threads, run_together
 from xdma.typing import Floats, Integers
+
+MIN_POINTS_FOR_THREADS = 2**17
 
 
 class Detrender:
@@ -35,16 +36,33 @@ class Detrender:
         if output.size == 0:
             return
         terms, points = self.detrending.degree + 1, steps.shape[-1] + 1
-        settings: tuple[Any, ...]
+        given = read_only(steps), counts, self.scales
         if self.detrending.method == "dfa":
-            loop = box_kernel(terms, keep_residuals)
-            settings = (2 if self.detrending.boxes == "both" else 1,)
-            length = min(int(self.scales[-1]), points)
-        else:
-            loop = moving_kernel(terms, self.detrending.blind_degree + 1, keep_residuals)
-            scales = tuple(self.scales.tolist())
-            settings = plan = plan_scales(scales, self.detrending, points, careful=self.careful)
-            length = stretch_length(self.scales, plan, points)
-        # The workspace is filled in whole squares, after a leading zero.
-        workspace = self.workspace.shaped((length + LANES + 1) * LANES)
-        loop(read_only(steps), counts, self.scales, *settings, workspace, output)
+            sweeps = 2 if self.detrending.boxes == "both" else 1
+            room = _room(self.workspace, min(int(self.scales[-1]), points))
+            box_kernel(terms, keep_residuals)(*given, sweeps, room, output)
+            return
+        loop = moving_kernel(terms, self.detrending.blind_degree + 1, keep_residuals)
+        plan = plan_scales(
+            tuple(self.scales.tolist()), self.detrending, points, careful=self.careful
+        )
+
+        def slide(tiers: Plan, workspace: Buffer) -> None:
+            loop(
+                *given, *tiers, _room(workspace, stretch_length(self.scales, tiers, points)), output
+            )
+
+        if points < MIN_POINTS_FOR_THREADS or not has_spare_threads():
+            slide(plan, self.workspace)
+            return
+        # The largest scales take longest, and so start first.
+        tiers = [
+            plan._replace(tier_edges=plan.tier_edges[tier : tier + 2])
+            for tier in reversed(range(len(plan.tier_edges) - 1))
+        ]
+        run_together(lambda one: slide(one, Buffer()), tiers)
+
+
+def _room(workspace: Buffer, length: int) -> Floats:
+    """Stretches are filled in whole squares, after a leading zero."""
+    return workspace.shaped((length + LANES + 1) * LANES)

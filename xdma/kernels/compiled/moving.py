@@ -49,6 +49,8 @@ TIER_RATIO = (32, 32, 32, 16, 8, 4, 3, 2, 2)
 SMOOTHNESS_LIMIT = (10_000, 1000, 1000, 300, 300, 300, 300, 300, 300)
 CAREFUL_REACH = (2, 2, 2, 2, 2, 1, 1, 1, 1)
 CAREFUL_TIER_RATIO = 2
+# Longer stretches leave the processor's cache, and smaller scales are spared them.
+MAX_CACHED_SCALE, UNCACHED_TIER_RATIO = 2**16, 6
 
 
 class Plan(NamedTuple):
@@ -73,6 +75,8 @@ def plan_scales(
         largest = scales[edges[0] - 1]
         # What counts is a stretch's length, and in a short record the windows do not travel far.
         lowest = min(largest / ratio, (largest + points / LANES) / (reach + ratio))
+        if largest > MAX_CACHED_SCALE:
+            lowest = max(lowest, largest / UNCACHED_TIER_RATIO)
         edges.insert(0, int(np.searchsorted(scales, lowest)))
     return Plan(
         np.array(edges, dtype=np.int64),
@@ -92,7 +96,7 @@ def is_smooth(variance: Floats, scales: Integers, spreads: Floats, degree: int) 
 
 def stretch_length(scales: Integers, plan: Plan, points: int) -> int:
     """The most points that a stretch of a profile of `points` points can have."""
-    largest = min(int(scales[-1]), points)
+    largest = min(int(scales[plan.tier_edges[-1] - 1]), points)
     return min(plan.reach * largest, points // LANES + 1) + largest
 
 

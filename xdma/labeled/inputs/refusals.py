@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -28,6 +29,11 @@ MISSING_CODES = "xdma_missing"
 """The attribute that carries `NO_CODES` from a reader to an analysis."""
 
 Input = tuple[xr.DataArray, Sequence[Hashable]]
+
+
+@functools.cache
+def _no_numbers() -> xr.DataArray:
+    return xr.DataArray(0)
 
 
 def price_advice() -> str:
@@ -69,10 +75,8 @@ class Check:
     def of_record(cls, record: Record, kind: str) -> Check:
         """`kind` is the option as it was given; "noise" for an analysis that has none."""
         check = replace(cls.of(record.data, [record.dim]), spikes=kind == "price")
-        if (
-            kind != "auto"
-            or not (named := may_be_prices(record.data, record.dim, record.axis)).any()
-        ):
+        named = may_be_prices(record.data, record.dim, record.axis) if kind == "auto" else None
+        if named is None or not named.values.any():
             return check
         suspects = named.set_dims(check.cell_sizes) if named.ndim else named
         return replace(check, suspects=suspects.values.ravel())
@@ -82,7 +86,7 @@ class Check:
         """Each series' number, as an input of `map_cells`. Most checks need none, and get 0."""
         sizes = self.cell_sizes
         if not self.spikes and (self.suspects is None or self.suspects.size == 1):
-            sizes = {}
+            return _no_numbers(), []
         numbers = np.arange(math.prod(sizes.values())).reshape(list(sizes.values()))
         return xr.DataArray(numbers, dims=list(sizes)), []
 

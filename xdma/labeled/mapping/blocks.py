@@ -121,7 +121,7 @@ def _map_cells(
     )
     results = (results,) if single else results
     return {
-        name: variable.transpose(*output.sizes, ...)
+        name: variable.transpose(*output.sizes, ...) if output.sizes else variable
         for (name, output), variable in zip(outputs.items(), results, strict=True)
     }
 

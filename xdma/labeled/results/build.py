@@ -205,6 +205,8 @@ def _free_names(labels: set[Hashable], taken: set[Hashable]) -> dict[Hashable, H
 
 
 def _with_dims_renamed(variable: xr.Variable, renamed: Mapping[Hashable, Hashable]) -> xr.Variable:
+    if not renamed and type(variable) is xr.Variable:
+        return variable  # The Dataset makes its own copy.
     return xr.Variable([renamed.get(dim, dim) for dim in variable.dims], variable.data)
 
 
