@@ -30,15 +30,17 @@ def cells(row: Row) -> list[str]:
 
 
 def write(rows: Sequence[Row], clock: str) -> None:
-    """Write the table of docs/validation/speed.md, and the picture of docs/performance.md."""
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "scipy"))
-    caption = (
-        f"Measured in {clock} on {_processor()} with {os.cpu_count()} cores; "
-        f"Python {platform.python_version()}, {packages}."
-    )
+    """Write the table of docs/validation/sigma-speed.md, and the picture of docs/performance.md."""
+    caption = f"Measured in {clock} on {machine()}."
     write_table("speed", [HEADER, *(cells(row)[:-1] for row in rows)], caption)
     races = [row for row in rows if row.ratio == "faster" and row.against != "one core"]
     _plot(races).savefig(DOCS / "images" / "speed.png", dpi=100)
+
+
+def machine() -> str:
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "scipy"))
+    cores = f"{_processor()} with {os.cpu_count()} cores"
+    return f"{cores}; Python {platform.python_version()}, {packages}"
 
 
 def _plot(races: Sequence[Row]) -> Figure:

@@ -1,0 +1,1 @@
+"""Every analysis through every interface, beside the plain call and the peers."""
