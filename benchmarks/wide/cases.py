@@ -84,4 +84,4 @@ CASES = {name: Case(one, _OPTIONS.get(name, Case.options)) for name, one in _BY_
 def _control(data: xr.DataArray) -> xr.DataArray:
     steps, step = data.sizes["time"], "MS" if year(data) == 12 else "D"
     run = noise(data.sizes["station"], 3 * steps, step, seed=2)
-    return run.assign_coords(cell=data["station"].values) if "station" in data.coords else run
+    return run.assign_coords(station=data["station"].values) if "station" in data.coords else run
