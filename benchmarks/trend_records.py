@@ -1,7 +1,6 @@
 """The regressions on real records: climate noise without a trend, and warming that is known.
 
-Run as ``python -m benchmarks.trend_records DATA_FOLDER``. It writes docs/validation/trends.md, and
-the table of control runs in docs/trends.md.
+Run as ``python -m benchmarks.trend_records DATA_FOLDER``. It writes docs/validation/trends.md.
 """
 
 from __future__ import annotations

@@ -23,11 +23,11 @@ def read(page):
     return (ROOT / page).read_text(encoding="utf-8")
 
 
-def shell_examples(*pages):
+def shell_examples(page):
     """The arguments of each line that calls `xdma` in a shell block."""
-    text = "".join(map(read, pages)).replace("\\\n", "")
+    text = read(page).replace("\\\n", "")
     blocks = "".join(re.findall(r"^```(?:sh|console)\n(.*?)^```", text, re.MULTILINE | re.DOTALL))
-    return list(dict.fromkeys(re.findall(r"^(?:\$ )?xdma (.*)", blocks, re.MULTILINE)))
+    return re.findall(r"^(?:\$ )?xdma (.*)", blocks, re.MULTILINE)
 
 
 def flags_of(parser):
@@ -40,7 +40,7 @@ def flags_of(parser):
 
 @pytest.fixture
 def example_files(tmp_path, monkeypatch):
-    """The working folder holds the files that the first examples name."""
+    """The working folder holds the files that the examples name."""
     monkeypatch.chdir(tmp_path)
     coords = {
         "lat": [-10.0, 0.0],
@@ -54,10 +54,20 @@ def example_files(tmp_path, monkeypatch):
     close = 100 * np.exp(0.01 * xdma.synthetic.fbm(1000, 0.5, seed=1))
     days = pd.bdate_range("2020", periods=1000, name="Date")
     pd.DataFrame({"Close": close}, days).to_csv("prices.csv")
+    market = pd.Series(100 * np.exp(0.01 * xdma.synthetic.fbm(1000, 0.5, seed=2)), days)
+    market.rename("Close").to_csv("spy.csv")
+    pd.DataFrame({"A": close, "B": close * market}, days).to_csv("stocks.csv")
+    basins = xr.DataArray([[1, 1], [2, 2]], {"lat": sst.lat, "lon": sst.lon}, name="basin")
+    basins.assign_attrs(flag_values=[1, 2], flag_meanings="south north").to_netcdf("basins.nc")
+    heights = xdma.synthetic.fbm_surface((64, 64), 0.3, seed=1)
+    xr.DataArray(heights, dims=["y", "x"], name="height").to_netcdf("terrain.nc")
+    sst.dma.fluctuation().to_netcdf("hurst.nc")
+    sst[0, 0].drop_vars(["lat", "lon"]).dma.trend().to_netcdf("observed.nc")
 
-    run = {"source_id": "A", "experiment_id": "historical", "variant_label": "r1i1p1f1"}
-    Path("cmip6/A").mkdir(parents=True)
-    sst.to_dataset(name="tas").assign_attrs(run).to_netcdf("cmip6/A/tas.nc")
+    for factor, model in enumerate("AB", start=1):
+        run = {"source_id": model, "experiment_id": "historical", "variant_label": "r1i1p1f1"}
+        Path("cmip6", model).mkdir(parents=True)
+        (factor * sst).to_dataset(name="tas").assign_attrs(run).to_netcdf(f"cmip6/{model}/tas.nc")
     sst.stack(station=["lat", "lon"]).reset_index("station").rename("tmin").to_netcdf("stations.nc")
     years = pd.RangeIndex(1850, 2024, name="year")
     noise = xdma.synthetic.fgn(len(years), 0.7, size=3, seed=2)
@@ -73,17 +83,18 @@ def test_the_command_line_page_has_every_flag_and_no_other():
     assert documented - {"-m"} == set(flags_of(build_parser())) - {"-h"}
 
 
-@pytest.mark.parametrize("line", shell_examples("README.md", *PAGES))
-def test_every_shell_example_parses(line):
-    build_parser().parse_args(shlex.split(line, comments=True))
-
-
 @pytest.mark.usefixtures("example_files")
-@pytest.mark.parametrize(
-    "line", shell_examples("README.md", "docs/getting-started.md", "docs/command-line.md")
-)
-def test_the_first_shell_examples_run(line):
-    assert main(shlex.split(line)) == 0
+@pytest.mark.parametrize("page", [one for one in ("README.md", *PAGES) if shell_examples(one)])
+def test_every_shell_example_runs(page):
+    for line in shell_examples(page):
+        words = shlex.split(line, comments=True)
+        if "-o" in words:  # One page makes the result that another starts from.
+            Path(words[words.index("-o") + 1]).unlink(missing_ok=True)
+        assert main(words) == 0, line
+
+
+def test_python_examples_are_doctests():
+    assert [page for page in ("README.md", *PAGES) if "```python" in read(page)] == []
 
 
 def test_the_demo_prints_what_the_manual_shows(tmp_path, monkeypatch, capsys):

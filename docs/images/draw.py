@@ -1,30 +1,30 @@
-"""Draw the pictures of the README and the manual. Run as ``python docs/images/draw.py``."""
+"""Draw the manual's pictures, each by its page's examples. Run as ``python docs/images/draw.py``."""
 
+import contextlib
+import doctest
+import re
+import tempfile
 from pathlib import Path
 
-import iris_sample_data
-from matplotlib.figure import Figure
 from PIL import Image
 
-import xdma
+IMAGES = Path(__file__).resolve().parent
 
 
-def save(figure: Figure, name: str) -> None:
-    """A palette of 256 colours makes the file a third as large."""
-    path = Path(__file__).with_name(name)
-    figure.savefig(path, dpi=100)
-    with Image.open(path) as image:
-        small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
-    small.save(path, optimize=True)
-
-
-def main() -> None:
-    tas = xdma.open_record(Path(iris_sample_data.path, "A1B_north_america.nc"))
-    result = xdma.fluctuation(tas).compute()
-    drawn = xdma.plot.result(result)
-    save(drawn.figure, "map.png")
-    save(xdma.plot.result(result.sel(latitude=45, longitude=225)).figure, "curve.png")
+def draw(page: Path) -> None:
+    text = page.read_text(encoding="utf-8")
+    names = [name for name in re.findall(r"\(images/([\w.-]+)\)", text) if f'"{name}"' in text]
+    if not names:
+        return
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        doctest.testfile(str(page), module_relative=False, optionflags=doctest.NORMALIZE_WHITESPACE)
+        for name in names:
+            with Image.open(name) as image:
+                # A palette of 256 colours makes the file a third as large.
+                small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+            small.save(IMAGES / name, optimize=True)
 
 
 if __name__ == "__main__":
-    main()
+    for one in sorted(IMAGES.parent.glob("*.md")):
+        draw(one)

@@ -68,6 +68,17 @@ def aggregate(
     xarray.DataArray
         The means, with the data's units; a Dataset for a Dataset. It is lazy if the data are.
 
+    Notes
+    -----
+    Sums are in float64, and means in time of float32 data are float32. Coverage is counted against
+    the whole period, also where the record begins or ends within it; with bounds of uneven samples,
+    against the time that was sampled. In a mask, 0 and 1 serve as booleans, and booleans along
+    `region` are named by that coordinate or by `names`.
+
+    Lazy data are summed chunk by chunk. Eight numbers are staged for each day or month and 24 for
+    each year, but never much more than the record. An area mean stages only its result, and where
+    the cover changes keeps a compressed bit for each value.
+
     Raises
     ------
     OptionError

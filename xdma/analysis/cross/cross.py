@@ -125,6 +125,13 @@ def cross(
         For each pair: `alpha`, with which the covariance grows as n^(2α) if it keeps its sign;
         `fit_low`, `fit_high`, `sample_count`, `sample_spacing` and `flag`.
 
+    Notes
+    -----
+    A plain array is paired by position. ``dict(frame)`` gives a frame's columns to `given`. A
+    coordinate of `other` whose name is taken, such as `lat`, becomes `lat_other`. The null band
+    stays at 95% whatever `confidence` is. With one scale, the flag ``too_short`` concerns only
+    `alpha`.
+
     Raises
     ------
     XdmaError

@@ -140,6 +140,20 @@ def long_memory(
         infinite, and is flagged. The result is lazy if the data are. With `samples`, the tests are
         NaN, `haar` replaces the spectrum, and `shortest_scale` and `longest_scale` are in years.
 
+    Notes
+    -----
+    Exponents from about 0.05 to 1.95 are tried. Series flagged ``many_ties`` or ``no_noise_model``
+    stay out of `q_value`. `decay_time` is the family's longest, and NaN if it has none. A walk or a
+    price takes no covariates.
+
+    With ``noise="any"``, over 16,384 values are first averaged down to that, which hides shorter
+    decay times and closes up all gaps. The default `short_limit` follows each series' own span; a
+    given one holds only roughly where there are many gaps.
+
+    With `samples`, the time scales run from the median step to a third of the record, exponents
+    from 0.2 to 1.9 are tried, and ``noise="fgn"`` leaves out the measurement noise. `haar` is the
+    typical difference between the means of neighbouring bins, and grows with the slope H − 1.
+
     Raises
     ------
     XdmaError

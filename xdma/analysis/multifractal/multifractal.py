@@ -138,6 +138,11 @@ def multifractal(
         `other`, also `rho_q` by `q` and `scale`: for q > 0, the signed correlation of the
         fluctuations that q weighs most.
 
+    Notes
+    -----
+    At q = 2, `rho_q` is close to the ρ of `cross`. Backward windows of order 0 do not cancel a
+    constant, so removing a measure's mean would ruin negative q.
+
     Raises
     ------
     XdmaError

@@ -84,6 +84,10 @@ def compare(
         and `difference_high`; the two-sided `p_value`; `q_value` and `significant`; and `flag`,
         with the flags of both. It is lazy if either is.
 
+    Notes
+    -----
+    Cells flagged ``many_ties``, and exponents flagged ``no_noise_model``, stay out of `q_value`.
+
     Raises
     ------
     XdmaError

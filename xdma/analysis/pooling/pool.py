@@ -110,6 +110,14 @@ def pool(
         Of trends: `trend` with its error, its interval and `p_value`; the members' `spread`; and
         their `agreement` in sign. The result is lazy if `result` or `data` is.
 
+    Notes
+    -----
+    `data` may hold more cells than `result`. `mean_sigma` is the geometric mean of σ(n), for a
+    later refit, and `treatment` what was done to any member. `sample_count` is the sum over
+    members, and a region's mean; a region's fit range is the typical one. Trends also have
+    `model_count` and `dof`. `flag` joins those of all members, but one that chance can set, and any
+    of a region, needs over a quarter of the weight.
+
     Raises
     ------
     XdmaError

@@ -109,6 +109,10 @@ def rolling(
     one by one: for surrogates, DFA, ``overnight=False``, and windows that lose a cycle, are
     standardized or keep their gaps. A larger `step` makes these cheaper in proportion.
 
+    A window that is under half full, or spans too little for an estimate, has the flag
+    ``partial_period``. Windows that share their work are searched for a seasonal cycle every half
+    window. netCDF cannot hold a time zone, so the attribute `time_zone` records it for `to_table`.
+
     Raises
     ------
     XdmaError

@@ -165,6 +165,21 @@ def fluctuation(
         `null_high` and the two-sided `null_p_value`; for ``"ar1"``, also the band of the local
         slopes, `null_slope_low` to `null_slope_high`. It is lazy if the data are.
 
+    Notes
+    -----
+    `treatment` is a sum of bits: 1 ``cycle_removed``, 2 ``local_scale`` and 4 ``pairwise_gaps``.
+    The attribute `seasonal_variance` says that the seasons were evened out. A walk or a price takes
+    no covariates, and a price that is not positive is an error.
+
+    The error bar and `fit_p_value` are NaN where α is NaN or saturated, and for backward and
+    forward windows of order 0, whose σ depends on the series' mean and which have only the plain
+    slope. `fit_p_value` alone is NaN with two scales, and with pairwise gaps in over 0.2% of the
+    record.
+
+    With dates, the coordinate `scale_days` gives each scale in days. It allows for stitched gaps in
+    one series, and in a map whose series share their `sample_spacing`, if that is in memory or
+    written by a command. In any other map, multiply it by `sample_spacing`.
+
     Raises
     ------
     XdmaError

@@ -76,6 +76,11 @@ def regress(
         `noise_hurst`, `first_time`, `last_time`, `sample_count` and `flag`. The attributes
         `period_start`, `period_end` and `pairing` say what was fitted. It is lazy if the data are.
 
+    Notes
+    -----
+    A coefficient is in the data's units per the predictor's, or "per unit" if that has none. Losing
+    over a tenth of the record to the common period brings a warning.
+
     Raises
     ------
     XdmaError

@@ -146,6 +146,23 @@ def trend(
         `coefficient_p_value`. `mann_kendall` adds `trend_sen` and `p_value_mk`. The result is
         lazy if the data are.
 
+    Notes
+    -----
+    A series needs one more value for each further coefficient and each phase of a fitted cycle.
+    Those flagged ``many_ties`` have no `q_value`. `completeness` ignores seasons that no series
+    has, passes series that all have the same ends and count, and is an error if none passes. A
+    result whose values span under half of the period has the flag ``partial_period``. With
+    ``irregular="steps"`` the line uses the true times, but the noise is taken as evenly spaced.
+
+    Give only one of `shared_noise`, `control`, and the textbook noises. `shared_noise` learns from
+    at most 2,048 evenly chosen cells, and reads lazy data twice.
+
+    A control may be lazy, and loses its cycle if the record does. A piece that lacks one of the
+    record's steps is not used, and a cell without a piece has no test. Its further dimensions are
+    members, as is one such as `member` that the record has too; one that may be of places is
+    refused. A member that makes only one piece keeps its drift. The attributes `control_long_name`,
+    `control_members` and `control_pieces` say what was used.
+
     Raises
     ------
     XdmaError

@@ -1,4 +1,7 @@
-"""The positions of HEALPix cells, which files give by number alone (Górski et al. 2005)."""
+"""The positions of HEALPix cells, which files give by number alone.
+
+Górski et al., Astrophysical Journal 622, 759 (2005).
+"""
 
 from __future__ import annotations
 
