@@ -20,6 +20,7 @@ from xdma.synthetic import fbm_surface, fgn
 FORMAT_1 = Path(__file__).parent / "stored" / "format_1"
 FORMAT_1_LATER = FORMAT_1.with_name("format_1_later")
 FORMAT_2 = FORMAT_1.with_name("format_2")
+FORMAT_2_LATER = FORMAT_1.with_name("format_2_later")
 SCALES = [9, 13, 21, 31, 45, 67, 99, 145]
 NULL = {"null": "shuffle", "surrogates": 39, "seed": 1}
 
@@ -123,7 +124,43 @@ FORMAT_2_CALLS = {
     "trend_control": lambda da: da[:2].dma.trend(control=da[2]),
     "long_memory": xdma.long_memory,
 }
-STORED = [*map(path_of, RESULT_CALLS), *(FORMAT_2 / f"{name}.nc" for name in FORMAT_2_CALLS)]
+
+
+def grid():
+    coords = {
+        "lat": [-45.0, -15.0, 15.0, 45.0],
+        "lon": [0.0, 120.0, 240.0],
+        "time": stations().time,
+    }
+    values = fgn(600, 0.7, size=(4, 3), seed=6) + np.arange(600) / 300
+    return xr.DataArray(values, coords, name="sst", attrs={"units": "K"})
+
+
+def halves(da):
+    return {"south": da.lat < 0, "north": da.lat > 0}
+
+
+def pool_halves(da):
+    return da.dma.fluctuation().dma.pool(data=da, regions=halves(da))
+
+
+def members(da):
+    return da.isel(lat=0, drop=True).drop_vars("lon").rename(lon="member")
+
+
+FORMAT_2_LATER_CALLS = {
+    "pool_regions": pool_halves,
+    "pooled_trend": lambda da: members(da).dma.trend().dma.pool("member"),
+    "compare_regions": lambda da: xdma.compare(
+        pool_halves(da[..., :300]), pool_halves(da[..., 300:])
+    ),
+    "trend_regions": lambda da: da.dma.aggregate(regions=halves(da)).dma.trend(),
+}
+STORED = [
+    *map(path_of, RESULT_CALLS),
+    *(FORMAT_2 / f"{name}.nc" for name in FORMAT_2_CALLS),
+    *(FORMAT_2_LATER / f"{name}.nc" for name in FORMAT_2_LATER_CALLS),
+]
 
 
 def less_monthly_means(da):
@@ -163,13 +200,22 @@ def test_a_new_result_has_all_that_a_stored_one_has_and_the_same_estimate(name):
         assert_allclose(new[main], stored[main], rtol=1e-3)
 
 
-@pytest.mark.parametrize("name", FORMAT_2_CALLS)
+@pytest.mark.parametrize("name", FORMAT_2_CALLS | FORMAT_2_LATER_CALLS)
 def test_a_new_result_has_all_that_one_of_format_2_has(name):
-    stored, new = xr.load_dataset(FORMAT_2 / f"{name}.nc"), FORMAT_2_CALLS[name](bare_records())
+    if name in FORMAT_2_CALLS:
+        folder, new = FORMAT_2, FORMAT_2_CALLS[name](bare_records())
+    else:
+        folder, new = FORMAT_2_LATER, FORMAT_2_LATER_CALLS[name](grid())
+    stored = xr.load_dataset(folder / f"{name}.nc")
     assert stored.xdma_format == 2
     assert stored.attrs.keys() <= new.attrs.keys()
     assert flag_bits(stored) <= flag_bits(new)
     assert all(new[key].dims == variable.dims for key, variable in stored.data_vars.items())
+
+
+def test_stored_regions_are_compared_with_new_ones():
+    stored = xr.load_dataset(FORMAT_2_LATER / "pool_regions.nc")
+    assert_allclose(xdma.compare(stored, pool_halves(grid())).difference, 0, atol=1e-3)
 
 
 def test_a_result_of_format_2_is_fitted_again_as_each_series_was_treated():

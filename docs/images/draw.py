@@ -1,4 +1,4 @@
-"""Draw the manual's pictures, each by its page's examples. Run as ``python docs/images/draw.py``."""
+"""Draw each picture of the manual by its page's examples: ``python docs/images/draw.py``."""
 
 import contextlib
 import doctest
