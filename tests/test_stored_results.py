@@ -21,6 +21,7 @@ FORMAT_1 = Path(__file__).parent / "stored" / "format_1"
 FORMAT_1_LATER = FORMAT_1.with_name("format_1_later")
 FORMAT_2 = FORMAT_1.with_name("format_2")
 FORMAT_2_LATER = FORMAT_1.with_name("format_2_later")
+RESPELLED = {"(K) (K)": "K^2", "(K) (W m-2)": "K (W m-2)"}
 SCALES = [9, 13, 21, 31, 45, 67, 99, 145]
 NULL = {"null": "shuffle", "surrogates": 39, "seed": 1}
 
@@ -189,7 +190,8 @@ def test_a_new_result_has_all_that_a_stored_one_has_and_the_same_estimate(name):
     for key, variable in stored.data_vars.items():
         dtype = np.int32 if key == "flag" else variable.dtype  # It has gained room for flags.
         assert (new[key].dims, new[key].dtype) == (variable.dims, dtype), key
-        assert new[key].attrs.get("units") == variable.attrs.get("units"), key
+        units = variable.attrs.get("units")
+        assert new[key].attrs.get("units") == RESPELLED.get(units, units), key
     main = description_of(stored).main
     if name == "fluctuation":  # Its cycle was that of plain monthly means.
         new = as_then(xdma.fluctuation, less_monthly_means(stations()), scales=SCALES)
