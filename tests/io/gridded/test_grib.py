@@ -42,7 +42,7 @@ def test_variables_with_times_of_their_own(tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["v.grib"]
 
 
-def test_files_of_one_message_are_joined_and_a_cut_one_is_refused(tmp_path):
+def test_files_of_one_message_are_joined_and_a_cut_one_is_refused(tmp_path, caplog):
     for day in (1, 2, 3):
         write(tmp_path / f"{9 - day}.grb", [(day, {"dataDate": 20000100 + day})])
     np.testing.assert_array_equal(open_record(tmp_path)[:, 0, 0], [1, 2, 3])
@@ -50,6 +50,7 @@ def test_files_of_one_message_are_joined_and_a_cut_one_is_refused(tmp_path):
     (tmp_path / "cut.grb").write_bytes(whole[:-20])
     with pytest.raises(XdmaError, match=r"cut\.grb.*truncated"):
         open_record(tmp_path / "cut.grb")
+    assert not caplog.records
 
 
 def test_monthly_means_of_cams(real_data):

@@ -73,9 +73,9 @@ def describe(
     if REPEATED_AT in stored.encoding and request.duplicates != "first":
         raise XdmaError(
             f"{name!r} in {file.path} has several messages for one field "
-            f"({stored.encoding[REPEATED_AT]}), as overlapping downloads or two versions of the "
-            f"data leave. Keep the first of each with {option('duplicates', 'first')}, or choose "
-            "among them with ecCodes' grib_copy."
+            f"({stored.encoding[REPEATED_AT]}), as overlapping downloads, two versions of the "
+            "data, or an area's mean beside its maximum leave. Keep the first of each with "
+            f"{option('duplicates', 'first')}, or choose among them with ecCodes' grib_copy."
         )
     # The first file's labels are kept, but a selection may go by the positions of HEALPix cells.
     coordinates = read_coordinates(file, dataset, name, first is None or bool(request.sel))

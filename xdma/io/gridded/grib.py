@@ -80,6 +80,8 @@ class _Variable(NamedTuple):
 @functools.lru_cache(_FILES_REMEMBERED)
 def _variables(path: Path, state: tuple[int, ...]) -> dict[str, _Variable]:
     """Each variable, along the time at which it is valid where that is a single axis."""
+    # This comes first, since cfgrib logs tracebacks if it meets damage while it writes an index.
+    messages = _messages(path)
     found = _read_variables(path, ("time", "step"))
     valid_times = [variable["valid_time"] for variable in found if "valid_time" in variable.coords]
     if any(times.ndim > 1 for times in valid_times) and all(map(_has_no_repeats, valid_times)):
@@ -87,7 +89,6 @@ def _variables(path: Path, state: tuple[int, ...]) -> dict[str, _Variable]:
         found = _read_variables(path, ("valid_time",))
     counts = Counter(variable.name for variable in found)
     variables: dict[str, _Variable] = {}
-    messages = _messages(path)
     for number, variable in enumerate(found, start=1):
         name = str(variable.name)
         if counts[name] > 1:
