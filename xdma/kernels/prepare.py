@@ -85,8 +85,12 @@ def profile_steps(values: NDArray[Any], preparation: Preparation) -> Floats:
     >>> profile_steps(np.array([[np.nan, 1, 2, np.nan, 6]]), Preparation())
     array([[nan, -1., nan,  3.]])
     """
-    noise = prepared_noise(values, preparation)
-    if preparation.kind == "noise" and noise.size:
+    return steps_of_noise(prepared_noise(values, preparation), preparation.kind)
+
+
+def steps_of_noise(noise: Floats, kind: Kind) -> Floats:
+    """`profile_steps`, from the prepared `noise`, which is overwritten."""
+    if kind == "noise" and noise.size:
         noise = _remove_mean(noise)
         # The first value only sets the level at which the profile starts.
         noise[np.arange(len(noise)), np.isnan(noise).argmin(axis=-1)] = np.nan
@@ -125,9 +129,12 @@ def _finite_or_nan(values: NDArray[Any]) -> Floats:
 
 
 def _remove_mean(series: Floats) -> Floats:
-    present = ~np.isnan(series)
-    counts = np.maximum(np.count_nonzero(present, axis=-1, keepdims=True), 1)
-    series -= np.where(present, series, 0.0).sum(axis=-1, keepdims=True) / counts
+    sums, counts = series.sum(axis=-1), np.full(len(series), series.shape[-1])
+    if (gappy := np.isnan(sums)).any():
+        present = ~np.isnan(series[gappy])
+        sums[gappy] = np.where(present, series[gappy], 0.0).sum(axis=-1)
+        counts[gappy] = np.maximum(np.count_nonzero(present, axis=-1), 1)
+    series -= (sums / counts)[:, None]
     return series
 
 

@@ -13,7 +13,7 @@ from xdma.analysis.cross import matrix, measure, sampling
 from xdma.analysis.cross.cross import CROSS
 from xdma.analysis.cross.inference import student_quantile
 from xdma.analysis.cross.pairs import RowByRow
-from xdma.analysis.cross.sampling import Terms, sampling_variances
+from xdma.analysis.cross.sampling import Terms, pair_sums, sampling_variances
 from xdma.errors import OptionError
 from xdma.kernels.contract import Detrending
 from xdma.kernels.engines import load_engine
@@ -105,8 +105,8 @@ def test_the_expanded_sums_are_those_of_the_unexplained_part(method, scale, monk
     x, y, left = (Terms.of(one, scale, detrending) for one in (x, y, left))
     pairs = RowByRow(np.arange(4), np.arange(4))
     assert_allclose(
-        sampling_variances(x, y, pairs).slope,
-        sampling_variances(left, y, pairs).null,
+        sampling_variances(pair_sums(x, y, pairs)).slope,
+        sampling_variances(pair_sums(left, y, pairs)).null,
         rtol=1e-9,
     )
 

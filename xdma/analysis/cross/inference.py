@@ -10,7 +10,8 @@ import functools
 
 import numpy as np
 
-from xdma.analysis.cross.products import MIN_UNEXPLAINED, Products
+from xdma.analysis.cross.partial import MIN_UNEXPLAINED
+from xdma.analysis.cross.products import Products
 from xdma.typing import Floats
 
 NULL_CONFIDENCE = 0.95

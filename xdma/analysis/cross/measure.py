@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.analysis.cross.inference import assess_correlation, assess_slope
-from xdma.analysis.cross.pairs import EachWithEach, Pairs, RowByRow
+from xdma.analysis.cross.pairs import EachWithEach, Pairs, RowByRow, Rows, on_shared_times
 from xdma.analysis.cross.products import Comparison, Found
 from xdma.analysis.scaling.preparation import warn_if_too_persistent
 from xdma.analysis.scaling.settings import SigmaSettings
 from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import Preparation
 from xdma.kernels.engines import load_engine
-from xdma.kernels.prepare import profile_steps
+from xdma.kernels.prepare import steps_of_noise
 from xdma.labeled.mapping.blocks import Output
 from xdma.stats.cohorts import cohorts_by_gaps
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, data_flags, fit_flags, flag_where
@@ -37,8 +37,8 @@ MIN_PAIRS_TOGETHER = 16
 class _Prepared(NamedTuple):
     """One member's series, on the times that all the members have."""
 
-    steps: Floats
-    raw_steps: Floats
+    steps: Rows
+    raw_steps: Rows
     """The same without `standardize`."""
     constant: Booleans
     sample_count: Integers
@@ -82,10 +82,9 @@ class PairMeasure:
     def _row_by_row(self, members: Members, preparations: Sequence[Preparation]) -> Arrays:
         found = self._blank((len(members[0]),))
         for bundle in bundle_slices(*members[0].shape):
-            rows = [member[bundle] for member in members]
-            shared = np.logical_and.reduce([np.isfinite(member) for member in rows])
-            prepared = [self._prepare(*one, shared) for one in zip(rows, preparations, strict=True)]
-            pairs = RowByRow(*[np.arange(len(shared))] * 2)
+            rows = on_shared_times([Rows.of(member[bundle]) for member in members])
+            prepared = [self._prepare(*one) for one in zip(rows, preparations, strict=True)]
+            pairs = RowByRow(rows[0].places, rows[1].places)
             for name, values in self._measure(prepared, pairs, self._comparison.row_by_row).items():
                 found[name][..., bundle] = values
         return found
@@ -120,27 +119,25 @@ class PairMeasure:
         prepared: list[_Prepared] = []
         for member, preparation in zip(members, preparations, strict=True):
             again = prepared and member is members[0]
-            prepared.append(prepared[0] if again else self._prepare(member, preparation, shared))
+            rows = Rows(np.where(shared, member, np.nan), np.arange(len(member)))
+            prepared.append(prepared[0] if again else self._prepare(rows, preparation))
         pairs = EachWithEach((len(members[0]), len(members[1])))
         return self._measure(prepared, pairs, self._comparison.each_with_each)
 
-    def _prepare(
-        self, values: NDArray[Any], preparation: Preparation, shared: Booleans
-    ) -> _Prepared:
-        # Masking comes first, so that the returns of two prices span the same days.
-        values = np.where(shared, values, np.nan)
-        # The diagnosis needs the steps, which the engine makes only on its way to a scale.
+    def _prepare(self, rows: Rows, preparation: Preparation) -> _Prepared:
+        """The `rows` are masked already, so that the returns of two prices span the same days."""
+        values, engine = rows.values, load_engine(self.settings.engine)
         settings = replace(self.settings, preparation=preparation, scales=self.settings.scales[:1])
         screened, diagnosed = settings.diagnose(values)
         if preparation.standardize == "local":
             warn_if_too_persistent(diagnosed.lag1_correlation, np.empty(0))
 
-        def steps_under(preparation: Preparation) -> Floats:
-            steps = profile_steps(values, preparation)
+        def steps_under(preparation: Preparation) -> Rows:
+            steps = steps_of_noise(engine.prepare(values, preparation), preparation.kind)
             steps[screened.constant] *= 0
             if preparation.gaps == "propagate":
                 steps[screened.missing_count > 0] = np.nan
-            return steps
+            return Rows(steps, rows.places)
 
         steps = raw_steps = steps_under(preparation)
         if preparation.is_rescaled:
@@ -168,6 +165,7 @@ class PairMeasure:
 
         def over_members(combine: np.ufunc, field: str) -> NDArray[Any]:
             ours, theirs, *others = (getattr(one, field) for one in prepared)
+            others = [one[member.steps.places] for one, member in zip(others, given, strict=True)]
             return functools.reduce(
                 combine, [pairs.of_first(ours), pairs.of_second(theirs), *others]
             )
@@ -199,7 +197,7 @@ class PairMeasure:
     @property
     def _comparison(self) -> Comparison:
         settings = self.settings
-        return Comparison(settings.scales, settings.detrending, load_engine(settings.engine))
+        return Comparison(settings.scales, settings.detrending, settings.engine)
 
     def _blank(self, pairs: tuple[int, ...]) -> Arrays:
         """Room for the outputs at one lag."""

@@ -6,13 +6,59 @@ So the formulas are written once, on `Pairs.dot`, which is a matrix product for 
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.typing import Integers
+from xdma.stats.cohorts import distinct_rows
+from xdma.typing import Booleans, Integers
+
+
+class Rows(NamedTuple):
+    """One member of many pairs. Pair p has `values[places[p]]`, so that an index is held once."""
+
+    values: NDArray[Any]
+    places: Integers
+
+    @classmethod
+    def of(cls, values: NDArray[Any]) -> Rows:
+        """From a row for each pair, which may be one row that was broadcast."""
+        if values.strides[0] == 0:
+            return cls(values[:1], np.zeros(len(values), np.int64))
+        return cls(values, np.arange(len(values)))
+
+    def for_each_pair(self) -> NDArray[Any]:
+        return _for_pairs(self.values, self.places)
+
+    def of_pairs(self, chosen: Integers) -> Rows:
+        """With no row that the `chosen` pairs do not have."""
+        kept, places = np.unique(self.places[chosen], return_inverse=True)
+        return Rows(self.values[kept], places)
+
+    def apart(self) -> Rows:
+        """With a row of its own for each pair."""
+        return Rows(self.for_each_pair(), np.arange(len(self.places)))
+
+
+def on_shared_times(members: Sequence[Rows]) -> list[Rows]:
+    """The `members`, with NaN wherever another of the same pair has no value."""
+    present = [one._replace(values=np.isfinite(one.values)) for one in members]
+    shared: Booleans = functools.reduce(np.logical_and, (one.for_each_pair() for one in present))
+    if shared.all():
+        return list(members)
+    masked = []
+    for values, places in members:
+        kept = own = np.arange(len(places))
+        if len(values) < len(places):
+            keys = np.hstack([places[:, None].view(np.uint8), np.packbits(shared, axis=-1)])
+            kept, own = distinct_rows(keys)
+            values = values[places[kept]]
+        masked.append(Rows(np.where(shared[kept], values, np.nan), own))
+    return masked
 
 
 class Pairs(Protocol):

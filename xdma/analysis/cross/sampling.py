@@ -30,6 +30,7 @@ from numpy.typing import NDArray
 
 from xdma.analysis.cross.pairs import Pairs, row_dot
 from xdma.kernels.contract import Detrending
+from xdma.kernels.pair_sums import PairSums, mirror_counts, padded_length
 from xdma.typing import Floats
 
 # With no more boxes than this, DFA has too few shifts to average over, so each box meets each.
@@ -65,6 +66,7 @@ class Variances(NamedTuple):
 class Terms:
     """What the sums need of each series (series, time), computed once for all of its pairs."""
 
+    residuals: Floats
     unit: Floats
     """The residuals at unit length."""
     squares: Floats
@@ -91,28 +93,48 @@ class Terms:
         usual = squares.reshape(len(unit), -1, scale if in_boxes else 1).sum(axis=1)
         memory = _memory_of_boxes if in_boxes else _memory_of_windows
         jolts = _jolts(unit, scale, in_boxes)
-        return cls(unit, squares, squares * unit, usual, *jolts, *memory(unit, scale))
+        return cls(residuals, unit, squares, squares * unit, usual, *jolts, *memory(unit, scale))
 
 
-def sampling_variances(x: Terms, y: Terms, pairs: Pairs) -> Variances:
-    def both_ways(name: str, other_name: str) -> tuple[Floats, Floats, Floats, Floats]:
-        """Σ a·b of the terms of these names, for (a, b) from (x, y), (y, x), (x, x) and (y, y)."""
-        ax, bx, ay, by = (getattr(terms, one) for terms in (x, y) for one in (name, other_name))
-        xy = pairs.dot(ax, by)
-        yx = xy.T if x is y else pairs.dot(bx, ay)
-        return xy, yx, pairs.of_first(row_dot(ax, bx)), pairs.of_second(row_dot(ay, by))
+def pair_sums(x: Terms, y: Terms, pairs: Pairs) -> PairSums:
+    def own(first: str, second: str) -> tuple[Floats, Floats]:
+        """Σ a·b of the terms of these names, within x and within y."""
+        of_x, of_y = (row_dot(getattr(one, first), getattr(one, second)) for one in (x, y))
+        return pairs.of_first(of_x), pairs.of_second(of_y)
 
-    rho = pairs.dot(x.unit, y.unit)
+    def both_ways(first: str, second: str) -> tuple[Floats, Floats]:
+        """The same for a of x with b of y, and the reverse."""
+        xy = pairs.dot(getattr(x, first), getattr(y, second))
+        return xy, xy.T if x is y else pairs.dot(getattr(x, second), getattr(y, first))
+
+    size, total = x.unit.shape[-1], x.residuals.shape[-1]
+    return PairSums(
+        pairs.dot(x.residuals, y.residuals) / total,
+        *(squares / total for squares in own("residuals", "residuals")),
+        np.array(float(size)),
+        pairs.dot(x.usual, y.usual) * x.usual.shape[-1] / size,
+        pairs.dot(x.unit, y.unit),
+        pairs.dot(x.squares, y.squares),
+        *both_ways("cubes", "unit"),
+        *own("cubes", "unit"),
+        *own("cubes", "cubes"),
+        pairs.of_first(x.roughness),
+        pairs.of_second(y.roughness),
+        pairs.dot(x.jolts, y.jolts),
+        _chance(x.memory, y.memory, pairs),
+        *both_ways("waves", "weighted"),
+        *own("waves", "weighted"),
+    )
+
+
+def sampling_variances(sums: PairSums) -> Variances:
+    rho, chance, gaussian = sums.xy, sums.chance, sums.gaussian
+    x2y2, x3y, xy3, x4, y4 = sums.x2y2, sums.x3y, sums.xy3, sums.x4, sums.y4
     explained = rho * rho
     left = 1 - explained
-    chance = _chance(x.memory, y.memory, pairs)
-    mixed_xy, mixed_yx, chance_xx, chance_yy = both_ways("waves", "weighted")
-    chance_uy = (chance - 2 * rho * mixed_xy + explained * chance_yy) / left
-    chance_ux = (chance - 2 * rho * mixed_yx + explained * chance_xx) / left
+    chance_uy = (chance - 2 * rho * sums.mixed_xy + explained * sums.chance_yy) / left
+    chance_ux = (chance - 2 * rho * sums.mixed_yx + explained * sums.chance_xx) / left
 
-    gaussian = pairs.dot(x.usual, y.usual) * x.usual.shape[-1] / x.unit.shape[-1]
-    x2y2 = pairs.dot(x.squares, y.squares)
-    xy3, x3y, x4, y4 = both_ways("unit", "cubes")
     u2y2 = (x2y2 - 2 * rho * xy3 + explained * y4) / left
     u2x2 = (x2y2 - 2 * rho * x3y + explained * x4) / left
     influence = x2y2 * (1 + explained / 2) - rho * (xy3 + x3y) + explained / 4 * (x4 + y4)
@@ -126,12 +148,11 @@ def sampling_variances(x: Terms, y: Terms, pairs: Pairs) -> Variances:
     fisher += np.maximum(fisher - (slope + mirrored) / 2, 0)
     resolved = left > MIN_RESOLVED
     # Σy⁶/Σy⁴ is the y² of the steps that weigh most in the sandwich, and N V steps act as one.
-    spell = chance * x.unit.shape[-1]
-    x_leverage = pairs.of_first(row_dot(x.cubes, x.cubes)) / x4 * spell
-    y_leverage = pairs.of_second(row_dot(y.cubes, y.cubes)) / y4 * spell
+    spell = chance * sums.size
+    x_leverage, y_leverage = sums.x6 / x4 * spell, sums.y6 / y4 * spell
     return Variances(
         null=null,
-        shocks=_shared_shocks(x, y, pairs, explained, spell),
+        shocks=_shared_shocks(sums, explained, spell),
         slope=np.where(resolved, slope, null),
         fisher=np.where(resolved, fisher, null),
         slope_leverage=y_leverage,
@@ -149,15 +170,14 @@ def _jolts(unit: Floats, scale: int, in_boxes: bool) -> tuple[Floats, Floats]:
     return roughness, np.diff(sizes.reshape(len(unit), -1))
 
 
-def _shared_shocks(x: Terms, y: Terms, pairs: Pairs, explained: Floats, spell: Floats) -> Floats:
+def _shared_shocks(sums: PairSums, explained: Floats, spell: Floats) -> Floats:
     """By how much (Δx)² and (Δy)² go together more on the same step than one step apart."""
     # Residuals that are smoother than white noise's owe that much less to single steps.
     least = WHITE_ROUGHNESS / spell
-    excess = pairs.dot(x.jolts, y.jolts) / 2
-    excess /= np.maximum(pairs.of_first(x.roughness), least)
-    excess /= np.maximum(pairs.of_second(y.roughness), least)
+    excess = sums.jolts / 2 / np.maximum(sums.x_roughness, least)
+    excess /= np.maximum(sums.y_roughness, least)
     # The squares of correlated Gaussian series go together too.
-    excess -= 2 * explained / x.unit.shape[-1]
+    excess -= 2 * explained / sums.size
     return np.fmax(MISSED_SHARE * excess / (1 + 2 * explained), 0)
 
 
@@ -172,10 +192,9 @@ def _memory_of_windows(unit: Floats, scale: int) -> tuple[Floats, Floats, Floats
     from scipy import fft
 
     count = unit.shape[-1]
-    # The padding keeps the end of a record from counting as the neighbour of its start.
-    period = 2 * fft.next_fast_len((count + scale + 1) // 2, real=True)
+    period = padded_length(count + scale - 1)
     waves = fft.rfft(unit, period)
-    weights = _mirror_counts(period) / (period * count)
+    weights = mirror_counts(period) / (period * count)
     power = waves.real**2 + waves.imag**2
     return power * np.sqrt(weights), waves.view(float), (waves * (power * weights)).view(float)
 
@@ -192,7 +211,7 @@ def _memory_of_boxes(unit: Floats, scale: int) -> tuple[NDArray[Any], Floats, Fl
     waves = fft.rfft(boxes, axis=1)
     power = (waves.real**2 + waves.imag**2).sum(axis=-1, keepdims=True)
     weighted = fft.irfft(waves * power, count, axis=1) / count
-    waves *= (_mirror_counts(count)[:, None] / count**2) ** 0.25
+    waves *= (mirror_counts(count)[:, None] / count**2) ** 0.25
     return waves.swapaxes(0, 1), unit, weighted.reshape(unit.shape)
 
 
@@ -211,10 +230,3 @@ def _chance(first: NDArray[Any], second: NDArray[Any], pairs: Pairs) -> Floats:
         shifts = pairs.dot(first[start : start + most], second[start : start + most].conj())
         total += (shifts.real**2 + shifts.imag**2).sum(axis=0)
     return total
-
-
-def _mirror_counts(period: int) -> Floats:
-    """How often each frequency of a real FFT occurs in the whole, symmetric spectrum."""
-    counts = np.ones(period // 2 + 1)
-    counts[1 : (period + 1) // 2] = 2
-    return counts

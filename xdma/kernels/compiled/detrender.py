@@ -48,9 +48,8 @@ class Detrender:
         )
 
         def slide(tiers: Plan, workspace: Buffer) -> None:
-            loop(
-                *given, *tiers, _room(workspace, stretch_length(self.scales, tiers, points)), output
-            )
+            length = stretch_length(self.scales, tiers, points)
+            loop(*given, *tiers, _room(workspace, length, 1 + keep_residuals), output)
 
         if points < MIN_POINTS_FOR_THREADS or not has_spare_threads():
             slide(plan, self.workspace)
@@ -63,6 +62,6 @@ class Detrender:
         run_together(lambda one: slide(one, Buffer()), tiers)
 
 
-def _room(workspace: Buffer, length: int) -> Floats:
+def _room(workspace: Buffer, length: int, parts: int = 1) -> Floats:
     """Stretches are filled in whole squares, after a leading zero."""
-    return workspace.shaped((length + LANES + 1) * LANES)
+    return workspace.shaped((length + LANES + 1) * LANES * parts)

@@ -154,8 +154,9 @@ def _gather_and_fit(
 def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callable[..., None]:
     """The loop for a trend of `terms` coefficients, which is blind to `blind_terms` in the steps.
 
-    It adds the squared residuals to `output` (series, scales); or with `keep_residuals` and one
-    scale, it writes the residuals themselves there.
+    It adds the squared residuals to `output` (series, scales); or with `keep_residuals`, it writes
+    the residuals themselves to `output` (series × scales, time), by way of the workspace's second
+    half.
     """
     is_centered_parabola = terms == blind_terms == 3
     # Without AVX-512, three moments of eight lanes do not fit in the registers, and moving them to
@@ -175,7 +176,8 @@ def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callabl
         workspace: Floats,
         output: Floats,
     ) -> None:
-        stretches = as_lanes(workspace)
+        stretches, second_half = as_lanes(workspace), workspace[len(workspace) // 2 :]
+        kept = as_lanes(second_half) if keep_residuals else stretches
         for row in range(len(steps)):
             count = counts[row]
             for tier in range(len(tier_edges) - 1):
@@ -213,16 +215,16 @@ def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callabl
                         squares = _slide(
                             stretches, first_moments, scale, reference_points[index], factors,
                             index, stride, left, terms, is_centered_parabola, keep_residuals,
-                            0, at_once,
+                            0, at_once, kept,
                         )  # fmt: skip
                         if at_once < LANES:
                             squares += _slide(
                                 stretches, first_moments, scale, reference_points[index], factors,
                                 index, stride, left, terms, is_centered_parabola, keep_residuals,
-                                at_once, LANES,
+                                at_once, LANES, kept,
                             )  # fmt: skip
                         if keep_residuals:
-                            scatter(workspace, stride, left, output, row, start)
+                            scatter(second_half, stride, left, output, row * len(scales) + index, start)
                         else:
                             output[row, index] += sum_lanes(squares)
 
@@ -244,6 +246,7 @@ def _slide(
     keep_residuals: bool,
     first_lane: int,
     stop_lane: int,
+    kept: LanesArray,
 ) -> Lanes:
     """Each lane's squared residuals, as each takes the next `stride` of `windows` windows.
 
@@ -285,7 +288,7 @@ def _slide(
             for term in range(terms):
                 moments[term] = where(is_own, moments[term], 0)
             if keep_residuals:
-                stretches[time] = residual
+                kept[time] = residual
         total += where(lane_windows >= stop, squares + other_squares, 0)
         start = stop
     return total

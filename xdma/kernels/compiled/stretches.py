@@ -7,9 +7,11 @@ from xdma.kernels.compiled.lanes import (
     LANES,
     Lanes,
     LanesArray,
+    as_lanes,
     load_until,
     registers,
     splat,
+    store,
     transpose,
 )
 from xdma.typing import Floats
@@ -43,8 +45,20 @@ def scatter(
     workspace: Floats, stride: int, count: int, residuals: Floats, row: int, start: int
 ) -> None:
     """Write the first `stride` values of each lane end to end, but no more than `count`."""
-    for lane in range(LANES):
-        for offset in range(min(stride, count - lane * stride)):
+    stretches = as_lanes(workspace)
+    for following in range(0, stride, LANES):
+        offset, square = max(min(following, stride - LANES), 0), registers()
+        for lane in range(LANES):
+            square[lane] = stretches[offset + lane]
+        transpose(square)
+        for lane in range(LANES):
+            first = lane * stride + offset
+            if min(stride, count - first) >= LANES:
+                store(residuals, row, start + first, square[lane])
+    # What is left are the lane in which the values end, or lanes that fill no vector.
+    for lane in range(count // stride if stride >= LANES else 0, LANES):
+        size = min(stride, count - lane * stride)
+        for offset in range(max(size, 0) // LANES * LANES, size):
             residuals[row, start + lane * stride + offset] = workspace[offset * LANES + lane]
 
 
