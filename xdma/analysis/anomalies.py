@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from xdma.analysis.scaling.fluctuation import fluctuation
 from xdma.errors import OptionError
-from xdma.kernels import prepare
+from xdma.kernels.contract import Preparation
+from xdma.kernels.engines import load_engine
 from xdma.labeled.conventions.metadata import difference_units, source_name
 from xdma.labeled.descriptions.description import Command, Description, Option
 from xdma.labeled.descriptions.docstrings import documented
@@ -87,7 +88,7 @@ def anomalies(
 
 
 def _subtract_cycle(phases: Integers, values: NDArray[Any]) -> dict[str, Floats]:
-    return {"anomalies": prepare.anomalies(values, phases)}
+    return {"anomalies": load_engine("auto").prepare(values, Preparation(deseasonalize=True, phases=phases))}
 
 
 ANOMALIES = Description(

@@ -48,48 +48,46 @@ class Climatology(NamedTuple):
     """b and c."""
     counts: Floats
     """The values that are kept in each phase."""
-    squares: Floats
-    """The sum of their squared departures from the cycle and the parabola, before any gain."""
+    scatter: _Scatter
+
+    def squares(self) -> Floats:
+        """The sum of their squared departures from the cycle and the parabola, before any gain."""
+        return self.scatter.squares(self.parabola.T) * (self.counts > 0)
 
 
 class _Scatter(NamedTuple):
     """Sums of products of u, v = u² and x, each less its mean in the phase."""
 
-    uu: Floats
-    uv: Floats
-    vv: Floats
-    xu: Floats
-    xv: Floats
+    products: Floats
+    """(5, series, phases): uu, uv, vv, xu and xv."""
     xx: Floats
 
-    def squares(self, b: Floats, c: Floats) -> Floats:
+    def squares(self, parabola: Floats) -> Floats:
         """What b u + c v leaves of x."""
-        of_parabola = b * (b * self.uu + 2 * c * self.uv) + c * c * self.vv
-        return np.maximum(self.xx - 2 * (b * self.xu + c * self.xv) + of_parabola, 0)
+        b, c = parabola
+        factors = np.array([b * b, 2 * b * c, c * c, -2 * b, -2 * c])
+        return np.maximum(self.xx + np.einsum("ksp,ks->sp", self.products, factors), 0)
 
-    def parabola(self, weights: Floats, least: Floats) -> tuple[Floats, Floats]:
+    def parabola(self, weights: Floats, least: Floats) -> Floats:
         """b and c by weighted least squares. A term whose scatter is below `least` gets 0."""
-        return _solve(self._totals(weights), least)
+        totals = self._totals(weights)
+        return _solve(totals[:3], totals[3:], least)
 
-    def trend(self, gains: Floats, least: Floats) -> tuple[Floats, Floats]:
+    def trend(self, gains: Floats, least: Floats) -> Floats:
         """b and c of the parabola that is as large in a quiet season as in a wild one.
 
         A persistent noise has a parabola too, which grows with the spread and so must be scaled.
         The `gains` make that one alike in all seasons, and it is fitted beside the trend.
         """
-        of_noise = self._totals(np.sign(gains))[:3]
-        uu, uv, vv, xu, xv = self._totals(gains)
-        by_u, by_v, by_x = (
-            _solve([*of_noise, *products], least) for products in ((uu, uv), (uv, vv), (xu, xv))
-        )
-        shared = [uu * b + uv * c for b, c in (by_u, by_v, by_x)]
-        shared += [uv * b + vv * c for b, c in (by_v, by_x)]
-        uu, uv, xu, vv, xv = (_NOISE_SHARE * part for part in shared)
-        whole = self._totals(gains**2)
-        return _solve(list(np.subtract(whole, (uu, uv, vv, xu, xv))), least * (1 - _NOISE_SHARE))
+        # The products of u, v and x with u, and those with v.
+        with_u, with_v = products = self._totals(gains)[[[0, 1, 3], [1, 2, 4]]]
+        b, c = _solve(self._totals(np.sign(gains))[:3], products, least)
+        shared = (with_u[:2, None] * b + with_v[:2, None] * c)[[0, 0, 1, 0, 1], [0, 1, 1, 2, 2]]
+        left = self._totals(gains**2) - _NOISE_SHARE * shared
+        return _solve(left[:3], left[3:], least * (1 - _NOISE_SHARE))
 
-    def _totals(self, weights: Floats) -> list[Floats]:
-        return [_total(weights * part) for part in self[:-1]]
+    def _totals(self, weights: Floats) -> Floats:
+        return np.einsum("ksp,sp->ks", self.products, weights)
 
 
 def unit_times(length: int) -> Floats:
@@ -107,11 +105,10 @@ def without_cycle(centered: Floats, preparation: Preparation) -> Floats:
     assert phases is not None
     found = fit_climatology(phase_moments(centered, phases), preparation)
     if preparation.spread_seasons is None:
-        return centered + found.shift[:, phases]
+        return centered + found.shift.take(phases, axis=-1)
     parabola = (found.parabola[:, :1] + found.parabola[:, 1:] * times) * times
-    return (
-        centered * found.gain[:, phases] + found.shift[:, phases] + parabola * found.lean[:, phases]
-    )
+    gain, shift, lean = (table.take(phases, axis=-1) for table in found[:3])
+    return centered * gain + shift + parabola * lean
 
 
 def phase_moments(centered: Floats, phases: Integers) -> Floats:
@@ -131,76 +128,82 @@ def phase_moments(centered: Floats, phases: Integers) -> Floats:
 
 def fit_climatology(sums: Floats, preparation: Preparation) -> Climatology:
     """From `sums` (series, MOMENT_COUNT, phases). A value alone in its phase has no anomaly."""
-    counts = np.where(sums[:, COUNT] > 1, sums[:, COUNT], 0.0)
-    mean_u, mean_v, mean_x = (
-        sums[:, place] / np.maximum(sums[:, COUNT], 1) for place in (U, U2, X)
-    )
-    scatter = _Scatter(
-        uu=sums[:, U2] - sums[:, U] * mean_u,
-        uv=sums[:, U3] - sums[:, U] * mean_v,
-        vv=sums[:, U4] - sums[:, U2] * mean_v,
-        xu=sums[:, XU] - sums[:, X] * mean_u,
-        xv=sums[:, XU2] - sums[:, X] * mean_v,
-        xx=sums[:, X2] - sums[:, X] * mean_x,
-    )
-    least = _CANCELLED * _total(sums[:, U2])
-    b, c = scatter.parabola(np.ones(1), least)
+    moments = np.ascontiguousarray(sums.swapaxes(0, 1))
+    means = moments[[U, U2, X]] / np.maximum(moments[COUNT], 1)
+    mean_u, mean_v, mean_x = means
+    # The six sums of a scatter, the values that are kept, and whether any are.
+    by_phase = np.empty((8, *mean_x.shape))
+    for target, (product, first, mean) in zip(
+        by_phase,
+        [(U2, U, mean_u), (U3, U, mean_v), (U4, U2, mean_v)]
+        + [(XU, X, mean_u), (XU2, X, mean_v), (X2, X, mean_x)],
+        strict=False,
+    ):
+        np.subtract(moments[product], moments[first] * mean, out=target)
+    by_phase[7] = moments[COUNT] > 1
+    counts = np.multiply(moments[COUNT], by_phase[7], out=by_phase[6])
+    scatter, least = _Scatter(by_phase[:5], by_phase[5]), _CANCELLED * _total(moments[U2])[:, 0]
     gain, kept_share = np.ones(counts.shape), np.ones((len(sums), 1))
+    parabola = scatter.parabola(gain, least)
     if (seasons := preparation.spread_seasons) is not None:
-        *pooled, sizes, phase_counts = Phases(seasons).sums(
-            np.array([*scatter, counts, counts > 0])
-        )
-        by_season, rounding = _Scatter(*pooled), _CANCELLED * _total(sums[:, X2])
-        is_noisy = _total(by_season.squares(b, c)) > rounding
+        pooled = _by_season(by_phase, seasons)
+        by_season, sizes, phase_counts = _Scatter(pooled[:5], pooled[5]), pooled[6], pooled[7]
+        squares = by_season.squares(parabola)
+        is_noisy = _total(squares) > _CANCELLED * _total(moments[X2])
         # The spread around the phases' own means, as a still season has no part in the trend.
-        still = is_noisy & (by_season.xx < MIN_SPREAD**2 * sizes * _pooled(by_season.xx, sizes))
-        evened = is_noisy & ~still & (sizes > 0)
+        still = by_season.xx < sizes * (MIN_SPREAD**2 * _pooled(by_season.xx, sizes))
+        counted = is_noisy & (sizes > 0)
         if preparation.seasons is not None:
-            has_enough = sizes >= MIN_VALUES_FOR_SPREAD * phase_counts
-            still, evened = still & has_enough, evened & has_enough
-        sizes[still] = counts[still[:, seasons]] = 0
+            counted &= sizes >= MIN_VALUES_FOR_SPREAD * phase_counts
+        still &= counted
+        evened, moving = counted & ~still, 1.0 - still
+        if still.any():
+            sizes[still] = counts[still[:, seasons]] = 0
         for _ in range(_REWEIGHTINGS):
-            gains, _variance = _gains(by_season.squares(b, c), sizes, evened)
-            b, c = by_season.parabola(~still * gains**2, least)
-        gains, variance = _gains(by_season.squares(b, c), sizes, evened)
-        b, c = by_season.trend(~still * gains, least)
+            weights = moving * _squared_gains(squares, sizes, evened)[0]
+            squares = by_season.squares(by_season.parabola(weights, least))
+        weights, variance = _squared_gains(squares, sizes, evened)
+        gains = np.sqrt(weights)
+        parabola = by_season.trend(moving * gains, least)
         if preparation.standardize == "seasonal":
             kept_share = 1 / np.sqrt(np.where(is_noisy, variance, 1.0))
-        gain = gains[:, seasons] * kept_share
-    of_parabola = b * mean_u + c * mean_v
+        gain = (gains * kept_share).take(seasons, axis=-1)
+    of_parabola = np.einsum("ksp,ks->sp", means[:2], parabola)
     shift = (of_parabola - mean_x) * gain - _pooled(counts * of_parabola, counts) * kept_share
-    shift[counts == 0] = np.nan
-    if preparation.spares_short_series:
-        spared = has_too_few_cycles(sums[:, COUNT])
-        gain[spared], shift[spared] = kept_share[spared], 0
-    return Climatology(
-        gain=gain,
-        shift=shift,
-        lean=kept_share - gain,
-        parabola=np.hstack([b, c]),
-        counts=counts,
-        squares=scatter.squares(b, c) * (counts > 0),
-    )
+    if not counts.all():
+        shift[counts == 0] = np.nan
+        if preparation.spares_short_series:
+            spared = has_too_few_cycles(moments[COUNT])
+            gain[spared], shift[spared] = kept_share[spared], 0
+    return Climatology(gain, shift, kept_share - gain, parabola.T.copy(), counts, scatter)
 
 
-def _solve(sums: list[Floats], least: Floats) -> tuple[Floats, Floats]:
-    """b and c from the normal equations, whose `sums` are in the order of a `_Scatter`."""
-    uu, uv, vv, xu, xv = sums
+def _by_season(sums: Floats, seasons: Integers) -> Floats:
+    """From (..., phases) to (..., seasons). It is `sums` itself if each phase is a season."""
+    changes = np.diff(seasons, prepend=-1)
+    if (changes == 1).all():
+        return sums
+    if ((changes == 0) | (changes == 1)).all():
+        return np.add.reduceat(sums, np.flatnonzero(changes), axis=-1)
+    return np.ascontiguousarray(Phases(seasons).sums(sums))
+
+
+def _solve(scatter: Floats, with_x: Floats, least: Floats) -> Floats:
+    """b and c from the normal equations, whose sums are uu, uv and vv; and xu and xv."""
+    (uu, uv, vv), (xu, xv) = scatter, with_x
     uu = np.where(uu > least, uu, np.inf)
     bend = vv - uv * uv / uu
     c = (xv - xu * uv / uu) / np.where(bend > least, bend, np.inf)
-    return (xu - c * uv) / uu, c
+    return np.array([(xu - c * uv) / uu, c])
 
 
-def _gains(squares: Floats, sizes: Floats, evened: Booleans) -> tuple[Floats, Floats]:
+def _squared_gains(squares: Floats, sizes: Floats, evened: Booleans) -> tuple[Floats, Floats]:
     """What gives each `evened` season the variance of the whole series; and that variance."""
     variance = _pooled(squares * (sizes > 0), sizes)
+    even = variance * sizes
     # A season that the parabola fits exactly must not have its rounding blown up.
-    floor = MIN_SPREAD**2 * sizes * variance
-    ratios = np.divide(
-        variance * sizes, np.maximum(squares, floor), out=np.ones(sizes.shape), where=evened
-    )
-    return np.sqrt(ratios), variance
+    floored = np.maximum(squares, MIN_SPREAD**2 * even)
+    return np.divide(even, floored, out=np.ones(sizes.shape), where=evened), variance
 
 
 def _total(values: Floats) -> Floats:

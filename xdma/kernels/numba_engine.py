@@ -87,8 +87,7 @@ class NumbaPasses(Passes):
         """The anomalies, in rows that are a vector longer than a series."""
         runs, sums = self._runs, self._zeros_by_phase(len(noise), MOMENT_COUNT)
         passes.sum_phases(read_only(noise), means, runs.by_phase, runs.times, sums)
-        found = fit_climatology(runs.fold(sums), self.preparation)
-        self._phase_squares = found.counts, found.squares
+        found = self._climatology = fit_climatology(runs.fold(sums), self.preparation)
         tables = runs.spread(found.gain, found.shift, found.lean)
         anomalies = self._anomalies.shaped(len(noise), noise.shape[-1] + LANES)
         passes.remove_cycle(
@@ -107,6 +106,8 @@ class NumbaPasses(Passes):
         return fields.T
 
     def phase_squares(self, noise: Floats, means: Floats) -> tuple[Floats, Floats]:
+        if self.preparation.deseasonalize:
+            return self._climatology.counts, self._climatology.squares()
         return self._phase_squares
 
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:

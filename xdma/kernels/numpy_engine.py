@@ -71,7 +71,7 @@ class NumpyPasses(Passes):
         if not self.preparation.deseasonalize:
             return sums[:, climatology.COUNT], sums[:, climatology.X2]
         found = climatology.fit_climatology(sums, self.preparation)
-        return found.counts, found.squares
+        return found.counts, found.squares()
 
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
         variance = np.full((len(steps), len(self.scales)), np.nan)
