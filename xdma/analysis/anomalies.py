@@ -88,7 +88,11 @@ def anomalies(
 
 
 def _subtract_cycle(phases: Integers, values: NDArray[Any]) -> dict[str, Floats]:
-    return {"anomalies": load_engine("auto").prepare(values, Preparation(deseasonalize=True, phases=phases))}
+    return {
+        "anomalies": load_engine("auto").prepare(
+            values, Preparation(deseasonalize=True, phases=phases)
+        )
+    }
 
 
 ANOMALIES = Description(

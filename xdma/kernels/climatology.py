@@ -20,6 +20,8 @@ from xdma.typing import Booleans, Floats, Integers
 # What is summed in each phase, over the finite values x less their mean and their `unit_times` u.
 COUNT, U, U2, U3, U4, X, XU, XU2, X2 = range(9)
 MOMENT_COUNT = 9
+# Each sum of a scatter is a moment, less another times the mean of u (0), of u² (1) or of x (2).
+_SCATTER_TERMS = ((U2, U, 0), (U3, U, 1), (U4, U2, 1), (XU, X, 0), (XU2, X, 1), (X2, X, 2))
 
 MAX_LONE_SHARE = 0.1
 """A series with more of its values than this alone in their phase has too few cycles."""
@@ -130,16 +132,10 @@ def fit_climatology(sums: Floats, preparation: Preparation) -> Climatology:
     """From `sums` (series, MOMENT_COUNT, phases). A value alone in its phase has no anomaly."""
     moments = np.ascontiguousarray(sums.swapaxes(0, 1))
     means = moments[[U, U2, X]] / np.maximum(moments[COUNT], 1)
-    mean_u, mean_v, mean_x = means
     # The six sums of a scatter, the values that are kept, and whether any are.
-    by_phase = np.empty((8, *mean_x.shape))
-    for target, (product, first, mean) in zip(
-        by_phase,
-        [(U2, U, mean_u), (U3, U, mean_v), (U4, U2, mean_v)]
-        + [(XU, X, mean_u), (XU2, X, mean_v), (X2, X, mean_x)],
-        strict=False,
-    ):
-        np.subtract(moments[product], moments[first] * mean, out=target)
+    by_phase = np.empty((8, *means.shape[1:]))
+    for place, (product, first, mean) in enumerate(_SCATTER_TERMS):
+        np.subtract(moments[product], moments[first] * means[mean], out=by_phase[place])
     by_phase[7] = moments[COUNT] > 1
     counts = np.multiply(moments[COUNT], by_phase[7], out=by_phase[6])
     scatter, least = _Scatter(by_phase[:5], by_phase[5]), _CANCELLED * _total(moments[U2])[:, 0]
@@ -169,7 +165,7 @@ def fit_climatology(sums: Floats, preparation: Preparation) -> Climatology:
             kept_share = 1 / np.sqrt(np.where(is_noisy, variance, 1.0))
         gain = (gains * kept_share).take(seasons, axis=-1)
     of_parabola = np.einsum("ksp,ks->sp", means[:2], parabola)
-    shift = (of_parabola - mean_x) * gain - _pooled(counts * of_parabola, counts) * kept_share
+    shift = (of_parabola - means[2]) * gain - _pooled(counts * of_parabola, counts) * kept_share
     if not counts.all():
         shift[counts == 0] = np.nan
         if preparation.spares_short_series:

@@ -15,8 +15,9 @@ EPSILON = float(np.finfo(np.float64).eps)
 def largest(values: NDArray[Any]) -> Floats:
     """The greatest finite size along the last axis; 0 where there is none."""
     sizes = np.abs(values, dtype=np.float64)
-    sizes[sizes == np.inf] = 0
-    return np.fmax.reduce(sizes, axis=-1, initial=0.0)
+    if np.isfinite(greatest := sizes.max(axis=-1, initial=0.0)).all():
+        return greatest
+    return sizes.max(axis=-1, where=np.isfinite(sizes), initial=0.0)
 
 
 def to_unit_size(series: Floats) -> tuple[Floats, NDArray[np.intc]]:

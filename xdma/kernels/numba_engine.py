@@ -62,18 +62,21 @@ class NumbaPasses(Passes):
 
     def stitch(self, bundle: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
         (series, length), is_noise = noise.shape, self.preparation.kind == "noise"
-        noise, means = self.prepared(noise, means)
+        noise, means = self.prepared(noise, means, self._anomalies.shaped(series, length + LANES))
         if not is_noise:
             means = np.zeros(series)
         steps, counts = self._steps.shaped(series, length), np.empty(series, dtype=np.int64)
         passes.close_up(read_only(noise), length, means, int(is_noise), steps, counts)
         return steps, counts
 
-    def prepared(self, noise: Floats, means: Floats) -> tuple[Floats, Floats]:
-        """`noise` without its cycle and its local scale, maybe in longer rows; and its means."""
+    def prepared(self, noise: Floats, means: Floats, room: Floats) -> tuple[Floats, Floats]:
+        """`noise` without its cycle and its local scale, maybe in longer rows; and its means.
+
+        The anomalies are written to `room`, whose rows are a vector longer than a series.
+        """
         preparation, (series, length) = self.preparation, noise.shape
         if preparation.deseasonalize:
-            noise, means = self._without_cycle(noise, means), np.zeros(series)
+            noise, means = self._without_cycle(noise, means, room), np.zeros(series)
         if preparation.standardize != "local":
             return noise, means
         standardized, means = self._standardized.shaped(series, length), means.copy()
@@ -83,13 +86,11 @@ class NumbaPasses(Passes):
         )
         return standardized, means
 
-    def _without_cycle(self, noise: Floats, means: Floats) -> Floats:
-        """The anomalies, in rows that are a vector longer than a series."""
+    def _without_cycle(self, noise: Floats, means: Floats, anomalies: Floats) -> Floats:
         runs, sums = self._runs, self._zeros_by_phase(len(noise), MOMENT_COUNT)
         passes.sum_phases(read_only(noise), means, runs.by_phase, runs.times, sums)
         found = self._climatology = fit_climatology(runs.fold(sums), self.preparation)
         tables = runs.spread(found.gain, found.shift, found.lean)
-        anomalies = self._anomalies.shaped(len(noise), noise.shape[-1] + LANES)
         passes.remove_cycle(
             read_only(noise), means, runs.in_time, runs.times, tables, found.parabola, anomalies
         )
@@ -137,20 +138,21 @@ screen = partial(pipeline.screen, NumbaPasses)
 def prepare(values: NDArray[Any], preparation: Preparation) -> Floats:
     """See `Engine.prepare`."""
     preparation.check_length(length := values.shape[-1])
-    found, loops = (
-        np.empty(values.shape),
-        NumbaPasses(np.empty(0, np.int64), Detrending(), preparation),
-    )
+    found = np.empty((len(values), length + LANES))
+    loops = NumbaPasses(np.empty(0, np.int64), Detrending(), preparation)
     for rows in bundle_slices(len(values), length) if length else ():
         noise = loops.load(values[rows])
         if preparation.kind != "noise" or preparation.sessions is not None:
             noise = raw_noise(noise, preparation)
         statistics = Statistics(*loops.statistics(noise))
+        room = found[rows]
         with np.errstate(all="ignore"):
-            found[rows] = loops.prepared(noise, statistics.mean.copy())[0][:, :length]
+            noise = loops.prepared(noise, statistics.mean.copy(), room)[0]
+        if noise is not room:
+            room[:, :length] = noise
         if statistics.infinities.any():
-            found[rows][np.isinf(found[rows])] = np.nan
-    return found
+            room[np.isinf(room)] = np.nan
+    return found[:, :length]
 
 
 def residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:

@@ -81,11 +81,16 @@ class PairMeasure:
 
     def _row_by_row(self, members: Members, preparations: Sequence[Preparation]) -> Arrays:
         found = self._blank((len(members[0]),))
+        compare = [one.row_by_row for one in self._comparisons()]
+        rows: list[Rows] = []
+        prepared: dict[int, _Prepared] = {}
         for bundle in bundle_slices(*members[0].shape):
-            rows = on_shared_times([Rows.of(member[bundle]) for member in members])
-            prepared = [self._prepare(*one) for one in zip(rows, preparations, strict=True)]
+            before, rows = rows, on_shared_times([Rows.of(member[bundle]) for member in members])
+            for number, (own, preparation) in enumerate(zip(rows, preparations, strict=True)):
+                if not (before and own.repeats(before[number])):
+                    prepared[number] = self._prepare(own, preparation)
             pairs = RowByRow(rows[0].places, rows[1].places)
-            for name, values in self._measure(prepared, pairs, self._comparison.row_by_row).items():
+            for name, values in self._measure([*prepared.values()], pairs, compare).items():
                 found[name][..., bundle] = values
         return found
 
@@ -122,7 +127,7 @@ class PairMeasure:
             rows = Rows(np.where(shared, member, np.nan), np.arange(len(member)))
             prepared.append(prepared[0] if again else self._prepare(rows, preparation))
         pairs = EachWithEach((len(members[0]), len(members[1])))
-        return self._measure(prepared, pairs, self._comparison.each_with_each)
+        return self._measure(prepared, pairs, [one.each_with_each for one in self._comparisons()])
 
     def _prepare(self, rows: Rows, preparation: Preparation) -> _Prepared:
         """The `rows` are masked already, so that the returns of two prices span the same days."""
@@ -148,7 +153,7 @@ class PairMeasure:
         return _Prepared(steps, raw_steps, screened.constant, screened.sample_count, spacing, flag)
 
     def _measure(
-        self, prepared: Sequence[_Prepared], pairs: Pairs, compare: Callable[..., Found]
+        self, prepared: Sequence[_Prepared], pairs: Pairs, compare: Sequence[Callable[..., Found]]
     ) -> Arrays:
         first, second, *given = prepared
         found = self._blank(pairs.shape)
@@ -157,8 +162,8 @@ class PairMeasure:
             passes = [(steps, [assess_correlation, assess_slope])]
         else:  # Dividing each series by its own scale would leave β nothing to measure.
             passes = [(steps, [assess_correlation]), (raw_steps, [assess_slope])]
-        for members, assessments in passes:
-            for column, chosen, products in compare(*members):
+        for (members, assessments), own in zip(passes, compare, strict=False):
+            for column, chosen, products in own(*members):
                 for assess in assessments:
                     for name, values in assess(products, len(given), self.confidence).items():
                         found[name][column, chosen] = values
@@ -194,10 +199,10 @@ class PairMeasure:
         flag[mixed] |= FLAG_DTYPE(Flag.MIXED_SIGNS)
         return {"alpha": np.where(mixed, np.nan, slope), **fitted_ends(scales, used), "flag": flag}
 
-    @property
-    def _comparison(self) -> Comparison:
-        settings = self.settings
-        return Comparison(settings.scales, settings.detrending, settings.engine)
+    def _comparisons(self) -> list[Comparison]:
+        """That for ρ, and that for a β which has steps of its own."""
+        whole = Comparison(self.settings.scales, self.settings.detrending, self.settings.engine)
+        return [whole, replace(whole, slope_only=True)]
 
     def _blank(self, pairs: tuple[int, ...]) -> Arrays:
         """Room for the outputs at one lag."""

@@ -39,6 +39,12 @@ class Rows(NamedTuple):
         kept, places = np.unique(self.places[chosen], return_inverse=True)
         return Rows(self.values[kept], places)
 
+    def repeats(self, other: Rows) -> bool:
+        """Whether this is the `other` again, as an index is from bundle to bundle."""
+        return len(self.values) < len(self.places) and all(
+            np.array_equal(*both, equal_nan=True) for both in zip(self, other, strict=True)
+        )
+
     def apart(self) -> Rows:
         """With a row of its own for each pair."""
         return Rows(self.for_each_pair(), np.arange(len(self.places)))
@@ -52,12 +58,13 @@ def on_shared_times(members: Sequence[Rows]) -> list[Rows]:
         return list(members)
     masked = []
     for values, places in members:
-        kept = own = np.arange(len(places))
         if len(values) < len(places):
             keys = np.hstack([places[:, None].view(np.uint8), np.packbits(shared, axis=-1)])
             kept, own = distinct_rows(keys)
-            values = values[places[kept]]
-        masked.append(Rows(np.where(shared[kept], values, np.nan), own))
+            values, places = np.where(shared[kept], values[places[kept]], np.nan), own
+        elif not (shared | np.isnan(values)).all():
+            values = np.where(shared, values, np.nan)
+        masked.append(Rows(values, places))
     return masked
 
 

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from xdma.analysis.cross.pairs import EachWithEach, Pairs, RowByRow, Rows, on_shared_times, row_dot
+from xdma.analysis.cross.pairs import EachWithEach, Pairs, RowByRow, Rows, on_shared_times
 from xdma.analysis.cross.partial import orthogonal, unexplained
 from xdma.analysis.cross.sampling import Terms, Variances, pair_sums, sampling_variances
 from xdma.kernels.contract import Detrending
 from xdma.kernels.engines import load_engine
 from xdma.kernels.magnitude import to_unit_size
-from xdma.kernels.pair_sums import PairSums, padded_length
+from xdma.kernels.pair_sums import PairSums
 from xdma.kernels.prepare import close_gaps
 from xdma.stats.cohorts import cohorts_by_key
 from xdma.typing import EngineName, Floats, Integers
-
 
 
 class Products(NamedTuple):
@@ -32,7 +32,7 @@ class Products(NamedTuple):
     variances: Variances
 
     @classmethod
-    def of(cls, sums: PairSums, x_exponents: Integers, y_exponents: Integers) -> Products:
+    def of(cls, sums: PairSums, x_exponents: NDArray[Any], y_exponents: NDArray[Any]) -> Products:
         """From the `sums` of series that were divided by 2 to the power of these exponents."""
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             x_size, y_size = np.sqrt(sums.x_variance), np.sqrt(sums.y_variance)
@@ -58,6 +58,8 @@ class Comparison:
     scales: Integers
     detrending: Detrending
     engine: EngineName
+    slope_only: bool = False
+    """Whether the variances of ρ may be left NaN."""
 
     def row_by_row(self, *members: Rows) -> Found:
         """The pairs of the first two members, on the steps that all the members of each have."""
@@ -69,11 +71,11 @@ class Comparison:
         if any(len(one.values) > 1 for one in closed[2:]):  # Then no two pairs share residuals.
             closed = [one.apart() for one in closed]
         if self.engine == "numba" and self.detrending.method != "dfa":
-            from xdma.analysis.cross.compiled import compiled_sums
-
             scaled = [to_unit_size(one.values) for one in closed]
-            units = [Rows(steps, one.places) for (steps, _), one in zip(scaled, closed, strict=True)]
-            sums = compiled_sums(units, counts, self.scales, self.detrending)
+            units = [
+                Rows(steps, one.places) for (steps, _), one in zip(scaled, closed, strict=True)
+            ]
+            sums = self._compiled_sums(units, counts)
             exponents = (scaled[side][1][closed[side].places] for side in (0, 1))
             yield slice(None), slice(None), Products.of(sums, *exponents)
             return
@@ -96,6 +98,12 @@ class Comparison:
         for column, products in self._by_scale(EachWithEach((len(rows[0]), len(rows[1]))), *rows):
             yield column, slice(None), products
 
+    @cached_property
+    def _compiled_sums(self) -> Callable[[Sequence[Rows], Integers], PairSums]:
+        from xdma.analysis.cross.compiled import CompiledSums
+
+        return CompiledSums(self.scales, self.detrending, self.slope_only)
+
     def _by_scale(
         self, pairs: Pairs, first: Floats, second: Floats, *given: Floats
     ) -> Iterator[tuple[int, Products]]:
@@ -105,7 +113,9 @@ class Comparison:
         engine = load_engine(self.engine)
         for column in np.flatnonzero(self.scales <= first.shape[-1] + 1).tolist():
             scale = int(self.scales[column])
-            causes = orthogonal(engine.residuals(one, scale, self.detrending) for one in given_steps)
+            causes = orthogonal(
+                engine.residuals(one, scale, self.detrending) for one in given_steps
+            )
             x = y = unexplained(engine.residuals(x_steps, scale, self.detrending), causes)
             if second is not first:
                 y = unexplained(engine.residuals(y_steps, scale, self.detrending), causes)

@@ -108,9 +108,11 @@ def pair_sums(x: Terms, y: Terms, pairs: Pairs) -> PairSums:
         return xy, xy.T if x is y else pairs.dot(getattr(x, second), getattr(y, first))
 
     size, total = x.unit.shape[-1], x.residuals.shape[-1]
+    xx, yy = own("residuals", "residuals")
     return PairSums(
         pairs.dot(x.residuals, y.residuals) / total,
-        *(squares / total for squares in own("residuals", "residuals")),
+        xx / total,
+        yy / total,
         np.array(float(size)),
         pairs.dot(x.usual, y.usual) * x.usual.shape[-1] / size,
         pairs.dot(x.unit, y.unit),

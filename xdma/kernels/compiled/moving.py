@@ -224,7 +224,9 @@ def moving_kernel(terms: int, blind_terms: int, keep_residuals: bool) -> Callabl
                                 at_once, LANES, kept,
                             )  # fmt: skip
                         if keep_residuals:
-                            scatter(second_half, stride, left, output, row * len(scales) + index, start)
+                            scatter(
+                                second_half, stride, left, output, row * len(scales) + index, start
+                            )
                         else:
                             output[row, index] += sum_lanes(squares)
 

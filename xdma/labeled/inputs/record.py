@@ -151,11 +151,17 @@ def _count_lone_values(
     present = np.ones((1, phases.size), dtype=bool)
     if data.chunks is None and 0 < data.size <= MAX_VALUES_TO_COUNT:
         present = np.isfinite(data.variable.transpose(..., dim).values).reshape(-1, phases.size)
-        present = present[present.any(axis=1)]
-    if kind != "noise":  # The cycle is taken from the changes, and the first value has none.
+    sizes = present.sum(axis=1, dtype=np.int32)
+    is_change = (
+        kind != "noise"
+    )  # The cycle is taken from the changes, and the first value has none.
+    # A value is alone only if all others of its phase are missing.
+    rarest = np.unique(phases, return_counts=True)[1].min(initial=phases.size)
+    present = present[(sizes > 0) & (phases.size - sizes + is_change >= rarest - 1)]
+    if is_change:
         present[np.arange(len(present)), present.argmax(axis=1)] = False
-    is_complete = present.all(axis=1)
-    counts = Phases(phases).sums(present[~is_complete])
-    in_complete = np.count_nonzero(np.bincount(phases) == 1)
-    lone = np.append(np.count_nonzero(counts == 1, axis=1), np.full(is_complete.sum(), in_complete))
-    return int(lone.sum()), int(np.count_nonzero(present)), int(np.count_nonzero(lone))
+    lone = (
+        np.count_nonzero(Phases(phases).sums(present) == 1, axis=1) if len(present) else sizes[:0]
+    )
+    total = sizes.sum() - is_change * np.count_nonzero(sizes)
+    return int(lone.sum()), int(total), int(np.count_nonzero(lone))

@@ -15,7 +15,6 @@ from numpy.typing import DTypeLike, NDArray
 from xdma.execution.budget import Budget
 from xdma.execution.threads import run_in_bundles
 from xdma.labeled.mapping.block_sizes import (
-    MIN_RESULT_BLOCK_BYTES,
     cell_sizes,
     check_result_size,
     in_small_blocks,
@@ -214,7 +213,7 @@ class _BlockMapper:
 def _can_stand_for(found: Any, result: NDArray[Any], blocks: Sequence[NDArray[Any]]) -> bool:
     """Whether a large array that a function returned can be handed on without a copy."""
     return (
-        result.nbytes > MIN_RESULT_BLOCK_BYTES
+        result.size > FEW_VALUES
         and isinstance(found, np.ndarray)
         and (found.shape, found.dtype) == (result.shape, result.dtype)
         and found.flags.writeable
