@@ -21,7 +21,7 @@ from xdma.kernels.cycle import SUM_COUNT, CycleSearch, plan_search
 from xdma.kernels.diagnostics import SEASONS, StepSums, season_starts
 from xdma.kernels.pairwise import pairwise_variance
 from xdma.kernels.phases import Phases
-from xdma.kernels.prepare import profile_steps, raw_noise
+from xdma.kernels.prepare import raw_noise, steps_of_noise
 from xdma.kernels.screening import Statistics
 from xdma.typing import Floats, Integers
 
@@ -50,6 +50,10 @@ class Passes(ABC):
     @abstractmethod
     def load(self, values: NDArray[Any]) -> Floats:
         """`values` as contiguous float64, valid until the next call."""
+
+    @abstractmethod
+    def prepare(self, values: NDArray[Any]) -> Floats:
+        """`Engine.prepare`."""
 
     @abstractmethod
     def statistics(self, bundle: Floats) -> Floats:
@@ -167,7 +171,7 @@ def _sum_steps(passes: Passes, bundle: Floats, noise: Floats, rows: slice, sums:
     if preparation.gaps == "pairwise":
         gappy = counts < sums.raw.span[rows] - 1
         if gappy.any():
-            steps = profile_steps(bundle[gappy], preparation)
+            steps = steps_of_noise(passes.prepare(bundle[gappy]), preparation.kind)
             sums.variance[rows][gappy] = pairwise_variance(
                 steps, passes.scales, passes.detrending, passes.variance
             )

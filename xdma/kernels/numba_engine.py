@@ -47,6 +47,9 @@ class NumbaPasses(Passes):
             np.copyto(bundle, values, casting="unsafe")
         return bundle
 
+    def prepare(self, values: NDArray[Any]) -> Floats:
+        return prepare(values, self.preparation)
+
     def statistics(self, bundle: Floats) -> Floats:
         fields = np.empty((len(bundle), len(Statistics._fields)))
         passes.statistics(read_only(bundle), fields)

@@ -21,6 +21,9 @@ class NumpyPasses(Passes):
     def load(self, values: NDArray[Any]) -> Floats:
         return np.ascontiguousarray(values, dtype=np.float64)
 
+    def prepare(self, values: NDArray[Any]) -> Floats:
+        return prepare(values, self.preparation)
+
     def statistics(self, bundle: Floats) -> Floats:
         finite = np.isfinite(bundle)
         size = np.count_nonzero(finite, axis=-1)

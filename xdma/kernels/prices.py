@@ -39,9 +39,15 @@ def is_walk(series: NDArray[Any]) -> bool:
         return False
     if levels.min() > 0:
         levels = np.log(levels)
-    near, far = (np.quantile(np.abs(levels[k:] - levels[:-k]), _TYPICAL) for k in (1, lag))
+    near, far = (_typical(np.abs(levels[k:] - levels[:-k])) for k in (1, lag))
     # Changes that are mostly none, as of dividends or a flag, have no slope to judge by.
     return bool(far > lag**WALK_GROWTH * (near or np.abs(np.diff(levels)).mean()))
+
+
+def _typical(sizes: Floats) -> float:
+    """`np.quantile`, which takes several times as long as this sort."""
+    place = _TYPICAL * (len(sizes) - 1)
+    return float(np.interp(place % 1, [0, 1], np.sort(sizes)[int(place) :][:2]))
 
 
 def price_spikes(prices: NDArray[Any]) -> Iterator[tuple[int, int, float]]:

@@ -22,12 +22,17 @@ from xdma.kernels.prepare import increments
 from xdma.kernels.spacing import LONG_GAP_SHARE
 from xdma.labeled.inputs.record import refuse_gaps
 from xdma.labeled.mapping.blocks import Output
+from xdma.stats.cohorts import cohorts_by_key
 from xdma.stats.flags import Flag, Treatment, flag_where
 from xdma.timeaxis import TimeAxis
 from xdma.typing import Floats, Integers
 
 MIN_SPAN_SHARE = 0.9
 """A window whose values span less of it would give the exponent of a far shorter record."""
+# Windows of days that start close together are measured at their places in one frame, whose phases
+# they share. It is longer than a window by one part in so many.
+FRAMES_IN_A_WINDOW = 12
+DAYS_IN_SHORTEST_YEAR = 360
 
 
 @dataclass(frozen=True)
@@ -47,8 +52,7 @@ class Roller:
         return self.exponent.outputs | {"sample_spacing": Output()}
 
     def __call__(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-        preparation = self.exponent.settings.preparation
-        if preparation.kind == "price" and (values <= 0).any():
+        if self.exponent.settings.preparation.kind == "price" and (values <= 0).any():
             increments(values, "price")  # Refuses the price by its place in the whole record.
         is_local = self.exponent.settings.options["standardize"] == "local"
         outputs = self.outputs | ({"lag1_correlation": Output()} if is_local else {})
@@ -56,10 +60,13 @@ class Roller:
             name: np.empty((len(values), *one.sizes.values(), len(self.windows.starts)), one.dtype)
             for name, one in outputs.items()
         }
-        for chosen in self._alike():
+        for chosen, preparation, frame in self._alike():
             cohort = replace(self.windows, starts=self.windows.starts[chosen])
-            exponent = self._exponent_at(int(cohort.starts[0]))
+            exponent = self._exponent_under(preparation)
             for rows, indices, samples, inside in cohort.bundles(len(values)):
+                if frame is not None:
+                    starts = cohort.starts[indices] - frame.start
+                    samples, inside = frame, replace(inside, starts=starts, in_place=True)
                 found = self._of_bundle(exponent, values[rows, samples], inside)
                 places = indices if len(chosen) == len(self.windows.starts) else chosen[indices]
                 for name, result in results.items():
@@ -70,27 +77,65 @@ class Roller:
             warn_if_too_persistent(*map(_mean_of_known, signs))
         return results
 
-    def _alike(self) -> Iterator[Integers]:
-        """The windows, in cohorts that are prepared in the same way."""
-        whole = self.exponent.settings.preparation
+    def _alike(self) -> Iterator[tuple[Integers, Preparation, slice | None]]:
+        """The windows, in cohorts that are prepared in the same way; and their frame, if any."""
+        whole, starts = self.exponent.settings.preparation, self.windows.starts
         if not whole.deseasonalize and whole.sessions is None:
-            yield np.arange(len(self.windows.starts))
+            yield np.arange(len(starts)), self._preparation_at(int(starts[0])), None
             return
         cohorts: dict[bytes, list[int]] = {}
-        for index, start in enumerate(self.windows.starts.tolist()):
-            part, key = whole.within(slice(start, start + self.windows.length)), hashlib.blake2b()
-            if part.deseasonalize and part.phases is not None:
-                key.update(part.phases.tobytes())
-            if part.sessions is not None:
-                key.update(np.diff(part.sessions).tobytes())
-            cohorts.setdefault(key.digest(), []).append(index)
-        yield from map(np.array, cohorts.values())
+        shift = max(self.windows.length // FRAMES_IN_A_WINDOW, 1)
+        frames = starts // shift if self._may_frame(shift) else None
+        for near in [np.arange(len(starts))] if frames is None else cohorts_by_key(frames):
+            first = int(starts[near[0]]) // shift * shift
+            if frames is not None and (framed := self._frame(first, shift)):
+                yield near, *framed
+                continue
+            for index, start in zip(near.tolist(), starts[near].tolist(), strict=True):
+                span, key = slice(start, start + self.windows.length), hashlib.blake2b()
+                if whole.removed_phases is not None:
+                    key.update(whole.removed_phases[span].tobytes())
+                if whole.sessions is not None:
+                    key.update(np.diff(whole.sessions[span]).tobytes())
+                cohorts.setdefault(key.digest(), []).append(index)
+        for chosen in cohorts.values():
+            yield np.array(chosen), self._preparation_at(int(starts[chosen[0]])), None
+
+    def _may_frame(self, shift: int) -> bool:
+        """Whether few windows start in the same phase, and NaN around one changes nothing."""
+        whole = self.exponent.settings.preparation
+        return (
+            (whole.period or 0) >= DAYS_IN_SHORTEST_YEAR
+            and not self.daily
+            and shift >= 2 * self.windows.step
+            and whole.gaps in ("stitch", "pairwise")
+            and whole.sessions is None
+            and self.exponent.null is None
+        )
+
+    def _frame(self, first: int, shift: int) -> tuple[Preparation, slice] | None:
+        """The samples that hold all windows from `first` to `shift` later, and their preparation.
+
+        The windows have the phases of that frame if the samples which they all hold have them.
+        """
+        stop = first + self.windows.length
+        frame = slice(first, min(stop + shift, self.axis.length))
+        phases = self.axis.part(first, frame.stop).optional_phases()
+        core = self.axis.part(first + shift, stop).optional_phases()
+        if phases is None or core is None or phases.max() != core.max():
+            return None
+        if not np.array_equal(phases[shift : stop - first], core):
+            return None
+        return replace(self._preparation_at(first), phases=phases), frame
 
     def _of_bundle(
         self, exponent: Exponent, values: NDArray[Any], windows: Windows
     ) -> dict[str, NDArray[Any]]:
         settings = exponent.settings
         measured, diagnosed, treatment = _treat(settings, values, windows)
+        if windows.in_place:
+            measured.missing_count[:] -= values.shape[-1] - windows.length
+            windows = replace(windows, in_place=False)
         if settings.preparation.gaps == "raise":
             refuse_gaps(measured.missing_count)
         present = windows.length - measured.missing_count
@@ -132,10 +177,9 @@ class Roller:
             return replace(part, phases=phases)
         return replace(part, phases=phases, seasons=axis.seasons(phases, self.daily))
 
-    def _exponent_at(self, start: int) -> Exponent:
-        """The analysis of the window from `start`, with the phases and sessions of that window."""
+    def _exponent_under(self, preparation: Preparation) -> Exponent:
+        """The analysis of windows that have these phases and sessions."""
         settings, fitter = self.exponent.settings, self.exponent.fitter
-        preparation = self._preparation_at(start)
         if preparation.period != fitter.period:
             fitter = replace(fitter, period=preparation.period)
         return replace(

@@ -32,6 +32,8 @@ class Windows:
     length: int
     step: int
     starts: Integers
+    in_place: bool = False
+    """Whether a copy of a window is its whole series, with NaN outside the window."""
 
     @classmethod
     def every(cls, length: int, step: int, samples: int) -> Windows:
@@ -87,7 +89,15 @@ class Windows:
         view = sliding_window_view(values, self.length, axis=-1)
         for bundle in bundle_slices(len(chosen), self.length):
             rows, indices = np.divmod(chosen[bundle], len(self.starts))
-            yield chosen[bundle], view[rows, self.starts[indices]]
+            starts = self.starts[indices]
+            copies = view[rows, starts]
+            if self.in_place:
+                whole = np.full(
+                    (len(rows), values.shape[-1]), np.nan, np.result_type(values, np.nan)
+                )
+                room = sliding_window_view(whole, self.length, axis=-1, writeable=True)
+                room[np.arange(len(rows)), starts], copies = copies, whole
+            yield chosen[bundle], copies
 
 
 def measure_windows(

@@ -97,6 +97,7 @@ class SigmaSettings:
             stop=stop,
         )
         engine = resolve_engine(engine)
+        choices = replace(choices, engine=engine)
         options = record.options | {
             "method": method,
             "order": detrending.order,

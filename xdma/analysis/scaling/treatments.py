@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import Diagnostics, Measurement, Preparation
+from xdma.kernels.engines import load_engine
 from xdma.kernels.pairwise import remove_polynomial_around_gaps
-from xdma.kernels.prepare import prepared_noise, raw_noise
+from xdma.kernels.prepare import raw_noise
 from xdma.kernels.spacing import inner_gaps
-from xdma.kernels.standardize import by_local_scale
 from xdma.stats.flags import Treatment, Treatments, treatment_where
-from xdma.typing import Booleans, Floats, Integers
+from xdma.typing import Booleans, EngineName, Floats, Integers
 
 # Returns lie as often above their mean as below, which sizes such as volumes and rain do not, and
 # have next to no correlation, which fGn has from H = 0.63 on.
@@ -57,6 +57,7 @@ class Choices:
 
     local_scale: bool = False
     pairwise_gaps: bool = False
+    engine: EngineName = "numpy"
 
     def treat(self, diagnose: Diagnose, values: NDArray[Any], preparation: Preparation) -> Treated:
         """Diagnose `values` (series, time), and again those that call for another treatment."""
@@ -100,14 +101,20 @@ class Choices:
         return self.pairwise_gaps & has_gaps & ~(found.diagnosed.lag1_correlation > 0)
 
     def _choose(
-        self, values: NDArray[Any], rows: Integers, found: Treated, preparation: Preparation
+        self,
+        values: NDArray[Any],
+        rows: Integers,
+        found: Treated,
+        preparation: Preparation,
     ) -> Treatments:
         """The treatment of `values`, which are the `rows` of those that were `found`."""
-        noise = prepared_noise(values, preparation)
+        engine = load_engine(self.engine)
+        noise = engine.prepare(values, preparation)
         rescaled = self._may_change_scale(found, preparation)[rows]
         if preparation.standardize != "local" and rescaled.any():
             moved = raw_noise(values[rescaled], preparation) != 0
-            rescaled[rescaled] = _are_like_returns(noise[rescaled], moved)
+            standardized = engine.prepare(noise[rescaled], Preparation(standardize="local"))
+            rescaled[rescaled] = _are_like_returns(standardized, moved)
         left = self._may_leave_gaps(found)[rows]
         if left.any():
             left[left] = _stitching_would_bias(noise[left])
@@ -132,15 +139,14 @@ def _has_gaps(measured: Measurement) -> Booleans:
     return measured.gap_count > MIN_GAP_SHARE * (measured.sample_count + measured.gap_count)
 
 
-def _are_like_returns(noise: Floats, moved: Booleans) -> Booleans:
+def _are_like_returns(standardized: Floats, moved: Booleans) -> Booleans:
     """`moved` leaves out the returns of zero, which all lie on one side of the mean."""
-    standardized = by_local_scale(noise)
     above, below = (
         np.count_nonzero(side & moved, axis=-1) for side in (standardized > 0, standardized < 0)
     )
-    level, rest = (remove_polynomial_around_gaps(standardized, degree) for degree in (0, 2))
+    level, rest = (remove_polynomial_around_gaps(standardized, degree, fits=1) for degree in (0, 2))
     squares, left = (np.einsum("st,st->s", one, one) for one in (level, rest))
-    present = ~np.isnan(noise)
+    present = ~np.isnan(standardized)
     return (
         (np.abs(above - below) <= 2 * MAX_IMBALANCE * (above + below))
         & (np.abs(_lag1_correlation(rest, present)) < MAX_RETURN_CORRELATION)
@@ -154,7 +160,7 @@ def _stitching_would_bias(noise: Floats) -> Booleans:
     gaps, missing = inner_gaps(~present)
     spans = present.sum(axis=-1) + missing
     is_scattered = missing <= np.minimum(MAX_MEAN_GAP * gaps, MAX_GAP_SHARE * spans)
-    correlation = _lag1_correlation(remove_polynomial_around_gaps(noise, 2), present)
+    correlation = _lag1_correlation(remove_polynomial_around_gaps(noise, 2, fits=1), present)
     pairs = np.maximum(np.count_nonzero(present[:, 1:] & present[:, :-1], axis=-1), 1)
     return is_scattered & (correlation < -np.maximum(MIN_ANTICORRELATION, 2 / np.sqrt(pairs)))
 
