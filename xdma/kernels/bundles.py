@@ -167,14 +167,13 @@ def _sum_steps(passes: Passes, bundle: Floats, noise: Floats, rows: slice, sums:
         sums.seasons[rows] = _season_sums(passes, noise, means)
     if not len(passes.scales):
         return
-    sums.variance[rows] = passes.variance(steps, counts, spreads)
-    if preparation.gaps == "pairwise":
-        gappy = counts < sums.raw.span[rows] - 1
-        if gappy.any():
-            steps = steps_of_noise(passes.prepare(bundle[gappy]), preparation.kind)
-            sums.variance[rows][gappy] = pairwise_variance(
-                steps, passes.scales, passes.detrending, passes.variance
-            )
+    gappy = (counts < sums.raw.span[rows] - 1) & (preparation.gaps == "pairwise")
+    sums.variance[rows] = passes.variance(steps, counts * ~gappy, spreads)
+    if gappy.any():
+        steps = steps_of_noise(passes.prepare(bundle[gappy]), preparation.kind)
+        sums.variance[rows][gappy] = pairwise_variance(
+            steps, passes.scales, passes.detrending, passes.variance
+        )
 
 
 def _season_sums(passes: Passes, noise: Floats, means: Floats) -> Floats:

@@ -147,13 +147,16 @@ def prepare(values: NDArray[Any], preparation: Preparation) -> Floats:
         noise = loops.load(values[rows])
         if preparation.kind != "noise" or preparation.sessions is not None:
             noise = raw_noise(noise, preparation)
-        statistics = Statistics(*loops.statistics(noise))
         room = found[rows]
         with np.errstate(all="ignore"):
-            noise = loops.prepared(noise, statistics.mean.copy(), room)[0]
+            means = np.einsum("st->s", noise) / length
+            if has_gaps := (gappy := ~np.isfinite(means)).any():
+                statistics = Statistics(*loops.statistics(noise))
+                means[gappy] = statistics.mean[gappy]
+            noise = loops.prepared(noise, means, room)[0]
         if noise is not room:
             room[:, :length] = noise
-        if statistics.infinities.any():
+        if has_gaps and statistics.infinities.any():
             room[np.isinf(room)] = np.nan
     return found[:, :length]
 

@@ -16,7 +16,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from xdma.kernels.contract import Detrending
@@ -41,9 +40,9 @@ def pairwise_variance(
         return variance
     starts = present[rows].argmax(axis=-1)
     spans = steps.shape[-1] - present[rows, ::-1].argmax(axis=-1) - starts
-    padded = np.full((len(rows), 2 * steps.shape[-1]), np.nan)
-    padded[:, : steps.shape[-1]] = steps[rows]
-    trimmed = sliding_window_view(padded, steps.shape[-1], axis=-1)[np.arange(len(rows)), starts]
+    trimmed = steps[rows]
+    for row in np.flatnonzero(starts).tolist():
+        trimmed[row] = np.roll(trimmed[row], -starts[row])
     filled = np.zeros(trimmed.shape)
     # Polynomials that are orthogonal over a little more than a span serve it as well.
     grains = 1 << np.maximum(np.frexp(spans)[1] - 4, 0)
@@ -98,7 +97,9 @@ def _excess_differences(filled: Floats, present: Booleans, spans: Integers, lags
     over_present = 2 * _lagged_sums(of_squares, of_mask, size, lags) - cross
     # Of all pairs, the first and the last `lag` values are in one, and the others in two.
     all_pairs = spans[:, None] - np.arange(lags)
-    ends = squares[:, :lags] + np.take_along_axis(squares, np.maximum(all_pairs - 1, 0), axis=-1)
+    ends = squares[:, :lags] + squares.take(
+        np.arange(len(spans))[:, None] * squares.shape[-1] + np.maximum(all_pairs - 1, 0)
+    )
     over_all = 2 * squares.sum(axis=-1, keepdims=True) - (ends.cumsum(axis=-1) - ends) - cross
     over_present /= np.where(pairs > 0, pairs, np.nan)
     return over_present - over_all / np.maximum(all_pairs, 1)

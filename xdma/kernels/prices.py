@@ -45,9 +45,10 @@ def is_walk(series: NDArray[Any]) -> bool:
 
 
 def _typical(sizes: Floats) -> float:
-    """`np.quantile`, which takes several times as long as this sort."""
-    place = _TYPICAL * (len(sizes) - 1)
-    return float(np.interp(place % 1, [0, 1], np.sort(sizes)[int(place) :][:2]))
+    """`np.quantile`, which takes ten times as long as one partition."""
+    rank, share = divmod(_TYPICAL * (len(sizes) - 1), 1)
+    upper = np.partition(sizes, int(rank))[int(rank) :]
+    return upper[0] + share * (upper[1:].min() - upper[0])
 
 
 def price_spikes(prices: NDArray[Any]) -> Iterator[tuple[int, int, float]]:

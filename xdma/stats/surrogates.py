@@ -93,11 +93,12 @@ def _ar1_coefficients(steps: Floats, degree: int) -> Floats:
 
 def _ar1_like(steps: Floats, coefficients: Floats, innovations: Floats) -> Floats:
     noise = np.stack([ar1_noise(innovations, coefficient) for coefficient in coefficients])
-    noise -= noise.mean(axis=-1, keepdims=True)
     mean = steps.mean(axis=-1, keepdims=True)
     # The mean size of a standard normal is √(2/π). Unlike squares, sizes cannot overflow.
     spread = np.sqrt(np.pi / 2) * np.abs(steps - mean).mean(axis=-1, keepdims=True)
-    return mean[:, None] + spread[:, None] * noise
+    noise *= spread[:, None]
+    noise += mean[:, None] - noise.mean(axis=-1, keepdims=True)
+    return noise
 
 
 def _flip(steps: Floats, signs: Floats) -> Floats:
@@ -121,7 +122,8 @@ def _restore_spectrum(shuffled: Floats, steps: Floats) -> Floats:
     moving = np.arange(len(current))
     for _ in range(IAAFT_ROUNDS):
         before, source = current[moving], moving // count
-        spectrum = np.sign(fft.rfft(before)) * amplitudes[source]
+        sizes = np.abs(spectrum := fft.rfft(before))
+        spectrum *= np.divide(amplitudes[source], sizes, out=sizes, where=sizes > 0)
         after = np.empty_like(before)
         np.put_along_axis(after, np.argsort(fft.irfft(spectrum, length)), values[source], axis=-1)
         current[moving] = after

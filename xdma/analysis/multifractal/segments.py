@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import Detrending, Engine, Preparation
 from xdma.kernels.magnitude import resolution, to_unit_size
-from xdma.kernels.prepare import increments, profile_steps, stitched_groups
+from xdma.kernels.prepare import increments, steps_of_noise, stitched_groups
 from xdma.typing import Floats, Integers, Kind
 
 # A segment this far below the roughest one holds nothing but the filter's own rounding.
@@ -47,7 +47,8 @@ def segment_means(
     series, length = members[0].shape
     found = np.full((len(SegmentMeans._fields), series, len(moments), len(scales)), np.nan)
     for bundle in bundle_slices(series, length):
-        scaled = [to_unit_size(profile_steps(member[bundle], preparation)) for member in members]
+        noises = (engine.prepare(member[bundle], preparation) for member in members)
+        scaled = [to_unit_size(steps_of_noise(noise, preparation.kind)) for noise in noises]
         roundings = [
             np.ldexp(resolution(member[bundle], preparation.kind), -exponents)
             for member, (_, exponents) in zip(members, scaled, strict=True)

@@ -151,7 +151,7 @@ def _count_lone_values(
     present = np.ones((1, phases.size), dtype=bool)
     if data.chunks is None and 0 < data.size <= MAX_VALUES_TO_COUNT:
         present = np.isfinite(data.variable.transpose(..., dim).values).reshape(-1, phases.size)
-    sizes = present.sum(axis=1, dtype=np.int32)
+    sizes = np.full(len(present), phases.size) if present.all() else present.sum(1, np.int32)
     is_change = (
         kind != "noise"
     )  # The cycle is taken from the changes, and the first value has none.
