@@ -159,3 +159,11 @@ def test_a_seasonal_variance_can_be_removed_and_a_local_one_cannot():
     )
     with pytest.raises(OptionError, match=r"standardize='local' cannot.*width"):
         uneven.dma.multifractal(standardize="local")
+
+
+@pytest.mark.parametrize("drop", [False, True])
+def test_a_report_of_one_moment(drop, tmp_path):
+    one = xdma.multifractal(fgn(2000, 0.7, seed=1)).isel(q=0, drop=drop)
+    one.dma.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (f"{one['h'].item():.3f} at q = " in page) != drop

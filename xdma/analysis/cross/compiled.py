@@ -62,7 +62,7 @@ class CompiledSums:
             chosen, period = pairs[cohort], int(periods[cohort[0]])
             own = [Rows(one.values, one.places[chosen]) for one in members]
             fitting = int(np.searchsorted(self.scales, period))
-            most = max(BLOCK_VALUES // period, 1)
+            most = max(BLOCK_VALUES // period // 2 * 2, 1)  # The FFT takes two rows at a time.
             for first in range(0, fitting, most):
                 columns = slice(first, min(first + most, fitting))
                 detrender = Detrender(

@@ -233,9 +233,13 @@ def multifractal(
 
 def _findings(result: xr.Dataset) -> Findings:
     found = estimate_findings(result, "width")
-    by_moment = result["h"].median([dim for dim in result["h"].dims if dim != "q"])
-    ends = by_moment.isel(q=sorted({0, by_moment.size - 1})).compute()
-    found.lines["h(q)"] = ", ".join(f"{one.item():.3f} at q = {one['q'].item():g}" for one in ends)
+    if "q" in result.coords:
+        h = result["h"] if "q" in result.dims else result["h"].expand_dims("q")
+        by_moment = h.median([dim for dim in h.dims if dim != "q"])
+        ends = by_moment.isel(q=sorted({0, by_moment.size - 1})).compute()
+        found.lines["h(q)"] = ", ".join(
+            f"{one.item():.3f} at q = {one['q'].item():g}" for one in ends
+        )
     return with_fit_lines(found, result)
 
 
