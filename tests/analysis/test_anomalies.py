@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -42,3 +44,15 @@ def test_anomalies_come_back_on_the_labels_of_the_input():
 def test_a_record_without_a_cycle_to_estimate_says_so(data, message):
     with pytest.raises(xdma.XdmaError, match=message):
         data.dma.anomalies()
+
+
+@pytest.mark.parametrize("share", [0, 0.03, 0.2, 0.7])
+def test_the_warning_counts_the_values_that_are_dropped(share):
+    rng = np.random.default_rng(4)
+    data = record("standard", "MS", years=3) * xr.DataArray(np.arange(1, 41), dims="cell")
+    data = data.where(rng.random(data.shape) >= share)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        dropped = (data.count() - data.dma.anomalies().count()).item()
+    told = [f"drops {dropped:,} of {data.count().item():,} " in str(one.message) for one in caught]
+    assert told == [True] * (dropped > 0)

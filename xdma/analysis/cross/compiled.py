@@ -22,8 +22,8 @@ from xdma.kernels.pair_sums import PairSums, mirror_counts, padded_length
 from xdma.stats.cohorts import cohorts_by_key
 from xdma.typing import Floats, Integers
 
-# So many residuals of one member exist at a time, unless one scale has more.
-BLOCK_VALUES = 2**18
+# So many residuals of all members exist at a time, unless one scale has more.
+BLOCK_VALUES = 3 * 2**17
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,8 @@ class CompiledSums:
             chosen, period = pairs[cohort], int(periods[cohort[0]])
             own = [Rows(one.values, one.places[chosen]) for one in members]
             fitting = int(np.searchsorted(self.scales, period))
-            most = max(BLOCK_VALUES // period // 2 * 2, 1)  # The FFT takes two rows at a time.
+            # The FFT takes two rows at a time.
+            most = max(BLOCK_VALUES // (len(members) * period) // 2 * 2, 1)
             for first in range(0, fitting, most):
                 columns = slice(first, min(first + most, fitting))
                 detrender = Detrender(
@@ -81,7 +82,7 @@ class CompiledSums:
         weights[0, ::2] = mirror_counts(period) / period
         is_single = [np.ptp(one.places) == 0 for one in members]
         is_even = np.ptp(counts) == 0
-        height = max(BLOCK_VALUES // (len(scales) * period), 1)
+        height = max(BLOCK_VALUES // (len(members) * len(scales) * period), 1)
 
         def residuals(member: int, block: slice) -> Floats:
             block = slice(1) if is_single[member] else block

@@ -71,18 +71,20 @@ class Comparison:
         if any(len(one.values) > 1 for one in closed[2:]):  # Then no two pairs share residuals.
             closed = [one.apart() for one in closed]
         if self.engine == "numba" and self.detrending.method != "dfa":
-            scaled = [to_unit_size(one.values) for one in closed]
-            units = [
-                Rows(steps, one.places) for (steps, _), one in zip(scaled, closed, strict=True)
-            ]
-            sums = self._compiled_sums(units, counts)
-            exponents = (scaled[side][1][closed[side].places] for side in (0, 1))
-            yield slice(None), slice(None), Products.of(sums, *exponents)
+            exponents = []
+            for number, (steps, places) in enumerate(closed):
+                steps, own = to_unit_size(steps)
+                closed[number] = Rows(steps, places)
+                exponents.append(own[places])
+            sums = self._compiled_sums(closed, counts)
+            yield slice(None), slice(None), Products.of(sums, *exponents[:2])
             return
         for chosen in cohorts_by_key(counts):
-            own = [one.of_pairs(chosen) for one in closed]
-            rows = [one.values[:, : counts[chosen[0]]] for one in own]
-            for column, products in self._by_scale(RowByRow(own[0].places, own[1].places), *rows):
+            alike = [one.of_pairs(chosen) for one in closed]
+            rows = [one.values[:, : counts[chosen[0]]] for one in alike]
+            for column, products in self._by_scale(
+                RowByRow(alike[0].places, alike[1].places), *rows
+            ):
                 yield column, chosen, products
 
     def each_with_each(self, first: Rows, second: Rows, *given: Rows) -> Found:
