@@ -56,3 +56,11 @@ def test_the_warning_counts_the_values_that_are_dropped(share):
         dropped = (data.count() - data.dma.anomalies().count()).item()
     told = [f"drops {dropped:,} of {data.count().item():,} " in str(one.message) for one in caught]
     assert told == [True] * (dropped > 0)
+
+
+def test_a_grid_gives_what_each_series_does_alone():
+    data = record("standard", "D", years=9) * xr.DataArray(np.arange(1, 31), dims="cell") + 280
+    data[5, 3], data[100:500, 7] = np.inf, np.nan
+    found = data.dma.anomalies()
+    for cell in (0, 3, 7, 29):
+        np.testing.assert_allclose(found[:, cell], data[:, cell].dma.anomalies(), atol=1e-11)

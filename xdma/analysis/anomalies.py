@@ -22,7 +22,10 @@ from xdma.labeled.inputs.refusals import map_records
 from xdma.labeled.mapping.blocks import Output
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular
-from xdma.typing import Floats, Integers
+from xdma.typing import EngineName, Floats, Integers
+
+# NumPy is done with so many values long before numba has loaded.
+FEW_VALUES = 2**16
 
 
 @on_any_data
@@ -78,7 +81,7 @@ def anomalies(
     phases = record.preparation("noise", "stitch", cycle, asked=True).phases
     assert phases is not None
     found = map_records(
-        partial(_subtract_cycle, phases),
+        partial(_subtract_cycle, phases, "numba" if da.size > FEW_VALUES else "numpy"),
         [record],
         {"anomalies": Output(sizes={record.dim: record.axis.length})},
     )
@@ -87,9 +90,11 @@ def anomalies(
     )
 
 
-def _subtract_cycle(phases: Integers, values: NDArray[Any]) -> dict[str, Floats]:
+def _subtract_cycle(
+    phases: Integers, engine: EngineName, values: NDArray[Any]
+) -> dict[str, Floats]:
     return {
-        "anomalies": load_engine("auto").prepare(
+        "anomalies": load_engine(engine).prepare(
             values, Preparation(deseasonalize=True, phases=phases)
         )
     }
