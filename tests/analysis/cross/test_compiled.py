@@ -43,7 +43,7 @@ def assert_each_pair_agrees(field, index, **options):
     length=st.integers(130, 300),
     gaps=st.sampled_from(["none", "scattered", "listings", "land"]),
     is_partial=st.booleans(),
-    # One row of residuals at a time, a few scales, a few pairs, and everything.
+    # Two scales at a time, a few scales, a few pairs, and everything.
     block=st.sampled_from([1, 2**10, 2**12, 2**18]),
 )
 def test_pairs_agree_whatever_their_lengths_and_their_blocks(seed, length, gaps, is_partial, block):

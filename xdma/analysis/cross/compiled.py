@@ -22,7 +22,7 @@ from xdma.kernels.pair_sums import PairSums, mirror_counts, padded_length
 from xdma.stats.cohorts import cohorts_by_key
 from xdma.typing import Floats, Integers
 
-# So many residuals of all members exist at a time, unless one scale has more.
+# So many residuals of all members exist at a time, unless two scales have more.
 BLOCK_VALUES = 3 * 2**17
 
 
@@ -63,7 +63,7 @@ class CompiledSums:
             own = [Rows(one.values, one.places[chosen]) for one in members]
             fitting = int(np.searchsorted(self.scales, period))
             # The FFT takes two rows at a time.
-            most = max(BLOCK_VALUES // (len(members) * period) // 2 * 2, 1)
+            most = max(BLOCK_VALUES // (len(members) * period) // 2, 1) * 2
             for first in range(0, fitting, most):
                 columns = slice(first, min(first + most, fitting))
                 detrender = Detrender(
