@@ -328,7 +328,7 @@ def test_a_huge_matrix_is_refused():
 def test_the_file_follows_cf(pair, tmp_path):
     x, y = monthly(pair[0], units="degC"), monthly(pair[1], units="m s-1", long_name="wind")
     result = xdma.cross(x, y, lags=[0, 1], deseasonalize=True)
-    assert result.covariance.units == "(degC) (m s-1)"
+    assert result.covariance.units == "degC (m s-1)"
     assert result.other_long_name == "wind"
     assert_follows_cf(result, tmp_path)
 
