@@ -15,6 +15,8 @@ EPSILON = float(np.finfo(np.float64).eps)
 def largest(values: NDArray[Any]) -> Floats:
     """The greatest finite size along the last axis; 0 where there is none."""
     sizes = np.abs(values, dtype=np.float64)
+    if np.isfinite(greatest := sizes.max(axis=-1, initial=0.0)).all():
+        return greatest
     return sizes.max(axis=-1, where=np.isfinite(sizes), initial=0.0)
 
 

@@ -21,6 +21,9 @@ class NumpyPasses(Passes):
     def load(self, values: NDArray[Any]) -> Floats:
         return np.ascontiguousarray(values, dtype=np.float64)
 
+    def prepare(self, values: NDArray[Any]) -> Floats:
+        return prepare(values, self.preparation)
+
     def statistics(self, bundle: Floats) -> Floats:
         finite = np.isfinite(bundle)
         size = np.count_nonzero(finite, axis=-1)
@@ -71,7 +74,7 @@ class NumpyPasses(Passes):
         if not self.preparation.deseasonalize:
             return sums[:, climatology.COUNT], sums[:, climatology.X2]
         found = climatology.fit_climatology(sums, self.preparation)
-        return found.counts, found.squares
+        return found.counts, found.squares()
 
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
         variance = np.full((len(steps), len(self.scales)), np.nan)
