@@ -79,6 +79,9 @@ def aggregate(
     each year, but never much more than the record. An area mean stages only its result, and where
     the cover changes keeps a compressed bit for each value.
 
+    The means of a Dataset, and the command's netCDF file, follow CF 1.11 (chapter 7) and open in
+    cdo. HEALPix is that of Górski et al., Astrophysical Journal 622, 759 (2005).
+
     Raises
     ------
     OptionError

@@ -19,9 +19,8 @@ from xdma.cli.table_options import table_options
 from xdma.errors import OptionError
 from xdma.execution.compute import executor
 from xdma.io.output import RESULT_SUFFIXES, TABLE_SUFFIXES, check_output
-from xdma.io.paths import expand_paths
+from xdma.io.paths import expand_paths, is_table
 from xdma.io.selection import parse_selection
-from xdma.io.signatures import is_table
 from xdma.io.stored_result import open_result
 from xdma.labeled.descriptions.description import Description
 from xdma.labeled.results.build import COMMAND

@@ -15,8 +15,7 @@ from xdma._version import __version__
 from xdma.errors import OptionError, XdmaError, warn
 from xdma.io.gridded.files import open_file
 from xdma.io.gridded.runs import run_of, separate_runs
-from xdma.io.paths import Url, real_path
-from xdma.io.tables import is_table
+from xdma.io.paths import Url, is_table, real_path
 from xdma.io.variables import list_names, split_names
 from xdma.labeled.results.build import FORMAT_VERSION
 from xdma.labeled.wording.phrases import printable

@@ -5,26 +5,22 @@ from __future__ import annotations
 import glob
 import os
 import re
-from collections.abc import Callable, Iterable
+import zlib
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from xdma.errors import OptionError, XdmaError
 from xdma.io.signatures import GRIDDED, find_content
-from xdma.io.tables import tables_among
 
 Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-# A folder stands for the first of these kinds that it holds.
-_GRID_NAMES = tuple(
-    re.compile(rf".*\.{suffixes}", re.IGNORECASE)
-    for suffixes in (
-        r"(nc[34]?|cdf|netcdf)",
-        r"(nc[34]?|cdf|netcdf)\.gz",
-        r"gri?b[12]?(\.gz)?",
-        r"tiff?(\.gz)?",
-    )
-)
+_NETCDF = (".nc", ".nc3", ".nc4", ".cdf", ".netcdf")
+_GRIB = (".grib", ".grib1", ".grib2", ".grb", ".grb1", ".grb2")
+_GEOTIFF = (".tif", ".tiff")
+_GRIDDED_SUFFIXES = (*_NETCDF, *_GRIB, *_GEOTIFF, ".h5", ".hdf5", ".zarr")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_OTHER_SUFFIXES = (".tab", ".data", ".dly", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _URL = re.compile(r"([a-z0-9]+::)*[a-z][a-z0-9+]+://")
 _ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata", ".zarray")
 
@@ -100,6 +96,43 @@ def is_zarr(path: Path) -> bool:
     return path.is_dir() and any((path / marker).exists() for marker in _ZARR_MARKERS)
 
 
+def is_table(path: str | Path) -> bool:
+    """Tell whether a file holds text, Parquet or a workbook, whatever its suffix.
+
+    The suffix decides only for a file that is absent or damaged, so that the reader of the
+    format which it claims to have says what is wrong.
+
+    Examples
+    --------
+    >>> _ = Path("nina34.long").write_text("1950 24.5\\n1951 25.2\\n")
+    >>> is_table("nina34.long"), is_table("prices.CSV"), is_table("sst.nc")
+    (True, True, False)
+    """
+    path = Path(path)
+    if not path.is_file():
+        return not path.is_dir() and _has_suffix(path, _TEXT_SUFFIXES + _OTHER_SUFFIXES)
+    try:
+        content = find_content(path)
+    except (OSError, EOFError, zlib.error):
+        content = "unknown"
+    if content in ("parquet", "workbook", *GRIDDED):
+        return content not in GRIDDED
+    return not _has_suffix(path, _GRIDDED_SUFFIXES)
+
+
+def tables_among(entries: Sequence[Path]) -> list[Path]:
+    """The tables in a folder, by their names: a README is text too.
+
+    Workbooks and the like count only where there is no plain table, of which they may be copies.
+    """
+    plain = [entry for entry in entries if _has_suffix(entry, _TEXT_SUFFIXES)]
+    return plain or [entry for entry in entries if _has_suffix(entry, _OTHER_SUFFIXES)]
+
+
+def _has_suffix(path: Path, suffixes: tuple[str, ...]) -> bool:
+    return path.name.lower().removesuffix(".gz").endswith(suffixes)
+
+
 def in_natural_order(paths: Iterable[Path]) -> list[Path]:
     """Sorted by name, with part2 before part10."""
 
@@ -115,7 +148,7 @@ def _expand(text: str, leave_out: Callable[[Path], bool]) -> list[Path]:
         text = text.removeprefix("file://")
     if _URL.match(text):
         url = Url.of(text)
-        if tables_among([url]) or any(n.fullmatch(url.name) for n in _GRID_NAMES):
+        if tables_among([url]) or _has_suffix(url, _NETCDF + _GRIB + _GEOTIFF):
             raise XdmaError(
                 f"{url} is a URL, and apart from Zarr stores only local files are read. Download "
                 "it, or open it with xarray and pass the array to xdma."
@@ -136,11 +169,10 @@ def _files_in(path: Path, leave_out: Callable[[Path], bool]) -> list[Path]:
     entries = in_natural_order(
         entry for entry in path.iterdir() if not (entry.name.startswith(".") or leave_out(entry))
     )
-    plain, *others = (
-        [entry for entry in entries if names.fullmatch(entry.name)] for names in _GRID_NAMES
-    )
-    if stores := [entry for entry in entries if is_zarr(entry)]:
-        plain = in_natural_order({*plain, *stores})
+    plain = [one for one in entries if one.name.lower().endswith(_NETCDF) or is_zarr(one)]
+    others = [
+        [one for one in entries if _has_suffix(one, kind)] for kind in (_NETCDF, _GRIB, _GEOTIFF)
+    ]
     # Tables come before pictures and packed copies, but a README does not.
     tables = tables_among(entries)
     has_data = any(not table.name.lower().startswith(("readme", "licen")) for table in tables)

@@ -61,7 +61,7 @@ def open_record(
     scratch: str | os.PathLike[str] | None = None,
     **table_options: Unpack[TableOptions],
 ) -> xr.DataArray:
-    """Open one variable of netCDF files, Zarr stores or tables as a record on a regular time axis.
+    """Open one variable of gridded files or tables as a record on a regular time axis.
 
     Parameters
     ----------
@@ -108,7 +108,7 @@ def open_record(
     -------
     xarray.DataArray
         Floating point, sorted in time, with NaN for missing values and for absent steps. It is
-        lazy for netCDF and Zarr, in blocks of whole series, and holds no file open. Closing it, as
+        lazy for gridded files, in blocks of whole series, and holds no file open. Closing it, as
         a ``with`` block does, removes its scratch files; so does dropping it and all that is lazily
         made from it.
 

@@ -1,11 +1,9 @@
-"""What a file holds, by its first bytes or by its name."""
+"""What a file holds, by its first bytes."""
 
 from __future__ import annotations
 
 import gzip
 import zipfile
-import zlib
-from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Literal, cast
 
@@ -43,13 +41,6 @@ _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 # Also the size of the smallest block that may precede HDF5's signature.
 _START_BYTES = 512
 
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
-_OTHER_SUFFIXES = (".tab", ".data", ".dly", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_GRIDDED_SUFFIXES = (
-    *(".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".h5", ".hdf5", ".zarr"),
-    *(".grib", ".grib1", ".grib2", ".grb", ".grb2", ".tif", ".tiff"),
-)
-
 
 def content_of(file: IO[bytes]) -> Content:
     """What a file holds that has just been opened. Text is "unknown"."""
@@ -78,39 +69,6 @@ def open_unpacked(path: Path) -> IO[bytes]:
     return cast(IO[bytes], gzip.open(path)) if is_packed else path.open("rb")
 
 
-def is_table(path: str | Path) -> bool:
-    """Tell whether a file holds text, Parquet or a workbook, whatever its suffix.
-
-    The suffix decides only for a file that is absent or damaged, so that the reader of the
-    format which it claims to have says what is wrong.
-
-    Examples
-    --------
-    >>> _ = Path("nina34.long").write_text("1950 24.5\\n1951 25.2\\n")
-    >>> is_table("nina34.long"), is_table("prices.CSV"), is_table("sst.nc")
-    (True, True, False)
-    """
-    path = Path(path)
-    if not path.is_file():
-        return not path.is_dir() and _has_suffix(path, _TEXT_SUFFIXES + _OTHER_SUFFIXES)
-    try:
-        content = find_content(path)
-    except (OSError, EOFError, zlib.error):
-        content = "unknown"
-    if content in ("parquet", "workbook", *GRIDDED):
-        return content not in GRIDDED
-    return not _has_suffix(path, _GRIDDED_SUFFIXES)
-
-
-def tables_among(entries: Sequence[Path]) -> list[Path]:
-    """The tables in a folder, by their names: a README is text too.
-
-    Workbooks and the like count only where there is no plain table, of which they may be copies.
-    """
-    plain = [entry for entry in entries if _has_suffix(entry, _TEXT_SUFFIXES)]
-    return plain or [entry for entry in entries if _has_suffix(entry, _OTHER_SUFFIXES)]
-
-
 def _has_user_block(file: IO[bytes]) -> bool:
     """HDF5 may begin after a block of 512 bytes, or of twice, four times, ... that."""
     (signature,), offset = _SIGNATURES["hdf5"], _START_BYTES
@@ -126,7 +84,3 @@ def _holds_a_workbook(file: IO[bytes]) -> bool:
         return False
     with zipfile.ZipFile(file) as archive:
         return not _WORKBOOK_MEMBERS.isdisjoint(archive.namelist())
-
-
-def _has_suffix(path: Path, suffixes: tuple[str, ...]) -> bool:
-    return path.name.lower().removesuffix(".gz").endswith(suffixes)

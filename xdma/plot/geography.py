@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from xdma.labeled.conventions.cf import Role
+from xdma.labeled.conventions.grids import on_sphere
 from xdma.typing import Floats
 
 _LIMITS = {"longitude": 720.0, "latitude": 90.001}
@@ -57,8 +58,7 @@ def near(longitude: Floats, reference: Floats | float) -> Floats:
 
 def unit_vectors(longitude: Floats, latitude: Floats) -> Floats:
     """Places as points in space, along a last axis."""
-    east, north = np.radians(longitude), np.radians(latitude)
-    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
+    return on_sphere(np.radians(longitude), np.radians(latitude))
 
 
 def cell_corners(longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from xdma.errors import OptionError, XdmaError, XdmaWarning
-from xdma.io.tables import as_record, is_table, read_table, text
+from xdma.io.paths import is_table
+from xdma.io.tables import as_record, read_table, text
 
 DAYS = np.arange("2024-01-10", "2024-01-30", dtype="datetime64[D]")
 VALUES = np.arange(20) % 7 * 1.25 - 3.5

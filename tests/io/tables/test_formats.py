@@ -15,7 +15,8 @@ from numpy.testing import assert_array_equal
 
 import xdma
 from xdma.errors import MissingExtraError, OptionError, XdmaError, XdmaWarning
-from xdma.io.tables import is_table, read_table, tables_among
+from xdma.io.paths import is_table, tables_among
+from xdma.io.tables import read_table
 
 DAYS = pd.bdate_range("2024-03-01", periods=20, name="date")
 WIDE = pd.DataFrame({"A": np.arange(20) % 7 + 1.125, "B": np.arange(20) * 10.0 + 100}, DAYS)

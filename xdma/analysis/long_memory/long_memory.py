@@ -111,7 +111,7 @@ def long_memory(
         or a duration such as ``"3mo"``.
     average
         With `samples`: first take means over this long, such as ``"200y"``, which leaves out the
-        shorter time scales. By default, as long as leaves at most 800 means.
+        shorter time scales. A record is always averaged down to at most 800 means.
     standardize
         Even out a changing variance. ``"auto"`` does so for the seasons wherever it has ten cycles,
         and for the volatility of prices and of series like returns; it keeps the data's units.
@@ -153,6 +153,10 @@ def long_memory(
     With `samples`, the time scales run from the median step to a third of the record, exponents
     from 0.2 to 1.9 are tried, and ``noise="fgn"`` leaves out the measurement noise. `haar` is the
     typical difference between the means of neighbouring bins, and grows with the slope H − 1.
+
+    Covariates, and a cycle of many phases, need more than 50 values. The flag ``no_noise_model`` is
+    set where `fit_p_value` < 0.01. `family` is a number, which its attribute `flag_meanings` names.
+    `ar1_p_value` covers AR(1) read at instants or averaged over each step; two AR(1) reject it too.
 
     Raises
     ------

@@ -113,6 +113,10 @@ def rolling(
     ``partial_period``. Windows that share their work are searched for a seasonal cycle every half
     window. netCDF cannot hold a time zone, so the attribute `time_zone` records it for `to_table`.
 
+    ``null="ar1"`` compares each window with AR(1) noise. Unlike in pandas, `min_periods` adds no
+    shorter windows at the start. A step such as ``"month_end"`` counts only periods that the record
+    finishes.
+
     Raises
     ------
     XdmaError

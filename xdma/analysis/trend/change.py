@@ -106,6 +106,10 @@ def trend_change(
         its coordinate; `trend_before` and `trend_after` with their intervals; and the other
         variables of `trend`. It is lazy if the data are.
 
+    Notes
+    -----
+    A series needs values on both sides of the change.
+
     Raises
     ------
     XdmaError

@@ -126,7 +126,7 @@ def trend(
         `shortest_scale` to `longest_scale` in years. There is only the one p-value.
     average
         With `samples`: first take means over this long, such as ``"200y"``, which leaves out the
-        shorter time scales. By default, as long as leaves at most 800 means.
+        shorter time scales. A record is always averaged down to at most 800 means.
     confidence
         The probability that an interval holds the truth, between 0 and 1.
     fdr
@@ -162,6 +162,10 @@ def trend(
     members, as is one such as `member` that the record has too; one that may be of places is
     refused. A member that makes only one piece keeps its drift. The attributes `control_long_name`,
     `control_members` and `control_pieces` say what was used.
+
+    Ten values give a slope, but say next to nothing of the noise; few `dof` mean that the memory is
+    uncertain. A ``constant`` series has an estimate but no test. `intercept` has the cycle averaged
+    out. `first_time` and `last_time` are decimal years, or without dates values of the coordinate.
 
     Raises
     ------

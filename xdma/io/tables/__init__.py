@@ -1,6 +1,5 @@
 """Tables (text, workbooks, Parquet) in and out, as people save them."""
 
-from xdma.io.signatures import is_table, tables_among
 from xdma.io.tables.options import Missing, TableOptions
 from xdma.io.tables.read import as_record, read_table
 from xdma.io.tables.write import write_rows, write_table
@@ -9,9 +8,7 @@ __all__ = [
     "Missing",
     "TableOptions",
     "as_record",
-    "is_table",
     "read_table",
-    "tables_among",
     "write_rows",
     "write_table",
 ]

@@ -11,9 +11,8 @@ import xarray as xr
 
 from xdma.errors import OptionError, XdmaError
 from xdma.io.joining import Timeline, join_times, time_coordinates
-from xdma.io.paths import in_natural_order
+from xdma.io.paths import in_natural_order, is_table
 from xdma.io.selection import Selection, select_cells, split_selection
-from xdma.io.signatures import is_table
 from xdma.io.tables.options import Missing, TableOptions, check_options
 from xdma.io.tables.read import as_record, read_table
 from xdma.io.tables.stations import STATION

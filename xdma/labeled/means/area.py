@@ -125,6 +125,7 @@ def _axis_names(
     }
     if len(rotated) == 2:
         return rotated
+    # Without places, a name such as `cell` may be of any series, so only models' own names count.
     if _MESH_ATTRS & da.attrs.keys() or {"ncells", "nCells", "ncol"} & set(dims):
         raise _unknown_areas(list(filter(is_mesh_dim, dims)) or dims)
     whole = " If the file has them, or a grid mapping, pass the Dataset or use xdma.open_record."
