@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from functools import partial
 
 import xarray as xr
@@ -40,13 +41,17 @@ def run(arguments: argparse.Namespace) -> int:
             raise OptionError(f"{source} is a folder. Give the .nc file of a result.")
         output = source.with_suffix(".html")
     with open_result(source, parse_selection(arguments.sel)) as result:
+        methods = Methods.of(result)
+        if arguments.sel:  # The commands that made the result do not hold this selection.
+            lines = [*methods.command.splitlines(), arguments.command_line]
+            methods = replace(methods, command="\n".join(lines))
         if output is not None:
             require_report_extra()
             check_output(output, REPORT_SUFFIXES, inputs=[source], overwrite=arguments.overwrite)
-            write_whole({output: partial(save_report, result, None)})
+            write_whole({output: partial(save_report, result, None, methods=methods)})
             print(f"Wrote the report to {output}")
         if arguments.methods:
-            print_methods(result)
+            print(printable(methods.text))
     return 0
 
 

@@ -42,6 +42,8 @@ class Artists:
     """The panel of local slopes under a curve."""
     pooled: tuple[Artist, ...] = ()
     """The last row of a forest plot: the rule above it, and each band, bar and diamond."""
+    untested: Collection | None = None
+    """The marks on values that were left out of the test, which get no stroke for their flag."""
 
     @property
     def figure(self) -> Figure:

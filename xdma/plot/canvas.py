@@ -23,6 +23,10 @@ STROKE: Any = (2, 2, -45)
 INK = "0.1"
 UNDECIDED = "#a6a6a6"
 """Darker than a cell without a value, and than the pale centre of a colour scale."""
+UNTESTED = "#00794f"
+"""A green, which neither diverging scale has."""
+CROSS: dict[str, Any] = {"marker": "X", "color": UNTESTED, "edgecolors": "white"}
+"""The mark of a value that was not tested."""
 
 
 def require_matplotlib() -> None:

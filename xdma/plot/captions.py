@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.legend import Legend
 
 _LETTER_WIDTH = 0.53  # on average, over the font's size
-_SMALL = 0.833  # matplotlib's "small" font, over its normal one
+# The legend's font over the normal one; and the same above axes of fewer letters than these.
+_SMALL, _SMALLER, _NARROW_LETTERS = 0.833, 0.65, 45
 _HANDLE_LETTERS = 6
 _CLEARANCE = 0.13  # inches, for the legend's distance from the frame and from a marker's centre
 _MIN_ROOM = 0.25  # the share of the axes' height that a legend must leave to the data
@@ -53,10 +54,11 @@ def legend_above(ax: Axes, result: xr.Dataset) -> Legend | None:
     from matplotlib import rcParams
 
     widths = [len(label) + _HANDLE_LETTERS for label in ax.get_legend_handles_labels()[1]]
-    room = _letters_across(ax) / _SMALL + _HANDLE_LETTERS
+    size = _SMALLER if _letters_across(ax) < _NARROW_LETTERS else _SMALL
+    room = _letters_across(ax) / size + _HANDLE_LETTERS
     columns = max(len(widths) if sum(widths) <= room else int(room // max(widths)), 1)
     rows = math.ceil(len(widths) / columns)
-    set_title(ax, result, pad=6 + 1.3 * rcParams["font.size"] * rows)
+    set_title(ax, result, pad=6 + 1.56 * size * rcParams["font.size"] * rows)
     if not widths:
         return None
     return ax.legend(
@@ -64,7 +66,7 @@ def legend_above(ax: Axes, result: xr.Dataset) -> Legend | None:
         bbox_to_anchor=(0, 1),
         ncols=columns,
         frameon=False,
-        fontsize="small",
+        fontsize=size * rcParams["font.size"],
         borderaxespad=0.3,
         borderpad=0,
         handlelength=1.4,

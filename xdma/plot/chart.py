@@ -27,7 +27,7 @@ Style = Literal[
     # Values. Estimates have both ends of their intervals too, if there are any.
     "knee", "joined", "points", "estimates", "pooled",
     # Marks on some of the values. A label is the trace's name, written beside its one point.
-    "undecided", "significant", "ringed", "flagged", "flagged along the foot", "label",
+    "undecided", "significant", "ringed", "untested", "flagged", "flagged along the foot", "label",
 ]  # fmt: skip
 """From the back to the front."""
 

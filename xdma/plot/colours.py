@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from xdma.errors import OptionError
-from xdma.plot.canvas import require_matplotlib
+from xdma.labeled.results.summary import TEST_LEVEL
+from xdma.plot.canvas import UNDECIDED, UNTESTED, require_matplotlib
 from xdma.plot.captions import upright_label
+from xdma.plot.labels import plain
 from xdma.plot.quantity import Quantity
 from xdma.plot.ticks import label_logarithms
 from xdma.spelling import option
@@ -23,6 +25,18 @@ if TYPE_CHECKING:
 
 # Among many cells, the outermost percent at each end do not stretch the scale.
 _MANY_CELLS = 200
+_P_VALUE_RANGE = (1e-4, 1.0)
+# One for each code of a variable that stands for words. The first is for "none".
+_CODE_COLOURS = (
+    "#f7f7f7", "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00",
+    "#f0e442", "#332288", "#999933", "#882255", "#b5e2c4", "#6b4423", "#ffc2c2",
+)  # fmt: skip
+_VERDICT_COLOURS = {
+    "cannot tell": UNDECIDED,
+    "not tested": UNTESTED,
+    "significant": "#e69f00",
+    "established": "#e69f00",
+}
 _EXTENSIONS = {(0, 0): "neither", (1, 0): "min", (0, 1): "max", (1, 1): "both"}
 
 
@@ -49,8 +63,11 @@ class Colours:
 
     def scale(self, quantity: Quantity) -> dict[str, Any]:
         """The arguments `norm` and `cmap` for matplotlib."""
-        from matplotlib.colors import LogNorm, Normalize, TwoSlopeNorm
+        from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize, TwoSlopeNorm
 
+        if codes := list(quantity.codes):
+            norm = BoundaryNorm(np.append(codes, codes[-1] + 1) - 0.5, len(codes))
+            return {"norm": norm, "cmap": self.cmap or ListedColormap(code_colours(quantity))}
         look = quantity.look
         low, high = default_range(quantity)
         low = low if self.vmin is None else self.vmin
@@ -71,7 +88,14 @@ class Colours:
         extend = _EXTENSIONS[int(np.any(values < low)), int(np.any(values > high))]
         label = upright_label(ax, quantity.label)
         bar = ax.figure.colorbar(field, label=label, extend=extend, **_beside(ax))
-        if bar.ax.get_yscale() == "log":
+        if codes := quantity.codes:
+            bar.set_ticks(list(codes), labels=list(map(plain, codes.values())), fontsize="small")
+            bar.minorticks_off()
+            bar.set_label("" if quantity.name == "significant" else label)
+        elif quantity.is_p_value and self.vmin is None and self.vmax is None:
+            ticks = [*np.geomspace(_P_VALUE_RANGE[0], 0.01, 3), TEST_LEVEL, 1]
+            bar.set_ticks(ticks, labels=[f"{tick:g}" for tick in ticks])
+        elif bar.ax.get_yscale() == "log":
             label_logarithms(bar.ax.yaxis)
         else:
             bar.ax.set_yscale("linear")
@@ -86,8 +110,17 @@ class Colours:
         return bar
 
 
+def code_colours(quantity: Quantity) -> list[str]:
+    return [
+        _VERDICT_COLOURS.get(word, _CODE_COLOURS[number % len(_CODE_COLOURS)])
+        for number, word in enumerate(quantity.codes.values())
+    ]
+
+
 def default_range(quantity: Quantity, *, of_all: bool = False) -> tuple[float, float]:
     """That of the coloured values; or `of_all`, the undecided ones too."""
+    if quantity.is_p_value:
+        return _P_VALUE_RANGE
     values, centre = quantity.values if of_all else quantity.coloured, quantity.look.centre
     values = values[np.isfinite(values)]
     if centre is None and not of_all and not (values != values[:1]).any():
@@ -96,7 +129,10 @@ def default_range(quantity: Quantity, *, of_all: bool = False) -> tuple[float, f
     if values.size:
         low, high = np.percentile(values, [1, 99] if values.size >= _MANY_CELLS else [0, 100])
     if centre is None:
-        return (low, high) if low < high else (low - 0.5, high + 0.5)
+        if low == high and values.size:  # Nearly all are alike, so the others are what matters.
+            low, high = values.min(), values.max()
+        margin = 0 if low < high else min(abs(low) / 10, 0.5) or 0.5
+        return low - margin, high + margin
     reach = max(high - centre, centre - low, quantity.look.least_reach) or 0.5
     # A scale that rounding made a hair too short would get an arrow for its outermost cell.
     reach *= 1 + 1e-9

@@ -64,7 +64,9 @@ class Picture:
     def draw(self, canvas: Canvas) -> Artists:
         loaded = self.needed.compute()
         with text_settings():
-            if is_combined(loaded, self.name):
+            # A count or a code has a value even where there is no series, so it is no witness.
+            main = description_of(loaded).main
+            if is_combined(loaded, main if main in loaded else self.name):
                 warn(
                     "This result was averaged or subtracted, so its intervals, tests and flags no "
                     "longer hold and are not drawn. For those, use .dma.pool or xdma.compare."
@@ -172,6 +174,8 @@ def choose_picture(
     drawn = result[name]
     check_shape(drawn, window_dim, description.own_dims)
     names = [name, f"{name}_low", f"{name}_high", f"{name}_stderr", *COMPANIONS, *WITNESSES]
+    if drawn.dtype.kind in "biu":
+        names.append(description.main)
     if drawn.ndim == 0:
         names += [key for key, one in description.variables.items() if one.assumption is not None]
     if pooled is not None:

@@ -14,6 +14,7 @@ from xdma.plot.artists import Artists
 from xdma.plot.canvas import (
     CHART_SIZE,
     COLOURS,
+    CROSS,
     INK,
     MARKERS,
     STROKE,
@@ -244,6 +245,8 @@ def _draw_marks(
         look |= {"transform": ax.get_xaxis_transform(), "linewidths": 0.5}
     elif style == "flagged":
         look |= {"s": (2.6 * size) ** 2, "linewidths": 0.8}
+    elif style == "untested":
+        look = CROSS | {"s": (1.8 * size) ** 2, "linewidths": 0.4, "zorder": 3}
     elif style == "significant":
         look = {"s": (1.2 * size) ** 2, "marker": "D", "color": COLOURS[1], "lw": 0, "zorder": 2.5}
     elif x.shape[1] > _MAX_MARKERS and not chart.is_sideways:  # Rings would merge.
@@ -251,5 +254,5 @@ def _draw_marks(
     else:
         area = (1.8 * size) ** 2 if chart.is_sideways else 55
         look = {"s": area, "facecolors": "none", "edgecolors": INK, "linewidths": 0.6, "zorder": 3}
-    part = "flagged" if style.startswith("flagged") else "significant"
+    part = {"flagged along the foot": "flagged", "ringed": "significant"}.get(style, style)
     return part, ax.scatter(*points, label=label, **look)

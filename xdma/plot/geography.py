@@ -61,6 +61,14 @@ def unit_vectors(longitude: Floats, latitude: Floats) -> Floats:
     return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
 
 
+def cell_reaches(longitude: Floats, latitude: Floats) -> Floats:
+    """From the centres of a curvilinear grid to their farthest corners, in radii of the sphere."""
+    corners = unit_vectors(*cell_corners(longitude, latitude))
+    around = np.lib.stride_tricks.sliding_window_view(corners, (2, 2), axis=(0, 1))
+    centres = unit_vectors(longitude, latitude)[..., None, None]
+    return np.linalg.norm(around - centres, axis=2).max(axis=(-2, -1))
+
+
 def cell_corners(longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
     """The corners of a curvilinear grid, averaged in space, where there is no seam and no pole."""
     points = np.moveaxis(unit_vectors(longitude, latitude), -1, 0)

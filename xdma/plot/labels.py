@@ -57,7 +57,7 @@ def name_and_units(variable: xr.DataArray, name: str | None = None) -> str:
             name = name[0].upper() + name[1:]
     name, rate = split_rate(name)
     units = units_in_words(variable, rate)
-    return f"{name} ({units})" if units else name
+    return f"{name} ({units})" if units and not name.endswith(f" {units}") else name
 
 
 def value_text(value: Any) -> str:
@@ -90,7 +90,7 @@ def record_text(result: xr.Dataset, values: xr.DataArray, named: bool = True) ->
     """The name of the analysed series, with the units of `values`."""
     name = (subject_of(result) if named else "") or "Value"
     if result.attrs.get("deseasonalize"):
-        name += " less its mean cycle"
+        name += ", seasonally adjusted"
     units = units_in_words(values, rate="")
     return f"{name} ({units})" if units else name
 

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.labeled.conventions.cf import find_position
-from xdma.plot.geography import cell_corners, in_one_piece, near, on_earth
+from xdma.plot.geography import cell_corners, cell_reaches, in_one_piece, near, on_earth
 from xdma.plot.mesh import Raster, is_evenly_spread
 from xdma.typing import Floats
 
@@ -19,6 +19,8 @@ Position = tuple[Hashable, Hashable]
 Extent = tuple[float, float, float, float]
 """West, east, south and north."""
 Corners = tuple[Floats, Floats]
+
+_MAX_GAP_DEGREES = 30
 
 
 @dataclass(frozen=True)
@@ -59,12 +61,20 @@ class MapLayout:
 
     @classmethod
     def of_mesh(cls, result: xr.Dataset, position: Position, pixels: int) -> MapLayout:
-        """For a result of which `is_mesh` holds, or a part of one."""
-        x, y = (result[name].values.astype(np.float64) for name in position)
-        raster = Raster.of(x, y, pixels)
-        corner_x, corner_y = np.meshgrid(edges(raster.x), edges(raster.y).clip(-90, 90), copy=False)
+        """For a result of which `is_mesh` holds, or a part of one; or for a curvilinear grid."""
         dims = result[position[0]].dims
+        x, y = (result[name].transpose(*dims).values.astype(np.float64) for name in position)
+        reaches = cell_reaches(x, y).ravel() if x.ndim == 2 else None
+        raster = Raster.of(x.ravel(), y.ravel(), pixels, reaches)
+        corner_x, corner_y = np.meshgrid(edges(raster.x), edges(raster.y).clip(-90, 90), copy=False)
         return cls(dims, near(x, raster.x.mean()), y, (corner_x, corner_y), raster=raster)
+
+    @property
+    def is_global(self) -> bool:
+        """Whether it goes round the Earth, but for at most one cell."""
+        west, east = self.extent[:2]
+        gap = (east - west) / (self.corners[0].shape[1] - 1) if self.corners else 0
+        return east - west + min(gap, _MAX_GAP_DEGREES) >= 359.99
 
     @property
     def extent(self) -> Extent:

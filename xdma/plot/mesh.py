@@ -16,7 +16,7 @@ from xdma.typing import Floats, Integers
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
 
-_MIN_CELLS = 12  # The coarsest HEALPix grid.
+MIN_CELLS = 12  # The coarsest HEALPix grid.
 _MAX_MEASURED = 5000
 # Over the distance to its fourth neighbour, a cell of any usual shape reaches no farther.
 _REACH = 0.8
@@ -24,7 +24,7 @@ _REACH = 0.8
 
 def is_evenly_spread(longitude: Floats, latitude: Floats) -> bool:
     """Whether points lie as the centres of a mesh do, and not as stations or along a track."""
-    if longitude.size < _MIN_CELLS or np.isnan(longitude + latitude).any():
+    if longitude.size < MIN_CELLS or np.isnan(longitude + latitude).any():
         return False
     first, _, third, fourth = _sampled_distances(_tree(longitude, latitude)).T
     # Of random points, fewer than half pass the first test. Along a line, none pass the second.
@@ -42,8 +42,11 @@ class Raster:
     """How far apart the cells typically are."""
 
     @classmethod
-    def of(cls, longitude: Floats, latitude: Floats, pixels: int) -> Raster:
-        """With so many `pixels` along its longer side."""
+    def of(cls, longitude: Floats, latitude: Floats, pixels: int, reaches: Floats | None = None) -> Raster:
+        """With so many `pixels` along its longer side.
+
+        `reaches` are how far each cell extends, in radii of the sphere, where that is known.
+        """
         tree = _tree(longitude, latitude)
         first, *_, fourth = np.median(_sampled_distances(tree), axis=0)
         margin = np.degrees(_REACH * fourth)
@@ -57,7 +60,7 @@ class Raster:
         distances, cells = tree.query(unit_vectors(*np.meshgrid(x, y)))
         shown, places = np.unique(cells, return_inverse=True)
         # Cells may be larger in one part, or narrower than they are long, as beside a pole.
-        reach = _REACH * _distances(tree, shown)[:, -1].clip(min=fourth)
+        reach = _REACH * _distances(tree, shown)[:, -1].clip(min=fourth) if reaches is None else reaches[shown]
         is_inside = distances <= reach[places.reshape(cells.shape)]
         return cls(x, y, np.where(is_inside, cells, -1), float(np.degrees(first)))
 

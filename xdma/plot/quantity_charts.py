@@ -124,6 +124,7 @@ def marked_estimates(chart: Chart, quantity: Quantity) -> Chart:
         replace(points, grey=quantity.variable.copy(data=quantity.undecided)),
         *_marks(points, "undecided", quantity.undecided, quantity.undecided_label),
         *_marks(points, style, quantity.significant, quantity.significance_label),
+        *_marks(points, "untested", quantity.untested, quantity.untested_label),
         *_marks(points, "flagged", quantity.flagged, quantity.flag_label),
     ]
     return replace(chart, traces=traces)
@@ -161,4 +162,5 @@ def _marks(on: Trace, style: Style, where: Booleans, name: str) -> list[Trace]:
 
 def _value_axis(quantity: Quantity) -> Axis:
     is_log = quantity.look.logarithmic and bool((quantity.variable > 0).any())
-    return Axis(quantity.text, log=is_log, reference=quantity.look.centre)
+    names = {float(code): word for code, word in quantity.codes.items()}
+    return Axis(quantity.text, log=is_log, names=names, reference=quantity.reference)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from xdma.plot.canvas import INK, STROKE
+from xdma.plot.canvas import CROSS, INK, STROKE
 from xdma.plot.captions import add_note
 from xdma.plot.mesh import Raster
 from xdma.plot.quantity import Quantity
@@ -16,10 +16,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import Collection
     from matplotlib.legend import Legend
+    from matplotlib.path import Path
     from matplotlib.transforms import Transform
 
 # In points. Marks that lie closer would merge, so a finer grid is sampled at this spacing.
-_MIN_SPACING = 2.0
+_MIN_SPACING = 3.5
 _WIDEST_MARK = 9.0
 # The spacing of a fine grid is measured along this many of its rows and columns.
 _MEASURED_LINES = 100
@@ -40,8 +41,9 @@ class Cells(NamedTuple):
 
 
 def mark_cells(ax: Axes, field: Collection, quantity: Quantity, cells: Cells) -> dict[str, Any]:
-    """Mark the significant and the flagged cells, in white where their colour is dark."""
+    """Mark the significant, untested and flagged cells, in white where their colour is dark."""
     x, y, transform, width, raster = cells
+    stroke, stroke_area = (_hatch(), 1.0) if width is None else (STROKE, 1.4)
     shown = np.ones(x.shape, dtype=bool)
     if raster:
         shown, width = _mesh_lattice(ax, raster, transform, x.size)
@@ -51,33 +53,25 @@ def mark_cells(ax: Axes, field: Collection, quantity: Quantity, cells: Cells) ->
     dark = _DARK if quantity.look.centre is None else _DARK_IF_DIVERGING
 
     def mark(where: Booleans, label: str, **style: Any) -> Collection:
-        where = where & shown
         brightness = field.to_rgba(quantity.values[where])[:, :3] @ _LUMA
         is_dark = (brightness < dark) & ~quantity.undecided[where]
-        inks = np.where(is_dark[:, None], 1.0, np.full(3, float(INK)))
-        return ax.scatter(
-            x[where],
-            y[where],
-            color=inks,
-            transform=transform,
-            label=label,
-            zorder=3,
-            **style,
-        )
+        look = {"color": np.where(is_dark[:, None], 1.0, np.full(3, float(INK)))} | style
+        return ax.scatter(x[where], y[where], transform=transform, label=label, zorder=3, **look)
 
     marks = {}
-    if quantity.significant.any():
-        size = max(0.42 * width, 1.1) ** 2
-        marks["significant"] = mark(
-            quantity.significant, quantity.significance_label, s=size, linewidths=0
-        )
-    if quantity.flagged.any():
+    if (where := quantity.significant).any():
+        where, size = _thinned(ax, cells, where, shown, width), max(0.38 * width, 1.3) ** 2
+        marks["significant"] = mark(where, quantity.significance_label, s=size, linewidths=0)
+    if (where := quantity.untested).any():
+        where, size = _thinned(ax, cells, where, shown, width), max(0.95 * width, 3) ** 2
+        marks["untested"] = mark(where, quantity.untested_label, s=size, linewidths=0.25, **CROSS)
+    if (where := quantity.flagged).any():
         marks["flagged"] = mark(
-            quantity.flagged,
+            where & shown,
             quantity.flag_label,
-            marker=STROKE,
-            s=1.4 * width**2,
-            linewidths=np.clip(width / 10, 0.3, 0.7),
+            marker=stroke,
+            s=stroke_area * width**2,
+            linewidths=np.clip(width / 14, 0.25, 0.6),
         )
     if "significant" not in marks and quantity.is_tested_as_a_map:
         add_note(ax, f"none {quantity.significance_label}")
@@ -89,9 +83,39 @@ def enlarge_marks(legend: Legend | None) -> None:
     from matplotlib.collections import PathCollection
 
     for handle in legend.legend_handles if legend else ():
-        if isinstance(handle, PathCollection):
+        if not isinstance(handle, PathCollection):
+            continue
+        if handle.get_label().startswith("not tested"):
+            handle.set(sizes=[45])
+        else:
             stroke = bool(np.any(handle.get_linewidth()))
-            handle.set(sizes=[80 if stroke else 9], linewidth=0.8 * stroke, color=INK)
+            handle.set(sizes=[70 if stroke else 9], linewidth=0.7 * stroke, color=INK)
+
+
+def _hatch() -> Path:
+    """Two strokes that join those of the next cells, and leave the middle free for a dot."""
+    from matplotlib.path import Path
+
+    return Path([(-1, 0), (0, 1), (0, -1), (1, 0)], [Path.MOVETO, Path.LINETO] * 2)
+
+
+def _thinned(ax: Axes, cells: Cells, where: Booleans, shown: Booleans, width: float) -> Booleans:
+    """Those of `where` that are `shown`, and one of each patch that would else have no mark."""
+    from scipy.ndimage import binary_dilation
+
+    kept = where & shown
+    if shown.all():
+        return kept
+    points = cells.transform.transform(np.column_stack([cells.x[where], cells.y[where]]))
+    is_inside = ((points >= ax.bbox.min) & (points <= ax.bbox.max)).all(axis=1)
+    numbers = np.flatnonzero(where)[is_inside]
+    squares = ((points[is_inside] - ax.bbox.min) * 72 / ax.figure.dpi / width).astype(int).T
+    marked = np.zeros(squares.max(axis=1, initial=0) + 1, dtype=bool)
+    marked[*squares[:, kept.flat[numbers]]] = True
+    is_lone = ~binary_dilation(marked, np.ones((3, 3)))[*squares]
+    _, firsts = np.unique(squares[:, is_lone] // 3, axis=1, return_index=True)
+    kept.flat[numbers[is_lone][firsts]] = True
+    return kept
 
 
 def _lattice(ax: Axes, x: Floats, y: Floats, transform: Transform) -> tuple[Booleans, float]:

@@ -10,13 +10,13 @@ import xarray as xr
 from xdma.analysis.catalogue import description_of
 from xdma.analysis.cross.cross import pair_distances
 from xdma.errors import XdmaError
-from xdma.labeled.conventions.cf import with_degrees
+from xdma.labeled.conventions.cf import SELECTION, with_degrees
 from xdma.labeled.descriptions.description import Description
 from xdma.labeled.results.combined import is_combined
 from xdma.labeled.results.summary import summarize
-from xdma.labeled.wording.phrases import level_text, printable
+from xdma.labeled.wording.phrases import length_text, level_text, printable
 from xdma.plot import labels
-from xdma.plot.canvas import COLOURS
+from xdma.plot.canvas import COLOURS, UNDECIDED, UNTESTED
 from xdma.plot.map_layout import in_drawing_order, is_mesh
 from xdma.plot.quantity import Quantity
 from xdma.plot.record_series import with_series
@@ -30,7 +30,10 @@ from xdma.report.subject import title_of
 from xdma.report.variables import listed_names, significance_entry, variable_entry
 
 
-def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
+def content_of(
+    result: xr.Dataset, data: xr.DataArray | None, methods: Methods | None = None
+) -> dict[str, Any]:
+    """`methods` are by default those of the result."""
     description = description_of(result)
     if lacking := [name for name in (description.main, "flag") if name not in result]:
         raise XdmaError(f"A report needs the variables {lacking}. Pass the whole result.")
@@ -53,7 +56,7 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
         )
     if data is not None:
         shown = with_series(shown, data, thinning.points_per_series(shown, description))
-    summary, methods = summarize(whole, description), Methods.of(whole)
+    summary, methods = summarize(whole, description), methods or Methods.of(whole)
     lone = [dim for dim, size in _cells(shown, description).sizes.items() if size == 1]
     shown = with_degrees(shown.squeeze(lone))
     arrays, cells = Arrays(), _cells(shown, description)
@@ -67,8 +70,9 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
         overview = plain_overview(Quantity(shown, description.main), cells, arrays)
     listed, apart = listed_names(shown, description), pair_distances(shown)
     dims = dict.fromkeys(dim for one in shown.data_vars.values() for dim in one.dims)
+    selection = whole.attrs.get(SELECTION)
     return {
-        "title": title_of(whole),
+        "title": title_of(whole) + (f" ({selection})" if selection else ""),
         "place": ", ".join(labels.selections_of(shown)),
         # The title names the variable.
         "facts": [(label, printable(text)) for label, text in summary.lines if label != "Variable"],
@@ -80,7 +84,7 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
         "main": description.main,
         "cell_dims": list(map(str, cells.dims)),
         "dims": dimension_labels(shown, list(dims)),
-        "window_dim": str(result.attrs["dim"]) if description.has_windows else None,
+        "window": _window(result) if description.has_windows else None,
         "overview": overview,
         "own_pairs": None if apart is None else arrays.add(apart == 0),
         "variables": [variable_entry(shown, name, arrays) for name in listed],
@@ -90,9 +94,15 @@ def content_of(result: xr.Dataset, data: xr.DataArray | None) -> dict[str, Any]:
             for flag, words in summary.flag_words.items()
         ],
         "charts": [encoded(chart, arrays) for chart in charts_of(shown, description)],
-        "colours": COLOURS,
+        "colours": {"series": COLOURS, "undecided": UNDECIDED, "untested": UNTESTED},
         "arrays": arrays.encoded,
     }
+
+
+def _window(result: xr.Dataset) -> dict[str, str]:
+    """A window goes by its last date, so that is not just called "time"."""
+    length = length_text(result.attrs["window"], result)
+    return {"dim": str(result.attrs["dim"]), "name": f"window of {length} ending"}
 
 
 def _cells(result: xr.Dataset, description: Description) -> xr.DataArray:

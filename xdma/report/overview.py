@@ -14,7 +14,7 @@ from xdma.plot import labels
 from xdma.plot.chart import shared_time_unit
 from xdma.plot.coastlines import coastlines_within
 from xdma.plot.map_layout import MapLayout, Position, aspect_of, position_on_earth
-from xdma.plot.mesh import Raster
+from xdma.plot.mesh import MIN_CELLS, Raster
 from xdma.plot.quantity import Quantity
 from xdma.plot.quantity_charts import estimate_chart, rows_and_series
 from xdma.report.arrays import Arrays
@@ -47,12 +47,14 @@ def plain_overview(main: Quantity, cells: xr.DataArray, arrays: Arrays) -> dict[
 def map_overview(
     shown: xr.Dataset, position: Position, arrays: Arrays, *, is_mesh: bool
 ) -> dict[str, Any]:
-    layout = (
-        MapLayout.of_mesh(shown, position, _MESH_PIXELS)
-        if is_mesh
-        else MapLayout.of(shown, position)
-    )
+    layout = MapLayout.of(shown, position)
+    # Plotly has no curvilinear grid, so one is drawn as a mesh is.
+    if is_mesh or (layout.corners and not layout.is_rectilinear and layout.x.size >= MIN_CELLS):
+        layout = MapLayout.of_mesh(shown, position, _MESH_PIXELS)
     extent, is_grid = layout.extent, layout.is_rectilinear
+    if layout.is_global:
+        middle = (extent[0] + extent[1]) / 2
+        extent = (middle - 180, middle + 180, *extent[2:])
     east, north = xr.Variable(layout.dims, layout.x), xr.Variable(layout.dims, layout.y)
     if is_grid:
         east, north = east[0], north[:, 0]
@@ -60,12 +62,13 @@ def map_overview(
     lines = [np.vstack([line, [np.nan, np.nan]]) for line in coastlines_within(*extent)]
     coast = np.concatenate([np.empty((0, 2)), *lines]).astype(np.float32)
     return {
-        "kind": "grid" if is_grid else "mesh" if is_mesh else "points",
+        "kind": "grid" if is_grid else "mesh" if layout.raster else "points",
         "raster": layout.raster and _encoded_raster(layout.raster, arrays),
         "dims": list(map(str, layout.dims)),
         "x": arrays.add(east),
         "y": arrays.add(north),
         "extent": extent,
+        "wraps": layout.is_global,
         "aspect": float(aspect_of(extent)),
         "coast": [arrays.add(xr.Variable("point", column)) for column in coast.T],
     }

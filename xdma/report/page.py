@@ -21,18 +21,14 @@ from xdma.labeled.wording.phrases import printable
 from xdma.plot.canvas import require_matplotlib
 from xdma.plot.coastlines import coastline_folder
 from xdma.report.content import content_of
+from xdma.report.methods import Methods
 
 REPORT_SUFFIXES = (".html", ".htm")
 _FRAME_HEIGHT = 900
 _SCRIPTS = (
-    "arrays.js",
-    "axes.js",
-    "chart.js",
-    "marks.js",
-    "overview.js",
-    "choice.js",
-    "cell.js",
-    "page.js",
+    *("arrays.js", "state.js", "axes.js", "view.js", "gestures.js", "pane.js", "chart.js"),
+    *("marks.js", "colours.js", "overview.js", "map.js", "list.js", "choice.js", "cell.js"),
+    *("texts.js", "page.js"),
 )
 
 
@@ -47,6 +43,7 @@ class Report:
         # In a frame of its own, its styles and scripts cannot touch the notebook's.
         return (
             f'<iframe title="xdma report" sandbox="allow-scripts allow-downloads" '
+            'allow="clipboard-write *" '
             f'style="width:100%;height:{_FRAME_HEIGHT}px;border:0" '
             f'srcdoc="{html.escape(self.html)}"></iframe>'
         )
@@ -101,9 +98,9 @@ def write(
     return Report(page, target)
 
 
-def save_report(result: xr.Dataset, data: xr.DataArray | None, path: Path) -> None:
+def save_report(result: xr.Dataset, data: xr.DataArray | None, path: Path, methods: Methods | None = None) -> None:
     """For the command line, which has checked the path and has a draft of its own."""
-    path.write_text(render(result, data), encoding="utf-8")
+    path.write_text(render(result, data, methods), encoding="utf-8")
 
 
 def require_report_extra() -> None:
@@ -112,10 +109,10 @@ def require_report_extra() -> None:
     coastline_folder()
 
 
-def render(result: xr.Dataset, data: xr.DataArray | None) -> str:
+def render(result: xr.Dataset, data: xr.DataArray | None, methods: Methods | None = None) -> str:
     from plotly.offline import get_plotlyjs
 
-    content = content_of(result, data)
+    content = content_of(result, data, methods)
     parts = {
         "title": html.escape(printable(content["title"])),
         "style": _asset("page.css"),

@@ -9,13 +9,20 @@ import xarray as xr
 
 from xdma.labeled.descriptions.description import Description
 from xdma.labeled.results.combined import CELL_DIMS
+from xdma.labeled.results.summary import TEST_LEVEL
 from xdma.labeled.wording.phrases import split_rate, units_in_words
-from xdma.plot.canvas import UNDECIDED
-from xdma.plot.colours import Colours, default_range
+from xdma.plot.colours import Colours, code_colours, default_range
 from xdma.plot.quantity import Quantity, ready_to_draw
 from xdma.report.arrays import Arrays
+from xdma.stats.flags import Flag
+from xdma.typing import Booleans
 
 _COLOUR_STEPS = 17
+_WHY_UNTESTED = {
+    Flag.CONSTANT: "the series has one value throughout",
+    Flag.MANY_TIES: "the series has one value much of the time, so its p-value does not hold",
+    Flag.NO_NOISE_MODEL: "no model fits its noise, so its p-value does not hold",
+}
 _OF_MANY_TESTS = ("q_value", "significant")
 _COMPANION_SUFFIXES = ("_stderr", "_low", "_high")
 
@@ -37,12 +44,11 @@ def variable_entry(result: xr.Dataset, name: str, arrays: Arrays) -> dict[str, A
         "units": arrays.add(units_of(result, name)),
         "array": arrays.add(variable),
     }
-    if "flag_values" in variable.attrs:
-        codes = np.atleast_1d(variable.attrs["flag_values"]).tolist()
-        words = (word.replace("_", " ") for word in variable.attrs["flag_meanings"].split())
-        entry["words"] = dict(zip(codes, words, strict=True))
     if variable.dtype.kind in "biuf" and name != "flag":
-        entry["drawn"] = _drawn(ready_to_draw(result, name), arrays)
+        quantity = ready_to_draw(result, name)
+        entry["drawn"] = _drawn(quantity, arrays)
+        if quantity.codes:
+            entry |= {"words": quantity.codes, "array": entry["drawn"]["array"]}
     return entry
 
 
@@ -66,13 +72,46 @@ def significance_entry(main: Quantity, arrays: Arrays) -> dict[str, Any] | None:
     p_value = next((name for name in tests if not np.isnan(main.array(name)).all()), None)
     if p_value is None:
         return None
+    failed, passed = main.verdict_words
+    label, is_of_map = main.significance_label, main.is_tested_as_a_map
+    rule = label.removeprefix(passed) if is_of_map else f" ({label})"
+    has_value = np.isfinite(main.values)
+    # Each series gets the first of these that holds.
+    verdicts = [
+        (~has_value, "empty", "not tested", ": there is no estimate"),
+        *(
+            (where, "untested", "not tested", f": {_WHY_UNTESTED[flag]}")
+            for flag, where in main.untested_reasons.items()
+        ),
+        (main.untested, "untested", "not tested", ": there is no p-value"),
+        (main.significant, "significant", passed, rule),
+        (_is_below(main), "failed", f"not {passed}", ": the interval lies on the other side"),
+        (has_value, "failed", failed, rule if is_of_map else f" (p > {TEST_LEVEL})"),
+    ]
+    numbers = np.argmax([where for where, *_ in verdicts], axis=0)
     return {
         "p_value": p_value,
-        "array": arrays.add(xr.Variable(main.variable.dims, main.significant)),
-        "label": main.significance_label,
-        "is_of_map": main.is_tested_as_a_map,
-        "variables": main.description.tested or [main.name, p_value, "q_value"],
+        "array": arrays.add(xr.Variable(main.variable.dims, numbers)),
+        "verdicts": [
+            {"kind": kind, "words": words, "reason": reason} for _, kind, words, reason in verdicts
+        ],
+        "label": label,
+        "untested_label": main.untested_label,
+        "variables": [name for name in main.result if _shows_test(main, str(name), p_value)],
     }
+
+
+def _shows_test(main: Quantity, name: str, p_value: str) -> bool:
+    if main.description.tested:
+        return Quantity(main.result, name).is_tested
+    return name in (main.name, p_value, "q_value")
+
+
+def _is_below(main: Quantity) -> Booleans:
+    """Where a test of larger values alone failed, and the interval shows a smaller one."""
+    rule = main.declared.undecided
+    limit = -np.inf if rule is None or rule.unless_below is None else rule.unless_below
+    return main.array(f"{main.name}_high") < limit
 
 
 def _drawn(quantity: Quantity, arrays: Arrays) -> dict[str, Any]:
@@ -81,15 +120,19 @@ def _drawn(quantity: Quantity, arrays: Arrays) -> dict[str, Any]:
     from matplotlib.colors import to_hex
 
     look, (low, high) = quantity.look, default_range(quantity)
-    colour_map = colormaps[Colours().scale(quantity)["cmap"]]
+    colours = code_colours(quantity)
+    if not colours:
+        colour_map = colormaps[Colours().scale(quantity)["cmap"]]
+        colours = list(map(to_hex, colour_map(np.linspace(0, 1, _COLOUR_STEPS))))
     return {
         "array": arrays.add(quantity.variable),
         "duration_units": quantity.variable.attrs["units"] if look.counts_samples else "",
         "label": quantity.text,
-        "centre": look.centre,
+        "interval": list(map(arrays.add, quantity.interval or ())),
+        "reference": quantity.reference,
         "range": [float(low), float(high)],
         "log": bool(look.logarithmic and low > 0),
-        "colours": list(map(to_hex, colour_map(np.linspace(0, 1, _COLOUR_STEPS)))),
+        "colours": colours,
         "ignored_flags": int(quantity.ignored_flags),
         "undecided": _undecided(quantity, arrays),
     }
@@ -101,6 +144,5 @@ def _undecided(quantity: Quantity, arrays: Arrays) -> dict[str, Any] | None:
     return {
         "array": arrays.add(xr.Variable(quantity.variable.dims, undecided)),
         "label": quantity.undecided_label,
-        "colour": UNDECIDED,
         "range_of_all": list(map(float, default_range(quantity, of_all=True))),
     }

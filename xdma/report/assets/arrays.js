@@ -1,11 +1,8 @@
-// The result's arrays, and the place in them that the reader has chosen.
+// The result's arrays, and their values in words.
 
 const content = JSON.parse(document.getElementById("content").textContent);
 const variables = new Map(content.variables.map((variable) => [variable.name, variable]));
 const arrays = await Promise.all(content.arrays.map(decode));
-
-/** The chosen position along each dimension. */
-const place = new Map(Object.keys(content.dims).map((dim) => [dim, 0]));
 
 /** Undoes what `arrays.py` did. */
 async function decode({ dims, shape, texts, base64, width }) {
@@ -36,9 +33,10 @@ function wholeArray(key) {
   return Array.from(arrays[key].values);
 }
 
-/** An array's value at the chosen place. */
-function valueAt(key) {
-  return valuesAlong(key, [])[0];
+/** An array's value at a place. */
+function valueAt(key, place = state.place) {
+  const { dims, strides, values } = arrays[key];
+  return values[dims.reduce((offset, dim, axis) => offset + place.get(dim) * strides[axis], 0)];
 }
 
 /** An array's values along `dims`, the last running fastest, at the chosen place elsewhere. */
@@ -46,7 +44,7 @@ function valuesAlong(key, dims) {
   const array = arrays[key];
   let offsets = [0];
   array.dims.forEach((dim, axis) => {
-    if (!dims.includes(dim)) offsets[0] += place.get(dim) * array.strides[axis];
+    if (!dims.includes(dim)) offsets[0] += state.place.get(dim) * array.strides[axis];
   });
   for (const dim of dims) {
     const axis = array.dims.indexOf(dim);
@@ -58,14 +56,16 @@ function valuesAlong(key, dims) {
 
 /** The position among `valuesAlong(key, dims)` of the chosen place. */
 function flatPlace(dims) {
-  return dims.reduce((flat, dim) => flat * sizeOf(dim) + place.get(dim), 0);
+  return dims.reduce((flat, dim) => flat * sizeOf(dim) + state.place.get(dim), 0);
 }
 
-function setFlatPlace(dims, flat) {
-  for (const dim of [...dims].reverse()) {
-    place.set(dim, flat % sizeOf(dim));
+/** The other way round: the position along each of `dims`. */
+function placeAt(dims, flat) {
+  return dims.toReversed().map((dim) => {
+    const position = flat % sizeOf(dim);
     flat = Math.floor(flat / sizeOf(dim));
-  }
+    return [dim, position];
+  });
 }
 
 function numberText(value) {
@@ -81,6 +81,10 @@ function numberText(value) {
 /** A variable's value in words: a number, or what its code stands for. */
 function wordsFor(variable, value) {
   return variable.words?.[value] ?? numberText(value);
+}
+
+function byId(id) {
+  return document.getElementById(id);
 }
 
 function element(tag, text = "", className = "") {

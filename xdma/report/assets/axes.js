@@ -1,12 +1,8 @@
 // What the overview and the charts share: colours, axes, ticks and error bars.
 
-const [BLUE, ORANGE] = content.colours;
+const [BLUE, ORANGE] = content.colours.series;
 const INK = "#1a1a1a";
 const FONT = { family: "system-ui, sans-serif", size: 12, color: INK };
-const PLOT_CONFIG = {
-  displaylogo: false,
-  modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
-};
 
 /** Plotly reads some HTML in its labels, and names from the data must stay text. */
 function plain(text) {
@@ -14,13 +10,37 @@ function plain(text) {
 }
 
 function axisOf(title, more) {
-  const frame = { showline: true, linecolor: "#666", ticks: "outside", zeroline: false, exponentformat: "e" };
+  const frame = { showline: true, linecolor: "#666", ticks: "outside", zeroline: false, fixedrange: true, exponentformat: "e" };
   return { title: { text: plain(title).replaceAll("\n", "<br>"), standoff: 6, font: { size: 13 } }, ...frame, ...more };
 }
 
 function extremes(values) {
   const finite = values.filter(Number.isFinite);
   return [finite.reduce((a, b) => Math.min(a, b), Infinity), finite.reduce((a, b) => Math.max(a, b), -Infinity)];
+}
+
+/** The range of `values`, with a `share` of it to spare at either end. */
+function padded(values, share) {
+  const [low, high] = extremes(values);
+  if (low > high) return [0, 1];
+  const margin = share * (high - low || Math.abs(low) || 1);
+  return [low - margin, high + margin];
+}
+
+/** A range as plotly takes it. */
+function endsOf({ reversed }, range) {
+  return reversed ? range.toReversed() : range;
+}
+
+function zipPoints(x, y) {
+  return x.map((one, i) => ({ x: one, y: y[i] }));
+}
+
+/** A date counts in milliseconds, whatever the reader's time zone. */
+function asNumber(value) {
+  if (typeof value !== "string") return value ?? NaN;
+  const [day, time = "00:00"] = value.split(/[T ]/);
+  return Date.parse(`${day}T${time.includes(":") ? time : `${time}:00`}Z`);
 }
 
 /** The multiples of `step` from `low` to `high`. */
@@ -35,16 +55,18 @@ function roundStep(size) {
   return decade * [1, 2, 5, 10].find((factor) => factor * decade >= size);
 }
 
-/** Round numbers for a logarithmic axis. Plotly's own crowd together below each power of ten. */
-function logTicks(low, high) {
+/** Round numbers for a logarithmic axis. Plotly's own crowd together below each power of ten.
+ * A `reference` takes the place of those beside it. */
+function logTicks(low, high, reference) {
   if (!(low < high)) return {};
   const span = Math.log10(high / low);
   const powers = multiples(Math.ceil(span / 6), Math.log10(low) - 1, Math.log10(high) + 1);
   const factors = span > 3 ? [1] : span > 2 ? [1, 3] : [1, 2, 5];
-  const tickvals = span < 0.8
+  const round = span < 0.8
     ? multiples(roundStep((high - low) / 6), low, high)
     : powers.flatMap((power) => factors.map((factor) => Number(`${factor}e${power}`)));
-  const text = (value) => (value < 1e-3 || value >= 1e6 ? value.toExponential() : String(value));
+  const tickvals = reference ? [...round.filter((tick) => Math.abs(Math.log10(tick / reference)) > span / 10), reference] : round;
+  const text = (value) => (value < 1e-4 || value >= 1e6 ? value.toExponential() : String(value));
   return { tickvals, ticktext: tickvals.map(text) };
 }
 

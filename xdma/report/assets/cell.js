@@ -1,15 +1,26 @@
-// The chosen series: its estimate, its test, its flags in words, its charts and all its numbers.
+// The chosen series: its estimate, its test, its flags in words, and all its numbers.
 
-const chartBoxes = content.charts.map(() => element("div"));
+function dimensionName(dim) {
+  return dim === content.window?.dim ? content.window.name : dim;
+}
 
-function placeName(dims) {
-  return dims.map((dim) => `${dim} ${content.dims[dim][place.get(dim)]}`).join(", ");
+/** A station or a cell of a mesh goes by a name or a number, so its position is added. */
+function placeName(dims, place = state.place) {
+  const name = dims.map((dim) => `${dimensionName(dim)} ${content.dims[dim][place.get(dim)]}`).join(", ");
+  if (!isMap || overview.kind === "grid") return name;
+  const [east, north] = [overview.x, overview.y].map((key) => valueAt(key, place));
+  return name + bracketed(Number.isNaN(east + north) ? "" : `${degreesText(north, "SN", 2)}, ${degreesText(east, "WE", 2)}`);
+}
+
+/** A value in words. A length in samples is given as a duration too. */
+function valueText(variable, place = state.place) {
+  return wordsFor(variable, valueAt(variable.array, place)) + bracketed(durationText(variable, place));
 }
 
 /** A length in samples as a duration; nothing for any other variable. */
-function durationText({ drawn }) {
+function durationText({ drawn }, place) {
   const isDuration = drawn?.duration_units && drawn.duration_units !== "samples";
-  const duration = isDuration ? valueAt(drawn.array) : NaN;
+  const duration = isDuration ? valueAt(drawn.array, place) : NaN;
   return Number.isNaN(duration) ? "" : `${Number(duration.toPrecision(3))} ${drawn.duration_units}`;
 }
 
@@ -29,20 +40,28 @@ function estimateParts(variable) {
   return [estimate, " ", element("span", `(${content.level} interval: ${numberText(low)} to ${numberText(high)})`)];
 }
 
-function testText() {
-  const test = variables.get(content.significance?.p_value);
-  if (!test || Number.isNaN(valueAt(test.array))) return "";
-  const text = `${test.meaning}: ${numberText(Number(valueAt(test.array).toPrecision(2)))}`;
-  const { label, array, is_of_map: isOfMap } = content.significance;
-  // Over many series a small p-value is not yet a finding.
-  return isOfMap ? `${text}; ${valueAt(array) ? "" : "not "}${label}` : text;
+/** The verdict with its reason, and the p-value. */
+function testParts() {
+  if (!content.significance) return [];
+  const [{ kind, words, reason }] = verdictsAlong([]);
+  const test = variables.get(content.significance.p_value);
+  const value = valueAt(test.array);
+  const verdict = element("p", reason, kind);
+  verdict.prepend(element("strong", words[0].toUpperCase() + words.slice(1)));
+  if (Number.isNaN(value) || kind === "untested") return [verdict];
+  return [verdict, element("p", `${test.meaning}: ${numberText(Number(value.toPrecision(2)))}`)];
 }
 
 function flagItems() {
   const bits = valueAt(variables.get("flag").array);
   const raised = content.flags.filter(({ mask }) => bits & mask);
   if (!raised.length) return [element("li", Number.isNaN(bits) ? "Masked." : "No flag is raised.", "hint")];
-  return raised.map(({ name, words }) => element("li", `The series has ${words} (${name}).`, "notice"));
+  const { array, drawn } = variables.get(content.main);
+  return raised.map(({ mask, name, words }) => {
+    const isHarmless = mask & drawn.ignored_flags && !Number.isNaN(valueAt(array));
+    const text = `The series has ${words} (${name}).`;
+    return element("li", isHarmless ? `${text} That casts no doubt on ${content.main}.` : text, isHarmless ? "hint" : "notice");
+  });
 }
 
 function tableRow(heading, ...texts) {
@@ -58,16 +77,20 @@ function meaningText({ meaning, units }) {
 
 function numberRows(dims) {
   const placed = content.variables.filter(({ array }) => arrays[array].dims.every((dim) => dims.includes(dim)));
-  return placed.map((variable) =>
-    tableRow(variable.name, wordsFor(variable, valueAt(variable.array)) + bracketed(durationText(variable)), meaningText(variable)));
+  const textOf = (variable) => (variable.name === "significant" && Number.isNaN(valueAt(variable.array)) ? "not tested" : valueText(variable));
+  return placed.map((variable) => tableRow(variable.name, textOf(variable), meaningText(variable)));
 }
 
-function showCell(dims) {
+function showCell() {
+  const dims = chosenDims();
   const name = [content.place, placeName(dims)].filter(Boolean).join(", ");
-  document.getElementById("cell-name").textContent = name || "The series";
-  document.getElementById("estimate").replaceChildren(...estimateParts(variables.get(content.main)));
-  document.getElementById("test").textContent = testText();
-  document.getElementById("flags").replaceChildren(...flagItems());
-  document.getElementById("numbers").replaceChildren(...numberRows(dims));
-  return Promise.all(content.charts.map((chart, i) => drawChart(chart, chartBoxes[i], dims)));
+  // A screen reader would repeat the same words after each zoom.
+  const key = JSON.stringify([dims, [...state.place]]);
+  if (byId("right").dataset.shown === key) return;
+  byId("right").dataset.shown = key;
+  byId("cell-name").textContent = name || "The series";
+  byId("estimate").replaceChildren(...estimateParts(variables.get(content.main)));
+  byId("test").replaceChildren(...testParts());
+  byId("flags").replaceChildren(...flagItems());
+  byId("numbers").replaceChildren(...numberRows(dims));
 }

@@ -1,89 +1,99 @@
-// A dot on each significant series and a stroke through each flagged one, as in xdma's pictures.
+// The marks of xdma's pictures: a dot where significant, a cross where not tested, strokes where flagged.
 
-const switches = {
-  significant: document.getElementById("mark-significant"),
-  flagged: document.getElementById("mark-flagged"),
-  undecided: document.getElementById("mark-undecided"),
-};
-// Below this brightness a colour gets white marks.
-const DARK = 0.33;
+// Marks that lie closer would merge, so finer cells are sampled at this spacing.
+const MIN_MARK_PIXELS = 7;
+const MAX_MARK_PIXELS = 16;
 
-/** For each kind of mark, the positions among `values` that get it. Brings the key up to date. */
-function markedPlaces(variable, values, dims) {
+/** What the test says of each series along `dims`; nothing if there was none. */
+function verdictsAlong(dims) {
   const { significance } = content;
-  const isTested = Boolean(significance?.variables.includes(variable.name));
-  const bits = valuesAlong(variables.get("flag").array, dims);
-  const passed = isTested ? valuesAlong(significance.array, dims) : [];
-  const known = counting(values.length).filter((i) => !Number.isNaN(values[i]));
-  const significant = known.filter((i) => passed[i]);
-  const flagged = known.filter((i) => bits[i] & ~variable.drawn.ignored_flags);
-  switches.significant.parentElement.hidden = !isTested;
-  switches.significant.nextElementSibling.textContent = `${significance?.label}${significant.length ? "" : ": none"}`;
-  switches.flagged.parentElement.hidden = !flagged.length;
-  document.getElementById("no-value").hidden = known.length === values.length || isList;
-  return { significant: switches.significant.checked ? significant : [], flagged: switches.flagged.checked ? flagged : [] };
+  return significance ? valuesAlong(significance.array, dims).map((number) => significance.verdicts[number]) : [];
 }
 
-/** For each series of the overview, whether it is drawn grey. Brings the key up to date. */
-function greyPlaces({ drawn: { array, undecided } }) {
-  const key = switches.undecided.parentElement;
-  key.hidden = !undecided;
-  if (undecided) {
-    key.children[1].style.color = undecided.colour;
-    key.children[2].textContent = undecided.label;
-  }
-  const isOn = Boolean(undecided) && switches.undecided.checked;
-  return valuesAlong(isOn ? undecided.array : array, overview.dims).map((value) => isOn && value > 0);
+function isTested(variable) {
+  return Boolean(content.significance?.variables.includes(variable.name));
 }
 
-/** The colour of a mark on `value`. */
-function inkOn(value, { colorscale, low, high }) {
-  if (Number.isNaN(value)) return INK;
-  const share = (value - low) / (high - low);
-  const [, colour] = colorscale.find(([end]) => end >= share) ?? colorscale.at(-1);
-  const [red, green, blue] = [1, 3, 5].map((i) => parseInt(colour.slice(i, i + 2), 16) / 255);
-  return 0.299 * red + 0.587 * green + 0.114 * blue < DARK ? "#fff" : INK;
-}
-
-/** Marks for points that are `size` pixels wide. */
-function markTraces({ significant, flagged }, x, y, size, inkAt) {
-  const trace = (places, marker) => ({
-    x: places.map((i) => x[i]), y: places.map((i) => y[i]), mode: "markers", hoverinfo: "skip", showlegend: false, marker,
-  });
-  return [
-    trace(significant, { size: 0.4 * size, color: significant.map(inkAt) }),
-    trace(flagged, { size, symbol: "line-ne", line: { color: flagged.map(inkAt), width: Math.min(1, size / 8) } }),
-  ];
-}
-
-/** For a grid at `x` and `y`: what gives a cell's middle, and half its width and height. */
-function gridCell(x, y) {
-  const half = (centres, i) => Math.abs((centres[i + 1] ?? centres[i - 1] ?? centres[i] + 1) - centres[i]) / 2;
-  return (i) => {
-    const [column, row] = [i % x.length, Math.floor(i / x.length)];
-    return [x[column], y[row], half(x, column), half(y, row)];
+/** For each of `MARKS`, whether each series of the overview has it. A cross stands for its flag too. */
+function marksOf(variable, values) {
+  const { ignored_flags: ignored, undecided } = variable.drawn;
+  const verdicts = isTested(variable) ? verdictsAlong(overview.dims) : [];
+  const bits = valuesAlong(variables.get("flag").array, overview.dims);
+  const untested = verdicts.map(({ kind }) => kind === "untested");
+  return {
+    significant: verdicts.map(({ kind }) => kind === "significant"),
+    untested,
+    flagged: values.map((value, i) => !Number.isNaN(value) && Boolean(bits[i] & ~ignored) && !untested[i]),
+    undecided: undecided ? valuesAlong(undecided.array, overview.dims).map(Boolean) : [],
   };
 }
 
-/** The same for a mesh: a square that fits into a typical cell. */
-function meshCell(i) {
-  const half = 0.4 * overview.raster.cell_degrees;
-  return [arrays[overview.x].values[i], arrays[overview.y].values[i], half, half];
+/** A spot for each series in view. A spot is a pixel, and the `index` of the series that it marks. */
+function spotsAt(points, projection) {
+  return points.map((point, index) => ({ ...projection.pixel(point), index })).filter((spot) => projection.holds(spot));
 }
 
-/** Marks for cells that are `width` pixels wide: a few long paths draw far faster than points. */
-function markShapes({ significant, flagged }, cell, width, inkAt) {
-  const point = (east, north) => `${east.toFixed(5)},${north.toFixed(5)}`;
-  const reach = Math.min(0.55, 6 / width);
-  const dot = ([east, north, dx, dy]) =>
-    `M${[[-1, 0], [0, 1], [1, 0], [0, -1]].map(([i, j]) => point(east + i * reach * dx, north + j * reach * dy)).join("L")}Z`;
-  const rise = overview.kind === "table" ? -1 : 1;
-  const stroke = ([east, north, dx, dy]) => `M${point(east - dx, north - rise * dy)}L${point(east + dx, north + rise * dy)}`;
-  return [INK, "#fff"].flatMap((color) => {
-    const path = (places, outline) => places.filter((i) => inkAt(i) === color).map(cell).map(outline).join("");
+/** Spots at even steps, for cells that are too small for a mark each. */
+function latticeSpots(projection, cellAt) {
+  const steps = (length) => counting(Math.floor(length / MIN_MARK_PIXELS)).map((i) => (i + 0.5) * MIN_MARK_PIXELS);
+  const pixels = steps(projection.height).flatMap((y) => steps(projection.width).map((x) => ({ x, y })));
+  return pixels.map((pixel) => ({ ...pixel, index: cellAt(projection.point(pixel)) }));
+}
+
+/** `spots`, and one of `others` in each patch that those miss. */
+function withLoneSpots(spots, others) {
+  const taken = new Set();
+  const square = ({ x, y }, right = 0, down = 0) => `${Math.floor(x / MIN_MARK_PIXELS) + right} ${Math.floor(y / MIN_MARK_PIXELS) + down}`;
+  const take = (spot) => [-1, 0, 1].forEach((right) => [-1, 0, 1].forEach((down) => taken.add(square(spot, right, down))));
+  spots.forEach(take);
+  const lone = [];
+  for (const spot of others) {
+    if (taken.has(square(spot))) continue;
+    take(spot);
+    lone.push(spot);
+  }
+  return [...spots, ...lone];
+}
+
+/** The marks of cells that are `size` pixels wide, whose middles are `points`. */
+function cellMarks(marks, inkAt, projection, { points, size, cellAt }) {
+  const spots = spotsAt(points, projection);
+  const lattice = size < MIN_MARK_PIXELS && latticeSpots(projection, cellAt);
+  const spotsOf = (mark) => {
+    const marked = (all) => all.filter(({ index }) => marks[mark][index]);
+    return !lattice ? marked(spots) : withLoneSpots(marked(lattice), mark === "flagged" ? [] : marked(spots));
+  };
+  // These strokes join those of the next cells, and leave the middle free for a dot.
+  const hatch = [[[-1, 0], [0, -1]], [[0, 1], [1, 0]]];
+  return markShapes(spotsOf, inkAt, projection, clamp(size, MIN_MARK_PIXELS, MAX_MARK_PIXELS), hatch);
+}
+
+function pointMarks(marks, inkAt, projection, { points, size }) {
+  const spots = spotsAt(points, projection);
+  return markShapes((mark) => spots.filter(({ index }) => marks[mark][index]), inkAt, projection, size, [[[-1, 1], [1, -1]]]);
+}
+
+/** A few long paths draw far faster than points. The lines of a mark reach from -1 to 1. */
+function markShapes(spotsOf, inkAt, { width, height }, size, strokes) {
+  const shape = (name, spots, lines, reach, look) => {
+    const corner = ({ x, y }, [right, down]) => `${((x + reach * right) / width).toFixed(5)},${(1 - (y + reach * down) / height).toFixed(5)}`;
+    const path = spots.flatMap((spot) => lines.map((line) => `M${line.map((one) => corner(spot, one)).join("L")}`)).join("");
+    return { name, type: "path", xref: "paper", yref: "paper", path, ...look };
+  };
+  const circle = [counting(8).map((i) => [Math.cos((i * Math.PI) / 4), Math.sin((i * Math.PI) / 4)])];
+  const cross = [[[-1, -1], [1, 1]], [[-1, 1], [1, -1]]];
+  const [dots, crosses, flags] = ["significant", "untested", "flagged"].map(spotsOf);
+  const inked = [INK, "#fff"].flatMap((color) => {
+    const own = (spots) => spots.filter(({ index }) => inkAt(index) === color);
     return [
-      { type: "path", path: path(significant, dot), fillcolor: color, line: { width: 0 } },
-      { type: "path", path: path(flagged, stroke), line: { color, width: Math.min(0.7, width / 8) } },
-    ].filter((shape) => shape.path);
+      shape("flagged", own(flags), strokes, size / 2, { line: { color, width: 0.6 } }),
+      shape("significant", own(dots), circle, Math.max(1.2, 0.19 * size), { fillcolor: color, line: { width: 0 } }),
+    ];
   });
+  const arm = Math.max(2, 0.33 * size);
+  return [
+    ...inked,
+    shape("halo", crosses, cross, arm, { line: { color: "#fff", width: arm + 0.5 } }),
+    shape("untested", crosses, cross, arm, { line: { color: content.colours.untested, width: 0.7 * arm } }),
+  ].filter(({ path }) => path);
 }

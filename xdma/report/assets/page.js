@@ -1,125 +1,126 @@
-// The controls, and the start of the page.
+// The controls, the drawing of the state, and the start of the page.
 
-const variableMenu = document.getElementById("variable");
+// Safari refuses a page that changes its address many times a second.
+const LINK_DELAY_MS = 150;
+
+const overviewPane = overview.kind !== "none" && new Pane("overview", byId("overview"), overviewScene);
+const chartPanes = content.charts.map((chart, i) =>
+  new Pane(`chart${i}`, byId("charts").appendChild(element("div")), () => chartScene(chart)));
+const panes = [overviewPane, ...chartPanes].filter(Boolean);
 const dimensionMenus = new Map();
-const hasOverview = overview.kind !== "none";
+let [isDrawing, isStale, linkTimer] = [false, false];
 
-function mapped() {
-  return variables.get(variableMenu.value);
+/** Call this after any change of the state. Changes that come during a drawing share the next. */
+async function redraw() {
+  isStale = true;
+  clearTimeout(linkTimer);
+  document.body.ariaBusy = "true";
+  if (isDrawing) return;
+  isDrawing = true;
+  try {
+    while (isStale) {
+      await new Promise(requestAnimationFrame);
+      isStale = false;
+      await draw();
+    }
+  } finally {
+    isDrawing = false;
+  }
+  linkTimer = setTimeout(() => {
+    writeLink();
+    document.body.ariaBusy = "false";
+  }, LINK_DELAY_MS);
 }
 
-/** The dimensions along which a place must be chosen to have one value of what is shown. */
-function chosenDims() {
-  const shown = [variables.get(content.main), variables.get("flag"), mapped()];
-  return [...new Set([...content.cell_dims, ...shown.flatMap(({ array }) => arrays[array].dims)])];
-}
-
-async function update({ redraw }) {
-  const dims = chosenDims();
+async function draw() {
+  byId("variable").value = state.variable;
   for (const [dim, menu] of dimensionMenus) {
-    menu.selectedIndex = place.get(dim);
-    menu.parentElement.hidden = !dims.includes(dim) || sizeOf(dim) === 1;
+    menu.selectedIndex = state.place.get(dim);
+    menu.parentElement.hidden = !chosenDims().includes(dim) || sizeOf(dim) === 1;
   }
-  await Promise.all([showCell(dims), hasOverview && redraw && drawOverview()]);
-  if (hasOverview) moveRing();
+  showCell();
+  await Promise.all(panes.map((pane) => pane.draw()));
+  // A chart keeps its place when it is empty, so that the page does not jump from cell to cell.
+  for (const { frame, scene } of chartPanes) frame.style.visibility = scene.isEmpty ? "hidden" : "";
+  if (overviewPane) showKey(overviewPane.scene.field);
 }
 
-function addMenus() {
-  const mappable = content.variables.filter((variable) => variable.drawn);
-  variableMenu.append(...mappable.map(({ name, meaning }) => new Option(`${name}: ${meaning}`, name)));
-  variableMenu.value = content.main;
-  for (const control of [variableMenu, ...Object.values(switches)]) {
-    control.addEventListener("change", () => update({ redraw: true }));
+/** The key lists the marks that the mapped variable has, and switches them. */
+function showKey({ variable, values, marks }) {
+  const { significance } = content;
+  const has = (mark) => marks[mark].includes(true);
+  const bits = valuesAlong(variables.get("flag").array, overview.dims);
+  const flagNames = (where, mask) => {
+    const raised = bits.reduce((all, one, i) => (where[i] ? all | one : all), 0) & mask;
+    return content.flags.filter((flag) => raised & flag.mask).map(({ name }) => name.replaceAll("_", " ")).join(", ");
+  };
+  const harmless = flagNames(values.map((value) => !Number.isNaN(value)), variable.drawn.ignored_flags);
+  const texts = {
+    significant: isTested(variable) && `${significance.label}${has("significant") ? "" : ": none"}`,
+    untested: has("untested") && significance.untested_label,
+    flagged: has("flagged") && `flagged: ${flagNames(marks.flagged, ~variable.drawn.ignored_flags)}`,
+    undecided: has("undecided") && variable.drawn.undecided.label,
+  };
+  for (const mark of MARKS) {
+    const box = byId(`mark-${mark}`);
+    box.checked = !state.hidden.has(mark);
+    box.parentElement.hidden = !texts[mark];
+    box.parentElement.lastElementChild.textContent = texts[mark] || "";
   }
+  byId("harmless").textContent = harmless && `flags that cast no doubt on ${variable.name}: ${harmless}`;
+  const isFailed = !variable.drawn.undecided;
+  byId("unmarked").hidden = !(isFailed && has("significant"));
+  byId("no-value").hidden = overview.kind === "list" || !values.some(Number.isNaN);
+}
+
+function addDimensionMenus() {
   for (const [dim, labels] of Object.entries(content.dims)) {
     const menu = element("select");
     for (const label of labels) menu.add(new Option(label));
-    menu.addEventListener("change", () => {
-      place.set(dim, menu.selectedIndex);
-      update({ redraw: !overview.dims.includes(dim) });
-    });
-    const control = element("label", `${dim} `);
-    control.append(menu);
-    document.getElementById("controls").append(control);
+    menu.addEventListener("change", () => choosePlace([[dim, menu.selectedIndex]]));
+    byId("controls").appendChild(element("label", `${dimensionName(dim)} `)).append(menu);
     dimensionMenus.set(dim, menu);
   }
 }
 
-async function startOverview() {
-  await drawOverview();
-  moveRing();
-  overviewBox.on("plotly_click", ({ points }) => {
-    choosePoint(points[0]);
-    update({ redraw: false });
-  });
-  overviewBox.on("plotly_relayout", () => {
-    renewTicks();
-    moveRing();
-  });
-}
-
-function onKey(event) {
-  if (event.ctrlKey || event.metaKey || event.altKey) return;
-  const moved = chooseByKey(event.key);
-  if (moved) update({ redraw: false });
-  if (moved || zoomByKey(event.key)) event.preventDefault();
-}
-
-/** A click on a chart through time or scale chooses that window or scale. */
-function onChartClick({ points: [{ data, pointIndex }] }) {
-  if (!chosenDims().includes(data.meta)) return;
-  place.set(data.meta, pointIndex);
-  update({ redraw: true });
-}
-
-/** A map's height and its ticks follow from its width, so all is drawn anew when that changes. */
-function followWidth() {
-  let width = document.body.clientWidth;
-  new ResizeObserver(() => {
-    if (width === document.body.clientWidth) return;
-    width = document.body.clientWidth;
-    requestAnimationFrame(() => update({ redraw: true }));
-  }).observe(document.body);
-}
-
-/** An element in which no line ends within a flag. */
-function withWholeFlags(tag, text) {
-  const whole = element(tag);
-  whole.append(...text.split(/(--[\w-]+)/).map((part, i) => (i % 2 ? element("span", part, "unbroken") : part)));
-  return whole;
-}
-
-function showTexts() {
-  const { paragraph, references, command, command_note: note } = content.methods;
-  const texts = { thinned: content.thinned, "missing-curve": content.missing_curve, methods: paragraph, "command-note": command && note };
-  for (const [id, text] of Object.entries(texts)) {
-    Object.assign(document.getElementById(id), { textContent: text, hidden: !text });
+function addOverviewControls() {
+  const mappable = content.variables.filter((variable) => variable.drawn);
+  byId("variable").append(...mappable.map(({ name, meaning }) => new Option(`${name}: ${meaning}`, name)));
+  byId("variable").addEventListener("change", ({ target }) => chooseVariable(target.value));
+  for (const mark of MARKS) {
+    byId(`mark-${mark}`).addEventListener("change", ({ target }) => {
+      state.hidden[target.checked ? "delete" : "add"](mark);
+      redraw();
+    });
   }
-  const append = (id, children) => document.getElementById(id).append(...children);
-  append("facts", content.facts.map((fact) => tableRow(...fact)));
-  append("advice", content.advice.map((text) => withWholeFlags("li", `${text}.`)));
-  append("references", references.map((text) => element("li", text)));
-  append("command", command.split("\n").map((line) => withWholeFlags("div", line)));
-  document.getElementById("papers").hidden = !references.length;
-  document.getElementById("command").hidden = !command;
+  for (const mark of ["undecided", "untested"]) byId("key").style.setProperty(`--${mark}`, content.colours[mark]);
+  for (const button of document.querySelectorAll("[data-key]")) button.addEventListener("click", KEYS[button.dataset.key]);
+  byId("save").addEventListener("click", () => {
+    const { width, height } = overviewPane.box.layout;
+    Plotly.downloadImage(overviewPane.box, { filename: state.variable, width, height, scale: 3 });
+  });
+  overviewPane.box.addEventListener("keydown", onKey);
 }
 
-async function start() {
-  showTexts();
-  addMenus();
+function followLink() {
   chooseFirstPlace();
-  document.getElementById("charts").append(...chartBoxes);
-  if (hasOverview) {
-    await startOverview();
-    overviewBox.addEventListener("keydown", onKey);
-  } else {
+  readLink(panes.map(({ name }) => name));
+  for (const pane of panes) pane.mustShowChoice = !location.hash;
+  redraw();
+}
+
+function start() {
+  showTexts();
+  addDimensionMenus();
+  if (overviewPane) addOverviewControls();
+  else {
     document.querySelector("main").classList.add("single");
-    for (const id of ["all-series", "variable-control"]) document.getElementById(id).hidden = true;
+    for (const id of ["all-series", "variable-control"]) byId(id).hidden = true;
   }
-  followWidth();
-  await update({ redraw: false });
-  for (const box of chartBoxes) box.on("plotly_click", onChartClick);
-  document.body.dataset.ready = "yes";
+  addEventListener("hashchange", followLink);
+  followLink();
+  const observer = new ResizeObserver(redraw);
+  for (const { stage } of panes) observer.observe(stage);
 }
 
 start();
