@@ -4,6 +4,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial import KDTree
 
 import xdma
 from xdma.errors import OptionError
@@ -120,7 +121,7 @@ def test_marks_on_a_fine_grid_are_thinned_evenly(as_result):
     alpha = field(np.arange(0, 360, 0.5), np.arange(-80, 80, 0.5))
     drawn = as_result(alpha, (alpha.lat >= 40) * Flag.MANY_TIES).dma.plot()
     x, y = drawn.flagged.get_offsets().T
-    assert 2_000 < len(x) < 10_000
+    assert 1_000 < len(x) < 5_000
     assert_allclose([x.min(), x.max(), y.min(), y.max()], [0, 359, 41, 79], atol=2)
 
 
@@ -256,7 +257,10 @@ def test_the_observed_ocean(real_data):
         result = xdma.fluctuation(data.sst, deseasonalize=True, scales=[21, 45, 99, 171])
     drawn = result.dma.plot()
     assert drawn.field.get_array().count() == 10_931
-    assert len(drawn.flagged.get_offsets()) == ((result.flag > 0) & result.alpha.notnull()).sum()
+    flagged = ((result.flag > 0) & result.alpha.notnull()).stack(cell=["lon", "lat"])
+    cells, marks = flagged.cell[flagged].values.tolist(), places(drawn.flagged)
+    assert set(marks) <= set(cells)
+    assert KDTree(marks).query(cells, p=np.inf)[0].max() <= 12  # No patch goes unmarked.
 
 
 @pytest.mark.parametrize(("lon", "lat"), [([0, 120, 240], [-45, 45]), ([10, 11], [40, 45, 50])])

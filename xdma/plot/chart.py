@@ -7,7 +7,7 @@ Its texts are as the reader should see them, and each drawer escapes them in its
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -15,7 +15,7 @@ import xarray as xr
 
 from xdma.analysis.scaling.durations import SAME_SPACING
 from xdma.labeled.conventions.cf import Role, geographic_role
-from xdma.labeled.wording.phrases import spacings, time_unit, typical_spacing
+from xdma.labeled.wording.phrases import length_text, spacings, time_unit, typical_spacing
 from xdma.plot import labels
 from xdma.plot.canvas import CHART_SIZE
 
@@ -115,6 +115,14 @@ def shared_time_unit(result: xr.Dataset, samples: float) -> tuple[str, float] | 
 
 def axis_along(result: xr.Dataset, dim: Hashable) -> tuple[xr.DataArray, Axis]:
     """Where the elements of a dimension lie, by value or in a row by name; and their axis."""
+    places, axis = _plain_axis(result, dim)
+    if dim == result.attrs.get("dim") and "window" in result.attrs:
+        length = length_text(result.attrs["window"], result)
+        axis = replace(axis, title=f"End of the window of {length}")
+    return places, axis
+
+
+def _plain_axis(result: xr.Dataset, dim: Hashable) -> tuple[xr.DataArray, Axis]:
     if has_names(result, dim):
         return names_axis(result, dim)
     coordinate = result[dim]

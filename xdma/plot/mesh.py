@@ -42,7 +42,9 @@ class Raster:
     """How far apart the cells typically are."""
 
     @classmethod
-    def of(cls, longitude: Floats, latitude: Floats, pixels: int, reaches: Floats | None = None) -> Raster:
+    def of(
+        cls, longitude: Floats, latitude: Floats, pixels: int, reaches: Floats | None = None
+    ) -> Raster:
         """With so many `pixels` along its longer side.
 
         `reaches` are how far each cell extends, in radii of the sphere, where that is known.
@@ -60,7 +62,11 @@ class Raster:
         distances, cells = tree.query(unit_vectors(*np.meshgrid(x, y)))
         shown, places = np.unique(cells, return_inverse=True)
         # Cells may be larger in one part, or narrower than they are long, as beside a pole.
-        reach = _REACH * _distances(tree, shown)[:, -1].clip(min=fourth) if reaches is None else reaches[shown]
+        reach = (
+            _REACH * _distances(tree, shown)[:, -1].clip(min=fourth)
+            if reaches is None
+            else reaches[shown]
+        )
         is_inside = distances <= reach[places.reshape(cells.shape)]
         return cls(x, y, np.where(is_inside, cells, -1), float(np.degrees(first)))
 

@@ -45,7 +45,10 @@ def ready_to_draw(result: xr.Dataset, name: str) -> Quantity:
         length = step * (result["sample_spacing"] / typical_spacing(result) if is_spaced else 1)
         parts = [part for part in (name, f"{name}_low", f"{name}_high") if part in result]
         result = result.assign(
-            {part: (result[part] * length).assign_attrs(variable.attrs, units=unit) for part in parts}
+            {
+                part: (result[part] * length).assign_attrs(variable.attrs, units=unit)
+                for part in parts
+            }
         )
     if quantity.is_p_value and (variable == 0).any():
         # One too small for a float still needs a place on a logarithmic scale.

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xdma.labeled.wording.phrases import length_text
 from xdma.plot import labels
 from xdma.plot.canvas import CHART_SIZE
 from xdma.plot.chart import (
@@ -47,8 +46,7 @@ def line_chart(
     result, (x, axis) = quantity.result, axis_along(quantity.result, dim)
     is_rolling = dim == result.attrs.get("dim")
     if is_rolling:
-        title = f"End of the window of {length_text(result.attrs['window'], result)}"
-        axis = replace(axis, title=title, margin=0.01)
+        axis = replace(axis, margin=0.01)
     elif dim in ("scale", "q"):
         x = result[dim]
         axis = window_axis(result, x) if dim == "scale" else Axis("Moment q")

@@ -67,7 +67,7 @@ def mark_cells(ax: Axes, field: Collection, quantity: Quantity, cells: Cells) ->
         marks["untested"] = mark(where, quantity.untested_label, s=size, linewidths=0.25, **CROSS)
     if (where := quantity.flagged).any():
         marks["flagged"] = mark(
-            where & shown,
+            _thinned(ax, cells, where, shown, width),
             quantity.flag_label,
             marker=stroke,
             s=stroke_area * width**2,

@@ -98,7 +98,9 @@ def write(
     return Report(page, target)
 
 
-def save_report(result: xr.Dataset, data: xr.DataArray | None, path: Path, methods: Methods | None = None) -> None:
+def save_report(
+    result: xr.Dataset, data: xr.DataArray | None, path: Path, methods: Methods | None = None
+) -> None:
     """For the command line, which has checked the path and has a draft of its own."""
     path.write_text(render(result, data, methods), encoding="utf-8")
 

@@ -56,12 +56,12 @@ function flagItems() {
   const bits = valueAt(variables.get("flag").array);
   const raised = content.flags.filter(({ mask }) => bits & mask);
   if (!raised.length) return [element("li", Number.isNaN(bits) ? "Masked." : "No flag is raised.", "hint")];
-  const { array, drawn } = variables.get(content.main);
-  return raised.map(({ mask, name, words }) => {
-    const isHarmless = mask & drawn.ignored_flags && !Number.isNaN(valueAt(array));
-    const text = `The series has ${words} (${name}).`;
-    return element("li", isHarmless ? `${text} That casts no doubt on ${content.main}.` : text, isHarmless ? "hint" : "notice");
-  });
+  return raised.map(({ name, words }) => element("li", `The series has ${words} (${name}).`, "notice"));
+}
+
+/** The names of the flags among `bits`. */
+function flagNames(bits) {
+  return content.flags.filter(({ mask }) => bits & mask).map(({ name }) => name.replaceAll("_", " ")).join(", ");
 }
 
 function tableRow(heading, ...texts) {

@@ -35,7 +35,7 @@ function nextOnMap(right, up) {
   const costs = mapPoints.map(({ x, y }) => {
     const [east, north] = [near(x - mapPoints[here].x, 0) / overview.aspect, y - mapPoints[here].y];
     const [ahead, aside] = [east * right + north * up, Math.abs(east * up + north * right)];
-    return ahead > aside / 2 ? ahead + 2 * aside : NaN;
+    return ahead > 0 && ahead >= aside ? ahead + 2 * aside : NaN;
   });
   const next = costs.indexOf(extremes(costs)[0]);
   return placeAt(overview.dims, next < 0 ? here : next);

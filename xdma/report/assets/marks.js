@@ -61,7 +61,7 @@ function cellMarks(marks, inkAt, projection, { points, size, cellAt }) {
   const lattice = size < MIN_MARK_PIXELS && latticeSpots(projection, cellAt);
   const spotsOf = (mark) => {
     const marked = (all) => all.filter(({ index }) => marks[mark][index]);
-    return !lattice ? marked(spots) : withLoneSpots(marked(lattice), mark === "flagged" ? [] : marked(spots));
+    return !lattice ? marked(spots) : withLoneSpots(marked(lattice), marked(spots));
   };
   // These strokes join those of the next cells, and leave the middle free for a dot.
   const hatch = [[[-1, 0], [0, -1]], [[0, 1], [1, 0]]];

@@ -16,7 +16,7 @@ function fieldOf(variable) {
   return { variable, values, marks, shown };
 }
 
-/** The name, the value and the verdict of the series at `place`. */
+/** The name, the value, the verdict and the flags of the series at `place`. */
 function labelAt(place) {
   const variable = mapped();
   const at = new Map([...state.place, ...place]);
@@ -28,7 +28,8 @@ function labelAt(place) {
   const isGrey = undecided && valueAt(undecided.array, at);
   const remark = isGrey && verdict.kind === "failed" ? undecided.label : isTested(variable) && verdict.kind !== "empty" ? verdict.words : "";
   const words = Number.isNaN(value) ? `no value${isVerdict ? ", not tested" : ""}` : valueText(variable, at);
-  return `${placeName(overview.dims, at)}\n${words}${bracketed(remark)}`;
+  const flags = flagNames(valueAt(variables.get("flag").array, at));
+  return [placeName(overview.dims, at), words + bracketed(remark), flags && `flagged: ${flags}`].filter(Boolean).join("\n");
 }
 
 /** What a click on the series `index` chooses, and its label; nothing for no series. */

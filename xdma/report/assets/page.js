@@ -50,15 +50,13 @@ function showKey({ variable, values, marks }) {
   const { significance } = content;
   const has = (mark) => marks[mark].includes(true);
   const bits = valuesAlong(variables.get("flag").array, overview.dims);
-  const flagNames = (where, mask) => {
-    const raised = bits.reduce((all, one, i) => (where[i] ? all | one : all), 0) & mask;
-    return content.flags.filter((flag) => raised & flag.mask).map(({ name }) => name.replaceAll("_", " ")).join(", ");
-  };
-  const harmless = flagNames(values.map((value) => !Number.isNaN(value)), variable.drawn.ignored_flags);
+  const raised = (where) => bits.reduce((all, one, i) => (where[i] ? all | one : all), 0);
+  const ignored = variable.drawn.ignored_flags;
+  const harmless = flagNames(raised(values.map((value) => !Number.isNaN(value))) & ignored);
   const texts = {
     significant: isTested(variable) && `${significance.label}${has("significant") ? "" : ": none"}`,
     untested: has("untested") && significance.untested_label,
-    flagged: has("flagged") && `flagged: ${flagNames(marks.flagged, ~variable.drawn.ignored_flags)}`,
+    flagged: has("flagged") && `flagged: ${flagNames(raised(marks.flagged) & ~ignored)}`,
     undecided: has("undecided") && variable.drawn.undecided.label,
   };
   for (const mark of MARKS) {
@@ -67,9 +65,10 @@ function showKey({ variable, values, marks }) {
     box.parentElement.hidden = !texts[mark];
     box.parentElement.lastElementChild.textContent = texts[mark] || "";
   }
-  byId("harmless").textContent = harmless && `flags that cast no doubt on ${variable.name}: ${harmless}`;
-  const isFailed = !variable.drawn.undecided;
-  byId("unmarked").hidden = !(isFailed && has("significant"));
+  byId("harmless").textContent = harmless && `flagged without a stroke, since ${variable.name} still holds: ${harmless}`;
+  const { frame } = overviewPane;
+  byId("scrolls").hidden = frame.scrollHeight <= frame.clientHeight + 1;
+  byId("unmarked").hidden = !has("significant") || significance.verdicts.at(-1).words !== "not significant" || has("undecided");
   byId("no-value").hidden = overview.kind === "list" || !values.some(Number.isNaN);
 }
 
