@@ -17,7 +17,14 @@ LIST_OBSERVERS = """
         constructor(callback) { super(callback); observers.push(this); }
     };
 """
+# Plotly's style sheet, which it adds when it starts, must outlive the page.
 CLEAR_PAGE = """
+    const style = document.getElementById("plotly.js-style-global");
+    if (style?.sheet.cssRules.length) {
+        document.adoptedStyleSheets = [new CSSStyleSheet()];
+        const rules = [...style.sheet.cssRules].map((rule) => rule.cssText);
+        document.adoptedStyleSheets[0].replaceSync(rules.join(""));
+    }
     observers.splice(0).forEach((one) => one.disconnect());
     history.replaceState(null, "", "#");
     scrollTo(0, 0);
@@ -67,8 +74,8 @@ def visit(tabs, screen, tmp_path, monkeypatch):
     allowed = (path.as_uri(), "data:", "blob:")
     listeners = {
         "request": lambda request: request.url.startswith(allowed) or trouble.append(request.url),
-        "pageerror": lambda error: trouble.append(error),  # noqa: PLW0108
-        "dialog": lambda dialog: trouble.append(dialog),  # noqa: PLW0108
+        "pageerror": lambda error: trouble.append(error),
+        "dialog": lambda dialog: trouble.append(dialog),
         "console": lambda line: line.type == "error" and trouble.append(line.text),
     }
     for event, listener in listeners.items():

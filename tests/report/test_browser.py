@@ -88,6 +88,7 @@ def test_a_coefficient_has_the_units_of_its_predictor(visit):
     assert "K per W m-2" in page.inner_text("#estimate")
     choose(page, "predictor", "dust")
     assert "K per ppm" in page.inner_text("#estimate")
+    assert page.locator(".xtitle").first.text_content() == "Regression coefficient"
 
 
 def test_a_table_of_all_pairs_opens_on_two_different_series(visit):

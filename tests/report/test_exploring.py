@@ -81,6 +81,14 @@ def test_the_view_wraps_and_stops_at_the_poles(visit, globe):
     assert np.isfinite(plotted(page, "data[0].z")).all()
 
 
+def test_a_choice_at_the_edge_does_not_turn_the_globe(visit):
+    page = visit(series({"lat": [0.0, 30], "lon": np.arange(0.0, 360, 2)}).dma.trend())
+    choose(page, "lon", "0°")
+    press(page, "ArrowLeft")
+    assert chosen(page).endswith("lon 2°W")
+    assert view(page)[0] == [-1, 359]
+
+
 @on_each_screen
 def test_the_zoom_stays_follows_the_choice_and_is_in_the_link(visit, globe):
     page = visit(globe, link="")

@@ -44,7 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
         methods = Methods.of(result)
         if arguments.sel:  # The commands that made the result do not hold this selection.
             lines = [*methods.command.splitlines(), arguments.command_line]
-            methods = replace(methods, command="\n".join(lines))
+            is_recorded = methods.is_recorded or not methods.command
+            methods = replace(methods, command="\n".join(lines), is_recorded=is_recorded)
         if output is not None:
             require_report_extra()
             check_output(output, REPORT_SUFFIXES, inputs=[source], overwrite=arguments.overwrite)

@@ -100,9 +100,12 @@ def result(
         the variables that are drawn are computed.
     ax
         The axes to draw on; for a map they may be cartopy's. By default, those of a new pyplot
-        figure. Curves that are drawn on the same axes get different colours and markers.
+        figure. Curves that are drawn on the same axes get different colours and markers. A legend
+        takes a free place, or stretches the y axis to make one; if it is nearly as high as the
+        axes, it goes beside them. In a forest plot, names shrink to 5 pt before any is left out.
     variable
-        A variable to draw in place of the method's main one, such as ``"alpha_stderr"``.
+        A variable to draw in place of the method's main one, such as ``"alpha_stderr"``,
+        ``"q_value"``, ``"sigma"`` or ``"h"``.
     label
         The name of a curve in the legend.
     data
@@ -110,10 +113,11 @@ def result(
         times, to draw it above its fluctuations.
     pooled
         What `pool` gave for these estimates: one, or one for each series of a row. It is drawn as
-        a last row, and its interval as a band behind the others.
+        a last row, and its interval as a band behind the others. Stations are then listed.
     cmap, vmin, vmax
         The colours of a map, and the values at their two ends. By default they are centred on 0.5
-        for an exponent, and on 0 for a trend or a correlation.
+        for an exponent, and on 0 for a trend or a correlation. The centre keeps the middle colour
+        if it lies between the ends.
 
     Returns
     -------

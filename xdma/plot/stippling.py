@@ -55,7 +55,9 @@ def mark_cells(ax: Axes, field: Collection, quantity: Quantity, cells: Cells) ->
     def mark(where: Booleans, label: str, **style: Any) -> Collection:
         brightness = field.to_rgba(quantity.values[where])[:, :3] @ _LUMA
         is_dark = (brightness < dark) & ~quantity.undecided[where]
-        look = {"color": np.where(is_dark[:, None], 1.0, np.full(3, float(INK)))} | style
+        look: dict[str, Any] = {
+            "color": np.where(is_dark[:, None], 1.0, np.full(3, float(INK)))
+        } | style
         return ax.scatter(x[where], y[where], transform=transform, label=label, zorder=3, **look)
 
     marks = {}
@@ -85,7 +87,7 @@ def enlarge_marks(legend: Legend | None) -> None:
     for handle in legend.legend_handles if legend else ():
         if not isinstance(handle, PathCollection):
             continue
-        if handle.get_label().startswith("not tested"):
+        if str(handle.get_label()).startswith("not tested"):
             handle.set(sizes=[45])
         else:
             stroke = bool(np.any(handle.get_linewidth()))

@@ -17,7 +17,7 @@ from xdma.plot.quantity_charts import Rows, estimate_chart, line_chart
 from xdma.plot.record_series import series_of
 from xdma.plot.series_charts import chart_kind
 from xdma.report.arrays import Arrays
-from xdma.report.variables import units_of
+from xdma.report.variables import label_of, units_of
 
 # The letters that fit beside a chart, in one line.
 _Y_TITLE_WIDTH = 34
@@ -82,4 +82,5 @@ def _coefficients(quantity: Quantity) -> Chart:
         place: f"{name} ({unit})" if unit else name
         for (place, name), unit in zip(chart.x.names.items(), units.values, strict=True)
     }
-    return replace(chart, x=replace(chart.x, title="", names=names))
+    x, y = replace(chart.x, title="", names=names), replace(chart.y, title=label_of(quantity))
+    return replace(chart, x=x, y=y)

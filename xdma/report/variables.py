@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xdma.labeled.descriptions.description import Description
+from xdma.labeled.descriptions.description import Description, Variable
 from xdma.labeled.results.combined import CELL_DIMS
 from xdma.labeled.results.summary import TEST_LEVEL
 from xdma.labeled.wording.phrases import split_rate, units_in_words
 from xdma.plot.colours import Colours, code_colours, default_range
+from xdma.plot.labels import name_and_units
 from xdma.plot.quantity import Quantity, ready_to_draw
 from xdma.report.arrays import Arrays
 from xdma.stats.flags import Flag
@@ -24,7 +26,6 @@ _WHY_UNTESTED = {
     Flag.NO_NOISE_MODEL: "no model fits its noise, so its p-value does not hold",
 }
 _OF_MANY_TESTS = ("q_value", "significant")
-_COMPANION_SUFFIXES = ("_stderr", "_low", "_high")
 
 
 def listed_names(result: xr.Dataset, description: Description) -> list[str]:
@@ -37,13 +38,16 @@ def listed_names(result: xr.Dataset, description: Description) -> list[str]:
 
 def variable_entry(result: xr.Dataset, name: str, arrays: Arrays) -> dict[str, Any]:
     variable = result[name]
-    entry = {
+    entry: dict[str, Any] = {
         "name": name,
         # A rate, such as "per decade", goes with the units.
         "meaning": split_rate(str(variable.attrs.get("long_name", name)))[0],
         "units": arrays.add(units_of(result, name)),
         "array": arrays.add(variable),
     }
+    if "flag_masks" in variable.attrs:
+        masks = np.atleast_1d(variable.attrs["flag_masks"]).tolist()
+        entry["bits"] = dict(zip(masks, variable.attrs["flag_meanings"].split(), strict=True))
     if variable.dtype.kind in "biuf" and name != "flag":
         quantity = ready_to_draw(result, name)
         entry["drawn"] = _drawn(quantity, arrays)
@@ -54,16 +58,25 @@ def variable_entry(result: xr.Dataset, name: str, arrays: Arrays) -> dict[str, A
 
 def units_of(result: xr.Dataset, name: str) -> xr.Variable:
     """In words. Those of a coefficient and of its interval differ from predictor to predictor."""
-    estimate = next(
-        (name.removesuffix(end) for end in _COMPANION_SUFFIXES if name.endswith(end)), name
-    )
-    declared = Quantity(result, estimate).declared
+    declared = _declared_estimate(result, name)
     if declared.units_when_selected is None:
         return xr.Variable((), units_in_words(result[name]))
     dims = [dim for dim in declared.dims if dim in result.dims]
     shape = [result.sizes[dim] for dim in dims]
     parts = (result.isel(dict(zip(dims, place, strict=True))) for place in np.ndindex(*shape))
     return xr.Variable(dims, np.reshape(list(map(declared.units_when_selected, parts)), shape))
+
+
+def label_of(quantity: Quantity) -> str:
+    """Without the units, where the page takes those from the chosen predictor."""
+    if _declared_estimate(quantity.result, quantity.name).units_when_selected is None:
+        return quantity.text
+    return name_and_units(quantity.variable.assign_attrs(units="1"), quantity.look.name)
+
+
+def _declared_estimate(result: xr.Dataset, name: str) -> Variable:
+    """That of `name`, or of the estimate whose error or interval it is."""
+    return Quantity(result, re.sub("_(stderr|low|high)$", "", name)).declared
 
 
 def significance_entry(main: Quantity, arrays: Arrays) -> dict[str, Any] | None:
@@ -127,7 +140,7 @@ def _drawn(quantity: Quantity, arrays: Arrays) -> dict[str, Any]:
     return {
         "array": arrays.add(quantity.variable),
         "duration_units": quantity.variable.attrs["units"] if look.counts_samples else "",
-        "label": quantity.text,
+        "label": label_of(quantity),
         "interval": list(map(arrays.add, quantity.interval or ())),
         "reference": quantity.reference,
         "range": [float(low), float(high)],

@@ -12,9 +12,14 @@ function placeName(dims, place = state.place) {
   return name + bracketed(Number.isNaN(east + north) ? "" : `${degreesText(north, "SN", 2)}, ${degreesText(east, "WE", 2)}`);
 }
 
-/** A value in words. A length in samples is given as a duration too. */
+/** A value in words. A length in samples is given as a duration too, and bits by their names. */
 function valueText(variable, place = state.place) {
-  return wordsFor(variable, valueAt(variable.array, place)) + bracketed(durationText(variable, place));
+  const value = valueAt(variable.array, place);
+  return wordsFor(variable, value) + bracketed(durationText(variable, place) || bitNames(variable, value));
+}
+
+function bitNames({ bits = {} }, value) {
+  return Object.entries(bits).filter(([mask]) => value & mask).map(([, name]) => name.replaceAll("_", " ")).join(", ");
 }
 
 /** A length in samples as a duration; nothing for any other variable. */
@@ -61,7 +66,7 @@ function flagItems() {
 
 /** The names of the flags among `bits`. */
 function flagNames(bits) {
-  return content.flags.filter(({ mask }) => bits & mask).map(({ name }) => name.replaceAll("_", " ")).join(", ");
+  return bitNames(variables.get("flag"), bits);
 }
 
 function tableRow(heading, ...texts) {

@@ -35,6 +35,11 @@ function listenToGestures(pane) {
     pane.setView(mapAxes(ranges, (range, letter) => (isKept(letter) ? range : extremes(corners.map((corner) => corner[letter])))));
   }
 
+  /** The browser takes over a swipe up or down only after its first few pixels. */
+  function isScrolling(from, to) {
+    return pane.isTouched && pointers.size === 1 && glass.style.touchAction === "pan-y" && Math.abs(to.y - from.y) > Math.abs(to.x - from.x);
+  }
+
   function showBox(from, to) {
     pane.place(band, { x: Math.min(from.x, to.x), y: Math.min(from.y, to.y) });
     Object.assign(band.style, { width: `${Math.abs(to.x - from.x)}px`, height: `${Math.abs(to.y - from.y)}px` });
@@ -61,7 +66,7 @@ function listenToGestures(pane) {
       pointers.set(event.pointerId, pixel);
       hasDragged ||= distance(drag.from, grip()) > MIN_DRAG_PIXELS;
       if (hasDragged && drag.isBox) showBox(drag.from, pixel);
-      else if (hasDragged) pull(drag, grip());
+      else if (hasDragged && !isScrolling(drag.from, pixel)) pull(drag, grip());
     }
     pane.point(event.pointerType === "touch" || pointers.size ? undefined : pixel);
   });

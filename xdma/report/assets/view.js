@@ -46,7 +46,7 @@ function movedToChoice({ axes, chosen }, ranges) {
   const moved = Object.entries(axes).flatMap(([letter, { wraps }]) => {
     const range = ranges[letter];
     const value = wraps ? near(chosen[letter], middleOf(range)) : chosen[letter];
-    const isHidden = Number.isFinite(value) && !isWithin(value, around(middleOf(range), 0.99 * spanOf(range)));
+    const isHidden = Number.isFinite(value) && !isWithin(value, range);
     return isHidden ? [[letter, around(value, spanOf(range))]] : [];
   });
   return Object.fromEntries(moved);
