@@ -9,6 +9,12 @@ function plain(text) {
   return text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 }
 
+/** `text` in lines of which a title's letters fill at most `width` pixels. */
+function wrapped(text, width) {
+  const letters = Math.max(10, Math.floor(width / 7));
+  return text.replace(new RegExp(`(.{1,${letters}})(?: |$)`, "g"), "$1\n").trimEnd();
+}
+
 function axisOf(title, more) {
   const frame = { showline: true, linecolor: "#666", ticks: "outside", zeroline: false, fixedrange: true, exponentformat: "e" };
   return { title: { text: plain(title).replaceAll("\n", "<br>"), standoff: 6, font: { size: 13 } }, ...frame, ...more };

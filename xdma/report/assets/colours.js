@@ -45,7 +45,8 @@ function barHeight(variable) {
 
 /** A bar `gap` pixels beneath a plot, with an arrow at each end beyond which there are values. */
 function colourBar(variable, scale, { width, height, margin }, gap) {
-  const length = Math.min(520, width + 2 * Math.min(margin.l, margin.r) - 50);
+  const [label, room] = [labelOf(variable), width + 2 * Math.min(margin.l, margin.r)];
+  const length = Math.min(520, room - 50);
   const top = gap + BAR.gap;
   const colorbar = {
     orientation: "h", thickness: BAR.thickness, lenmode: "pixels", len: length, xpad: 0, ypad: 0, outlinewidth: 0.5,
@@ -63,6 +64,6 @@ function colourBar(variable, scale, { width, height, margin }, gap) {
       fillcolor: colorscale.at(side < 0 ? 0 : -1)[1], line: { color: "#444", width: 0.5 },
     };
   });
-  const title = { ...beneath, text: plain(labelOf(variable)), font: { size: 13 }, showarrow: false, x: 0.5, y: 0, yanchor: "top", yshift: -gap };
+  const title = { ...beneath, text: plain(label), font: { size: clamp((1.8 * room) / label.length, 8, 13) }, showarrow: false, x: 0.5, y: 0, yanchor: "top", yshift: -gap };
   return { traces: [trace], arrows, annotations: [title] };
 }

@@ -89,11 +89,14 @@ function greyed(trace) {
   return { ...trace, marker, error_x: bars(trace.error_x), error_y: bars(trace.error_y), showlegend: false };
 }
 
-function listSize({ is_sideways: isSideways }, count, boxWidth) {
+function listSize({ is_sideways: isSideways }, variable, count, boxWidth) {
   const [dim] = overview.dims;
   const rows = sizeOf(dim) > MAX_ROWS ? SCROLLED_ROWS : sizeOf(dim);
   const margin = { l: isSideways ? namesRoom(dim, boxWidth) : 65, r: 20, t: count > 1 ? 28 : 8, b: 50 };
-  return { rows, width: boxWidth - margin.l - margin.r, height: isSideways ? (rowsHeight(rows) * (1 + count)) / 2 : 280, margin };
+  const width = boxWidth - margin.l - margin.r;
+  const title = wrapped(labelOf(variable), isSideways ? width + 2 * margin.r : 280);
+  margin[isSideways ? "b" : "l"] += 17 * (title.split("\n").length - 1);
+  return { rows, title, width: boxWidth - margin.l - margin.r, height: isSideways ? (rowsHeight(rows) * (1 + count)) / 2 : 280, margin };
 }
 
 /** The overview's chart, with the mapped variable in place of the main one. Names run down the page, and dates across it. */
@@ -105,7 +108,7 @@ function listScene({ variable, values, shown }, boxWidth) {
   const bands = variable.name === content.main ? chart.traces.slice(0, -1) : [];
   const count = Math.max(estimates.series.length, 1);
   const [along, across] = chart.is_sideways ? ["y", "x"] : ["x", "y"];
-  const size = listSize(chart, count, boxWidth);
+  const size = listSize(chart, variable, count, boxWidth);
   const level = (value) => (log ? Math.log10(value) : value);
   const points = valuesAlong(estimates.x, dims).map((place, i) => ({ [along]: place, [across]: level(values[i]) }));
   const edges = [...interval, ...bands.flatMap(({ y }) => y)].flatMap((key) => valuesAlong(key, dims));
@@ -141,7 +144,7 @@ function listScene({ variable, values, shown }, boxWidth) {
         legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
         shapes: [...referenceLine(across, reference), ...pointMarks(shown, () => INK, projectionFor(scene, ranges), { points, size: markerSize })],
         [`${along}axis`]: namedAxis(dim, ...names, boxWidth),
-        [`${across}axis`]: axisOf(labelOf(variable), { range: ranges[across], ...words, ...logarithmic }),
+        [`${across}axis`]: axisOf(size.title, { range: ranges[across], ...words, ...logarithmic }),
       });
       return { traces: [...behind, ...traces], layout };
     },
