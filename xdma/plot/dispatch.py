@@ -64,7 +64,9 @@ class Picture:
     def draw(self, canvas: Canvas) -> Artists:
         loaded = self.needed.compute()
         with text_settings():
-            if is_combined(loaded, self.name):
+            # A count or a code has a value even where there is no series, so it is no witness.
+            main = description_of(loaded).main
+            if is_combined(loaded, main if main in loaded else self.name):
                 warn(
                     "This result was averaged or subtracted, so its intervals, tests and flags no "
                     "longer hold and are not drawn. For those, use .dma.pool or xdma.compare."
@@ -98,9 +100,12 @@ def result(
         the variables that are drawn are computed.
     ax
         The axes to draw on; for a map they may be cartopy's. By default, those of a new pyplot
-        figure. Curves that are drawn on the same axes get different colours and markers.
+        figure. Curves that are drawn on the same axes get different colours and markers. A legend
+        takes a free place, or stretches the y axis to make one; if it is nearly as high as the
+        axes, it goes beside them. In a forest plot, names shrink to 5 pt before any is left out.
     variable
-        A variable to draw in place of the method's main one, such as ``"alpha_stderr"``.
+        A variable to draw in place of the method's main one, such as ``"alpha_stderr"``,
+        ``"q_value"``, ``"sigma"`` or ``"h"``.
     label
         The name of a curve in the legend.
     data
@@ -108,10 +113,11 @@ def result(
         times, to draw it above its fluctuations.
     pooled
         What `pool` gave for these estimates: one, or one for each series of a row. It is drawn as
-        a last row, and its interval as a band behind the others.
+        a last row, and its interval as a band behind the others. Stations are then listed.
     cmap, vmin, vmax
         The colours of a map, and the values at their two ends. By default they are centred on 0.5
-        for an exponent, and on 0 for a trend or a correlation.
+        for an exponent, and on 0 for a trend or a correlation. The centre keeps the middle colour
+        if it lies between the ends.
 
     Returns
     -------
@@ -172,6 +178,8 @@ def choose_picture(
     drawn = result[name]
     check_shape(drawn, window_dim, description.own_dims)
     names = [name, f"{name}_low", f"{name}_high", f"{name}_stderr", *COMPANIONS, *WITNESSES]
+    if drawn.dtype.kind in "biu":
+        names.append(description.main)
     if drawn.ndim == 0:
         names += [key for key, one in description.variables.items() if one.assumption is not None]
     if pooled is not None:

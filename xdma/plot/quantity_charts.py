@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xdma.labeled.wording.phrases import length_text
 from xdma.plot import labels
 from xdma.plot.canvas import CHART_SIZE
 from xdma.plot.chart import (
@@ -47,8 +46,7 @@ def line_chart(
     result, (x, axis) = quantity.result, axis_along(quantity.result, dim)
     is_rolling = dim == result.attrs.get("dim")
     if is_rolling:
-        title = f"End of the window of {length_text(result.attrs['window'], result)}"
-        axis = replace(axis, title=title, margin=0.01)
+        axis = replace(axis, margin=0.01)
     elif dim in ("scale", "q"):
         x = result[dim]
         axis = window_axis(result, x) if dim == "scale" else Axis("Moment q")
@@ -124,6 +122,7 @@ def marked_estimates(chart: Chart, quantity: Quantity) -> Chart:
         replace(points, grey=quantity.variable.copy(data=quantity.undecided)),
         *_marks(points, "undecided", quantity.undecided, quantity.undecided_label),
         *_marks(points, style, quantity.significant, quantity.significance_label),
+        *_marks(points, "untested", quantity.untested, quantity.untested_label),
         *_marks(points, "flagged", quantity.flagged, quantity.flag_label),
     ]
     return replace(chart, traces=traces)
@@ -161,4 +160,5 @@ def _marks(on: Trace, style: Style, where: Booleans, name: str) -> list[Trace]:
 
 def _value_axis(quantity: Quantity) -> Axis:
     is_log = quantity.look.logarithmic and bool((quantity.variable > 0).any())
-    return Axis(quantity.text, log=is_log, reference=quantity.look.centre)
+    names = {float(code): word for code, word in quantity.codes.items()}
+    return Axis(quantity.text, log=is_log, names=names, reference=quantity.reference)
