@@ -34,8 +34,8 @@ def fitted(values, phases=NO_CYCLE, table=TABLE, *, with_curve=False):
     gram = band_products(terms, terms, EDGES)
     bands = Bands(way.freedom, way.frequency, gram, curve.gains, SIZE_PRIOR)
     if not with_curve:
-        bands, terms = bands.without_random_terms(), terms[:, :2]
-    likelihood = Likelihood(Table(table), bands, NO_MODEL_ERROR, np.float64)
+        bands, terms = Bands(way.freedom, way.frequency, gram[:, :2, :2]), terms[:, :2]
+    likelihood = Likelihood(Table(table, np.float64), bands, NO_MODEL_ERROR)
     return likelihood(residual_sums(cosines, terms, EDGES)), bands
 
 
@@ -125,9 +125,9 @@ def test_the_test_of_fit_holds_its_level_and_notices_a_wave():
 def test_without_regressors_it_is_whittles_likelihood():
     freedom, count = np.tile(np.diff(EDGES) / 2, (3, 1)), len(EDGES) - 1
     squares = np.random.default_rng(0).chisquare(freedom)
-    bands = Bands(freedom, np.zeros((1, count)), np.empty((1, 0, 0, count)))
+    bands = Bands.without_terms(freedom, np.zeros((1, count)))
     likelihood = Likelihood(Table(TABLE), bands, NO_MODEL_ERROR)
-    fit = likelihood(BandSums(squares, np.empty((3, 0, count))))
+    fit = likelihood(BandSums.without_terms(squares))
     whittle = -(freedom @ np.log(TABLE) + freedom[0].sum() * np.log(squares @ (1 / TABLE))) / 2
     expected = whittle - whittle.max(axis=1, keepdims=True)
     np.testing.assert_allclose(fit.log_likelihood[:, 0], expected, atol=1e-3)

@@ -26,7 +26,7 @@ import numpy as np
 
 from xdma.analysis.long_memory.tables import FREE_DEGREE, Tables
 from xdma.stats.noise.bands import band_sums
-from xdma.stats.noise.likelihood import Array, BandSums, Likelihood
+from xdma.stats.noise.likelihood import Array, Bands, BandSums, Likelihood
 from xdma.typing import Floats, Integers
 
 # The longer the record, the fewer models its posterior averages over, and the more draws each
@@ -69,9 +69,9 @@ class BayesFactorTests:
         generator, count = np.random.default_rng(_SEED), null_counts[0]
         models, share = _models_to_draw(prior[:count], tables.length)
         histograms = [np.zeros((len(_STATISTICS) + 1, one), np.float32) for one in null_counts]
-        likelihood = Likelihood(tables.likelihood.table, tables.bands.without_random_terms())
+        likelihood = Likelihood(tables.likelihood.table, Bands(*tables.bands[:2],tables.bands.gram[:,:2,:2]))
         for start in range(0, len(models), _BUNDLE):
-            variances = likelihood.table.variances.T[models[start : start + _BUNDLE]]
+            variances = likelihood.table.variances(models[start : start + _BUNDLE])
             fit = likelihood(_simulated_sums(variances, tables, generator))
             tempered = fit.weights(fit.misfit().tempering)[:, 0]
             origin = tempered[:, :count] * share

@@ -105,10 +105,10 @@ class ModelAverage(Tables):
         return found | tests | {"family": family, "decay_time": decay_time} | of_best
 
     def _of_best_models(self, fit: Fit) -> Estimates:
-        misfit, table = fit.misfit(), fit.likelihood.table.variances.T
+        misfit, table = fit.misfit(), fit.likelihood.table
         best_short = fit.log_likelihood[..., : self._short_count].max(axis=1).argmax(axis=1)
         spectra = band_spectra(
-            fit, fit.worth, spectrum_fit=table[fit.best], spectrum_short=table[best_short]
+            fit, fit.worth, spectrum_fit=table.variances(fit.best), spectrum_short=table.variances(best_short)
         )
         return spectra | {"fit_p_value": misfit.p_value, "tempering": misfit.tempering}
 

@@ -54,7 +54,7 @@ class Tables(ABC):
             curve_gains(np.arange(FREE_DEGREE, degree) + 1)[None],
             SIZE_PRIOR,
         )
-        self.likelihood = Likelihood(Table(variances), self.bands, error, dtype)
+        self.likelihood = Likelihood(Table(variances, dtype), self.bands, error)
         self._with_gap_noise = functools.lru_cache(maxsize=4)(self._add_gap_noise)
 
     @abstractmethod
@@ -75,12 +75,13 @@ class Tables(ABC):
         bands = Bands(spectra.freedom, spectra.frequency, gram, gains, size_prior)
         like = self._likelihood(spectra)
         sums = residual_sums(spectra.cosines, terms, self.edges)
-        return Likelihood(like.table, bands, like.error, like.dtype)(sums)
+        return Likelihood(like.table, bands, like.error)(sums)
 
     def _likelihood(self, spectra: Spectra) -> Likelihood:
         return self._with_gap_noise(spectra.gap_noise) if spectra.gap_noise else self.likelihood
 
     def _add_gap_noise(self, share: float) -> Likelihood:
         like, sizes = self.likelihood, np.diff(self.edges)
-        variances = like.table.variances + share * (sizes / sizes.sum()) @ like.table.variances
-        return Likelihood(Table(variances), self.bands, like.error, like.dtype)
+        variances = like.table.variances().T
+        variances += share * (sizes / sizes.sum()) @ variances
+        return Likelihood(Table(variances, like.dtype), self.bands, like.error)

@@ -22,17 +22,20 @@ share g_j / (1 + g_j) of that, at the price of -½ ln(1 + g_j). Each *size* is o
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from xdma.typing import Booleans, Floats
+from xdma.stats.cohorts import distinct_rows
+from xdma.typing import Booleans, Floats, Integers
 
 Array = NDArray[np.floating[Any]]
-Triangle = list[list[Array]]
-"""The lower triangle of a small matrix, each entry an array over series and models."""
+Factor = list[Array]
+"""A Cholesky factor L, for `_whiten`. Row i holds -L_ij / L_ii for j < i and then 1 / L_ii, each an
+array over designs and models. LAPACK would be slow on so many tiny matrices."""
 
 
 class ModelError(NamedTuple):
@@ -58,15 +61,27 @@ _MIN_LOG_WEIGHT = -50
 
 
 class Table:
-    """The variances (bands, models) of some models, each scaled to a geometric mean of 1."""
+    """The variances (bands, models) of some models, each scaled to a geometric mean of 1.
 
-    def __init__(self, variances: Floats) -> None:
-        logarithms = np.log(variances)
-        self.scale = np.exp(logarithms.mean(axis=0))
+    The likelihood is worked out in the table's `dtype`.
+    """
+
+    def __init__(self, variances: Floats, dtype: DTypeLike = np.float32) -> None:
+        logarithms = np.log(variances, order="C")
+        level = logarithms.mean(axis=0)
+        self.scale = np.exp(level)
         """Other variances of the same models match these once they are divided by this."""
-        self.variances = variances / self.scale
-        self.logarithms = logarithms - np.log(self.scale)
-        self.precisions = 1 / self.variances
+        self.logarithms: Array = np.subtract(logarithms, level, out=logarithms).astype(dtype)
+        self.precisions: Array = np.divide(self.scale, variances, dtype=dtype, order="C")
+
+    def variances(self, models: Integers | slice = slice(None)) -> Floats:
+        """(models, bands)"""
+        return np.reciprocal(self.precisions.T[models], dtype=np.float64)
+
+    def subset(self, models: Integers) -> Table:
+        other = copy.copy(self)
+        vars(other).update({name: one.take(models, axis=-1) for name, one in vars(self).items()})
+        return other
 
 
 class Bands(NamedTuple):
@@ -87,9 +102,10 @@ class Bands(NamedTuple):
     def regressor_count(self) -> int:
         return self.gram.shape[1] - self.gains.shape[2]
 
-    def without_random_terms(self) -> Bands:
-        count = self.regressor_count
-        return Bands(self.freedom, self.frequency, self.gram[:, :count, :count])
+    @classmethod
+    def without_terms(cls, freedom: Floats, frequency: Floats) -> Bands:
+        """For Whittle's likelihood."""
+        return cls(freedom, frequency, np.empty((1, 0, 0, freedom.shape[1])))
 
 
 class BandSums(NamedTuple):
@@ -99,6 +115,10 @@ class BandSums(NamedTuple):
     """Σ c², as (series, bands)."""
     products: Floats
     """Σ c X, as (series, terms, bands)."""
+
+    @classmethod
+    def without_terms(cls, squares: Floats) -> BandSums:
+        return cls(squares, np.empty((len(squares), 0, squares.shape[1])))
 
 
 class Misfit(NamedTuple):
@@ -112,29 +132,11 @@ class Misfit(NamedTuple):
 class Likelihood:
     """The models of `table`, on these `bands`."""
 
-    def __init__(
-        self,
-        table: Table,
-        bands: Bands,
-        error: ModelError = ModelError(),  # noqa: B008
-        dtype: DTypeLike = np.float32,
-    ) -> None:
-        self.table, self.error, self.dtype = table, error, np.dtype(dtype)
+    def __init__(self, table: Table, bands: Bands, error: ModelError = ModelError()) -> None:  # noqa: B008
+        self.table, self.error, self.dtype = table, error, table.precisions.dtype
         self._weigh(bands)
         self.gram = bands.gram * self.worth[:, None, None]
-        lower, is_shared = [], True
-        for index, row in enumerate(self.gram.swapaxes(0, 1)):
-            own = row[:, : index + 1]
-            # Leading terms that all the designs have in common are worked out once.
-            is_shared = is_shared and bool((own == own[:1]).all())
-            entries = (own[:1] if is_shared else own).swapaxes(0, 1)
-            lower.append([entry @ table.precisions for entry in entries])
-        whitener = _inverse_cholesky(lower)
-        shape = len(self.gram), table.precisions.shape[1]
-        self.whitener = [
-            [np.broadcast_to(entry.astype(dtype), shape) for entry in row] for row in whitener
-        ]
-        self._log_root = -sum(np.log(row[-1]) for row in whitener[: bands.regressor_count])
+        self.factor = self._factor() if self.gram.size else []
 
     def __call__(self, sums: BandSums) -> Fit:
         return Fit(self, sums)
@@ -148,9 +150,28 @@ class Likelihood:
 
     @cached_property
     def constant(self) -> Array:
-        """(designs, models): the part of ln L that the residuals have no share in."""
-        weights = self.bands.freedom * self.worth
-        return (-(weights / 2) @ self.table.logarithms - self._log_root).astype(self.dtype)
+        """(designs, sizes, models): the part of ln L that the residuals have no share in."""
+        bands = self.bands
+        constant = _over_bands(-(bands.freedom * self.worth)[:, None] / 2, self.table.logarithms)
+        for row in self.factor[: bands.regressor_count]:
+            constant = constant + np.log(row[-1])[:, None]
+        return constant - (np.log1p(bands.gains).sum(axis=-1, keepdims=True) / 2).astype(self.dtype)
+
+    def _factor(self) -> Factor:
+        """Of A. Equal designs, and leading terms that all have in common, are worked out once."""
+        firsts, which = distinct_rows(self.gram)
+        precisions = self.table.precisions.astype(np.float64, copy=False)
+
+        def lower_rows() -> Iterator[Floats]:
+            is_shared = True
+            for index, row in enumerate(self.gram[firsts].transpose(1, 2, 0, 3)):
+                own = row[: index + 1]
+                is_shared = is_shared and bool((own == own[:, :1]).all())
+                own = own[:, :1] if is_shared else own
+                yield (np.vstack(own) @ precisions).reshape(*own.shape[:2], -1)
+
+        factor = [row.astype(self.dtype, copy=False) for row in _cholesky(lower_rows())]
+        return [row if row.shape[1] in (1, len(which)) else row.take(which, 1) for row in factor]
 
     def _weigh(self, bands: Bands) -> None:
         self.bands = bands
@@ -179,22 +200,20 @@ class Fit:
         mean_squares += 1e-12 * mean_squares.max(axis=1, keepdims=True)
         self._scale = total * np.exp(np.vecdot(np.log(mean_squares), weights)[:, None] / total)
         scaled = sums.products * (self.worth / np.sqrt(self._scale))[:, None]
-        scores = [_over_bands(product, precisions, dtype) for product in scaled.swapaxes(0, 1)]
-        self._whitened = [_dot(row, scores) for row in likelihood.whitener]
-        """z: the square of each is what its term takes from Q, after the earlier ones."""
-        whole = _over_bands(sums.squares * self.worth / self._scale, precisions, dtype)
-        least = whole * _MIN_UNEXPLAINED_SHARE
-        for whitened in self._whitened[:count]:
-            whole -= whitened * whitened
-        self._shares = (bands.gains / (1 + bands.gains)).astype(dtype)
-        unexplained = whole[:, None]
-        if random := self._whitened[count:]:
-            unexplained = unexplained - self._shares @ np.square(np.stack(random, axis=1))
-        self._log_unexplained = np.log(np.maximum(unexplained, least[:, None], out=unexplained))
+        self._whitened = _whiten(likelihood.factor, _over_bands(scaled, precisions).swapaxes(0, 1))
+        """z, as (terms, series, models): its square is what a term takes from Q, after the earlier."""
+        self._shares = np.ones((*bands.gains.shape[:2], len(self._whitened)), dtype)
+        """(designs, sizes, terms): how much of that it does take."""
+        self._shares[..., count:] = bands.gains / (1 + bands.gains)
+        unexplained = _over_bands((sums.squares * self.worth / self._scale)[:, None], precisions)
+        if likelihood.factor:
+            whole, taken = unexplained, self._shares @ np.square(self._whitened.swapaxes(0, 1))
+            unexplained = np.subtract(whole, taken, out=taken)
+            np.maximum(unexplained, whole * _MIN_UNEXPLAINED_SHARE, out=unexplained)
+        self._log_unexplained = np.log(unexplained, out=unexplained)
 
         log_likelihood = self._log_unexplained * (-self.freedom[..., None] / 2).astype(dtype)
-        log_likelihood += likelihood.constant[:, None]
-        log_likelihood -= (np.log1p(bands.gains).sum(axis=-1, keepdims=True) / 2).astype(dtype)
+        log_likelihood += likelihood.constant
         flat = log_likelihood.reshape(len(log_likelihood), -1)
         best = flat.argmax(axis=1)
         self.best_size, self.best = np.divmod(best, log_likelihood.shape[-1])
@@ -210,7 +229,7 @@ class Fit:
         dtype = self.log_likelihood.dtype
         tempered = self.log_likelihood * tempering[:, None, None].astype(dtype)
         tempered += np.log(self.likelihood.bands.size_prior, dtype=dtype)[:, None]
-        return np.exp(np.maximum(tempered, _MIN_LOG_WEIGHT, out=tempered), out=tempered)
+        return np.exp(tempered.clip(_MIN_LOG_WEIGHT, 0, out=tempered), out=tempered)
 
     def log_amplitude(self) -> tuple[Array, Floats]:
         """ln of the posterior mean of σ², Q / (F - 2), which multiplies the table's variances.
@@ -226,11 +245,10 @@ class Fit:
         generalized estimate less the ordinary one, k'A⁻¹u, with the variance σ² k'A⁻¹k. A random
         term counts with its share.
         """
-        dtype, count = self.likelihood.dtype, self.likelihood.bands.regressor_count
-        columns = list(weights.T[..., None].astype(dtype))
-        along = np.stack([_dot(row, columns) for row in self.likelihood.whitener], axis=1)
-        shares = np.pad(self._shares, [(0, 0), (0, 0), (count, 0)], constant_values=1)
-        mean = shares @ (along * np.stack(self._whitened, axis=1))
+        dtype, shares, factor = self.likelihood.dtype, self._shares, self.likelihood.factor
+        shape = len(factor), max(len(weights), factor[-1].shape[1]), factor[-1].shape[2]
+        along = _whiten(factor, np.full(shape, weights.T[..., None], dtype)).swapaxes(0, 1)
+        mean = shares @ (along * self._whitened.swapaxes(0, 1))
         relative, common = self.log_amplitude()
         amplitude = np.exp(relative + common[..., None].astype(dtype))
         return mean * np.sqrt(self._scale)[..., None], amplitude * (shares @ np.square(along))
@@ -243,19 +261,15 @@ class Fit:
         The random terms have their likeliest size; or, to be surely `without_curve`, their largest.
         """
         sums, bands, count = self._sums, self.likelihood.bands, len(variances)
-        if not self._whitened:
+        if not self.likelihood.factor:
             return sums.squares, np.broadcast_to(bands.freedom, sums.squares.shape)
         precision = 1 / variances
         matrix = np.vecdot(self.likelihood.gram, precision[:, None, None])
         size = matrix.shape[-1]
-        rows = _inverse_cholesky([[matrix[:, i, j] for j in range(i + 1)] for i in range(size)])
-        whitener = np.zeros(matrix.shape)
-        for index, row in enumerate(rows):
-            whitener[:, index, : index + 1] = np.transpose(row)
-        shares = np.ones((count, size))
-        shares[:, bands.regressor_count :] = np.broadcast_to(
-            self._shares, (count, *self._shares.shape[1:])
-        )[np.arange(count), -1 if without_curve else self.best_size]
+        factor = _cholesky(matrix.T[: index + 1, index, None].copy() for index in range(size))
+        whitener = _whiten(factor, np.eye(size)[..., None].repeat(count, -1)).transpose(2, 0, 1)
+        shares = np.broadcast_to(self._shares, (count, *self._shares.shape[1:]))
+        shares = shares[np.arange(count), -1 if without_curve else self.best_size]
         inverse = whitener.mT @ (shares[..., None] * whitener)
         precision *= self.worth
         shift = inverse @ np.vecdot(sums.products, precision[:, None])[..., None]
@@ -276,7 +290,7 @@ class Fit:
         from scipy.special import chdtrc, chdtri, digamma
 
         if variances is None:
-            variances = self.likelihood.table.variances.T[self.best]
+            variances = self.likelihood.table.variances(self.best)
         squares, freedom = self.band_powers(variances)
         tested: Booleans = freedom > 0
         ratio = squares / variances / np.where(tested, freedom, 1)
@@ -292,36 +306,29 @@ class Fit:
         return Misfit(chdtrc(spare, np.maximum(deviance, 0)), excess**-2.0)
 
 
-def _dot(first: list[Array], second: list[Array]) -> Array:
-    """Σ first[i] second[i], as far as `first` goes."""
-    total = first[0] * second[0]
-    term = np.empty_like(total)
-    for index in range(1, len(first)):
-        total += np.multiply(first[index], second[index], out=term)
-    return total
+def _over_bands(weights: Floats, table: Array) -> Array:
+    """From (series, rows, bands) to (series, rows, models), with one product for each series.
 
-
-def _over_bands(weights: Floats, table: Floats, dtype: DTypeLike) -> Array:
-    """The product, taken in double precision and then rounded to `dtype`.
-
-    BLAS rounds a row according to its place in the matrix. In single precision that would make a
-    series' result depend on its neighbours, from the fourth digit on.
+    BLAS rounds a row according to its place in the matrix. In single precision, one product for
+    all would make a series' result depend on its neighbours, from the fourth digit on.
     """
-    return (weights @ table).astype(dtype, copy=False)
+    return weights.astype(table.dtype, order="C") @ table
 
 
-def _inverse_cholesky(matrix: Triangle) -> Triangle:
-    """W with W'W = A⁻¹. LAPACK would be slow on so many tiny matrices."""
-    inverse: Triangle = []
-    for index, row in enumerate(matrix):
-        factor = [_dot(earlier, row) for earlier in inverse]
-        pivot = row[index]
-        if factor:
-            pivot = np.maximum(pivot - _dot(factor, factor), pivot * _MIN_NEW_SHARE)
-        diagonal = 1 / np.sqrt(pivot)
-        below = [
-            -diagonal * _dot(factor[column:], [earlier[column] for earlier in inverse[column:]])
-            for column in range(index)
-        ]
-        inverse.append([*below, diagonal])
-    return inverse
+def _whiten(factor: Factor, vectors: Array) -> Array:
+    """Replace the leading `vectors` (terms, ...) by L⁻¹ times them."""
+    for index, row in enumerate(factor):
+        vectors[index] = np.einsum("j...,j...->...", row, vectors[: index + 1])
+    return vectors
+
+
+def _cholesky(lower_rows: Iterable[Floats]) -> Factor:
+    """From the rows (entries, ...) of a lower triangle, which are overwritten."""
+    factor: Factor = []
+    for row in lower_rows:
+        known, whole = _whiten(factor, row)[:-1], row[-1]
+        pivot = whole - np.einsum("j...,j...->...", known, known)
+        row[-1] = 1 / np.sqrt(np.maximum(pivot, whole * _MIN_NEW_SHARE))
+        known *= -row[-1]
+        factor.append(row)
+    return factor

@@ -48,7 +48,7 @@ class ClosedUp:
         within = size * np.vecdot(weights, weights) - windows.sum(axis=-1)
         fastest = np.searchsorted(edges, cosines.counts) - 1
         windows[np.arange(len(windows)), :, fastest] += np.maximum(within, 0)
-        self.variances = np.tensordot(windows, models.table.variances, 1) * models.allowance
+        self.variances = np.tensordot(windows, models.table.variances().T, 1) * models.allowance
         """(designs, contrasts, models), for noise of unit amplitude."""
 
     def fit(self, residuals: Floats) -> Fit:

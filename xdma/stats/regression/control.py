@@ -55,16 +55,14 @@ def control_error(
     frequency = np.append(route.bands.frequency, 0 * kept)[None]
 
     table = Table(
-        np.vstack([route.table.variances, route.variances[0] / evidence.models.allowance])
+        np.vstack([route.table.variances().T, route.variances[0] / evidence.models.allowance])
     )
-    no_products = np.empty((1, 0, frequency.size))
-    bands = Bands(freedom, frequency, np.empty((1, 0, 0, frequency.size)))
-    fit = Likelihood(table, bands)(BandSums(squares, no_products))
+    fit = Likelihood(table, Bands.without_terms(freedom, frequency))(BandSums.without_terms(squares))
     tempering = fit.misfit().tempering
     weights = fit.weights(tempering) * evidence.models.control_prior.astype(np.float32)
     weights /= weights.sum(axis=(1, 2), keepdims=True)
-    error = model_average_error(fit, table.variances[None, -len(contrasts) :], weights, tempering)
-    expected = route.table.variances.T[fit.best]
+    error = model_average_error(fit, table.variances().T[None, -len(contrasts) :], weights, tempering)
+    expected = route.table.variances(fit.best)
     ratio = _excess_variance(evidence, route, expected, powers, freedom[:, : powers.shape[1]])
     hurst = weights[:, 0].astype(np.float64) @ evidence.models.hurst
     return StandardError(error.size * np.sqrt(ratio)[:, None], error.freedom), hurst
