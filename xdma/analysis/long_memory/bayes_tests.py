@@ -11,7 +11,8 @@ memory really explains it better. It is also all that is known of p-values below
 Anti-persistent noise fits neither side, so there is the same floor against those models.
 
 The simulated records are fitted without a curve or a jump. Allowing for those can only explain slow
-variation away, so the p-values err on the large side.
+variation away, so the p-values err on the large side. Their parabola is taken to use up the two
+slowest cosines. Each is fitted only with the models whose spectrum tilts about as its own does.
 
 There are too few simulated records for each model to rely on its own. So a record counts for
 every model, by the probability that it came from that one (multiple importance sampling).
@@ -25,7 +26,6 @@ from typing import NamedTuple
 import numpy as np
 
 from xdma.analysis.long_memory.tables import FREE_DEGREE, Tables
-from xdma.stats.noise.bands import band_sums
 from xdma.stats.noise.likelihood import Array, Bands, BandSums, Likelihood
 from xdma.typing import Floats, Integers
 
@@ -35,11 +35,13 @@ _DRAWS_AT_1000_STEPS = 6_000
 # Draws are shared out by this power of the prior, so that unlikely models get a few too.
 _PRIOR_POWER = 0.7
 _SEED = 0
-_BUNDLE = 32
-# A polynomial trend lives in the first few cosines. Only those are drawn one by one.
-_SINGLY_DRAWN_COSINES = 24
-# The tail probabilities are tabulated at these values of T.
-_STATISTICS = np.linspace(-12, 20, 161)
+_BUNDLE = 96
+# Models whose tilt is over so many standard errors from a record's change its T by less than 0.05,
+# in all but about one record in 200. That is well within the error of the simulation.
+_REACH = 4
+# The tail probabilities are tabulated at these values of T. Below them, the floor is over 1.
+_STATISTICS = np.linspace(-3, 20, 116)
+_TINY = np.finfo(np.float32).tiny
 
 
 class Null(NamedTuple):
@@ -64,29 +66,18 @@ class BayesFactorTests:
         self._nulls, null_counts = nulls, [null.model_count for null in nulls]
         members = (np.arange(len(prior)) < count for count in null_counts)
         hypotheses = [hurst > 0.5, hurst < 0.5, *members]
-        self._priors = np.array([prior * one / (prior @ one) for one in hypotheses])
+        self._priors = np.array([prior * one / (prior @ one) for one in hypotheses], np.float32)
 
-        generator, count = np.random.default_rng(_SEED), null_counts[0]
-        models, share = _models_to_draw(prior[:count], tables.length)
-        histograms = [np.zeros((len(_STATISTICS) + 1, one), np.float32) for one in null_counts]
-        likelihood = Likelihood(tables.likelihood.table, Bands(*tables.bands[:2],tables.bands.gram[:,:2,:2]))
-        for start in range(0, len(models), _BUNDLE):
-            variances = likelihood.table.variances(models[start : start + _BUNDLE])
-            fit = likelihood(_simulated_sums(variances, tables, generator))
-            tempered = fit.weights(fit.misfit().tempering)[:, 0]
-            origin = tempered[:, :count] * share
-            origin /= origin.sum(axis=1, keepdims=True)
-            places = np.searchsorted(_STATISTICS, self._log_bayes_factors(tempered)[1:], "right")
-            for histogram, of_null in zip(histograms, places, strict=True):
-                for place, weights in zip(of_null, origin, strict=True):
-                    histogram[place] += weights[: histogram.shape[1]]
-        at_least = [histogram[::-1].cumsum(axis=0)[::-1] for histogram in histograms]
-        self._tails = [counts[1:] / counts[0] for counts in at_least]
+        self._tails = _tails(tables, self._priors, null_counts)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(one.nbytes for one in (self._priors, *self._tails))
 
     def p_values(self, likelihood: Array) -> list[Floats]:
         """The p-values against each null, from the relative `likelihood` (series, models)."""
         p_values = []
-        over_anti_persistent, *statistics = self._log_bayes_factors(likelihood)
+        over_anti_persistent, *statistics = _log_bayes_factors(likelihood, self._priors)
         for null, statistic in enumerate(statistics):
             count, tails = self._nulls[null].model_count, self._tails[null]
             posterior = likelihood[:, :count] * self._priors[2 + null, :count]
@@ -101,10 +92,11 @@ class BayesFactorTests:
             p_values.append(np.minimum(np.maximum(simulated, floor), 1))
         return p_values
 
-    def _log_bayes_factors(self, likelihood: Array) -> Floats:
-        """Of long memory over anti-persistence, and then over each null, for each series."""
-        evidence = np.log(self._priors @ likelihood.T)
-        return evidence[0] - evidence[1:]
+
+def _log_bayes_factors(likelihood: Array, priors: Array) -> Floats:
+    """Of long memory over anti-persistence, and then over each null, for each series."""
+    evidence = np.log(np.vecdot(likelihood, priors[:, None]) + _TINY, dtype=np.float64)
+    return evidence[0] - evidence[1:]
 
 
 def _models_to_draw(prior: Floats, length: int) -> tuple[Integers, Array]:
@@ -115,18 +107,46 @@ def _models_to_draw(prior: Floats, length: int) -> tuple[Integers, Array]:
     return models, share.astype(np.float32)
 
 
-def _simulated_sums(variances: Floats, tables: Tables, generator: np.random.Generator) -> BandSums:
-    """The sums of records with `variances` (series, bands), drawn without making the records."""
-    freedom = tables.bands.freedom[0]
-    squares = 2 * variances * generator.standard_gamma(freedom / 2, variances.shape)
-    slow = min(int(np.searchsorted(tables.edges, _SINGLY_DRAWN_COSINES)), len(freedom))
-    edges = tables.edges[: slow + 1]
-    sizes = np.diff(edges)
-    spread = np.sqrt(variances[:, :slow] * freedom[:slow] / sizes).repeat(sizes, axis=1)
-    cosines = np.zeros((len(variances), edges[-1]))
-    cosines[:, 1:] = spread * generator.standard_normal(spread.shape)
-    squares[:, :slow] = band_sums(cosines**2, edges)
-    regressors = tables.terms[0, :FREE_DEGREE, : edges[-1]]
-    products = np.zeros((len(variances), len(regressors), variances.shape[1]))
-    products[..., :slow] = band_sums(cosines[:, None] * regressors, edges)
-    return BandSums(squares, products)
+def _tails(tables: Tables, priors: Array, null_counts: list[int]) -> list[Array]:
+    """For each null, P(T' >= T | θ) as (values of T, its models)."""
+    freedom = tables.bands.freedom.copy()
+    freedom[:, np.flatnonzero(tables.edges <= FREE_DEGREE)] = 0
+    bands = Bands.without_terms(freedom, tables.bands.frequency)
+    # In order of their tilt, the models that are near a record are a slice.
+    tilts = _tilts(Likelihood(tables.likelihood.table, bands))
+    order = np.argsort(tilts, kind="stable")
+    table, tilts, priors = (
+        tables.likelihood.table.subset(order),
+        tilts[order],
+        priors.take(order, 1),
+    )
+    members = [np.flatnonzero(order < count) for count in null_counts]
+    models, share = _models_to_draw(priors[2].astype(float), tables.length)
+    histograms = [np.zeros((len(_STATISTICS) + 1, count), np.float32) for count in null_counts]
+    generator = np.random.default_rng(_SEED)
+    for bundle in np.array_split(models, len(models) // _BUNDLE):
+        ends = np.searchsorted(tilts, [tilts[bundle[0]] - _REACH, tilts[bundle[-1]] + _REACH])
+        near, variances = slice(*ends), table.variances(bundle)
+        # Only the sums in each band are drawn, and never the records.
+        squares = 2 * variances * generator.standard_gamma(freedom / 2, variances.shape)
+        fit = Likelihood(table.subset(near), bands)(BandSums.without_terms(squares), at_once=True)
+        tempered = fit.weights(fit.misfit().tempering)[:, 0]
+        total, statistics = tempered @ share[near], _log_bayes_factors(tempered, priors[:, near])
+        for histogram, statistic, own in zip(histograms, statistics[1:], members, strict=True):
+            places = np.searchsorted(_STATISTICS, statistic, "right")
+            rows, columns = np.unique(places), slice(*np.searchsorted(own, ends))
+            origin = tempered.take(own[columns] - near.start, axis=1)
+            histogram[rows, columns] += (rows[:, None] == places) / total @ origin
+    tails = []
+    for histogram, own in zip(histograms, members, strict=True):
+        at_least = histogram[::-1].cumsum(axis=0)[::-1].take(np.argsort(order[own]), axis=1)
+        tails.append(at_least[1:] / np.maximum(at_least[0], _TINY))
+    return tails
+
+
+def _tilts(likelihood: Likelihood) -> Floats:
+    """The slope of each model's log spectrum against log frequency, in standard errors."""
+    information = (likelihood.bands.freedom * likelihood.worth)[0] / 2
+    place = np.log(likelihood.bands.frequency[0])
+    place -= np.average(place, weights=information)
+    return information * place / np.sqrt(information @ place**2) @ likelihood.table.logarithms

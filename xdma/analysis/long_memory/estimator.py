@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.analysis.long_memory.model_average import ModelAverage
-from xdma.analysis.long_memory.one_family import OneFamily, OneFamilyName
+from xdma.analysis.long_memory.one_family import OneFamily
 from xdma.analysis.long_memory.posterior import Estimates, posterior_flags
 from xdma.analysis.long_memory.tables import FREE_DEGREE, Spectra, Tables
 from xdma.kernels.blas_threads import one_blas_thread
@@ -36,6 +36,8 @@ BY_BAND = (*SPECTRA, "spectrum_dof", "spectrum_period")
 
 MAX_VALUES = 2**14
 """For the model average, a longer record is averaged down to this, which bounds its models."""
+MAX_TABLE_BYTES = 80_000_000
+"""Tables are kept for later series, in the room that the memory budget leaves for a compiler."""
 # The least number of samples has room for the means of the months.
 _FREE_PHASES = 12
 # A jump is not looked for within this share of the samples at either end.
@@ -121,11 +123,12 @@ class Estimator:
         for share in np.unique(gap_noise):
             for cohort in sampling.cohorts(regressors, enough & (gap_noise == share), lengths):
                 tables = self._tables(int(lengths[cohort.rows[0]]))
+                tables = tables.with_gap_noise(share) if share else tables
                 for fit in sampling.fits(cohort):
                     found["flag"][fit.rows] = Flag.CONSTANT
                     if fit.is_noisy.any():
                         rows = fit.rows[fit.is_noisy]
-                        spectra = self._spectra(tables, cohort.design, fit, share)
+                        spectra = self._spectra(tables, cohort.design, fit)
                         part = tables(spectra, self.confidence)
                         self._to_own_units(part, tables, sampling, rows, fit.unit[fit.is_noisy])
                         _put(part | {"flag": posterior_flags(part)}, found, rows)
@@ -145,13 +148,9 @@ class Estimator:
         steps = length * self._group
         cycles = steps / (1 if self.phases is None else len(np.unique(self.phases)))
         limit = self.short_limit and min(self.short_limit, steps * MAX_SHORT_SHARE) / self._group
-        if self.noise == "any":
-            return model_average_tables(length, cycles, limit)
-        return one_family_tables(length, cycles, limit, self.noise, self.levels)
+        return _tables(length, cycles, limit, self.noise, self.levels)
 
-    def _spectra(
-        self, tables: Tables, design: DesignMatrix, fit: BundleFit, gap_noise: float
-    ) -> Spectra:
+    def _spectra(self, tables: Tables, design: DesignMatrix, fit: BundleFit) -> Spectra:
         """Of the series of `fit` that have noise."""
         cosines = Cosines(design.valid, design.fitted_phases, self._group, tables.edges)
         times = np.arange(float(self.length))
@@ -161,8 +160,7 @@ class Estimator:
         own = cosines.of(np.stack([fit.residuals, change_regressors(times, steps, jump=True)], 1))
         covariates = cosines.of((design.inverse.mT @ design.regressors)[:, FREE_DEGREE:])
         parts = (own[:, 0], cosines.freedom, cosines.frequency, covariates, own[:, 1:])
-        kept = [one if len(one) == 1 else one[fit.is_noisy] for one in parts]
-        return Spectra._make([*kept, gap_noise])
+        return Spectra._make(one if len(one) == 1 else one[fit.is_noisy] for one in parts)
 
     def _to_own_units(
         self, found: Estimates, tables: Tables, sampling: Sampling, rows: Integers, unit: Floats
@@ -207,13 +205,8 @@ def _put(part: Estimates, whole: Estimates, rows: Integers) -> None:
             whole[name][rows] = values
 
 
-@built_once(32)
-def model_average_tables(length: int, cycles: float, short_limit: float | None) -> ModelAverage:
-    return ModelAverage(length, cycles, short_limit)
-
-
-@built_once(128)
-def one_family_tables(
-    length: int, cycles: float, short_limit: float | None, name: OneFamilyName, levels: bool
-) -> OneFamily:
-    return OneFamily(length, cycles, name, short_limit, levels)
+@built_once(MAX_TABLE_BYTES, lambda tables: tables.nbytes)
+def _tables(length: int, cycles: float, limit: float | None, noise: Noise, levels: bool) -> Tables:
+    if noise == "any":
+        return ModelAverage(length, cycles, limit)
+    return OneFamily(length, cycles, noise, limit, levels)

@@ -6,7 +6,6 @@ The prior trades the width of the interval against its coverage. Check any chang
 
 from __future__ import annotations
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -81,6 +80,10 @@ class ModelAverage(Tables):
         )
         self._tests = BayesFactorTests(self, prior, models.hurst, nulls)
 
+    @property
+    def nbytes(self) -> int:
+        return super().nbytes + self._tests.nbytes + 2 * int(self._summaries.data.nbytes)
+
     def __call__(self, spectra: Spectra, confidence: float) -> Estimates:
         gain = np.full((1, 1, 1), self.length / _VALUES_PER_STEP_GAIN)
         fits = self.fit_with_curve(spectra), self.fit(spectra, spectra.step, gain, np.ones(1))
@@ -88,11 +91,11 @@ class ModelAverage(Tables):
         curved, stepped = map(self._of_best_models, fits)
         of_best = {name: np.where(has_step, stepped[name].T, curved[name].T).T for name in curved}
         likelihood = _averaged(*fits, of_best.pop("tempering"))
-        by_model = np.ascontiguousarray(likelihood.T, np.float64)
+        by_model = np.ascontiguousarray(likelihood.T)
         p_value, ar1_p_value = self._tests.p_values(likelihood)
 
         sections = len(_EXPONENTS) + len(Family) * np.arange(3)
-        rises, *by_family = np.split((self._summaries @ by_model).T, sections, axis=1)
+        rises, *by_family = np.split((self._summaries @ by_model).T.astype(float), sections, axis=1)
         found = _interval(rises, confidence)
         # As long as short memory is not ruled out, neither is its exponent.
         short_possible = p_value > 1 - confidence
@@ -108,7 +111,10 @@ class ModelAverage(Tables):
         misfit, table = fit.misfit(), fit.likelihood.table
         best_short = fit.log_likelihood[..., : self._short_count].max(axis=1).argmax(axis=1)
         spectra = band_spectra(
-            fit, fit.worth, spectrum_fit=table.variances(fit.best), spectrum_short=table.variances(best_short)
+            fit,
+            fit.worth,
+            spectrum_fit=table.variances(fit.best),
+            spectrum_short=table.variances(best_short),
         )
         return spectra | {"fit_p_value": misfit.p_value, "tempering": misfit.tempering}
 
@@ -151,18 +157,21 @@ def _summaries(models: NoiseModels, local_hurst: Floats, prior: Floats) -> Any:
     The rows are the rise of the distribution function up to each of `_EXPONENTS`; and, for each
     family, its weight, that of its models with a decay time, and the logarithm of that time.
     """
-    from scipy.sparse import csr_array, vstack
+    from scipy.sparse import csc_array
 
     spread = np.where(models.family >= Family.FGN_WHITE, _SPREAD_OF_A_SUM, _SPREAD)
     centre = np.clip(local_hurst, _SPREAD_OF_A_SUM / 2, 2 - _SPREAD_OF_A_SUM / 2)
-    below = (np.clip((end - centre) / spread + 0.5, 0, 1) for end in (-np.inf, *_EXPONENTS))
-    members = models.family == np.arange(len(Family))[:, None]
+    # Only the few exponents within its spread see a model rise.
+    first = np.searchsorted(_EXPONENTS, centre - spread / 2)[:, None]
+    ends = first + np.arange(np.searchsorted(_EXPONENTS, _SPREAD_OF_A_SUM, "right"))
+    ends = np.minimum(ends, len(_EXPONENTS) - 1)
+    below = np.clip((_EXPONENTS[ends] - centre[:, None]) / spread[:, None] + 0.5, 0, 1)
     timed = np.isfinite(models.decay_time)
-    rows = itertools.chain(
-        (later - earlier for earlier, later in itertools.pairwise(below)),
-        members,
-        members & timed,
-        members * np.log(np.where(timed, models.decay_time, 1)),
-    )
-    weights = prior / prior.mean()
-    return vstack([csr_array((row * weights)[None]) for row in rows], format="csc")
+    of_family = np.ones(len(prior)), timed, np.log(np.where(timed, models.decay_time, 1))
+    entries = np.column_stack([np.diff(below, prepend=0), *of_family])
+    entries *= (prior / prior.mean())[:, None]
+    rows = np.hstack([ends, len(_EXPONENTS) + models.family[:, None] + len(Family) * np.arange(3)])
+    stored = entries != 0
+    starts = np.append(0, stored.sum(axis=1).cumsum())
+    shape = len(_EXPONENTS) + 3 * len(Family), len(prior)
+    return csc_array((entries[stored], rows[stored], starts), shape, dtype=np.float32)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import functools
+import copy
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -30,8 +30,6 @@ class Spectra(NamedTuple):
     """(designs, covariates, cosines)"""
     step: Floats
     """(series, 1, cosines): of each series' likeliest jump in the mean."""
-    gap_noise: float
-    """The white noise that zeros in scattered gaps add, as a share of the variance."""
 
 
 class Tables(ABC):
@@ -55,7 +53,12 @@ class Tables(ABC):
             SIZE_PRIOR,
         )
         self.likelihood = Likelihood(Table(variances, dtype), self.bands, error)
-        self._with_gap_noise = functools.lru_cache(maxsize=4)(self._add_gap_noise)
+
+    @property
+    def nbytes(self) -> int:
+        table = self.likelihood.table
+        arrays = self.terms, table.precisions, table.logarithms, *self.likelihood.factor
+        return sum(one.nbytes for one in arrays)
 
     @abstractmethod
     def __call__(self, spectra: Spectra, confidence: float) -> Estimates: ...
@@ -63,7 +66,7 @@ class Tables(ABC):
     def fit_with_curve(self, spectra: Spectra) -> Fit:
         if spectra.covariates.size:
             return self.fit(spectra, self.terms[:, FREE_DEGREE:], self.bands.gains, SIZE_PRIOR)
-        likelihood = self._likelihood(spectra).with_freedom(spectra.freedom, spectra.frequency)
+        likelihood = self.likelihood.with_freedom(spectra.freedom, spectra.frequency)
         return likelihood(residual_sums(spectra.cosines, self.terms, self.edges))
 
     def fit(self, spectra: Spectra, random: Floats, gains: Floats, size_prior: Floats) -> Fit:
@@ -73,15 +76,14 @@ class Tables(ABC):
         terms = np.concatenate([np.broadcast_to(one, (count, *one.shape[1:])) for one in parts], 1)
         gram = band_products(terms, terms, self.edges)
         bands = Bands(spectra.freedom, spectra.frequency, gram, gains, size_prior)
-        like = self._likelihood(spectra)
+        like = self.likelihood
         sums = residual_sums(spectra.cosines, terms, self.edges)
         return Likelihood(like.table, bands, like.error)(sums)
 
-    def _likelihood(self, spectra: Spectra) -> Likelihood:
-        return self._with_gap_noise(spectra.gap_noise) if spectra.gap_noise else self.likelihood
-
-    def _add_gap_noise(self, share: float) -> Likelihood:
-        like, sizes = self.likelihood, np.diff(self.edges)
+    def with_gap_noise(self, share: float) -> Tables:
+        """With the white noise that zeros in scattered gaps add, as a `share` of the variance."""
+        like, sizes, other = self.likelihood, np.diff(self.edges), copy.copy(self)
         variances = like.table.variances().T
         variances += share * (sizes / sizes.sum()) @ variances
-        return Likelihood(Table(variances, like.dtype), self.bands, like.error)
+        other.likelihood = Likelihood(Table(variances, like.dtype), self.bands, like.error)
+        return other

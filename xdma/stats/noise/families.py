@@ -147,6 +147,7 @@ class _Builder:
         self.limit = grid.short_limit or grid.length / DECAY_TIMES_IN_RECORD
         self.spectra: list[Floats] = []
         self.rows: list[tuple[float, ...]] = []
+        self.weights: list[Floats] = []
         self.white = self.atom(spectra.ar1(0))
         self.red = [self.ar1(phi) for phi in self.coefficients(_AR1_STEP) if phi > 0]
         self.sparse_red = self.red[1::2]
@@ -208,8 +209,10 @@ class _Builder:
     def add_sums(
         self, family: Family, first: _Atom, second: _Atom, weights: Floats, hurst: float = 0.5
     ) -> None:
-        decay_time = np.fmax(first.decay_time, second.decay_time)
-        self.rows += [(family, first.row, second.row, each, hurst, decay_time) for each in weights]
+        self.rows.append(
+            (family, first.row, second.row, hurst, first.decay_time, second.decay_time)
+        )
+        self.weights.append(weights)
 
     def add_peaks(
         self, family: Family, base: _Atom, peaks: list[tuple[_Atom, Floats]], hurst: float = 0.5
@@ -286,10 +289,12 @@ class _Builder:
         self.add_peaks(Family.FGN_RESONANCE, power_law, self.resonances, hurst)
 
     def models(self) -> NoiseModels:
-        rows = np.array(self.rows)
-        columns = np.ascontiguousarray(rows[np.argsort(rows[:, 0], kind="stable")].T)
+        rows = np.repeat(self.rows, list(map(len, self.weights)), axis=0)
+        order = np.argsort(rows[:, 0], kind="stable")
+        columns, weight = np.ascontiguousarray(rows[order].T), np.concatenate(self.weights)[order]
         family, first, second = columns[:3].astype(np.int64)
-        return NoiseModels(np.array(self.spectra), family, first, second, *columns[3:])
+        atoms, decay_time = np.array(self.spectra), np.fmax(*columns[4:])
+        return NoiseModels(atoms, family, first, second, weight, columns[3], decay_time)
 
 
 def _crossings(last: float, octaves: float) -> Floats:

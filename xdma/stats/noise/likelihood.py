@@ -78,9 +78,11 @@ class Table:
         """(models, bands)"""
         return np.reciprocal(self.precisions.T[models], dtype=np.float64)
 
-    def subset(self, models: Integers) -> Table:
+    def subset(self, models: Integers | slice) -> Table:
         other = copy.copy(self)
-        vars(other).update({name: one.take(models, axis=-1) for name, one in vars(self).items()})
+        vars(other).update(
+            {name: np.ascontiguousarray(one[..., models]) for name, one in vars(self).items()}
+        )
         return other
 
 
@@ -138,8 +140,9 @@ class Likelihood:
         self.gram = bands.gram * self.worth[:, None, None]
         self.factor = self._factor() if self.gram.size else []
 
-    def __call__(self, sums: BandSums) -> Fit:
-        return Fit(self, sums)
+    def __call__(self, sums: BandSums, *, at_once: bool = False) -> Fit:
+        """Series that are always fitted in the same company can go `at_once`, which is quicker."""
+        return Fit(self, sums, at_once)
 
     def with_freedom(self, freedom: Floats, frequency: Floats) -> Likelihood:
         """For series with fewer cosines. Slow terms keep their sums, and those need no new work."""
@@ -186,7 +189,7 @@ class Fit:
     Coefficients and variances are in the unit of the residuals that were summed.
     """
 
-    def __init__(self, likelihood: Likelihood, sums: BandSums) -> None:
+    def __init__(self, likelihood: Likelihood, sums: BandSums, at_once: bool) -> None:
         self.likelihood, self._sums = likelihood, sums
         bands, dtype, precisions = likelihood.bands, likelihood.dtype, likelihood.table.precisions
         self.worth, count = likelihood.worth, bands.regressor_count
@@ -199,15 +202,14 @@ class Fit:
         # The floor keeps a band without any power from dragging the geometric mean to 0.
         mean_squares += 1e-12 * mean_squares.max(axis=1, keepdims=True)
         self._scale = total * np.exp(np.vecdot(np.log(mean_squares), weights)[:, None] / total)
-        scaled = sums.products * (self.worth / np.sqrt(self._scale))[:, None]
-        self._whitened = _whiten(likelihood.factor, _over_bands(scaled, precisions).swapaxes(0, 1))
-        """z, as (terms, series, models): its square is what a term takes from Q, after the earlier."""
-        self._shares = np.ones((*bands.gains.shape[:2], len(self._whitened)), dtype)
-        """(designs, sizes, terms): how much of that it does take."""
+        self._shares = np.ones((*bands.gains.shape[:2], len(likelihood.factor)), dtype)
+        """(designs, sizes, terms): the share of its z² that each term takes from Q."""
         self._shares[..., count:] = bands.gains / (1 + bands.gains)
-        unexplained = _over_bands((sums.squares * self.worth / self._scale)[:, None], precisions)
+        squares = np.expand_dims(sums.squares * self.worth / self._scale, 0 if at_once else 1)
+        unexplained = _over_bands(squares, precisions).reshape(len(sums.squares), 1, -1)
         if likelihood.factor:
-            whole, taken = unexplained, self._shares @ np.square(self._whitened.swapaxes(0, 1))
+            whole, taken = unexplained, self._whitened()
+            taken = self._shares @ np.square(taken, out=taken)
             unexplained = np.subtract(whole, taken, out=taken)
             np.maximum(unexplained, whole * _MIN_UNEXPLAINED_SHARE, out=unexplained)
         self._log_unexplained = np.log(unexplained, out=unexplained)
@@ -223,6 +225,12 @@ class Fit:
         log_likelihood -= self.peak[:, None, None]
         self.log_likelihood: Array = log_likelihood
         """ln L less its `peak`."""
+
+    def _whitened(self) -> Array:
+        """z, as (series, terms, models). It is too large to be kept."""
+        scaled = self._sums.products * (self.worth / np.sqrt(self._scale))[:, None]
+        scores = _over_bands(scaled, self.likelihood.table.precisions)
+        return _whiten(self.likelihood.factor, scores.swapaxes(0, 1)).swapaxes(0, 1)
 
     def weights(self, tempering: Floats) -> Array:
         """L to the power `tempering`, times the prior of the size. Times a model's, a posterior."""
@@ -248,7 +256,7 @@ class Fit:
         dtype, shares, factor = self.likelihood.dtype, self._shares, self.likelihood.factor
         shape = len(factor), max(len(weights), factor[-1].shape[1]), factor[-1].shape[2]
         along = _whiten(factor, np.full(shape, weights.T[..., None], dtype)).swapaxes(0, 1)
-        mean = shares @ (along * self._whitened.swapaxes(0, 1))
+        mean = shares @ (along * self._whitened())
         relative, common = self.log_amplitude()
         amplitude = np.exp(relative + common[..., None].astype(dtype))
         return mean * np.sqrt(self._scale)[..., None], amplitude * (shares @ np.square(along))

@@ -23,6 +23,8 @@ _REFERENCE_HURST = np.linspace(0.02, 2, 100)
 
 NODES = 0.5 * 2.0 ** -(np.arange(_OCTAVES * NODES_PER_OCTAVE) / NODES_PER_OCTAVE)
 """Frequencies in cycles per step, falling from the Nyquist frequency."""
+_NODE_OCTAVES = -np.log2(NODES)
+_SINE_SQUARES = np.sin(np.pi * NODES) ** 2
 
 
 def node_position(frequency: ArrayLike) -> Floats:
@@ -48,7 +50,7 @@ def onto_nodes(windows: Floats, frequencies: Floats) -> Floats:
 
 def value_at(spectrum: Floats, frequency: ArrayLike) -> Floats:
     """One `spectrum` between its nodes."""
-    return np.interp(node_position(frequency), np.arange(len(NODES)), spectrum)
+    return np.interp(-np.log2(frequency), _NODE_OCTAVES, spectrum)
 
 
 def longest_scales(length: int) -> Floats:
@@ -58,7 +60,9 @@ def longest_scales(length: int) -> Floats:
 
 def local_hurst(at_longest_scales: Floats, length: int) -> Floats:
     """The H of the fGn whose spectrum has the same ratio between the two `longest_scales`."""
-    slow, fast = longest_scales(length) @ fgn(_REFERENCE_HURST).T
+    windows = longest_scales(length)
+    read = windows.any(axis=0)
+    slow, fast = windows[:, read] @ continued_fgn_spectrum(NODES[read, None], _REFERENCE_HURST)
     log_ratio = np.log(at_longest_scales[0] / at_longest_scales[1])
     return np.interp(log_ratio, np.log(slow / fast), _REFERENCE_HURST)
 
@@ -71,7 +75,7 @@ def fgn(hurst: ArrayLike) -> Floats:
 def ar1(coefficient: ArrayLike) -> Floats:
     """AR(1) noise, 1 / |1 - φ exp(2πif)|², as (..., nodes). It is also the filter's gain."""
     phi = np.asarray(coefficient, dtype=np.float64)[..., None]
-    return 1 / ((1 - phi) ** 2 + 4 * phi * np.sin(np.pi * NODES) ** 2)
+    return 1 / ((1 - phi) ** 2 + 4 * phi * _SINE_SQUARES)
 
 
 def averaged_ar1(decay_time: float) -> Floats:
@@ -88,8 +92,9 @@ def oscillator(period: float, quality: float) -> tuple[Floats, float]:
     """A damped oscillator as AR(2) noise, and its decay time. Quality 1/2 is critical damping."""
     damping = 1 / (2 * quality)
     rates = 2 * np.pi / period * (damping + np.array([1, -1]) * np.sqrt(complex(damping**2 - 1)))
-    factors = np.abs(np.expm1(2j * np.pi * NODES - rates[:, None])) ** 2
-    return 1 / factors.prod(axis=0), float(1 / rates.real.min())
+    decay, turn = rates.real[:, None], rates.imag[:, None]
+    factors = np.expm1(-decay) ** 2 + 4 * np.exp(-decay) * np.sin(np.pi * NODES - turn / 2) ** 2
+    return 1 / factors.prod(axis=0), float(1 / decay.min())
 
 
 def narrow_peak(frequency: float) -> Floats:

@@ -57,11 +57,15 @@ def control_error(
     table = Table(
         np.vstack([route.table.variances().T, route.variances[0] / evidence.models.allowance])
     )
-    fit = Likelihood(table, Bands.without_terms(freedom, frequency))(BandSums.without_terms(squares))
+    fit = Likelihood(table, Bands.without_terms(freedom, frequency))(
+        BandSums.without_terms(squares)
+    )
     tempering = fit.misfit().tempering
     weights = fit.weights(tempering) * evidence.models.control_prior.astype(np.float32)
     weights /= weights.sum(axis=(1, 2), keepdims=True)
-    error = model_average_error(fit, table.variances().T[None, -len(contrasts) :], weights, tempering)
+    error = model_average_error(
+        fit, table.variances().T[None, -len(contrasts) :], weights, tempering
+    )
     expected = route.table.variances(fit.best)
     ratio = _excess_variance(evidence, route, expected, powers, freedom[:, : powers.shape[1]])
     hurst = weights[:, 0].astype(np.float64) @ evidence.models.hurst
