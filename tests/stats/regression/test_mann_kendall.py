@@ -2,11 +2,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from xdma.stats.regression import mann_kendall
 from xdma.stats.regression.mann_kendall import sen_and_kendall
 
 STEPS = np.arange(72.0)
@@ -37,13 +36,46 @@ def test_sen_s_slope_on_uneven_times_matches_scipy():
     assert sen_and_kendall(values[None], times)[0][0] == pytest.approx(expected)
 
 
-@given(st.integers(0, 2**32), st.sampled_from([1, 12]), st.integers(0, 3))
-def test_counting_the_pairs_gives_what_listing_them_does(seed, period, row):
-    arguments = tied_and_gappy(seed)[[row]], STEPS, np.arange(72) % period
-    listed = sen_and_kendall(*arguments)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(mann_kendall, "MAX_LISTED_PAIRS", 0)
-        np.testing.assert_allclose(sen_and_kendall(*arguments), listed, atol=1e-13)
+KINDS = {
+    "smooth": lambda noise, steps: noise,
+    "whole numbers": lambda noise, steps: np.round(noise),
+    "mostly dry": lambda noise, steps: np.maximum(noise, 0),
+    "a line": lambda noise, steps: 280 - steps / 3,
+    "a staircase": lambda noise, steps: steps // 2,
+    "heavy tails": lambda noise, steps: noise**9,
+    "one wild value": lambda noise, steps: np.where(steps == 1, 1e30, noise),
+}
+
+
+@settings(deadline=None, max_examples=300)
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from([2, 3, 4, 9, 40, 129, 300]),
+    st.sampled_from([1, 2, 12]),
+    st.sampled_from(list(KINDS)),
+    st.sampled_from([0, 0.3]),
+)
+def test_counting_the_pairs_gives_what_listing_them_does(seed, length, period, kind, missing):
+    rng, steps = np.random.default_rng(seed), np.arange(float(length))
+    values = KINDS[kind](rng.standard_normal(length) + rng.normal(0, 0.01) * steps, steps)
+    values[rng.random(length) < missing] = np.nan
+    earlier, later = np.triu_indices(length, 1)
+    slopes = ((values[later] - values[earlier]) / (later - earlier))[
+        (later - earlier) % period == 0
+    ]
+    slopes = slopes[~np.isnan(slopes)]
+    found = np.ravel(sen_and_kendall(values[None], steps, np.arange(length) % period))
+    if not slopes.size:
+        assert np.isnan(found).all()
+        return
+    variance = 0
+    for phase in range(period):
+        own = values[phase::period]
+        ties = np.unique(own[~np.isnan(own)], return_counts=True)[1]
+        whole, tied = (np.sum(g * (g - 1) * (2 * g + 5)) for g in (ties.sum(), ties))
+        variance += (whole - tied) / 18
+    distance = max(abs(np.sign(slopes).sum()) - 1, 0) / np.sqrt(max(variance, 1))
+    assert found == pytest.approx([np.median(slopes), 2 * stats.norm.sf(distance)], 1e-12, 1e-15)
 
 
 def test_a_long_record_needs_no_list_of_its_pairs():
