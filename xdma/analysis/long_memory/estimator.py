@@ -42,6 +42,8 @@ MAX_TABLE_BYTES = 80_000_000
 _FREE_PHASES = 12
 # A jump is not looked for within this share of the samples at either end.
 _TRIMMED_SHARE = 0.02
+# The fits of so many series, with up to 20,000 models each, take some 30 MB.
+_BUNDLE_SERIES = 32
 _GAP_NOISES_PER_OCTAVE = 8
 # A series with gaps takes the tables of the next length up, from a ladder with so many rungs to
 # the octave. The model average allows for the mismatch; one family needs a close match.
@@ -114,7 +116,7 @@ class Estimator:
                 values = by_local_scale(values, keeps_units=self.keeps_units)
             if self.keeps_gaps:
                 values, gap_noise = _with_zeros_in_gaps(values)
-        sampling = Sampling(values, self.phases)
+        sampling = Sampling(values, self.phases, _BUNDLE_SERIES)
         least = least_samples(sampling.phase_count, regressors.size - FREE_DEGREE)
         enough = np.minimum(counts, sampling.sample_count) >= least
         rungs = _RUNGS_FOR_ANY if self.noise == "any" else _RUNGS_FOR_ONE_FAMILY

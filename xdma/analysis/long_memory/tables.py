@@ -11,7 +11,13 @@ from numpy.typing import DTypeLike
 
 from xdma.analysis.long_memory.posterior import Estimates
 from xdma.stats.noise.bands import band_edges
-from xdma.stats.noise.cosines import band_freedom, band_products, group_cosines, residual_sums
+from xdma.stats.noise.cosines import (
+    band_freedom,
+    band_products,
+    group_cosines,
+    joined,
+    residual_sums,
+)
 from xdma.stats.noise.curve import SIZE_PRIOR, curve_degree, curve_gains, legendre_terms
 from xdma.stats.noise.likelihood import Bands, Fit, Likelihood, ModelError, Table
 from xdma.typing import Floats
@@ -71,9 +77,7 @@ class Tables(ABC):
 
     def fit(self, spectra: Spectra, random: Floats, gains: Floats, size_prior: Floats) -> Fit:
         """With the parabola, any covariates, and these `random` terms (designs, terms, cosines)."""
-        parts = [self.terms[:, :FREE_DEGREE], spectra.covariates, random]
-        count = max(map(len, parts))
-        terms = np.concatenate([np.broadcast_to(one, (count, *one.shape[1:])) for one in parts], 1)
+        terms = joined(self.terms[:, :FREE_DEGREE], spectra.covariates, random)
         gram = band_products(terms, terms, self.edges)
         bands = Bands(spectra.freedom, spectra.frequency, gram, gains, size_prior)
         like = self.likelihood

@@ -136,7 +136,7 @@ class CellRegression:
             "noise_hurst": estimates.noise_hurst,
             "sample_count": sampling.sample_count,
             "flag": estimates.flag | self._advice(sampling, estimates.flag),
-            **cover(values, self.seasons),
+            **cover(sampling.values, self.seasons),
         }
         has_result = ~np.isnan(estimates.intercept)
         first = sampling.first_step

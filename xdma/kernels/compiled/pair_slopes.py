@@ -20,7 +20,7 @@ _BLOCK = 128
 class Pairs(NamedTuple):
     """What is found of each series."""
 
-    count: Integers
+    number: Integers
     score: Integers
     """The rising pairs less the falling ones."""
     tie_terms: Floats
@@ -50,7 +50,7 @@ def list_middle(values: Floats, times: Floats, runs: Integers, upper: bool, foun
         order = np.empty(len(series.values), np.int64)
         falling = _sort(series, 0.0, order)
         count, flat, found.tie_terms[row] = _count_ties(series, order)
-        found.count[row], found.score[row] = count, count - flat - 2 * falling
+        found.number[row], found.score[row] = count, count - flat - 2 * falling
         rank = found.first_rank[row] = (count - 1 + upper) // 2
         if falling <= rank < falling + flat:
             found.slopes[row, : min(2, falling + flat - rank)] = 0

@@ -74,6 +74,12 @@ def band_products(first: Floats, second: Floats, edges: Integers) -> Floats:
     return np.stack([first[..., band] @ second[..., band].mT for band in bands], axis=-1)
 
 
+def joined(*terms: Floats) -> Floats:
+    """Several arrays of terms (1 or designs, terms, cosines) as one."""
+    count = max(map(len, terms))
+    return np.concatenate([np.broadcast_to(one, (count, *one.shape[1:])) for one in terms], axis=1)
+
+
 def residual_sums(cosines: Floats, terms: Floats, edges: Integers) -> BandSums:
     """From the `cosines` (series, cosines) of residuals, and those of the `terms`."""
     products = band_products(cosines[:, None], terms, edges)[:, 0]

@@ -23,7 +23,7 @@ class DesignMatrix:
     """A design matrix on the valid samples, factorised as X = Q R by Gram and Schmidt's method.
 
     `regressors` is (series, regressors, time) and `valid` is (series, time). Where all series
-    share a design, its first axis has length 1. Arrays along time are 0 in the gaps.
+    share either, its first axis has length 1. Arrays along time are 0 in the gaps.
     """
 
     def __init__(self, regressors: Floats, valid: Booleans, phases: Phases) -> None:

@@ -232,12 +232,13 @@ class Fit:
         scores = _over_bands(scaled, self.likelihood.table.precisions)
         return _whiten(self.likelihood.factor, scores.swapaxes(0, 1)).swapaxes(0, 1)
 
-    def weights(self, tempering: Floats) -> Array:
-        """L to the power `tempering`, times the prior of the size. Times a model's, a posterior."""
-        dtype = self.log_likelihood.dtype
+    def weights(self, tempering: Floats, prior: Floats | float = 1.0) -> Array:
+        """L to the power `tempering`, times the prior of the size and the `prior` of the model."""
+        dtype, sizes = self.likelihood.dtype, self.likelihood.bands.size_prior
         tempered = self.log_likelihood * tempering[:, None, None].astype(dtype)
-        tempered += np.log(self.likelihood.bands.size_prior, dtype=dtype)[:, None]
-        return np.exp(tempered.clip(_MIN_LOG_WEIGHT, 0, out=tempered), out=tempered)
+        tempered += np.log(sizes[:, None] * prior / np.mean(prior), dtype=dtype)
+        least = np.full(tempered.shape[-1], _MIN_LOG_WEIGHT, dtype)  # Quicker than a scalar.
+        return np.exp(np.maximum(tempered, least, out=tempered), out=tempered)
 
     def log_amplitude(self) -> tuple[Array, Floats]:
         """ln of the posterior mean of σ², Q / (F - 2), which multiplies the table's variances.

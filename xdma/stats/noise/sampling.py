@@ -13,8 +13,8 @@ from xdma.stats.cohorts import cohorts_by_key, distinct_rows
 from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.typing import Booleans, Floats, Integers
 
-# A bundle's arrays stay in the processor's cache.
-_BUNDLE_SERIES = 64
+# Enough to hide Python's overhead. The fits of so many take some 30 MB.
+_BUNDLE_SERIES = 128
 _BUNDLE_VALUES = 2**18
 # Fewer series with the same gaps are not worth a design of their own.
 _MIN_TO_SHARE = 8
@@ -60,36 +60,47 @@ class BundleFit(NamedTuple):
 
 
 class Sampling:
-    """Which samples of each of `values` (series, time) count, and how they are spread."""
+    """Which samples of each of `values` (series, time) count, and how they are spread.
 
-    def __init__(self, values: NDArray[Any], labels: Integers | None) -> None:
-        self.values = values
+    A bundle has at most `bundle_size` series.
+    """
+
+    def __init__(
+        self, values: NDArray[Any], labels: Integers | None, bundle_size: int = _BUNDLE_SERIES
+    ) -> None:
+        self.values = values = np.ascontiguousarray(values)
+        self._bundle_size = max(1, min(bundle_size, _BUNDLE_VALUES // values.shape[1]))
         self.phases = Phases(np.zeros(values.shape[1], np.int64) if labels is None else labels)
         present = np.isfinite(values)
         firsts, self._pattern = distinct_rows(np.packbits(present, axis=1))
         valid = present[firsts]
         self.is_empty = ~valid.any(axis=1)[self._pattern]
-        if labels is not None:  # A value alone in its phase would be its own mean.
-            valid &= self.phases.spread(self.phases.sums(valid) > 1)
+        phase_counts = self.phases.sums(valid)
+        if labels is not None and (is_alone := phase_counts == 1).any():
+            valid &= ~self.phases.spread(is_alone)  # Such a value would be its own mean.
+            phase_counts[is_alone] = 0
         self._valid = valid
 
-        count = np.count_nonzero(valid, axis=1)
-        fitted_phases = np.count_nonzero(self.phases.sums(valid), axis=1)
+        count = phase_counts.sum(axis=1).astype(np.int64)
+        fitted_phases = np.count_nonzero(phase_counts, axis=1)
         first = valid.argmax(axis=1)
         span = np.where(count > 0, valid.shape[1] - valid[:, ::-1].argmax(axis=1) - first, 0)
         self.sample_count, self.span = count[self._pattern], span[self._pattern]
         self.first_step, self.phase_count = first[self._pattern], fitted_phases[self._pattern]
         self._extent = first, count, span
 
-    def has_long_gaps(self, share: float) -> Booleans:
-        """Whether closing the gaps would move samples by more than this `share` of the record."""
+    def closing_shift(self, least: float) -> Floats:
+        """How far closing the gaps would move samples, as a share of the record.
+
+        That cannot exceed the share that is missing, which stands for it up to `least`.
+        """
         first, count, span = self._extent
-        found = np.zeros(len(count), bool)
-        # The shift cannot exceed the share that is missing.
-        for row in np.flatnonzero(span - count > share * span):
+        shift = (span - count) / np.maximum(span, 1)
+        for row in np.flatnonzero(shift > least):
             places = (np.flatnonzero(self._valid[row]) - first[row]) / span[row]
-            found[row] = np.ptp(places - np.arange(count[row]) / count[row]) > share
-        return found[self._pattern]
+            places -= np.arange(count[row]) / count[row]
+            shift[row] = places.max() - places.min()
+        return shift[self._pattern]
 
     def cohorts(
         self,
@@ -109,8 +120,8 @@ class Sampling:
         shares = (sharers[designs] >= _MIN_TO_SHARE) | np.broadcast_to(apart, wanted.shape)[rows]
         for alike in _split_by(designs[shares], rows[shares]):
             yield from self._cohort(alike, alike[:1], regressors)
-        # In order of their count, neighbours reuse the plan of a transform.
-        alone = rows[~shares][np.argsort(self.sample_count[rows[~shares]], kind="stable")]
+        # In this order, neighbours reuse the plan of a transform, or even a design's likelihood.
+        alone = rows[~shares][np.lexsort((keys[~shares], self.sample_count[rows[~shares]]))]
         for alike in _split_by(0 * alone if kinds is None else kinds[alone], alone):
             for bundle in self._bundles(alike):
                 yield from self._cohort(bundle, bundle, regressors)
@@ -136,7 +147,9 @@ class Sampling:
         self, rows: Integers, designs: Integers, regressors: Regressors
     ) -> Iterator[Cohort]:
         matrices = regressors.matrices(regressors.numbers[designs])
-        design = DesignMatrix(matrices, self._valid[self._pattern[designs]], self.phases)
+        patterns = self._pattern[designs]
+        valid = self._valid[patterns[:1] if (patterns == patterns[0]).all() else patterns]
+        design = DesignMatrix(matrices, valid, self.phases)
         if not design.is_singular.any():
             yield Cohort(rows, design)
         elif not design.is_singular.all():
@@ -144,7 +157,7 @@ class Sampling:
             yield from self._cohort(rest, rest, regressors)
 
     def _bundles(self, rows: Integers) -> Iterator[Integers]:
-        size = max(1, min(_BUNDLE_SERIES, _BUNDLE_VALUES // self.values.shape[1]))
+        size = self._bundle_size
         return (rows[start : start + size] for start in range(0, len(rows), size))
 
 

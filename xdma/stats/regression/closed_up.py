@@ -6,7 +6,7 @@ import numpy as np
 
 from xdma.kernels.phases import Phases
 from xdma.stats.noise.bands import band_sums
-from xdma.stats.noise.cosines import Cosines, band_products, group_size, residual_sums
+from xdma.stats.noise.cosines import Cosines, band_products, group_size, joined, residual_sums
 from xdma.stats.noise.curve import SIZE_PRIOR, Curve, forced_curve
 from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.stats.noise.likelihood import Bands, Fit, Likelihood
@@ -34,7 +34,7 @@ class ClosedUp:
             # With the phase means removed, a line is a staircase, whose edges would count as
             # information about the slope. So the likelihood gets the regressors with them left in.
             regressors = design.inverse.mT @ design.regressors
-            self._terms: Floats = cosines.of(np.concatenate([regressors, curve.terms], axis=1))
+            self._terms: Floats = joined(cosines.of(regressors), cosines.of(curve.terms))
             gram = band_products(self._terms, self._terms, edges)
             bands = Bands(cosines.freedom, cosines.frequency, gram, curve.gains, SIZE_PRIOR)
             self._likelihood: Likelihood = Likelihood(models.table, bands, MODEL_ERROR)

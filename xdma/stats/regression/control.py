@@ -61,7 +61,7 @@ def control_error(
         BandSums.without_terms(squares)
     )
     tempering = fit.misfit().tempering
-    weights = fit.weights(tempering) * evidence.models.control_prior.astype(np.float32)
+    weights = fit.weights(tempering, evidence.models.control_prior)
     weights /= weights.sum(axis=(1, 2), keepdims=True)
     error = model_average_error(
         fit, table.variances().T[None, -len(contrasts) :], weights, tempering

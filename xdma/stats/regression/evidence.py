@@ -51,8 +51,7 @@ class NoiseEvidence(NamedTuple):
 
     def posterior(self) -> tuple[Array, Floats]:
         """The weights (series, sizes, models), and each series' probability of having a curve."""
-        prior, weights = self.models.prior, self.fit.weights(self.misfit.tempering)
-        weights *= (prior / prior.mean()).astype(weights.dtype)
+        weights = self.fit.weights(self.misfit.tempering, self.models.prior)
         by_size = weights.sum(axis=-1).astype(np.float64)
         total = by_size.sum(axis=1)
         weights /= total.astype(weights.dtype)[:, None, None]
@@ -77,8 +76,8 @@ def noise_evidence(
     *,
     always_windowed: bool = False,
 ) -> Iterator[NoiseEvidence]:
-    count = sampling.sample_count
-    has_jumps = sampling.has_long_gaps(MAX_SHIFT_TO_CLOSE_UP)
+    count, shift = sampling.sample_count, sampling.closing_shift(MAX_SHIFT_TO_SHARE)
+    has_jumps = shift > MAX_SHIFT_TO_CLOSE_UP
     has_jumps |= count < MIN_YEARS_TO_CLOSE_UP * sampling.phase_count
     windowed = has_jumps | always_windowed
     closed_count = count // group_size(count, MAX_COSINES)
@@ -86,8 +85,7 @@ def noise_evidence(
         np.where(windowed, bin_count(np.maximum(sampling.span, 1)), closed_count)
     )
     is_line = regressors.size == 1 and noise.first_degree == 2
-    shares = (count < sampling.span) & is_line & ~windowed
-    shares &= ~sampling.has_long_gaps(MAX_SHIFT_TO_SHARE)
+    shares = (count < sampling.span) & is_line & ~windowed & (shift <= MAX_SHIFT_TO_SHARE)
     lines: dict[int, tuple[Curve, ClosedUp]] = {}
     tested = can_be_tested(sampling, regressors)
     for cohort in sampling.cohorts(regressors, tested, 2 * lengths + shares, windowed):
