@@ -59,6 +59,8 @@ _STEP_WEIGHT, _VALUES_PER_STEP_GAIN = 0.1, 30
 # No model is exact, and a long record shows it. The interval allows for an error of this standard
 # deviation in the exponent of each.
 _EXPONENT_ERROR = 0.1
+_BLUR = np.exp(-0.5 * ((_EXPONENTS - _EXPONENTS[:, None]) / _EXPONENT_ERROR) ** 2)
+_BLUR /= _BLUR.sum(axis=1, keepdims=True)
 
 
 class ModelAverage(Tables):
@@ -132,8 +134,7 @@ def _averaged(curved: Fit, stepped: Fit, tempering: Floats) -> Array:
 
 def _interval(rises: Floats, confidence: float) -> Estimates:
     """From the posterior weight (series, exponents) that lies just below each of `_EXPONENTS`."""
-    spread = np.exp(-0.5 * ((_EXPONENTS - _EXPONENTS[:, None]) / _EXPONENT_ERROR) ** 2)
-    blurred = np.einsum("se,ef->sf", rises, spread / spread.sum(axis=1, keepdims=True))
+    blurred = (rises[:, None] @ _BLUR)[:, 0]
     sharp, wide = (
         hurst_interval(part / part[:, -1:], _EXPONENTS, confidence, _CLOSED)
         for part in (rises.cumsum(axis=1), blurred.cumsum(axis=1))

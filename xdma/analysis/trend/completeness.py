@@ -57,6 +57,8 @@ def of_one_period(found: dict[str, xr.Variable], completeness: float) -> dict[st
     whole_maps = [(xr.DataArray(one), flag.dims) for one in covers]
     output = {"fails": Output(np.bool_, dict(flag.sizes))}
     fails = map_cells(partial(_failing, completeness), whole_maps, output)["fails"]
+    if not flag.chunks and not fails.values.any():
+        return found
     fails = fails.chunk(flag.chunksizes) if flag.chunks else fails
     masked = {name: one.where(~fails) for name, one in found.items() if name not in _KEPT}
     return found | masked | {"flag": flag.where(~fails, FLAG_DTYPE(Flag.PARTIAL_PERIOD))}

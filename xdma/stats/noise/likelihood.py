@@ -273,7 +273,7 @@ class Fit:
         if not self.likelihood.factor:
             return sums.squares, np.broadcast_to(bands.freedom, sums.squares.shape)
         precision = 1 / variances
-        matrix = np.vecdot(self.likelihood.gram, precision[:, None, None])
+        matrix = (self.likelihood.gram @ precision[:, None, :, None])[..., 0]
         size = matrix.shape[-1]
         factor = _cholesky(matrix.T[: index + 1, index, None].copy() for index in range(size))
         whitener = _whiten(factor, np.eye(size)[..., None].repeat(count, -1)).transpose(2, 0, 1)

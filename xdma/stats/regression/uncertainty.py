@@ -58,15 +58,17 @@ def model_average_error(
     noise's amplitude, which has F degrees of freedom: it is its mean times (F - 2) / χ²_F.
     """
     relative, common = fit.log_amplitude()
-    logs, weighted = np.log(variances), weights * relative
-    by_model, of_amplitude = (
-        one.sum(axis=1, keepdims=True).astype(np.float64) for one in (weights, weighted)
-    )
-    mean = np.vecdot(by_model, logs) + of_amplitude.sum(axis=-1)
-    squares = np.vecdot(weighted, relative).sum(axis=-1, keepdims=True, dtype=np.float64)
-    squares = squares + np.vecdot(by_model * logs + 2 * of_amplitude, logs)
+    logs = np.log(variances, dtype=relative.dtype).swapaxes(0, 1)
+    mean, spread = np.stack([_moments(relative + one[:, None], weights) for one in logs], axis=-1)
     level = mean + common + np.log(fit.freedom - 2)
-    return matched_student(level, np.maximum(squares - mean**2, 0), fit.freedom, tempering[:, None])
+    return matched_student(level, spread, fit.freedom, tempering[:, None])
+
+
+def _moments(values: Array, weights: Array) -> tuple[Floats, Floats]:
+    """The posterior mean and variance of `values`, which are overwritten."""
+    mean = posterior_mean(values, weights)
+    values -= mean.astype(values.dtype)[:, None, None]
+    return mean, posterior_mean(np.square(values, out=values), weights)
 
 
 def posterior_mean(values: Array, weights: Array) -> Floats:
@@ -101,9 +103,8 @@ def conditional_error(
     """
     shift, variance = fit.effect(direction)
     offset = posterior_mean(shift, weights)
-    logs = np.log(variance + (shift - offset[:, None, None]) ** 2)
-    mean, freedom = posterior_mean(logs, weights), fit.freedom[:, 0]
-    spread = posterior_mean((logs - mean[:, None, None]) ** 2, weights)
+    mean, spread = _moments(np.log(variance + (shift - offset[:, None, None]) ** 2), weights)
+    freedom = fit.freedom[:, 0]
     return matched_student(mean + np.log(freedom - 2), spread, freedom, tempering), offset
 
 
@@ -122,7 +123,7 @@ def offset_margin(confidence: float, error: StandardError, offset: Floats) -> Fl
 
 
 def where_p_falls_to(level: float, p_value: Callable[[Floats], Floats], most: Floats) -> Floats:
-    """Where a falling `p_value` reaches `level`, from 0 to `most`: by bisection, then regula falsi."""
+    """Where a falling `p_value` reaches `level`, up to `most`: bisection, then regula falsi."""
     low, high = np.zeros_like(most), most
     above, below = np.full_like(most, 1 - level), p_value(most) - level
 
