@@ -82,7 +82,8 @@ def joined(*terms: Floats) -> Floats:
 
 def residual_sums(cosines: Floats, terms: Floats, edges: Integers) -> BandSums:
     """From the `cosines` (series, cosines) of residuals, and those of the `terms`."""
-    products = band_products(cosines[:, None], terms, edges)[:, 0]
+    by_design = cosines.reshape(len(terms), -1, cosines.shape[-1])
+    products = np.concatenate(band_products(by_design, terms, edges))
     return BandSums(band_sums(np.square(cosines), edges), products)
 
 

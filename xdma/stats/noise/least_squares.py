@@ -63,7 +63,7 @@ class DesignMatrix:
         """
         residuals, level = self._less_phase_means(values[:, None])
         coordinates = residuals @ self.basis.mT
-        residuals -= coordinates @ self.basis
+        residuals -= np.einsum("...ij,...jt->...it", coordinates, self.basis)
         coefficients = (coordinates @ self.inverse.mT)[:, 0]
         intercept = level[:, 0] - np.vecdot(coefficients, self._regressor_levels)
         return coefficients, intercept, residuals[:, 0]

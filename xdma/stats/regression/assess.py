@@ -94,7 +94,7 @@ def assess(
         intercept[rows] = found.unit * found.intercept
         weights, curve_probability = evidence.posterior()
         if control is None:
-            noise_hurst[rows] = np.vecdot(weights.sum(axis=1), models.hurst)
+            noise_hurst[rows] = posterior_mean(models.hurst.astype(weights.dtype), weights)
             averaged = uncertainty.model_average_error(
                 fit, route.variances, weights, misfit.tempering
             )

@@ -52,7 +52,7 @@ class NoiseEvidence(NamedTuple):
     def posterior(self) -> tuple[Array, Floats]:
         """The weights (series, sizes, models), and each series' probability of having a curve."""
         weights = self.fit.weights(self.misfit.tempering, self.models.prior)
-        by_size = weights.sum(axis=-1).astype(np.float64)
+        by_size = np.vecdot(weights, np.ones_like(weights[0, 0])).astype(np.float64)
         total = by_size.sum(axis=1)
         weights /= total.astype(weights.dtype)[:, None, None]
         return weights, 1 - by_size[:, 0] / total

@@ -94,10 +94,18 @@ def power_law_covariances(intervals: Intervals, exponents: Floats) -> Iterator[F
             np.add.at(total, far.entry, hurst * (2 * hurst - 1) * terms)
             terms = near_weight * (np.array([1, 1, -1, -1]) @ lags ** (2 * hurst)) / 2
             np.add.at(total, near.entry, terms)
+    entries = np.empty((intervals.count,) * 2, np.int64)
+    entries[rows, columns] = entries[columns, rows] = np.arange(len(rows))
     for hurst, total in zip(exponents, totals, strict=True):
-        matrix = np.empty((intervals.count,) * 2)
-        matrix[rows, columns] = matrix[columns, rows] = total / (1 - hurst)
-        yield matrix
+        yield (total / (1 - hurst)).take(entries)
+
+
+def residual_covariance(covariance: Floats, columns: Floats, coefficients: Floats) -> Floats:
+    """That of y - `columns` @ `coefficients` @ y, from the `covariance` of y."""
+    cross = covariance @ coefficients.T
+    cross -= columns @ (coefficients @ cross) / 2
+    removed = np.hstack([columns, cross]) @ np.hstack([cross, columns]).T
+    return np.subtract(covariance, removed, out=removed)
 
 
 def _settled_pairs(

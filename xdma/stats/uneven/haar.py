@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from xdma.stats.uneven.covariance import residual_covariance
 from xdma.stats.uneven.intervals import Intervals, bin_numbers
 from xdma.typing import Floats
 
@@ -55,7 +56,7 @@ class Haar:
 
     def mean_squares(self, means: Floats) -> Floats:
         """(series, scales), from (series, means). NaN where a scale has no difference."""
-        residuals = self._without_polynomial(means.T)
+        residuals = np.ascontiguousarray(means.T - self._polynomials @ (self._coefficients @ means.T))
         found = np.full((len(means), len(self._differences)), np.nan)
         for column, differences in enumerate(self._differences):
             if differences is not None:
@@ -67,17 +68,14 @@ class Haar:
 
         With M for the covariance of the differences, those are (tr M)² / tr M².
         """
-        residual = self._without_polynomial(self._without_polynomial(covariance).T)
+        residual = residual_covariance(covariance, self._polynomials, self._coefficients)
         squares, freedom = np.full((2, len(self._differences)), np.nan)
         for column, differences in enumerate(self._differences):
             if differences is not None:
                 own = differences @ (differences @ residual).T
                 squares[column] = own.diagonal().mean()
-                freedom[column] = own.trace() ** 2 / np.sum(own**2)
+                freedom[column] = own.trace() ** 2 / np.vdot(own, own)
         return squares, freedom
-
-    def _without_polynomial(self, columns: Floats) -> Floats:
-        return np.ascontiguousarray(columns - self._polynomials @ (self._coefficients @ columns))
 
 
 def misfit_tails(observed: Floats, expected: Floats, freedom: Floats) -> tuple[Floats, Floats]:

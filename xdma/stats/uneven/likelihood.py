@@ -23,7 +23,7 @@ from functools import cache
 
 import numpy as np
 
-from xdma.stats.uneven.covariance import power_law_covariances
+from xdma.stats.uneven.covariance import power_law_covariances, residual_covariance
 from xdma.stats.uneven.haar import Haar, misfit_tails
 from xdma.stats.uneven.intervals import Intervals
 from xdma.typing import Floats
@@ -49,6 +49,7 @@ _SHARE_PRIOR = np.concatenate(
 )
 # Eigenvalues below this share of the largest are rounding.
 _MIN_EIGENVALUE = 1e-15
+_LAPACK_BLOCK = 64
 _BUNDLE_SERIES = 32
 _LEADING_COUNTS = 2 ** np.arange(2, 8)
 
@@ -84,18 +85,19 @@ class ExactFit:
         noise, slope = intervals.noise_variances, intervals.least_squares(1)[1]
         root = np.sqrt(noise)
         polynomials = np.linalg.qr(intervals.polynomials(degree) / root[:, None])[0]
-        scaled = _projected((means / root).T, polynomials)
+        scaled, scaling = (means / root).T, 1 / np.outer(root, root)
+        scaled -= polynomials @ (polynomials.T @ scaled)
 
         determinants, sums, haar_squares, haar_freedom, slope_variances = [], [], [], [], []
         self._leading_counts = _LEADING_COUNTS[self.freedom > 2 * _LEADING_COUNTS]
         shape = (len(means), self._shares.size, self._leading_counts.size, _NODES.size)
         self._log_leading_sums = np.empty(shape, np.float32)
         for node, matrix in enumerate(power_law_covariances(intervals, _NODES)):
-            eigenvalues, vectors = _diagonalised(matrix / np.outer(root, root), polynomials)
+            eigenvalues, coordinates = _diagonalised(matrix * scaling, polynomials, scaled)
             level = np.exp(np.log(eigenvalues).mean())
             variances = eigenvalues / level + self._shares[:, None]
             determinants.append(np.log(variances).sum(axis=1))
-            powers = (vectors.T @ scaled) ** 2
+            powers = coordinates**2
             sums.append((1 / variances) @ powers)
             for column, count in enumerate(self._leading_counts):
                 leading = powers[-count:].T @ (1 / variances[:, -count:].T)
@@ -172,15 +174,23 @@ def _spline_weights() -> Floats:
     return make_interp_spline(_NODES, np.eye(_NODES.size), k=_SPLINE_DEGREE)(HURST)
 
 
-def _projected(columns: Floats, polynomials: Floats) -> Floats:
-    return columns - polynomials @ (polynomials.T @ columns)
+def _diagonalised(matrix: Floats, polynomials: Floats, columns: Floats) -> tuple[Floats, Floats]:
+    """The eigenvalues of `matrix`, and `columns` in its eigenvectors, apart from `polynomials`.
 
+    The eigenvectors are never formed, which would take as long as all the rest.
+    """
+    from scipy.linalg import eigh_tridiagonal, lapack
 
-def _diagonalised(matrix: Floats, polynomials: Floats) -> tuple[Floats, Floats]:
-    """The eigenvalues and eigenvectors of `matrix`, in the space that is free of `polynomials`."""
-    matrix = _projected(_projected(matrix, polynomials).T, polynomials)
+    matrix = residual_covariance(matrix, polynomials, polynomials.T)
     # A negative eigenvalue sets the polynomials apart from directions of very small variance.
     matrix -= (matrix.diagonal().mean() * polynomials) @ polynomials.T
-    eigenvalues, vectors = np.linalg.eigh(matrix)
+    reflectors, diagonal, beside, factors, _ = lapack.dsytrd(
+        matrix.T, lower=True, lwork=_LAPACK_BLOCK * len(matrix), overwrite_a=True
+    )
+    # As LAPACK's dormtr, which SciPy lacks: the reflections leave the first row alone.
+    room = _LAPACK_BLOCK * (columns.shape[1] + 2 * _LAPACK_BLOCK)
+    turned = lapack.dormqr("L", "T", reflectors[1:, :-1], factors, columns[1:], room)[0]
+    eigenvalues, vectors = eigh_tridiagonal(diagonal, beside)
     count = polynomials.shape[1]
-    return np.maximum(eigenvalues[count:], _MIN_EIGENVALUE * eigenvalues[-1]), vectors[:, count:]
+    coordinates = vectors[:, count:].T @ np.vstack([columns[:1], turned])
+    return np.maximum(eigenvalues[count:], _MIN_EIGENVALUE * eigenvalues[-1]), coordinates
