@@ -24,7 +24,7 @@ from xdma.stats.flags import (
     data_flags,
     flag_where,
 )
-from xdma.stats.noise.sampling import Regressors, Sampling
+from xdma.stats.noise.sampling import BUNDLE_SERIES, Regressors, Sampling
 from xdma.stats.regression.assess import Assessment, are_smooth, assess, search_change
 from xdma.stats.regression.change_search import (
     change_regressors,
@@ -103,7 +103,9 @@ class CellRegression:
     def __call__(
         self, values: NDArray[Any], designs: Integers, more: NDArray[Any] | None = None
     ) -> dict[str, NDArray[Any]]:
-        sampling = Sampling(values, self.preparation.removed_phases)
+        # With one regressor, even series with their own gaps mostly share a likelihood.
+        bundle_size = BUNDLE_SERIES * (2 if len(self.contrasts) == 1 else 1)
+        sampling = Sampling(values, self.preparation.removed_phases, bundle_size)
         regressors, steps, path_length = self._regressors(sampling, designs)
         prior, control = None, None
         if more is not None:

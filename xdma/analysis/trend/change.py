@@ -11,7 +11,14 @@ import xarray as xr
 from xdma.analysis.trend import findings
 from xdma.analysis.trend.cells import FLAGS, Change, Noise
 from xdma.analysis.trend.completeness import DEFAULT_COMPLETENESS
-from xdma.analysis.trend.study import PREDICTOR, Study, contrast, estimate_names, whole_cell
+from xdma.analysis.trend.study import (
+    PREDICTOR,
+    Inference,
+    Study,
+    contrast,
+    estimate_names,
+    whole_cell,
+)
 from xdma.analysis.trend.trend import trend
 from xdma.errors import OptionError, require_choice
 from xdma.labeled.conventions import metadata
@@ -129,19 +136,8 @@ def trend_change(
     require_choice("per", per, get_args(Per))
     jump = check_switch("jump", jump)
     record = Record.of(da, dim, duplicates, irregular)
-    study = Study.of(
-        record,
-        ("covariates", covariates),
-        own_count=2,
-        lags=lags,
-        deseasonalize=deseasonalize,
-        noise=noise,
-        shared_noise=shared_noise,
-        control=control,
-        completeness=completeness,
-        confidence=confidence,
-        fdr=fdr,
-    )
+    inference = Inference(noise, shared_noise, control, completeness, confidence, fdr)
+    study = Study.of(record, ("covariates", covariates), lags, deseasonalize, inference, 2)
     record = study.record
     times = elapsed(record, per)
     step = None if at is None else _step_of_change(record, at)

@@ -10,7 +10,7 @@ import xarray as xr
 from xdma.analysis.trend import findings
 from xdma.analysis.trend.cells import FLAGS, Noise
 from xdma.analysis.trend.completeness import DEFAULT_COMPLETENESS
-from xdma.analysis.trend.study import PREDICTOR, Study, whole_cell
+from xdma.analysis.trend.study import PREDICTOR, Inference, Study, whole_cell
 from xdma.analysis.trend.trend import trend
 from xdma.errors import OptionError
 from xdma.labeled.descriptions.description import (
@@ -105,19 +105,8 @@ def regress(
     if on is None:
         raise OptionError(f"{option('on')} is needed: give the predictors, or fit a line by trend.")
     record = Record.of(da, dim, duplicates, irregular)
-    study = Study.of(
-        record,
-        ("on", on),
-        own_count=0,
-        lags=lags,
-        deseasonalize=deseasonalize,
-        noise=noise,
-        shared_noise=shared_noise,
-        control=control,
-        completeness=completeness,
-        confidence=confidence,
-        fdr=fdr,
-    )
+    inference = Inference(noise, shared_noise, control, completeness, confidence, fdr)
+    study = Study.of(record, ("on", on), lags, deseasonalize, inference, 0)
     each = np.eye(study.predictor_count)
     found = study.run(study.matrices({}), each, has_line=False, conditional=True)
     variables = study.coefficients(found, findings.TEST) | whole_cell(found)

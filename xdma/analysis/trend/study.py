@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import xarray as xr
@@ -43,6 +43,34 @@ _MODEL = "xdma_model"
 Variables = dict[str, xr.Variable]
 
 
+class Inference(NamedTuple):
+    """The options that say how every regression is tested."""
+
+    noise: Noise
+    shared_noise: bool
+    control: Any
+    completeness: float
+    confidence: float
+    fdr: float
+
+    def checked(self) -> Inference:
+        checked = self._replace(
+            confidence=check_confidence(self.confidence),
+            fdr=check_rate(self.fdr),
+            shared_noise=check_switch("shared_noise", self.shared_noise),
+            completeness=check_completeness(self.completeness),
+        )
+        require_choice("noise", self.noise, get_args(Noise))
+        chosen = [option("noise", self.noise)] * (self.noise in ("ar1", "white"))
+        chosen += [option("shared_noise")] * checked.shared_noise
+        chosen += [option("control")] * (self.control is not None)
+        if len(chosen) > 1:
+            raise OptionError(
+                f"{listed(chosen)} each say where the noise comes from. Give only one."
+            )
+        return checked
+
+
 @dataclass(frozen=True)
 class Study:
     record: Record
@@ -50,39 +78,24 @@ class Study:
     predictors: Predictors | None
     preparation: Preparation
     cycle: Cycle
-    noise: Noise
-    shared_noise: bool
+    inference: Inference
     control: Control | None
-    completeness: float
-    confidence: float
-    fdr: float
 
     @classmethod
     def of(
         cls,
         record: Record,
         predictors: tuple[str, Any],
-        *,
-        own_count: int,
         lags: Lags | None,
         deseasonalize: Deseasonalize,
-        noise: Noise,
-        shared_noise: bool,
-        control: Any,
-        completeness: float,
-        confidence: float,
-        fdr: float,
+        inference: Inference,
+        own_count: int,
     ) -> Study:
         """`predictors` is the keyword that takes them, and its value.
 
         The analysis will fit `own_count` regressors beside them.
         """
-        confidence, fdr = check_confidence(confidence), check_rate(fdr)
-        shared_noise, completeness = (
-            check_switch("shared_noise", shared_noise),
-            check_completeness(completeness),
-        )
-        _check_noise(noise, shared_noise, control is not None)
+        inference, control = inference.checked(), inference.control
         _refuse_too_short(record, MIN_FREEDOM + 2)
         if predictors[1] is not None:
             refuse_taken_dims(record.data, [PREDICTOR, PREDICTOR_STEP])
@@ -93,18 +106,7 @@ class Study:
         preparation = record.preparation("noise", "stitch", cycle, asked=asked)
         preparation = replace(preparation, spares_short_series=False)
         unforced = None if control is None else Control.of(control, record, cycle)
-        return cls(
-            record,
-            paired,
-            preparation,
-            cycle,
-            noise,
-            shared_noise,
-            unforced,
-            completeness,
-            confidence,
-            fdr,
-        )
+        return cls(record, paired, preparation, cycle, inference, unforced)
 
     @property
     def predictor_count(self) -> int:
@@ -136,21 +138,21 @@ class Study:
             matrices,
             contrasts,
             self.preparation,
-            self.confidence,
+            self.inference.confidence,
             step_numbers(self.record),
-            self.noise,
+            self.inference.noise,
             self.record.axis.optional_phases(),
             self.control.cutter if self.control else None,
             **more,
         )
         data, designs = self.record.data, design_numbers(self.predictors)
         inputs: list[Input] = [(designs, [])]
-        if self.shared_noise and data.size:
+        if self.inference.shared_noise and data.size:
             inputs.append((self._shared_prior(regression, designs), [_MODEL]))
         if self.control:
             inputs.append(self.control.given)
         found = map_records(regression, [self.record], regression.outputs(), others=inputs)
-        return of_one_period(found, self.completeness)
+        return of_one_period(found, self.inference.completeness)
 
     def coefficients(self, found: Variables, test: Mapping[str, str]) -> Variables:
         """The predictors' variables, with those outputs that `test` gives a name in the result."""
@@ -171,7 +173,7 @@ class Study:
             }
         # The error of noise that no model fits is widened, and so is still a test.
         tested = where_trusted(p_value, flag, Flag.MANY_TIES)
-        return control_false_discoveries(tested, self.fdr, self.confidence)
+        return control_false_discoveries(tested, self.inference.fdr, self.inference.confidence)
 
     def result(
         self,
@@ -199,11 +201,7 @@ class Study:
         shared = {
             "deseasonalize": self.cycle,
             "lags": predictors.lags if predictors and predictors.lags else None,
-            "noise": self.noise,
-            "shared_noise": self.shared_noise,
-            "completeness": self.completeness,
-            "confidence": self.confidence,
-            "fdr": self.fdr,
+            **{name: one for name, one in self.inference._asdict().items() if name != "control"},
         }
         result = build_result(
             description,
@@ -275,14 +273,6 @@ def contrast(found: Variables, index: int, names: Mapping[str, str]) -> Variable
 def whole_cell(found: Variables) -> Variables:
     """The outputs that belong to no one contrast."""
     return {name: variable for name, variable in found.items() if CONTRAST not in variable.dims}
-
-
-def _check_noise(noise: Noise, is_shared: bool, has_control: bool) -> None:
-    require_choice("noise", noise, get_args(Noise))
-    chosen = [option("noise", noise)] * (noise in ("ar1", "white"))
-    chosen += [option("shared_noise")] * is_shared + [option("control")] * has_control
-    if len(chosen) > 1:
-        raise OptionError(f"{listed(chosen)} each say where the noise comes from. Give only one.")
 
 
 def _has_room_for(cycle: Cycle, record: Record, paired: Predictors | None, own_count: int) -> bool:

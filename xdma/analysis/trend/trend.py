@@ -11,7 +11,14 @@ import xarray as xr
 from xdma.analysis.trend import findings, on_samples
 from xdma.analysis.trend.cells import FLAGS, Noise
 from xdma.analysis.trend.completeness import DEFAULT_COMPLETENESS
-from xdma.analysis.trend.study import PREDICTOR, Study, contrast, estimate_names, whole_cell
+from xdma.analysis.trend.study import (
+    PREDICTOR,
+    Inference,
+    Study,
+    contrast,
+    estimate_names,
+    whole_cell,
+)
 from xdma.errors import require_choice
 from xdma.labeled.descriptions.description import (
     SIGNED,
@@ -199,19 +206,8 @@ def trend(
         uneven = UnevenRecord.of(da, dim, samples, duplicates)
         return on_samples.trend_on_samples(TREND, uneven, per, average, confidence, fdr)
     record = Record.of(da, dim, duplicates, irregular)
-    study = Study.of(
-        record,
-        ("covariates", covariates),
-        own_count=1,
-        lags=lags,
-        deseasonalize=deseasonalize,
-        noise=noise,
-        shared_noise=shared_noise,
-        control=control,
-        completeness=completeness,
-        confidence=confidence,
-        fdr=fdr,
-    )
+    inference = Inference(noise, shared_noise, control, completeness, confidence, fdr)
+    study = Study.of(record, ("covariates", covariates), lags, deseasonalize, inference, 1)
     times = elapsed(study.record, per)
     matrices = study.matrices({"time": times})
     rank_times = evenly_elapsed(study.record, per) if mann_kendall else None

@@ -28,7 +28,7 @@ class DesignMatrix:
 
     def __init__(self, regressors: Floats, valid: Booleans, phases: Phases) -> None:
         self.regressors, self.valid, self.phases = regressors, valid, phases
-        self._is_complete = bool(valid.all())
+        self.is_complete = bool(valid.all())
         self.phase_counts = phases.sums(valid)
         self.sample_count = np.count_nonzero(valid, axis=1)
         self.fitted_phases = np.count_nonzero(self.phase_counts, axis=1)
@@ -81,7 +81,7 @@ class DesignMatrix:
         """`rows` (series, rows, time) less their mean in each phase; and the mean of the means."""
         means = self.phases.sums(rows) / np.maximum(self.phase_counts, 1)[:, None]
         centred = rows - self.phases.spread(means)
-        if not self._is_complete:
+        if not self.is_complete:
             centred *= self.valid[:, None]
         return centred, means.sum(axis=-1) / self.fitted_phases[:, None]
 

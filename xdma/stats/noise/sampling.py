@@ -13,8 +13,8 @@ from xdma.stats.cohorts import cohorts_by_key, distinct_rows
 from xdma.stats.noise.least_squares import DesignMatrix
 from xdma.typing import Booleans, Floats, Integers
 
-# Enough to hide Python's overhead. The fits of so many take some 30 MB.
-_BUNDLE_SERIES = 128
+# Enough to hide Python's overhead, and few enough that their fits take little memory.
+BUNDLE_SERIES = 64
 _BUNDLE_VALUES = 2**18
 # Fewer series with the same gaps are not worth a design of their own.
 _MIN_TO_SHARE = 8
@@ -66,7 +66,7 @@ class Sampling:
     """
 
     def __init__(
-        self, values: NDArray[Any], labels: Integers | None, bundle_size: int = _BUNDLE_SERIES
+        self, values: NDArray[Any], labels: Integers | None, bundle_size: int = BUNDLE_SERIES
     ) -> None:
         self.values = values = np.ascontiguousarray(values)
         self._bundle_size = max(1, min(bundle_size, _BUNDLE_VALUES // values.shape[1]))
@@ -131,12 +131,10 @@ class Sampling:
         rounding = float(np.finfo(values.dtype).eps) if values.dtype.kind == "f" else 0.0
         floor = max(rounding, _ARITHMETIC_ERROR)
         for rows in self._bundles(cohort.rows):
-            scaled = values[rows].astype(np.float64, order="C", copy=False)
-            np.copyto(scaled, 0, where=~design.valid)
-            largest = np.maximum(scaled.max(axis=1), -scaled.min(axis=1))
+            own = values[rows] if design.is_complete else np.where(design.valid, values[rows], 0)
+            largest = np.maximum(own.max(axis=1), -own.min(axis=1).astype(np.float64))
             unit = np.ldexp(0.5, np.frexp(largest)[1])  # A power of two divides exactly.
-            scaled /= unit[:, None]
-            coefficients, intercept, residuals = design.fit(scaled)
+            coefficients, intercept, residuals = design.fit(own / unit[:, None])
             is_noisy = np.vecdot(residuals, residuals) > design.sample_count * floor**2
             if not is_noisy.all():
                 effects = np.abs(coefficients) * np.ptp(design.regressors, axis=-1)

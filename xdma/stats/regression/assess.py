@@ -186,7 +186,7 @@ def _textbook_errors(
 
 def _lagged_products(residuals: Floats, design: DesignMatrix) -> Floats:
     """The sum of each valid residual times the valid one before it."""
-    if design.valid.all():
+    if design.is_complete:
         return np.vecdot(residuals[:, 1:], residuals[:, :-1])
     closed = residuals[np.broadcast_to(design.valid, residuals.shape)]
     counts = np.broadcast_to(design.sample_count, len(residuals))

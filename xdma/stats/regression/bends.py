@@ -7,6 +7,7 @@ import numpy as np
 from xdma.stats.noise.cosines import group_size
 from xdma.stats.noise.curve import forced_curve
 from xdma.stats.noise.sampling import Regressors, Sampling
+from xdma.stats.regression.closed_up import ClosedUp
 from xdma.stats.regression.evidence import NoiseEvidence, NoiseModel, noise_evidence
 from xdma.stats.regression.prior import MAX_COSINES
 from xdma.stats.regression.uncertainty import posterior_mean
@@ -40,8 +41,8 @@ def expected_bends(sampling: Sampling, regressors: Regressors, noise: NoiseModel
 
 def _own_terms(evidence: NoiseEvidence, noise: NoiseModel) -> Floats:
     """The curve's terms on the series' own samples, at the size that the fit took them to have."""
+    if not (isinstance(evidence.route, ClosedUp) and evidence.route.is_borrowed):
+        return evidence.curve.terms
     terms = forced_curve(evidence.design, noise.first_degree).terms
-    if np.array_equal(terms, evidence.curve.terms):
-        return terms
     # The fit borrowed those of a complete record, which have unit length over the group means.
     return terms * np.sqrt(group_size(evidence.design.sample_count, MAX_COSINES))[:, None, None]

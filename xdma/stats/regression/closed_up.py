@@ -30,6 +30,7 @@ class ClosedUp:
     ) -> None:
         size, edges = group_size(design.sample_count, MAX_COSINES), models.edges
         self._cosines = cosines = Cosines(design.valid, design.fitted_phases, size, edges)
+        self.is_borrowed = like is not None
         if like is None:
             # With the phase means removed, a line is a staircase, whose edges would count as
             # information about the slope. So the likelihood gets the regressors with them left in.

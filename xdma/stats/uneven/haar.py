@@ -56,7 +56,9 @@ class Haar:
 
     def mean_squares(self, means: Floats) -> Floats:
         """(series, scales), from (series, means). NaN where a scale has no difference."""
-        residuals = np.ascontiguousarray(means.T - self._polynomials @ (self._coefficients @ means.T))
+        residuals = np.ascontiguousarray(
+            means.T - self._polynomials @ (self._coefficients @ means.T)
+        )
         found = np.full((len(means), len(self._differences)), np.nan)
         for column, differences in enumerate(self._differences):
             if differences is not None:
