@@ -66,7 +66,7 @@ class BayesFactorTests:
         self._nulls, null_counts = nulls, [null.model_count for null in nulls]
         members = (np.arange(len(prior)) < count for count in null_counts)
         hypotheses = [hurst > 0.5, hurst < 0.5, *members]
-        self._priors = np.array([prior * one / (prior @ one) for one in hypotheses], np.float32)
+        self._priors = np.array([prior * one / (prior @ one) for one in hypotheses])
 
         self._tails = _tails(tables, self._priors, null_counts)
 
@@ -107,7 +107,7 @@ def _models_to_draw(prior: Floats, length: int) -> tuple[Integers, Array]:
     return models, share.astype(np.float32)
 
 
-def _tails(tables: Tables, priors: Array, null_counts: list[int]) -> list[Array]:
+def _tails(tables: Tables, priors: Floats, null_counts: list[int]) -> list[Array]:
     """For each null, P(T' >= T | θ) as (values of T, its models)."""
     freedom = tables.bands.freedom.copy()
     freedom[:, np.flatnonzero(tables.edges <= FREE_DEGREE)] = 0
@@ -115,13 +115,10 @@ def _tails(tables: Tables, priors: Array, null_counts: list[int]) -> list[Array]
     # In order of their tilt, the models that are near a record are a slice.
     tilts = _tilts(Likelihood(tables.likelihood.table, bands))
     order = np.argsort(tilts, kind="stable")
-    table, tilts, priors = (
-        tables.likelihood.table.subset(order),
-        tilts[order],
-        priors.take(order, 1),
-    )
+    table, tilts = tables.likelihood.table.subset(order), tilts[order]
     members = [np.flatnonzero(order < count) for count in null_counts]
-    models, share = _models_to_draw(priors[2].astype(float), tables.length)
+    models, share = _models_to_draw(priors[2, order], tables.length)
+    priors = priors.take(order, axis=1).astype(np.float32)
     histograms = [np.zeros((len(_STATISTICS) + 1, count), np.float32) for count in null_counts]
     generator = np.random.default_rng(_SEED)
     for bundle in np.array_split(models, len(models) // _BUNDLE):
