@@ -96,7 +96,8 @@ class BayesFactorTests:
 def _log_bayes_factors(likelihood: Array, priors: Array) -> Floats:
     """Of long memory over anti-persistence, and then over each null, for each series."""
     evidence = np.log(np.vecdot(likelihood, priors[:, None]) + _TINY, dtype=np.float64)
-    return evidence[0] - evidence[1:]
+    # Where two hypotheses both fit too poorly to be told apart, rounding must not choose.
+    return np.round(evidence[0] - evidence[1:], 10)
 
 
 def _models_to_draw(prior: Floats, length: int) -> tuple[Integers, Array]:

@@ -58,6 +58,7 @@ _MIN_UNEXPLAINED_SHARE = 1e-5
 _MIN_NEW_SHARE = 1e-9
 # exp() of less than this would bring subnormal numbers, on which processors are very slow.
 _MIN_LOG_WEIGHT = -50
+_BLOCK_VALUES = 2**16
 
 
 class Table:
@@ -202,16 +203,14 @@ class Fit:
         # The floor keeps a band without any power from dragging the geometric mean to 0.
         mean_squares += 1e-12 * mean_squares.max(axis=1, keepdims=True)
         self._scale = total * np.exp(np.vecdot(np.log(mean_squares), weights)[:, None] / total)
+        self._products = sums.products * (self.worth / np.sqrt(self._scale))[:, None]
         self._shares = np.ones((*bands.gains.shape[:2], len(likelihood.factor)), dtype)
         """(designs, sizes, terms): the share of its z² that each term takes from Q."""
         self._shares[..., count:] = bands.gains / (1 + bands.gains)
         squares = np.expand_dims(sums.squares * self.worth / self._scale, 0 if at_once else 1)
         unexplained = _over_bands(squares, precisions).reshape(len(sums.squares), 1, -1)
         if likelihood.factor:
-            whole, taken = unexplained, self._whitened()
-            taken = self._shares @ np.square(taken, out=taken)
-            unexplained = np.subtract(whole, taken, out=taken)
-            np.maximum(unexplained, whole * _MIN_UNEXPLAINED_SHARE, out=unexplained)
+            unexplained = self._less_terms(unexplained)
         self._log_unexplained = np.log(unexplained, out=unexplained)
 
         log_likelihood = self._log_unexplained * (-self.freedom[..., None] / 2).astype(dtype)
@@ -226,11 +225,23 @@ class Fit:
         self.log_likelihood: Array = log_likelihood
         """ln L less its `peak`."""
 
-    def _whitened(self) -> Array:
+    def _less_terms(self, whole: Array) -> Array:
+        """Q, from its value without any term. A few series at a time stay in the cache."""
+        left = np.empty((len(whole), self._shares.shape[1], whole.shape[2]), whole.dtype)
+        shares = np.broadcast_to(self._shares, (len(whole), *self._shares.shape[1:]))
+        size = max(1, _BLOCK_VALUES // whole.shape[2])
+        for rows in (slice(start, start + size) for start in range(0, len(whole), size)):
+            taken = self._whitened(rows)
+            taken = shares[rows] @ np.square(taken, out=taken)
+            np.subtract(whole[rows], taken, out=taken)
+            np.maximum(taken, whole[rows] * _MIN_UNEXPLAINED_SHARE, out=left[rows])
+        return left
+
+    def _whitened(self, rows: slice = slice(None)) -> Array:
         """z, as (series, terms, models). It is too large to be kept."""
-        scaled = self._sums.products * (self.worth / np.sqrt(self._scale))[:, None]
-        scores = _over_bands(scaled, self.likelihood.table.precisions)
-        return _whiten(self.likelihood.factor, scores.swapaxes(0, 1)).swapaxes(0, 1)
+        scores = _over_bands(self._products[rows], self.likelihood.table.precisions)
+        factor = [row if row.shape[1] == 1 else row[:, rows] for row in self.likelihood.factor]
+        return _whiten(factor, scores.swapaxes(0, 1)).swapaxes(0, 1)
 
     def weights(self, tempering: Floats, prior: Floats | float = 1.0) -> Array:
         """L to the power `tempering`, times the prior of the size and the `prior` of the model."""
