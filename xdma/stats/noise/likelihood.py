@@ -247,7 +247,8 @@ class Fit:
         """L to the power `tempering`, times the prior of the size and the `prior` of the model."""
         dtype, sizes = self.likelihood.dtype, self.likelihood.bands.size_prior
         tempered = self.log_likelihood * tempering[:, None, None].astype(dtype)
-        tempered += np.log(sizes[:, None] * prior / np.mean(prior), dtype=dtype)
+        with np.errstate(divide="ignore"):
+            tempered += np.log(sizes[:, None] * prior / np.mean(prior), dtype=dtype)
         least = np.full(tempered.shape[-1], _MIN_LOG_WEIGHT, dtype)  # Quicker than a scalar.
         return np.exp(np.maximum(tempered, least, out=tempered), out=tempered)
 

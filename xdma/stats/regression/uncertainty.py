@@ -12,7 +12,7 @@ from xdma.typing import Floats
 
 # With no degrees of freedom left, the p-value tends to 1.
 _MIN_FREEDOM = 1e-9
-_BISECTIONS, _INTERPOLATIONS = 8, 4
+_BISECTIONS = 32
 
 
 class StandardError(NamedTuple):
@@ -123,19 +123,12 @@ def offset_margin(confidence: float, error: StandardError, offset: Floats) -> Fl
 
 
 def where_p_falls_to(level: float, p_value: Callable[[Floats], Floats], most: Floats) -> Floats:
-    """Where a falling `p_value` reaches `level`, up to `most`: bisection, then regula falsi."""
-    low, high = np.zeros_like(most), most
-    above, below = np.full_like(most, 1 - level), p_value(most) - level
-
-    def crossing() -> Floats:
-        return low + (high - low) * above / (above - np.minimum(below, 0))
-
-    for step in range(_BISECTIONS + _INTERPOLATIONS):
-        at = (low + high) / 2 if step < _BISECTIONS else crossing()
-        excess = p_value(at) - level
-        low, above = np.where(excess > 0, (at, excess), (low, above))
-        high, below = np.where(excess > 0, (high, below), (at, excess))
-    return crossing()
+    """Where a falling `p_value` reaches `level`, between 0 and `most`, by bisection."""
+    low, width = np.zeros_like(most), most
+    for _ in range(_BISECTIONS):
+        width = width / 2
+        low += width * (p_value(low + width) > level)
+    return low + width / 2
 
 
 def power_law_correlations(weights: Floats, hurst: float) -> Floats:
