@@ -52,7 +52,9 @@ def tables() -> None:
     rows = [["values in the record", "seconds", "peak MB"]]
     for length in (684, 1740, estimator.MAX_VALUES):
         work = partial(build, length)
-        rows.append([f"{length:,}", f"{cpu_seconds(work):.1f}", f"{peak_megabytes(work):.0f}"])
+        rows.append(
+            [f"{length:,}", f"{cpu_seconds(work, RUNS):.2f}", f"{peak_megabytes(work):.0f}"]
+        )
     write_table("long memory, tables", rows)
 
 

@@ -88,10 +88,10 @@ def beside_pymannkendall(julys: xr.DataArray) -> Rows:
 
 def long_ranks() -> Rows:
     yield ["values", "s", "peak memory, MB"]
-    for length in (10_000, 100_000):
+    for length in (10_000, 100_000, 1_000_000):
         values, times = np.random.default_rng(0).standard_normal((1, length)), np.arange(length)
         call = partial(sen_and_kendall, values, times.astype(float))
-        yield [f"{length:,}", f"{seconds(call):.1f}", f"{peak_megabytes(call):.1f}"]
+        yield [f"{length:,}", f"{seconds(call):.3f}", f"{peak_megabytes(call):.1f}"]
 
 
 def main() -> None:

@@ -52,3 +52,16 @@ forked.set()
 assert os.wait()[1] == 0
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
+
+
+def test_the_tables_that_are_kept_stay_within_their_size():
+    builds = []
+
+    @built_once(10, len)
+    def table(size):
+        builds.append(size)
+        return [0] * size
+
+    for size in (4, 5, 4, 3, 4, 5, 30, 30, 4):
+        table(size)
+    assert builds == [4, 5, 3, 5, 30, 4]

@@ -144,3 +144,21 @@ def test_the_bands_hold_all_the_power_of_the_residuals(seed, missing, phased):
     cosines = Cosines(valid, design.fitted_phases, 1, EDGES).of(residuals[:, None])[:, 0]
     powers = band_sums(cosines**2, EDGES).sum(axis=1)
     np.testing.assert_allclose(powers, np.vecdot(residuals, residuals))
+
+
+@given(st.lists(st.integers(0, 2), min_size=1, max_size=6))
+@settings(max_examples=15, deadline=None)
+def test_designs_of_which_some_are_equal_are_fitted_as_each_is_alone(designs):
+    rng, count = np.random.default_rng(0), len(designs)
+    terms = rng.standard_normal((3, 4, LENGTH))[designs]
+    terms[:, 0] = rng.standard_normal(LENGTH)
+    cosines, freedom = rng.standard_normal((count, LENGTH)), 1.0 * np.diff(EDGES)[None]
+
+    def log_likelihood(rows):
+        gram = band_products(terms[rows], terms[rows], EDGES)
+        bands = Bands(freedom, 0 * freedom, gram, np.array([[[0, 0], [30, 5]]]), np.ones(2) / 2)
+        sums = residual_sums(cosines[rows], terms[rows], EDGES)
+        return Likelihood(Table(TABLE), bands)(sums).log_likelihood
+
+    alone = np.vstack([log_likelihood([row]) for row in range(count)])
+    np.testing.assert_allclose(log_likelihood(slice(None)), alone, rtol=1e-9)

@@ -16,8 +16,9 @@ from xdma.typing import Floats, Integers
 MAX_MEANS = 800
 """A longer record is averaged down to this, since the cost grows with the cube of the count."""
 _ROUND_LENGTHS = np.array([1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8])
-# Series that share their gaps share the costly part of a fit, up to this many at a time.
-_BUNDLE_SERIES = 4096
+# Series that share their gaps share the costly part of a fit. But each then takes 50 kB, so they go
+# in bundles that grow with the square of their length, as that part's memory does.
+_MIN_BUNDLE_SERIES, _PAIRS_PER_SERIES = 256, 400
 # A time this close to the end of a bin, as a share of it, is in the next one however it is rounded.
 _ROUNDING = 1e-6
 
@@ -117,8 +118,9 @@ class Intervals:
             kept = valid[members[0]]
             parts = self.times, self.starts, self.ends, self.bins
             own = self if kept.all() else Intervals(*(part[kept] for part in parts))
-            for start in range(0, len(members), _BUNDLE_SERIES):
-                rows = members[start : start + _BUNDLE_SERIES]
+            size = max(_MIN_BUNDLE_SERIES, own.count**2 // _PAIRS_PER_SERIES)
+            for start in range(0, len(members), size):
+                rows = members[start : start + size]
                 yield rows, own, own.means(values[np.ix_(rows, kept)])
 
 
