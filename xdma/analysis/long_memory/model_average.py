@@ -90,8 +90,10 @@ class ModelAverage(Tables):
         gain = np.full((1, 1, 1), self.length / _VALUES_PER_STEP_GAIN)
         fits = self.fit_with_curve(spectra), self.fit(spectra, spectra.step, gain, np.ones(1))
         has_step = fits[1].peak + np.log(_STEP_WEIGHT) > fits[0].peak
-        curved, stepped = map(self._of_best_models, fits)
-        of_best = {name: np.where(has_step, stepped[name].T, curved[name].T).T for name in curved}
+        of_best = self._of_best_models(fits[0])
+        if has_step.any():
+            for name, stepped in self._of_best_models(fits[1]).items():
+                of_best[name][has_step] = stepped[has_step]
         likelihood = _averaged(*fits, of_best.pop("tempering"))
         by_model = np.ascontiguousarray(likelihood.T)
         p_value, ar1_p_value = self._tests.p_values(likelihood)

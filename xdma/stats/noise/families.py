@@ -68,6 +68,7 @@ _OSCILLATOR_HEIGHTS = np.array([1, 2.5, 6, 15])
 _PEAK_HEIGHTS = np.array([2, 6, 18, 54])
 # The power law of a sum is the stronger part up to this cosine at least.
 _FIRST_CROSSING = 2
+_ALONE = np.zeros(1)
 
 
 class Grid(NamedTuple):
@@ -184,27 +185,30 @@ class _Builder:
                     self.oscillators_in_sum.append((self.oscillators[-1], 2 * self.length / period))
 
     def make_peaks(self) -> None:
-        """Peaks in the middle of each band, and resonances at its end too; with their windows."""
+        """Peaks in the middle of each band, and resonances at its end too; with their windows.
+
+        A window is scaled so that it gives its peak the variance 1.
+        """
         edges, windows = band_edges(self.length), band_windows(self.length)
         for band, (first, stop) in enumerate(itertools.pairwise(edges)):
             centre = (first + stop - 1) / 2
             if centre < 2 * _MIN_CYCLES:
                 continue
             peak = spectra.narrow_peak(centre / (2 * self.length))
-            self.peaks.append((self.atom(peak), windows[band]))
+            self.peaks.append((self.atom(peak), windows[band] / (windows[band] @ peak)))
             for cosine, bands in ((centre, 1), (stop - 0.5, 2)):
                 if band + bands <= len(windows):
                     spectrum, _ = spectra.oscillator(2 * self.length / cosine, _RESONANCE_QUALITY)
                     window = windows[band : band + bands].mean(axis=0)
-                    self.resonances.append((self.atom(spectrum), window))
+                    self.resonances.append((self.atom(spectrum), window / (window @ spectrum)))
 
     def ratio(self, first: _Atom, second: _Atom, cosine: ArrayLike) -> Floats:
-        frequency = np.asarray(cosine) / (2 * self.length)
-        above, below = (spectra.value_at(atom.spectrum, frequency) for atom in (first, second))
-        return above / below
+        frequency = np.divide(cosine, 2 * self.length)
+        above = spectra.value_at(first.spectrum, frequency)
+        return above / spectra.value_at(second.spectrum, frequency)
 
     def add(self, family: Family, atom: _Atom, hurst: float = 0.5) -> None:
-        self.add_sums(family, atom, atom, np.zeros(1), hurst)
+        self.add_sums(family, atom, atom, _ALONE, hurst)
 
     def add_sums(
         self, family: Family, first: _Atom, second: _Atom, weights: Floats, hurst: float = 0.5
@@ -218,8 +222,7 @@ class _Builder:
         self, family: Family, base: _Atom, peaks: list[tuple[_Atom, Floats]], hurst: float = 0.5
     ) -> None:
         for peak, window in peaks:
-            level = (window @ base.spectrum) / (window @ peak.spectrum)
-            self.add_sums(family, base, peak, _PEAK_HEIGHTS * level, hurst)
+            self.add_sums(family, base, peak, _PEAK_HEIGHTS * window.dot(base.spectrum), hurst)
 
     def add_short_memory(self) -> None:
         self.add(Family.WHITE, self.white)
@@ -258,12 +261,12 @@ class _Builder:
         steps = np.arange(lowest, highest + 1)
         exponents = np.round(steps * self.grid.hurst_step, 3)
         phis = self.coefficients(_AR1_STEP)
-        filters = list(zip(spectra.ar1(phis), spectra.decay_time(phis), strict=True))
+        gains, decay_times = spectra.ar1(phis), spectra.decay_time(phis).tolist()
         for step, hurst, spectrum in zip(steps, exponents, spectra.fgn(exponents), strict=True):
             power_law = self.atom(spectrum)
             self.add(Family.FGN, power_law, hurst)
-            for gain, decay_time in filters:
-                self.add(Family.FGN_AR1, self.atom(spectrum * gain, decay_time), hurst)
+            for filtered in map(self.atom, spectrum * gains, decay_times):
+                self.add(Family.FGN_AR1, filtered, hurst)
             if first_in_sum <= step <= last_in_sum and step % 2 == 0:
                 self.add_power_law_on_red(power_law, hurst)
                 if step % 4 == 0:
