@@ -81,9 +81,9 @@ class Table:
 
     def subset(self, models: Integers | slice) -> Table:
         other = copy.copy(self)
-        vars(other).update(
-            {name: np.ascontiguousarray(one[..., models]) for name, one in vars(self).items()}
-        )
+        for name, whole in vars(self).items():
+            part = whole[..., models] if isinstance(models, slice) else whole.take(models, axis=-1)
+            setattr(other, name, part)
         return other
 
 
@@ -283,7 +283,7 @@ class Fit:
         """
         sums, bands, count = self._sums, self.likelihood.bands, len(variances)
         if not self.likelihood.factor:
-            return sums.squares, np.broadcast_to(bands.freedom, sums.squares.shape)
+            return sums.squares, bands.freedom
         precision = 1 / variances
         matrix = (self.likelihood.gram @ precision[:, None, :, None])[..., 0]
         size = matrix.shape[-1]
