@@ -21,7 +21,7 @@ from xdma.stats.noise.bands import band_edges, table_length
 from xdma.stats.noise.cosines import Cosines, group_size
 from xdma.stats.noise.curve import legendre_terms
 from xdma.stats.noise.least_squares import DesignMatrix, without_cycle
-from xdma.stats.noise.sampling import BundleFit, Regressors, Sampling, fit_each
+from xdma.stats.noise.sampling import BUNDLE_SERIES, BundleFit, Regressors, Sampling, fit_each
 from xdma.stats.regression.change_search import best_change, change_regressors
 from xdma.typing import Floats, Integers
 
@@ -43,7 +43,7 @@ _FREE_PHASES = 12
 # A jump is not looked for within this share of the samples at either end.
 _TRIMMED_SHARE = 0.02
 # The fits of so many series, with up to 20,000 models each, take some 30 MB.
-_BUNDLE_SERIES = 32
+_BUNDLE_FOR_ANY = 32
 _GAP_NOISES_PER_OCTAVE = 8
 # A series with gaps takes the tables of the next length up, from a ladder with so many rungs to
 # the octave. The model average allows for the mismatch; one family needs a close match.
@@ -116,7 +116,8 @@ class Estimator:
                 values = by_local_scale(values, keeps_units=self.keeps_units)
             if self.keeps_gaps:
                 values, gap_noise = _with_zeros_in_gaps(values)
-        sampling = Sampling(values, self.phases, _BUNDLE_SERIES)
+        bundle_size = _BUNDLE_FOR_ANY if self.noise == "any" else BUNDLE_SERIES
+        sampling = Sampling(values, self.phases, bundle_size)
         least = least_samples(sampling.phase_count, regressors.size - FREE_DEGREE)
         enough = np.minimum(counts, sampling.sample_count) >= least
         rungs = _RUNGS_FOR_ANY if self.noise == "any" else _RUNGS_FOR_ONE_FAMILY

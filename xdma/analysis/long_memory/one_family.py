@@ -68,10 +68,10 @@ class OneFamily(Tables):
         super().__init__(table.reshape(len(table), -1), length, cycles, NO_MODEL_ERROR, np.float64)
 
     def __call__(self, given: Spectra, confidence: float) -> Estimates:
-        from scipy.special import logsumexp
-
         fit = self.fit_with_curve(given)
-        coarse = logsumexp(fit.log_likelihood, 1, SIZE_PRIOR[:, None]).reshape(-1, *self._shape[1:])
+        top = fit.log_likelihood.max(axis=1)
+        over_sizes = SIZE_PRIOR @ np.exp(fit.log_likelihood - top[:, None])
+        coarse = (top + np.log(over_sizes)).reshape(-1, *self._shape[1:])
         hurst, second, log_posterior = self._refine(coarse)
         posterior = np.exp(log_posterior - log_posterior.max(axis=(1, 2), keepdims=True))
         posterior /= posterior.sum(axis=(1, 2), keepdims=True)
