@@ -103,8 +103,8 @@ class CellRegression:
     def __call__(
         self, values: NDArray[Any], designs: Integers, more: NDArray[Any] | None = None
     ) -> dict[str, NDArray[Any]]:
-        # With one regressor, even series with their own gaps mostly share a likelihood.
-        bundle_size = BUNDLE_SERIES * (2 if len(self.contrasts) == 1 else 1)
+        # A lone estimate takes less memory than several do.
+        bundle_size = BUNDLE_SERIES * (3 if len(self.contrasts) == 1 else 1)
         sampling = Sampling(values, self.preparation.removed_phases, bundle_size)
         regressors, steps, path_length = self._regressors(sampling, designs)
         prior, control = None, None
@@ -138,7 +138,7 @@ class CellRegression:
             "noise_hurst": estimates.noise_hurst,
             "sample_count": sampling.sample_count,
             "flag": estimates.flag | self._advice(sampling, estimates.flag),
-            **cover(sampling.values, self.seasons),
+            **cover(sampling, self.seasons),
         }
         has_result = ~np.isnan(estimates.intercept)
         first = sampling.first_step

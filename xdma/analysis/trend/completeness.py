@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from functools import partial
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from xdma.errors import OptionError, XdmaError
 from xdma.kernels.phases import Phases
 from xdma.labeled.mapping.blocks import Output, map_cells
 from xdma.spelling import option
 from xdma.stats.flags import FLAG_DTYPE, Flag
+from xdma.stats.noise.sampling import Sampling
 from xdma.typing import Booleans, Floats, Integers
 
 DEFAULT_COMPLETENESS = 0.7
@@ -37,15 +36,18 @@ def check_completeness(completeness: float) -> float:
     return float(completeness)
 
 
-def cover(values: NDArray[Any], phases: Integers | None) -> dict[str, Floats]:
-    """The `COVER` of `values` (series, time), whose steps have these `phases` in the year."""
-    present = np.isfinite(values)
-    count, share = np.count_nonzero(present, axis=1), np.ones(len(values))
-    if phases is not None and (gappy := count < values.shape[1]).any():
+def cover(sampling: Sampling, phases: Integers | None) -> dict[str, Floats]:
+    """The `COVER` of series whose steps have these `phases` in the year."""
+    present = sampling.present
+    count, share = np.count_nonzero(present, axis=1), np.ones(len(present))
+    if phases is not None and (gappy := count < present.shape[1]).any():
         share[gappy] = np.mean(Phases(phases).sums(present[gappy]) > 0, axis=1)
-    last = values.shape[1] - 1 - present[:, ::-1].argmax(axis=1)
+    last = present.shape[1] - 1 - present[:, ::-1].argmax(axis=1)
     found = present.argmax(axis=1), last, count, share
-    return {name: np.where(count > 0, one, np.nan) for name, one in zip(COVER, found, strict=True)}
+    return {
+        name: np.where(count > 0, one, np.nan)[sampling.pattern]
+        for name, one in zip(COVER, found, strict=True)
+    }
 
 
 def of_one_period(found: dict[str, xr.Variable], completeness: float) -> dict[str, xr.Variable]:

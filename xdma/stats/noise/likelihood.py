@@ -232,9 +232,9 @@ class Fit:
         size = max(1, _BLOCK_VALUES // whole.shape[2])
         for rows in (slice(start, start + size) for start in range(0, len(whole), size)):
             taken = self._whitened(rows)
-            taken = shares[rows] @ np.square(taken, out=taken)
-            np.subtract(whole[rows], taken, out=taken)
-            np.maximum(taken, whole[rows] * _MIN_UNEXPLAINED_SHARE, out=left[rows])
+            own = np.matmul(shares[rows], np.square(taken, out=taken), out=left[rows])
+            np.subtract(whole[rows], own, out=own)
+            np.maximum(own, whole[rows] * _MIN_UNEXPLAINED_SHARE, out=own)
         return left
 
     def _whitened(self, rows: slice = slice(None)) -> Array:

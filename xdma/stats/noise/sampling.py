@@ -72,12 +72,14 @@ class Sampling:
         self._bundle_size = max(1, min(bundle_size, _BUNDLE_VALUES // values.shape[1]))
         self.phases = Phases(np.zeros(values.shape[1], np.int64) if labels is None else labels)
         present = np.isfinite(values)
-        firsts, self._pattern = distinct_rows(np.packbits(present, axis=1))
-        valid = present[firsts]
-        self.is_empty = ~valid.any(axis=1)[self._pattern]
+        firsts, self.pattern = distinct_rows(np.packbits(present, axis=1))
+        self.present = present[firsts]
+        """(patterns, time): where there are values. Each series has the number of its `pattern`."""
+        valid = self.present
+        self.is_empty = ~valid.any(axis=1)[self.pattern]
         phase_counts = self.phases.sums(valid)
         if labels is not None and (is_alone := phase_counts == 1).any():
-            valid &= ~self.phases.spread(is_alone)  # Such a value would be its own mean.
+            valid = valid & ~self.phases.spread(is_alone)  # Such a value would be its own mean.
             phase_counts[is_alone] = 0
         self._valid = valid
 
@@ -85,8 +87,8 @@ class Sampling:
         fitted_phases = np.count_nonzero(phase_counts, axis=1)
         first = valid.argmax(axis=1)
         span = np.where(count > 0, valid.shape[1] - valid[:, ::-1].argmax(axis=1) - first, 0)
-        self.sample_count, self.span = count[self._pattern], span[self._pattern]
-        self.first_step, self.phase_count = first[self._pattern], fitted_phases[self._pattern]
+        self.sample_count, self.span = count[self.pattern], span[self.pattern]
+        self.first_step, self.phase_count = first[self.pattern], fitted_phases[self.pattern]
         self._extent = first, count, span
 
     def closing_shift(self, least: float) -> Floats:
@@ -100,7 +102,7 @@ class Sampling:
             places = (np.flatnonzero(self._valid[row]) - first[row]) / span[row]
             places -= np.arange(count[row]) / count[row]
             shift[row] = places.max() - places.min()
-        return shift[self._pattern]
+        return shift[self.pattern]
 
     def cohorts(
         self,
@@ -108,14 +110,16 @@ class Sampling:
         wanted: Booleans,
         kinds: Integers | None = None,
         apart: Booleans | bool = False,
+        borrowing: Booleans | bool = False,
     ) -> Iterator[Cohort]:
         """Every `wanted` series whose values tell its regressors apart.
 
         A cohort is of one of the `kinds`, which must follow from the gaps. Series that are to be
-        kept `apart` join only those with the same design.
+        kept `apart` join only those with the same design. A likelihood for each design takes much
+        memory, so such bundles are small, unless their kind is `borrowing` one.
         """
         rows = np.flatnonzero(wanted)
-        keys = regressors.numbers[rows] * len(self._valid) + self._pattern[rows]
+        keys = regressors.numbers[rows] * len(self._valid) + self.pattern[rows]
         _, designs, sharers = np.unique(keys, return_inverse=True, return_counts=True)
         shares = (sharers[designs] >= _MIN_TO_SHARE) | np.broadcast_to(apart, wanted.shape)[rows]
         for alike in _split_by(designs[shares], rows[shares]):
@@ -123,14 +127,15 @@ class Sampling:
         # In this order, neighbours reuse the plan of a transform, or even a design's likelihood.
         alone = rows[~shares][np.lexsort((keys[~shares], self.sample_count[rows[~shares]]))]
         for alike in _split_by(0 * alone if kinds is None else kinds[alone], alone):
-            for bundle in self._bundles(alike):
+            borrows = np.broadcast_to(borrowing, wanted.shape)[alike[0]]
+            for bundle in self._bundles(alike, len(alike) if borrows else BUNDLE_SERIES):
                 yield from self._cohort(bundle, bundle, regressors)
 
     def fits(self, cohort: Cohort) -> Iterator[BundleFit]:
         design, values = cohort.design, self.values
         rounding = float(np.finfo(values.dtype).eps) if values.dtype.kind == "f" else 0.0
         floor = max(rounding, _ARITHMETIC_ERROR)
-        for rows in self._bundles(cohort.rows):
+        for rows in self._bundles(cohort.rows, len(cohort.rows)):
             own = values[rows] if design.is_complete else np.where(design.valid, values[rows], 0)
             largest = np.maximum(own.max(axis=1), -own.min(axis=1).astype(np.float64))
             unit = np.ldexp(0.5, np.frexp(largest)[1])  # A power of two divides exactly.
@@ -145,7 +150,7 @@ class Sampling:
         self, rows: Integers, designs: Integers, regressors: Regressors
     ) -> Iterator[Cohort]:
         matrices = regressors.matrices(regressors.numbers[designs])
-        patterns = self._pattern[designs]
+        patterns = self.pattern[designs]
         valid = self._valid[patterns[:1] if (patterns == patterns[0]).all() else patterns]
         design = DesignMatrix(matrices, valid, self.phases)
         if not design.is_singular.any():
@@ -154,8 +159,8 @@ class Sampling:
             rest = rows[~design.is_singular]
             yield from self._cohort(rest, rest, regressors)
 
-    def _bundles(self, rows: Integers) -> Iterator[Integers]:
-        size = self._bundle_size
+    def _bundles(self, rows: Integers, most: int) -> Iterator[Integers]:
+        size = min(self._bundle_size, most)
         return (rows[start : start + size] for start in range(0, len(rows), size))
 
 

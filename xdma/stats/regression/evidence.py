@@ -54,7 +54,7 @@ class NoiseEvidence(NamedTuple):
         weights = self.fit.weights(self.misfit.tempering, self.models.prior)
         by_size = np.vecdot(weights, np.ones_like(weights[0, 0])).astype(np.float64)
         total = by_size.sum(axis=1)
-        weights /= total.astype(weights.dtype)[:, None, None]
+        weights *= (1 / total).astype(weights.dtype)[:, None, None]
         return weights, 1 - by_size[:, 0] / total
 
     def fit_of_curve(self) -> Fit:
@@ -88,7 +88,7 @@ def noise_evidence(
     shares = (count < sampling.span) & is_line & ~windowed & (shift <= MAX_SHIFT_TO_SHARE)
     lines: dict[int, tuple[Curve, ClosedUp]] = {}
     tested = can_be_tested(sampling, regressors)
-    for cohort in sampling.cohorts(regressors, tested, 2 * lengths + shares, windowed):
+    for cohort in sampling.cohorts(regressors, tested, 2 * lengths + shares, windowed, shares):
         first, design = cohort.rows[0], cohort.design
         length = int(lengths[first])
         models = noise.shared or trend_models(length, noise.stationary)
