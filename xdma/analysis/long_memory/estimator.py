@@ -43,7 +43,7 @@ _FREE_PHASES = 12
 # A jump is not looked for within this share of the samples at either end.
 _TRIMMED_SHARE = 0.02
 # The fits of so many series, with up to 20,000 models each, take some 30 MB.
-_BUNDLE_FOR_ANY = 32
+_BUNDLE_FOR_ANY = 20
 _GAP_NOISES_PER_OCTAVE = 8
 # A series with gaps takes the tables of the next length up, from a ladder with so many rungs to
 # the octave. The model average allows for the mismatch; one family needs a close match.
