@@ -104,7 +104,7 @@ class CellRegression:
         self, values: NDArray[Any], designs: Integers, more: NDArray[Any] | None = None
     ) -> dict[str, NDArray[Any]]:
         # A lone estimate takes less memory than several do.
-        bundle_size = BUNDLE_SERIES * (3 if len(self.contrasts) == 1 else 1)
+        bundle_size = BUNDLE_SERIES * (2 if len(self.contrasts) == 1 else 1)
         sampling = Sampling(values, self.preparation.removed_phases, bundle_size)
         regressors, steps, path_length = self._regressors(sampling, designs)
         prior, control = None, None
