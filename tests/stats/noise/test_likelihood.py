@@ -34,8 +34,8 @@ def fitted(values, phases=NO_CYCLE, table=TABLE, *, with_curve=False):
     gram = band_products(terms, terms, EDGES)
     bands = Bands(way.freedom, way.frequency, gram, curve.gains, SIZE_PRIOR)
     if not with_curve:
-        bands, terms = bands.without_random_terms(), terms[:, :2]
-    likelihood = Likelihood(Table(table), bands, NO_MODEL_ERROR, np.float64)
+        bands, terms = Bands(way.freedom, way.frequency, gram[:, :2, :2]), terms[:, :2]
+    likelihood = Likelihood(Table(table, np.float64), bands, NO_MODEL_ERROR)
     return likelihood(residual_sums(cosines, terms, EDGES)), bands
 
 
@@ -125,9 +125,9 @@ def test_the_test_of_fit_holds_its_level_and_notices_a_wave():
 def test_without_regressors_it_is_whittles_likelihood():
     freedom, count = np.tile(np.diff(EDGES) / 2, (3, 1)), len(EDGES) - 1
     squares = np.random.default_rng(0).chisquare(freedom)
-    bands = Bands(freedom, np.zeros((1, count)), np.empty((1, 0, 0, count)))
+    bands = Bands.without_terms(freedom, np.zeros((1, count)))
     likelihood = Likelihood(Table(TABLE), bands, NO_MODEL_ERROR)
-    fit = likelihood(BandSums(squares, np.empty((3, 0, count))))
+    fit = likelihood(BandSums.without_terms(squares))
     whittle = -(freedom @ np.log(TABLE) + freedom[0].sum() * np.log(squares @ (1 / TABLE))) / 2
     expected = whittle - whittle.max(axis=1, keepdims=True)
     np.testing.assert_allclose(fit.log_likelihood[:, 0], expected, atol=1e-3)
@@ -144,3 +144,21 @@ def test_the_bands_hold_all_the_power_of_the_residuals(seed, missing, phased):
     cosines = Cosines(valid, design.fitted_phases, 1, EDGES).of(residuals[:, None])[:, 0]
     powers = band_sums(cosines**2, EDGES).sum(axis=1)
     np.testing.assert_allclose(powers, np.vecdot(residuals, residuals))
+
+
+@given(st.lists(st.integers(0, 2), min_size=1, max_size=6))
+@settings(max_examples=15, deadline=None)
+def test_designs_of_which_some_are_equal_are_fitted_as_each_is_alone(designs):
+    rng, count = np.random.default_rng(0), len(designs)
+    terms = rng.standard_normal((3, 4, LENGTH))[designs]
+    terms[:, 0] = rng.standard_normal(LENGTH)
+    cosines, freedom = rng.standard_normal((count, LENGTH)), 1.0 * np.diff(EDGES)[None]
+
+    def log_likelihood(rows):
+        gram = band_products(terms[rows], terms[rows], EDGES)
+        bands = Bands(freedom, 0 * freedom, gram, np.array([[[0, 0], [30, 5]]]), np.ones(2) / 2)
+        sums = residual_sums(cosines[rows], terms[rows], EDGES)
+        return Likelihood(Table(TABLE), bands)(sums).log_likelihood
+
+    alone = np.vstack([log_likelihood([row]) for row in range(count)])
+    np.testing.assert_allclose(log_likelihood(slice(None)), alone, rtol=1e-9)

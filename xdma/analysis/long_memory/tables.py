@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import functools
+import copy
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -11,7 +11,13 @@ from numpy.typing import DTypeLike
 
 from xdma.analysis.long_memory.posterior import Estimates
 from xdma.stats.noise.bands import band_edges
-from xdma.stats.noise.cosines import band_freedom, band_products, group_cosines, residual_sums
+from xdma.stats.noise.cosines import (
+    band_freedom,
+    band_products,
+    group_cosines,
+    joined,
+    residual_sums,
+)
 from xdma.stats.noise.curve import SIZE_PRIOR, curve_degree, curve_gains, legendre_terms
 from xdma.stats.noise.likelihood import Bands, Fit, Likelihood, ModelError, Table
 from xdma.typing import Floats
@@ -30,8 +36,6 @@ class Spectra(NamedTuple):
     """(designs, covariates, cosines)"""
     step: Floats
     """(series, 1, cosines): of each series' likeliest jump in the mean."""
-    gap_noise: float
-    """The white noise that zeros in scattered gaps add, as a share of the variance."""
 
 
 class Tables(ABC):
@@ -54,8 +58,13 @@ class Tables(ABC):
             curve_gains(np.arange(FREE_DEGREE, degree) + 1)[None],
             SIZE_PRIOR,
         )
-        self.likelihood = Likelihood(Table(variances), self.bands, error, dtype)
-        self._with_gap_noise = functools.lru_cache(maxsize=4)(self._add_gap_noise)
+        self.likelihood = Likelihood(Table(variances, dtype), self.bands, error)
+
+    @property
+    def nbytes(self) -> int:
+        table = self.likelihood.table
+        arrays = self.terms, table.precisions, table.logarithms, *self.likelihood.factor
+        return sum(one.nbytes for one in arrays)
 
     @abstractmethod
     def __call__(self, spectra: Spectra, confidence: float) -> Estimates: ...
@@ -63,24 +72,22 @@ class Tables(ABC):
     def fit_with_curve(self, spectra: Spectra) -> Fit:
         if spectra.covariates.size:
             return self.fit(spectra, self.terms[:, FREE_DEGREE:], self.bands.gains, SIZE_PRIOR)
-        likelihood = self._likelihood(spectra).with_freedom(spectra.freedom, spectra.frequency)
+        likelihood = self.likelihood.with_freedom(spectra.freedom, spectra.frequency)
         return likelihood(residual_sums(spectra.cosines, self.terms, self.edges))
 
     def fit(self, spectra: Spectra, random: Floats, gains: Floats, size_prior: Floats) -> Fit:
         """With the parabola, any covariates, and these `random` terms (designs, terms, cosines)."""
-        parts = [self.terms[:, :FREE_DEGREE], spectra.covariates, random]
-        count = max(map(len, parts))
-        terms = np.concatenate([np.broadcast_to(one, (count, *one.shape[1:])) for one in parts], 1)
+        terms = joined(self.terms[:, :FREE_DEGREE], spectra.covariates, random)
         gram = band_products(terms, terms, self.edges)
         bands = Bands(spectra.freedom, spectra.frequency, gram, gains, size_prior)
-        like = self._likelihood(spectra)
+        like = self.likelihood
         sums = residual_sums(spectra.cosines, terms, self.edges)
-        return Likelihood(like.table, bands, like.error, like.dtype)(sums)
+        return Likelihood(like.table, bands, like.error)(sums)
 
-    def _likelihood(self, spectra: Spectra) -> Likelihood:
-        return self._with_gap_noise(spectra.gap_noise) if spectra.gap_noise else self.likelihood
-
-    def _add_gap_noise(self, share: float) -> Likelihood:
-        like, sizes = self.likelihood, np.diff(self.edges)
-        variances = like.table.variances + share * (sizes / sizes.sum()) @ like.table.variances
-        return Likelihood(Table(variances), self.bands, like.error, like.dtype)
+    def with_gap_noise(self, share: float) -> Tables:
+        """With the white noise that zeros in scattered gaps add, as a `share` of the variance."""
+        like, sizes, other = self.likelihood, np.diff(self.edges), copy.copy(self)
+        variances = like.table.variances().T
+        variances += share * (sizes / sizes.sum()) @ variances
+        other.likelihood = Likelihood(Table(variances, like.dtype), self.bands, like.error)
+        return other

@@ -24,7 +24,7 @@ from xdma.stats.flags import (
     data_flags,
     flag_where,
 )
-from xdma.stats.noise.sampling import Regressors, Sampling
+from xdma.stats.noise.sampling import BUNDLE_SERIES, Regressors, Sampling
 from xdma.stats.regression.assess import Assessment, are_smooth, assess, search_change
 from xdma.stats.regression.change_search import (
     change_regressors,
@@ -103,7 +103,9 @@ class CellRegression:
     def __call__(
         self, values: NDArray[Any], designs: Integers, more: NDArray[Any] | None = None
     ) -> dict[str, NDArray[Any]]:
-        sampling = Sampling(values, self.preparation.removed_phases)
+        # A lone estimate takes less memory than several do.
+        bundle_size = BUNDLE_SERIES * (2 if len(self.contrasts) == 1 else 1)
+        sampling = Sampling(values, self.preparation.removed_phases, bundle_size)
         regressors, steps, path_length = self._regressors(sampling, designs)
         prior, control = None, None
         if more is not None:
@@ -136,7 +138,7 @@ class CellRegression:
             "noise_hurst": estimates.noise_hurst,
             "sample_count": sampling.sample_count,
             "flag": estimates.flag | self._advice(sampling, estimates.flag),
-            **cover(values, self.seasons),
+            **cover(sampling, self.seasons),
         }
         has_result = ~np.isnan(estimates.intercept)
         first = sampling.first_step

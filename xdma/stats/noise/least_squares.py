@@ -23,12 +23,12 @@ class DesignMatrix:
     """A design matrix on the valid samples, factorised as X = Q R by Gram and Schmidt's method.
 
     `regressors` is (series, regressors, time) and `valid` is (series, time). Where all series
-    share a design, its first axis has length 1. Arrays along time are 0 in the gaps.
+    share either, its first axis has length 1. Arrays along time are 0 in the gaps.
     """
 
     def __init__(self, regressors: Floats, valid: Booleans, phases: Phases) -> None:
         self.regressors, self.valid, self.phases = regressors, valid, phases
-        self._is_complete = bool(valid.all())
+        self.is_complete = bool(valid.all())
         self.phase_counts = phases.sums(valid)
         self.sample_count = np.count_nonzero(valid, axis=1)
         self.fitted_phases = np.count_nonzero(self.phase_counts, axis=1)
@@ -63,7 +63,7 @@ class DesignMatrix:
         """
         residuals, level = self._less_phase_means(values[:, None])
         coordinates = residuals @ self.basis.mT
-        residuals -= coordinates @ self.basis
+        residuals -= np.einsum("...ij,...jt->...it", coordinates, self.basis)
         coefficients = (coordinates @ self.inverse.mT)[:, 0]
         intercept = level[:, 0] - np.vecdot(coefficients, self._regressor_levels)
         return coefficients, intercept, residuals[:, 0]
@@ -81,7 +81,7 @@ class DesignMatrix:
         """`rows` (series, rows, time) less their mean in each phase; and the mean of the means."""
         means = self.phases.sums(rows) / np.maximum(self.phase_counts, 1)[:, None]
         centred = rows - self.phases.spread(means)
-        if not self._is_complete:
+        if not self.is_complete:
             centred *= self.valid[:, None]
         return centred, means.sum(axis=-1) / self.fitted_phases[:, None]
 

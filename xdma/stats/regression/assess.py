@@ -94,7 +94,7 @@ def assess(
         intercept[rows] = found.unit * found.intercept
         weights, curve_probability = evidence.posterior()
         if control is None:
-            noise_hurst[rows] = np.vecdot(weights.sum(axis=1), models.hurst)
+            noise_hurst[rows] = posterior_mean(models.hurst.astype(weights.dtype), weights)
             averaged = uncertainty.model_average_error(
                 fit, route.variances, weights, misfit.tempering
             )
@@ -186,7 +186,7 @@ def _textbook_errors(
 
 def _lagged_products(residuals: Floats, design: DesignMatrix) -> Floats:
     """The sum of each valid residual times the valid one before it."""
-    if design.valid.all():
+    if design.is_complete:
         return np.vecdot(residuals[:, 1:], residuals[:, :-1])
     closed = residuals[np.broadcast_to(design.valid, residuals.shape)]
     counts = np.broadcast_to(design.sample_count, len(residuals))
