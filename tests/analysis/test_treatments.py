@@ -175,7 +175,11 @@ def test_what_takes_a_result_follows_a_mixture(result, route, tmp_path):
     assert_allclose(broken.p_value, [one.dma.crossover().p_value for one in alone])
     shared = {"fit_range": ("3y", "10y")}
     refit, alone = stored.dma.fit(**shared), [one.dma.fit(**shared) for one in alone]
-    assert_same(xdma.pool([refit.isel(series=row) for row in rows]), xdma.pool(alone))
+    labeled = refit.assign_coords(series=refit.series.values)
+    assert_allclose(
+        xdma.pool([labeled.sel(series=row) for row in rows]).to_dataarray(),
+        xdma.pool(alone).to_dataarray(),
+    )
     compared = xdma.compare(refit, alone[0]).isel(series=rows)
     assert_allclose(compared.p_value, [xdma.compare(one, alone[0]).p_value for one in alone])
     assert "in 1 of 5 series" in Methods.of(stored).paragraph

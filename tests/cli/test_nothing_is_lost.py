@@ -21,7 +21,7 @@ LINE = "hurst sst.nc --deseasonalize --engine numpy -o h.nc --overwrite"
 STALLING = """
 import sys, time
 from xdma.cli import job, main
-def write_half(result, path):
+def write_half(result, path, long=False):
     path.write_bytes(b"half")
     print("writing", flush=True)
     time.sleep(60)

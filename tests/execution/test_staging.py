@@ -117,7 +117,10 @@ def test_staging_is_lazy_done_once_and_cleaned_up(files, tmp_path):
 
 @pytest.mark.usefixtures("tight")
 @pytest.mark.parametrize("on_cluster", [False, True])
-def test_a_result_too_large_for_memory_goes_through_scratch(files, tmp_path, request, on_cluster):
+def test_a_result_too_large_for_memory_goes_through_scratch(
+    files, tmp_path, request, monkeypatch, on_cluster
+):
+    monkeypatch.setattr(compute, "MIN_BYTES_PER_THREAD", 0)  # Else so small a result always fits.
     with contextlib.ExitStack() as stack:
         if on_cluster:
             stack.enter_context(request.getfixturevalue("cluster").get_client())

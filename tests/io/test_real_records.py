@@ -46,6 +46,8 @@ def by_xarray(path, var, dim):
         files = sorted(path.iterdir()) if path.is_dir() else [path]
         parts = [xr.load_dataset(file, decode_times=False)[var] for file in files]
     joined = xr.concat(parts, dim, coords="minimal", compat="override")
+    if "expver" in joined.dims:
+        return joined.sel(expver=1).combine_first(joined.sel(expver=5))
     return joined.drop_duplicates(dim) if "hadgem2" in path.name else joined
 
 

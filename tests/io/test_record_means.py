@@ -117,7 +117,10 @@ def test_open_data_are_selected_masked_and_made_regular():
             sel={"time": ":2002", "level": 1},
         )
     assert record.chunksizes["time"] == (730,)
-    xr.testing.assert_identical(record, GRID.where(GRID.time != DAYS[400])[:730, 0])
+    expected = GRID.where(GRID.time != DAYS[400])[:730, 0]
+    xr.testing.assert_identical(
+        record, expected.assign_attrs(xdma_selection="time up to 2002, level 1")
+    )
 
 
 def test_columns_of_a_frame_are_chosen_by_name():

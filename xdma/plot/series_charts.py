@@ -244,7 +244,7 @@ class ChartKind:
 _FIT = ("intercept", "fit_low", "fit_high")
 _HURST = ("hurst_low", "hurst_high")
 CHARTS = {
-    "curve": ChartKind(_curve, ("sigma", "flag", *_FIT)),
+    "curve": ChartKind(_curve, ("scale", "sigma", "flag", *_FIT)),
     "crossover": ChartKind(_crossover, ("alpha_short", "alpha_long", "p_value", *_FIT)),
     "singularity spectrum": ChartKind(_singularity_spectrum, ("singularity", "spectrum")),
     "noise spectrum": ChartKind(

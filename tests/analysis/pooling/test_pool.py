@@ -66,6 +66,19 @@ def test_different_ranges_are_fitted_again_over_the_one_that_they_share():
     assert found.alpha_stderr == pytest.approx(float(xdma.pool(fits).alpha_stderr))
 
 
+@pytest.mark.parametrize("join", [xdma.compare, lambda *both: xdma.pool(both)])
+@pytest.mark.parametrize("is_lazy", [False, True])
+def test_one_cell_without_a_shared_range_does_not_refuse_the_map(join, is_lazy):
+    values = xr.DataArray(xdma.synthetic.fgn(4000, 0.7, size=3, seed=1), dims=["cell", "time"])
+    first = values.dma.fluctuation()
+    second = first.copy(deep=True)
+    first["fit_high"][0], second["fit_low"][0] = 99, 301
+    found = join(*(one.chunk(cell=1) if is_lazy else one for one in (first, second))).compute()
+    estimate = found.get("difference", found.get("alpha"))
+    assert estimate.isnull().values.tolist() == [True, False, False]
+    assert (found.flag & xdma.Flag.TOO_SHORT > 0).values.tolist() == [True, False, False]
+
+
 def test_ranges_that_share_nothing_are_refused():
     result = xdma.fluctuation(ensemble(1, length=4000)[0, 0])
     with pytest.raises(xdma.XdmaError, match=r"same time scales.*share no range"):

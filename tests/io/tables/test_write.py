@@ -34,8 +34,8 @@ def test_each_cell_is_a_row_with_every_digit(result, tmp_path, name, delimiter):
     frame = pd.read_csv(
         tmp_path / name, sep=delimiter, converters={"alpha": float, "sigma_21": float}
     )
-    assert list(frame) == ["lat", "lon", "alpha", "flag", "flag_meanings", "sigma_5", "sigma_21"]
-    assert list(frame.flag_meanings.fillna("")) == ["", "no_data", "gappy", "no_data gappy", "", ""]
+    assert list(frame) == ["lon", "lat", "alpha", "flag", "flag_meanings", "sigma_5", "sigma_21"]
+    assert list(frame.flag_meanings.fillna("")) == ["", "no_data gappy", "no_data", "", "gappy", ""]
     for row in frame.itertuples():
         cell = result.sel(lat=row.lat, lon=row.lon)
         assert (row.alpha, row.sigma_21) == (cell.alpha, cell.sigma.sel(scale=21))

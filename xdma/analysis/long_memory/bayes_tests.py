@@ -26,7 +26,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xdma.analysis.long_memory.tables import FREE_DEGREE, Tables
-from xdma.stats.noise.likelihood import Array, Bands, BandSums, Likelihood
+from xdma.stats.noise.likelihood import MIN_LOG_WEIGHT, Array, Bands, BandSums, Likelihood
 from xdma.typing import Floats, Integers
 
 # The longer the record, the fewer models its posterior averages over, and the more draws each
@@ -78,6 +78,8 @@ class BayesFactorTests:
         """The p-values against each null, from the relative `likelihood` (series, models)."""
         p_values = []
         over_anti_persistent, *statistics = _log_bayes_factors(likelihood, self._priors)
+        # At the floor of the weights a ratio means nothing, and nothing speaks for long memory.
+        is_unfit = likelihood @ self._priors[0] < 100 * np.exp(MIN_LOG_WEIGHT)
         for null, statistic in enumerate(statistics):
             count, tails = self._nulls[null].model_count, self._tails[null]
             posterior = likelihood[:, :count] * self._priors[2 + null, :count]
@@ -89,7 +91,7 @@ class BayesFactorTests:
             floor = self._nulls[null].p_at_even_odds * np.exp(
                 -np.minimum(statistic, over_anti_persistent)
             )
-            p_values.append(np.minimum(np.maximum(simulated, floor), 1))
+            p_values.append(np.where(is_unfit, 1, np.minimum(np.maximum(simulated, floor), 1)))
         return p_values
 
 

@@ -101,9 +101,11 @@ def _add_many_tests(found: Findings, result: xr.Dataset) -> None:
     p_value, ar1_p_value = result["p_value"].values, result["ar1_p_value"].values
     analysed = np.count_nonzero(np.isfinite(p_value))
     found.row["significant"] = established = int((result["significant"] > 0).sum())
+    untested = analysed - np.count_nonzero(np.isfinite(result["q_value"].values))
     found.lines["Long memory"] = (
         f"established in {established:,}, at a false-discovery rate of {result.attrs['fdr']:g}; "
-        f"cannot tell in {analysed - established:,}"
+        f"cannot tell in {analysed - established - untested:,}"
+        + (f"; not tested in {untested:,} flagged many_ties or no_noise_model" if untested else "")
     )
     found.lines[f"p < {TEST_LEVEL}"] = (
         f"{np.sum(p_value < TEST_LEVEL):,} against any short memory "

@@ -16,7 +16,8 @@ from xdma.analysis.scaling.stored import StoredCurves
 from xdma.kernels.contract import Detrending
 from xdma.labeled.mapping.blocks import Output, map_cells
 from xdma.stats.fit import Estimator, fit_power_law
-from xdma.typing import Floats, Integers
+from xdma.stats.flags import FLAG_DTYPE, Flag
+from xdma.typing import Booleans, Floats, Integers
 
 MIN_SHARED_SPAN = 2.0
 """A shared range must reach over this factor to be fitted."""
@@ -48,6 +49,34 @@ def refitted(
     by_cell += [exponent.series_length, xr.DataArray(exponent.spacing(step_days))]
     inputs: list[Any] = [(curve, ["scale"]), *((one, []) for one in by_cell)]
     return table.assign(map_cells(refit, inputs, dict.fromkeys(changed, Output())))
+
+
+def cells_apart(table: xr.Dataset, members: Hashable) -> xr.DataArray:
+    """The cells of a map whose fits along `members` still differ, and so can have no result.
+
+    A lone cell is not among them, nor are any if all are known to differ: those are refused.
+    """
+    inputs = [(table[name], [members]) for name in ("stderr", "low", "high", "treatment")]
+    outputs = dict.fromkeys(("is_apart", "is_shared"), Output(np.bool_))
+    is_apart, is_shared = map(xr.DataArray, map_cells(_apart_or_shared, inputs, outputs).values())
+    return is_apart & bool(is_apart.size > 1 and (is_shared.chunks or is_shared.any()))
+
+
+def without_cells(table: xr.Dataset, cells: xr.DataArray) -> xr.Dataset:
+    """The `table` with no estimate in these `cells`, and the flag that says why."""
+    emptied = {name: table[name].where(~cells) for name in ("value", "stderr", "low", "high")}
+    flag = table["flag"].fillna(Flag.NO_DATA).astype(FLAG_DTYPE) | cells * FLAG_DTYPE(
+        Flag.TOO_SHORT
+    )
+    return table.assign(emptied | {"flag": flag})
+
+
+def _apart_or_shared(
+    stderr: Floats, low: Floats, high: Floats, treatment: NDArray[Any]
+) -> dict[str, Booleans]:
+    low, high = (np.where(stderr > 0, end, np.nan) for end in (low, high))
+    is_apart = scales_differ(low, high, treatment)
+    return {"is_apart": is_apart, "is_shared": ~is_apart & ((stderr > 0).sum(axis=-1) > 1)}
 
 
 def _shared_range(

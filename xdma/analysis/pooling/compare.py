@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.analysis.pooling.common_range import refitted, shared_range
+from xdma.analysis.pooling.common_range import cells_apart, refitted, shared_range, without_cells
 from xdma.analysis.pooling.comparable import (
     ComparableExponent,
     aligned,
@@ -87,6 +87,7 @@ def compare(
     Notes
     -----
     Cells flagged ``many_ties``, and exponents flagged ``no_noise_model``, stay out of `q_value`.
+    A cell of a map whose two fits share too few time scales has NaN and the flag ``too_short``.
 
     Raises
     ------
@@ -149,10 +150,16 @@ def _exponents(results: list[xr.Dataset]) -> _Compared:
     options = exponents[0].options
     step_days = options.get("step_days")
     tables = aligned([one.table(step_days) for one in exponents], "compare")
-    both = xr.broadcast(*(table.reset_coords(drop=True) for table in tables))
-    ends = shared_range(xr.concat(both, _SIDE, data_vars="all", join="exact"), _SIDE)
+    ends = shared_range(_side_by_side(tables), _SIDE)
     tables = tuple(refitted(one, ends, step_days).assign(dof=np.inf) for one in exponents)
+    apart = cells_apart(_side_by_side(tables), _SIDE)
+    tables = tuple(without_cells(table, apart) for table in tables)
     return tables, options | {"compared": "scaling exponent"}, {"units": "1"}
+
+
+def _side_by_side(tables: tuple[xr.Dataset, ...]) -> xr.Dataset:
+    both = xr.broadcast(*(table.reset_coords(drop=True) for table in tables))
+    return xr.concat(both, _SIDE, data_vars="all", join="exact")
 
 
 def _trends(results: list[xr.Dataset]) -> _Compared:

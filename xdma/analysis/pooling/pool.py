@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.analysis.pooling import trends
-from xdma.analysis.pooling.common_range import refitted, shared_range
+from xdma.analysis.pooling.common_range import cells_apart, refitted, shared_range, without_cells
 from xdma.analysis.pooling.comparable import ComparableExponent, require_alike
 from xdma.analysis.pooling.exponents import MemberMean
 from xdma.analysis.pooling.findings import pool_findings, pool_method
@@ -206,9 +206,9 @@ def _of_members(
     ]
     absent = ["effective_count", "sample_spacing"]
     outputs = POOL.outputs({"scale": curves[0].sizes["scale"]}, without=absent)
-    variables = map_cells(
-        MemberMean(confidence, step_days), _inputs(stacked(tables, dims)), outputs
-    )
+    members = stacked(tables, dims)
+    members = without_cells(members, cells_apart(members, MEMBERS))
+    variables = map_cells(MemberMean(confidence, step_days), _inputs(members), outputs)
     return _result(exponents, dims, variables, {"confidence": confidence})
 
 

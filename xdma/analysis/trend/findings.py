@@ -22,7 +22,13 @@ from xdma.labeled.inputs.times import period_text
 from xdma.labeled.results.across_cells import false_discovery_text
 from xdma.labeled.results.summary import TEST_LEVEL, estimate_findings, flag_bits, series_or_cells
 from xdma.labeled.wording import references
-from xdma.labeled.wording.phrases import cycle_name, level_text, listed, units_in_words
+from xdma.labeled.wording.phrases import (
+    cycle_name,
+    level_text,
+    listed,
+    units_in_words,
+    with_degree_signs,
+)
 from xdma.spelling import option
 from xdma.stats.flags import Flag
 from xdma.stats.noise.curve import MAX_DEGREE
@@ -40,7 +46,7 @@ def coefficient_units(result: xr.Dataset) -> str:
     """Of the one predictor that `result` has, in words: "K per W m-2"."""
     units = units_in_words(result["intercept"]) if "intercept" in result else ""
     per = str(result["predictor_units"].values.item()) if "predictor_units" in result.coords else ""
-    return units if per == "1" else f"{units} per {per or 'unit'}".strip()
+    return units if per == "1" else f"{units} per {with_degree_signs(per) or 'unit'}".strip()
 
 
 OPTIONS = {

@@ -42,7 +42,11 @@ def units_in_words(variable: xr.DataArray, rate: str | None = None) -> str:
         rate = split_rate(str(variable.attrs.get("long_name", "")))[1]
     if rate:
         units = f"{_PER_YEARS.sub('', units)}{rate}".removeprefix("1 ").strip()
-    return "" if units == "1" else _DEGREES.sub(lambda found: f"°{found[1][0].upper()}", units)
+    return "" if units == "1" else with_degree_signs(units)
+
+
+def with_degree_signs(units: str) -> str:
+    return _DEGREES.sub(lambda found: f"°{found[1][0].upper()}", units)
 
 
 def listed(names: Sequence[str]) -> str:

@@ -57,7 +57,7 @@ _MIN_UNEXPLAINED_SHARE = 1e-5
 # A term of which the earlier ones leave less than this share is one of them.
 _MIN_NEW_SHARE = 1e-9
 # exp() of less than this would bring subnormal numbers, on which processors are very slow.
-_MIN_LOG_WEIGHT = -50
+MIN_LOG_WEIGHT = -50
 _BLOCK_VALUES = 2**16
 
 
@@ -249,7 +249,7 @@ class Fit:
         tempered = self.log_likelihood * tempering[:, None, None].astype(dtype)
         with np.errstate(divide="ignore"):
             tempered += np.log(sizes[:, None] * prior / np.mean(prior), dtype=dtype)
-        least = np.full(tempered.shape[-1], _MIN_LOG_WEIGHT, dtype)  # Quicker than a scalar.
+        least = np.full(tempered.shape[-1], MIN_LOG_WEIGHT, dtype)  # Quicker than a scalar.
         return np.exp(np.maximum(tempered, least, out=tempered), out=tempered)
 
     def log_amplitude(self) -> tuple[Array, Floats]:
