@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 import xdma
 from tests.records import dated, wave, with_gaps
 from xdma import Flag, XdmaError, XdmaWarning
-from xdma.analysis.long_memory.findings import method_text
+from xdma.analysis.long_memory.findings import findings, method_text
 from xdma.analysis.long_memory.long_memory import LONG_MEMORY
 from xdma.labeled.results.summary import summarize
 from xdma.stats.flags import Treatment
@@ -224,3 +224,16 @@ def test_a_late_start_needs_no_more_months_than_a_record_does():
     alone = xdma.long_memory(monthly(values)[0, -50:], noise="fgn")
     assert float(result.hurst[0]) == pytest.approx(float(alone.hurst), abs=0.02)
     assert result.flag.values.tolist() == [0, Flag.TOO_SHORT]
+
+
+def test_where_neither_ar1_nor_long_memory_fits_nothing_speaks_for_the_latter():
+    drive = np.random.default_rng(0).normal(size=14_610)
+    oscillation = lfilter([1], [1, -2 * 0.92 * np.cos(2 * np.pi / 46), 0.92**2], drive)
+    assert xdma.long_memory(oscillation).ar1_p_value == 1
+
+
+def test_the_summary_does_not_count_untested_series_as_undecided():
+    values = fgn(600, 0.5, size=3, seed=1)
+    values[0] = values[0].clip(min=0)
+    line = findings(xdma.long_memory(values, dim=1)).lines["Long memory"]
+    assert "cannot tell in 2; not tested in 1 " in line
