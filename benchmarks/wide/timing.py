@@ -37,8 +37,9 @@ def interfaces(case: Case, data: xr.DataArray, folder: Path) -> Iterator[tuple[s
         yield "frame", partial(function, frame, **options)
     tiles = {"station": math.ceil(data.sizes["station"] / 10)} if "station" in subject.dims else {}
     yield "dask", lambda: function(subject.chunk(tiles), **options).compute()
+    if case.description.command is None:
+        return
     subject.to_netcdf(folder / "in.nc")
-    assert case.description.command is not None
     words = [case.description.command.name, f"{folder}/in.nc", "--workers=1", "--overwrite"]
     for name, value in options.items():
         if name in case.description.further_inputs:
