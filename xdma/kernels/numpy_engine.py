@@ -26,25 +26,27 @@ class NumpyPasses(Passes):
 
     def statistics(self, bundle: Floats) -> Floats:
         finite = np.isfinite(bundle)
-        size = np.count_nonzero(finite, axis=-1)
+        size, is_complete = _count(finite), finite.all()
         span = bundle.shape[-1] - finite.argmax(axis=-1) - finite[:, ::-1].argmax(axis=-1)
-        known = np.where(finite, bundle, np.nan)
+        known = bundle.copy() if is_complete else np.where(finite, bundle, np.nan)
+        total = (bundle if is_complete else np.where(finite, bundle, 0.0)).sum(axis=-1)
         low = np.fmin.reduce(known, axis=-1, initial=np.inf)
         high = np.fmax.reduce(known, axis=-1, initial=-np.inf)
         at_low, at_high = known == low[:, None], known == high[:, None]
-        inner = np.where(at_low | at_high, np.nan, known)
+        repeats = _count(known[:, 1:] == known[:, :-1])
+        known[at_low | at_high] = np.nan
         return np.array(
             Statistics(
                 size=size,
                 span=np.where(size > 0, span, 0),
-                mean=np.where(finite, bundle, 0.0).sum(axis=-1) / np.maximum(size, 1),
+                mean=total / np.maximum(size, 1),
                 low=low,
                 high=high,
-                inner_low=np.fmin.reduce(inner, axis=-1, initial=np.inf),
-                inner_high=np.fmax.reduce(inner, axis=-1, initial=-np.inf),
-                extreme_ties=np.maximum(at_low.sum(axis=-1), at_high.sum(axis=-1)),
-                repeats=np.count_nonzero(known[:, 1:] == known[:, :-1], axis=-1),
-                infinities=np.count_nonzero(np.isinf(bundle), axis=-1),
+                inner_low=np.fmin.reduce(known, axis=-1, initial=np.inf),
+                inner_high=np.fmax.reduce(known, axis=-1, initial=-np.inf),
+                extreme_ties=np.maximum(_count(at_low), _count(at_high)),
+                repeats=repeats,
+                infinities=_count(np.isinf(bundle)),
             )
         )
 
@@ -153,6 +155,11 @@ def _box_residuals(steps: Floats, scale: int, detrending: Detrending) -> Floats:
     # Each box's profile starts from zero, which keeps the digits that one long sum would lose.
     boxes[..., 0] = 0.0
     return remove_polynomial(np.cumsum(boxes, axis=-1), detrending.degree).reshape(len(steps), -1)
+
+
+def _count(marks: NDArray[np.bool_]) -> Floats:
+    """`count_nonzero` of each row, which along an axis is several times slower."""
+    return np.bitwise_count(np.packbits(marks, axis=-1)).sum(axis=-1, dtype=np.float64)
 
 
 def _sum_of_squares(series: Floats) -> Floats:

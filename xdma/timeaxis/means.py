@@ -79,6 +79,9 @@ class PeriodSums:
             return
         matrix = csr_array((factors, steps, _offsets(sizes)), shape=(periods.size, len(slab)))
         values, sums, weights = (array.reshape(len(array), -1) for array in (slab, sums, weights))
+        rows: Any = periods
+        if periods[-1] - periods[0] < periods.size:  # A slice is added to in place.
+            rows = slice(periods[0], periods[-1] + 1)
         complete = matrix.sum(axis=1)[:, None]
         width = max(BUNDLE_VALUES // len(values), 16)
         for first in range(0, values.shape[1], width):
@@ -86,11 +89,11 @@ class PeriodSums:
             bundle = np.array(values[:, cells], dtype=np.float64, order="C")
             is_finite = np.isfinite(bundle)
             if is_finite.all():
-                weights[periods, cells] += complete
+                weights[rows, cells] += complete
             else:
                 np.copyto(bundle, 0.0, where=~is_finite)
-                weights[periods, cells] += matrix @ is_finite.astype(np.float64)
-            sums[periods, cells] += matrix @ bundle
+                weights[rows, cells] += matrix @ is_finite.astype(np.float64)
+            sums[rows, cells] += matrix @ bundle
 
 
 def is_covered(weights: Floats, least: Floats) -> Booleans:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from xdma.kernels.bundles import bundle_slices
 from xdma.kernels.contract import Detrending, Engine, Preparation
 from xdma.kernels.magnitude import resolution, to_unit_size
-from xdma.kernels.prepare import increments, steps_of_noise, stitched_groups
+from xdma.kernels.prepare import close_gaps, increments, steps_of_noise, stitched_groups
+from xdma.stats.cohorts import cohorts_by_key
 from xdma.typing import Floats, Integers, Kind
 
 # A segment this far below the roughest one holds nothing but the filter's own rounding.
@@ -53,13 +54,20 @@ def segment_means(
             np.ldexp(resolution(member[bundle], preparation.kind), -exponents)
             for member, (_, exponents) in zip(members, scaled, strict=True)
         ]
-        for groups in zip(*(stitched_groups(steps) for steps, _ in scaled), strict=True):
-            rows, points = groups[0][0], groups[0][1].shape[-1] + 1
-            for column in np.flatnonzero(detrending.residual_count(points, scales) >= scales):
-                scale = int(scales[column])
-                segments = [
-                    _cut(engine.residuals(one, scale, detrending), scale) for _, one in groups
-                ]
+        closed = [close_gaps(steps) for steps, _ in scaled]
+        counts = closed[0][1]
+        # Series of like lengths go together, padded. Boxes from the end need the true length.
+        padded = counts if detrending.boxes == "both" else 2 ** np.frexp(counts)[1]
+        for rows in cohorts_by_key(padded):
+            points = counts[rows] + 1
+            own = [steps[rows, : padded[rows[0]]] for steps, _ in closed]
+            for column, scale in enumerate(scales.tolist()):
+                whole = detrending.residual_count(points, scale) // scale
+                if not whole.any():
+                    continue
+                segments = [_cut(engine.residuals(one, scale, detrending), scale) for one in own]
+                for one in segments:
+                    one[np.arange(one.shape[1]) >= whole[:, None]] = np.nan
                 # The rounding of noise adds up along its profile.
                 growth = scale**0.5 if preparation.kind == "noise" else 1
                 logs = [
@@ -101,33 +109,40 @@ def signed_correlation(
     with np.errstate(divide="ignore", invalid="ignore"):
         own = np.mean([power_means(logs, moments[positive])[:, 0] for logs in (first, second)], 0)
         halves, signs = np.log(np.abs(covariances)) / 2, np.sign(covariances)
+        present = ~np.isnan(covariances)
         for place, column in enumerate(positive):
             powers = np.exp(moments[column] * (halves - own[:, place, None]))
-            rho[:, column] = (signs * powers).mean(axis=-1)
+            rho[:, column] = np.sum(signs * powers, axis=-1, where=present) / present.sum(axis=-1)
     return np.clip(rho, -1, 1)
 
 
 def power_means(logs: Floats, moments: Floats) -> Floats:
     """(series, 2, moments): the first two `SegmentMeans`, from ln F (series, segments).
 
-    Powers are taken relative to the segment that dominates, so none overflows.
+    Powers are taken relative to the segment that dominates, so none overflows. NaN stands for a
+    segment that the series is too short to have.
 
     >>> np.exp(power_means(np.log([[1.0, 4.0]]), np.array([-1.0, 0.0, 1.0]))[0, 0])
     array([1.6, 2. , 2.5])
     """
     means = np.empty((len(logs), 2, len(moments)))
-    least, greatest = logs.min(axis=-1), logs.max(axis=-1)
-    finite = np.where(np.isfinite(logs), logs, 0.0)
+    present = ~np.isnan(logs)
+    counts, finite = present.sum(axis=-1), np.where(np.isfinite(logs), logs, 0.0)
+    total = finite.sum(axis=-1)
     with np.errstate(invalid="ignore", over="ignore"):
-        for column, moment in enumerate(moments):
-            if abs(moment) < MIN_MOMENT:
-                means[:, :, column] = logs.mean(axis=-1, keepdims=True)
-                continue
-            pivot = greatest if moment > 0 else least
-            excess = np.expm1(moment * (logs - pivot[:, None]))
-            mean = excess.mean(axis=-1)
-            means[:, 0, column] = np.where(np.isinf(pivot), pivot, pivot + np.log1p(mean) / moment)
-            means[:, 1, column] = ((1 + excess) * finite).mean(axis=-1) / (1 + mean)
+        is_zero = np.abs(moments) < MIN_MOMENT
+        means[..., is_zero] = (logs.sum(axis=-1, where=present) / counts)[:, None, None]
+        for sign, extreme in ((1, np.fmax), (-1, np.fmin)):
+            chosen = np.flatnonzero(~is_zero & (sign * moments > 0))
+            pivot = extreme.reduce(logs, axis=-1, keepdims=True)
+            relative = np.where(present, logs - pivot, 0)[:, None]
+            for columns in (chosen[part] for part in bundle_slices(len(chosen), logs.size)):
+                excess = moments[columns, None] * relative
+                mean = np.expm1(excess, out=excess).sum(axis=-1) / counts[:, None]
+                rise = np.log1p(mean) / moments[columns]
+                tilted = total[:, None] + np.einsum("sqv,sv->sq", excess, finite)
+                means[:, 0, columns] = np.where(np.isinf(pivot), pivot, pivot + rise)
+                means[:, 1, columns] = tilted / counts[:, None] / (1 + mean)
     return means
 
 
@@ -159,5 +174,5 @@ def _cut(residuals: Floats, scale: int) -> Floats:
 def _log_sizes(segments: Floats, floor: Floats) -> Floats:
     """ln of the root mean square of each segment; minus infinity if it is only rounding."""
     sizes = np.sqrt(np.einsum("svt,svt->sv", segments, segments) / segments.shape[-1])
-    real = sizes > np.maximum(floor, VANISHING_SHARE * sizes.max(axis=-1))[:, None]
-    return np.log(sizes, where=real, out=np.full(sizes.shape, -np.inf))
+    limit = np.fmax(floor, VANISHING_SHARE * np.fmax.reduce(sizes, axis=-1))
+    return np.log(sizes, where=~(sizes <= limit[:, None]), out=np.full(sizes.shape, -np.inf))

@@ -37,14 +37,13 @@ def field_sigma(
         levels, exponents = to_unit_size(_without_offset(flat))
         for column, scale in enumerate(scales.tolist()):
             residuals = _residuals(levels.reshape(part.shape), scale, detrending, engine)
-            whole = ~np.isnan(residuals)
-            counts[bundle, column] = np.count_nonzero(whole, axis=-1)
-            if not whole.any():  # Then no larger window is whole either.
+            absent = np.isnan(residuals)
+            count = counts[bundle, column] = absent.shape[-1] - absent.sum(axis=-1)
+            if not count.any():  # Then no larger window is whole either.
                 break
-            squares = np.square(residuals).sum(axis=-1, where=whole)
-            sigma[bundle, column] = np.sqrt(
-                squares / np.where(whole.any(-1), whole.sum(-1), np.nan)
-            )
+            residuals[absent] = 0
+            squares = np.einsum("fw,fw->f", residuals, residuals)
+            sigma[bundle, column] = np.sqrt(squares / np.where(count, count, np.nan))
         floor = np.ldexp(resolution(flat, "walk"), -exponents) + FILTER_ROUNDING
         varies = (sigma[bundle] > floor[:, None]).any(axis=-1, keepdims=True)
         sigma[bundle] = np.ldexp(sigma[bundle] * varies, exponents[:, None])

@@ -41,9 +41,13 @@ class PeriodMeans:
         """Of a NumPy array, or of a dask array, which is not rechunked."""
         plan = self.parts.sums
         finish = partial(_summary, self.rows_per_part, self.dtype)
-        if isinstance(values, np.ndarray):
+        if not isinstance(values, np.ndarray):
+            return _lazy_summary(plan, values, finish, self.rows_per_part, self.dtype)
+        if self.rows_per_part == 2:
             return finish(_sums(plan, values.shape[1:], [0], values))
-        return _lazy_summary(plan, values, finish, self.rows_per_part, self.dtype)
+        summary = values.take(plan.starts, axis=0, mode="clip").astype(self.dtype, copy=False)
+        summary[plan.stops <= plan.starts] = np.nan
+        return summary
 
     def finish(self, summary: Any) -> Any:
         """The means of the periods, from a summary whose time is in one chunk."""
@@ -74,15 +78,19 @@ class PeriodMeans:
         for first in range(0, rows.shape[1], width):
             bundle = rows[:, first : first + width].astype(np.float64)
             sums = bundle[:: self.rows_per_part]
-            weights = bundle[1::2] if self.rows_per_part == 2 else held * np.isfinite(sums)
-            sums = np.where(weights > 0, sums * weights, 0)
-            present = by_period @ weights
+            # Weights that all cells share stay one column.
+            weights = bundle[1::2] if self.rows_per_part == 2 else held
+            if (absent := ~np.isfinite(sums)).any():
+                sums[absent], weights = 0, weights * ~absent
+            sums *= weights
+            present = np.broadcast_to(by_period @ weights, (len(whole), sums.shape[1]))
             is_kept = is_covered(present, self.min_coverage * whole)
             means = ratio(by_period @ sums, present)
             is_partial = is_kept & ~is_covered(present, whole)
             if parts.are_split and (cells := np.flatnonzero(is_partial.any(axis=0))).size:
                 is_used = is_kept[:, cells][parts.periods]
-                filled = _with_cycle(parts, sums[:, cells] * is_used, weights[:, cells] * is_used)
+                own = np.broadcast_to(weights, sums.shape)[:, cells]
+                filled = _with_cycle(parts, sums[:, cells] * is_used, own * is_used)
                 means[:, cells] = np.where(is_partial[:, cells], filled, means[:, cells])
             result[:, first : first + width] = np.where(is_kept, means, np.nan)
             dropped += int(np.sum(is_due & (present > 0) & ~is_kept))
