@@ -92,7 +92,8 @@ def select_cells(
 
     `dim` is the time dimension of a record, which `split_selection` deals with.
     """
-    names = list(dict.fromkeys([*da.dims, *(name for name in da.coords if da[name].ndim == 1)]))
+    along_one = (name for name, one in da.coords.variables.items() if one.ndim == 1)
+    names = list(dict.fromkeys([*da.dims, *along_one]))
     indexers: Indexers = {}
     for name, wanted in sel.items():
         if name not in names or da[name].dims == (dim,):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 
 import pandas as pd
 import xarray as xr
@@ -55,14 +55,14 @@ def find_dim(obj: xr.DataArray | xr.Dataset, dim: Hashable | None) -> Hashable:
 def time_dims(obj: xr.DataArray | xr.Dataset) -> list[Hashable]:
     """The dimensions with the best claim to be time: by dates or CF attributes, else by name."""
     coordinates = obj.coords.variables
-    dims = list(obj.sizes)
-    ranks = (
-        [dim for dim in dims if dim in coordinates and is_declared_time(coordinates[dim])],
-        [dim for dim in dims if has_time_name(dim)],
-        [dim for dim in dims if dated_coordinates(obj, dim)],
-        [dim for dim in dims if age_coordinates(obj, dim)],
-        [dim for dim in dims if dim in coordinates and names_years(obj[dim].attrs.get("units"))],
+    claims: tuple[Callable[[Hashable], object], ...] = (
+        lambda dim: dim in coordinates and is_declared_time(coordinates[dim]),
+        has_time_name,
+        lambda dim: dated_coordinates(obj, dim),
+        lambda dim: age_coordinates(obj, dim),
+        lambda dim: dim in coordinates and names_years(coordinates[dim].attrs.get("units")),
     )
+    ranks = (list(filter(claim, obj.sizes)) for claim in claims)
     best = next(filter(None, ranks), [])
     return [dim for dim in best if obj.sizes[dim] > 1] or best
 

@@ -95,7 +95,9 @@ def describe(
         coords, chunks = others | laid_out, {dim: sizes[dim]}
         packing = Packing.of(packing.dtype, {})  # The reader gives physical values.
 
-    labels = placeholder(stored, sizes, coords)
+    # Indexes are slow to build, and a later file's labels are only compared with the first's.
+    is_indexed = first is None or bool(sel)
+    labels = placeholder(stored, sizes, coords if is_indexed else xr.Coordinates(coords, {}))
     labels.encoding = {"grid_mapping": coordinates.grid_mapping} if coordinates.grid_mapping else {}
     if first is not None and dim not in {*labels.dims, *labels.coords} and has_time_name(dim):
         dim = None
