@@ -204,11 +204,13 @@ class Measurement(NamedTuple):
     """A value lies absurdly far from the rest, as an undeclared fill value does."""
     seasonal_cycle: Booleans
     """A seasonal cycle is still in the series."""
+    ends_in_code: Booleans
+    """The least or the greatest value is a well-known code for a missing one."""
 
     @classmethod
     def blank(cls, series: int, scales: int) -> Measurement:
         """Of series without values."""
-        counts, marks = np.zeros((3, series), dtype=np.int64), np.zeros((4, series), dtype=bool)
+        counts, marks = np.zeros((3, series), dtype=np.int64), np.zeros((5, series), dtype=bool)
         return cls(np.full((series, scales), np.nan), *counts, *marks)
 
 

@@ -49,11 +49,14 @@ def coded_series(values: NDArray[Any]) -> Iterator[tuple[int, int]]:
     """The row and the place of a code, for each row of `values` that varies and ends in one."""
     if not values.size:
         return
-    ends = _extremes(values)
-    doubtful = is_code(np.abs(ends, dtype=np.float64)).any(axis=0) & (ends[0] < ends[1])
-    for row in np.flatnonzero(doubtful).tolist():
+    for row in np.flatnonzero(ends_in_code(*_extremes(values))).tolist():
         if (place := find_code(values[row].astype(np.float64))) is not None:
             yield row, place
+
+
+def ends_in_code(low: NDArray[Any], high: NDArray[Any]) -> Booleans:
+    """Which series vary, and have a well-known code as their least or their greatest value."""
+    return is_code(np.abs([low, high], dtype=np.float64)).any(axis=0) & (low < high)
 
 
 def code_in_block(block: NDArray[Any]) -> float | None:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from xdma.kernels.contract import Detrending, Measurement, Preparation
 from xdma.kernels.magnitude import EPSILON, relative_precision
+from xdma.kernels.missing_codes import ends_in_code
 from xdma.kernels.pairwise import remove_polynomial_around_gaps
 from xdma.kernels.prepare import profile_steps, raw_noise, stitched_groups
 from xdma.kernels.weights import remove_polynomial
@@ -95,6 +96,7 @@ def assemble(
         many_ties=many_ties & ~constant,
         outlier=outlier,
         seasonal_cycle=np.zeros(len(sigma), dtype=bool),
+        ends_in_code=ends_in_code(raw.low, raw.high),
     )
 
 

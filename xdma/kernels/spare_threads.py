@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
-from typing import TypeVar
-
-Part = TypeVar("Part")
 
 _threads = ContextVar("threads", default=1)
 
@@ -26,6 +24,6 @@ def has_spare_threads() -> bool:
     return _threads.get() > 1
 
 
-def run_together(work: Callable[[Part], object], parts: Sequence[Part]) -> None:
+def run_together(tasks: Sequence[Callable[[], object]]) -> None:
     with ThreadPoolExecutor(_threads.get()) as pool:
-        list(pool.map(work, parts))
+        list(pool.map(operator.call, tasks))

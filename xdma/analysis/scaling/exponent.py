@@ -16,6 +16,7 @@ from xdma.analysis.scaling.surrogate_test import NULL_OUTPUTS, SurrogateTest
 from xdma.analysis.scaling.treatments import as_prepared
 from xdma.kernels.contract import Measurement, Preparation
 from xdma.kernels.diagnostics import trend_degree
+from xdma.labeled.inputs.refusals import ENDS_IN_CODE
 from xdma.labeled.mapping.blocks import Output
 from xdma.labeled.wording.phrases import DEFAULT_CONFIDENCE
 from xdma.stats.fit import Estimator, choose_estimator
@@ -59,6 +60,7 @@ class Exponent:
         found = self.fit(measured, treatment, spacing, diagnosed.lag1_correlation)
         found["flag"] |= flag_where(diagnosed.uneven_variance, Flag.UNEVEN_VARIANCE)
         found |= {"lag1_correlation": diagnosed.lag1_correlation, "sample_spacing": spacing}
+        found[ENDS_IN_CODE] = measured.ends_in_code
         if self.settings.options["standardize"] == "local":
             warn_if_too_persistent(diagnosed.lag1_correlation, found["alpha_low"])
         if self.has_slope_band:

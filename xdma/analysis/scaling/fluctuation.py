@@ -223,7 +223,7 @@ def fluctuation(
     absent = [*(() if null else NULL_OUTPUTS), *(() if exponent.has_slope_band else SLOPE_BAND)]
     outputs = FLUCTUATION.outputs({"scale": len(settings.scales)}, without=absent)
     if paired is None:
-        variables = map_records(exponent, [record], outputs, kind=kind)
+        variables = map_records(exponent, [record], outputs, kind=kind, marks_codes=not null)
     else:
         degree, preparation = trend_degree(settings.detrending), settings.preparation
         matrices = covariate_matrices(paired, preparation, degree)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from xdma.kernels.compiled.boxes import box_kernel
@@ -47,19 +49,21 @@ class Detrender:
             tuple(self.scales.tolist()), self.detrending, points, careful=self.careful
         )
 
-        def slide(tiers: Plan, workspace: Buffer) -> None:
+        def slide(tiers: Plan, workspace: Buffer) -> Callable[[], None]:
             length = stretch_length(self.scales, tiers, points)
-            loop(*given, *tiers, _room(workspace, length, 1 + keep_residuals), output)
+            room = _room(workspace, length, 1 + keep_residuals)
+            return lambda: loop(*given, *tiers, room, output)
 
         if points < MIN_POINTS_FOR_THREADS or not has_spare_threads():
-            slide(plan, self.workspace)
+            slide(plan, self.workspace)()
             return
-        # The largest scales take longest, and so start first.
+        # The largest scales take longest, and so start first. Their memory is taken here, since a
+        # new thread would get fresh pages each time.
         tiers = [
             plan._replace(tier_edges=plan.tier_edges[tier : tier + 2])
             for tier in reversed(range(len(plan.tier_edges) - 1))
         ]
-        run_together(lambda one: slide(one, Buffer()), tiers)
+        run_together([slide(one, Buffer()) for one in tiers])
 
 
 def _room(workspace: Buffer, length: int, parts: int = 1) -> Floats:

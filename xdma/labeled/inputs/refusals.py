@@ -27,6 +27,8 @@ NO_CODES = "none"
 """Among the marks for a missing value, it says that no other number stands for one."""
 MISSING_CODES = "xdma_missing"
 """The attribute that carries `NO_CODES` from a reader to an analysis."""
+ENDS_IN_CODE = "ends_in_code"
+"""The key under which a function may return `Measurement.ends_in_code`."""
 
 Input = tuple[xr.DataArray, Sequence[Hashable]]
 
@@ -148,15 +150,20 @@ class Checked:
 
     function: CellFunction
     checks: Sequence[Check]
+    runs_first: bool = False
+    """The function returns `ENDS_IN_CODE`, which spares the checks a pass over the values."""
 
     def __call__(self, *arrays: NDArray[Any]) -> Mapping[str, NDArray[Any]]:
         count = len(self.checks)
         members, others, numbers = arrays[:count], arrays[count:-count], arrays[-count:]
+        found = self.function(*members, *others) if self.runs_first else None
+        if found and not found[ENDS_IN_CODE].any():
+            return found
         reasons = np.bitwise_or.reduce(
             [check(*given) for check, *given in zip(self.checks, members, numbers, strict=True)]
         )
         if not (refused := reasons > 0).any():
-            return self.function(*members, *others)
+            return found or self.function(*members, *others)
         blanked = (np.where(refused, np.nan, member.T).T for member in members)
         found = self.function(*blanked, *others)
         np.moveaxis(found["flag"], 0, -1)[..., refused] = reasons[refused]
@@ -170,13 +177,18 @@ def map_records(
     *,
     kind: str = "noise",
     others: Sequence[Input] = (),
+    marks_codes: bool = False,
 ) -> dict[str, xr.Variable]:
-    """`map_cells` over the series of `records` that pass their checks, and any `others`."""
+    """`map_cells` over the series of `records` that pass their checks, and any `others`.
+
+    `marks_codes` says that the function returns `ENDS_IN_CODE`.
+    """
     checks = [Check.of_record(record, kind) for record in records]
     if "flag" not in outputs:  # Nothing would say why a series is NaN.
         checks = [replace(check, raises=True) for check in checks]
     inputs = [*(one.along_time for one in records), *others, *(one.numbers for one in checks)]
-    return map_cells(Checked(function, checks), inputs, outputs)
+    only_codes = not any(check.spikes or check.suspects is not None for check in checks)
+    return map_cells(Checked(function, checks, marks_codes and only_codes), inputs, outputs)
 
 
 def map_samples(
