@@ -126,8 +126,7 @@ def test_dropped_means_are_counted_once(chunks):
 
 def test_colorado_warms():
     path = real("colorado_stations_1895-1997.nc")
-    with pytest.warns(XdmaWarning, match="3 of 1,236"):
-        result = open_record(path, var="tmin", area_mean=True).compute().dma.trend()
+    result = open_record(path, var="tmin", area_mean=True).compute().dma.trend()
     assert 0 < result.trend_low < result.trend < 0.13
 
 
@@ -139,3 +138,26 @@ def test_the_stations_of_crutem_follow_its_grid():
     )
     assert slope(stations) == pytest.approx(slope(grid), rel=0.05)
     assert xr.corr(stations, grid) > 0.99
+
+
+def test_the_bare_mean_of_crutem_keeps_its_century():
+    path = real("crutem3_stations_1850-2010.nc")
+    mean = open_record(path, area_mean=True, sel={"time": "1901:2000"}).compute()
+    assert mean.count() == 1200
+
+
+@pytest.mark.parametrize("chunks", [None, {"time": 100}])
+def test_a_growing_cover_is_kept_but_not_a_sudden_or_a_tiny_one(chunks):
+    coords = {"time": MONTHS, "lat": [-1.0, 1.0], "lon": np.arange(100.0)}
+    field = xr.DataArray(np.ones((360, 2, 100)), coords)
+    cover = np.linspace(10, 100, 360).round()
+    cover[300] = 40
+    field = field.where(field.lon < xr.DataArray(cover, dims="time"))
+    field = field.chunk(chunks) if chunks else field
+    with pytest.warns(XdmaWarning, match="within a year"):
+        bare = aggregate(field, area_mean=True).compute()
+    assert np.array_equal(bare.notnull(), (cover >= 20) & (np.arange(360) != 300))
+    with pytest.warns(XdmaWarning, match="70% of the area of the best-covered step. "):
+        assert np.array_equal(
+            aggregate(field, area_mean=True, min_coverage=0.7).notnull(), cover >= 70
+        )

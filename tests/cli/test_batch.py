@@ -50,7 +50,7 @@ def test_a_second_run_does_only_what_is_left(command, inputs):
 def test_an_outdated_result_is_redone_only_with_overwrite(command, inputs, change):
     line = "hurst a/tas.nc --deseasonalize --each --out-dir out"
     command(line)
-    earlier = Path("out/tas.fluctuation.nc").read_bytes()
+    earlier, median = Path("out/tas.fluctuation.nc").read_bytes(), summary().median_alpha.item()
     if change == "input":
         inputs["b/tas.nc"].to_netcdf("a/tas.nc")
     else:
@@ -58,6 +58,7 @@ def test_an_outdated_result_is_redone_only_with_overwrite(command, inputs, chang
     status, _, err = command(line)
     assert (status, Path("out/tas.fluctuation.nc").read_bytes()) == (1, earlier)
     assert "--overwrite" in err
+    assert (summary().status.item(), summary().median_alpha.item()) == ("failed", median)
     assert command(line, "--overwrite").status == 0
     assert Path("out/tas.fluctuation.nc").read_bytes() != earlier
 

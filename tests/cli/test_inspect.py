@@ -117,7 +117,7 @@ def test_files_of_different_runs(inspect, sst):
         part.to_dataset().assign_attrs(source_id=name).to_netcdf(f"run_{name}.nc")
     lines, suggested = inspect("run_*.nc")
     assert "source_id" in lines["Note"]
-    assert "--mix-runs" in suggested
+    assert suggested.endswith("--group-by source_id --out-dir hurst-runs")
 
 
 def test_how_a_table_was_understood(inspect):

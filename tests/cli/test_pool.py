@@ -81,11 +81,20 @@ def test_a_historical_run_serves_each_scenario(command, drawn):
     write_runs(["historical", "ssp126", "ssp585"])
     assert command("trend cmip --group-by source_id --out-dir out --plot models.png").status == 0
     assert drawn["pooled"].experiment.values.tolist() == [
-        "historical + ssp126",
-        "historical + ssp585",
+        "historical + ssp126, 1950 to 2059",
+        "historical + ssp585, 1950 to 2059",
     ]
     assert (drawn["rows"].sample_count == 110).all()
     assert drawn["rows"].sizes == {"experiment": 2, "run": 3}
+
+
+def test_a_past_that_serves_two_scenarios_counts_once(command, drawn):
+    write_runs(["historical", "ssp126", "ssp585"])
+    ran = command("trend cmip --group-by source_id --sel time=1950:1990 --out-dir out --plot a.png")
+    assert "Pooled, historical, 1950 to 1990: 0." in ran.out
+    assert drawn["rows"].sizes == {"run": 3}
+    assert command("pool out/*.trend.nc -o models.nc").status == 0
+    assert xr.load_dataset("models.nc").member_count == 3
 
 
 def test_inputs_that_are_no_model_runs_are_drawn_but_not_pooled(command, drawn, sst):

@@ -105,16 +105,19 @@ def test_flagged_cells_are_marked_and_keep_their_colour(as_result):
 
 
 @pytest.mark.parametrize(
-    ("rare", "rest"),
-    [(Flag.OUTLIER, ", outlier"), (Flag.OUTLIER | Flag.SATURATED, " and 2 more")],
+    ("rare", "label"),
+    [
+        (Flag.OUTLIER, "flagged: many ties, gappy, outlier"),
+        (Flag.OUTLIER | Flag.SATURATED, "flagged, mostly: many ties, gappy"),
+    ],
 )
-def test_the_legend_names_the_commonest_flags_and_counts_the_others(as_result, rare, rest):
+def test_the_legend_names_the_commonest_flags(as_result, rare, label):
     alpha = field([10, 20, 30], [0, 10])
     flag = xr.full_like(alpha, int(Flag.MANY_TIES), dtype=np.int16)
     flag[0] |= int(Flag.GAPPY)
     flag[0, 0] |= int(rare)
     (text,) = as_result(alpha, flag).dma.plot().legend.get_texts()
-    assert text.get_text() == f"flagged: many ties, gappy{rest}"
+    assert text.get_text() == label
 
 
 def test_marks_on_a_fine_grid_are_thinned_evenly(as_result):
@@ -310,3 +313,14 @@ def test_a_map_says_that_nothing_is_significant(monthly):
 def test_a_title_leaves_out_the_name_that_a_table_of_several_columns_gets(monthly):
     result = monthly(lat=[0.0, 10], lon=[0.0, 10]).rename("value").dma.fluctuation()
     assert result.dma.plot().ax.get_title("left") == ""
+
+
+def test_a_world_of_stations_shows_no_land_twice_and_rings_the_significant():
+    random = np.random.default_rng(0)
+    places = {"lon": np.linspace(-180, 179, 900), "lat": random.uniform(-60, 60, 900)}
+    values = random.normal(size=(900, 40)) + np.outer(np.arange(900) < 50, np.arange(40))
+    coords = {name: ("station", one) for name, one in places.items()}
+    drawn = xr.DataArray(values, coords, ["station", "time"]).dma.trend(per="step").dma.plot()
+    assert np.ptp(drawn.ax.get_xlim()) < 365
+    assert len(drawn.significant.get_offsets()) >= 50
+    assert not len(drawn.significant.get_facecolor())

@@ -10,7 +10,7 @@ from xdma.errors import OptionError
 from xdma.labeled.descriptions.description import Command, Description, Option
 from xdma.labeled.descriptions.docstrings import documented
 from xdma.labeled.inputs.arrays import on_any_data
-from xdma.labeled.means.aggregation import DEFAULT_COVERAGE, Aggregation
+from xdma.labeled.means.aggregation import Aggregation
 from xdma.labeled.means.regions import Regions
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, TimeAxis, TimeLength, find_dim
@@ -28,7 +28,7 @@ def aggregate(
     season: str | Sequence[str] | None = None,
     area_mean: bool = False,
     regions: Regions | None = None,
-    min_coverage: float = DEFAULT_COVERAGE,
+    min_coverage: float | None = None,
     duplicates: Duplicates = "raise",
 ) -> xr.DataArray:
     """Average a record over calendar periods, over a season of each year, or over areas.
@@ -59,7 +59,9 @@ def aggregate(
         them, or a dict of boolean maps, such as ``{"tropics": abs(da.lat) < 30}``.
     min_coverage
         The least share of a period that must have values, and of the area that has values at the
-        best-covered step. Any other mean is missing, and a warning counts them.
+        best-covered step. Any other mean is missing, and a warning counts them. By default it is
+        0.7, and that step is sought within a year, so that a growing network keeps its early
+        years, down to a fifth of its best cover.
     duplicates
         ``"first"`` keeps the first of steps with the same stamp, and sorts ages that reverse.
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, get_args
 from xdma.cli.table_options import table_options
 from xdma.io.output import RESULT_SUFFIXES
 from xdma.io.selection import parse_selection
-from xdma.labeled.means.aggregation import DEFAULT_COVERAGE
+from xdma.labeled.means.coverage import DEFAULT_COVERAGE
 from xdma.plot.files import PICTURE_SUFFIXES
 from xdma.spelling import shell_flag
 from xdma.timeaxis import Duplicates, Irregular
@@ -26,7 +26,7 @@ AVERAGING_HELP = {
     "area_mean": "analyse the area-weighted mean of the grid",
     "regions": "analyse the area-weighted mean of each region of this mask",
     "min_coverage": "the least share of a period or an area that must have values "
-    f"(default: {DEFAULT_COVERAGE})",
+    f"(default: {DEFAULT_COVERAGE}; for an area, of its best cover within a year)",
 }
 
 

@@ -94,7 +94,7 @@ def run_batch(
         f"{counts['failed']} failed. Wrote the summary to {table}"
     )
     if picture is not None and (
-        done := [Path(one.row["output"]) for one in outcomes if "output" in one.row]
+        done := [Path(one.row["output"]) for one in outcomes if one.row["status"] != "failed"]
     ):
         write_whole({picture: partial(save_batch, done)})
         print(f"Wrote the picture to {picture}")
@@ -132,6 +132,11 @@ def _run_one(
             row = {"input": str(source), "status": "failed", "message": describe_failure(error)}
             return _Outcome(row, details, isinstance(error, OptionError))
     message = " ".join(dict.fromkeys([*notes, *(f"{line}." for line in summary.advice)]))
+    if status == "failed":
+        message = (
+            f"{item.output} exists, but was made with other options or from other data. Add "
+            "--overwrite to redo it, or choose another --out-dir. The table keeps its figures."
+        )
     row = {"input": str(source), "status": status, "output": str(item.output), "message": message}
     return _Outcome(row | summary.row, details)
 
@@ -140,16 +145,16 @@ def _run_one(
 def _result_of(
     job: Job, item: BatchItem, protected: Sequence[Path], overwrite: bool
 ) -> Iterator[tuple[str, xr.Dataset]]:
-    """The status for the table, and the result: that of an earlier run if it is up to date."""
-    if item.is_finished():
+    """The status for the table, and the result: an earlier run's, unless this one replaces it."""
+    if (is_finished := item.is_finished()) or (not overwrite and is_batch_result(item.output)):
         with xr.open_dataset(item.output, engine="netcdf4") as result:
-            yield "skipped", result
+            yield "skipped" if is_finished else "failed", result
         return
     if item.output.exists():
         if not overwrite:
             raise XdmaError(
-                f"{item.output} exists, but was made with other options or from other data. "
-                "Add --overwrite to redo it, or choose another --out-dir."
+                f"{item.output} exists, and is no result of a batch. Add --overwrite to replace "
+                "it, or choose another --out-dir."
             )
         check_output(item.output, RESULT_SUFFIXES, inputs=protected, overwrite=True)
     analysis = partial(_with_record_attributes, job.description.function)

@@ -9,12 +9,14 @@ from pathlib import Path
 import xarray as xr
 
 from xdma.analysis.catalogue import description_of
-from xdma.analysis.pooling.members import agreed
+from xdma.analysis.pooling.members import agreed, distinct_runs
 from xdma.analysis.pooling.pool import pool
 from xdma.analysis.pooling.regions import BY_LENGTH
 from xdma.errors import XdmaError, warn
 from xdma.io.batch import INPUT_NAME
 from xdma.io.stored_result import open_result
+from xdma.labeled.results.summary import estimate_findings
+from xdma.labeled.wording.phrases import printable
 from xdma.plot.files import save_picture
 from xdma.plot.quantity_charts import MAX_SERIES
 
@@ -27,7 +29,7 @@ def save_pooled(pooled: xr.Dataset, path: Path, members: xr.Dataset | Sequence[x
     name, dims = description_of(pooled).main, pooled.attrs["pooled_over"].split(",")
     is_one = pooled[name].size == 1
     if is_one and dims == ["list"] and not isinstance(members, xr.Dataset):
-        save_picture(_side_by_side(members), path, pooled=pooled)
+        save_picture(_side_by_side(distinct_runs(members)), path, pooled=pooled)
     elif is_one and len(dims) == 1 and isinstance(members, xr.Dataset) and not _is_map(pooled):
         save_picture(members, path, pooled=pooled)
     else:
@@ -41,7 +43,7 @@ def _is_map(pooled: xr.Dataset) -> bool:
 def save_batch(outputs: Sequence[Path], path: Path) -> None:
     """Model runs are pooled, by experiment. Other inputs may be correlated, and are not."""
     with contextlib.ExitStack() as stack:
-        results = [stack.enter_context(open_result(output)) for output in outputs]
+        results = distinct_runs([stack.enter_context(open_result(output)) for output in outputs])
         are_runs = all("source_id" in one.attrs for one in results)
         if results[0][description_of(results[0]).main].size > 1:
             save_picture(pool(results) if are_runs else _side_by_side(results), path)
@@ -52,14 +54,29 @@ def save_batch(outputs: Sequence[Path], path: Path) -> None:
         if not are_runs or len(by_experiment) > min(MAX_SERIES, len(results) - 1):
             save_picture(_side_by_side(results), path)
             return
+        by_experiment = {_with_years(key, some): some for key, some in by_experiment.items()}
         keys = max(map(_telling_attributes, by_experiment.values()), key=len)
         rows = _joined({key: _side_by_side(some, keys) for key, some in by_experiment.items()})
         try:
-            pooled = _joined({key: pool(some).compute() for key, some in by_experiment.items()})
+            pools = {key: pool(some).compute() for key, some in by_experiment.items()}
+            pooled = _joined(pools)
+            for key, one in pools.items():
+                (text,) = estimate_findings(one, description_of(one).main, "pooled").lines.values()
+                print(printable(f"Pooled, {key}: {text}"))
         except XdmaError as error:
             warn(f"The picture has no pooled estimate: {error}")
             pooled = None
         save_picture(rows, path, pooled=pooled)
+
+
+def _with_years(experiment: str, results: Sequence[xr.Dataset]) -> str:
+    """Experiments cover different periods, and their estimates stand on one axis."""
+    starts, ends = (
+        {str(one.attrs.get(f"time_coverage_{end}", "")).split("-")[0] for one in results} - {""}
+        for end in ("start", "end")
+    )
+    years = f"{min(starts)} to {max(ends)}" if starts and ends else ""
+    return ", ".join(filter(None, [experiment, years]))
 
 
 def _joined(by_experiment: dict[str, xr.Dataset]) -> xr.Dataset:

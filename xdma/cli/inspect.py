@@ -229,7 +229,7 @@ def _suggest(arguments: argparse.Namespace, outline: Outline, census: Census) ->
         "missing": arguments.missing,
     }
     options |= table_options(arguments)
-    if outline.has_repeats:
+    if outline.has_repeats and not outline.run_attributes:
         options["duplicates"] = "first"
     if _has_uneven_ages(outline):
         has_bounds = all(name in outline.labels.coords for name in bound_names(outline.dim))
@@ -245,8 +245,8 @@ def _suggest(arguments: argparse.Namespace, outline: Outline, census: Census) ->
         for value in given if isinstance(given, list) else [given]:
             if value is not None:
                 words += shell_words(name, value)
-    if outline.mixes_runs:
-        words.append("--mix-runs")
+    if outline.run_attributes:
+        return [*words, "--group-by", outline.run_attributes[0], "--out-dir", f"{command}-runs"]
     suffix = ".csv" if outline.stored is None else ".nc"
     return [*words, "-o", unused_stem(command, [suffix]) + suffix]
 

@@ -93,7 +93,9 @@ class BatchItem:
         source = self.source
         name = printable(str(source) if source.group else source.files[0].name)
         marks = {INPUT_NAME: name, _SOURCE: source.identity, _FINGERPRINT: self.fingerprint}
-        return {**source.group, **marks}
+        # The record knows its run better: a selection may have left out the scenario.
+        own = {key: value for key, value in source.group.items() if key != "experiment_id"}
+        return own | marks
 
     def is_finished(self) -> bool:
         return _attributes(self.output).get(_FINGERPRINT) == self.fingerprint

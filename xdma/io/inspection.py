@@ -29,6 +29,7 @@ from xdma.io.variables import EVERY_VARIABLE, variable_choices, with_time_coordi
 from xdma.kernels.contract import Detrending, Preparation
 from xdma.kernels.numpy_engine import screen
 from xdma.kernels.prices import is_walk
+from xdma.labeled.conventions.cf import RUN_ATTRIBUTES
 from xdma.labeled.inputs.prices import may_be_prices
 from xdma.timeaxis import TimeAxis
 from xdma.typing import Floats, Kind
@@ -51,7 +52,8 @@ class Outline:
     """Its values; None for tables, whose values are those of `labels`."""
     notes: list[str]
     has_repeats: bool
-    mixes_runs: bool
+    run_attributes: list[str]
+    """If the files are of different runs, the attributes by which to group them."""
 
 
 @dataclass(frozen=True)
@@ -131,9 +133,8 @@ def outline_record(
             mixed = [str(error)]
         labels, timeline, stored = found.labels, found.timeline, found.stored
     has_repeats = bool(repeats or timeline.repeated.size)
-    return Outline(
-        labels, timeline.dim, timeline, stored, repeats + mixed, has_repeats, bool(mixed)
-    )
+    named = [key for key in RUN_ATTRIBUTES if key in labels.attrs] if mixed else []
+    return Outline(labels, timeline.dim, timeline, stored, repeats + mixed, has_repeats, named)
 
 
 def take_census(outline: Outline) -> Census:

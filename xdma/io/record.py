@@ -35,7 +35,7 @@ from xdma.io.variables import (
 )
 from xdma.labeled.inputs.arrays import Data
 from xdma.labeled.inputs.refusals import MISSING_CODES, NO_CODES
-from xdma.labeled.means.aggregation import DEFAULT_COVERAGE, Aggregation, check_aggregation
+from xdma.labeled.means.aggregation import Aggregation, check_aggregation
 from xdma.labeled.means.regions import Regions
 from xdma.spelling import option
 from xdma.timeaxis import Duplicates, Irregular, TimeLength
@@ -56,7 +56,7 @@ def open_record(
     season: str | Sequence[str] | None = None,
     area_mean: bool = False,
     regions: Regions | None = None,
-    min_coverage: float = DEFAULT_COVERAGE,
+    min_coverage: float | None = None,
     memory: int | str | None = None,
     scratch: str | os.PathLike[str] | None = None,
     **table_options: Unpack[TableOptions],

@@ -192,8 +192,7 @@ def flag_names(flag: np.ndarray) -> list[str]:
 def flag_label(flag: np.ndarray) -> str:
     names = flag_names(flag)
     if len(names) > _MAX_FLAGS:
-        listed = names[: _MAX_FLAGS - 1]
-        return f"flagged: {', '.join(listed)} and {len(names) - len(listed)} more"
+        return f"flagged, mostly: {', '.join(names[: _MAX_FLAGS - 1])}"
     return f"flagged: {', '.join(names)}"
 
 

@@ -89,6 +89,7 @@ class MapLayout:
         across, up = (
             max(0.07 * span, (0.45 * span - side) / 2) for side in (east - west, north - south)
         )
+        across = min(across, max((360 - east + west) / 2, 2))  # More would show land twice.
         return west - across, east + across, max(south - up, -90), min(north + up, 90)
 
 

@@ -25,6 +25,8 @@ _WIDEST_MARK = 9.0
 # The spacing of a fine grid is measured along this many of its rows and columns.
 _MEASURED_LINES = 100
 _LUMA = np.array([0.299, 0.587, 0.114])
+# A dot would hide a smaller station, which gets a ring.
+_MIN_DOTTED_STATION = 3.5
 # White marks look like another kind, so a diverging scale has them only at its darkest.
 _DARK, _DARK_IF_DIVERGING = 0.35, 0.27
 
@@ -63,7 +65,10 @@ def mark_cells(ax: Axes, field: Collection, quantity: Quantity, cells: Cells) ->
     marks = {}
     if (where := quantity.significant).any():
         where, size = _thinned(ax, cells, where, shown, width), max(0.38 * width, 1.3) ** 2
-        marks["significant"] = mark(where, quantity.significance_label, s=size, linewidths=0)
+        style: dict[str, Any] = {"s": size, "linewidths": 0}
+        if cells.width is not None and width < _MIN_DOTTED_STATION:
+            style = {"s": (2.2 * width) ** 2, "linewidths": 0.5, "color": INK, "facecolors": "none"}
+        marks["significant"] = mark(where, quantity.significance_label, **style)
     if (where := quantity.untested).any():
         where, size = _thinned(ax, cells, where, shown, width), max(0.95 * width, 3) ** 2
         marks["untested"] = mark(where, quantity.untested_label, s=size, linewidths=0.25, **CROSS)
@@ -89,6 +94,8 @@ def enlarge_marks(legend: Legend | None) -> None:
             continue
         if str(handle.get_label()).startswith("not tested"):
             handle.set(sizes=[45])
+        elif not len(handle.get_facecolor()):  # A ring.
+            handle.set(sizes=[30])
         else:
             stroke = bool(np.any(handle.get_linewidth()))
             handle.set(sizes=[70 if stroke else 9], linewidth=0.7 * stroke, color=INK)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from xdma.io.variables import SERIES
 from xdma.labeled.conventions.cf import (
+    AREA_COVERAGE,
     AREA_MEAN,
     AVERAGE,
     MIN_COVERAGE,
@@ -64,7 +65,8 @@ def averaging_sentences(result: xr.Dataset) -> list[str]:
             "climatology was added back."
         )
     if len(sentences) > (SELECTION in attrs) and (share := attrs.get(MIN_COVERAGE)):
-        sentences.append(f"A mean needed a coverage of {100 * share:g}%.")
+        of_area = f"; for an area mean, {attrs[AREA_COVERAGE]}" if AREA_COVERAGE in attrs else ""
+        sentences.append(f"A mean needed a coverage of {100 * share:g}%{of_area}.")
     return sentences
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from xdma.analysis.pooling.comparable import aligned
 from xdma.errors import OptionError, XdmaError
-from xdma.labeled.conventions.cf import find_position, geographic_role, kept_attrs
+from xdma.labeled.conventions.cf import RUN_ATTRIBUTES, find_position, geographic_role, kept_attrs
 from xdma.spelling import option
 from xdma.stats.flags import FLAG_DTYPE, Flag, Flags, flag_where
 from xdma.typing import Floats
@@ -123,6 +123,18 @@ def shared_labels(results: Sequence[xr.Dataset], name: str) -> xr.DataArray:
 
 def pooled_over(dims: Collection[Hashable]) -> str:
     return ",".join(map(str, dims)) or "list"
+
+
+def distinct_runs(results: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """Without the repeats of a run, as a batch makes of a past that serves several scenarios."""
+    kept: list[xr.Dataset] = []
+    for result in results:
+        run = agreed([result], RUN_ATTRIBUTES)
+        is_stored = "source" in result.encoding  # Else its values may still have to be computed.
+        alike = (one for one in kept if run and is_stored and agreed([one], RUN_ATTRIBUTES) == run)
+        if not any(result.equals(one) for one in alike):
+            kept.append(result)
+    return kept
 
 
 def pooled_flag(flag: Flags, weights: Floats, by_share: Flag = CHANCE_FLAGS) -> Flags:

@@ -20,6 +20,7 @@ from xdma.analysis.pooling.members import (
     MEMBERS,
     Dims,
     agreed,
+    distinct_runs,
     pooled_dims,
     pooled_over,
     runs_over_members,
@@ -139,7 +140,7 @@ def pool(
     """
     confidence, fdr = check_confidence(confidence), check_rate(fdr)
     listed = isinstance(result, list | tuple)
-    results = [as_result(one) for one in (result if listed else [result])]
+    results = distinct_runs([as_result(one) for one in (result if listed else [result])])
     if not results:
         raise OptionError("pool was given an empty list. Give one result for each member.")
     by_region = data is not None or regions is not None

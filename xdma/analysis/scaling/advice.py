@@ -74,7 +74,7 @@ def _compare_with_ar1(result: xr.Dataset, found: Findings) -> None:
     if share >= SHARE_FOR_ADVICE:
         subject = "The exponent is" if alpha.size == 1 else f"{share:.0%} of the exponents are"
         found.advice.append(
-            f"{subject} above 0.5, but not clearly above that of AR(1) noise with the same lag-1 "
+            f"{subject} above 0.5 but not clearly above that of AR(1) noise with the same lag-1 "
             "correlation. That is no evidence of long memory: test for it with "
             + either("long_memory", "xdma long-memory")
         )
@@ -101,8 +101,8 @@ def _advice_on_range(curves: StoredCurves) -> str:
                 text += f" ({rounded(first * step, 2)} to {rounded(last * step, 2)} {unit})"
             return f"{text}, where one fits"
     return (
-        "no single power law, over this range or a part of it: look at the local slopes in the "
-        f"plot, or try {either('crossover', 'xdma crossover')}"
+        "no single power law, over this range or a part of it: plot one series to see its "
+        f"local slopes, or try {either('crossover', 'xdma crossover')}"
     )
 
 

@@ -166,6 +166,8 @@ def significance_findings(result: xr.Dataset, suffix: str = "") -> Findings:
     found.lines[f"p < {TEST_LEVEL}{label}"] = f"{np.sum(p_value < TEST_LEVEL):,} {noun} ({beside})"
     text = f"{count:,} {noun}, at a false-discovery rate of {attrs['fdr']:g}"
     q_value, is_old = result["q_value"].values, attrs["xdma_format"] == 1
+    if np.count_nonzero(q_value <= attrs["fdr"]) > count:
+        text += f" and p < {1 - attrs['confidence']:g}"
     # No rate makes a discovery of an interval that holds zero.
     possible = np.isfinite(q_value) & (is_old or p_value < 1 - attrs["confidence"])
     if not count and possible.any():
@@ -235,7 +237,9 @@ def _advice_on_period(result: xr.Dataset) -> str:
     if len(ends) == 2 and (common := common_period(*(end.values for end in ends))):
         shared = {end.name: ((), time, end.attrs) for end, time in zip(ends, common, strict=True)}
         text = period_text(xr.Dataset(shared, attrs=result.attrs))
-        if text != period_text(result):
+        whole = max(float(end.max()) for end in ends) - min(float(end.min()) for end in ends)
+        # Ends within a tenth of the period's already pass, and a gap there would move them again.
+        if abs(common[1] - common[0]) < 0.9 * whole:
             return f"Most series span {text}. To keep more of them, select that period, or {own}"
     return f"To keep more of the series, lower {option('completeness')}, or {own}"
 

@@ -21,7 +21,7 @@ from xdma.io.gridded.accumulations import is_over_intervals, running_sums_error
 from xdma.io.gridded.agreement import require_agreement
 from xdma.io.gridded.file_record import FileRecord, Request, describe, placeholder
 from xdma.io.gridded.files import open_file, open_stored
-from xdma.io.gridded.runs import shared_run
+from xdma.io.gridded.runs import require_one_run, shared_run
 from xdma.io.gridded.siblings import are_siblings, with_siblings
 from xdma.io.gridded.stored_array import Piece, Source, StoredArray
 from xdma.io.joining import FileTimes, Timeline, join_times
@@ -149,7 +149,8 @@ def _join(found: _Collection, request: Request, irregular: Irregular, mix_runs: 
             f"{list_names(found.without)}."
         )
     labels, dim, paths = found.first.labels, found.first.times.dim, [s.path for s in found.sources]
-    run = shared_run(found.runs, paths, mix_runs)
+    if not mix_runs:
+        require_one_run(found.runs, paths)
     timeline = join_times(
         _unless_cumulative(found),
         paths,
@@ -171,7 +172,9 @@ def _join(found: _Collection, request: Request, irregular: Irregular, mix_runs: 
     if timeline.times is not None:
         coords[dim] = timeline.times
     joined = placeholder(labels, stored.sizes, coords)
-    joined.attrs |= run
+    used = {piece.source.path for piece in stored.pieces}
+    runs = [run for run, path in zip(found.runs, paths, strict=True) if path in used]
+    joined.attrs |= shared_run(runs, mix_runs)
     return Metadata(stored, timeline, joined)
 
 

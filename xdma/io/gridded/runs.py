@@ -42,15 +42,13 @@ def run_of(attrs: Mapping[Any, Any]) -> dict[str, str]:
     return {key: value for key, value in run.items() if value}
 
 
-def shared_run(
-    runs: Sequence[Mapping[str, str]], paths: Sequence[Path], mix_runs: bool
-) -> dict[str, str]:
-    """The `RUN_ATTRIBUTES` of a record. Refuse files of different runs, unless `mix_runs`."""
+def require_one_run(runs: Sequence[Mapping[str, str]], paths: Sequence[Path]) -> None:
+    """Refuse files of different runs. A historical experiment and its scenario are one."""
     found: dict[str, dict[str, Path]] = {}
     for run, path in zip(runs, paths, strict=True):
         for key, value in run.items():
             found.setdefault(key, {}).setdefault(value, path)
-    differing = {key: files for key, files in found.items() if len(files) > 1 and not mix_runs}
+    differing = {key: files for key, files in found.items() if len(files) > 1}
     experiments = list(differing.get("experiment_id", ()))
     continued = _continued(experiments)
     for key, files in differing.items():
@@ -63,9 +61,16 @@ def shared_run(
                 f"{second}. Analyse each run apart{apart}, or join them all the same with "
                 f"{option('mix_runs', True)}."
             )
-    if continued:
+
+
+def shared_run(runs: Sequence[Mapping[str, str]], mix_runs: bool) -> dict[str, str]:
+    """The `RUN_ATTRIBUTES` of a record, from those of the files that give it steps."""
+    found = {
+        key: list(dict.fromkeys(run[key] for run in runs if key in run)) for key in RUN_ATTRIBUTES
+    }
+    if not mix_runs and (continued := _continued(found["experiment_id"])):
         warn(f"The experiment {continued[0]!r} is joined to its scenario {continued[1]!r}.")
-    return {key: " + ".join(found[key]) for key in RUN_ATTRIBUTES if key in found}
+    return {key: " + ".join(values) for key, values in found.items() if values}
 
 
 def separate_runs(

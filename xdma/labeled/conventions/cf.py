@@ -20,6 +20,8 @@ DEGREES: dict[Role, str] = {"longitude": "degrees_east", "latitude": "degrees_no
 RUN_ATTRIBUTES = ("source_id", "experiment_id", "variant_label")
 # Which means were taken of a record. Its results keep these too.
 AVERAGE, AREA_MEAN, MIN_COVERAGE = "xdma_average", "xdma_area_mean", "xdma_min_coverage"
+AREA_COVERAGE = "xdma_area_coverage"
+"""What an area mean needed, in words, if that was not just `MIN_COVERAGE` of the best step."""
 WEIGHTS = "xdma_weights"
 """How cells are weighted, in words that follow "weighted by"."""
 OF_ANOMALIES = "xdma_average_of_anomalies"
@@ -32,6 +34,7 @@ _KEPT_ATTRIBUTES = (
     AVERAGE,
     AREA_MEAN,
     MIN_COVERAGE,
+    AREA_COVERAGE,
     WEIGHTS,
     OF_ANOMALIES,
 )

@@ -15,6 +15,7 @@ from xdma.execution.budget import Budget
 from xdma.execution.whole_series import with_whole_axes
 from xdma.labeled.conventions.bounds import warn_of_end_stamps
 from xdma.labeled.conventions.cf import (
+    AREA_COVERAGE,
     AREA_MEAN,
     AVERAGE,
     MIN_COVERAGE,
@@ -25,14 +26,13 @@ from xdma.labeled.conventions.cf import (
 from xdma.labeled.descriptions.shared_options import check_switch
 from xdma.labeled.inputs.refusals import MISSING_CODES, NO_CODES, free_of_codes
 from xdma.labeled.means.area_means import AreaMeans
+from xdma.labeled.means.coverage import DEFAULT_COVERAGE, AreaCoverage
 from xdma.labeled.means.period_means import PeriodMeans
 from xdma.labeled.means.regions import REGION, Regions
 from xdma.spelling import option
 from xdma.timeaxis import TimeAxis, TimeLength
 from xdma.timeaxis.averaging import Averaging, plan_averaging
 from xdma.timeaxis.uneven import sample_bounds
-
-DEFAULT_COVERAGE = 0.7
 
 _STALE_ATTRS = frozenset(
     {"actual_range", "valid_range", "valid_min", "valid_max", "_FillValue", "missing_value"}
@@ -68,12 +68,15 @@ class Aggregation:
         season: str | Sequence[str] | None = None,
         area_mean: bool = False,
         regions: Regions | None = None,
-        min_coverage: float = DEFAULT_COVERAGE,
+        min_coverage: float | None = None,
     ) -> Aggregation | None:
         """The plan for data like `template`, which lies on `axis`; None if no mean is asked for."""
         check_aggregation(area_mean, min_coverage)
         in_space = area_mean or regions is not None
-        area = AreaMeans.of(template, dim, regions, min_coverage) if in_space else None
+        coverage = AreaCoverage.of(min_coverage, axis.step_days)
+        area, min_coverage = None, coverage.share
+        if in_space:
+            area = AreaMeans.of(template, dim, regions, coverage)
         averaging = None
         if average is not None or season is not None:
             times, bounds = template.coords.variables.get(dim), None
@@ -87,6 +90,7 @@ class Aggregation:
         mapping = template.encoding.get("grid_mapping")
         asked: dict[str, Any] = {MIN_COVERAGE: float(min_coverage)}
         asked |= {} if average is None else {AVERAGE: str(average)}
+        asked |= {AREA_COVERAGE: coverage.text} if area and coverage.reach else {}
         dtype = np.float32 if area is None and template.dtype == np.float32 else np.float64
         return cls(
             dim,
@@ -156,7 +160,7 @@ class Aggregation:
 def check_aggregation(area_mean: object, min_coverage: object) -> None:
     check_switch("area_mean", area_mean)
     is_number = isinstance(min_coverage, Real) and not isinstance(min_coverage, bool)
-    if not is_number or not 0 <= min_coverage <= 1:  # type: ignore[operator]
+    if min_coverage is not None and not (is_number and 0 <= min_coverage <= 1):  # type: ignore[operator]
         raise OptionError(
             f"{option('min_coverage', min_coverage)} is not a share; give a number from 0 to 1, "
             f"such as {DEFAULT_COVERAGE}."

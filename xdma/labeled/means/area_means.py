@@ -17,13 +17,13 @@ from xdma.errors import OptionError, XdmaError, warn
 from xdma.execution.budget import Budget
 from xdma.labeled.means.area import Areas, cell_areas
 from xdma.labeled.means.baseline import Members, Sums, common_means
+from xdma.labeled.means.coverage import AreaCoverage
 from xdma.labeled.means.dropped import DroppedMeans
 from xdma.labeled.means.folding import fold
 from xdma.labeled.means.regions import REGION, Regions, region_masks
 from xdma.spelling import option
 from xdma.timeaxis import calendars
 from xdma.timeaxis.calendars import DAY
-from xdma.timeaxis.means import is_covered
 from xdma.typing import Floats, Integers
 
 MAX_BASELINES = 2**23
@@ -41,11 +41,11 @@ class AreaMeans:
     masks: xr.DataArray | None
     phases: Integers
     """The steps of one phase share a baseline."""
-    min_coverage: float
+    coverage: AreaCoverage
 
     @classmethod
     def of(
-        cls, da: xr.DataArray, dim: Hashable, regions: Regions | None, min_coverage: float
+        cls, da: xr.DataArray, dim: Hashable, regions: Regions | None, coverage: AreaCoverage
     ) -> AreaMeans:
         """From the labels of `da`, whose time dimension is `dim`."""
         if da.ndim == 1:
@@ -56,7 +56,7 @@ class AreaMeans:
         areas = cell_areas(da, [name for name in da.dims if name != dim])
         masks = None if regions is None else _masks(regions, da, areas.values.dims)
         return cls(
-            areas, masks, _phases(da[dim].values, da.size // max(da.sizes[dim], 1)), min_coverage
+            areas, masks, _phases(da[dim].values, da.size // max(da.sizes[dim], 1)), coverage
         )
 
     @property
@@ -69,8 +69,8 @@ class AreaMeans:
         if isinstance(values, np.ndarray):
             members = self._members((slice(None),) * len(self.dims))
             totals = _totals(self.phases, 0, kept, members, values)
-            report = DroppedMeans("area", self.min_coverage, 1)
-            means = _finish(values.shape[:kept], self.min_coverage, report, (), [members], [totals])
+            report = DroppedMeans("area means", self.coverage.text, 1)
+            means = _finish(values.shape[:kept], self.coverage, report, (), [members], [totals])
         else:
             means = self._lazy_means(values, kept, budget or Budget.of(None))
         return means[..., 0] if self.masks is None else means
@@ -91,7 +91,7 @@ class AreaMeans:
         from dask.highlevelgraph import HighLevelGraph
         from dask.task_spec import DataNode, List, Task, TaskRef
 
-        token = tokenize(array, self.areas, self.masks, self.phases, self.min_coverage, budget)
+        token = tokenize(array, self.areas, self.masks, self.phases, self.coverage, budget)
         name, adding = f"area-means-{token}", f"area-sums-{token}"
         runs = [list(starmap(slice, pairwise(np.cumsum([0, *sizes])))) for sizes in array.chunks]
         graph: dict[Any, Any] = {}
@@ -101,7 +101,7 @@ class AreaMeans:
             key: Any = (f"members-{token}", *column)
             graph[key], members[column] = DataNode(key, self._members(cells)), TaskRef(key)
         others = list(np.ndindex(*array.numblocks[1:kept]))
-        report = DroppedMeans("area", self.min_coverage, len(others))
+        report = DroppedMeans("area means", self.coverage.text, len(others))
         sum_bytes = 8 * np.unique(self.phases).size * math.prod(array.shape[1:])
         levels = budget.per_thread * budget.threads // max(4 * sum_bytes, 1)
         for other in others:
@@ -113,7 +113,7 @@ class AreaMeans:
                     graph[key] = Task(key, add, own, TaskRef((array.name, *key[1:])))
                 totals.append(TaskRef(fold(graph, _joined, keys, levels)))
             sizes = (axis[at] for axis, at in zip(array.chunks[1:], other, strict=False))
-            finish = partial(_finish, (len(array), *sizes), self.min_coverage, report, other)
+            finish = partial(_finish, (len(array), *sizes), self.coverage, report, other)
             key = (name, 0, *other, 0)
             graph[key] = Task(key, finish, List(*members.values()), List(*totals))
         count = 1 if self.masks is None else len(self.masks)
@@ -172,13 +172,12 @@ def _joined(first: Totals, second: Totals) -> Totals:
 
 def _finish(
     shape: tuple[int, ...],
-    min_coverage: float,
+    coverage: AreaCoverage,
     report: DroppedMeans,
     block: object,
     members: Sequence[Sequence[Members]],
     totals: Sequence[Totals],
 ) -> Floats:
-    """Coverage is counted against the best-covered step, so land does not count against the sea."""
     means, weights = np.zeros((2, *shape, len(members[0])))
     for key in {key for column in totals for key, sums in column.items() if sums.pieces}:
         other, region, _ = key
@@ -189,7 +188,7 @@ def _finish(
         ]
         steps, *found = common_means(columns)
         means[steps, *other, region], weights[steps, *other, region] = found
-    is_kept = is_covered(weights, min_coverage * weights.max(axis=0, initial=0))
+    is_kept = coverage.is_met(weights)
     total = int(np.count_nonzero(weights))
     report.add(block, total - int(is_kept.sum()), total)
     return np.where(is_kept, means, np.nan)

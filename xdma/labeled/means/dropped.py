@@ -2,25 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Literal
-
 from xdma.errors import warn
 from xdma.spelling import either, option
-
-_WORDS = {
-    "period": ("means over periods", "the period"),
-    "area": ("area means", "the area of the best-covered step"),
-}
 
 
 class DroppedMeans:
     """Adds up the blocks of one array, and warns once, when the last has been computed."""
 
-    def __init__(self, over: Literal["period", "area"], min_coverage: float, blocks: int) -> None:
-        means, whole = _WORDS[over]
+    def __init__(self, means: str, needed: str, blocks: int) -> None:
         self.cause = (
-            f"{means} are missing, because less than {100 * min_coverage:g}% of {whole} has "
-            f"values. To keep them, lower {option('min_coverage')}. If a missing value means zero, "
+            f"{means} are missing, because a mean needs values in {needed}. To keep them, lower "
+            f"{option('min_coverage')}. Only if a missing value means zero, "
             "as where there is no ice or no rain, make it 0 first, with "
             f"{either('.fillna(0)', 'cdo setmisstoc,0')}."
         )

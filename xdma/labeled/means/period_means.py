@@ -52,17 +52,21 @@ class PeriodMeans:
     def finish(self, summary: Any) -> Any:
         """The means of the periods, from a summary whose time is in one chunk."""
         if isinstance(summary, np.ndarray):
-            return self._finish_block(summary, DroppedMeans("period", self.min_coverage, 1))
+            return self._finish_block(summary, self._report(1))
         from dask.base import tokenize
 
         token = tokenize(summary, self.parts.periods, self.parts.phases, self.min_coverage)
-        report = DroppedMeans("period", self.min_coverage, summary.npartitions)
+        report = self._report(summary.npartitions)
         return summary.map_blocks(
             partial(self._finish_block, report=report),
             chunks=((self.parts.period_count,), *summary.chunks[1:]),
             meta=np.empty((0,) * summary.ndim, self.dtype),
             name=f"period-means-{token}",
         )
+
+    def _report(self, blocks: int) -> DroppedMeans:
+        needed = f"{100 * self.min_coverage:g}% of the period"
+        return DroppedMeans("means over periods", needed, blocks)
 
     def _finish_block(
         self, summary: NDArray[Any], report: DroppedMeans, block_id: object = None

@@ -1,0 +1,44 @@
+"""How much of an area must have values for its mean to count."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xdma.timeaxis.means import is_covered
+from xdma.typing import Booleans, Floats
+
+DEFAULT_COVERAGE = 0.7
+MIN_SHARE_OF_BEST = 0.2
+
+
+@dataclass(frozen=True)
+class AreaCoverage:
+    """It is counted against the best-covered step, so land does not count against the sea."""
+
+    share: float
+    reach: int | None = None
+    """That step is sought within so many steps: a network that grows keeps its early years."""
+
+    @classmethod
+    def of(cls, min_coverage: float | None, step_days: float | None) -> AreaCoverage:
+        if min_coverage is not None:
+            return cls(min_coverage)
+        return cls(DEFAULT_COVERAGE, max(round(365.25 / step_days), 1) if step_days else None)
+
+    @property
+    def text(self) -> str:
+        text = f"{100 * self.share:g}% of the area of the best-covered step"
+        nearby = f" within a year, and {MIN_SHARE_OF_BEST:.0%} of that of the whole record"
+        return text + (nearby if self.reach else "")
+
+    def is_met(self, weights: Floats) -> Booleans:
+        """For the areas (time, ...) that have values."""
+        from scipy.ndimage import maximum_filter1d
+
+        best = weights.max(axis=0, initial=0)
+        if self.reach is None:
+            return is_covered(weights, self.share * best)
+        nearby = maximum_filter1d(weights, 2 * self.reach + 1, axis=0)
+        return is_covered(weights, np.maximum(self.share * nearby, MIN_SHARE_OF_BEST * best))
