@@ -116,7 +116,7 @@ def test_dropped_means_are_counted_once(chunks):
     da[240:, 1:] = da[:5, 0, 0] = np.nan
     da = da.chunk(chunks) if chunks else da
     for options, words in (
-        ({"area_mean": True}, r"120 of 360 area means.*70%.*min_coverage.*fillna\(0\)"),
+        ({"area_mean": True}, r"12 of 360 area means.*70%.*min_coverage.*fillna\(0\)"),
         ({"average": "1y"}, "1 of 140 means over periods"),
     ):
         with pytest.warns(XdmaWarning, match=words) as caught:

@@ -73,10 +73,12 @@ class Aggregation:
         """The plan for data like `template`, which lies on `axis`; None if no mean is asked for."""
         check_aggregation(area_mean, min_coverage)
         in_space = area_mean or regions is not None
-        coverage = AreaCoverage.of(min_coverage, axis.step_days)
-        area, min_coverage = None, coverage.share
+        area = None
         if in_space:
-            area = AreaMeans.of(template, dim, regions, coverage)
+            area = AreaMeans.of(
+                template, dim, regions, AreaCoverage.of(min_coverage, template, dim)
+            )
+        min_coverage = DEFAULT_COVERAGE if min_coverage is None else min_coverage
         averaging = None
         if average is not None or season is not None:
             times, bounds = template.coords.variables.get(dim), None
@@ -90,7 +92,7 @@ class Aggregation:
         mapping = template.encoding.get("grid_mapping")
         asked: dict[str, Any] = {MIN_COVERAGE: float(min_coverage)}
         asked |= {} if average is None else {AVERAGE: str(average)}
-        asked |= {AREA_COVERAGE: coverage.text} if area and coverage.reach else {}
+        asked |= {AREA_COVERAGE: area.coverage.text} if area and area.coverage.reach else {}
         dtype = np.float32 if area is None and template.dtype == np.float32 else np.float64
         return cls(
             dim,

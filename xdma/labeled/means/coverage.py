@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
+from xdma.timeaxis import calendars
+from xdma.timeaxis.decoding import UndecodableTimeError, read_times
 from xdma.timeaxis.means import is_covered
 from xdma.typing import Booleans, Floats
 
@@ -22,10 +26,10 @@ class AreaCoverage:
     """That step is sought within so many steps: a network that grows keeps its early years."""
 
     @classmethod
-    def of(cls, min_coverage: float | None, step_days: float | None) -> AreaCoverage:
+    def of(cls, min_coverage: float | None, da: xr.DataArray, dim: Hashable) -> AreaCoverage:
         if min_coverage is not None:
             return cls(min_coverage)
-        return cls(DEFAULT_COVERAGE, max(round(365.25 / step_days), 1) if step_days else None)
+        return cls(DEFAULT_COVERAGE, _steps_in_a_year(da, dim))
 
     @property
     def text(self) -> str:
@@ -42,3 +46,15 @@ class AreaCoverage:
             return is_covered(weights, self.share * best)
         nearby = maximum_filter1d(weights, 2 * self.reach + 1, axis=0)
         return is_covered(weights, np.maximum(self.share * nearby, MIN_SHARE_OF_BEST * best))
+
+
+def _steps_in_a_year(da: xr.DataArray, dim: Hashable) -> int | None:
+    """At least 1; None without dates. An area mean needs no regular axis, so none is asked for."""
+    try:
+        times = read_times(da, dim)
+    except UndecodableTimeError:
+        return None
+    if times is None or times.size < 2 or not calendars.holds_dates(times.values):
+        return None
+    days = np.ptp(calendars.to_ticks(times.values)[0]) / calendars.DAY
+    return max(round(365.25 * (times.size - 1) / max(days, 1)), 1)
