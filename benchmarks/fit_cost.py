@@ -22,6 +22,7 @@ from benchmarks.cost import cpu_seconds
 from benchmarks.measured import Rows, write_table
 from xdma.analysis.scaling.exponent import Exponent
 from xdma.kernels.contract import Detrending
+from xdma.labeled.inputs.refusals import ENDS_IN_CODE
 from xdma.stats.fit import fit_power_law
 from xdma.stats.flags import FLAG_DTYPE, TREATMENT_DTYPE, Treatment
 from xdma.stats.scales import default_scales
@@ -106,7 +107,8 @@ def seconds_without_diagnostics(call: Callable[[], object]) -> float:
         absent = dict.fromkeys(["alpha_ar1", "lag1_correlation", "sample_spacing"], np.nan)
         removed = Treatment.CYCLE_REMOVED * exponent.settings.preparation.deseasonalize
         treatment = np.full(len(values), removed, TREATMENT_DTYPE)
-        return absent | exponent.fit(exponent.settings.measure(values), treatment)
+        measured = exponent.settings.measure(values)
+        return absent | exponent.fit(measured, treatment) | {ENDS_IN_CODE: measured.ends_in_code}
 
     with mock.patch.object(Exponent, "__call__", only_fit):
         return cpu_seconds(call)
