@@ -71,7 +71,7 @@ def _flag_row(
 
 def designed_cases(draw: Records) -> Rows:
     yield HEADER
-    for part in (_cycles, _weather_and_length, _volatility, _gaps, _refusals):
+    for part in (_cycles, _weather_and_length, _volatility, _gaps, _refusals, _changing_cycles):
         yield from part(draw)
 
 
@@ -144,6 +144,30 @@ def _cycles(draw: Records) -> Rows:
     ]
     iced = with_cycle(data).where(data.time.dt.month > 4, -1.8)
     yield exponent_row("ice in 4 months of each year", iced, 0.9)
+
+
+def _changing_cycles(draw: Records) -> Rows:
+    def changing(data: xr.DataArray, size: Callable[[Any], Any]) -> xr.DataArray:
+        """`size` is that of the cycle, at each share of the record."""
+        return data + size(years(data) / years(data)[-1]) * np.sin(2 * np.pi * years(data))
+
+    label = "a cycle that doubles in 720 months"
+    months, others = (changing(draw.fgn(720, 0.75, "months"), lambda t: 3 + 3 * t) for _ in "ab")
+    yield exponent_row(label, months, 0.75)
+    found = bias_and_coverage(xdma.long_memory(months, noise="fgn"), 0.75, "hurst")
+    yield [label, '`long_memory`, `noise="fgn"`', "0.75", "", *found, ""]
+    yield _test_row(
+        label, "`cross`", lambda **o: xdma.cross(months, others, **o).p_value, deseasonalize=False
+    )
+    days = changing(draw.fgn(10957, 0.75, "days"), lambda t: 3 + 3 * t)
+    yield exponent_row("a cycle that doubles in 30 years of days", days, 0.75)
+    for label, hurst, size in (
+        ("grows by 0.75 sd", 0.75, lambda t: 3 + 0.75 * t),
+        ("grows by 0.5 sd", 1.4, lambda t: 3 + 0.5 * t),
+        ("swells by 1.5 sd and fades again", 0.75, lambda t: 3 + 1.5 * np.sin(np.pi * t)),
+    ):
+        data = changing(draw.fgn(720, hurst, "months"), size)
+        yield exponent_row(f"a cycle that {label} in 720 months", data, hurst)
 
 
 def _weather_and_length(draw: Records) -> Rows:

@@ -17,8 +17,8 @@ def held_out_cases(draw: Records) -> Rows:
     rng, count = draw.rng, draw.count
 
     months = draw.fgn(720, 0.75, "months")
-    growing = months + (3 + years(months) / 20) * np.sin(2 * np.pi * years(months))
-    yield exponent_row("60 years of months, whose cycle doubles", growing, 0.75)[:-1]
+    early = months + 6 * np.sin(2 * np.pi * years(months) * (1 + 3 / 52 / 60))
+    yield exponent_row("60 years of months, whose cycle ends 3 weeks early", early, 0.75)[:-1]
 
     days = draw.fgn(7305, 0.5, "days")
     wet = rng.random(days.shape) < 0.3 + 0.25 * np.sin(2 * np.pi * years(days))

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.kernels import screening
-from xdma.kernels.climatology import has_too_few_cycles
+from xdma.kernels.climatology import Climatology, has_too_few_cycles
 from xdma.kernels.contract import Detrending, Preparation
 from xdma.kernels.cycle import SUM_COUNT, CycleSearch, plan_search
 from xdma.kernels.diagnostics import SEASONS, StepSums, season_starts
@@ -23,7 +23,7 @@ from xdma.kernels.pairwise import pairwise_variance
 from xdma.kernels.phases import Phases
 from xdma.kernels.prepare import raw_noise, steps_of_noise
 from xdma.kernels.screening import Statistics
-from xdma.typing import Floats, Integers
+from xdma.typing import Booleans, Floats, Integers
 
 BUNDLE_SAMPLES = 2**18
 # Sixteen float32 fill a cache line, so a narrower bundle of a time-first array is read twice.
@@ -72,11 +72,12 @@ class Passes(ABC):
         """(fields of `StepSums`, series)."""
 
     @abstractmethod
-    def phase_squares(self, noise: Floats, means: Floats) -> tuple[Floats, Floats]:
-        """The counts and the squares (series, phases) of the bundle that was last stitched.
+    def climatology(self, noise: Floats, means: Floats) -> Climatology:
+        """That of the bundle that was last stitched, if the cycle is removed."""
 
-        They are those of its `Climatology` if the cycle is removed, else of `noise` less `means`.
-        """
+    @abstractmethod
+    def phase_squares(self, noise: Floats, means: Floats) -> tuple[Floats, Floats]:
+        """If it is not: the counts and the squares (series, phases) of `noise` less `means`."""
 
     @abstractmethod
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
@@ -106,6 +107,7 @@ class Sums(NamedTuple):
     """Stands in for σ in the search for constant series, where σ is absent or in other units."""
     steps: Floats | None
     seasons: Floats | None
+    changing_cycle: Booleans
 
     @classmethod
     def empty(cls, passes: Passes, series: int, diagnosing: bool) -> Sums:
@@ -123,6 +125,7 @@ class Sums(NamedTuple):
             motion=None if preparation.has_units and len(passes.scales) else np.empty(series),
             steps=np.empty((len(StepSums._fields), series)) if diagnosing else None,
             seasons=np.empty((series, 2, SEASONS)) if by_season else None,
+            changing_cycle=np.zeros(series, dtype=bool),
         )
 
 
@@ -163,8 +166,7 @@ def _sum_steps(passes: Passes, bundle: Floats, noise: Floats, rows: slice, sums:
     sums.step_counts[rows] = counts
     if sums.steps is not None:
         sums.steps[:, rows] = passes.step_sums(steps, counts)
-    if sums.seasons is not None:
-        sums.seasons[rows] = _season_sums(passes, noise, means)
+        _diagnose_cycle(passes, noise, rows, sums)
     if not len(passes.scales):
         return
     gappy = (counts < sums.raw.span[rows] - 1) & (preparation.gaps == "pairwise")
@@ -176,11 +178,22 @@ def _sum_steps(passes: Passes, bundle: Floats, noise: Floats, rows: slice, sums:
         )
 
 
-def _season_sums(passes: Passes, noise: Floats, means: Floats) -> Floats:
-    """(series, 2, SEASONS): `Passes.phase_squares`, by season."""
-    by_phase = passes.phase_squares(noise, means)
+def _diagnose_cycle(passes: Passes, noise: Floats, rows: slice, sums: Sums) -> None:
+    preparation, means = passes.preparation, sums.noise.mean[rows]
+    if not preparation.deseasonalize:
+        if sums.seasons is not None:
+            sums.seasons[rows] = _season_sums(*passes.phase_squares(noise, means))
+    elif sums.seasons is not None or preparation.follows_cycle:
+        found = passes.climatology(noise, means)
+        sums.changing_cycle[rows] = found.changing
+        if sums.seasons is not None:
+            sums.seasons[rows] = _season_sums(found.counts, found.squares())
+
+
+def _season_sums(*by_phase: Floats) -> Floats:
+    """From counts and squares (series, phases) to (series, 2, SEASONS)."""
     starts = season_starts(by_phase[0].shape[-1])
-    sums = np.zeros((len(noise), 2, SEASONS))
+    sums = np.zeros((len(by_phase[0]), 2, SEASONS))
     for place, part in enumerate(by_phase):
         sums[:, place, : len(starts)] = np.add.reduceat(part, starts, axis=-1)
     return sums

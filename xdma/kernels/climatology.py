@@ -3,7 +3,7 @@
 The means of the phases are fitted together with a parabola. Alone they would take a sawtooth from
 any trend, since December is later than January in every year. The parabola itself stays in the
 series. Where the spread is evened out, only the departures from it are scaled, or the trend would
-come back as a cycle that grows.
+come back as a cycle that grows. A cycle that does change loses that change too, if so asked.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from xdma.kernels.changing_cycle import MIN_CYCLES_FOR_CHANGE, is_changing
 from xdma.kernels.contract import Preparation
 from xdma.kernels.phases import Phases
 from xdma.typing import Booleans, Floats, Integers
@@ -38,7 +39,7 @@ _CANCELLED = 1e-11
 
 
 class Climatology(NamedTuple):
-    """A value x at time u in phase p becomes x gain[p] + shift[p] + (b u + c u²) lean[p].
+    """A value x at time u becomes x gain + shift + (b u + c u²) lean + u drift, each of its phase.
 
     The first axis runs over the series. `shift` is NaN in the phases that are left out.
     """
@@ -46,11 +47,14 @@ class Climatology(NamedTuple):
     gain: Floats
     shift: Floats
     lean: Floats
+    drift: Floats
     parabola: Floats
     """b and c."""
     counts: Floats
     """The values that are kept in each phase."""
     scatter: _Scatter
+    changing: Booleans
+    """The series whose phases have lost their own trends."""
 
     def squares(self) -> Floats:
         """The sum of their squared departures from the cycle and the parabola, before any gain."""
@@ -88,6 +92,26 @@ class _Scatter(NamedTuple):
         left = self._totals(gains**2) - _NOISE_SHARE * shared
         return _solve(left[:3], left[3:], least * (1 - _NOISE_SHARE))
 
+    def remove_own_trends(
+        self, parabola: Floats, counts: Floats, rounding: Floats
+    ) -> tuple[Booleans, Floats]:
+        """Take from each phase of a changing cycle what it rises by beyond the `parabola`.
+
+        Returns which series have such a cycle, and their slopes. Squares below `rounding` are none.
+        """
+        (uu, uv, _, xu, xv), (b, c) = self.products, parabola[..., None]
+        counted = counts >= MIN_CYCLES_FOR_CHANGE
+        beyond = (xu - b * uu - c * uv) * counted
+        # A correlation with time serves as the score, since a wild value cannot blow it up.
+        variances = uu * (self.squares(parabola) + rounding) / np.maximum(counts - 1, 1)
+        scores = beyond / np.sqrt(np.maximum(variances, np.finfo(float).tiny))
+        changing = is_changing(scores, counted)
+        slopes = beyond[changing] / np.where(counted[changing], uu[changing], 1)
+        self.xx[changing] -= slopes * (2 * xu[changing] - slopes * uu[changing])
+        xu[changing] -= slopes * uu[changing]
+        xv[changing] -= slopes * uv[changing]
+        return changing, slopes
+
     def _totals(self, weights: Floats) -> Floats:
         return np.einsum("ksp,sp->ks", self.products, weights)
 
@@ -106,11 +130,13 @@ def without_cycle(centered: Floats, preparation: Preparation) -> Floats:
     phases, times = preparation.phases, unit_times(centered.shape[-1])
     assert phases is not None
     found = fit_climatology(phase_moments(centered, phases), preparation)
-    if preparation.spread_seasons is None:
+    if preparation.spread_seasons is None and not found.changing.any():
         return centered + found.shift.take(phases, axis=-1)
     parabola = (found.parabola[:, :1] + found.parabola[:, 1:] * times) * times
     gain, shift, lean = (table.take(phases, axis=-1) for table in found[:3])
-    return centered * gain + shift + parabola * lean
+    anomalies = centered * gain + shift + parabola * lean
+    anomalies[found.changing] += found.drift[found.changing].take(phases, axis=-1) * times
+    return anomalies
 
 
 def phase_moments(centered: Floats, phases: Integers) -> Floats:
@@ -132,22 +158,26 @@ def fit_climatology(sums: Floats, preparation: Preparation) -> Climatology:
     """From `sums` (series, MOMENT_COUNT, phases). A value alone in its phase has no anomaly."""
     moments = np.ascontiguousarray(sums.swapaxes(0, 1))
     means = moments[[U, U2, X]] / np.maximum(moments[COUNT], 1)
-    # The six sums of a scatter, the values that are kept, and whether any are.
-    by_phase = np.empty((8, *means.shape[1:]))
+    # The six sums of a scatter, the values that are kept, whether any are, and the scatter of x
+    # with its trends.
+    by_phase = np.empty((9, *means.shape[1:]))
     for place, (product, first, mean) in enumerate(_SCATTER_TERMS):
         np.subtract(moments[product], moments[first] * means[mean], out=by_phase[place])
     by_phase[7] = moments[COUNT] > 1
     counts = np.multiply(moments[COUNT], by_phase[7], out=by_phase[6])
     scatter, least = _Scatter(by_phase[:5], by_phase[5]), _CANCELLED * _total(moments[U2])[:, 0]
     gain, kept_share = np.ones(counts.shape), np.ones((len(sums), 1))
-    parabola = scatter.parabola(gain, least)
+    parabola, rounding = scatter.parabola(gain, least), _CANCELLED * _total(moments[X2])
+    by_phase[8], changing = scatter.xx, np.zeros(len(sums), dtype=bool)
+    if preparation.follows_cycle:
+        changing, slopes = scatter.remove_own_trends(parabola, counts, rounding)
     if (seasons := preparation.spread_seasons) is not None:
         pooled = _by_season(by_phase, seasons)
         by_season, sizes, phase_counts = _Scatter(pooled[:5], pooled[5]), pooled[6], pooled[7]
         squares = by_season.squares(parabola)
-        is_noisy = _total(squares) > _CANCELLED * _total(moments[X2])
+        is_noisy = _total(squares) > rounding
         # The spread around the phases' own means, as a still season has no part in the trend.
-        still = by_season.xx < sizes * (MIN_SPREAD**2 * _pooled(by_season.xx, sizes))
+        still = pooled[8] < sizes * (MIN_SPREAD**2 * _pooled(pooled[8], sizes))
         counted = is_noisy & (sizes > 0)
         if preparation.seasons is not None:
             counted &= sizes >= MIN_VALUES_FOR_SPREAD * phase_counts
@@ -166,12 +196,18 @@ def fit_climatology(sums: Floats, preparation: Preparation) -> Climatology:
         gain = (gains * kept_share).take(seasons, axis=-1)
     of_parabola = np.einsum("ksp,ks->sp", means[:2], parabola)
     shift = (of_parabola - means[2]) * gain - _pooled(counts * of_parabola, counts) * kept_share
+    drift = np.zeros(counts.shape)
+    if changing.any():
+        drift[changing] = -slopes * gain[changing]
+        shift[changing] -= drift[changing] * means[0, changing]
     if not counts.all():
         shift[counts == 0] = np.nan
         if preparation.spares_short_series:
             spared = has_too_few_cycles(moments[COUNT])
             gain[spared], shift[spared] = kept_share[spared], 0
-    return Climatology(gain, shift, kept_share - gain, parabola.T.copy(), counts, scatter)
+            drift[spared], changing[spared] = 0, False
+    lean = kept_share - gain
+    return Climatology(gain, shift, lean, drift, parabola.T.copy(), counts, scatter, changing)
 
 
 def _by_season(sums: Floats, seasons: Integers) -> Floats:

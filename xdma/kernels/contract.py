@@ -115,6 +115,8 @@ class Preparation:
     keeps_units: bool = False
     spares_short_series: bool = False
     """A series that would lose many of its values with the cycle keeps both."""
+    follows_cycle: bool = False
+    """A cycle that changes steadily loses that change with its mean."""
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, get_args(Kind))
@@ -223,6 +225,13 @@ class Diagnostics(NamedTuple):
     """The variance changes along the record, or with the season, enough to move α."""
     spared: Booleans
     """The series has too few cycles to lose its mean one, and so has kept it."""
+    changing_cycle: Booleans
+    """Its cycle has lost a steady change too."""
+
+    @classmethod
+    def blank(cls, series: int) -> Diagnostics:
+        """Of series in which nothing was found."""
+        return cls(np.full(series, np.nan), *np.zeros((3, series), dtype=bool))
 
 
 class Engine(Protocol):

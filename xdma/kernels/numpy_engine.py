@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xdma.kernels import climatology, cycle, diagnostics, pipeline
+from xdma.kernels import cycle, diagnostics, pipeline
 from xdma.kernels.bundles import Passes
+from xdma.kernels.climatology import COUNT, X2, Climatology, fit_climatology, phase_moments
 from xdma.kernels.contract import Detrending
 from xdma.kernels.prepare import close_gaps, prepared_noise, profile_steps
 from xdma.kernels.screening import Statistics
@@ -68,15 +69,17 @@ class NumpyPasses(Passes):
     def step_sums(self, steps: Floats, counts: Integers) -> Floats:
         return np.array(diagnostics.step_sums(steps, counts))
 
+    def climatology(self, noise: Floats, means: Floats) -> Climatology:
+        return fit_climatology(self._moments(noise, means), self.preparation)
+
     def phase_squares(self, noise: Floats, means: Floats) -> tuple[Floats, Floats]:
-        phases = self.preparation.phases
-        assert phases is not None
+        sums = self._moments(noise, means)
+        return sums[:, COUNT], sums[:, X2]
+
+    def _moments(self, noise: Floats, means: Floats) -> Floats:
+        assert self.preparation.phases is not None
         centered = np.where(np.isfinite(noise), noise - means[:, None], np.nan)
-        sums = climatology.phase_moments(centered, phases)
-        if not self.preparation.deseasonalize:
-            return sums[:, climatology.COUNT], sums[:, climatology.X2]
-        found = climatology.fit_climatology(sums, self.preparation)
-        return found.counts, found.squares()
+        return phase_moments(centered, self.preparation.phases)
 
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
         variance = np.full((len(steps), len(self.scales)), np.nan)

@@ -68,7 +68,7 @@ def diagnose(
     scales = np.asarray(scales, dtype=np.int64)
     check_scales(scales, detrending)
     if values.shape[-1] == 0:
-        return Measurement.blank(len(values), len(scales)), _no_diagnostics(len(values))
+        return Measurement.blank(len(values), len(scales)), Diagnostics.blank(len(values))
     # Empty and constant series give NaN and infinities on the way, which the flags account for.
     with np.errstate(all="ignore"):
         return _measure(passes(scales, detrending, preparation), values, diagnosing)
@@ -105,13 +105,9 @@ def _measure(
     return found, diagnosed
 
 
-def _no_diagnostics(series: int) -> Diagnostics:
-    return Diagnostics(np.full(series, np.nan), *np.zeros((2, series), dtype=bool))
-
-
 def _diagnose(passes: Passes, sums: Sums, measured: Booleans, cycle: Booleans) -> Diagnostics:
     if sums.steps is None:
-        return _no_diagnostics(len(measured))
+        return Diagnostics.blank(len(measured))
     steps, degree = StepSums(*sums.steps), diagnostics.trend_degree(passes.detrending)
     correlation = diagnostics.lag1_correlation(steps, sums.step_counts, degree)
     uneven = diagnostics.has_uneven_variance(
@@ -126,8 +122,10 @@ def _diagnose(passes: Passes, sums: Sums, measured: Booleans, cycle: Booleans) -
         # The squares of a mean cycle that was left in would pass for a seasonal variance.
         counts, squares = sums.seasons[:, 0], sums.seasons[:, 1]
         uneven |= diagnostics.has_seasonal_variance(counts, squares, correlation) & ~cycle
-    return _no_diagnostics(len(measured))._replace(
-        lag1_correlation=np.where(measured, correlation, np.nan), uneven_variance=uneven & measured
+    return Diagnostics.blank(len(measured))._replace(
+        lag1_correlation=np.where(measured, correlation, np.nan),
+        uneven_variance=uneven & measured,
+        changing_cycle=sums.changing_cycle,
     )
 
 
@@ -165,7 +163,8 @@ def _redo_extreme_magnitudes(
         exponents = np.frexp(magnitudes[rows, None])[1]
         scaled, again = _measure(passes, np.ldexp(values[rows], -exponents), diagnosing)
         found.sigma[rows] = np.ldexp(scaled.sigma, exponents * passes.preparation.has_units)
-        diagnosed.lag1_correlation[rows], diagnosed.uneven_variance[rows], _ = again
+        for field, part in zip(diagnosed, again, strict=True):
+            field[rows] = part
         found.constant[rows] = scaled.constant
         found.many_ties[rows] = scaled.many_ties
         found.seasonal_cycle[rows] = scaled.seasonal_cycle

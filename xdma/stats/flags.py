@@ -48,11 +48,12 @@ class Flag(enum.IntFlag):
 
 
 class Treatment(enum.IntFlag):
-    """The bits of a result's `treatment`: what was done to a series that a fit must allow for."""
+    """The bits of a result's `treatment`: what was done to a series before it was measured."""
 
     CYCLE_REMOVED = 1
     LOCAL_SCALE = 2
     PAIRWISE_GAPS = 4
+    CHANGING_CYCLE = 8
 
 
 TREATMENT_DTYPE = np.int8

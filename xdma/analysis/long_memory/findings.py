@@ -5,7 +5,12 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from xdma.analysis.scaling.treatment_text import treatment_line, variance_sentences, where_treated
+from xdma.analysis.scaling.treatment_text import (
+    change_sentence,
+    treatment_line,
+    variance_sentences,
+    where_treated,
+)
 from xdma.labeled.descriptions.description import Findings
 from xdma.labeled.results.across_cells import false_discovery_text
 from xdma.labeled.results.summary import TEST_LEVEL, estimate_findings, series_or_cells
@@ -145,7 +150,7 @@ def method_text(result: xr.Dataset) -> str:
     period = ", over their common period" * ("pairing" in attrs)
     text = (
         f"{listed(fitted)} {'were' if fitted[1:] else 'was'} fitted to {subject} by least "
-        f"squares{period}.{variance_sentences(result)} "
+        f"squares{period}.{change_sentence(result)}{variance_sentences(result)} "
         f"{_gaps_sentences(treated[Treatment.PAIRWISE_GAPS])} "
     )
     interval = f"the posterior median with its central {level_text(attrs)} interval"

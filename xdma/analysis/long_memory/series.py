@@ -80,7 +80,7 @@ def _series(values: NDArray[Any], preparation: Preparation, levels: bool) -> NDA
     if levels:
         return np.log(values, dtype=np.float64) if preparation.kind == "price" else values
     first = int(preparation.kind != "noise")
-    if preparation.spread_seasons is None:
+    if preparation.spread_seasons is None and not preparation.follows_cycle:
         return raw_noise(values, preparation)[:, first:] if first else values
     if preparation.standardize == "local":  # The estimator does that, once the trend is gone.
         preparation = replace(preparation, standardize=None)

@@ -61,7 +61,7 @@ REFERENCES = (
 # Members may differ in these. Where they do not, the pool records them.
 _PREPARATIONS = (
     *("deseasonalize", "standardize", "seasonal_variance", "overnight", "gaps", "pairing"),
-    *("boxes", "seasonal_phases"),
+    *("boxes", "seasonal_phases", "follows_cycle"),
 )
 
 

@@ -127,7 +127,7 @@ def measure_windows(
     if shared.any() and preparation.phases is not None:
         looked -= looked % count % (windows.length // (2 * windows.step))
         alone[looked] = True
-    diagnosed = Diagnostics(np.full(total, np.nan), uneven.copy(), np.zeros(total, dtype=bool))
+    diagnosed = Diagnostics.blank(total)._replace(uneven_variance=uneven.copy())
     for numbers, copies in windows.copies(values, np.flatnonzero(alone)):
         measured, more = engine.diagnose(copies, scales, detrending, preparation)
         for field, part in zip((*found, *diagnosed), (*measured, *more), strict=True):

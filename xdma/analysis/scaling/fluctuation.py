@@ -116,8 +116,9 @@ def fluctuation(
         The probability that an interval holds the truth, between 0 and 1.
     deseasonalize
         ``"auto"`` subtracts the mean annual and daily cycles that the time axis has two or more
-        of, but no annual one on trading days. True insists on the annual cycle, and ``"day"`` on
-        the daily one alone. False and None subtract nothing.
+        of, but no annual one on trading days; from seven cycles on, also any steady change in
+        them. True insists on the mean annual cycle, and ``"day"`` on the mean daily one alone.
+        False and None subtract nothing.
     standardize
         Even out a changing variance. ``"auto"`` does so for the seasons wherever it has ten cycles,
         and for the volatility of prices and of series like returns; it keeps the data's units.
@@ -167,9 +168,10 @@ def fluctuation(
 
     Notes
     -----
-    `treatment` is a sum of bits: 1 ``cycle_removed``, 2 ``local_scale`` and 4 ``pairwise_gaps``.
-    The attribute `seasonal_variance` says that the seasons were evened out. A walk or a price takes
-    no covariates, and a price that is not positive is an error.
+    `treatment` is a sum of bits: 1 ``cycle_removed``, 2 ``local_scale``, 4 ``pairwise_gaps`` and
+    8 ``changing_cycle``. The attribute `seasonal_variance` says that the seasons were evened out,
+    and `follows_cycle` that a change in the cycle was looked for. A walk or a price takes no
+    covariates, and a price that is not positive is an error.
 
     The error bar and `fit_p_value` are NaN where α is NaN or saturated, and for backward and
     forward windows of order 0, whose σ depends on the series' mean and which have only the plain

@@ -9,6 +9,7 @@ import numpy as np
 
 from xdma.analysis.scaling.treatments import Choices
 from xdma.errors import require_choice, warn
+from xdma.kernels.changing_cycle import MIN_CYCLES_FOR_CHANGE
 from xdma.kernels.contract import Preparation
 from xdma.labeled.descriptions.shared_options import check_switch
 from xdma.labeled.inputs.prices import check_prices
@@ -63,12 +64,15 @@ def choose_preparation(
         record.preparation(own_kind, "stitch" if gaps == "auto" else gaps, cycle, asked=asked),
         sessions=None if overnight else np.cumsum(record.axis.session_starts(), dtype=np.int64),
     )
+    phases = axis.optional_phases(cycle == "day") if cycle else None
+    if phases is not None and not asked and np.bincount(phases).max() >= MIN_CYCLES_FOR_CHANGE:
+        preparation = replace(preparation, follows_cycle=True)
     # A missing price loses no return, so closing up its gap adds no noise.
     choices = Choices(standardize == "auto" and may_be_local, gaps == "auto" and kind != "price")
     if standardize != "auto":
         preparation = replace(preparation, standardize=standardize)
     else:
-        if cycle and (phases := axis.optional_phases(cycle == "day")) is not None:
+        if phases is not None:
             preparation = replace(preparation, seasons=axis.seasons(phases, cycle == "day"))
         if choices.local_scale and kind == "price":
             preparation = replace(preparation, standardize="local", keeps_units=True)
@@ -78,6 +82,7 @@ def choose_preparation(
         "deseasonalize": cycle,
         "standardize": standardize,
         "seasonal_variance": None if preparation.seasons is None else True,
+        "follows_cycle": preparation.follows_cycle or None,
         "overnight": None if overnight else False,
         "gaps": gaps,
         # Their values above, if given, would refuse no price and spare no short series.

@@ -19,6 +19,8 @@ def treatment_line(result: xr.Dataset, noun: str) -> dict[str, str]:
         parts.append(f"{cycle_name(attrs)} removed{where[Treatment.CYCLE_REMOVED]}")
         if attrs.get("seasonal_variance") or attrs.get("standardize") == "seasonal":
             parts.append("its variance evened out")
+        if "treatment" in result and where[Treatment.CHANGING_CYCLE] is not None:
+            parts.append(f"its drift removed{where[Treatment.CHANGING_CYCLE]}")
     if where[Treatment.LOCAL_SCALE] is not None:
         parts.append(f"volatility evened out{where[Treatment.LOCAL_SCALE]}")
     if where[Treatment.PAIRWISE_GAPS] is not None:
@@ -51,7 +53,20 @@ def cycle_sentence(result: xr.Dataset) -> str:
         return ""
     net = ", fitted together with a parabola," if attrs["xdma_format"] > 1 else ""
     others = "; the others have too few cycles" if where else ""
-    return f" The mean {cycle_name(attrs)}{net} was removed first{where}{others}."
+    return (
+        f" The mean {cycle_name(attrs)}{net} was removed first{where}{others}."
+        + change_sentence(result)
+    )
+
+
+def change_sentence(result: xr.Dataset) -> str:
+    """For a methods paragraph, with a space before it."""
+    if (where := where_treated(result)[Treatment.CHANGING_CYCLE]) is None:
+        return ""
+    differed = "linear trends of the cycle's phases differed"
+    if "treatment" not in result:
+        return f" Wherever the {differed} (Watson's U² test), those differences were removed too."
+    return f" The {differed}{where} (Watson's U² test), so those differences were removed too."
 
 
 def variance_sentences(result: xr.Dataset) -> str:
@@ -83,6 +98,7 @@ def where_treated(result: xr.Dataset, noun: str | None = None) -> dict[Treatment
         Treatment.CYCLE_REMOVED: attrs.get("deseasonalize"),
         Treatment.LOCAL_SCALE: attrs.get("standardize") == "local",
         Treatment.PAIRWISE_GAPS: attrs.get("gaps") == "pairwise",
+        Treatment.CHANGING_CYCLE: attrs.get("follows_cycle"),
     }
     if "treatment" not in result:
         return {bit: "" if applied else None for bit, applied in for_all.items()}
@@ -96,7 +112,8 @@ def where_treated(result: xr.Dataset, noun: str | None = None) -> dict[Treatment
         count = sum(number for value, number in counts.items() if value & bit)
         some = "" if count == counts.total() else f" in {count:,} of {counts.total():,} {noun}"
         # A pool records what was done to any of its members.
-        if "pooled_over" in attrs and bit != Treatment.CYCLE_REMOVED and not for_all[bit]:
+        is_chosen = bit == Treatment.CHANGING_CYCLE or not for_all[bit]
+        if "pooled_over" in attrs and bit != Treatment.CYCLE_REMOVED and is_chosen:
             some = " in the members that called for it"
         found[bit] = some if count else None
     return found

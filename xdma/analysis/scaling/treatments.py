@@ -129,6 +129,7 @@ def as_prepared(measured: Measurement, diagnosed: Diagnostics, preparation: Prep
     is_pairwise = _has_gaps(measured) & (preparation.gaps == "pairwise")
     treatment = (
         treatment_where(lost_cycle, Treatment.CYCLE_REMOVED)
+        | treatment_where(diagnosed.changing_cycle, Treatment.CHANGING_CYCLE)
         | treatment_where(has_values & (preparation.standardize == "local"), Treatment.LOCAL_SCALE)
         | treatment_where(is_pairwise, Treatment.PAIRWISE_GAPS)
     )

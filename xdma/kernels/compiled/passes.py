@@ -203,7 +203,7 @@ def remove_cycle(
 ) -> None:
     """Write the `anomalies` of `noise` less `means`.
 
-    `tables` (series, 3, phases) holds the gain, the shift and the lean of a `Climatology`.
+    `tables` (series, 4, phases) holds the gain, shift, lean and drift of a `Climatology`.
     """
     for row in range(len(noise)):
         mean, table = means[row], tables[row]
@@ -217,8 +217,9 @@ def remove_cycle(
                 load(times, 0, start),
             )
             gain, shift, lean = load(table, 0, phase), load(table, 1, phase), load(table, 2, phase)
+            rise = (u * bend + slope) * lean + load(table, 3, phase)
             # What a short run writes past its end, the next run overwrites.
-            store(anomalies, row, start, x * gain + shift + (u * bend + slope) * u * lean)
+            store(anomalies, row, start, x * gain + shift + u * rise)
 
 
 @kernel(HALF_LIFE, FALLBACK_WEIGHT)
