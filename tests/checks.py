@@ -1,5 +1,8 @@
 """Checks that the tests of several analyses share."""
 
+import shutil
+import subprocess
+
 import pytest
 import xarray as xr
 
@@ -33,3 +36,14 @@ def assert_file_follows_cf(path):
     passed, failed_to_run = runner.ComplianceChecker.run_checker(path, ["cf:1.11"], 0, "strict")
     assert passed
     assert not failed_to_run
+
+
+def assert_opens_in_cdo(path, name=None):
+    """cdo finds the variable of this name, or else the first."""
+    if (cdo := shutil.which("cdo")) is None:
+        pytest.skip("cdo is not installed")
+    shown = subprocess.run([cdo, "-s", "showname", path], capture_output=True, text=True)
+    written = xr.load_dataset(path)
+    name = name or next(iter(written))
+    assert shown.returncode == 0, shown.stderr
+    assert name in shown.stdout.split() or not written[name].ndim  # cdo has no place for a scalar.

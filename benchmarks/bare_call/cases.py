@@ -166,7 +166,8 @@ def _changing_cycles(draw: Records) -> Rows:
         ("grows by 0.5 sd", 1.4, lambda t: 3 + 0.5 * t),
         ("swells by 1.5 sd and fades again", 0.75, lambda t: 3 + 1.5 * np.sin(np.pi * t)),
     ):
-        data = changing(draw.fgn(720, hurst, "months"), size)
+        noise = draw.fgn(720, hurst, "months")
+        data = changing(noise / noise.std("time").mean(), size)
         yield exponent_row(f"a cycle that {label} in 720 months", data, hurst)
 
 

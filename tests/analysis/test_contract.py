@@ -5,8 +5,6 @@ import inspect
 import json
 import pickle
 import shlex
-import shutil
-import subprocess
 from dataclasses import dataclass
 from typing import Literal, get_args, get_origin, get_type_hints
 
@@ -18,7 +16,12 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import xdma
-from tests.checks import assert_file_follows_cf, assert_follows_cf, refuse_to_compute
+from tests.checks import (
+    assert_file_follows_cf,
+    assert_follows_cf,
+    assert_opens_in_cdo,
+    refuse_to_compute,
+)
 from xdma.analysis.catalogue import ANALYSES, description_of
 from xdma.cli import main
 from xdma.cli.entry import build_parser
@@ -194,13 +197,7 @@ def test_its_file_follows_cf_and_opens_in_cdo(case, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_command(case)
     assert_file_follows_cf("output.nc")
-    if (cdo := shutil.which("cdo")) is None:
-        pytest.skip("cdo is not installed")
-    shown = subprocess.run([cdo, "-s", "showname", "output.nc"], capture_output=True, text=True)
-    written = xr.load_dataset("output.nc")
-    name = case.description.main or next(iter(written))
-    assert shown.returncode == 0, shown.stderr
-    assert name in shown.stdout.split() or not written[name].ndim  # cdo has no place for a scalar.
+    assert_opens_in_cdo("output.nc", case.description.main)
 
 
 @every_result

@@ -25,7 +25,7 @@ from xdma.report import thinning
 from xdma.report.arrays import Arrays
 from xdma.report.charts import charts_of, encoded, inner_dims, missing_curve_note
 from xdma.report.methods import Methods
-from xdma.report.overview import dimension_labels, map_overview, map_position, plain_overview
+from xdma.report.overview import dimension_labels, map_overview, overview_position, plain_overview
 from xdma.report.subject import title_of
 from xdma.report.variables import listed_names, significance_entry, variable_entry
 
@@ -60,7 +60,7 @@ def content_of(
     lone = [dim for dim, size in _cells(shown, description).sizes.items() if size == 1]
     shown = with_degrees(shown.squeeze(lone))
     arrays, cells = Arrays(), _cells(shown, description)
-    if position := map_position(cells):
+    if position := overview_position(cells):
         shown = in_drawing_order(shown, position)
         # Thinning leaves the cells of a mesh uneven, so the whole result decides.
         overview = map_overview(

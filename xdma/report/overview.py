@@ -23,7 +23,7 @@ from xdma.report.charts import encoded
 _MESH_PIXELS = 640
 
 
-def map_position(cells: xr.DataArray) -> Position | None:
+def overview_position(cells: xr.DataArray) -> Position | None:
     """`cells` has the dimensions of the cells, of which a menu chooses those beside the map's."""
     position = position_on_earth(cells, wanted=False)
     spanned = {dim for name in position or () for dim in cells[name].dims}

@@ -13,11 +13,14 @@ from xdma._version import __version__
 from xdma.labeled.conventions.bounds import CELL_BOUNDS
 from xdma.labeled.conventions.cf import (
     DEGREES,
+    Role,
     declared_role,
+    is_in_radians,
     is_temperature,
     role_of,
     writable_attrs,
 )
+from xdma.labeled.conventions.healpix import healpix_mapping
 from xdma.timeaxis.calendars import holds_dates
 from xdma.typing import Integers, Kind
 
@@ -75,14 +78,33 @@ def scale_coords(scales: Integers, step_days: float | None) -> dict[Hashable, xr
 
 def tidy_coordinate(name: Hashable, coordinate: xr.Variable) -> None:
     attrs = {key: value for key, value in coordinate.attrs.items() if key not in _STALE_ATTRS}
-    if geographic := declared_role(attrs):
-        attrs.setdefault("standard_name", geographic)
+    if (role := role_of(name, coordinate)) and _is_in_degrees(coordinate, role):
+        attrs.setdefault("standard_name", role)
+        attrs["units"] = DEGREES[role]
+        if coordinate.dims != (name,):  # cdo takes stations with an axis for a broken grid.
+            attrs.pop("axis", None)
     if "standard_name" not in attrs:
         attrs.setdefault("long_name", str(name))
     if coordinate.dtype.kind == "M" and attrs.get("standard_name") == "time":
         attrs.setdefault("units_metadata", "leap_seconds: unknown")  # CF 4.4 asks for it.
     coordinate.attrs = writable_attrs(attrs)
     coordinate.encoding = coordinate_encoding(name, coordinate)
+
+
+def _is_in_degrees(coordinate: xr.Variable, role: Role) -> bool:
+    """Where only a name says so, the values must agree: "lat" may number the rows of an image."""
+    if declared_role(coordinate.attrs):
+        return True
+    if is_in_radians(coordinate) or coordinate.chunks is not None:
+        return False
+    return not (np.abs(coordinate.values) > (90 if role == "latitude" else 360)).any()
+
+
+def linked_mapping(name: str | None, dataset: xr.Dataset) -> str | None:
+    """The grid mapping that variables may name. That of HEALPix came after CF 1.11."""
+    if name not in dataset.coords or healpix_mapping({name: dataset.variables[name]}):
+        return None
+    return name
 
 
 def coordinate_encoding(name: Hashable, coordinate: xr.Variable) -> dict[str, Any]:
@@ -108,13 +130,13 @@ def as_cf_dataset(records: Mapping[Hashable, xr.DataArray], method: str) -> xr.D
     for name, coordinate in dataset.coords.variables.items():
         if name in times:
             coordinate.attrs.setdefault("standard_name", "time")
-        elif role := role_of(name, coordinate):
-            coordinate.attrs.setdefault("units", DEGREES[role])
         kept = {key: coordinate.encoding[key] for key in coordinate.encoding.keys() & {CELL_BOUNDS}}
         tidy_coordinate(name, coordinate)
         coordinate.encoding |= kept
     for name, record in dataset.data_vars.variables.items():
         record.attrs = {re.sub(r"\W", "_", str(key)): value for key, value in record.attrs.items()}
+        if not linked_mapping(record.encoding.get("grid_mapping"), dataset):
+            record.encoding.pop("grid_mapping", None)
         if "standard_name" not in record.attrs:
             record.attrs.setdefault("long_name", str(name))
         if is_temperature(record.attrs.get("units")):

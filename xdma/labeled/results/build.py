@@ -11,7 +11,7 @@ import xarray as xr
 from xdma._version import __version__
 from xdma.errors import XdmaError, warn
 from xdma.labeled.conventions.cf import grid_mapping_of, kept_attrs
-from xdma.labeled.conventions.metadata import source_name, tidy_coordinate
+from xdma.labeled.conventions.metadata import linked_mapping, source_name, tidy_coordinate
 from xdma.labeled.descriptions.description import Description
 from xdma.labeled.results.combined import CELL_DIMS
 from xdma.labeled.wording.phrases import level_text
@@ -92,9 +92,7 @@ def build_result(
     # One call of the constructor, which would otherwise be a third of a short series' time.
     coords = {name: _storable(one) for name, one in {**kept.variables, **added.variables}.items()}
     result = xr.Dataset(ordered, xr.Coordinates(coords, {**kept.xindexes, **added.xindexes}))
-    grid_mapping = grid_mapping_of(source)
-    if grid_mapping not in result.coords:
-        grid_mapping = None
+    grid_mapping = linked_mapping(grid_mapping_of(source), result)
     in_result = {name: result.variables[name] for name in ordered}
     describe_variables(description, in_result, options, units=units, grid_mapping=grid_mapping)
     for name, more in (attrs or {}).items():
