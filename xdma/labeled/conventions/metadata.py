@@ -137,6 +137,8 @@ def as_cf_dataset(records: Mapping[Hashable, xr.DataArray], method: str) -> xr.D
         record.attrs = {re.sub(r"\W", "_", str(key)): value for key, value in record.attrs.items()}
         if not linked_mapping(record.encoding.get("grid_mapping"), dataset):
             record.encoding.pop("grid_mapping", None)
+        if record.attrs.get("standard_name") == "unknown":  # As GRIB's converters write it.
+            del record.attrs["standard_name"]
         if "standard_name" not in record.attrs:
             record.attrs.setdefault("long_name", str(name))
         if is_temperature(record.attrs.get("units")):
@@ -147,6 +149,9 @@ def as_cf_dataset(records: Mapping[Hashable, xr.DataArray], method: str) -> xr.D
             dataset.encoding["unlimited_dims"] = {record.dims[0]}
             if record.chunks is not None:  # Else each block would write every chunk anew.
                 record.encoding["chunksizes"] = tuple(map(max, record.chunks))
+    measures = " ".join(str(one.attrs.get("cell_measures", "")) for one in records.values())
+    if absent := {*re.findall(r":\s*(\S+)", measures)} - {*dataset.variables}:
+        dataset.attrs["external_variables"] = " ".join(sorted(absent))
     return dataset.assign_attrs(
         Conventions="CF-1.11",
         title=f"{', '.join(map(str, records))}, by xdma's {method}",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -206,6 +207,9 @@ def _attributes(
     stale = _STALE_ATTRS | (_GRID_ATTRS if area else frozenset())
     attrs = {key: value for key, value in template.attrs.items() if key not in stale}
     methods = str(attrs.get("cell_methods", ""))
+    if area is not None:  # CF names only the dimensions that a variable still has.
+        gone = "|".join(re.escape(f"{name}: ") for name in area.dims)
+        methods = re.sub(rf"(?<!\S)(?:{gone})+", "area: ", methods)
     for method, is_applied in (("area: mean", area), (f"{dim}: mean", averaging)):
         if is_applied and not methods.endswith(method):
             methods = f"{methods} {method}".strip()

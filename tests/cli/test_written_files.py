@@ -1,4 +1,4 @@
-"""Files that the commands write follow CF and open in cdo, however the input places its cells."""
+"""Files that the commands write follow CF and open in cdo, whatever the input declares."""
 
 import numpy as np
 import pandas as pd
@@ -60,3 +60,19 @@ def test_healpix_is_still_known_for_what_it_is(tmp_path, monkeypatch):
 def test_rows_that_are_only_called_lat_get_no_degrees():
     result = xdma.fluctuation(grid().assign_coords(lat=[100, 101]))
     assert "units" not in result.lat.attrs
+
+
+@pytest.mark.parametrize("words", [["--area-mean"], ["--average", "1y"]])
+@pytest.mark.parametrize(
+    "attrs",
+    [
+        {"standard_name": "unknown"},
+        {"cell_measures": "area: areacella"},
+        {"cell_methods": "time: lat: lon: median"},
+    ],
+)
+def test_means_inherit_nothing_that_breaks_cf(attrs, words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    grid().assign_attrs(attrs).to_netcdf("in.nc")
+    assert main(["aggregate", "in.nc", *words, "-o", "out.nc"]) == 0
+    assert_file_follows_cf("out.nc")
