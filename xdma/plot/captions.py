@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import textwrap
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,7 @@ _LETTER_WIDTH = 0.53  # on average, over the font's size
 # The legend's font over the normal one; and the same above axes of fewer letters than these.
 _SMALL, _SMALLER, _NARROW_LETTERS = 0.833, 0.65, 45
 _HANDLE_LETTERS = 6
+_FEWEST_LETTERS = 20  # Words inside narrower axes overhang them, or their lines would be too many.
 _CLEARANCE = 0.13  # inches, for the legend's distance from the frame and from a marker's centre
 _MIN_ROOM = 0.25  # the share of the axes' height that a legend must leave to the data
 
@@ -88,6 +90,10 @@ def legend_inside(ax: Axes, note: str = "") -> Legend | None:
     legend = ax.legend(loc="upper left", fontsize="small", labelspacing=0.3, edgecolor="none")
     ax.autoscale_view()
     _settle_layout(ax, legend)
+    if legend.get_window_extent().width > ax.bbox.width:
+        room = _letters_across(ax, _FEWEST_LETTERS) / _SMALL - _HANDLE_LETTERS
+        for text in legend.get_texts():
+            text.set_text(_filled(text.get_text(), room))
     needed = np.add(legend.get_window_extent().size, _CLEARANCE * ax.figure.dpi)
     width, height = needed / ax.bbox.size
     if 1 - height < _MIN_ROOM:
@@ -112,6 +118,22 @@ def legend_inside(ax: Axes, note: str = "") -> Legend | None:
         if ax.get_yscale() == "log":
             label_logarithms(ax.yaxis)
     return legend
+
+
+def write_across(ax: Axes, height: float, parts: Sequence[str], *, small: bool = False) -> None:
+    """Centre `parts` at this share of the axes' height, on one line if they fit."""
+    room = _letters_across(ax, _FEWEST_LETTERS) / (_SMALL if small else 1)
+    text = "; ".join(parts)
+    ax.text(
+        0.5,
+        height,
+        text if len(text) <= room else _filled("\n".join(parts), room),
+        transform=ax.transAxes,
+        ha="center",
+        va="center",
+        fontsize="small" if small else "medium",
+        bbox={"facecolor": "white", "edgecolor": "none", "pad": 1.5},
+    )
 
 
 def upright_label(ax: Axes, label: str) -> str:
@@ -146,8 +168,13 @@ def _settle_layout(ax: Axes, legend: Legend) -> None:
         legend.set_in_layout(True)
 
 
-def _letters_across(ax: Axes) -> int:
-    return max(_room_in_letters(ax)[0], 30)
+def _filled(text: str, letters: float) -> str:
+    fill = partial(textwrap.fill, width=int(letters), break_long_words=False)
+    return "\n".join(map(fill, text.splitlines()))
+
+
+def _letters_across(ax: Axes, least: int = 30) -> int:
+    return max(_room_in_letters(ax)[0], least)
 
 
 def _room_in_letters(ax: Axes) -> list[int]:

@@ -20,6 +20,7 @@ from xdma.labeled.wording.phrases import p_text
 from xdma.plot import maps
 from xdma.plot.artists import Artists
 from xdma.plot.canvas import COLOURS, Canvas, canvas_of, text_settings
+from xdma.plot.captions import write_across
 from xdma.plot.coastlines import coastline_folder
 from xdma.plot.colours import Colours
 from xdma.plot.drawing import draw_charts
@@ -285,10 +286,8 @@ def _draw_estimate(quantity: Quantity, canvas: Canvas) -> Artists:
             for name, declared in quantity.description.variables.items()
             if declared.assumption is not None and name in quantity.result
         ]
-        backing = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
-        write = partial(ax.text, transform=ax.transAxes, ha="center", va="center", bbox=backing)
-        write(0.5, 0.8, quantity.estimate_text)
-        write(0.5, 0.2, "; ".join(p_values), fontsize="small")
+        write_across(ax, 0.8, [quantity.estimate_text])
+        write_across(ax, 0.2, p_values, small=True)
     return drawn
 
 
