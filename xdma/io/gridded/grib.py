@@ -137,7 +137,8 @@ def _has_no_repeats(times: xr.DataArray) -> bool:
 
 def _in_cf_terms(variable: xr.DataArray, messages: list[dict[str, Any]]) -> _Variable:
     """GRIB's `time` is the start of a forecast, which may lie in the month before its values."""
-    # cfgrib would keep one of the messages for a field, and say nothing.
+    # cfgrib would keep one of the messages for a field, and say nothing:
+    # https://github.com/ecmwf/cfgrib/issues/344
     for keys in [keys for keys in messages if keys["count"] > 1][:1]:
         variable.encoding[REPEATED_AT] = (
             "date {dataDate}, time {dataTime}, step {endStep}".format_map(keys)

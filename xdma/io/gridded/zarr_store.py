@@ -17,6 +17,7 @@ from xdma.io.paths import Url
 from xdma.spelling import option
 
 # The key in a variable's encoding that says: its `_FillValue` of 0 may be only Zarr's default.
+# xarray would mask all zeros: https://github.com/pydata/xarray/issues/5475
 ZERO_FILL = "xdma_zero_fill"
 
 

@@ -20,7 +20,8 @@ from xdma.io.tables.vocabulary import STATION_NAMES, is_missing, plain
 _MIN_SAMPLE_ROWS, _MAX_SAMPLE_ROWS, _SAMPLE_CELLS = 20, 200, 20_000
 # pandas needs several times the memory of the cells that it reads at once.
 _CELLS_AT_ONCE = 12_000_000
-# Before version 3.1, pandas rounds the last digit wrongly unless it is told to be exact.
+# Before version 3.1, pandas rounds the last digit wrongly unless it is told to be exact:
+# https://github.com/pandas-dev/pandas/issues/13159
 _PANDAS_VERSION = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
 _EXACT: dict[str, Any] = {} if _PANDAS_VERSION >= (3, 1) else {"float_precision": "round_trip"}
 
