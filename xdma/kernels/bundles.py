@@ -41,6 +41,8 @@ class Passes(ABC):
         self.scales = scales
         self.detrending = detrending
         self.preparation = preparation
+        self.climatology: Climatology | None = None
+        """That of the bundle that was last stitched, if it lost its cycle."""
 
     @cached_property
     def search(self) -> CycleSearch:
@@ -72,12 +74,8 @@ class Passes(ABC):
         """(fields of `StepSums`, series)."""
 
     @abstractmethod
-    def climatology(self, noise: Floats, means: Floats) -> Climatology:
-        """That of the bundle that was last stitched, if the cycle is removed."""
-
-    @abstractmethod
     def phase_squares(self, noise: Floats, means: Floats) -> tuple[Floats, Floats]:
-        """If it is not: the counts and the squares (series, phases) of `noise` less `means`."""
+        """The counts and the squares (series, phases) of `noise` less `means`, with its cycle."""
 
     @abstractmethod
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
@@ -179,15 +177,12 @@ def _sum_steps(passes: Passes, bundle: Floats, noise: Floats, rows: slice, sums:
 
 
 def _diagnose_cycle(passes: Passes, noise: Floats, rows: slice, sums: Sums) -> None:
-    preparation, means = passes.preparation, sums.noise.mean[rows]
-    if not preparation.deseasonalize:
-        if sums.seasons is not None:
-            sums.seasons[rows] = _season_sums(*passes.phase_squares(noise, means))
-    elif sums.seasons is not None or preparation.follows_cycle:
-        found = passes.climatology(noise, means)
+    if (found := passes.climatology) is not None:
         sums.changing_cycle[rows] = found.changing
         if sums.seasons is not None:
             sums.seasons[rows] = _season_sums(found.counts, found.squares())
+    elif sums.seasons is not None:
+        sums.seasons[rows] = _season_sums(*passes.phase_squares(noise, sums.noise.mean[rows]))
 
 
 def _season_sums(*by_phase: Floats) -> Floats:

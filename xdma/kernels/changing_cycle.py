@@ -18,28 +18,26 @@ CRITICAL_VALUE = 0.385
 
 def is_changing(scores: Floats, counted: Booleans) -> Booleans:
     """From the `scores` (series, phases) of the trends, which are 0 where not `counted`."""
-    phases = np.maximum(np.count_nonzero(counted, axis=-1), 1)
-    sums = np.cumsum(scores - counted * (np.einsum("sp->s", scores) / phases)[:, None], axis=-1)
-    sums *= counted
-    statistic = (np.einsum("sp,sp->s", sums, sums) - np.einsum("sp->s", sums) ** 2 / phases) / (
-        phases * phases
-    )
-    changing = statistic > CRITICAL_VALUE
-    if changing.any():
-        chance = _persistence(scores[changing], counted[changing])
-        changing[changing] = statistic[changing] > CRITICAL_VALUE * chance
-    return changing
+    weights = counted.astype(np.float64)
+    phases = np.maximum(np.einsum("sp->s", weights), 1)
+    sums = scores - weights * (np.einsum("sp->s", scores) / phases)[:, None]
+    np.cumsum(sums, axis=-1, out=sums)
+    sums *= weights
+    squares = np.einsum("sp,sp->s", sums, sums) - np.einsum("sp->s", sums) ** 2 / phases
+    ratio = squares / (CRITICAL_VALUE * phases * phases)
+    changing = ratio > 1
+    return changing & (ratio > _persistence(scores, weights)) if changing.any() else changing
 
 
-def _persistence(scores: Floats, counted: Booleans) -> Floats:
+def _persistence(scores: Floats, weights: Floats) -> Floats:
     """How much more power than white noise the scores have by chance, at the cycle's frequency.
 
     Neighbouring days have similar trends, since their weather is similar. That is taken for AR(1)
     noise, whose correlation shows in the differences of the scores, which a smooth change spares.
     """
-    pairs = counted[:, 1:] & counted[:, :-1]
-    differences = np.diff(scores) * pairs
-    roughness = np.einsum("sp,sp->s", differences, differences) / np.maximum(pairs.sum(axis=-1), 1)
-    correlation = np.maximum(1 - roughness / 2, 0)
+    pairs, differences = weights[:, 1:] * weights[:, :-1], scores[:, 1:] - scores[:, :-1]
+    differences *= pairs
+    squares = np.einsum("sp,sp->s", differences, differences)
+    correlation = np.maximum(1 - squares / np.maximum(2 * np.einsum("sp->s", pairs), 1), 0)
     turn = np.cos(2 * np.pi / scores.shape[-1])
-    return np.maximum((1 - correlation**2) / (1 - 2 * correlation * turn + correlation**2), 1)
+    return (1 - correlation**2) / (1 - 2 * correlation * turn + correlation**2)

@@ -92,25 +92,33 @@ class _Scatter(NamedTuple):
         left = self._totals(gains**2) - _NOISE_SHARE * shared
         return _solve(left[:3], left[3:], least * (1 - _NOISE_SHARE))
 
-    def remove_own_trends(
+    def own_slopes(
         self, parabola: Floats, counts: Floats, rounding: Floats
     ) -> tuple[Booleans, Floats]:
-        """Take from each phase of a changing cycle what it rises by beyond the `parabola`.
+        """Which series have a changing cycle, and by how much their phases outrun the `parabola`.
 
-        Returns which series have such a cycle, and their slopes. Squares below `rounding` are none.
+        Squares below `rounding` count as none.
         """
-        (uu, uv, _, xu, xv), (b, c) = self.products, parabola[..., None]
+        (uu, uv, _, xu, _), (b, c) = self.products, parabola[..., None]
         counted = counts >= MIN_CYCLES_FOR_CHANGE
-        beyond = (xu - b * uu - c * uv) * counted
+        beyond = xu - b * uu
+        beyond -= c * uv
         # A correlation with time serves as the score, since a wild value cannot blow it up.
-        variances = uu * (self.squares(parabola) + rounding) / np.maximum(counts - 1, 1)
-        scores = beyond / np.sqrt(np.maximum(variances, np.finfo(float).tiny))
-        changing = is_changing(scores, counted)
-        slopes = beyond[changing] / np.where(counted[changing], uu[changing], 1)
-        self.xx[changing] -= slopes * (2 * xu[changing] - slopes * uu[changing])
-        xu[changing] -= slopes * uu[changing]
-        xv[changing] -= slopes * uv[changing]
-        return changing, slopes
+        scores = self.squares(parabola)
+        scores += rounding
+        scores *= uu
+        scores += np.finfo(float).tiny ** 0.5
+        if not counted.all():
+            scores[~counted], beyond[~counted] = np.inf, 0
+        np.divide(counts - 1, scores, out=scores)
+        changing = is_changing(np.sqrt(scores, out=scores) * beyond, counted)
+        return changing, beyond[changing] / np.where(counted[changing], uu[changing], 1)
+
+    def remove_slopes(self, rows: Booleans, slopes: Floats) -> None:
+        uu, uv, _, xu, xv = self.products
+        self.xx[rows] -= slopes * (2 * xu[rows] - slopes * uu[rows])
+        xu[rows] -= slopes * uu[rows]
+        xv[rows] -= slopes * uv[rows]
 
     def _totals(self, weights: Floats) -> Floats:
         return np.einsum("ksp,sp->ks", self.products, weights)
@@ -125,18 +133,18 @@ def has_too_few_cycles(counts: NDArray[Any]) -> Booleans:
     return np.count_nonzero(counts == 1, axis=-1) > MAX_LONE_SHARE * counts.sum(axis=-1)
 
 
-def without_cycle(centered: Floats, preparation: Preparation) -> Floats:
+def without_cycle(centered: Floats, preparation: Preparation) -> tuple[Floats, Climatology]:
     """The anomalies of `centered` (series, time), which have the mean 0 and NaN in their gaps."""
     phases, times = preparation.phases, unit_times(centered.shape[-1])
     assert phases is not None
     found = fit_climatology(phase_moments(centered, phases), preparation)
     if preparation.spread_seasons is None and not found.changing.any():
-        return centered + found.shift.take(phases, axis=-1)
+        return centered + found.shift.take(phases, axis=-1), found
     parabola = (found.parabola[:, :1] + found.parabola[:, 1:] * times) * times
     gain, shift, lean = (table.take(phases, axis=-1) for table in found[:3])
     anomalies = centered * gain + shift + parabola * lean
     anomalies[found.changing] += found.drift[found.changing].take(phases, axis=-1) * times
-    return anomalies
+    return anomalies, found
 
 
 def phase_moments(centered: Floats, phases: Integers) -> Floats:
@@ -158,9 +166,8 @@ def fit_climatology(sums: Floats, preparation: Preparation) -> Climatology:
     """From `sums` (series, MOMENT_COUNT, phases). A value alone in its phase has no anomaly."""
     moments = np.ascontiguousarray(sums.swapaxes(0, 1))
     means = moments[[U, U2, X]] / np.maximum(moments[COUNT], 1)
-    # The six sums of a scatter, the values that are kept, whether any are, and the scatter of x
-    # with its trends.
-    by_phase = np.empty((9, *means.shape[1:]))
+    # The six sums of a scatter, the values that are kept, and whether any are.
+    by_phase = np.empty((8, *means.shape[1:]))
     for place, (product, first, mean) in enumerate(_SCATTER_TERMS):
         np.subtract(moments[product], moments[first] * means[mean], out=by_phase[place])
     by_phase[7] = moments[COUNT] > 1
@@ -168,16 +175,22 @@ def fit_climatology(sums: Floats, preparation: Preparation) -> Climatology:
     scatter, least = _Scatter(by_phase[:5], by_phase[5]), _CANCELLED * _total(moments[U2])[:, 0]
     gain, kept_share = np.ones(counts.shape), np.ones((len(sums), 1))
     parabola, rounding = scatter.parabola(gain, least), _CANCELLED * _total(moments[X2])
-    by_phase[8], changing = scatter.xx, np.zeros(len(sums), dtype=bool)
+    changing = np.zeros(len(sums), dtype=bool)
     if preparation.follows_cycle:
-        changing, slopes = scatter.remove_own_trends(parabola, counts, rounding)
+        changing, slopes = scatter.own_slopes(parabola, counts, rounding)
+    if is_changed := changing.any():
+        spread_before = scatter.xx[changing]
+        scatter.remove_slopes(changing, slopes)
     if (seasons := preparation.spread_seasons) is not None:
         pooled = _by_season(by_phase, seasons)
         by_season, sizes, phase_counts = _Scatter(pooled[:5], pooled[5]), pooled[6], pooled[7]
         squares = by_season.squares(parabola)
         is_noisy = _total(squares) > rounding
         # The spread around the phases' own means, as a still season has no part in the trend.
-        still = pooled[8] < sizes * (MIN_SPREAD**2 * _pooled(pooled[8], sizes))
+        spread = by_season.xx.copy()
+        if is_changed:
+            spread[changing] = _by_season(spread_before, seasons)
+        still = spread < sizes * (MIN_SPREAD**2 * _pooled(spread, sizes))
         counted = is_noisy & (sizes > 0)
         if preparation.seasons is not None:
             counted &= sizes >= MIN_VALUES_FOR_SPREAD * phase_counts
@@ -197,7 +210,7 @@ def fit_climatology(sums: Floats, preparation: Preparation) -> Climatology:
     of_parabola = np.einsum("ksp,ks->sp", means[:2], parabola)
     shift = (of_parabola - means[2]) * gain - _pooled(counts * of_parabola, counts) * kept_share
     drift = np.zeros(counts.shape)
-    if changing.any():
+    if is_changed:
         drift[changing] = -slopes * gain[changing]
         shift[changing] -= drift[changing] * means[0, changing]
     if not counts.all():

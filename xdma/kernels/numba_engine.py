@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from xdma.kernels import pipeline
 from xdma.kernels.bundles import Passes, bundle_slices
-from xdma.kernels.climatology import MOMENT_COUNT, Climatology, fit_climatology
+from xdma.kernels.climatology import MOMENT_COUNT, fit_climatology
 from xdma.kernels.compiled import passes
 from xdma.kernels.compiled.buffers import Buffer, read_only
 from xdma.kernels.compiled.detrender import Detrender
@@ -92,7 +92,7 @@ class NumbaPasses(Passes):
     def _without_cycle(self, noise: Floats, means: Floats, anomalies: Floats) -> Floats:
         runs, sums = self._runs, self._zeros_by_phase(len(noise), MOMENT_COUNT)
         passes.sum_phases(read_only(noise), means, runs.by_phase, runs.times, sums)
-        found = self._climatology = fit_climatology(runs.fold(sums), self.preparation)
+        found = self.climatology = fit_climatology(runs.fold(sums), self.preparation)
         tables = runs.spread(found.gain, found.shift, found.lean, found.drift)
         passes.remove_cycle(
             read_only(noise), means, runs.in_time, runs.times, tables, found.parabola, anomalies
@@ -108,9 +108,6 @@ class NumbaPasses(Passes):
         fields = np.zeros((len(steps), len(StepSums._fields)))
         passes.sum_steps(read_only(steps), counts, fields)
         return fields.T
-
-    def climatology(self, noise: Floats, means: Floats) -> Climatology:
-        return self._climatology
 
     def phase_squares(self, noise: Floats, means: Floats) -> tuple[Floats, Floats]:
         return self._phase_squares

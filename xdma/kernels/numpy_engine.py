@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from xdma.kernels import cycle, diagnostics, pipeline
 from xdma.kernels.bundles import Passes
-from xdma.kernels.climatology import COUNT, X2, Climatology, fit_climatology, phase_moments
+from xdma.kernels.climatology import COUNT, X2, phase_moments
 from xdma.kernels.contract import Detrending
-from xdma.kernels.prepare import close_gaps, prepared_noise, profile_steps
+from xdma.kernels.prepare import close_gaps, noise_and_climatology, prepared_noise, steps_of_noise
 from xdma.kernels.screening import Statistics
 from xdma.kernels.weights import check_scales, remove_polynomial, step_weights
 from xdma.typing import Floats, Integers
@@ -64,22 +64,17 @@ class NumpyPasses(Passes):
         return sums
 
     def stitch(self, bundle: Floats, noise: Floats, means: Floats) -> tuple[Floats, Integers]:
-        return close_gaps(profile_steps(bundle, self.preparation))
+        prepared, self.climatology = noise_and_climatology(bundle, self.preparation)
+        return close_gaps(steps_of_noise(prepared, self.preparation.kind))
 
     def step_sums(self, steps: Floats, counts: Integers) -> Floats:
         return np.array(diagnostics.step_sums(steps, counts))
 
-    def climatology(self, noise: Floats, means: Floats) -> Climatology:
-        return fit_climatology(self._moments(noise, means), self.preparation)
-
     def phase_squares(self, noise: Floats, means: Floats) -> tuple[Floats, Floats]:
-        sums = self._moments(noise, means)
-        return sums[:, COUNT], sums[:, X2]
-
-    def _moments(self, noise: Floats, means: Floats) -> Floats:
         assert self.preparation.phases is not None
         centered = np.where(np.isfinite(noise), noise - means[:, None], np.nan)
-        return phase_moments(centered, self.preparation.phases)
+        sums = phase_moments(centered, self.preparation.phases)
+        return sums[:, COUNT], sums[:, X2]
 
     def variance(self, steps: Floats, counts: Integers, spreads: Floats) -> Floats:
         variance = np.full((len(steps), len(self.scales)), np.nan)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xdma.errors import XdmaError
-from xdma.kernels.climatology import has_too_few_cycles, without_cycle
+from xdma.kernels.climatology import Climatology, has_too_few_cycles, without_cycle
 from xdma.kernels.contract import Preparation
 from xdma.kernels.phases import Phases
 from xdma.kernels.standardize import by_local_scale
@@ -60,14 +60,21 @@ def raw_noise(values: NDArray[Any], preparation: Preparation) -> Floats:
 
 def prepared_noise(values: NDArray[Any], preparation: Preparation) -> Floats:
     """The noise behind `values`, in their shape, deseasonalized and standardized as asked."""
+    return noise_and_climatology(values, preparation)[0]
+
+
+def noise_and_climatology(
+    values: NDArray[Any], preparation: Preparation
+) -> tuple[Floats, Climatology | None]:
+    """`prepared_noise`, and the cycle that it has lost."""
     preparation.check_length(values.shape[-1])
-    noise = raw_noise(values, preparation)
+    noise, climatology = raw_noise(values, preparation), None
     if preparation.deseasonalize and noise.size:
         # Without the offset, the sums round in proportion to the spread alone.
-        noise = without_cycle(_remove_mean(noise), preparation)
+        noise, climatology = without_cycle(_remove_mean(noise), preparation)
     if preparation.standardize == "local":
         noise = by_local_scale(noise, keeps_units=preparation.keeps_units)
-    return noise
+    return noise, climatology
 
 
 def keeps_cycle(values: NDArray[Any], preparation: Preparation) -> Booleans:
