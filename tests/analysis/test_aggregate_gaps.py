@@ -1,8 +1,5 @@
 """Means with parts missing, against those of the complete data."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,13 +11,6 @@ from xdma import XdmaWarning, aggregate, open_record
 from xdma.labeled.means import baseline
 
 MONTHS = pd.date_range("1981", periods=360, freq="MS")
-
-
-def real(name):
-    path = Path(os.environ.get("XDMA_TEST_DATA", "absent"), "grids", name)
-    if not path.exists():
-        pytest.skip(f"XDMA_TEST_DATA names no folder with grids/{name}")
-    return path
 
 
 def field(rows=12, columns=24):
@@ -124,24 +114,24 @@ def test_dropped_means_are_counted_once(chunks):
         assert len(caught) == 1
 
 
-def test_colorado_warms():
-    path = real("colorado_stations_1895-1997.nc")
+def test_colorado_warms(real_data):
+    path = real_data / "grids" / "colorado_stations_1895-1997.nc"
     result = open_record(path, var="tmin", area_mean=True).compute().dma.trend()
     assert 0 < result.trend_low < result.trend < 0.13
 
 
-def test_the_stations_of_crutem_follow_its_grid():
+def test_the_stations_of_crutem_follow_its_grid(real_data):
     options = {"area_mean": True, "average": "1y", "min_coverage": 0, "sel": {"time": "1901:2009"}}
     stations, grid = (
-        open_record(real(f"crutem3_{name}_1850-2010.nc"), **options).compute()
+        open_record(real_data / "grids" / f"crutem3_{name}_1850-2010.nc", **options).compute()
         for name in ("stations", "like_5x5")
     )
     assert slope(stations) == pytest.approx(slope(grid), rel=0.05)
     assert xr.corr(stations, grid) > 0.99
 
 
-def test_the_bare_mean_of_crutem_keeps_its_century():
-    path = real("crutem3_stations_1850-2010.nc")
+def test_the_bare_mean_of_crutem_keeps_its_century(real_data):
+    path = real_data / "grids" / "crutem3_stations_1850-2010.nc"
     mean = open_record(path, area_mean=True, sel={"time": "1901:2000"}).compute()
     assert mean.count() == 1200
 

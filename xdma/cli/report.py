@@ -6,8 +6,6 @@ import argparse
 from dataclasses import replace
 from functools import partial
 
-import xarray as xr
-
 from xdma.cli import arguments as shared
 from xdma.errors import OptionError
 from xdma.io.output import check_output, write_whole
@@ -52,9 +50,9 @@ def run(arguments: argparse.Namespace) -> int:
             write_whole({output: partial(save_report, result, None, methods=methods)})
             print(f"Wrote the report to {output}")
         if arguments.methods:
-            print(printable(methods.text))
+            print_methods(methods)
     return 0
 
 
-def print_methods(result: xr.Dataset) -> None:
-    print(printable(Methods.of(result).text))
+def print_methods(methods: Methods) -> None:
+    print(printable(methods.text))

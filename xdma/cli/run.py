@@ -25,6 +25,7 @@ from xdma.io.stored_result import open_result
 from xdma.labeled.descriptions.description import Description
 from xdma.labeled.results.build import COMMAND
 from xdma.plot.files import PICTURE_SUFFIXES
+from xdma.report.methods import Methods
 from xdma.report.page import REPORT_SUFFIXES, require_report_extra, save_report
 
 _SUFFIXES = {"result": RESULT_SUFFIXES, "picture": PICTURE_SUFFIXES, "report": REPORT_SUFFIXES}
@@ -86,7 +87,7 @@ def run_analysis(
             print(summary_of(result).text)
             if arguments.methods:
                 print()
-                print_methods(result)
+                print_methods(Methods.of(result))
     for what, path in outputs.items():
         if path is not None:
             print(f"Wrote the {what} to {path}")

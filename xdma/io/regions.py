@@ -8,6 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from xdma.errors import OptionError, XdmaError
+from xdma.io.variables import split_names
 from xdma.labeled.inputs.arrays import bounds_names
 from xdma.labeled.means.regions import REGION, Regions, has_flags
 from xdma.spelling import option
@@ -29,7 +30,7 @@ def open_regions(path: str | os.PathLike[str], var: str | None = None) -> Region
         if one.ndim and one.dtype.kind in "biuf" and name not in bounds
     }
     named = [name for name, one in maps.items() if has_flags(one) or REGION in one.dims]
-    names = var.split(",") if var else named or list(maps)
+    names = split_names(var) or named or list(maps)
     if not names or not maps.keys() >= set(names) or (not var and len(named) > 1):
         raise OptionError(
             f"Name the mask, as in {option('regions', f'{file}:NAME')}. The file has {list(maps)}."

@@ -13,7 +13,7 @@ from xdma.labeled.results.summary import TEST_LEVEL
 from xdma.plot.canvas import UNDECIDED, UNTESTED, require_matplotlib
 from xdma.plot.captions import upright_label
 from xdma.plot.labels import plain
-from xdma.plot.quantity import Quantity
+from xdma.plot.quantity import NOT_TESTED, Quantity
 from xdma.plot.ticks import label_logarithms
 from xdma.spelling import option
 
@@ -33,7 +33,7 @@ _CODE_COLOURS = (
 )  # fmt: skip
 _VERDICT_COLOURS = {
     "cannot tell": UNDECIDED,
-    "not tested": UNTESTED,
+    NOT_TESTED: UNTESTED,
     "significant": "#e69f00",
     "established": "#e69f00",
 }

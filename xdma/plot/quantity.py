@@ -23,6 +23,7 @@ _NULL_NAMES = {"shuffle": "shuffled", "signflip": "sign-flipped", "iaaft": "IAAF
 _TESTS = ("significant", "p_value", "null_p_value")
 _P_VALUE = re.compile(r"(^|_)[pq]_value(_|$)")
 _P_VALUE_LOOK = Look(cmap="magma", logarithmic=True)
+NOT_TESTED = "not tested"
 # The flags that keep a series out of a test. Of several, the first is the reason.
 _DISTRUSTED = (Flag.CONSTANT, Flag.MANY_TIES, Flag.NO_NOISE_MODEL)
 COMPANIONS = (
@@ -71,7 +72,7 @@ def _verdicts(significant: Quantity) -> xr.DataArray:
         codes = np.where(np.isnan(significant.array("q_value")), 2, codes)
     if "p_value" in significant.result:
         codes = np.where(np.isnan(significant.array("p_value")), np.nan, codes)
-    words = (*significant.verdict_words, "not tested")
+    words = (*significant.verdict_words, NOT_TESTED)
     return significant.variable.copy(data=codes).assign_attrs(
         flag_values=np.arange(3), flag_meanings=" ".join(one.replace(" ", "_") for one in words)
     )
@@ -219,7 +220,7 @@ class Quantity:
     @property
     def untested_label(self) -> str:
         names = labels.flag_names(np.array(list(self.untested_reasons), dtype=np.int64))
-        return f"not tested: {', '.join(names) or 'no p-value'}"
+        return f"{NOT_TESTED}: {', '.join(names) or 'no p-value'}"
 
     @property
     def verdict_words(self) -> tuple[str, str]:

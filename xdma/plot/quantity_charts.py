@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from xdma.labeled.means.regions import REGION
 from xdma.plot import labels
 from xdma.plot.canvas import CHART_SIZE
 from xdma.plot.chart import (
@@ -78,7 +79,7 @@ def rows_and_series(quantity: Quantity, dims: Sequence[Hashable]) -> Rows | None
     if len(dims) == 1:
         return Rows(dims[0])
     result = quantity.result
-    series, rows = sorted(dims, key=lambda dim: (result.sizes[dim], dim == "region"))
+    series, rows = sorted(dims, key=lambda dim: (result.sizes[dim], dim == REGION))
     has_intervals = {f"{quantity.name}_low", f"{quantity.name}_high"} <= set(result)
     fits = result.sizes[series] <= MAX_SERIES and result.sizes[rows] <= MAX_ROWS
     is_forest = fits and has_names(result, rows) and not result.attrs.get("all_pairs")

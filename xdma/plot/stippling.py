@@ -9,7 +9,7 @@ import numpy as np
 from xdma.plot.canvas import CROSS, INK, STROKE
 from xdma.plot.captions import add_note
 from xdma.plot.mesh import Raster
-from xdma.plot.quantity import Quantity
+from xdma.plot.quantity import NOT_TESTED, Quantity
 from xdma.typing import Booleans, Floats
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ def enlarge_marks(legend: Legend | None) -> None:
     for handle in legend.legend_handles if legend else ():
         if not isinstance(handle, PathCollection):
             continue
-        if str(handle.get_label()).startswith("not tested"):
+        if str(handle.get_label()).startswith(NOT_TESTED):
             handle.set(sizes=[45])
         elif not len(handle.get_facecolor()):  # A ring.
             handle.set(sizes=[30])

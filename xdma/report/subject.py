@@ -15,6 +15,7 @@ from xdma.labeled.conventions.cf import (
     SELECTION,
     WEIGHTS,
 )
+from xdma.labeled.means.regions import REGION
 from xdma.labeled.wording.phrases import listed
 from xdma.plot.labels import subject_of, value_text
 
@@ -43,7 +44,7 @@ def averaging_sentences(result: xr.Dataset) -> list[str]:
     if SELECTION in attrs:
         sentences.append(f"The selection was: {attrs[SELECTION]}.")
     if attrs.get(AREA_MEAN):
-        area = "each region" if "region" in result.coords else "its area"
+        area = "each region" if REGION in result.coords else "its area"
         weights = attrs.get(WEIGHTS, "the cells' sizes")
         sentences.append(f"The field was first averaged over {area}, weighted by {weights}.")
         if WEIGHTS in attrs:

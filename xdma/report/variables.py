@@ -14,7 +14,7 @@ from xdma.labeled.results.summary import TEST_LEVEL
 from xdma.labeled.wording.phrases import split_rate, units_in_words
 from xdma.plot.colours import Colours, code_colours, default_range
 from xdma.plot.labels import name_and_units
-from xdma.plot.quantity import Quantity, ready_to_draw
+from xdma.plot.quantity import NOT_TESTED, Quantity, ready_to_draw
 from xdma.report.arrays import Arrays
 from xdma.stats.flags import Flag
 from xdma.typing import Booleans
@@ -43,7 +43,6 @@ def variable_entry(result: xr.Dataset, name: str, arrays: Arrays) -> dict[str, A
         # A rate, such as "per decade", goes with the units.
         "meaning": split_rate(str(variable.attrs.get("long_name", name)))[0],
         "units": arrays.add(units_of(result, name)),
-        "array": arrays.add(variable),
     }
     if "flag_masks" in variable.attrs:
         masks = np.atleast_1d(variable.attrs["flag_masks"]).tolist()
@@ -52,8 +51,8 @@ def variable_entry(result: xr.Dataset, name: str, arrays: Arrays) -> dict[str, A
         quantity = ready_to_draw(result, name)
         entry["drawn"] = _drawn(quantity, arrays)
         if quantity.codes:
-            entry |= {"words": quantity.codes, "array": entry["drawn"]["array"]}
-    return entry
+            return entry | {"words": quantity.codes, "array": entry["drawn"]["array"]}
+    return entry | {"array": arrays.add(variable)}
 
 
 def units_of(result: xr.Dataset, name: str) -> xr.Variable:
@@ -91,12 +90,12 @@ def significance_entry(main: Quantity, arrays: Arrays) -> dict[str, Any] | None:
     has_value = np.isfinite(main.values)
     # Each series gets the first of these that holds.
     verdicts = [
-        (~has_value, "empty", "not tested", ": there is no estimate"),
+        (~has_value, "empty", NOT_TESTED, ": there is no estimate"),
         *(
-            (where, "untested", "not tested", f": {_WHY_UNTESTED[flag]}")
+            (where, "untested", NOT_TESTED, f": {_WHY_UNTESTED[flag]}")
             for flag, where in main.untested_reasons.items()
         ),
-        (main.untested, "untested", "not tested", ": there is no p-value"),
+        (main.untested, "untested", NOT_TESTED, ": there is no p-value"),
         (main.significant, "significant", passed, rule),
         (_is_below(main), "failed", f"not {passed}", ": the interval lies on the other side"),
         (has_value, "failed", failed, rule if is_of_map else f" (p > {TEST_LEVEL})"),

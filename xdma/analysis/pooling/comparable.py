@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,13 +18,15 @@ from xdma.errors import XdmaError
 from xdma.labeled.conventions.cf import same_change
 from xdma.labeled.results.build import analysis_of, as_result
 from xdma.labeled.results.combined import is_combined
-from xdma.labeled.wording.phrases import rounded, split_rate
+from xdma.labeled.wording.phrases import rate_of, rounded
 from xdma.spelling import either, option
-from xdma.stats.flags import Treatment, Treatments
+from xdma.stats.flags import Flag, Treatment, Treatments
 from xdma.stats.sigma_model.curve import has_model
 from xdma.timeaxis.axis import steps_differ
 from xdma.typing import Booleans, Floats
 
+INHERITED_FLAGS = functools.reduce(operator.or_, Flag) & ~(Flag.FLAT_RUNS | Flag.MIXED_SIGNS)
+"""What a mean or a difference may have from the exponents or the trends behind it."""
 SCALE_TOLERANCE = 1.25
 """Ends of fits within this factor are the same: neighbouring default scales differ by 1.19."""
 MAX_STRETCH = 1 / (1 - MAX_GAP_SHARE)
@@ -88,11 +92,14 @@ class ComparableExponent:
         is_total = "member_count" in result and "effective_count" not in result
         return result["sample_count"] / (result["member_count"].clip(1) if is_total else 1)
 
+    def step_length(self, step_days: float | None) -> float:
+        """That of the result's record, in steps of `step_days`."""
+        own_step = self.result.attrs.get("step_days")
+        return own_step / step_days if own_step and step_days else 1.0
+
     def spacing(self, step_days: float | None) -> xr.DataArray | float:
         """How many steps of `step_days` lie between two samples."""
-        own_step = self.result.attrs.get("step_days")
-        ratio = own_step / step_days if own_step and step_days else 1.0
-        return self.result.get("sample_spacing", 1.0) * ratio
+        return self.result.get("sample_spacing", 1.0) * self.step_length(step_days)
 
     def table(self, step_days: float | None) -> xr.Dataset:
         """What pooling and comparing need of each cell, with the ends in steps of `step_days`."""
@@ -255,7 +262,7 @@ def trend_table(result: xr.Dataset) -> xr.Dataset:
 
 def _require_same_rate(results: Sequence[xr.Dataset]) -> None:
     first, second = (result["trend"].attrs for result in results)
-    rates = [split_rate(str(attrs.get("long_name", "")))[1] for attrs in (first, second)]
+    rates = [rate_of(result["trend"]) for result in results]
     if rates[0] != rates[1]:
         raise XdmaError(
             f"One trend is{rates[0]} and the other{rates[1]}. Give both the same {option('per')}."

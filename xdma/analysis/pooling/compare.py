@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import operator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +11,7 @@ from numpy.typing import NDArray
 
 from xdma.analysis.pooling.common_range import cells_apart, refitted, shared_range, without_cells
 from xdma.analysis.pooling.comparable import (
+    INHERITED_FLAGS,
     ComparableExponent,
     aligned,
     require_alike,
@@ -46,7 +45,7 @@ from xdma.labeled.results.across_cells import (
 from xdma.labeled.results.build import analysis_of, as_result, build_result
 from xdma.labeled.results.summary import main_findings
 from xdma.labeled.wording import references
-from xdma.labeled.wording.phrases import level_text, split_rate
+from xdma.labeled.wording.phrases import level_text, rate_of
 from xdma.stats.combine import difference
 from xdma.stats.flags import Flag
 
@@ -164,7 +163,7 @@ def _side_by_side(tables: tuple[xr.Dataset, ...]) -> xr.Dataset:
 
 def _trends(results: list[xr.Dataset]) -> _Compared:
     units = trend_units(results, "compare")
-    rate = split_rate(str(results[0]["trend"].attrs.get("long_name", "")))[1]
+    rate = rate_of(results[0]["trend"])
     tables = [trend_table(one).assign(low=1.0, high=1.0, treatment=0) for one in results]
     return aligned(tables, "compare"), {"compared": f"linear trend{rate}"}, units
 
@@ -253,7 +252,7 @@ COMPARE: Description = Description(
     },
     main="difference",
     title="Comparison",
-    flags=functools.reduce(operator.or_, Flag) & ~(Flag.FLAT_RUNS | Flag.MIXED_SIGNS),
+    flags=INHERITED_FLAGS,
     references=REFERENCES,
     findings=_findings,
     method=_method,

@@ -16,6 +16,7 @@ from xdma.errors import XdmaError
 from xdma.kernels.blas_threads import one_blas_thread
 from xdma.kernels.contract import Detrending
 from xdma.kernels.spacing import GAPPY_SHARE
+from xdma.labeled.means.boxes import shared_in_boxes
 from xdma.spelling import option
 from xdma.stats.combine import weighted_mean
 from xdma.stats.correlated import variance_of_sum
@@ -143,7 +144,7 @@ class RegionalMean:
         stderr = np.full(len(weights), np.nan)
         for cell, row in enumerate(weights):
             if self.boxes is not None:
-                row /= np.bincount(self.boxes[inside], row > 0).clip(min=1)[self.boxes[inside]]
+                row[:] = shared_in_boxes(row, self.boxes[inside])
             if (used := np.flatnonzero(row)).size:
                 errors = row[used] / row.sum() * members.stderr[cell, used]
                 stderr[cell] = np.sqrt(variance_of_sum(errors, _known(series.cosines[cell, used])))

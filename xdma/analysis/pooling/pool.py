@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import operator
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,7 +11,7 @@ import xarray as xr
 
 from xdma.analysis.pooling import trends
 from xdma.analysis.pooling.common_range import cells_apart, refitted, shared_range, without_cells
-from xdma.analysis.pooling.comparable import ComparableExponent, require_alike
+from xdma.analysis.pooling.comparable import INHERITED_FLAGS, ComparableExponent, require_alike
 from xdma.analysis.pooling.exponents import MemberMean
 from xdma.analysis.pooling.findings import pool_findings, pool_method
 from xdma.analysis.pooling.members import (
@@ -350,7 +348,7 @@ POOLED_TREND: Description = replace(
     main="trend",
     tested=("trend",),
     title="Pooled trend",
-    flags=functools.reduce(operator.or_, Flag) & ~(Flag.FLAT_RUNS | Flag.MIXED_SIGNS),
+    flags=INHERITED_FLAGS,
     references=(references.FALSE_DISCOVERY_RATE,),
     findings=lambda result: trends.trend_findings(result, POOLED_TREND),
     method=trends.trend_method,

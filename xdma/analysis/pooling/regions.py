@@ -108,13 +108,12 @@ def read_series(data: Data, exponent: ComparableExponent) -> dict[str, xr.Variab
 
 def _largest_scale(exponent: ComparableExponent, record: Record) -> float | None:
     """Where the fits end at the most, in steps of the `record`. The options tell, lazy or not."""
-    result, step_days = exponent.result, record.axis.step_days
+    result = exponent.result
     if "scale" not in result.dims:
         return None
     bounds = StoredCurves(result).fit_bounds(None)
     largest = min(float(result["scale"].max()), bounds.high or bounds.stop or np.inf)
-    own_step = result.attrs.get("step_days")
-    return largest * (own_step / step_days if own_step and step_days else 1)
+    return largest * exponent.step_length(record.axis.step_days)
 
 
 def _array_of(data: Data, result: xr.Dataset) -> xr.DataArray:

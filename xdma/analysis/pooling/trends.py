@@ -37,7 +37,7 @@ from xdma.labeled.mapping.blocks import map_cells
 from xdma.labeled.results.across_cells import control_false_discoveries, false_discovery_text
 from xdma.labeled.results.build import build_result
 from xdma.labeled.results.summary import main_findings
-from xdma.labeled.wording.phrases import level_text, split_rate
+from xdma.labeled.wording.phrases import level_text, rate_of
 from xdma.stats.cohorts import cohorts_by_key
 from xdma.stats.combine import MIN_MEMBERS_FOR_SPREAD, ensemble_mean
 from xdma.typing import Floats, Integers
@@ -64,7 +64,7 @@ def pool_trends(
         description.outputs(without=("q_value", "significant")),
     )
     variables |= control_false_discoveries(variables["p_value"], fdr, confidence)
-    rate = split_rate(str(results[0]["trend"].attrs.get("long_name", "")))[1]
+    rate = rate_of(results[0]["trend"])
     options = agreed(results, ("step_days", "year_days", "period_start", "period_end"))
     options |= {"per": rate.removeprefix(" per "), "pooled_over": pooled_over(dims)}
     return build_result(

@@ -64,7 +64,9 @@ def choose_preparation(
         record.preparation(own_kind, "stitch" if gaps == "auto" else gaps, cycle, asked=asked),
         sessions=None if overnight else np.cumsum(record.axis.session_starts(), dtype=np.int64),
     )
-    phases = axis.optional_phases(cycle == "day") if cycle else None
+    phases = preparation.removed_phases
+    if cycle and cycle_axis is not None:
+        phases = cycle_axis.optional_phases(cycle == "day")
     if phases is not None and not asked and np.bincount(phases).max() >= MIN_CYCLES_FOR_CHANGE:
         preparation = replace(preparation, follows_cycle=True)
     # A missing price loses no return, so closing up its gap adds no noise.

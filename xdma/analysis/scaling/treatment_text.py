@@ -19,7 +19,7 @@ def treatment_line(result: xr.Dataset, noun: str) -> dict[str, str]:
         parts.append(f"{cycle_name(attrs)} removed{where[Treatment.CYCLE_REMOVED]}")
         if attrs.get("seasonal_variance") or attrs.get("standardize") == "seasonal":
             parts.append("its variance evened out")
-        if "treatment" in result and where[Treatment.CHANGING_CYCLE] is not None:
+        if where[Treatment.CHANGING_CYCLE] is not None:
             parts.append(f"its drift removed{where[Treatment.CHANGING_CYCLE]}")
     if where[Treatment.LOCAL_SCALE] is not None:
         parts.append(f"volatility evened out{where[Treatment.LOCAL_SCALE]}")
@@ -33,13 +33,16 @@ def treatment_line(result: xr.Dataset, noun: str) -> dict[str, str]:
 def gaps_sentence(result: xr.Dataset) -> str:
     """For a methods paragraph, with a space before it."""
     gaps, where = result.attrs.get("gaps"), where_treated(result)[Treatment.PAIRWISE_GAPS]
+    stitched = (
+        " The steps into and out of any gap were dropped, and the other steps joined."
+        if result.attrs.get("kind") == "walk"
+        else " Any missing values were dropped, and the others closed up."
+    )
     text = {
         "pairwise": " Any missing values were left in place.",
         "propagate": " Series with missing values were left out.",
         "raise": "",
-    }.get(gaps or "raise", " Any missing values were dropped, and the others closed up.")
-    if result.attrs.get("kind") == "walk" and "closed up" in text:
-        text = " The steps into and out of any gap were dropped, and the other steps joined."
+    }.get(gaps or "raise", stitched)
     if gaps != "auto" or where is None:
         return text
     left = f"gaps were left in place{where}, as they were scattered in anti-persistent noise"
@@ -61,11 +64,11 @@ def cycle_sentence(result: xr.Dataset) -> str:
 
 def change_sentence(result: xr.Dataset) -> str:
     """For a methods paragraph, with a space before it."""
+    differed = "linear trends of the cycle's phases differed"
+    if "treatment" not in result and result.attrs.get("follows_cycle"):
+        return f" Wherever the {differed} (Watson's U² test), those differences were removed too."
     if (where := where_treated(result)[Treatment.CHANGING_CYCLE]) is None:
         return ""
-    differed = "linear trends of the cycle's phases differed"
-    if "treatment" not in result:
-        return f" Wherever the {differed} (Watson's U² test), those differences were removed too."
     return f" The {differed}{where} (Watson's U² test), so those differences were removed too."
 
 
@@ -98,7 +101,7 @@ def where_treated(result: xr.Dataset, noun: str | None = None) -> dict[Treatment
         Treatment.CYCLE_REMOVED: attrs.get("deseasonalize"),
         Treatment.LOCAL_SCALE: attrs.get("standardize") == "local",
         Treatment.PAIRWISE_GAPS: attrs.get("gaps") == "pairwise",
-        Treatment.CHANGING_CYCLE: attrs.get("follows_cycle"),
+        Treatment.CHANGING_CYCLE: False,
     }
     if "treatment" not in result:
         return {bit: "" if applied else None for bit, applied in for_all.items()}
@@ -112,8 +115,7 @@ def where_treated(result: xr.Dataset, noun: str | None = None) -> dict[Treatment
         count = sum(number for value, number in counts.items() if value & bit)
         some = "" if count == counts.total() else f" in {count:,} of {counts.total():,} {noun}"
         # A pool records what was done to any of its members.
-        is_chosen = bit == Treatment.CHANGING_CYCLE or not for_all[bit]
-        if "pooled_over" in attrs and bit != Treatment.CYCLE_REMOVED and is_chosen:
+        if "pooled_over" in attrs and bit != Treatment.CYCLE_REMOVED and not for_all[bit]:
             some = " in the members that called for it"
         found[bit] = some if count else None
     return found

@@ -139,7 +139,7 @@ def _in_cf_terms(variable: xr.DataArray, messages: list[dict[str, Any]]) -> _Var
     """GRIB's `time` is the start of a forecast, which may lie in the month before its values."""
     # cfgrib would keep one of the messages for a field, and say nothing:
     # https://github.com/ecmwf/cfgrib/issues/344
-    for keys in [keys for keys in messages if keys["count"] > 1][:1]:
+    if keys := next((one for one in messages if one["count"] > 1), None):
         variable.encoding[REPEATED_AT] = (
             "date {dataDate}, time {dataTime}, step {endStep}".format_map(keys)
         )

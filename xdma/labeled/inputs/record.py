@@ -152,9 +152,8 @@ def _count_lone_values(
     if data.chunks is None and 0 < data.size <= MAX_VALUES_TO_COUNT:
         present = np.isfinite(data.variable.transpose(..., dim).values).reshape(-1, phases.size)
     sizes = np.full(len(present), phases.size) if present.all() else present.sum(1, np.int32)
-    is_change = (
-        kind != "noise"
-    )  # The cycle is taken from the changes, and the first value has none.
+    # The cycle is taken from the changes, and the first value has none.
+    is_change = kind != "noise"
     # A value is alone only if all others of its phase are missing.
     rarest = np.unique(phases, return_counts=True)[1].min(initial=phases.size)
     present = present[(sizes > 0) & (phases.size - sizes + is_change >= rarest - 1)]

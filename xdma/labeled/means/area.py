@@ -13,7 +13,7 @@ from xdma.labeled.conventions import cf
 from xdma.labeled.conventions.bounds import CELL_BOUNDS
 from xdma.labeled.conventions.grids import area_name, given_areas_text, is_mesh_dim, on_sphere
 from xdma.labeled.conventions.healpix import healpix_mapping
-from xdma.labeled.means.boxes import station_boxes
+from xdma.labeled.means.boxes import shared_in_boxes, station_boxes
 from xdma.spelling import either
 from xdma.timeaxis.dimension import has_time_name
 from xdma.typing import Floats, Integers
@@ -65,7 +65,7 @@ def cell_weights(
     weights = np.where(marks.values, areas.values.values, 0.0)
     if areas.boxes is not None:
         for row in weights.reshape(-1, areas.boxes.size):
-            row /= np.bincount(areas.boxes, row > 0).clip(min=1)[areas.boxes]
+            row[:] = shared_in_boxes(row, areas.boxes)
     labels = {**da.indexes, **({} if present is None else present.indexes)}
     coords = {dim: labels[dim].values for dim in marks.dims if dim in labels}
     return xr.DataArray(weights, coords, marks.dims, "weights", {cf.WEIGHTS: areas.text})

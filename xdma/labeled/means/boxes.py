@@ -30,3 +30,8 @@ def station_boxes(east: Floats, north: Floats) -> tuple[Integers, Floats, float]
     row, column = np.minimum(north, 90 - degrees / 2) // degrees, east // degrees
     boxes = np.unique(row * 360 / degrees + column, return_inverse=True)[1]
     return boxes, np.cos(np.radians((row + 0.5) * degrees)) * is_placed, degrees
+
+
+def shared_in_boxes(weights: Floats, boxes: Integers) -> Floats:
+    """Each station's weight, divided by the number of those in its box that have any."""
+    return weights / np.bincount(boxes, weights > 0).clip(min=1)[boxes]

@@ -32,6 +32,11 @@ def split_rate(name: str) -> tuple[str, str]:
     return (name[: rate.start()], rate[0]) if rate else (name, "")
 
 
+def rate_of(variable: xr.DataArray) -> str:
+    """The end of a trend's long name, such as " per decade"; else nothing."""
+    return split_rate(str(variable.attrs.get("long_name", "")))[1]
+
+
 def units_in_words(variable: xr.DataArray, rate: str | None = None) -> str:
     """The units as a reader would write them, and "" for none.
 
@@ -39,7 +44,7 @@ def units_in_words(variable: xr.DataArray, rate: str | None = None) -> str:
     """
     units = str(variable.attrs.get("units", "1"))
     if rate is None:
-        rate = split_rate(str(variable.attrs.get("long_name", "")))[1]
+        rate = rate_of(variable)
     if rate:
         units = f"{_PER_YEARS.sub('', units)}{rate}".removeprefix("1 ").strip()
     return "" if units == "1" else with_degree_signs(units)

@@ -25,7 +25,6 @@ LIMIT_MARGIN = 0.25
 """From this far below a method's largest exponent on, the variance of σ² no longer falls as 1/N."""
 _ALIAS_NODES = 65  # The aliases vary slowly, and are interpolated between so many frequencies.
 _MIN_GAIN = 1e-12  # A smaller power gain drowns in the rounding of its FFT.
-_SUMMED_ALIASES = 4  # The further ones are taken as an integral.
 _OVERSAMPLING = 16  # The FFT of a window is at least so many times as long as the window.
 _LOG_REACH = 20.0  # In ln f: how far the gain's power law is continued below the FFT's frequencies.
 
