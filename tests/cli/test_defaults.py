@@ -13,6 +13,7 @@ import xdma
 from tests.plain import PLAIN, plain
 from tests.records import dated, mixture, prices, wave
 from tests.test_stored_results import path_of, stations, sunlight
+from xdma.cli.entry import build_parser
 from xdma.report.methods import Methods
 from xdma.spelling import shell_words
 from xdma.synthetic import fgn
@@ -179,3 +180,9 @@ def test_a_run_ends_well_and_names_the_cause_if_only_some_series_are_refused(com
     status, out, _ = command("hurst in.nc")
     assert status == 0
     assert "1 of 2 series have the look of a price" in out
+
+
+def test_a_wrong_word_is_named_as_it_was_typed(capsys):
+    with pytest.raises(SystemExit):
+        build_parser().parse_args(["anomalies", "in.nc", "--deseasonalize", "week"])
+    assert "'week'" in capsys.readouterr().err

@@ -1,3 +1,4 @@
+import errno
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -55,4 +56,18 @@ def test_one_run_at_a_time_has_a_claim(tmp_path):
 
     with ThreadPoolExecutor(4) as pool:
         assert all(pool.map(hold, range(20)))
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_is_written_to_but_never_tidied(code, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    with ScratchFolder(tmp_path) as first, claim(tmp_path / "out.nc") as is_ours:
+        (first / LOCK_NAME).touch()
+        with ScratchFolder(tmp_path):
+            assert is_ours
+            assert first.exists()
     assert not list(tmp_path.iterdir())

@@ -1,3 +1,4 @@
+import gzip
 from pathlib import Path
 
 import pytest
@@ -46,3 +47,9 @@ def test_expansion(paths, expected):
 def test_bad_paths(paths, message):
     with pytest.raises(XdmaError, match=message):
         expand_paths(paths)
+
+
+def test_a_folder_with_only_a_truncated_archive_holds_no_data(tmp_path):
+    (tmp_path / "x.gz").write_bytes(gzip.compress(bytes(range(256)) * 100)[:20])
+    with pytest.raises(XdmaError, match="holds no netCDF"):
+        expand_paths(tmp_path)

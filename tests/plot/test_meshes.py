@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.collections import QuadMesh
 from numpy.testing import assert_allclose
 
 from tests.plot.test_maps import centres, pattern
@@ -87,3 +88,11 @@ def test_a_track_and_named_places_stay_points(as_result):
     named = on_cells(lon, lat).assign_coords(name=("cell", [f"n{i}" for i in range(100)]))
     for alpha in (on_cells(np.arange(100.0), np.zeros(100)), named, on_cells(lon, lat, "station")):
         assert len(as_result(alpha).dma.plot().field.get_offsets()) == 100
+
+
+@pytest.mark.parametrize(
+    ("dim", "is_filled"), [("cell", True), ("station", False), ("site", False)]
+)
+def test_sites_are_stations_as_they_are_in_a_mean(as_result, dim, is_filled):
+    drawn = as_result(on_cells(*healpix(4), dim)).dma.plot()
+    assert isinstance(drawn.field, QuadMesh) == is_filled

@@ -8,7 +8,7 @@ import types
 import typing
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
-from typing import Any, ClassVar, Literal, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin
 
 from numpy.typing import ArrayLike
 
@@ -17,6 +17,8 @@ from xdma.labeled.descriptions.description import Description, Option
 from xdma.labeled.descriptions.shared_options import FLAGS
 from xdma.spelling import shell_flag
 
+# Under this and its flag, a command's parser keeps the words of a `SwitchOrWord`.
+_WORDS_OF = "words of "
 # Keywords have a namespace of their own, so that one named "memory" is not the resource flag.
 _PREFIX = "keyword "
 _ALIASES = {"fit_range": ["--fit-range"]}
@@ -66,6 +68,7 @@ def add_keyword_flags(
             **settings,
         )
         if settings.get("action") is SwitchOrWord:
+            group.set_defaults(**{_WORDS_OF + flags[0]: settings["words"]})
             group.add_argument(
                 f"--no-{flags[0][2:]}",
                 dest=_PREFIX + name,
@@ -119,11 +122,8 @@ class _StoreWordOrNone(argparse.Action):
 class SwitchOrWord(argparse.Action):
     """A switch, as ``--deseasonalize``, that may also take a word, as ``--deseasonalize day``."""
 
-    WORDS: ClassVar[dict[str, Sequence[str]]] = {}
-    """Those of each such flag that has been made."""
-
     def __init__(self, *, words: Sequence[str], **kwargs: Any) -> None:
-        self.words = self.WORDS[kwargs["option_strings"][0]] = words
+        self.words = words
         super().__init__(nargs="?", default=None, metavar="|".join(words), **kwargs)
 
     def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
@@ -138,7 +138,7 @@ class CommandParser(argparse.ArgumentParser):
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         words = list(args or ())
         for place, word in enumerate(words[:-1]):
-            if word in SwitchOrWord.WORDS and words[place + 1] not in SwitchOrWord.WORDS[word]:
+            if (own := self.get_default(_WORDS_OF + word)) and words[place + 1] not in own:
                 words[place] = f"{word}={SWITCHED_ON}"
         return super().parse_known_args(words, namespace)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import contextlib
+import errno
 import os
 import shutil
 import socket
@@ -51,7 +52,7 @@ class ScratchFolder:
         self._process, self._lock = os.getpid(), _file_lock(self.path / LOCK_NAME)
         _open_folders.add(self)
         (self.path / _STARTING_NAME).touch()
-        self._lock.acquire()
+        _acquire(self._lock, timeout=-1)
         (self.path / _STARTING_NAME).unlink()
 
     def close(self) -> None:
@@ -85,10 +86,8 @@ def close_all() -> None:
 def locked(path: Path, timeout: float = SECONDS_TO_WAIT) -> Iterator[bool]:
     """Hold the lock file `path` for this block, if it is free in time; and say whether it was."""
     lock = _file_lock(path)
-    with contextlib.suppress(TimeoutError):
-        lock.acquire(timeout=timeout)
     try:
-        yield lock.is_locked
+        yield _acquire(lock, timeout)
     finally:
         lock.release()
 
@@ -123,17 +122,28 @@ def _file_lock(path: Path) -> BaseFileLock:
     return FileLock(path, thread_local=False)  # Any thread may close a record.
 
 
+def _acquire(lock: BaseFileLock, timeout: float) -> bool:
+    """False if another holds it. Where there are no locks, as on some NFS mounts, work goes on."""
+    try:
+        lock.acquire(timeout=timeout)
+    except TimeoutError:
+        return False
+    except OSError as error:
+        if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
+            raise
+    return True
+
+
 def _remove_abandoned(parent: Path, own_prefix: str) -> None:
     for path in parent.glob(f"{PREFIX}*"):
-        with contextlib.suppress(OSError):  # It may be another user's, or gone by now.
+        with contextlib.suppress(OSError):  # It may be in use, another user's, or gone by now.
             if path.name.startswith(_CLAIM_PREFIX):
                 with _temporary_lock(path.absolute(), timeout=0):
                     pass
             elif _may_be_abandoned(path, own_prefix):
-                with locked(path / LOCK_NAME, timeout=0) as is_free:
+                with _file_lock(path / LOCK_NAME).acquire(timeout=0):
                     pass  # Windows cannot remove a file that is held.
-                if is_free:
-                    shutil.rmtree(path, ignore_errors=True)
+                shutil.rmtree(path, ignore_errors=True)
 
 
 def _may_be_abandoned(folder: Path, own_prefix: str) -> bool:

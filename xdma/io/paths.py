@@ -111,10 +111,7 @@ def is_table(path: str | Path) -> bool:
     path = Path(path)
     if not path.is_file():
         return not path.is_dir() and _has_suffix(path, _TEXT_SUFFIXES + _OTHER_SUFFIXES)
-    try:
-        content = find_content(path)
-    except (OSError, EOFError, zlib.error):
-        content = "unknown"
+    content = _content_of(path)
     if content in ("parquet", "workbook", *GRIDDED):
         return content not in GRIDDED
     return not _has_suffix(path, _GRIDDED_SUFFIXES)
@@ -127,6 +124,13 @@ def tables_among(entries: Sequence[Path]) -> list[Path]:
     """
     plain = [entry for entry in entries if _has_suffix(entry, _TEXT_SUFFIXES)]
     return plain or [entry for entry in entries if _has_suffix(entry, _OTHER_SUFFIXES)]
+
+
+def _content_of(path: Path) -> str:
+    try:
+        return find_content(path)
+    except (OSError, EOFError, zlib.error):
+        return "unknown"
 
 
 def _has_suffix(path: Path, suffixes: tuple[str, ...]) -> bool:
@@ -177,7 +181,7 @@ def _files_in(path: Path, leave_out: Callable[[Path], bool]) -> list[Path]:
     tables = tables_among(entries)
     has_data = any(not table.name.lower().startswith(("readme", "licen")) for table in tables)
     files = next(filter(None, [plain, tables if has_data else [], *others, tables]), [])
-    files = files or [one for one in entries if one.is_file() and find_content(one) in GRIDDED]
+    files = files or [one for one in entries if one.is_file() and _content_of(one) in GRIDDED]
     if not files:
         raise XdmaError(
             f"The folder {path} holds no netCDF, Zarr, GRIB, GeoTIFF or table. Name the files "

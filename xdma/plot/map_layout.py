@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xdma.labeled.conventions.cf import find_position
+from xdma.labeled.conventions.grids import is_station_dim
 from xdma.plot.geography import cell_corners, cell_reaches, in_one_piece, near, on_earth
 from xdma.plot.mesh import Raster, is_evenly_spread
 from xdma.typing import Floats
@@ -109,7 +110,7 @@ def position_on_earth(cells: xr.DataArray, wanted: xr.Variable | bool) -> Positi
 def is_mesh(result: xr.Dataset, position: Position) -> bool:
     """Whether the places along one dimension are cells that fill an area, and not stations."""
     east, north = (result[name] for name in position)
-    if east.ndim != 1 or east.dims != north.dims or "station" in str(east.dims[0]).lower():
+    if east.ndim != 1 or east.dims != north.dims or is_station_dim(east.dims[0]):
         return False
     if any(one.ndim and one.dtype.kind in "SUTO" for one in east.coords.values()):
         return False  # Cells have no names.

@@ -122,3 +122,11 @@ def test_trends_per_step_must_share_their_step_and_their_units(step, units, caus
     assert xdma.compare(first, per_step("YS", "mm d-1")).difference == 0
     with pytest.raises(xdma.XdmaError, match=cause):
         xdma.compare(first, per_step(step, units))
+
+
+def test_each_run_is_compared_with_one_of_them():
+    values = xdma.synthetic.fgn(600, 0.7, size=3, seed=1)
+    runs = xdma.fluctuation(xr.DataArray(values, {"run": list("abc")}, ["run", "time"]))
+    expected = (runs.alpha - runs.alpha.sel(run="a", drop=True)).values
+    np.testing.assert_allclose(xdma.compare(runs, runs.sel(run="a")).difference, expected)
+    np.testing.assert_allclose(xdma.compare(runs.sel(run="a"), runs).difference, -expected)

@@ -2,9 +2,11 @@
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
-from xdma import XdmaError, open_record
+from xdma import XdmaError, XdmaWarning, open_record
 from xdma.io.gridded import read_metadata
 
 
@@ -62,3 +64,19 @@ def test_a_damaged_file_among_many_is_named(folder):
     (folder / "7.nc").write_bytes((folder / "7.nc").read_bytes()[:-50])
     with pytest.raises(XdmaError, match=r"7\.nc.*truncated"):
         open_record(folder, var="v")
+
+
+@pytest.mark.parametrize("lacking", ["a", "b"])
+def test_a_file_that_lacks_one_of_several_variables_still_gives_the_others(lacking, tmp_path):
+    times = pd.date_range("2000", periods=60, freq="MS")
+    whole = xr.Dataset({name: ("time", np.arange(60.0) + ord(name)) for name in "ab"})
+    whole["time"] = times
+    for part in range(3):
+        own = whole.isel(time=slice(20 * part, 20 * part + 20))
+        own.drop_vars([lacking] * (part == 1)).to_netcdf(tmp_path / f"{part}.nc")
+    with pytest.warns(XdmaWarning) as caught:
+        record = open_record(tmp_path, var=["a", "b"]).load()
+    assert any(f"no variable {lacking!r}" in str(one.message) for one in caught)
+    whole[lacking][20:40] = np.nan
+    for name in "ab":
+        np.testing.assert_array_equal(record.sel(series=name), whole[name])

@@ -112,7 +112,8 @@ class ComparableExponent:
             "high": high,
         }
         table |= {"count": result["sample_count"], "flag": result["flag"]}
-        return xr.Dataset(table | {"treatment": treatment_of(result)})
+        # A selection's label would clash with the dimension of that name in another result.
+        return xr.Dataset(table | {"treatment": treatment_of(result)}).reset_coords(drop=True)
 
     def fitted_ends(self, step_days: float | None) -> list[xr.DataArray]:
         """The least and the greatest time scale of each fit, in steps of `step_days`.

@@ -157,7 +157,7 @@ def _exponents(results: list[xr.Dataset]) -> _Compared:
 
 
 def _side_by_side(tables: tuple[xr.Dataset, ...]) -> xr.Dataset:
-    both = xr.broadcast(*(table.reset_coords(drop=True) for table in tables))
+    both = xr.broadcast(*tables)
     return xr.concat(both, _SIDE, data_vars="all", join="exact")
 
 

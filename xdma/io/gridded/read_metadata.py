@@ -22,7 +22,7 @@ from xdma.io.gridded.agreement import require_agreement
 from xdma.io.gridded.file_record import FileRecord, Request, describe, placeholder
 from xdma.io.gridded.files import open_file, open_stored
 from xdma.io.gridded.runs import require_one_run, shared_run
-from xdma.io.gridded.siblings import are_siblings, with_siblings
+from xdma.io.gridded.siblings import UnlikeError, are_siblings, with_siblings
 from xdma.io.gridded.stored_array import Piece, Source, StoredArray
 from xdma.io.joining import FileTimes, Timeline, join_times
 from xdma.io.paths import in_natural_order
@@ -99,19 +99,27 @@ def read_metadata(
     `progress` is called with the share of the files that is done.
     """
     request = Request(dim, sel, _missing_codes(missing, paths[0]), duplicates)
-    collections = [_Collection(name) for name in names]
     paths = in_natural_order(paths)
-    for done, path in enumerate(paths, start=1):
-        records = _describe_file(path, collections, request, is_first=done == 1)
-        for collection, record in zip(collections, records, strict=True):
-            collection.add(path, record, budget)
-        if progress is not None:
-            progress(done / len(paths))
+
+    def collect(*, as_siblings: bool) -> list[_Collection]:
+        collections = [_Collection(name) for name in names]
+        for done, path in enumerate(paths, start=1):
+            records = _describe_file(path, collections, request, as_siblings and done == 1)
+            for collection, record in zip(collections, records, strict=True):
+                collection.add(path, record, budget)
+            if progress is not None:
+                progress(done / len(paths))
+        return collections
+
+    try:
+        collections = collect(as_siblings=True)
+    except UnlikeError:
+        collections = collect(as_siblings=False)
     return [_join(collection, request, irregular, mix_runs) for collection in collections]
 
 
 def _describe_file(
-    path: Path, collections: list[_Collection], request: Request, is_first: bool
+    path: Path, collections: list[_Collection], request: Request, may_merge: bool
 ) -> list[FileRecord | None]:
     """The first file may show that the `collections` are of siblings, which are then made one."""
     records: list[FileRecord | None] = []
@@ -119,13 +127,15 @@ def _describe_file(
         listing = with_time_coordinates(file.listing())
         for collection in collections:
             if collection.name is not None and collection.name not in listing.variables:
+                if collection.siblings:
+                    raise UnlikeError
                 records.append(None)
                 continue
             name = choose_variable(listing, collection.name, request.dim, path)
             is_whole = len(file.datasets) == 1
             dataset = listing if is_whole else with_time_coordinates(file.holding(name))
             record = describe(file, dataset, name, request, collection.first)
-            if is_first and not records and len(collections) > 1 and record.source.reader is None:
+            if may_merge and not records and len(collections) > 1 and record.source.reader is None:
                 names = [str(one.name) for one in collections]
                 if are_siblings(file, dataset, names):
                     collection.siblings = names

@@ -14,7 +14,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xdma.errors import OptionError
 from xdma.execution.regions import Region
 from xdma.io.gridded.accumulations import may_run_daily
 from xdma.io.gridded.file_record import FileRecord
@@ -25,6 +24,10 @@ from xdma.labeled.inputs.arrays import REAL_KINDS
 from xdma.labeled.inputs.packing import Packing
 
 _LABELLING = ("coordinates", "grid_mapping", "cell_measures", "cell_methods")
+
+
+class UnlikeError(Exception):
+    """A later file does not hold the variables as the first did, so each is read by itself."""
 
 
 def are_siblings(file: OpenFile, dataset: xr.Dataset, names: Sequence[str]) -> bool:
@@ -52,9 +55,7 @@ def with_siblings(
     """The `record` of the first of `names`, as that of them all."""
     source = record.source
     if source.reader is not None or not are_siblings(file, dataset, names):
-        raise OptionError(
-            f"{file.path} does not hold {names[0]!r} and the others alike; open them one at a time."
-        )
+        raise UnlikeError
     variables = [dataset.variables[name] for name in names]
     packings = {
         name: Packing.of(one.dtype, one.attrs, codes)

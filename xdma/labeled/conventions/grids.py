@@ -32,6 +32,10 @@ def is_mesh_dim(dim: Hashable) -> bool:
     return _MESH_DIMS.fullmatch(str(dim).lower()) is not None
 
 
+def is_station_dim(dim: Hashable) -> bool:
+    return any(word in str(dim).lower() for word in ("station", "site"))
+
+
 def area_name(da: xr.DataArray, variables: Mapping[Any, xr.Variable]) -> Hashable | None:
     """Which of the `variables` holds the areas of the cells of `da`."""
     measure = area_measure(da)

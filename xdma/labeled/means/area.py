@@ -11,7 +11,13 @@ import xarray as xr
 from xdma.errors import XdmaError
 from xdma.labeled.conventions import cf
 from xdma.labeled.conventions.bounds import CELL_BOUNDS
-from xdma.labeled.conventions.grids import area_name, given_areas_text, is_mesh_dim, on_sphere
+from xdma.labeled.conventions.grids import (
+    area_name,
+    given_areas_text,
+    is_mesh_dim,
+    is_station_dim,
+    on_sphere,
+)
 from xdma.labeled.conventions.healpix import healpix_mapping
 from xdma.labeled.means.boxes import shared_in_boxes, station_boxes
 from xdma.spelling import either
@@ -99,8 +105,7 @@ def _find_areas(da: xr.DataArray, dims: list[Hashable]) -> Areas:
         text = "the cells' areas, from the distances to their neighbours"
         return Areas(_from_neighbours(longitude, latitude), text)
     east, north = longitude.values.ravel(), latitude.values.ravel()
-    is_named_station = any(word in str(sizes).lower() for word in ("station", "site"))
-    if not is_named_station and (areas := _in_rows(east, north)) is not None:
+    if not any(map(is_station_dim, sizes)) and (areas := _in_rows(east, north)) is not None:
         text = "the cells' areas, from their spacing along and between the rows of latitude"
         return Areas(latitude.copy(data=areas.reshape(latitude.shape)), text)
     if any(map(is_mesh_dim, sizes)) or _MESH_ATTRS & da.attrs.keys():
